@@ -1,0 +1,19 @@
+# Gives a target of this project its language level, its warnings and the source root.
+function(mvdb_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
+  # Designated initializers leave out the members that keep their defaults.
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
+                         -fno-semantic-interposition $<$<BOOL:${PROJECT_IS_TOP_LEVEL}>:-Werror>)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_include_directories(${target} SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
+endfunction()
+
+# Makes the sources of the current folder the static library mvdb_<name>, linked to the layers and
+# libraries that follow.
+function(mvdb_add_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+  add_library(mvdb_${name} STATIC ${sources})
+  mvdb_configure(mvdb_${name})
+  target_link_libraries(mvdb_${name} PUBLIC ${ARGN})
+endfunction()

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <utility>
+
+// Logging through spdlog's logger named "mvdb", which writes to standard error. A program that
+// embeds mvdb can register its own logger of that name before the first call.
+
+namespace mvdb {
+
+enum class LogLevel : std::uint8_t { kDebug, kInfo, kWarn, kError };
+
+/// Sets the least severe level to show: debug, info, warn, error or off.
+void SetLogLevel(const std::string& level);
+
+/// Starts each line with its date and time, as a service's log should.
+void UseTimestampsInLog();
+
+bool LogEnabled(LogLevel level);
+void LogLine(LogLevel level, std::string_view line);
+
+template <typename... Args>
+void Log(LogLevel level, fmt::format_string<Args...> format, Args&&... args) {
+  if (LogEnabled(level)) LogLine(level, fmt::format(format, std::forward<Args>(args)...));
+}
+
+class Stopwatch {
+ public:
+  double Seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
+/// Reports one step of a build: a line every few seconds while it runs, and one at its end.
+/// `Advance` is safe to call from several threads.
+class Progress {
+ public:
+  Progress(std::string step, std::string_view noun) : step_(std::move(step)), noun_(noun) {}
+
+  void Advance(std::uint64_t count);
+  void Finish(std::uint64_t total) const;
+
+ private:
+  static constexpr double kIntervalSeconds = 2;
+  std::string step_;
+  std::string_view noun_;
+  Stopwatch watch_;
+  std::atomic<std::uint64_t> count_ = 0;
+  std::atomic<double> next_report_ = kIntervalSeconds;
+};
+
+}  // namespace mvdb

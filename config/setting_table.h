@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <string_view>
+#include <variant>
+
+#include "config/settings.h"
+
+namespace mvdb {
+
+/// The commands that a setting matters to, as a bit set.
+enum SettingScope : std::uint8_t { kBuildScope = 1, kQueryScope = 2, kServeScope = 4 };
+
+/// The one declaration of a setting. `max_rules` is the TOML key `max_rules`, the variable
+/// `MVDB_MAX_RULES` and the flag `--max-rules`.
+struct Setting {
+  std::string_view name;
+  std::variant<std::int64_t Settings::*, bool Settings::*, std::string Settings::*> field;
+  std::string_view default_text;
+  unsigned scopes;
+  std::string_view help;
+  std::int64_t min = 0;
+  std::int64_t max = 0;
+
+  std::string Flag() const;
+  std::string Variable() const;
+
+  /// The values that the setting takes, in words; empty for free text.
+  std::string Range() const;
+
+  /// Parses `text` into the setting's field. `origin` says where the text came from, for errors.
+  void Assign(Settings& settings, std::string_view text, const std::string& origin) const;
+};
+
+std::span<const Setting> AllSettings();
+
+/// Applies a TOML file. An unknown key or a value of the wrong type is an error.
+void ApplyTomlFile(Settings& settings, const std::filesystem::path& path);
+
+/// Applies the `MVDB_*` entries of a null-terminated environment. An unknown one is an error.
+void ApplyEnvironment(Settings& settings, const char* const* environment);
+
+/// Throws when a number in `settings` is outside its range.
+void Validate(const Settings& settings);
+
+/// The number of threads that `settings.threads` asks for on this machine.
+unsigned ThreadCount(const Settings& settings);
+
+}  // namespace mvdb

@@ -1,0 +1,179 @@
+#include "config/settings.h"
+
+#include <fmt/core.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <utility>
+
+#include "config/error.h"
+#include "config/setting_table.h"
+#include "config/text.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::int64_t kKiB = 1024;
+constexpr std::int64_t kMiB = kKiB * kKiB;
+constexpr std::int64_t kGiB = kKiB * kMiB;
+constexpr std::int64_t kTiB = kKiB * kGiB;
+constexpr std::int64_t kBillion = 1'000'000'000;
+constexpr unsigned kBuildAndQuery = kBuildScope | kQueryScope;
+
+constexpr auto kSettings = std::to_array<Setting>({
+    {"log_level", &Settings::log_level, "info", kBuildAndQuery,
+     "The least severe log lines to show: debug, info, warn, error or off"},
+    {"threads", &Settings::threads, "0", kBuildScope | kServeScope,
+     "Threads for a build, or for a server's connections; 0 is one for each core", 0, 1024},
+    {"build_memory_bytes", &Settings::build_memory_bytes, "0", kBuildScope,
+     "Memory for a build; 0 is three quarters of the machine's", 0, 64 * kTiB},
+    {"build_timeout_ms", &Settings::build_timeout_ms, "0", kBuildScope,
+     "Time for a build; 0 is no limit", 0, kBillion},
+    {"max_nodes", &Settings::max_nodes, "50000000", kBuildScope,
+     "OBDD nodes for compiling one partition", 1, 2 * kBillion},
+    {"chunk_nodes", &Settings::chunk_nodes, "2048", kBuildScope,
+     "Nodes in one stored record of the index", 1, 65535},
+    {"max_field_bytes", &Settings::max_field_bytes, "1MiB", kBuildScope,
+     "Size of one field of a data file", 1, 64 * kMiB},
+    {"max_row_bytes", &Settings::max_row_bytes, "4MiB", kBuildScope,
+     "Size of one row of a data file", 1, 256 * kMiB},
+    {"max_width", &Settings::max_width, "262144", kBuildAndQuery,
+     "OBDD nodes on one level, for a partition or a query", 1, 16 * kMiB},
+    {"max_range", &Settings::max_range, "100000000", kBuildAndQuery,
+     "Integers in one range such as 1 <= x <= n", 1, 4 * kBillion},
+    {"max_nesting", &Settings::max_nesting, "100", kBuildAndQuery,
+     "Depth of an expression or a JSON document", 4, 500},
+    {"query_memory_bytes", &Settings::query_memory_bytes, "2GiB", kQueryScope,
+     "Memory for one query; 0 is no limit", 0, 64 * kTiB},
+    {"query_timeout_ms", &Settings::query_timeout_ms, "60000", kQueryScope,
+     "Time for one query; 0 is no limit", 0, kBillion},
+    {"max_query_nodes", &Settings::max_query_nodes, "20000000", kQueryScope,
+     "OBDD nodes for one answer's lineage, or for evidence", 1, 2 * kBillion},
+    {"max_rules", &Settings::max_rules, "1000", kQueryScope, "Rules and givens in one query", 1,
+     1'000'000},
+    {"listen", &Settings::listen, "127.0.0.1:8080", kServeScope,
+     "The address and port to serve on; port 0 takes a free one"},
+    {"hot_bytes", &Settings::hot_bytes, "1GiB", kServeScope,
+     "Memory-mapped records to keep; 0 reads every record from RocksDB", 0, 64 * kTiB},
+    {"workers", &Settings::workers, "8", kServeScope, "Long queries that run at once", 1, 1024},
+    {"max_queue", &Settings::max_queue, "64", kServeScope,
+     "Long queries that may wait for a worker", 0, 1'000'000},
+    {"max_connections", &Settings::max_connections, "1000", kServeScope, "Open connections", 1,
+     1'000'000},
+    {"max_body_bytes", &Settings::max_body_bytes, "1MiB", kServeScope, "Size of a request's body",
+     1, kGiB},
+    {"idle_timeout_ms", &Settings::idle_timeout_ms, "60000", kServeScope,
+     "Time that a client may take to send a request or to accept more of a reply", 10, kBillion},
+    {"drain_timeout_ms", &Settings::drain_timeout_ms, "30000", kServeScope,
+     "Time that running requests get to finish after SIGTERM", 0, kBillion},
+    {"query_token", &Settings::query_token, "", kServeScope, "The bearer token for queries"},
+    {"admin_token", &Settings::admin_token, "", kServeScope,
+     "The bearer token for /admin and /metrics; it also allows queries"},
+    {"allow_unauthenticated", &Settings::allow_unauthenticated, "false", kServeScope,
+     "Serve beyond loopback without a query token"},
+    {"allowed_hosts", &Settings::allowed_hosts, "", kServeScope,
+     "Host names to answer to besides localhost and IP addresses, separated by commas"},
+    {"allowed_origins", &Settings::allowed_origins, "", kServeScope,
+     "Origins of other web pages that may call the server, separated by commas"},
+    {"log_requests", &Settings::log_requests, "true", kServeScope, "Log a line for each request"},
+});
+
+/// A whole number; a size may end in a unit such as MiB or GB.
+std::optional<std::int64_t> ParseAmount(std::string_view text, bool is_size) {
+  constexpr auto kUnits =
+      std::to_array<std::pair<std::string_view, std::int64_t>>({{"", 1},
+                                                                {"b", 1},
+                                                                {"k", kKiB},
+                                                                {"m", kMiB},
+                                                                {"g", kGiB},
+                                                                {"t", kTiB},
+                                                                {"kib", kKiB},
+                                                                {"mib", kMiB},
+                                                                {"gib", kGiB},
+                                                                {"tib", kTiB},
+                                                                {"kb", 1000},
+                                                                {"mb", 1'000'000},
+                                                                {"gb", kBillion},
+                                                                {"tb", 1000 * kBillion}});
+  const std::size_t digits = std::min(text.find_first_not_of("-0123456789"), text.size());
+  const auto number = ParseNumber<std::int64_t>(text.substr(0, digits));
+  const std::string unit = AsciiLower(Trim(text.substr(digits)));
+  if (!number || (!is_size && !unit.empty())) return std::nullopt;
+  for (const auto& [name, factor] : kUnits) {
+    std::int64_t amount = 0;
+    if (name == unit && !__builtin_mul_overflow(*number, factor, &amount)) return amount;
+  }
+  return std::nullopt;
+}
+
+[[noreturn]] void ThrowOutOfRange(const Setting& setting, std::string_view text,
+                                  const std::string& origin) {
+  throw Error(ErrorCode::kUsage, fmt::format("{}: {} takes {}, not {}", origin, setting.name,
+                                             setting.Range(), Quoted(text)));
+}
+
+}  // namespace
+
+Settings::Settings() {
+  for (const Setting& setting : kSettings) setting.Assign(*this, setting.default_text, "default");
+}
+
+std::span<const Setting> AllSettings() {
+  return kSettings;
+}
+
+std::string Setting::Flag() const {
+  std::string flag = "--" + std::string(name);
+  std::ranges::replace(flag, '_', '-');
+  return flag;
+}
+
+std::string Setting::Variable() const {
+  std::string variable = "MVDB_";
+  for (const char c : name) variable += c == '_' ? c : static_cast<char>(c - 'a' + 'A');
+  return variable;
+}
+
+std::string Setting::Range() const {
+  if (std::holds_alternative<bool Settings::*>(field)) return "true or false";
+  if (std::holds_alternative<std::string Settings::*>(field)) return "";
+  const auto format = name.ends_with("_bytes") ? FormatBytes : WithCommas;
+  return fmt::format("{} to {}", min, format(static_cast<std::uint64_t>(max)));
+}
+
+void Setting::Assign(Settings& settings, std::string_view text, const std::string& origin) const {
+  if (const auto* number = std::get_if<std::int64_t Settings::*>(&field)) {
+    const auto amount = ParseAmount(Trim(text), name.ends_with("_bytes"));
+    if (!amount || *amount < min || *amount > max) ThrowOutOfRange(*this, text, origin);
+    settings.*(*number) = *amount;
+  } else if (const auto* flag = std::get_if<bool Settings::*>(&field)) {
+    const std::string word = AsciiLower(Trim(text));
+    const bool yes = word == "true" || word == "1";
+    if (!yes && word != "false" && word != "0") ThrowOutOfRange(*this, text, origin);
+    settings.*(*flag) = yes;
+  } else {
+    settings.*std::get<std::string Settings::*>(field) = text;
+  }
+}
+
+void Validate(const Settings& settings) {
+  for (const Setting& setting : kSettings) {
+    const auto* field = std::get_if<std::int64_t Settings::*>(&setting.field);
+    if (field == nullptr) continue;
+    const std::int64_t amount = settings.*(*field);
+    if (amount < setting.min || amount > setting.max) {
+      ThrowOutOfRange(setting, std::to_string(amount), "settings");
+    }
+  }
+}
+
+unsigned ThreadCount(const Settings& settings) {
+  if (settings.threads > 0) return static_cast<unsigned>(settings.threads);
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) != 0) return 1;
+  return static_cast<unsigned>(CPU_COUNT(&cores));
+}
+
+}  // namespace mvdb
