@@ -1,0 +1,9 @@
+set(generated ${PROJECT_BINARY_DIR}/generated/storage)
+add_custom_command(
+  OUTPUT ${generated}/records_generated.h
+  COMMAND flatbuffers::flatc --cpp -o ${generated} ${CMAKE_CURRENT_SOURCE_DIR}/records.fbs
+  DEPENDS records.fbs)
+
+mvdb_add_layer(storage mvdb_config RocksDB::rocksdb-shared Boost::headers Boost::json
+               PkgConfig::XXHASH ICU::uc ICU::data ZLIB::ZLIB PkgConfig::ZSTD)
+target_sources(mvdb_storage PRIVATE ${generated}/records_generated.h)

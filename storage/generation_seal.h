@@ -1,0 +1,19 @@
+#pragma once
+
+#include <filesystem>
+
+// The FORMAT file of a generation gives its format version in plain text, readable whatever
+// RocksDB wrote the rest, and lists the other files. RocksDB forgives a truncated MANIFEST, as it
+// must after a crash; a generation never changes, so the list lets any such damage be refused.
+
+namespace mvdb {
+
+void WriteSeal(const std::filesystem::path& generation);
+
+/// Throws unless the generation has this release's format and its files match the list.
+void CheckSeal(const std::filesystem::path& generation);
+
+/// Throws if the generation says that it has a newer format.
+void RefuseNewerFormat(const std::filesystem::path& generation);
+
+}  // namespace mvdb
