@@ -1,0 +1,19 @@
+#pragma once
+
+#include <span>
+
+#include "config/settings.h"
+#include "query/check/expression_checker.h"
+#include "query/check/program.h"
+
+namespace mvdb {
+
+/// Parses and checks a model. Reports the faults of several statements together.
+Program CheckModel(SourceText source, const Settings& settings);
+
+/// Parses and checks query text against the relations of a model. The text may be only givens, or
+/// empty; the program then has no answer.
+Program CheckQuery(SourceText source, std::span<const Relation> model, Parameters parameters,
+                   const Settings& settings);
+
+}  // namespace mvdb

@@ -1,0 +1,167 @@
+#pragma once
+
+#include <bitset>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/source_text.h"
+#include "query/language/syntax.h"
+#include "storage/relation.h"
+
+// A model or a query after checking: typed, with names resolved and sugar removed.
+
+namespace mvdb {
+
+/// A variable of a rule, and the column of a batch that holds its values.
+using Slot = std::uint32_t;
+inline constexpr Slot kNoSlot = ~Slot{0};
+
+/// Limits on one rule. The planner adds up to three slots of its own for each atom or range.
+inline constexpr std::size_t kMaxRuleVariables = 320;
+inline constexpr std::size_t kMaxRuleAtoms = 64;
+inline constexpr std::size_t kMaxRuleComparisons = 512;
+using SlotSet = std::bitset<kMaxRuleVariables + (3 * kMaxRuleAtoms)>;
+
+enum class Op : std::uint8_t {
+  kSlot,
+  kConstant,
+  kToFloat,
+  kAdd,
+  kSubtract,
+  kMultiply,
+  kDivide,
+  kNegate,
+  kExp,
+  kLog,
+  kSqrt,
+  kAbs,
+  kPow,
+  kFloor,
+  kCeil,
+  kLower,
+  kUpper,
+  kLength,
+  kHost,
+  kCount,
+  kMin,
+  kMax,
+  kSum,
+  kAvg,
+};
+
+struct Expr {
+  Op op = Op::kSlot;
+  Type type = Type::kInt;
+  /// The slot, or the place among the program's constants.
+  std::uint32_t index = 0;
+  std::size_t at = 0;
+  std::vector<Expr> arguments;
+  /// Whether it is undefined for ordinary values, as `1 / x` is, so that a guard must run first.
+  bool partial = false;
+};
+
+/// The slots that an expression reads.
+SlotSet SlotsOf(const Expr& expr);
+
+struct Condition {
+  Comparator comparator = Comparator::kEqual;
+  bool negated = false;
+  Expr left;
+  Expr right;
+};
+
+/// Every argument is a distinct slot or kNoSlot. A constant, an expression or a repeated variable
+/// has become a new slot and an equality, which the planner may turn into a lookup.
+struct Atom {
+  /// The relation's number: the model's relations first, then the program's own.
+  std::uint32_t relation = 0;
+  std::vector<Slot> arguments;
+  /// False for a certain relation, and under `possible`.
+  bool uncertain = false;
+};
+
+/// `slot = value`, where no atom binds the slot.
+struct Definition {
+  Slot slot = 0;
+  Expr value;
+};
+
+struct RangeBound {
+  Expr value;
+  bool strict = false;
+};
+
+/// `low <= slot <= high`, where no atom binds the slot.
+struct Range {
+  Slot slot = 0;
+  RangeBound low;
+  RangeBound high;
+};
+
+struct Body {
+  std::vector<Atom> atoms;
+  std::vector<Condition> conditions;
+  std::vector<Definition> definitions;
+  std::vector<Range> ranges;
+  /// Bodies that must have no match. Each has one atom.
+  std::vector<Body> negations;
+
+  bool uncertain() const;
+};
+
+/// A rule's matches are grouped by `keys`. The head, the weight and `having` are then evaluated
+/// once a group, over slots that hold its keys, its settled values and its aggregates in turn.
+struct Rule {
+  std::size_t at = 0;
+  Body body;
+  std::vector<Type> slot_types;
+  /// Empty for a slot that the checker made.
+  std::vector<std::string> slot_names;
+  /// Whether it calls a function that makes text, which only one thread may add to a dictionary.
+  bool makes_text = false;
+
+  std::vector<Expr> keys;
+  /// Values outside the head, such as a weight, that all matches of a group must agree on.
+  std::vector<Expr> settled;
+  std::vector<Expr> aggregates;
+  /// The named variables, when a `sum` or an `avg` needs their distinct bindings.
+  std::vector<Slot> binding_slots;
+
+  std::vector<Expr> head;
+  std::vector<Condition> having;
+  std::optional<Expr> weight;
+  bool weight_is_probability = false;
+
+  /// A rule with a source has no body. Its weight reads the slots of `source_columns`, of which
+  /// the first are the relation's own.
+  std::optional<Source> source;
+  std::vector<WantedColumn> source_columns;
+};
+
+/// The statements with one name.
+struct DefinedRelation {
+  Relation schema;
+  std::vector<Rule> rules;
+};
+
+struct Program {
+  SourceText source;
+  /// Literals and parameters. A plan does not depend on their values.
+  std::vector<Value> constants;
+  struct ParameterUse {
+    std::string name;
+    std::uint32_t constant;
+  };
+  std::vector<ParameterUse> parameters;
+
+  /// Each comes after those that it reads.
+  std::vector<DefinedRelation> relations;
+
+  /// For a query: the answer's place in `relations`, and a relation without columns for each given.
+  std::optional<std::size_t> answer;
+  std::vector<DefinedRelation> givens;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,256 @@
+#include "query/check/rule_checker.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/text.h"
+
+namespace mvdb {
+namespace {
+
+using syntax::Comparison;
+using syntax::Statement;
+using syntax::Term;
+
+bool Mentions(const Term& term, const std::function<bool(const Term&)>& test) {
+  return test(term) || std::ranges::any_of(term.arguments, [&](const Term& inner) {
+           return Mentions(inner, test);
+         });
+}
+
+bool SameTerm(const Term& a, const Term& b) {
+  return a.kind == b.kind && a.name == b.name && a.value == b.value &&
+         std::ranges::equal(a.arguments, b.arguments, SameTerm);
+}
+
+/// Splits a rule into what is evaluated for each match and what is evaluated for each group.
+class RuleChecker {
+ public:
+  RuleChecker(const Statement& statement, ExpressionChecker& expressions,
+              const RelationLookup& lookup)
+      : statement_(&statement),
+        expressions_(&expressions),
+        lookup_(&lookup),
+        rule_{.at = statement.at, .weight_is_probability = statement.weight_is_probability},
+        body_(expressions, lookup, rule_) {}
+
+  Rule Check() {
+    CheckSize();
+    std::vector<const Comparison*> per_match;
+    std::vector<const Comparison*> per_group;
+    for (const Comparison& comparison : statement_->comparisons) {
+      if (!NameAggregate(comparison)) per_match.push_back(&comparison);
+    }
+    std::erase_if(per_match, [&](const Comparison* comparison) {
+      if (!IsPerGroup(comparison->left) && !IsPerGroup(comparison->right)) return false;
+      per_group.push_back(comparison);
+      return true;
+    });
+    body_.Check(statement_->atoms, std::move(per_match));
+    CheckGroups(per_group);
+    CheckCertainty();
+    return std::move(rule_);
+  }
+
+ private:
+  void CheckSize() const {
+    if (statement_->atoms.size() > kMaxRuleAtoms || statement_->head.size() > kMaxRuleVariables ||
+        statement_->comparisons.size() > kMaxRuleComparisons) {
+      expressions_->Fail(
+          statement_->at, ErrorCode::kLimit,
+          fmt::format("a rule has at most {} atoms, {} comparisons and {} columns; split it",
+                      kMaxRuleAtoms, kMaxRuleComparisons, kMaxRuleVariables));
+    }
+  }
+
+  /// Records `n = count(x)` as a name for the aggregate, when nothing else binds `n`.
+  bool NameAggregate(const Comparison& comparison) {
+    if (comparison.comparator != Comparator::kEqual || comparison.negated) return false;
+    const bool on_left = comparison.left.kind == Term::Kind::kVariable;
+    const Term& name = on_left ? comparison.left : comparison.right;
+    const Term& value = on_left ? comparison.right : comparison.left;
+    if (name.kind != Term::Kind::kVariable || !Mentions(value, IsAggregate)) return false;
+    const auto is_name = [&](const Term& term) { return SameTerm(term, name); };
+    const auto binds = [&](const syntax::Atom& atom) { return Mentions(atom.call, is_name); };
+    const auto bounds = [&](const Comparison& other) {  // As in 1 <= n <= 3.
+      const auto plain = [&](const Comparison& c) { return &c != &comparison && is_name(c.left); };
+      return &other != &comparison && is_name(other.right) &&
+             std::ranges::any_of(statement_->comparisons, plain);
+    };
+    if (std::ranges::any_of(statement_->atoms, binds)) return false;
+    if (std::ranges::any_of(statement_->comparisons, bounds)) return false;
+    return aliases_.emplace(name.name, &value).second;
+  }
+
+  bool IsPerGroup(const Term& term) const {
+    return Mentions(term, [&](const Term& inner) {
+      return IsAggregate(inner) ||
+             (inner.kind == Term::Kind::kVariable && aliases_.contains(inner.name));
+    });
+  }
+
+  void CheckGroups(const std::vector<const Comparison*>& per_group) {
+    std::vector<const Term*> terms;
+    for (const Term& term : statement_->head) {
+      if (IsPerGroup(term)) {
+        terms.push_back(&term);
+      } else {
+        group_terms_.push_back(&term);
+        rule_.keys.push_back(body_.CheckTerm(term));
+      }
+    }
+    if (statement_->weight) terms.push_back(&*statement_->weight);
+    for (const Comparison* comparison : per_group) {
+      terms.insert(terms.end(), {&comparison->left, &comparison->right});
+    }
+    for (const auto& [name, value] : aliases_) terms.push_back(value);
+    for (const Term* term : terms) CollectSettled(*term);
+    for (const Term* term : terms) CollectAggregates(*term);
+
+    for (const Term& term : statement_->head) rule_.head.push_back(GroupExpr(term));
+    if (statement_->weight) {
+      rule_.weight = expressions_->AsFloat(GroupExpr(*statement_->weight), "a weight");
+    }
+    for (const Comparison* comparison : per_group) {
+      Expr left = GroupExpr(comparison->left);
+      rule_.having.push_back(expressions_->Compare(comparison->comparator, std::move(left),
+                                                   GroupExpr(comparison->right), comparison->at));
+      rule_.having.back().negated = comparison->negated;
+    }
+  }
+
+  std::size_t GroupSlot(const Term& term) const {
+    const auto same = [&](const Term* known) { return SameTerm(*known, term); };
+    return static_cast<std::size_t>(std::ranges::find_if(group_terms_, same) -
+                                    group_terms_.begin());
+  }
+  bool HasGroupSlot(const Term& term) const { return GroupSlot(term) < group_terms_.size(); }
+
+  /// Whether a term reads a variable that the group's slots so far do not give.
+  bool NeedsMatches(const Term& term) const {
+    if (HasGroupSlot(term)) return false;
+    return term.kind == Term::Kind::kVariable ||
+           std::ranges::any_of(term.arguments,
+                               [&](const Term& inner) { return NeedsMatches(inner); });
+  }
+
+  void CollectSettled(const Term& term) {
+    if (IsAggregate(term)) return;
+    if (IsPerGroup(term)) {
+      for (const Term& argument : term.arguments) CollectSettled(argument);
+    } else if (NeedsMatches(term)) {
+      group_terms_.push_back(&term);
+      rule_.settled.push_back(body_.CheckTerm(term));
+    }
+  }
+
+  void CollectAggregates(const Term& term) {
+    if (!IsAggregate(term)) {
+      for (const Term& argument : term.arguments) CollectAggregates(argument);
+      return;
+    }
+    if (HasGroupSlot(term)) return;
+    group_terms_.push_back(&term);
+    const Op op =
+        rule_.aggregates.emplace_back(expressions_->CheckAggregate(term, body_.resolver())).op;
+    if ((op != Op::kSum && op != Op::kAvg) || !rule_.binding_slots.empty()) return;
+    for (Slot slot = 0; slot < rule_.slot_names.size(); ++slot) {
+      if (!rule_.slot_names[slot].empty()) rule_.binding_slots.push_back(slot);
+    }
+  }
+
+  Expr GroupExpr(const Term& root, bool in_alias = false) {
+    return expressions_->Check(root, [&](const Term& term) -> std::optional<Expr> {
+      if (HasGroupSlot(term)) return GroupSlotExpr(GroupSlot(term), term.at);
+      if (term.kind != Term::Kind::kVariable) return std::nullopt;
+      if (!in_alias) return GroupExpr(*aliases_.at(term.name), true);
+      expressions_->Fail(
+          term.at, ErrorCode::kInvalidRule,
+          Quoted(term.name) + " names an aggregate; write the aggregate itself here");
+    });
+  }
+
+  Expr GroupSlotExpr(std::size_t slot, std::size_t at) const {
+    std::size_t place = slot;
+    for (const std::vector<Expr>* part : {&rule_.keys, &rule_.settled, &rule_.aggregates}) {
+      if (place < part->size())
+        return {Op::kSlot, (*part)[place].type, static_cast<Slot>(slot), at};
+      place -= part->size();
+    }
+    throw InternalError("a group has no such slot");
+  }
+
+  void CheckCertainty() const {
+    const bool is_uncertain_rule = statement_->keyword == Statement::Keyword::kUncertain;
+    const bool aggregates =
+        !rule_.aggregates.empty() && statement_->keyword != Statement::Keyword::kView;
+    if (!is_uncertain_rule && !aggregates) return;
+    for (const syntax::Atom& atom : statement_->atoms) {
+      if (atom.possible || !(*lookup_)(atom.call).schema->uncertain) continue;
+      expressions_->Fail(
+          atom.call.at, ErrorCode::kInvalidRule,
+          fmt::format(
+              "{0} is uncertain, and {1}; write 'possible {0}(...)' for its candidate tuples{2}",
+              atom.call.name,
+              is_uncertain_rule ? "the body of an uncertain rule must be certain"
+                                : "an aggregate needs a certain body",
+              is_uncertain_rule ? ", or correlate the two with a view" : ""));
+    }
+  }
+
+  const Statement* statement_;
+  ExpressionChecker* expressions_;
+  const RelationLookup* lookup_;
+  Rule rule_;
+  BodyChecker body_;
+  std::map<std::string, const Term*> aliases_;
+  /// The term behind each slot of a group.
+  std::vector<const Term*> group_terms_;
+};
+
+/// A name in the weight that is not a declared column is one more column of the source, a float.
+Rule CheckSourceRule(const Statement& statement, ExpressionChecker& expressions) {
+  Rule rule{.at = statement.at,
+            .weight_is_probability = statement.weight_is_probability,
+            .source = statement.source};
+  std::vector<WantedColumn>& columns = rule.source_columns;
+  const auto slot_of = [&](const std::string& name) {
+    const auto same = [&](const WantedColumn& c) { return AsciiLower(c.name) == AsciiLower(name); };
+    return static_cast<Slot>(std::ranges::find_if(columns, same) - columns.begin());
+  };
+  for (const auto& [at, column] : statement.columns) {
+    if (columns.size() == kMaxRuleVariables) {
+      expressions.Fail(at, ErrorCode::kLimit,
+                       fmt::format("a relation has at most {} columns", kMaxRuleVariables));
+    }
+    const Slot slot = slot_of(column.name);
+    if (slot < columns.size()) {
+      expressions.Fail(at, ErrorCode::kInvalidRule,
+                       "the column " + Quoted(column.name) + " is declared twice");
+    }
+    rule.head.push_back({Op::kSlot, column.type, slot, at});
+    columns.push_back(column);
+  }
+  if (!statement.weight) return rule;
+  const auto resolve = [&](const Term& term) -> std::optional<Expr> {
+    if (term.kind != Term::Kind::kVariable) return std::nullopt;
+    const Slot slot = slot_of(term.name);
+    if (slot == columns.size()) columns.push_back({term.name, Type::kFloat});
+    return Expr{Op::kSlot, columns[slot].type, slot, term.at};
+  };
+  rule.weight = expressions.AsFloat(expressions.Check(*statement.weight, resolve), "a weight");
+  return rule;
+}
+
+}  // namespace
+
+Rule CheckRule(const Statement& statement, ExpressionChecker& expressions,
+               const RelationLookup& lookup) {
+  Rule rule = statement.source ? CheckSourceRule(statement, expressions)
+                               : RuleChecker(statement, expressions, lookup).Check();
+  rule.makes_text = expressions.TakeMakesText();
+  return rule;
+}
+
+}  // namespace mvdb

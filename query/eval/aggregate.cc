@@ -1,0 +1,48 @@
+#include "query/eval/aggregate.h"
+
+#include <algorithm>
+#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <cmath>
+
+namespace mvdb {
+namespace {
+
+/// Neumaier's compensated sum, so that the order of a join does not show in the digits.
+double SumFloats(std::span<const Datum> values) {
+  double sum = 0;
+  double lost = 0;
+  for (const Datum datum : values) {
+    const double value = ToDouble(datum);
+    const double next = sum + value;
+    lost += std::abs(sum) >= std::abs(value) ? (sum - next) + value : (value - next) + sum;
+    sum = next;
+  }
+  return std::isfinite(sum) ? sum + lost : sum;
+}
+
+}  // namespace
+
+Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
+                const ExpressionEvaluator& expressions) {
+  if (aggregate.op == Op::kCount) {
+    if (!std::ranges::is_sorted(values)) boost::sort::pdqsort(values.begin(), values.end());
+    return std::unique(values.begin(), values.end()) - values.begin();
+  }
+  if (values.empty()) return kMissing;
+  const Type type = aggregate.arguments[0].type;
+  const auto less = [&](Datum a, Datum b) { return expressions.Less(a, b, type); };
+  if (aggregate.op == Op::kMin)
+    return type == Type::kInt ? std::ranges::min(values) : std::ranges::min(values, less);
+  if (aggregate.op == Op::kMax)
+    return type == Type::kInt ? std::ranges::max(values) : std::ranges::max(values, less);
+
+  const double divisor = aggregate.op == Op::kAvg ? static_cast<double>(values.size()) : 1;
+  if (type == Type::kFloat) return expressions.CheckedFloat(aggregate, SumFloats(values) / divisor);
+  __int128_t sum = 0;
+  for (const Datum value : values) sum += value;
+  if (aggregate.op == Op::kAvg) return FromDouble(static_cast<double>(sum) / divisor);
+  return expressions.CheckedInteger(aggregate, sum != static_cast<Datum>(sum),
+                                    static_cast<Datum>(sum));
+}
+
+}  // namespace mvdb

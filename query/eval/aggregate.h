@@ -1,0 +1,13 @@
+#pragma once
+
+#include <span>
+
+#include "query/eval/expression.h"
+
+namespace mvdb {
+
+/// Applies an aggregate to its argument's values, of which none is missing. Reorders them.
+Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
+                const ExpressionEvaluator& expressions);
+
+}  // namespace mvdb

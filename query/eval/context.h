@@ -1,0 +1,58 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "config/budget.h"
+#include "query/plan/plan.h"
+#include "storage/row_sort.h"
+#include "storage/texts.h"
+
+namespace mvdb {
+
+/// What a program is evaluated against. A build and a query differ only in this.
+struct EvalContext {
+  const Program* program = nullptr;
+  Catalog catalog;
+  /// The program's constants, with their texts numbered.
+  std::span<const Datum> constants;
+  Texts* texts = nullptr;
+  /// Null when every relation is in memory.
+  Pager* pager = nullptr;
+  Budget* budget = nullptr;
+  /// Must be 1 when there is a pager.
+  unsigned threads = 1;
+};
+
+/// Partial matches, a column for each slot. Only the live slots hold `size` values.
+struct Batch {
+  Columns slots;
+  std::size_t size = 0;
+
+  /// Keeps the matches at `kept`, which ascends, in the slots `live`.
+  void Keep(std::span<const std::uint32_t> kept, std::span<const Slot> live) {
+    if (kept.size() == size) return;
+    for (const Slot slot : live) {
+      std::vector<Datum>& values = slots[slot];
+      for (std::size_t i = 0; i < kept.size(); ++i) values[i] = values[kept[i]];
+    }
+    size = kept.size();
+  }
+};
+
+/// Tuples that a rule produced.
+struct Rows {
+  Columns columns;
+  std::size_t size = 0;
+  /// A TupleWeight for each row, when the rule has a weight.
+  std::vector<Datum> weights;
+  /// The bits of a Formula for each row; empty when the rule's body is certain.
+  std::vector<Datum> lineage;
+
+  Formula FormulaOf(std::size_t row) const {
+    return lineage.empty() ? Formula::True()
+                           : Formula::FromBits(static_cast<std::uint32_t>(lineage[row]));
+  }
+};
+
+}  // namespace mvdb

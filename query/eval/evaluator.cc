@@ -1,0 +1,150 @@
+#include "query/eval/evaluator.h"
+
+#include <algorithm>
+
+#include "config/parallel.h"
+#include "query/eval/row_union.h"
+#include "query/eval/weights.h"
+#include "storage/unicode.h"
+
+namespace mvdb {
+namespace {
+
+/// Morsels do not depend on the number of threads, so neither does any result.
+constexpr std::uint64_t kFewestMorselRows = 256;
+constexpr std::uint64_t kMostMorsels = 512;
+
+void RunPlan(const Relation& schema, const Plan& plan, Workspace& workspace, Morsel morsel,
+             const RowSink& sink, bool drop_gates) {
+  Grouper grouper(schema, plan, workspace, sink, drop_gates);
+  Batch start{Columns(plan.slot_count), 1};
+  Pipeline(plan.steps, workspace, grouper, morsel).Push(start);
+  grouper.Finish();
+}
+
+/// Cuts the first generator of a parallel plan between clusters.
+std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
+  const Step& driver = *std::ranges::find_if(plan.steps, &Step::is_generator);
+  const bool is_range = driver.kind == Step::Kind::kRange;
+  const Relation* relation = is_range ? nullptr : workspace.context->catalog[driver.relation];
+  const std::uint64_t extent =
+      is_range ? IntervalOf(*driver.range, {}, 0, workspace).count : relation->rows;
+  const std::uint64_t size = std::max(kFewestMorselRows, extent / kMostMorsels);
+  std::vector<Morsel> morsels;
+  for (std::uint64_t begin = 0; begin < extent; begin = morsels.back().end) {
+    std::uint64_t end = std::min(extent, begin + size);
+    if (!is_range) {
+      const Column& column = relation->columns[driver.index_column];
+      ColumnIndexReader index(column, nullptr);
+      ArrayReader cells(column.values, nullptr);
+      const Datum last = cells[index.RowAt(static_cast<Row>(end - 1))];
+      while (end < extent && cells[index.RowAt(static_cast<Row>(end))] == last) ++end;
+    }
+    morsels.push_back({begin, end});
+  }
+  return morsels;
+}
+
+void RunRule(const Relation& schema, const Rule& rule, const EvalContext& context, Lineage& lineage,
+             const RowSink& sink) {
+  const Plan plan = PlanRule(rule, context.catalog);
+  Workspace workspace(context, rule, plan.slot_count, lineage);
+  if (!plan.parallel || context.pager != nullptr)
+    return RunPlan(schema, plan, workspace, {}, sink, false);
+
+  struct Share {
+    Lineage lineage;
+    Rows rows;
+  };
+  const GateNumbers earlier(lineage.gate_count());
+  const std::vector<Morsel> morsels = CutMorsels(plan, workspace);
+  ParallelMap(
+      context.threads, morsels.size(),
+      [&](std::size_t i, unsigned) {
+        context.budget->Poll();
+        Share share{Lineage(earlier), {Columns(schema.columns.size())}};
+        Workspace own(context, rule, plan.slot_count, share.lineage);
+        RunPlan(
+            schema, plan, own, morsels[i], [&](Rows& rows) { Append(share.rows, rows); }, false);
+        return share;
+      },
+      [&](Share share) {
+        lineage.Absorb(share.lineage, share.rows.lineage);
+        sink(share.rows);
+      });
+}
+
+Rows WeighSource(const Relation& schema, const Rule& rule, LoadedTable& table,
+                 const EvalContext& context) {
+  Batch batch{std::move(table.columns), table.rows};
+  Rows rows{.size = table.rows};
+  rows.weights = EvaluateWeights(rule, batch, context, [&](std::size_t row) {
+    return DescribeRow(schema, batch.slots, row, *context.texts) + " at " +
+           ToString(table.PlaceOf(row));
+  });
+  rows.columns = std::move(batch.slots);
+  rows.columns.resize(schema.columns.size());
+  return rows;
+}
+
+}  // namespace
+
+void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
+                const EvalContext& context, Lineage& lineage, const RowSink& sink) {
+  Workspace workspace(context, rule, plan.slot_count, lineage);
+  RunPlan(schema, plan, workspace, {}, sink, true);
+}
+
+Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage,
+                   const SourceReader& read_source, Progress* progress) {
+  RowUnion all(relation.schema, context);
+  for (const Rule& rule : relation.rules) {
+    context.budget->Poll();
+    if (rule.source) {
+      LoadedTable table = read_source(rule);
+      Rows rows = WeighSource(relation.schema, rule, table, context);
+      all.BeginSource(std::move(table));
+      all.Add(rows);
+      continue;
+    }
+    all.BeginRule(rule);
+    RunRule(relation.schema, rule, context, lineage, [&](Rows& rows) {
+      if (progress != nullptr) progress->Advance(rows.size);
+      all.Add(rows);
+    });
+  }
+  return all.Finish(lineage);
+}
+
+Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads) {
+  constexpr std::size_t kRowsWorthThreads = 50'000;
+  Relation relation = schema;
+  relation.rows = rows.size;
+  ParallelFor(
+      rows.size < kRowsWorthThreads ? 1 : threads, rows.columns.size() + 1, [&](std::size_t i) {
+        if (i < rows.columns.size())
+          return FillColumn(relation.columns[i], std::exchange(rows.columns[i], {}));
+        relation.weights = Array::Of(rows.weights);
+        relation.lineage = Array::Of(rows.lineage);
+        relation.has_fixed_tuples = std::ranges::any_of(rows.weights, [](Datum weight) {
+          return TupleWeight::FromDatum(weight).never() || TupleWeight::FromDatum(weight).always();
+        });
+      });
+  return relation;
+}
+
+std::vector<Datum> InternConstants(const Program& program, Texts& texts) {
+  std::vector<Datum> constants;
+  constants.reserve(program.constants.size());
+  for (const Value& value : program.constants) constants.push_back(InternValue(value, texts));
+  return constants;
+}
+
+Datum InternValue(const Value& value, Texts& texts) {
+  const auto* text = std::get_if<std::string>(&value);
+  if (text == nullptr || IsAscii(*text)) return ToDatum(value, texts);
+  if (!IsValidUtf8(*text)) throw Error(ErrorCode::kUsage, "a parameter is not valid UTF-8");
+  return texts.Intern(ToNfc(*text));
+}
+
+}  // namespace mvdb

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+
+#include "config/log.h"
+#include "query/eval/grouper.h"
+#include "storage/readers/table_loader.h"
+
+// The one evaluator: it grounds a model's relations and views, and computes a query's lineage.
+
+namespace mvdb {
+
+/// Hands the tuples of one rule to `sink` as they are completed. No tuple comes twice. Their gates
+/// last only while `sink` runs.
+void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
+                const EvalContext& context, Lineage& lineage, const RowSink& sink);
+
+/// Supplies the rows of a rule that has a source.
+using SourceReader = std::function<LoadedTable(const Rule& rule)>;
+
+/// The union of a relation's rules: sorted and distinct. Gates are added to `lineage`.
+Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage,
+                   const SourceReader& read_source = {}, Progress* progress = nullptr);
+
+/// Packs and indexes the result of EvaluateRules.
+Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads);
+
+/// The datums of a program's constants.
+std::vector<Datum> InternConstants(const Program& program, Texts& texts);
+
+/// The datum of a value from outside, whose text may not be normalised.
+Datum InternValue(const Value& value, Texts& texts);
+
+}  // namespace mvdb

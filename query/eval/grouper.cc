@@ -1,0 +1,257 @@
+#include "query/eval/grouper.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <limits>
+#include <numeric>
+
+#include "query/eval/aggregate.h"
+#include "query/eval/weights.h"
+
+namespace mvdb {
+namespace {
+
+/// Few enough that the groups stay in the cache and that a stream starts at once.
+constexpr std::size_t kMatchesPerFlush = 2048;
+
+}  // namespace
+
+Grouper::Grouper(const Relation& schema, const Plan& plan, Workspace& workspace,
+                 const RowSink& sink, bool drop_gates)
+    : schema_(&schema),
+      rule_(workspace.rule),
+      workspace_(&workspace),
+      sink_(&sink),
+      drop_gates_(drop_gates),
+      cluster_slot_(plan.cluster),
+      lineage_slots_(LineageSlots(plan.steps)),
+      groups_(rule_->keys.size()),
+      settled_(rule_->settled.size()),
+      details_(rule_->aggregates.size() + rule_->binding_slots.size() + lineage_slots_.size()),
+      memory_(*workspace.context->budget) {
+  inputs_.reserve(rule_->keys.size() + settled_.size() + details_.size());
+}
+
+const Datum* Grouper::ColumnOf(const Expr& expr, const Batch& batch, std::size_t place) {
+  if (expr.op == Op::kSlot) return batch.slots[expr.index].data();
+  computed_.resize(inputs_.capacity());
+  workspace_->expressions.EvaluateAll(expr, batch, computed_[place]);
+  return computed_[place].data();
+}
+
+void Grouper::Push(Batch& batch) {
+  inputs_.clear();
+  for (const Expr& key : rule_->keys) inputs_.push_back(ColumnOf(key, batch, inputs_.size()));
+  EvaluateSettled(batch);
+  for (const Expr& aggregate : rule_->aggregates) {
+    inputs_.push_back(ColumnOf(aggregate.arguments[0], batch, inputs_.size()));
+  }
+  for (const Slot slot : rule_->binding_slots) inputs_.push_back(batch.slots[slot].data());
+  for (const Slot slot : lineage_slots_) inputs_.push_back(batch.slots[slot].data());
+
+  std::size_t begin = 0;
+  if (cluster_slot_ != kNoSlot) {
+    const std::vector<Datum>& clusters = batch.slots[cluster_slot_];
+    if (pending_matches_ >= kMatchesPerFlush) {
+      while (begin < batch.size && clusters[begin] == cluster_) ++begin;
+      AddMatches(0, begin);
+      if (begin < batch.size) Flush();
+    }
+    cluster_ = clusters[batch.size - 1];
+  }
+  AddMatches(begin, batch.size);
+}
+
+/// Goes row by row, so that a weight that has no value can name its tuple.
+void Grouper::EvaluateSettled(const Batch& batch) {
+  for (const Expr& expr : rule_->settled) {
+    computed_.resize(inputs_.capacity());
+    std::vector<Datum>& values = computed_[inputs_.size()];
+    values.resize(batch.size);
+    std::size_t row = 0;
+    try {
+      for (; row < batch.size; ++row)
+        values[row] = workspace_->expressions.Evaluate(expr, batch, row);
+    } catch (const Error& error) {
+      if (error.code() != ErrorCode::kArithmetic || !rule_->weight) throw;
+      throw error.WithCause(fmt::format(
+          "{}: its weight has no value: {}",
+          DescribeGroup([&](std::size_t i) { return inputs_[i][row]; }), error.cause()));
+    }
+    inputs_.push_back(values.data());
+  }
+}
+
+void Grouper::AddMatches(std::size_t begin, std::size_t end) {
+  const std::span keys = std::span(inputs_).first(rule_->keys.size());
+  for (std::size_t row = begin; row < end; ++row) {
+    const std::uint32_t group = groups_.Insert(keys, row);
+    if (!settled_.empty()) Settle(group, row);
+    if (!details_.empty()) match_groups_.push_back(group);
+  }
+  const std::span details = std::span(inputs_).last(details_.size());
+  for (std::size_t i = 0; i < details_.size(); ++i) {
+    details_[i].insert(details_[i].end(), details[i] + begin, details[i] + end);
+  }
+  pending_matches_ += end - begin;
+  if (std::max<std::size_t>(match_groups_.size(), groups_.size()) >
+      std::numeric_limits<Row>::max() / 2) {
+    throw workspace_->context->program->source.ErrorAt(
+        rule_->at, ErrorCode::kLimit, "this rule has over 2^31 matches to hold at once");
+  }
+  // Flushing needs about as much again for the tuples.
+  memory_.Cover((2 * groups_.bytes()) +
+                (match_groups_.capacity() * sizeof(Datum) * (details_.size() + 1)));
+}
+
+void Grouper::Settle(std::uint32_t group, std::size_t row) {
+  for (std::size_t i = 0; i < settled_.size(); ++i) {
+    const Datum value = inputs_[rule_->keys.size() + i][row];
+    if (group == settled_[i].size()) settled_[i].push_back(value);
+    if (settled_[i][group] == value) continue;
+    const Expr& expr = rule_->settled[i];
+    const auto spell = [&](Datum datum) {
+      return ToLiteral(ToValue(datum, expr.type, *workspace_->context->texts));
+    };
+    throw workspace_->context->program->source.ErrorAt(
+        expr.at, rule_->weight ? ErrorCode::kWeight : ErrorCode::kInvalidRule,
+        fmt::format("{}: the head does not settle this {}, which is both {} and {}; put its "
+                    "variables in the head, or use an aggregate such as max",
+                    DescribeGroup([&](std::size_t key) { return groups_.Key(group)[key]; }),
+                    rule_->weight ? "weight" : "value", spell(settled_[i][group]), spell(value)));
+  }
+}
+
+std::string Grouper::DescribeGroup(const std::function<Datum(std::size_t)>& key) const {
+  std::vector<Value> values;
+  values.reserve(rule_->keys.size());
+  for (const Expr& expr : rule_->keys)
+    values.push_back(ToValue(key(values.size()), expr.type, *workspace_->context->texts));
+  return ToLiteral(schema_->name, values);
+}
+
+void Grouper::Finish() {
+  // As in SQL, an aggregate over nothing still has a value, unless it would make a weighted tuple.
+  if (rule_->keys.empty() && settled_.empty() && !rule_->aggregates.empty() && !rule_->weight) {
+    groups_.Insert({}, 0);
+  }
+  if (groups_.size() > 0) Flush();
+}
+
+void Grouper::Flush() {
+  const EvalContext& context = *workspace_->context;
+  SortMatchesByGroup();
+  Batch groups = Summarise();
+  if (!rule_->having.empty()) {
+    std::vector<Slot> all(groups.slots.size());
+    std::iota(all.begin(), all.end(), 0);
+    std::vector<std::uint32_t> kept;
+    for (const Condition& condition : rule_->having) {
+      workspace_->expressions.Select(condition, groups, kept);
+      groups.Keep(kept, all);
+    }
+  }
+
+  Rows rows{Columns(rule_->head.size()), groups.size};
+  for (std::size_t i = 0; i < rule_->head.size(); ++i) {
+    workspace_->expressions.EvaluateAll(rule_->head[i], groups, rows.columns[i]);
+  }
+  rows.weights = EvaluateWeights(*rule_, groups, context, [&](std::size_t row) {
+    return DescribeRow(*schema_, rows.columns, row, *context.texts);
+  });
+  const std::uint32_t first_gate = workspace_->lineage->gate_count();
+  if (!lineage_slots_.empty()) {
+    rows.lineage = std::move(groups.slots.back());
+    rows.lineage.resize(groups.size);
+    for (Datum& group : rows.lineage) group = LineageOf(static_cast<std::size_t>(group)).bits();
+  }
+
+  groups_.Clear();
+  for (std::vector<Datum>& column : settled_) column.clear();
+  for (std::vector<Datum>& column : details_) column.clear();
+  match_groups_.clear();
+  pending_matches_ = 0;
+  if (rows.size > 0) (*sink_)(rows);
+  if (drop_gates_) workspace_->lineage->Truncate(first_gate);
+}
+
+void Grouper::SortMatchesByGroup() {
+  if (details_.empty()) return;
+  group_ends_.assign(groups_.size(), 0);
+  for (const std::uint32_t group : match_groups_) ++group_ends_[group];
+  std::exclusive_scan(group_ends_.begin(), group_ends_.end(), group_ends_.begin(), 0U);
+  sorted_matches_.resize(match_groups_.size());
+  for (std::uint32_t match = 0; match < match_groups_.size(); ++match) {
+    sorted_matches_[group_ends_[match_groups_[match]]++] = match;
+  }
+}
+
+std::span<std::uint32_t> Grouper::MatchesOf(std::size_t group) {
+  const std::uint32_t begin = group == 0 ? 0 : group_ends_[group - 1];
+  return std::span(sorted_matches_).subspan(begin, group_ends_[group] - begin);
+}
+
+/// Moves one match for each distinct value of some details to the front, and returns those.
+std::span<std::uint32_t> Grouper::Distinct(std::span<std::uint32_t> matches, std::size_t first,
+                                           std::size_t count) {
+  if (matches.size() < 2) return matches;
+  const std::span columns = std::span(details_).subspan(first, count);
+  boost::sort::pdqsort(matches.begin(), matches.end(), [&](std::uint32_t a, std::uint32_t b) {
+    return CompareRows(columns, a, b) < 0;
+  });
+  std::size_t kept = 1;
+  for (std::uint32_t& match : matches.subspan(1)) {
+    if (CompareRows(columns, matches[kept - 1], match) != 0) std::swap(matches[kept++], match);
+  }
+  return matches.first(kept);
+}
+
+/// A row for each group: its keys, settled values and aggregates, and last its number.
+Batch Grouper::Summarise() {
+  Batch groups{{}, groups_.size()};
+  groups.slots.reserve(rule_->keys.size() + settled_.size() + rule_->aggregates.size() + 1);
+  for (std::size_t i = 0; i < rule_->keys.size(); ++i) {
+    std::vector<Datum>& column = groups.slots.emplace_back(groups.size);
+    for (std::size_t group = 0; group < groups.size; ++group) column[group] = groups_.Key(group)[i];
+  }
+  groups.slots.insert(groups.slots.end(), settled_.begin(), settled_.end());
+
+  std::vector<Datum> values;
+  for (std::size_t i = 0; i < rule_->aggregates.size(); ++i) {
+    const Expr& aggregate = rule_->aggregates[i];
+    std::vector<Datum>& column = groups.slots.emplace_back(groups.size);
+    for (std::size_t group = 0; group < groups.size; ++group) {
+      std::span<std::uint32_t> matches = MatchesOf(group);
+      if (aggregate.op == Op::kSum || aggregate.op == Op::kAvg) {
+        matches = Distinct(matches, rule_->aggregates.size(), rule_->binding_slots.size());
+      }
+      values.clear();
+      for (const std::uint32_t match : matches) {
+        if (details_[i][match] != kMissing) values.push_back(details_[i][match]);
+      }
+      column[group] = Aggregate(aggregate, values, workspace_->expressions);
+    }
+  }
+  std::vector<Datum>& numbers = groups.slots.emplace_back(groups.size);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  return groups;
+}
+
+Formula Grouper::LineageOf(std::size_t group) {
+  const std::size_t width = lineage_slots_.size();
+  const std::size_t first = details_.size() - width;
+  conjuncts_.resize(width);
+  terms_.clear();
+  for (const std::uint32_t match : Distinct(MatchesOf(group), first, width)) {
+    workspace_->ticker.Tick();
+    for (std::size_t i = 0; i < width; ++i) {
+      conjuncts_[i] = Formula::FromBits(static_cast<std::uint32_t>(details_[first + i][match]));
+    }
+    terms_.push_back(workspace_->lineage->And(conjuncts_));
+  }
+  return workspace_->lineage->Or(terms_);
+}
+
+}  // namespace mvdb

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "query/eval/key_table.h"
+#include "query/eval/operator.h"
+
+namespace mvdb {
+
+using RowSink = std::function<void(Rows&)>;
+
+/// Ends a rule's pipeline: groups matches by the head, and turns each group into a tuple with its
+/// aggregates, its weight and its lineage. When the plan clusters its matches, groups are handed
+/// on a few thousand matches at a time; otherwise all at the end.
+class Grouper final : public Operator {
+ public:
+  /// With `drop_gates`, the gates of each handful of rows last only while `sink` runs.
+  Grouper(const Relation& schema, const Plan& plan, Workspace& workspace, const RowSink& sink,
+          bool drop_gates);
+
+  void Push(Batch& batch) override;
+  void Finish();
+
+ private:
+  const Datum* ColumnOf(const Expr& expr, const Batch& batch, std::size_t place);
+  void EvaluateSettled(const Batch& batch);
+  void AddMatches(std::size_t begin, std::size_t end);
+  void Settle(std::uint32_t group, std::size_t row);
+  std::string DescribeGroup(const std::function<Datum(std::size_t)>& key) const;
+
+  void Flush();
+  void SortMatchesByGroup();
+  std::span<std::uint32_t> MatchesOf(std::size_t group);
+  std::span<std::uint32_t> Distinct(std::span<std::uint32_t> matches, std::size_t first,
+                                    std::size_t count);
+  Batch Summarise();
+  Formula LineageOf(std::size_t group);
+
+  const Relation* schema_;
+  const Rule* rule_;
+  Workspace* workspace_;
+  const RowSink* sink_;
+  bool drop_gates_;
+  Slot cluster_slot_;
+  std::vector<Slot> lineage_slots_;
+
+  // The batch being added: its keys, its settled values, then its details.
+  std::vector<const Datum*> inputs_;
+  Columns computed_;
+  Datum cluster_ = 0;
+  std::size_t pending_matches_ = 0;
+
+  KeyTable groups_;
+  Columns settled_;
+  /// For each match: the arguments of the aggregates, the bindings for sums, and the lineage.
+  Columns details_;
+  std::vector<std::uint32_t> match_groups_;
+
+  std::vector<std::uint32_t> sorted_matches_;
+  std::vector<std::uint32_t> group_ends_;
+  std::vector<Formula> conjuncts_;
+  std::vector<Formula> terms_;
+  Reservation memory_;
+};
+
+}  // namespace mvdb

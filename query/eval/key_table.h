@@ -1,0 +1,75 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "config/budget.h"
+#include "storage/datum.h"
+
+namespace mvdb {
+
+/// Numbers distinct tuples of datums from 0, in the order first seen. The width is known only at
+/// run time, so a library map would allocate for every key.
+class KeyTable {
+ public:
+  explicit KeyTable(std::size_t width) : width_(width) {}
+
+  /// The number of the tuple that `columns` hold at `row`. It is new if it equals the old size.
+  std::uint32_t Insert(std::span<const Datum* const> columns, std::size_t row) {
+    if (size_ > 0 && Holds(last_, columns, row)) return last_;
+    if (std::size_t{size_} * 2 >= slots_.size()) Grow();
+    std::uint64_t hash = 0;
+    for (const Datum* column : columns) hash = HashDatum(hash, column[row]);
+    std::size_t at = hash & (slots_.size() - 1);
+    for (; slots_[at] != kEmpty; at = (at + 1) & (slots_.size() - 1)) {
+      if (Holds(slots_[at], columns, row)) return last_ = slots_[at];
+    }
+    for (const Datum* column : columns) keys_.push_back(column[row]);
+    return last_ = slots_[at] = size_++;
+  }
+
+  std::uint32_t size() const { return size_; }
+  std::span<const Datum> Key(std::size_t number) const {
+    return std::span(keys_).subspan(number * width_, width_);
+  }
+  std::size_t bytes() const { return BytesOf(keys_, slots_); }
+
+  void Clear() {
+    // Emptying a table that one huge group left behind must not slow all the small ones after it.
+    if (slots_.size() > 16 * (std::size_t{size_} + 1)) slots_.resize(slots_.size() / 2);
+    std::ranges::fill(slots_, kEmpty);
+    keys_.clear();
+    size_ = 0;
+  }
+
+ private:
+  static constexpr std::uint32_t kEmpty = ~std::uint32_t{0};
+
+  bool Holds(std::size_t number, std::span<const Datum* const> columns, std::size_t row) const {
+    for (std::size_t i = 0; i < width_; ++i) {
+      if (keys_[(number * width_) + i] != columns[i][row]) return false;
+    }
+    return true;
+  }
+
+  void Grow() {
+    slots_.assign(std::max<std::size_t>(16, slots_.size() * 2), kEmpty);
+    for (std::uint32_t number = 0; number < size_; ++number) {
+      std::uint64_t hash = 0;
+      for (const Datum datum : Key(number)) hash = HashDatum(hash, datum);
+      std::size_t at = hash & (slots_.size() - 1);
+      while (slots_[at] != kEmpty) at = (at + 1) & (slots_.size() - 1);
+      slots_[at] = number;
+    }
+  }
+
+  std::size_t width_;
+  std::uint32_t size_ = 0;
+  std::uint32_t last_ = 0;
+  std::vector<Datum> keys_;
+  std::vector<std::uint32_t> slots_;
+};
+
+}  // namespace mvdb

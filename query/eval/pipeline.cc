@@ -1,0 +1,95 @@
+#include <algorithm>
+
+#include "query/eval/operator.h"
+
+namespace mvdb {
+namespace {
+
+class Filter final : public Operator {
+ public:
+  Filter(const Step& step, Workspace& workspace, Operator& next)
+      : step_(&step), workspace_(&workspace), next_(&next) {}
+
+  void Push(Batch& batch) override {
+    workspace_->ticker.Tick(batch.size);
+    workspace_->expressions.Select(*step_->condition, batch, kept_);
+    batch.Keep(kept_, step_->carried);
+    if (batch.size > 0) next_->Push(batch);
+  }
+
+ private:
+  const Step* step_;
+  Workspace* workspace_;
+  Operator* next_;
+  std::vector<std::uint32_t> kept_;
+};
+
+class Assign final : public Operator {
+ public:
+  Assign(const Step& step, Workspace& workspace, Operator& next)
+      : step_(&step), workspace_(&workspace), next_(&next) {}
+
+  void Push(Batch& batch) override {
+    std::vector<Datum>& values = batch.slots[step_->target];
+    workspace_->expressions.EvaluateAll(*step_->value, batch, values);
+    if (step_->must_equal) {
+      const Type type = workspace_->rule->slot_types[step_->target];
+      for (Datum& value : values) value = ConvertExactly(value, step_->value->type, type);
+      if (std::ranges::find(values, kMissing) != values.end()) DropMissing(batch, values);
+    }
+    if (batch.size > 0) next_->Push(batch);
+  }
+
+ private:
+  void DropMissing(Batch& batch, std::vector<Datum>& values) const {
+    std::vector<std::uint32_t> kept;
+    for (std::uint32_t row = 0; row < batch.size; ++row) {
+      if (values[row] != kMissing) kept.push_back(row);
+    }
+    batch.Keep(kept, step_->carried);
+    std::erase(values, kMissing);
+  }
+
+  const Step* step_;
+  Workspace* workspace_;
+  Operator* next_;
+};
+
+std::unique_ptr<Operator> MakeOperator(const Step& step, Workspace& workspace, Operator& next,
+                                       Morsel morsel) {
+  switch (step.kind) {
+    case Step::Kind::kProbe: return MakeProbe(step, workspace, next, morsel);
+    case Step::Kind::kRange: return MakeRange(step, workspace, next, morsel);
+    case Step::Kind::kSearch: return MakeSearch(step, workspace, next);
+    case Step::Kind::kAssign: return std::make_unique<Assign>(step, workspace, next);
+    case Step::Kind::kFilter: return std::make_unique<Filter>(step, workspace, next);
+    case Step::Kind::kExists: return MakeExists(step, workspace, next);
+  }
+  throw InternalError("unknown step");
+}
+
+}  // namespace
+
+Pipeline::Pipeline(std::span<const Step> steps, Workspace& workspace, Operator& sink, Morsel morsel)
+    : first_(&sink) {
+  const Step* driver = std::to_address(std::ranges::find_if(steps, &Step::is_generator));
+  operators_.reserve(steps.size());
+  for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
+    operators_.push_back(
+        MakeOperator(*step, workspace, *first_, &*step == driver ? morsel : Morsel{}));
+    first_ = operators_.back().get();
+  }
+}
+
+void CopyCarried(const Batch& in, std::span<const std::uint32_t> parents,
+                 std::span<const Slot> carried, Batch& out) {
+  out.size = parents.size();
+  for (const Slot slot : carried) {
+    const std::vector<Datum>& from = in.slots[slot];
+    std::vector<Datum>& to = out.slots[slot];
+    to.resize(parents.size());
+    for (std::size_t i = 0; i < parents.size(); ++i) to[i] = from[parents[i]];
+  }
+}
+
+}  // namespace mvdb

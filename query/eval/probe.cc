@@ -1,0 +1,143 @@
+// An index nested-loop join. Each stage is a tight loop over the whole batch.
+
+#include <algorithm>
+
+#include "query/eval/operator.h"
+
+namespace mvdb {
+namespace {
+
+class Probe final : public Operator {
+ public:
+  Probe(const Step& step, Workspace& workspace, Operator& next, Morsel morsel)
+      : step_(&step),
+        workspace_(&workspace),
+        next_(&next),
+        relation_(workspace.context->catalog[step.relation]),
+        pager_(workspace.context->pager),
+        lineage_(*relation_, pager_),
+        scan_{static_cast<Row>(morsel.begin),
+              static_cast<Row>(std::min(morsel.end, relation_->rows))},
+        out_{Columns(workspace.slot_count)} {
+    if (!relation_->columns.empty()) index_.emplace(relation_->columns[step.index_column], pager_);
+    readers_.reserve(relation_->columns.size());
+    for (const Column& column : relation_->columns) readers_.emplace_back(column.values, pager_);
+  }
+
+  void Push(Batch& batch) override {
+    workspace_->ticker.Tick(batch.size);
+    FindRuns(batch);
+    std::size_t total = 0;
+    for (Run& run : runs_) {
+      if (step_->first_only) run.end = std::min(run.end, run.begin + 1);
+      total += run.end - run.begin;
+    }
+    std::uint32_t parent = 0;
+    while (total > 0) {
+      const std::size_t count = std::min(total, kBatchRows);
+      total -= count;
+      ListPositions(parent, count);
+      Emit(batch);
+    }
+  }
+
+ private:
+  void FindRuns(const Batch& batch) {
+    runs_.assign(batch.size, scan_);
+    if (step_->key == kNoSlot || !index_) return;
+    const std::vector<Datum>& keys = batch.slots[step_->key];
+    for (std::size_t i = 0; i < batch.size; ++i) runs_[i] = index_->Find(keys[i]);
+    for (const auto [column, slot] : step_->narrowed) {
+      const bool is_last =
+          step_->narrowed.size() + 1 == readers_.size() && column == step_->narrowed.back().column;
+      Narrow(*index_, readers_[column], batch.slots[slot], is_last);
+    }
+  }
+
+  /// When every other column is fixed, a value occurs at most once and one search is enough.
+  void Narrow(ColumnIndexReader& index, ArrayReader& cells, const std::vector<Datum>& values,
+              bool is_last) {
+    if (index.sorted()) {
+      for (const Run run : runs_) cells.Prefetch(run.begin);
+    }
+    const auto cell = [&](std::uint32_t position) { return cells[index.RowAt(position)]; };
+    for (std::size_t i = 0; i < runs_.size(); ++i) {
+      Run& run = runs_[i];
+      const Datum value = values[i];
+      if (value == kMissing) run = {};
+      run.begin =
+          PartitionPoint(run.begin, run.end, [&](std::uint32_t at) { return cell(at) < value; });
+      run.end = PartitionPoint(run.begin, is_last ? std::min(run.end, run.begin + 1) : run.end,
+                               [&](std::uint32_t at) { return cell(at) == value; });
+    }
+  }
+
+  /// Takes the next `count` positions off the runs, from the run of `parent` on.
+  void ListPositions(std::uint32_t& parent, std::size_t count) {
+    parents_.resize(count);
+    rows_.resize(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      while (runs_[parent].begin == runs_[parent].end) ++parent;
+      parents_[i] = parent;
+      rows_[i] = runs_[parent].begin++;
+    }
+    if (!index_ || index_->sorted()) return;
+    for (Row& row : rows_) row = index_->RowAt(row);
+  }
+
+  void Emit(const Batch& batch) {
+    workspace_->ticker.Tick(rows_.size());
+    for (const auto [column, slot] : step_->checked) Check(readers_[column], batch.slots[slot]);
+    if (rows_.empty()) return;
+    CopyCarried(batch, parents_, step_->carried, out_);
+    for (const auto [column, slot] : step_->bound) {
+      Fill(slot, [&cells = readers_[column]](Row row) { return cells[row]; });
+    }
+    if (step_->lineage != kNoSlot)
+      Fill(step_->lineage, [&](Row row) { return lineage_[row].bits(); });
+    next_->Push(out_);
+  }
+
+  void Check(ArrayReader& cells, const std::vector<Datum>& values) {
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      const Datum value = values[parents_[i]];
+      const bool equal = cells[rows_[i]] == value && value != kMissing;
+      parents_[kept] = parents_[i];
+      rows_[kept] = rows_[i];
+      kept += equal ? 1 : 0;
+    }
+    parents_.resize(kept);
+    rows_.resize(kept);
+  }
+
+  template <typename Read>
+  void Fill(Slot slot, Read read) {
+    std::vector<Datum>& values = out_.slots[slot];
+    values.resize(rows_.size());
+    for (std::size_t i = 0; i < rows_.size(); ++i) values[i] = read(rows_[i]);
+  }
+
+  const Step* step_;
+  Workspace* workspace_;
+  Operator* next_;
+  const Relation* relation_;
+  Pager* pager_;
+  std::optional<ColumnIndexReader> index_;
+  std::vector<ArrayReader> readers_;
+  RowLineage lineage_;
+  Run scan_;
+  std::vector<Run> runs_;
+  std::vector<std::uint32_t> parents_;
+  std::vector<Row> rows_;
+  Batch out_;
+};
+
+}  // namespace
+
+std::unique_ptr<Operator> MakeProbe(const Step& step, Workspace& workspace, Operator& next,
+                                    Morsel morsel) {
+  return std::make_unique<Probe>(step, workspace, next, morsel);
+}
+
+}  // namespace mvdb

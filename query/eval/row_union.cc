@@ -1,0 +1,103 @@
+#include "query/eval/row_union.h"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+#include "query/eval/weights.h"
+
+namespace mvdb {
+namespace {
+
+void AppendColumn(std::vector<Datum>& column, std::vector<Datum>& more) {
+  if (column.empty()) {
+    column = std::move(more);
+  } else {
+    column.insert(column.end(), more.begin(), more.end());
+  }
+}
+
+bool IsStrictlySorted(const Rows& rows) {
+  for (std::size_t row = 1; row < rows.size; ++row) {
+    if (CompareRows(rows.columns, row - 1, row) >= 0) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+void Append(Rows& rows, Rows& more) {
+  for (std::size_t i = 0; i < rows.columns.size(); ++i)
+    AppendColumn(rows.columns[i], more.columns[i]);
+  AppendColumn(rows.weights, more.weights);
+  AppendColumn(rows.lineage, more.lineage);
+  rows.size += more.size;
+}
+
+void RowUnion::Add(Rows& rows) {
+  if (schema_->uncertain && schema_->kind != RelationKind::kUncertain) {
+    rows.lineage.resize(rows.size, Formula::True().bits());
+  }
+  if (rows_.size + rows.size >= std::numeric_limits<Row>::max()) {
+    throw Error(ErrorCode::kLimit, schema_->name + " has more than 2^32 rows", PlaceOf(rows_.size));
+  }
+  // Sorting and indexing take about as much again.
+  memory_.Cover(2 * (rows_.size + rows.size) * sizeof(Datum) * (rows_.columns.size() + 1));
+  Append(rows_, rows);
+}
+
+Place RowUnion::PlaceOf(std::size_t row) const {
+  const Origin& origin = *(std::ranges::upper_bound(origins_, row, {}, &Origin::first_row) - 1);
+  if (origin.rule != nullptr) return context_->program->source.PlaceOf(origin.rule->at);
+  return origin.table.PlaceOf(row - origin.first_row);
+}
+
+Rows RowUnion::Finish(Lineage& lineage) {
+  if (rows_.weights.empty() && rows_.lineage.empty() && !rows_.columns.empty()) {
+    SortDistinct(rows_.columns);
+    rows_.size = rows_.columns[0].size();
+    return std::move(rows_);
+  }
+  if (IsStrictlySorted(rows_)) return std::move(rows_);
+
+  std::vector<Row> order = SortedOrder(rows_.columns);
+  if (order.empty()) {
+    order.resize(rows_.size);
+    std::iota(order.begin(), order.end(), 0);
+  }
+  std::size_t kept = 0;
+  for (std::size_t begin = 0, end = 1; begin < order.size(); begin = end++) {
+    while (end < order.size() && CompareRows(rows_.columns, order[begin], order[end]) == 0) ++end;
+    if (end - begin > 1) MergeRepeats(std::span(order).subspan(begin, end - begin), lineage);
+    order[kept++] = order[begin];
+  }
+  order.resize(kept);
+  for (std::vector<Datum>& column : rows_.columns) Gather(column, order);
+  if (!rows_.weights.empty()) Gather(rows_.weights, order);
+  if (!rows_.lineage.empty()) Gather(rows_.lineage, order);
+  rows_.size = kept;
+  return std::move(rows_);
+}
+
+/// Merges into the first of the rows.
+void RowUnion::MergeRepeats(std::span<const Row> repeats, Lineage& lineage) {
+  const Row first = repeats[0];
+  if (!rows_.lineage.empty()) {
+    std::vector<Formula> terms;
+    for (const Row row : repeats) terms.push_back(rows_.FormulaOf(row));
+    rows_.lineage[first] = lineage.Or(terms).bits();
+  }
+  if (rows_.weights.empty()) return;
+  const auto weight_of = [&](Row row) { return TupleWeight::FromDatum(rows_.weights[row]); };
+  for (const Row row : repeats.subspan(1)) {
+    if (weight_of(row).SameAs(weight_of(first))) continue;
+    throw Error(ErrorCode::kWeight,
+                fmt::format("{} has two weights: {} here, and {} at {}",
+                            DescribeRow(*schema_, rows_.columns, row, *context_->texts),
+                            weight_of(row).Spelling(), weight_of(first).Spelling(),
+                            ToString(PlaceOf(first))),
+                PlaceOf(row));
+  }
+}
+
+}  // namespace mvdb

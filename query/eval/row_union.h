@@ -1,0 +1,50 @@
+#pragma once
+
+#include <vector>
+
+#include "query/eval/context.h"
+#include "storage/readers/table_loader.h"
+
+namespace mvdb {
+
+/// Moves `more` to the end of `rows`. Both have lineage and weights, or neither.
+void Append(Rows& rows, Rows& more);
+
+/// Gathers the tuples of a relation's statements into a set.
+class RowUnion {
+ public:
+  RowUnion(const Relation& schema, const EvalContext& context)
+      : schema_(&schema),
+        context_(&context),
+        rows_{Columns(schema.columns.size())},
+        memory_(*context.budget) {}
+
+  /// Says where the rows that follow come from. Only the table's places are used.
+  void BeginRule(const Rule& rule) { origins_.push_back({rows_.size, &rule}); }
+  void BeginSource(LoadedTable table) {
+    origins_.push_back({rows_.size, nullptr, std::move(table)});
+  }
+
+  void Add(Rows& rows);
+
+  /// Sorts the tuples and merges repeats: their lineages by OR, and their weights only if equal.
+  Rows Finish(Lineage& lineage);
+
+ private:
+  struct Origin {
+    std::size_t first_row;
+    const Rule* rule;
+    LoadedTable table;
+  };
+
+  Place PlaceOf(std::size_t row) const;
+  void MergeRepeats(std::span<const Row> repeats, Lineage& lineage);
+
+  const Relation* schema_;
+  const EvalContext* context_;
+  Rows rows_;
+  std::vector<Origin> origins_;
+  Reservation memory_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "query/eval/expression.h"
+
+namespace mvdb {
+
+/// Evaluates a rule's weight for each row of `batch` into TupleWeight datums. An error points at
+/// the weight, and `describe(row)` names the tuple in it.
+std::vector<Datum> EvaluateWeights(const Rule& rule, const Batch& batch, const EvalContext& context,
+                                   const std::function<std::string(std::size_t)>& describe);
+
+/// "Score(41)", for the first columns of a row.
+std::string DescribeRow(const Relation& schema, const Columns& columns, std::size_t row,
+                        Texts& texts);
+
+}  // namespace mvdb

@@ -1,0 +1,289 @@
+#include "query/language/parser.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "query/language/source_parser.h"
+#include "storage/tuple_weight.h"
+
+namespace mvdb {
+namespace {
+
+using syntax::Statement;
+using syntax::Term;
+using Keyword = Statement::Keyword;
+
+constexpr auto kKeywords = std::to_array<std::pair<std::string_view, Keyword>>(
+    {{"table", Keyword::kTable}, {"uncertain", Keyword::kUncertain}, {"view", Keyword::kView}});
+
+constexpr auto kComparators =
+    std::to_array<std::pair<std::string_view, Comparator>>({{"=", Comparator::kEqual},
+                                                            {"!=", Comparator::kNotEqual},
+                                                            {"<>", Comparator::kNotEqual},
+                                                            {"<", Comparator::kLess},
+                                                            {"<=", Comparator::kLessEqual},
+                                                            {">", Comparator::kGreater},
+                                                            {">=", Comparator::kGreaterEqual},
+                                                            {"like", Comparator::kLike},
+                                                            {"ilike", Comparator::kIlike}});
+
+class Parser {
+ public:
+  Parser(const SourceText& source, const Settings& settings)
+      : tokens_(source), max_nesting_(static_cast<std::size_t>(settings.max_nesting)) {}
+
+  std::vector<Statement> ParseAll() {
+    std::vector<Statement> statements;
+    while (!AtEnd()) {
+      statements.push_back(ParseStatement());
+      if (AtEnd() || tokens_.TakeIf(".")) continue;
+      const bool has_body =
+          !statements.back().atoms.empty() || !statements.back().comparisons.empty();
+      tokens_.FailExpecting(has_body ? "',' or '.'"
+                                     : (statements.back().source ? "'.'" : "':-' or '.'"));
+    }
+    return statements;
+  }
+
+ private:
+  bool AtEnd() const { return tokens_.current().kind == Token::Kind::kEnd; }
+
+  Statement ParseStatement() {
+    Statement statement{.at = tokens_.current().at};
+    if (tokens_.TakeIf("given")) {
+      statement.keyword = Keyword::kGiven;
+      statement.name = "given";
+      ParseBody(statement);
+      return statement;
+    }
+    statement.keyword = ParseKeyword();
+    statement.at = tokens_.current().at;
+    statement.name = tokens_.Expect(Token::Kind::kName, "a relation's name").value;
+    tokens_.Expect("(", "'('");
+    const bool declares = statement.keyword == Keyword::kTable || tokens_.next().Is(":");
+    declares ? ParseColumns(statement) : ParseHead(statement);
+    ParseWeight(statement);
+    if (declares) {
+      if (statement.keyword != Keyword::kTable && statement.keyword != Keyword::kUncertain) {
+        tokens_.Fail(statement.at, "only 'table' and 'uncertain' statements declare columns");
+      }
+      tokens_.Expect("from", "'from' and the source of the rows");
+      statement.source = ParseSource(tokens_);
+    } else if (tokens_.current().Is("from")) {
+      tokens_.Fail(statement.at,
+                   "a relation read from a source gives each column's type, as in (id: int)");
+    } else if (tokens_.TakeIf(":-")) {
+      ParseBody(statement);
+    }
+    return statement;
+  }
+
+  Keyword ParseKeyword() {
+    if (tokens_.current().kind != Token::Kind::kName || tokens_.next().kind != Token::Kind::kName) {
+      return Keyword::kNone;
+    }
+    for (const auto& [word, keyword] : kKeywords) {
+      if (tokens_.TakeIf(word)) return keyword;
+    }
+    tokens_.FailExpecting(
+        "a rule such as Q(x) :- R(x), or one of table, uncertain, view and given",
+        DidYouMean(tokens_.current().value, {"table", "uncertain", "view", "given"}));
+  }
+
+  void ParseColumns(Statement& statement) {
+    do {
+      const Token name = tokens_.current().kind == Token::Kind::kText
+                             ? tokens_.Take()
+                             : tokens_.Expect(Token::Kind::kName, "a column such as id: int");
+      tokens_.Expect(":", "':' and the column's type");
+      statement.columns.push_back({name.at, {name.value, ParseType()}});
+    } while (tokens_.TakeIf(","));
+    tokens_.Expect(")", "',' or ')'");
+  }
+
+  Type ParseType() {
+    for (const Type type : {Type::kInt, Type::kFloat, Type::kText}) {
+      if (tokens_.TakeIf(Name(type))) return type;
+    }
+    tokens_.FailExpecting("int, float or text");
+  }
+
+  void ParseHead(Statement& statement) {
+    if (tokens_.TakeIf(")")) return;
+    do {
+      const std::size_t begin = tokens_.current().at;
+      statement.head.push_back(ParseSum());
+      statement.head_spellings.push_back(
+          tokens_.source().text.substr(begin, tokens_.taken_end() - begin));
+    } while (tokens_.TakeIf(","));
+    tokens_.Expect(")", "',' or ')'");
+  }
+
+  void ParseWeight(Statement& statement) {
+    const std::size_t at = tokens_.current().at;
+    if (statement.keyword != Keyword::kUncertain && statement.keyword != Keyword::kView) {
+      if (!tokens_.current().Is("[")) return;
+      tokens_.Fail(at, "only 'uncertain' and 'view' statements take a weight");
+    }
+    tokens_.Expect("[", "a weight such as [2] for " + statement.name);
+    if (tokens_.next().Is("=") && tokens_.TakeIf("p")) {
+      if (statement.keyword == Keyword::kView) {
+        tokens_.Fail(at, "a view takes a weight, not a probability");
+      }
+      tokens_.Take();
+      statement.weight_is_probability = true;
+    }
+    statement.weight = ParseSum();
+    tokens_.Expect("]", "']' after the weight");
+  }
+
+  void ParseBody(Statement& statement) {
+    do {
+      ParseLiteral(statement);
+    } while (tokens_.TakeIf(","));
+  }
+
+  void ParseLiteral(Statement& statement) {
+    const std::size_t at = tokens_.current().at;
+    bool negated = tokens_.TakeIf("not");
+    const bool possible = tokens_.next().kind == Token::Kind::kName && tokens_.TakeIf("possible");
+    Term left = ParseSum();
+    const bool infix_not = !negated && tokens_.current().Is("not") &&
+                           (tokens_.next().Is("like") || tokens_.next().Is("ilike"));
+    if (infix_not) negated = tokens_.TakeIf("not");
+    if (!PeekComparator()) {
+      if (left.kind != Term::Kind::kCall || IsOperator(left)) {
+        tokens_.Fail(at, "expected an atom such as R(x), or a comparison");
+      }
+      statement.atoms.push_back({std::move(left), negated, possible});
+      return;
+    }
+    if (possible) tokens_.Fail(at, "'possible' applies to an atom");
+    while (const std::optional<Comparator> comparator = PeekComparator()) {
+      const std::size_t comparator_at = tokens_.Take().at;
+      Term right = ParseSum();
+      statement.comparisons.push_back(
+          {*comparator, comparator_at, std::move(left), right, negated});
+      if (negated && PeekComparator())
+        tokens_.Fail(at, "'not' applies to one comparison, not a chain");
+      left = std::move(right);
+    }
+  }
+
+  static bool IsOperator(const Term& call) { return call.name.find_first_of("+-*/") == 0; }
+
+  std::optional<Comparator> PeekComparator() const {
+    for (const auto& [word, comparator] : kComparators) {
+      if (tokens_.current().Is(word)) return comparator;
+    }
+    return std::nullopt;
+  }
+
+  Term ParseSum() { return ParseChain("+", "-", &Parser::ParseProduct); }
+  Term ParseProduct() { return ParseChain("*", "/", &Parser::ParseUnary); }
+
+  Term ParseChain(std::string_view one, std::string_view other, Term (Parser::*operand)()) {
+    Term left = (this->*operand)();
+    while (tokens_.current().Is(one) || tokens_.current().Is(other)) {
+      Term call = StartCall(tokens_.Take());
+      AddArgument(call, std::move(left));
+      AddArgument(call, (this->*operand)());
+      left = std::move(call);
+    }
+    return left;
+  }
+
+  Term ParseUnary() {
+    CheckDepth(++nesting_, tokens_.current().at);
+    Term term;
+    if (!tokens_.current().Is("-")) {
+      tokens_.TakeIf("+");
+      term = ParsePrimary();
+    } else if (const Token minus = tokens_.Take();
+               tokens_.current().kind == Token::Kind::kInteger) {
+      term = ParseNumberLiteral("-", minus.at);  // The least int has no positive twin.
+    } else {
+      term = StartCall(minus);
+      AddArgument(term, ParseUnary());
+    }
+    --nesting_;
+    return term;
+  }
+
+  Term ParsePrimary() {
+    const std::size_t at = tokens_.current().at;
+    switch (tokens_.current().kind) {
+      case Token::Kind::kInteger:
+      case Token::Kind::kFloat: return ParseNumberLiteral("", at);
+      case Token::Kind::kText: return {.at = at, .value = tokens_.Take().value};
+      case Token::Kind::kParameter: return {Term::Kind::kParameter, at, tokens_.Take().value};
+      case Token::Kind::kName: return ParseNamed();
+      default: break;
+    }
+    tokens_.Expect("(", "a variable, a number, a text or '('");
+    Term inner = ParseSum();
+    tokens_.Expect(")", "')'");
+    return inner;
+  }
+
+  Term ParseNumberLiteral(const std::string& sign, std::size_t at) {
+    const Token token = tokens_.Take();
+    if (token.kind == Token::Kind::kFloat) {
+      const auto number = ParseNumber<double>(token.spelling);
+      if (!number) tokens_.Fail(at, "this number is outside the range of a float");
+      return {.at = at, .value = *number};
+    }
+    const auto integer = ParseNumber<std::int64_t>(sign + std::string(token.spelling));
+    if (!integer) tokens_.Fail(at, "this integer overflows 64 bits; write it with .0 for a float");
+    if (*integer == kMissing) tokens_.Fail(at, "this is the one reserved integer");
+    return {.at = at, .value = *integer};
+  }
+
+  Term ParseNamed() {
+    Token name = tokens_.Take();
+    if (!tokens_.TakeIf("(")) {
+      if (name.Is("inf")) return {.at = name.at, .value = kInfinity};
+      return {name.Is("_") ? Term::Kind::kWildcard : Term::Kind::kVariable, name.at,
+              std::move(name.value)};
+    }
+    Term call = StartCall(name);
+    if (tokens_.TakeIf(")")) return call;
+    do {
+      AddArgument(call, ParseSum());
+    } while (tokens_.TakeIf(","));
+    tokens_.Expect(")", "',' or ')'");
+    return call;
+  }
+
+  static Term StartCall(const Token& name) {
+    return {Term::Kind::kCall, name.at,
+            name.value.empty() ? std::string(name.spelling) : name.value};
+  }
+
+  void AddArgument(Term& call, Term argument) const {
+    call.depth = std::max(call.depth, argument.depth + 1);
+    CheckDepth(call.depth, call.at);
+    call.arguments.push_back(std::move(argument));
+  }
+
+  void CheckDepth(std::size_t depth, std::size_t at) const {
+    if (depth <= max_nesting_) return;
+    throw tokens_.source().ErrorAt(at, ErrorCode::kLimit,
+                                   fmt::format("this expression is more than {} deep{}",
+                                               max_nesting_, RaiseHint("max_nesting")));
+  }
+
+  TokenCursor tokens_;
+  std::size_t max_nesting_;
+  std::size_t nesting_ = 0;
+};
+
+}  // namespace
+
+std::vector<Statement> Parse(const SourceText& source, const Settings& settings) {
+  return Parser(source, settings).ParseAll();
+}
+
+}  // namespace mvdb

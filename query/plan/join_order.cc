@@ -1,0 +1,240 @@
+// Dynamic programming over sets of atoms, as in System R, cut to a beam so that a rule with dozens
+// of atoms still plans at once. The cost is the number of partial matches made and rows touched.
+//
+// Plain averages would call an institution small when most affiliations lie in a few large ones.
+// So each column's mean run is scaled up by its skew and by the skew of the column that the key
+// comes from, which is the Cauchy-Schwarz bound on the size of their join.
+
+#include "query/plan/join_order.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mvdb {
+namespace {
+
+constexpr std::size_t kBeamWidth = 48;
+constexpr double kClusteredDiscount = 0.4;
+constexpr double kRangeRows = 100;
+constexpr double kLikeShare = 0.001;
+/// What the trigram filter costs, as a share of a scan.
+constexpr double kSearchCostShare = 0.005;
+/// A search reads the dictionary between a column's extremes, which must be mostly its own texts.
+constexpr Datum kSearchSpread = 16;
+
+double Selectivity(const Condition& condition) {
+  if (condition.negated || condition.comparator == Comparator::kNotEqual) return 0.9;
+  if (condition.comparator == Comparator::kEqual) return 0.1;
+  return condition.comparator >= Comparator::kLike ? kLikeShare : 0.5;
+}
+
+double MeanRun(const Relation& relation, std::size_t column) {
+  return static_cast<double>(relation.rows) /
+         std::max(1.0, static_cast<double>(relation.columns[column].stats.distinct));
+}
+
+double Skew(const Relation& relation, std::size_t column) {
+  return std::max(
+      1.0, relation.columns[column].stats.typical_run / std::max(1.0, MeanRun(relation, column)));
+}
+
+class JoinOrderer {
+ public:
+  JoinOrderer(const Body& body, const SlotSet& keys, Catalog catalog)
+      : body_(&body), keys_(keys), catalog_(catalog), binders_(BindersOf(body)) {
+    for (const Atom& atom : body.atoms) generators_.push_back({.atom = &atom});
+    for (const Range& range : body.ranges) generators_.push_back({.range = &range});
+    for (const Condition& condition : body.conditions) {
+      condition_reads_.push_back(SlotsOf(condition.left) | SlotsOf(condition.right));
+    }
+  }
+
+  std::vector<Generator> Order() const {
+    std::vector<State> beam{{.bound = Closure({}, binders_)}};
+    for (std::size_t depth = 0; depth < generators_.size(); ++depth) {
+      std::vector<State> extended;
+      for (const State& state : beam) {
+        for (std::size_t next = 0; next < generators_.size(); ++next) {
+          if (CanTake(state, next)) extended.push_back(Extend(state, next));
+        }
+      }
+      std::ranges::stable_sort(extended, {},
+                               [](const State& s) { return s.cost + (s.rows * s.discount); });
+      beam.clear();
+      for (State& state : extended) {
+        if (beam.size() == kBeamWidth) break;
+        if (std::ranges::find(beam, state.taken, &State::taken) == beam.end())
+          beam.push_back(std::move(state));
+      }
+    }
+    return beam.at(0).order;
+  }
+
+ private:
+  struct State {
+    std::bitset<kMaxRuleAtoms> taken;
+    SlotSet bound;
+    std::vector<Generator> order;
+    double rows = 1;
+    double cost = 0;
+    double discount = 1;
+  };
+
+  struct Estimate {
+    double touched;
+    double kept;
+  };
+
+  bool CanTake(const State& state, std::size_t next) const {
+    const Range* range = generators_[next].range;
+    if (state.taken[next]) return false;
+    return range == nullptr ||
+           ((SlotsOf(range->low.value) | SlotsOf(range->high.value)) & ~state.bound).none();
+  }
+
+  State Extend(State state, std::size_t next) const {
+    Generator generator = generators_[next];
+    SlotSet direct = state.bound;
+    Estimate estimate{kRangeRows, kRangeRows};
+    if (generator.atom == nullptr) {
+      direct.set(generator.range->slot);
+    } else {
+      for (const Slot slot : generator.atom->arguments) {
+        if (slot != kNoSlot) direct.set(slot);
+      }
+      estimate = EstimateProbe(state, *generator.atom);
+      if (state.order.empty()) ConsiderSearch(state, generator, estimate);
+    }
+    if (state.order.empty() && generator.search == nullptr &&
+        (direct & ~state.bound & keys_).any()) {
+      state.discount = kClusteredDiscount;
+    }
+    state.cost += state.rows * (1 + estimate.touched) * state.discount;
+    state.rows *= estimate.kept;
+
+    const SlotSet bound = Closure(direct, binders_);
+    for (std::size_t i = 0; i < condition_reads_.size(); ++i) {
+      const Condition& condition = body_->conditions[i];
+      // An equality that only the closure completes is a lookup to come, not a filter.
+      const SlotSet& known = condition.comparator == Comparator::kEqual ? direct : bound;
+      if ((condition_reads_[i] & ~known).none() && (condition_reads_[i] & ~state.bound).any()) {
+        state.rows *= Selectivity(condition);
+      }
+    }
+    state.rows = std::clamp(state.rows, 0.5, 1e100);
+    state.bound = bound;
+    state.taken.set(next);
+    state.order.push_back(generator);
+    return state;
+  }
+
+  Estimate EstimateProbe(const State& state, const Atom& atom) const {
+    const Relation& relation = *catalog_[atom.relation];
+    const auto rows = static_cast<double>(relation.rows);
+    std::vector<double> runs;
+    for (std::size_t column = 0; column < atom.arguments.size(); ++column) {
+      const Slot slot = atom.arguments[column];
+      if (slot != kNoSlot && state.bound[slot])
+        runs.push_back(RunFor(state, relation, column, slot));
+    }
+    if (runs.empty() || rows == 0) return {rows, rows};
+    std::ranges::sort(runs);
+    // Real columns are correlated, so each further one narrows less than independence would say.
+    double kept = runs[0];
+    for (const double run : std::span(runs).subspan(1))
+      kept *= std::sqrt(std::min(1.0, run / rows));
+    if (runs.size() == atom.arguments.size())
+      return {std::log2(2 + runs[0]) / 2, std::clamp(kept, 0.1, 1.0)};
+    return {runs[0], kept};
+  }
+
+  /// The rows of one column that a value of `slot` is expected to find.
+  double RunFor(const State& state, const Relation& relation, std::size_t column, Slot slot) const {
+    double source_distinct = 0;
+    double source_skew = 1;
+    for (const Generator& earlier : state.order) {
+      if (earlier.atom == nullptr) continue;
+      const auto found = std::ranges::find(earlier.atom->arguments, slot);
+      if (found == earlier.atom->arguments.end()) continue;
+      const Relation& source = *catalog_[earlier.atom->relation];
+      const auto place = static_cast<std::size_t>(found - earlier.atom->arguments.begin());
+      const auto distinct = static_cast<double>(source.columns[place].stats.distinct);
+      source_distinct = source_distinct == 0 ? distinct : std::min(source_distinct, distinct);
+      source_skew = std::max(source_skew, Skew(source, place));
+    }
+    const auto distinct = static_cast<double>(relation.columns[column].stats.distinct);
+    const double found_share = source_distinct > distinct ? distinct / source_distinct : 1;
+    const double skew = Skew(relation, column);
+    return MeanRun(relation, column) * found_share * std::sqrt(skew * std::min(skew, source_skew));
+  }
+
+  void ConsiderSearch(const State& state, Generator& generator, Estimate& estimate) const {
+    const Atom& atom = *generator.atom;
+    const Relation& relation = *catalog_[atom.relation];
+    const double cost = static_cast<double>(relation.rows) * kSearchCostShare;
+    for (const Condition& like : body_->conditions) {
+      if (like.comparator != Comparator::kLike || like.negated || like.left.op != Op::kSlot ||
+          like.right.op != Op::kConstant || state.bound[like.left.index] ||
+          cost >= estimate.touched) {
+        continue;
+      }
+      const auto found = std::ranges::find(atom.arguments, like.left.index);
+      if (found == atom.arguments.end()) continue;
+      const ColumnStats& stats =
+          relation.columns[static_cast<std::size_t>(found - atom.arguments.begin())].stats;
+      if ((stats.max - stats.min) / kSearchSpread > static_cast<Datum>(relation.rows)) continue;
+      generator.search = &like;
+      estimate.touched = cost;
+    }
+  }
+
+  const Body* body_;
+  SlotSet keys_;
+  Catalog catalog_;
+  std::vector<Binder> binders_;
+  std::vector<Generator> generators_;
+  std::vector<SlotSet> condition_reads_;
+};
+
+}  // namespace
+
+std::vector<Binder> BindersOf(const Body& body) {
+  std::vector<Binder> binders;
+  SlotSet in_atoms;
+  for (const Atom& atom : body.atoms) {
+    for (const Slot slot : atom.arguments) {
+      if (slot != kNoSlot) in_atoms.set(slot);
+    }
+  }
+  for (const Definition& definition : body.definitions) {
+    binders.push_back({definition.slot, &definition.value, SlotsOf(definition.value)});
+  }
+  for (const Condition& condition : body.conditions) {
+    if (condition.comparator != Comparator::kEqual || condition.negated) continue;
+    for (const auto& [target, value] : {std::pair(&condition.left, &condition.right),
+                                        std::pair(&condition.right, &condition.left)}) {
+      if (target->op == Op::kSlot && in_atoms[target->index]) {
+        binders.push_back({target->index, value, SlotsOf(*value), &condition});
+      }
+    }
+  }
+  return binders;
+}
+
+SlotSet Closure(SlotSet bound, const std::vector<Binder>& binders) {
+  for (bool grew = true; grew;) {
+    grew = false;
+    for (const Binder& binder : binders) {
+      if (bound[binder.target] || (binder.reads & ~bound).any()) continue;
+      bound.set(binder.target);
+      grew = true;
+    }
+  }
+  return bound;
+}
+
+std::vector<Generator> OrderJoins(const Body& body, const SlotSet& keys, Catalog catalog) {
+  return JoinOrderer(body, keys, catalog).Order();
+}
+
+}  // namespace mvdb
