@@ -1,0 +1,1 @@
+mvdb_add_layer(engine mvdb_query mvdb_index)

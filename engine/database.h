@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+
+#include "../config/error.h"
+#include "../config/settings.h"
+#include "request.h"
+#include "status.h"
+
+namespace mvdb {
+
+/// A stored database, open for reading. Every method may be called from any thread at any time,
+/// and reports a failure by throwing an Error. A query runs on the generation that was current
+/// when it started.
+class Database {
+ public:
+  /// Opens the newest generation. A process that asks one query does best with `hot_bytes` = 0.
+  explicit Database(const std::filesystem::path& path, const Settings& settings = {});
+  Database(Database&&) noexcept;
+  Database& operator=(Database&&) noexcept;
+  ~Database();
+
+  Result Query(const Request& request) const;
+
+  /// Hands each answer to `sink` as it is computed, in no set order. With a limit, the answers
+  /// come at the end, since any of them could still be displaced.
+  Summary Stream(const Request& request, AnswerSink& sink) const;
+
+  Schema GetSchema() const;
+  Status GetStatus() const;
+  /// The hot tier's counters alone, which cost no read.
+  HotInfo GetHotInfo() const;
+  std::uint64_t generation() const;
+
+  /// Reads and checks every record of the open generation.
+  VerifyReport Verify(const Cancellation* cancellation = nullptr) const;
+
+  /// Switches to the newest generation, once it has passed Verify, and returns its number. On a
+  /// failure the old one stays. Takes as long as reading the whole generation.
+  std::uint64_t Reload(const Cancellation* cancellation = nullptr);
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,6 @@
+#pragma once
+
+// The public C++ API: mvdb::build makes a database, and mvdb::Database queries one.
+
+#include "build.h"
+#include "database.h"

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "../config/cancellation.h"
+#include "../config/value.h"
+
+namespace mvdb {
+
+struct Request {
+  /// Rules and givens, in UTF-8.
+  std::string query;
+  std::map<std::string, Value> params;
+  /// Parameters as a command line gives them. Each is text where the query uses it as text, and
+  /// otherwise the number that it spells.
+  std::map<std::string, std::string> untyped_params;
+  /// Keeps only this many answers, the most probable.
+  std::optional<std::uint64_t> limit;
+  /// Leaves out answers below this probability. A query with an empty head keeps its one answer.
+  double min_probability = 0;
+  /// Tightens the setting `query_timeout_ms`; 0 leaves it.
+  std::int64_t timeout_ms = 0;
+  const Cancellation* cancellation = nullptr;
+};
+
+struct Answer {
+  std::vector<Value> values;
+  double probability = 0;
+};
+
+/// What is known before the first answer.
+struct Heading {
+  std::vector<std::string> columns;
+  std::uint64_t generation = 0;
+};
+
+/// What is known after the last.
+struct Summary {
+  std::uint64_t count = 0;
+  bool exact = true;
+  double elapsed_ms = 0;
+};
+
+struct Result : Heading, Summary {
+  /// By falling probability, and ties by value.
+  std::vector<Answer> answers;
+};
+
+/// Receives a query's answers on the thread that runs it. Blocking holds the query back, and an
+/// exception ends it.
+class AnswerSink {
+ public:
+  virtual ~AnswerSink() = default;
+
+  /// Called once, after the query and its evidence were found sound.
+  virtual void Begin(const Heading& heading) = 0;
+
+  /// `answer` lasts only for the call.
+  virtual void Add(const Answer& answer) = 0;
+};
+
+}  // namespace mvdb

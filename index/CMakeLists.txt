@@ -1,0 +1,1 @@
+mvdb_add_layer(index mvdb_storage)
