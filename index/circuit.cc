@@ -1,0 +1,47 @@
+#include "index/circuit.h"
+
+#include <algorithm>
+#include <boost/sort/pdqsort/pdqsort.hpp>
+
+#include "index/containers.h"
+
+namespace mvdb {
+
+Circuit& CircuitCutter::Cut(const GateSource& gates, std::span<const Formula> roots,
+                            const Arrange& arrange) {
+  std::vector<VariableId>& variables = circuit_.variables;
+  Recycle(numbers_);
+  numbers_.reserve(roots.size());
+  variables.clear();
+  gate_numbers_.clear();
+  const auto reach = [&](Formula formula) {
+    if (formula.is_constant() || !numbers_.emplace(formula.Positive().bits(), 0).second) return;
+    formula.is_gate() ? gate_numbers_.push_back(formula.index())
+                      : variables.push_back(formula.variable());
+  };
+  std::ranges::for_each(roots, reach);
+  for (std::size_t visited = 0; visited < gate_numbers_.size();) {
+    std::ranges::for_each(gates.Inputs(gate_numbers_[visited++]), reach);
+  }
+  boost::sort::pdqsort(variables.begin(), variables.end());
+  boost::sort::pdqsort(gate_numbers_.begin(), gate_numbers_.end());
+  if (arrange) arrange(variables);
+  for (std::uint32_t i = 0; i < variables.size(); ++i)
+    numbers_[Formula::Variable(variables[i]).bits()] = i;
+
+  const auto renumber = [&](Formula formula) {
+    return formula.WithIndex(numbers_[formula.Positive().bits()]);
+  };
+  circuit_.gates.Clear();
+  for (const std::uint32_t gate : gate_numbers_) {
+    inputs_.clear();
+    std::ranges::transform(gates.Inputs(gate), std::back_inserter(inputs_), renumber);
+    numbers_[Formula::Gate(gate).bits()] = circuit_.gates.AddGate(inputs_).index();
+  }
+  circuit_.roots.resize(roots.size());
+  std::ranges::transform(roots, circuit_.roots.begin(), renumber);
+  circuit_.soft.assign(roots.size(), false);
+  return circuit_;
+}
+
+}  // namespace mvdb

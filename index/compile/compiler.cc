@@ -1,0 +1,137 @@
+#include "index/compile/compiler.h"
+
+#include <algorithm>
+#include <bit>
+#include <deque>
+
+#include "config/log.h"
+#include "config/parallel.h"
+#include "config/setting_table.h"
+#include "index/compile/partition_compiler.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::uint32_t kFactorsPerTask = 4096;
+constexpr std::size_t kLargestListed = 10;
+
+struct CompiledTask {
+  std::vector<PartitionSummary> partitions;
+  std::vector<Chunk> chunks;
+};
+
+/// Numbers the chunks, and builds InterBdd and the totals from them.
+class DirectoryBuilder {
+ public:
+  DirectoryBuilder(std::uint32_t variable_count, const ChunkSink& sink)
+      : sink_(&sink),
+        variable_partitions_(variable_count, kMissing),
+        variable_addresses_(variable_count, kMissing) {}
+
+  void Add(const CompiledTask& task) {
+    for (const PartitionSummary& partition : task.partitions) AddPartition(partition);
+    for (const Chunk& chunk : task.chunks) AddChunk(chunk);
+  }
+
+  IndexDirectory Finish() {
+    directory_.variable_partitions = Array::Of(variable_partitions_);
+    directory_.variable_addresses = Array::Of(variable_addresses_);
+    directory_.partition_addresses = Array::Of(partition_addresses_);
+    directory_.partition_levels = Array::Of(partition_levels_);
+    directory_.partition_nodes = Array::Of(partition_nodes_);
+    return std::move(directory_);
+  }
+
+ private:
+  void AddPartition(const PartitionSummary& partition) {
+    ++directory_.partitions;
+    directory_.levels += partition.levels;
+    directory_.nodes += partition.nodes;
+    directory_.max_width = std::max<std::uint64_t>(directory_.max_width, partition.width);
+    partition_levels_.push_back(partition.levels);
+    partition_nodes_.push_back(static_cast<Datum>(partition.nodes));
+
+    std::vector<std::uint64_t>& histogram = directory_.size_histogram;
+    const auto bucket = static_cast<std::size_t>(std::bit_width(partition.levels));
+    histogram.resize(std::max(histogram.size(), bucket));
+    ++histogram[bucket - 1];
+
+    std::vector<PartitionSummary>& largest = directory_.largest;
+    if (largest.size() == kLargestListed && partition.nodes <= largest.back().nodes) return;
+    largest.insert(std::ranges::upper_bound(largest, partition.nodes, std::greater(),
+                                            &PartitionSummary::nodes),
+                   partition);
+    if (largest.size() > kLargestListed) largest.pop_back();
+  }
+
+  void AddChunk(const Chunk& chunk) {
+    const auto number = static_cast<std::uint32_t>(directory_.chunks++);
+    LevelAddress address = AddressOf(number, 0);
+    for (const record::Level* level :
+         *flatbuffers::GetRoot<record::LevelChunk>(chunk.levels.data())->levels()) {
+      if (level->partition() == partition_addresses_.size())
+        partition_addresses_.push_back(static_cast<Datum>(address));
+      variable_partitions_[level->variable()] = level->partition();
+      variable_addresses_[level->variable()] = static_cast<Datum>(address++);
+    }
+    (*sink_)(number, chunk);
+  }
+
+  const ChunkSink* sink_;
+  IndexDirectory directory_;
+  std::vector<Datum> variable_partitions_;
+  std::vector<Datum> variable_addresses_;
+  std::vector<Datum> partition_addresses_;
+  std::vector<Datum> partition_levels_;
+  std::vector<Datum> partition_nodes_;
+};
+
+/// The first partition of each task, then the number of partitions.
+std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
+  std::vector<std::uint32_t> cuts{0};
+  for (std::uint32_t next = 1; next <= partitions.size(); ++next) {
+    if (next == partitions.size() ||
+        partitions.BeginOf(next) - partitions.BeginOf(cuts.back()) >= kFactorsPerTask) {
+      cuts.push_back(next);
+    }
+  }
+  return cuts;
+}
+
+}  // namespace
+
+IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
+                            const Settings& settings, Budget& budget, const ChunkSink& sink) {
+  Progress progress("compile", "partition");
+  const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
+  const std::vector<std::uint32_t> cuts = CutTasks(partitions);
+  const unsigned threads = ThreadCount(settings);
+  std::deque<PartitionCompiler> compilers;
+  for (unsigned worker = 0; worker < threads; ++worker) compilers.emplace_back(model, budget);
+
+  DirectoryBuilder directory(model.variable_count(), sink);
+  ParallelMap(
+      threads, cuts.size() - 1,
+      [&](std::size_t task, unsigned worker) {
+        CompiledTask compiled;
+        ChunkPacker packer(static_cast<std::size_t>(settings.chunk_nodes));
+        for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id) {
+          const Diagram& diagram = compilers[worker].Compile(partitions[id]);
+          packer.Add(PartitionId{id}, diagram);
+          compiled.partitions.push_back(
+              {PartitionId{id}, static_cast<std::uint32_t>(diagram.levels.size()),
+               diagram.levels.items.size(), compilers[worker].width(), diagram.variables[0]});
+        }
+        compiled.chunks = packer.Finish();
+        return compiled;
+      },
+      [&](const CompiledTask& compiled) {
+        budget.Poll();
+        directory.Add(compiled);
+        progress.Advance(compiled.partitions.size());
+      });
+  progress.Finish(partitions.size());
+  return directory.Finish();
+}
+
+}  // namespace mvdb

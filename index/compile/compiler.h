@@ -1,0 +1,19 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "config/budget.h"
+#include "index/chunk_packer.h"
+#include "index/compile/factor.h"
+
+namespace mvdb {
+
+/// Receives the chunks of an index in order, one at a time.
+using ChunkSink = std::function<void(std::uint32_t number, const Chunk& chunk)>;
+
+/// Compiles a model's view tuples into an MV-index. The result does not depend on the threads.
+IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
+                            const Settings& settings, Budget& budget, const ChunkSink& sink);
+
+}  // namespace mvdb

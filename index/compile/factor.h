@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "index/containers.h"
+#include "index/variable_source.h"
+
+namespace mvdb {
+
+/// A view tuple as the compiler sees it: a world in which `formula` holds is multiplied by
+/// `weight`.
+struct Factor {
+  Formula formula;
+  /// The caller's names for the view and the tuple.
+  std::uint32_t view = 0;
+  Row row = 0;
+  double weight = 1;
+
+  bool hard() const { return weight == kInfinity; }
+};
+
+/// What the compiler asks about a model. Safe to call from several threads.
+class GroundModel : public VariableSource {
+ public:
+  virtual const GateSource& gates() const = 0;
+  virtual std::uint32_t variable_count() const = 0;
+
+  virtual std::string ViewName(std::uint32_t view) = 0;
+  /// Such as "V2(7, 1, 2) must not hold".
+  virtual std::string DescribeConstraint(const Factor& factor) = 0;
+
+  /// Puts variables in the order of the paper's section 4.2, if their views are inversion-free.
+  virtual bool SortIfInversionFree(std::span<const Factor> factors,
+                                   std::span<VariableId> variables) = 0;
+};
+
+/// Splits view tuples into partitions: the connected components of the variables that they share.
+/// These are at least as fine as those of any separator variable, and are never synthesised
+/// together.
+///
+/// Factors that change no probability are dropped. A weight of 0 becomes a hard factor on the
+/// negation, and a hard conjunction becomes its conjuncts, which may fall in different partitions.
+Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors);
+
+/// Throws the error for hard factors that cannot all hold, naming those in `clash`.
+[[noreturn]] void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> clash);
+
+}  // namespace mvdb

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <boost/unordered/unordered_flat_map.hpp>
+#include <memory>
+#include <string>
+
+#include "index/compile/shape.h"
+#include "index/order/order_search.h"
+
+namespace mvdb {
+
+/// Compiles partitions one after another, and each distinct shape once. For one thread.
+class PartitionCompiler {
+ public:
+  PartitionCompiler(GroundModel& model, Budget& budget)
+      : model_(&model), budget_(&budget), synthesizer_(budget) {}
+
+  /// The annotated diagram of one partition. It lasts until the next call. Throws when the factors
+  /// have no possible world, or pass the budget, naming them either way.
+  const Diagram& Compile(std::span<const Factor> factors);
+
+  /// The width of the last diagram.
+  std::uint32_t width() const { return width_; }
+
+ private:
+  Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);
+  std::shared_ptr<const Shape> MakeShape(const Circuit& circuit, std::span<const Factor> factors,
+                                         bool is_inversion_free);
+  std::vector<Factor> FindClash(const Circuit& circuit, const Order& order,
+                                std::span<const Factor> factors);
+  std::string Describe(const Circuit& circuit, std::span<const Factor> factors) const;
+
+  GroundModel* model_;
+  Budget* budget_;
+  CircuitCutter cutter_;
+  Synthesizer synthesizer_;
+  std::vector<Formula> roots_;
+  std::string key_;
+  boost::unordered_flat_map<std::string, std::shared_ptr<const Shape>, std::hash<std::string>>
+      shapes_;
+  std::size_t cached_size_ = 0;
+  Diagram diagram_;
+  std::uint32_t width_ = 0;
+};
+
+}  // namespace mvdb

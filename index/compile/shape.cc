@@ -1,0 +1,70 @@
+#include "index/compile/shape.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace mvdb {
+
+Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, Budget& budget)
+    : runs_(1) {
+  Obdd& obdd = synthesizer.obdd();
+  const std::span<const std::uint32_t> tested = synthesizer.levels();
+  root = obdd.Collect(root);
+
+  // For each node: the run of NV nodes that starts at it, and the node after that run.
+  std::vector<std::pair<std::uint32_t, NodeId>> skips(obdd.size());
+  for (std::uint32_t id = 0; id < obdd.size(); ++id) {
+    const Obdd::Node& node = obdd[NodeId{id}];
+    skips[id] = {0, NodeId{id}};
+    if (IsSink(NodeId{id}) || tested[node.level] < variable_count) continue;
+    const auto [rest, after] = skips[Index(node.low)];
+    skips[id] = {static_cast<std::uint32_t>(runs_.size()), after};
+    runs_.push_back({static_cast<std::uint32_t>(tested[node.level] - variable_count), rest});
+  }
+  const auto past_nv = [&](NodeId node) { return skips[Index(node)].second; };
+
+  Ticker ticker(budget);
+  Frontier frontier;
+  frontier.Start(obdd, past_nv(root), true);
+  for (std::uint32_t level = 0; level < tested.size(); ++level) {
+    if (tested[level] >= variable_count) continue;
+    const std::span<const Branches> branches = frontier.Advance(level, past_nv);
+    for (std::size_t i = 0; i < branches.size(); ++i) {
+      const Obdd::Node& node = obdd[frontier.previous()[i]];
+      levels_.items.push_back(node.level == level ? Node{branches[i], skips[Index(node.low)].first,
+                                                         skips[Index(node.high)].first}
+                                                  : Node{branches[i]});
+    }
+    levels_.Close();
+    order_.push_back(tested[level]);
+    width_ = std::max(width_, static_cast<std::uint32_t>(branches.size()));
+    if (width_ > budget.width().amount) throw ObddTooLarge(true);
+    if (std::ssize(levels_.items) > budget.nodes().amount) throw ObddTooLarge(false);
+    ticker.Tick(branches.size());
+  }
+}
+
+void Shape::Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
+                        VariableSource& weights, Diagram& diagram) const {
+  std::vector<Scaled> products(runs_.size(), Scaled::One());
+  for (std::size_t run = 1; run < runs_.size(); ++run) {
+    products[run] = Scaled(factors[runs_[run].factor].weight) * products[runs_[run].rest];
+  }
+  diagram.variables.clear();
+  diagram.levels.ends = levels_.ends;
+  diagram.levels.items.clear();
+  diagram.levels.items.reserve(node_count());
+  for (std::size_t level = 0; level < order_.size(); ++level) {
+    const TupleWeight weight =
+        weights.Weight(diagram.variables.emplace_back(variables[order_[level]]));
+    const Scaled absent(weight.Absent());
+    const Scaled present(weight.Present());
+    for (const Node& node : levels_[level]) {
+      diagram.levels.items.push_back(
+          {node.branches, absent * products[node.low_run], present * products[node.high_run]});
+    }
+  }
+  diagram.Annotate();
+}
+
+}  // namespace mvdb

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <boost/unordered/unordered_flat_map.hpp>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "index/chunk_packer.h"
+#include "storage/pager.h"
+
+namespace mvdb {
+
+/// Where a variable lies in the index.
+struct Location {
+  PartitionId partition{};
+  LevelAddress address = 0;
+};
+
+/// The two records of a chunk, read in place.
+struct ChunkView {
+  std::uint32_t number = 0;
+  std::span<const record::Level> levels;
+  const std::uint32_t* positions = nullptr;
+  const record::Node* nodes = nullptr;
+};
+
+/// One query's way into an MV-index. For one thread.
+///
+/// A query may add overlays: partitions of its own, conditioned on its evidence, that stand in for
+/// the stored ones while they are switched on.
+class IndexReader {
+ public:
+  IndexReader(const IndexDirectory& directory, Pager& pager);
+
+  /// Asks InterBdd. Nothing for a variable that no view ties.
+  std::optional<PartitionId> PartitionOf(VariableId variable);
+  std::optional<Location> Locate(VariableId variable);
+
+  /// For a stored partition.
+  LevelAddress FirstLevel(PartitionId partition) {
+    return static_cast<LevelAddress>(partition_addresses_[Index(partition)]);
+  }
+  std::uint32_t LevelCount(PartitionId partition) { return partition_levels_.At(Index(partition)); }
+  std::uint64_t NodeCount(PartitionId partition) {
+    return static_cast<std::uint64_t>(partition_nodes_[Index(partition)]);
+  }
+
+  /// Reads a chunk's IntraBdd record and its nodes.
+  const ChunkView& ReadChunk(std::uint32_t number);
+
+  void AddOverlay(const Diagram& diagram);
+  void UseOverlays(bool use) { use_overlays_ = use; }
+
+ private:
+  const IndexDirectory* directory_;
+  Pager* pager_;
+  ArrayReader variable_partitions_;
+  ArrayReader variable_addresses_;
+  ArrayReader partition_addresses_;
+  ArrayReader partition_levels_;
+  ArrayReader partition_nodes_;
+  ChunkView last_chunk_;
+
+  bool use_overlays_ = false;
+  std::uint32_t overlay_count_ = 0;
+  std::vector<Chunk> overlay_chunks_;
+  boost::unordered_flat_map<std::uint32_t, Location> overlay_locations_;
+};
+
+/// Steps through the levels of one partition.
+class LevelCursor {
+ public:
+  LevelCursor(IndexReader& index, LevelAddress address);
+
+  LevelAddress address() const { return AddressOf(chunk_.number, place_); }
+  VariableId variable() const { return VariableId{chunk_.levels[place_].variable()}; }
+  std::uint32_t width() const { return chunk_.levels[place_].end() - first_; }
+
+  Fork ForkAt(std::uint32_t place) const {
+    const record::Node& node = NodeAt(place);
+    return {{node.low(), node.high()},
+            Scaled::FromParts(node.low_value(), node.low_scale()),
+            Scaled::FromParts(node.high_value(), node.high_scale())};
+  }
+
+  Scaled ReachabilityAt(std::uint32_t place) const {
+    return Scaled::FromParts(NodeAt(place).reach_value(), NodeAt(place).reach_scale());
+  }
+
+  /// The partition must have another level.
+  void Advance() {
+    first_ = chunk_.levels[place_].end();
+    if (++place_ == chunk_.levels.size())
+      *this = LevelCursor(*index_, AddressOf(chunk_.number + 1ULL, 0));
+  }
+
+ private:
+  const record::Node& NodeAt(std::uint32_t place) const {
+    return chunk_.nodes[chunk_.positions[first_ + place]];
+  }
+
+  IndexReader* index_;
+  ChunkView chunk_;
+  std::uint32_t place_;
+  std::uint32_t first_ = 0;
+};
+
+}  // namespace mvdb

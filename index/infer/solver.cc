@@ -1,0 +1,108 @@
+#include "index/infer/solver.h"
+
+#include <algorithm>
+
+namespace mvdb {
+namespace {
+
+/// Below this nesting a formula goes to an OBDD whole, which needs no recursion.
+constexpr unsigned kDeepest = 48;
+/// A longer conjunction is split first, so that its product is formed pairwise.
+constexpr std::size_t kMostLiteralsInOnePass = 16;
+
+bool AreLiterals(std::span<const Formula> formulas) {
+  return std::ranges::none_of(formulas, &Formula::is_gate);
+}
+
+}  // namespace
+
+Mass Solver::Solve(Formula formula, unsigned depth) {
+  if (!formula.is_gate()) return SolveLiterals({&formula, 1});
+  const Mass mass =
+      formula.is_constant() ? Mass{Scaled::One(), {}} : SolveGate(formula.index(), depth);
+  return formula.negated() ? !mass : mass;
+}
+
+Mass Solver::SolveGate(std::uint32_t gate, unsigned depth) {
+  const std::span<const Formula> inputs = lineage_->Inputs(gate);
+  if (inputs.size() <= kMostLiteralsInOnePass && AreLiterals(inputs)) return SolveLiterals(inputs);
+  const bool is_module = splitter_.IsModule(gate);
+  if (is_module && module_masses_.contains(gate)) return module_masses_.at(gate);
+  const Lists<Formula> parts = splitter_.Split(splitter_.Conjuncts(Formula::Gate(gate)));
+  const Mass mass = SolveIndependent(parts, 0, parts.size(), depth + 1);
+  if (is_module) module_masses_.emplace(gate, mass);
+  return mass;
+}
+
+/// The literals are over distinct variables.
+Mass Solver::SolveLiterals(std::span<const Formula> literals) {
+  literals_.clear();
+  for (const Formula literal : literals) {
+    literals_.push_back(
+        {{literal.variable(), index_->Locate(literal.variable())}, !literal.negated()});
+  }
+  std::ranges::sort(literals_, {}, [](const Intersector::Literal& literal) {
+    return literal.stop.location ? literal.stop.location->address
+                                 : ~LevelAddress{Index(literal.stop.variable)};
+  });
+  for (std::size_t i = 1; i < literals_.size(); ++i) {
+    const std::optional<Location>& earlier = literals_[i - 1].stop.location;
+    const std::optional<Location>& later = literals_[i].stop.location;
+    literals_[i - 1].stop.leaves_partition =
+        !earlier || !later || earlier->partition != later->partition;
+  }
+  return intersector_.Intersect(literals_);
+}
+
+/// Combines in a balanced tree, so that rounding grows with the logarithm of the number of parts.
+Mass Solver::SolveIndependent(const Lists<Formula>& parts, std::size_t begin, std::size_t end,
+                              unsigned depth) {
+  if (end - begin == 1) return SolveConnected(parts[begin], depth);
+  const std::size_t middle = (begin + end) / 2;
+  const Mass a = SolveIndependent(parts, begin, middle, depth);
+  if (a.yes.is_zero()) return a;
+  const Mass b = SolveIndependent(parts, middle, end, depth);
+  return Mass{a.yes * b.yes, a.no + (a.yes * b.no)}.Normalized();
+}
+
+Mass Solver::SolveConnected(std::span<const Formula> conjuncts, unsigned depth) {
+  if (depth < kDeepest) {
+    if (conjuncts.size() == 1) return Solve(conjuncts[0], depth);
+    if (const std::optional<Formula> factored = Factored(conjuncts)) return Solve(*factored, depth);
+  }
+  diagram_.Build(*lineage_, conjuncts);
+  try {
+    return intersector_.Intersect(diagram_);
+  } catch (const Error& error) {
+    throw diagram_.Naming(error);
+  }
+}
+
+/// Rewrites `not (c and a) and not (c and b)` as `not (c and (a or b))`, if there is such a c.
+std::optional<Formula> Solver::Factored(std::span<const Formula> conjuncts) {
+  std::vector<Formula> term;
+  const auto read_term = [&](Formula conjunct) {
+    term.assign(1, !conjunct);
+    if (!conjunct.is_gate() || !conjunct.negated()) return;
+    const std::span<const Formula> inputs = lineage_->Inputs(conjunct.index());
+    term.assign(inputs.begin(), inputs.end());
+    std::ranges::sort(term);
+  };
+  read_term(conjuncts[0]);
+  std::vector<Formula> common = term;
+  for (const Formula conjunct : conjuncts.subspan(1)) {
+    read_term(conjunct);
+    std::erase_if(common, [&](Formula input) { return !std::ranges::binary_search(term, input); });
+    if (common.empty()) return std::nullopt;
+  }
+  std::vector<Formula> rests;
+  for (const Formula conjunct : conjuncts) {
+    read_term(conjunct);
+    std::erase_if(term, [&](Formula input) { return std::ranges::binary_search(common, input); });
+    rests.push_back(lineage_->And(term));
+  }
+  common.push_back(lineage_->Or(rests));
+  return !lineage_->And(common);
+}
+
+}  // namespace mvdb

@@ -1,0 +1,217 @@
+#include "index/obdd/obdd.h"
+
+#include <algorithm>
+#include <bit>
+#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <limits>
+#include <utility>
+
+#include "storage/datum.h"
+#include "storage/lineage.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::uint32_t kSinkLevel = std::numeric_limits<std::uint32_t>::max();
+constexpr std::size_t kFewestComputed = 128;
+constexpr std::size_t kMostComputed = 1 << 24;
+constexpr std::size_t kGarbageFloor = 1 << 18;
+/// Synthesis can take many steps that make no node, so steps are rationed too.
+constexpr std::uint64_t kStepsPerNode = 32;
+constexpr unsigned kDeepestFold = 64;
+
+std::size_t HashPair(NodeId a, NodeId b) {
+  return HashDatum(0, static_cast<Datum>(std::uint64_t{Index(a)} << 32 | Index(b))) >> 8;
+}
+
+NodeId Absorbing(Obdd::Operation operation) {
+  return operation == Obdd::Operation::kAnd ? NodeId::kFalse : NodeId::kTrue;
+}
+
+NodeId Neutral(Obdd::Operation operation) {
+  return operation == Obdd::Operation::kAnd ? NodeId::kTrue : NodeId::kFalse;
+}
+
+}  // namespace
+
+void Obdd::Reset(std::uint32_t level_count, std::uint64_t allowance) {
+  allowance_ = allowance;
+  steps_left_ = kStepsPerNode * allowance;
+  collect_above_ = std::min<std::size_t>(kGarbageFloor, allowance / 2);
+  crowded_ = false;
+  nodes_.assign(
+      {{kSinkLevel, NodeId::kFalse, NodeId::kFalse}, {kSinkLevel, NodeId::kTrue, NodeId::kTrue}});
+  tables_.assign(level_count, {});
+  slots_.clear();
+  computed_.assign(kFewestComputed, {});
+  frames_.clear();
+}
+
+NodeId& Obdd::SlotFor(const UniqueTable& table, NodeId low, NodeId high) {
+  for (std::size_t at = HashPair(low, high);; ++at) {
+    NodeId& slot = slots_[table.first + (at & (table.capacity - 1))];
+    if (slot == NodeId::kFalse || ((*this)[slot].low == low && (*this)[slot].high == high))
+      return slot;
+  }
+}
+
+void Obdd::Grow(UniqueTable& table) {
+  // The count includes garbage, so the exact width is checked when the diagram is laid out.
+  const std::int64_t roomy_width = std::max<std::int64_t>(budget_->width().amount, kGarbageFloor);
+  if (table.count >= 4 * roomy_width) throw ObddTooLarge(true);
+  crowded_ = crowded_ || table.count >= 2 * roomy_width;
+
+  const UniqueTable old = table;
+  table.first = slots_.size();
+  table.capacity = std::max(8U, 2 * old.capacity);
+  slots_.resize(table.first + table.capacity);
+  memory_.Cover(BytesOf(nodes_, tables_, slots_, computed_));
+  for (std::size_t at = old.first; at < old.first + old.capacity; ++at) {
+    const NodeId node = slots_[at];
+    if (node != NodeId::kFalse) SlotFor(table, (*this)[node].low, (*this)[node].high) = node;
+  }
+}
+
+NodeId Obdd::MakeNode(std::uint32_t level, NodeId low, NodeId high) {
+  if (low == high) return low;
+  UniqueTable& table = tables_[level];
+  if (2 * table.count >= table.capacity) Grow(table);
+  NodeId& slot = SlotFor(table, low, high);
+  if (slot == NodeId::kFalse) {
+    if (nodes_.size() >= allowance_ + 2) throw ObddTooLarge(false);
+    slot = NodeId{static_cast<std::uint32_t>(nodes_.size())};
+    nodes_.push_back({level, low, high});
+    ++table.count;
+  }
+  return slot;
+}
+
+Obdd::Computed& Obdd::ComputedFor(NodeId a, NodeId b) {
+  return computed_[HashPair(a, b) & (computed_.size() - 1)];
+}
+
+bool Obdd::Known(Operation operation, NodeId& a, NodeId& b, NodeId& result) {
+  if (a > b) std::swap(a, b);
+  if (IsSink(a) || a == b) {
+    result = a == Absorbing(operation) ? a : b;
+    return true;
+  }
+  const Computed& entry = ComputedFor(a, b);
+  result = entry.result;
+  return entry.a == a && entry.b == b && entry.operation == operation;
+}
+
+/// The cache of results grows to fit the largest single synthesis, and no further.
+void Obdd::CountStep(std::size_t steps_in_call) {
+  ticker_.Tick();
+  if (steps_left_-- == 0) throw ObddTooLarge(false);
+  if (2 * steps_in_call <= computed_.size() || computed_.size() >= kMostComputed) return;
+  const std::vector<Computed> old =
+      std::exchange(computed_, std::vector<Computed>(2 * computed_.size()));
+  for (const Computed& entry : old) ComputedFor(entry.a, entry.b) = entry;
+}
+
+NodeId Obdd::Apply(Operation operation, NodeId a, NodeId b) {
+  const auto branch = [&](NodeId node, std::uint32_t level, bool high) {
+    const Node& parts = (*this)[node];
+    return parts.level != level ? node : (high ? parts.high : parts.low);
+  };
+  NodeId result{};
+  for (std::size_t steps = 0;;) {
+    while (!Known(operation, a, b, result)) {
+      CountStep(++steps);
+      const std::uint32_t level = std::min((*this)[a].level, (*this)[b].level);
+      frames_.push_back({a, b, {}, level, false});
+      a = branch(a, level, false);
+      b = branch(b, level, false);
+    }
+    for (; !frames_.empty() && frames_.back().has_low; frames_.pop_back()) {
+      const Frame& frame = frames_.back();
+      result = MakeNode(frame.level, frame.low, result);
+      ComputedFor(frame.a, frame.b) = {frame.a, frame.b, result, operation};
+    }
+    if (frames_.empty()) return result;
+    Frame& frame = frames_.back();
+    frame.low = result;
+    frame.has_low = true;
+    a = branch(frame.a, frame.level, true);
+    b = branch(frame.b, frame.level, true);
+  }
+}
+
+NodeId Obdd::Fold(Operation operation, std::span<NodeId> operands, unsigned depth) {
+  if (operands.size() == 2) return Apply(operation, operands[0], operands[1]);
+  const auto level_of = [&](NodeId node) { return (*this)[node].level; };
+  boost::sort::pdqsort(operands.begin(), operands.end(), [&](NodeId a, NodeId b) {
+    return level_of(a) != level_of(b) ? level_of(a) > level_of(b) : a < b;
+  });
+  NodeId result = Neutral(operation);
+  for (std::size_t begin = 0, end = 1; begin < operands.size() && result != Absorbing(operation);
+       begin = end++) {
+    while (end < operands.size() && level_of(operands[end]) == level_of(operands[begin])) ++end;
+    result =
+        Apply(operation, FoldLevel(operation, operands.subspan(begin, end - begin), depth), result);
+  }
+  return result;
+}
+
+/// Operands that start on one level, as the terms of `R(x), S(x, y)` do for one x, are split on it
+/// together. One by one they would cost the square of their number.
+NodeId Obdd::FoldLevel(Operation operation, std::span<NodeId> operands, unsigned depth) {
+  const std::uint32_t level = (*this)[operands[0]].level;
+  const bool splits = operands.size() > 2 && level != kSinkLevel && depth < kDeepestFold;
+  std::vector<NodeId> lows;
+  std::vector<NodeId> highs;
+  NodeId others = Neutral(operation);
+  for (const NodeId operand : operands) {
+    const Node node = (*this)[operand];
+    if (splits && (IsSink(node.low) || IsSink(node.high))) {
+      if (node.low != Neutral(operation)) lows.push_back(node.low);
+      if (node.high != Neutral(operation)) highs.push_back(node.high);
+    } else {
+      others = Apply(operation, operand, others);
+    }
+  }
+  if (!splits) return others;
+  const NodeId low = Fold(operation, lows, depth + 1);
+  return Apply(operation, MakeNode(level, low, Fold(operation, highs, depth + 1)), others);
+}
+
+NodeId Obdd::Collect(NodeId root) {
+  // Marks from the parents down, with kTrue, then renumbers from the children up.
+  std::vector<NodeId> renumbered(nodes_.size());
+  renumbered[Index(root)] = NodeId::kTrue;
+  for (UniqueTable& table : tables_) table = {};
+  for (std::size_t i = nodes_.size(); i-- > 2;) {
+    if (renumbered[i] == NodeId::kFalse) continue;
+    renumbered[Index(nodes_[i].low)] = renumbered[Index(nodes_[i].high)] = NodeId::kTrue;
+    ++tables_[nodes_[i].level].count;
+  }
+  std::size_t slot_count = 0;
+  for (UniqueTable& table : tables_) {
+    if (table.count > 0) table = {slot_count, std::bit_ceil(2 * table.count), table.count};
+    slot_count += table.capacity;
+  }
+  slots_.assign(slot_count, NodeId::kFalse);
+
+  renumbered[0] = NodeId::kFalse;
+  renumbered[1] = NodeId::kTrue;
+  std::uint32_t kept = 2;
+  for (std::size_t i = 2; i < nodes_.size(); ++i) {
+    if (renumbered[i] == NodeId::kFalse) continue;
+    const Node node{nodes_[i].level, renumbered[Index(nodes_[i].low)],
+                    renumbered[Index(nodes_[i].high)]};
+    nodes_[kept] = node;
+    renumbered[i] = SlotFor(tables_[node.level], node.low, node.high) = NodeId{kept++};
+  }
+  nodes_.resize(kept);
+  std::ranges::fill(computed_, Computed{});
+  crowded_ = false;
+  // Near the allowance, collect while there is still room, but not so often that nothing else runs.
+  const std::size_t usual = std::max(kGarbageFloor, 2 * (nodes_.size() + tables_.size()));
+  collect_above_ =
+      std::min<std::size_t>(usual, std::max((kept + allowance_) / 2, kept + (allowance_ / 8)));
+  return renumbered[Index(root)];
+}
+
+}  // namespace mvdb

@@ -1,0 +1,121 @@
+#include "index/obdd/synthesizer.h"
+
+#include <algorithm>
+
+#include "index/containers.h"
+
+namespace mvdb {
+namespace {
+
+constexpr NodeId kUnbuilt{~std::uint32_t{0}};
+
+std::size_t SignedGate(Formula gate) {
+  return (2 * std::size_t{gate.index()}) + (gate.negated() ? 1 : 0);
+}
+
+}  // namespace
+
+NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t> order,
+                          std::uint64_t allowance) {
+  circuit_ = &circuit;
+  AssignLevels(order);
+  obdd_.Reset(static_cast<std::uint32_t>(levels_.size()), allowance);
+  built_.assign(2 * std::size_t{circuit.gates.gate_count()}, kUnbuilt);
+  built_[SignedGate(Formula::True())] = NodeId::kTrue;
+  built_[SignedGate(Formula::False())] = NodeId::kFalse;
+  remembered_.clear();
+  pending_.clear();
+  if (circuit.roots.size() == 1) return BuildRoot(0);
+
+  // From the bottom up, each conjunction touches only the levels that its roots span.
+  const auto starting_at = Lists<std::uint32_t>::Gather(order.size() + 1, [&](auto add) {
+    for (std::uint32_t root = 0; root < circuit.roots.size(); ++root) {
+      add(extents_[circuit.WireOf(circuit.roots[root])].first, root);
+    }
+  });
+  NodeId result = NodeId::kTrue;
+  std::vector<NodeId> conjuncts;
+  for (std::size_t position = starting_at.size(); position-- > 0 && result != NodeId::kFalse;) {
+    conjuncts.clear();
+    for (const std::uint32_t root : starting_at[position]) conjuncts.push_back(BuildRoot(root));
+    result =
+        obdd_.Apply(Obdd::Operation::kAnd, obdd_.Fold(Obdd::Operation::kAnd, conjuncts), result);
+    if (obdd_.WantsCollection()) {
+      result = obdd_.Collect(result);
+      ForgetGates();
+    }
+  }
+  return result;
+}
+
+void Synthesizer::AssignLevels(std::span<const std::uint32_t> order) {
+  const Circuit& circuit = *circuit_;
+  const auto count = static_cast<std::uint32_t>(order.size());
+  extents_.assign(circuit.wire_count(), {count, 0});
+  for (std::uint32_t position = 0; position < count; ++position)
+    extents_[order[position]] = {position, position};
+  for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
+    Extent& extent = extents_[count + gate];
+    for (const Formula input : circuit.gates.Inputs(gate)) {
+      const Extent inner = extents_[circuit.WireOf(input)];
+      extent = {std::min(extent.first, inner.first), std::max(extent.last, inner.last)};
+    }
+  }
+  levels_ = Lists<std::uint32_t>::Gather(count, [&](auto add) {
+              for (std::uint32_t position = 0; position < count; ++position)
+                add(position, order[position]);
+              for (std::uint32_t root = 0; root < circuit.roots.size(); ++root) {
+                if (circuit.soft[root])
+                  add(extents_[circuit.WireOf(circuit.roots[root])].last, count + root);
+              }
+            }).items;
+  level_of_.resize(count + circuit.roots.size());
+  for (std::uint32_t level = 0; level < levels_.size(); ++level) level_of_[levels_[level]] = level;
+}
+
+NodeId Synthesizer::BuildRoot(std::uint32_t root) {
+  const Formula formula = circuit_->roots[root];
+  if (!circuit_->soft[root]) return BuildFormula(formula);
+  const NodeId not_nv =
+      obdd_.MakeNode(level_of_[circuit_->variables.size() + root], NodeId::kTrue, NodeId::kFalse);
+  return obdd_.Apply(Obdd::Operation::kOr, BuildFormula(!formula), not_nv);
+}
+
+NodeId Synthesizer::Built(Formula formula) {
+  if (formula.is_gate()) return built_[SignedGate(formula)];
+  return obdd_.MakeNode(level_of_[formula.index()],
+                        formula.negated() ? NodeId::kTrue : NodeId::kFalse,
+                        formula.negated() ? NodeId::kFalse : NodeId::kTrue);
+}
+
+/// Negations are pushed down to the variables, so no diagram is ever negated.
+NodeId Synthesizer::BuildFormula(Formula formula) {
+  const auto schedule = [&](Formula needed) {
+    if (needed.is_gate() && built_[SignedGate(needed)] == kUnbuilt) pending_.push_back(needed);
+  };
+  schedule(formula);
+  while (!pending_.empty()) {
+    const Formula gate = pending_.back();
+    const std::size_t height = pending_.size();
+    if (built_[SignedGate(gate)] == kUnbuilt) {
+      const std::span<const Formula> inputs = circuit_->gates.Inputs(gate.index());
+      for (const Formula input : inputs) schedule(input.NegatedIf(gate.negated()));
+      if (pending_.size() > height) continue;
+      operands_.clear();
+      for (const Formula input : inputs)
+        operands_.push_back(Built(input.NegatedIf(gate.negated())));
+      built_[SignedGate(gate)] =
+          obdd_.Fold(gate.negated() ? Obdd::Operation::kOr : Obdd::Operation::kAnd, operands_);
+      remembered_.push_back(gate);
+    }
+    pending_.pop_back();
+  }
+  return Built(formula);
+}
+
+void Synthesizer::ForgetGates() {
+  for (const Formula gate : remembered_) built_[SignedGate(gate)] = kUnbuilt;
+  remembered_.clear();
+}
+
+}  // namespace mvdb

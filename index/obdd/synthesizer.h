@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "index/circuit.h"
+#include "index/obdd/obdd.h"
+
+namespace mvdb {
+
+/// Builds the OBDD of the paper's `not W` for a circuit: every hard root holds, and no soft root
+/// holds together with its own variable NV.
+///
+/// Each NV lies right after the last variable of its root. Its true branch then always leads to
+/// false, so its probability 1 - w, which may be negative, never enters a sum.
+class Synthesizer {
+ public:
+  explicit Synthesizer(Budget& budget) : obdd_(budget) {}
+
+  /// `order` lists the circuit's variables from the top. Throws ObddTooLarge past `allowance`.
+  NodeId Build(const Circuit& circuit, std::span<const std::uint32_t> order,
+               std::uint64_t allowance);
+
+  Obdd& obdd() { return obdd_; }
+
+  /// What each level tests: a variable of the circuit, or from the number of variables on, the NV
+  /// of a root.
+  std::span<const std::uint32_t> levels() const { return levels_; }
+
+ private:
+  struct Extent {
+    std::uint32_t first;
+    std::uint32_t last;
+  };
+
+  void AssignLevels(std::span<const std::uint32_t> order);
+  NodeId BuildRoot(std::uint32_t root);
+  NodeId BuildFormula(Formula formula);
+  NodeId Built(Formula formula);
+  void ForgetGates();
+
+  Obdd obdd_;
+  const Circuit* circuit_ = nullptr;
+  std::vector<Extent> extents_;  ///< By wire, in positions of the order.
+  std::vector<std::uint32_t> levels_;
+  std::vector<std::uint32_t> level_of_;
+  std::vector<NodeId> built_;  ///< By gate and sign.
+  std::vector<Formula> remembered_;
+  std::vector<Formula> pending_;
+  std::vector<NodeId> operands_;
+};
+
+}  // namespace mvdb

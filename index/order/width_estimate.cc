@@ -1,0 +1,82 @@
+// Below a cut in the order, the diagram needs to know one bit for each of
+//   - the gates that have inputs on both sides, or else
+//   - the shared wires that are settled above and read below, and the gates that have taken in an
+//     unshared one,
+// whichever are fewer.
+
+#include "index/order/width_estimate.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mvdb {
+namespace {
+
+/// Counts, for each cut, the intervals of positions that cross it.
+class CutCounter {
+ public:
+  explicit CutCounter(std::size_t positions) : changes_(positions + 1) {}
+
+  void Add(std::uint32_t first, std::uint32_t last) {
+    if (first >= last) return;
+    ++changes_[first];
+    --changes_[last];
+  }
+
+  /// The count below `position`. Positions are asked for in turn.
+  int Next(std::size_t position) { return count_ += changes_[position]; }
+
+ private:
+  std::vector<int> changes_;
+  int count_ = 0;
+};
+
+}  // namespace
+
+WidthEstimate EstimateWidth(const Circuit& circuit, std::span<const std::uint32_t> order) {
+  struct Wire {
+    std::uint32_t settled = 0;
+    std::uint32_t last_read = 0;
+    std::uint32_t readers = 0;
+  };
+  const auto count = static_cast<std::uint32_t>(order.size());
+  std::vector<Wire> wires(circuit.wire_count());
+  for (std::uint32_t position = 0; position < count; ++position)
+    wires[order[position]].settled = position;
+  for (const Formula input : circuit.gates.inputs()) ++wires[circuit.WireOf(input)].readers;
+
+  CutCounter open_gates(count);
+  CutCounter held(count);
+  for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
+    const std::span<const Formula> inputs = circuit.gates.Inputs(gate);
+    std::uint32_t first = count;
+    std::uint32_t first_unshared = count;
+    std::uint32_t& last = wires[count + gate].settled;
+    for (const Formula input : inputs) {
+      const Wire& wire = wires[circuit.WireOf(input)];
+      first = std::min(first, wire.settled);
+      last = std::max(last, wire.settled);
+      if (wire.readers == 1) first_unshared = std::min(first_unshared, wire.settled);
+    }
+    for (const Formula input : inputs) {
+      Wire& wire = wires[circuit.WireOf(input)];
+      wire.last_read = std::max(wire.last_read, std::min(last, first_unshared));
+    }
+    open_gates.Add(first, last);
+    held.Add(first_unshared, last);
+  }
+  for (const Wire& wire : wires) {
+    if (wire.readers > 1) held.Add(wire.settled, wire.last_read);
+  }
+
+  constexpr int kCapBits = 900;
+  WidthEstimate estimate;
+  for (std::uint32_t position = 0; position < count; ++position) {
+    const int bits = std::min(open_gates.Next(position), held.Next(position));
+    estimate.bits = std::max(estimate.bits, static_cast<std::uint32_t>(bits));
+    estimate.nodes += std::ldexp(1, std::min(bits, kCapBits));
+  }
+  return estimate;
+}
+
+}  // namespace mvdb
