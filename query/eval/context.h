@@ -48,6 +48,8 @@ struct Rows {
   std::vector<Datum> weights;
   /// The bits of a Formula for each row; empty when the rule's body is certain.
   std::vector<Datum> lineage;
+  /// The gates below this number outlast these rows.
+  std::uint32_t lasting_gates = 0;
 
   Formula FormulaOf(std::size_t row) const {
     return lineage.empty() ? Formula::True()

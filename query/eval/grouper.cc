@@ -161,7 +161,7 @@ void Grouper::Flush() {
   rows.weights = EvaluateWeights(*rule_, groups, context, [&](std::size_t row) {
     return DescribeRow(*schema_, rows.columns, row, *context.texts);
   });
-  const std::uint32_t first_gate = workspace_->lineage->gate_count();
+  const std::uint32_t first_gate = rows.lasting_gates = workspace_->lineage->gate_count();
   if (!lineage_slots_.empty()) {
     rows.lineage = std::move(groups.slots.back());
     rows.lineage.resize(groups.size);

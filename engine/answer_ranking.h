@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "config/budget.h"
+#include "engine/request.h"
+
+namespace mvdb {
+
+/// Collects answers by falling probability, and ties by value with missing ones last. Under a limit
+/// it holds no more than twice that many.
+class AnswerRanking {
+ public:
+  AnswerRanking(std::optional<std::uint64_t> limit, Budget& budget)
+      : limit_(limit), memory_(budget) {}
+
+  void Add(Answer& answer);
+  std::vector<Answer> Finish();
+
+ private:
+  void DropSurplus();
+
+  std::optional<std::uint64_t> limit_;
+  std::vector<Answer> answers_;
+  std::size_t bytes_ = 0;
+  Reservation memory_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,137 @@
+#include "engine/database.h"
+
+#include <mutex>
+
+#include "config/setting_table.h"
+#include "engine/answer_ranking.h"
+#include "engine/inspection.h"
+#include "engine/query_run.h"
+
+namespace mvdb {
+namespace {
+
+/// A generation with what is derived from it. Whoever holds one keeps it on disk.
+struct OpenGeneration {
+  OpenGeneration(const std::filesystem::path& path, const Settings& settings,
+                 std::shared_ptr<HotTier> hot)
+      : generation(path, std::move(hot)), preparer(generation, settings) {}
+
+  Generation generation;
+  QueryPreparer preparer;
+};
+
+std::vector<Answer> RankedAnswers(QueryRun& run, const Request& request) {
+  AnswerRanking ranking(request.limit, run.budget());
+  run.Run([&](Answer& answer) { ranking.Add(answer); });
+  return ranking.Finish();
+}
+
+}  // namespace
+
+class Database::State {
+ public:
+  State(std::filesystem::path path, Settings settings)
+      : path_(std::move(path)),
+        settings_(std::move(settings)),
+        hot_(std::make_shared<HotTier>(settings_.hot_bytes)),
+        current_(std::make_shared<OpenGeneration>(path_, settings_, hot_)) {}
+
+  const Settings& settings() const { return settings_; }
+  const HotTier& hot() const { return *hot_; }
+
+  std::shared_ptr<const OpenGeneration> Current() const {
+    const std::lock_guard lock(current_mutex_);
+    return current_;
+  }
+
+  std::uint64_t Reload(const Cancellation* cancellation) {
+    const std::lock_guard reloading(reload_mutex_);
+    const std::uint64_t serving = Current()->generation.number();
+    if (NewestGeneration(path_) == serving) return serving;
+    std::shared_ptr<const OpenGeneration> next =
+        std::make_shared<OpenGeneration>(path_, settings_, hot_);
+    const std::uint64_t number = VerifyGeneration(next->generation, cancellation).generation;
+    const std::lock_guard lock(current_mutex_);
+    current_.swap(next);  // The old one closes once the lock is released and its queries end.
+    return number;
+  }
+
+ private:
+  std::filesystem::path path_;
+  Settings settings_;
+  std::shared_ptr<HotTier> hot_;
+  std::mutex reload_mutex_;
+  mutable std::mutex current_mutex_;
+  std::shared_ptr<const OpenGeneration> current_;
+};
+
+Database::Database(const std::filesystem::path& path, const Settings& settings) {
+  Validate(settings);
+  state_ = std::make_unique<State>(path, settings);
+}
+
+Database::Database(Database&&) noexcept = default;
+Database& Database::operator=(Database&&) noexcept = default;
+Database::~Database() = default;
+
+Result Database::Query(const Request& request) const {
+  const Stopwatch watch;
+  const auto open = state_->Current();
+  QueryRun run(open->generation, open->preparer, state_->settings(), request);
+  Result result{run.heading(), {}, RankedAnswers(run, request)};
+  result.count = result.answers.size();
+  result.elapsed_ms = watch.Seconds() * 1000;
+  return result;
+}
+
+Summary Database::Stream(const Request& request, AnswerSink& sink) const {
+  const Stopwatch watch;
+  const auto open = state_->Current();
+  QueryRun run(open->generation, open->preparer, state_->settings(), request);
+  sink.Begin(run.heading());
+  Summary summary;
+  const auto send = [&](const Answer& answer) {
+    sink.Add(answer);
+    ++summary.count;
+  };
+  if (request.limit) {
+    for (const Answer& answer : RankedAnswers(run, request)) send(answer);
+  } else {
+    run.Run(send);
+  }
+  summary.elapsed_ms = watch.Seconds() * 1000;
+  return summary;
+}
+
+Schema Database::GetSchema() const {
+  const auto open = state_->Current();
+  return {open->generation.number(), open->generation.manifest().model.text,
+          DescribeRelations(open->generation)};
+}
+
+Status Database::GetStatus() const {
+  const HotInfo hot = GetHotInfo();
+  Status status = DescribeGeneration(state_->Current()->generation, state_->settings());
+  status.hot = hot;
+  return status;
+}
+
+HotInfo Database::GetHotInfo() const {
+  const HotTierStats stats = state_->hot().stats();
+  return {stats.mapped_bytes, stats.budget_bytes, stats.records,
+          stats.hits,         stats.misses,       stats.evictions};
+}
+
+std::uint64_t Database::generation() const {
+  return state_->Current()->generation.number();
+}
+
+VerifyReport Database::Verify(const Cancellation* cancellation) const {
+  return VerifyGeneration(state_->Current()->generation, cancellation);
+}
+
+std::uint64_t Database::Reload(const Cancellation* cancellation) {
+  return state_->Reload(cancellation);
+}
+
+}  // namespace mvdb

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "config/cancellation.h"
+#include "config/settings.h"
+#include "engine/status.h"
+#include "storage/generation.h"
+
+namespace mvdb {
+
+std::vector<RelationInfo> DescribeRelations(const Generation& generation);
+
+/// All of the status but the hot tier.
+Status DescribeGeneration(const Generation& generation, const Settings& settings);
+
+/// Reads every record that the manifest implies, past the hot tier, and checks the index's nodes.
+VerifyReport VerifyGeneration(const Generation& generation, const Cancellation* cancellation);
+
+}  // namespace mvdb

@@ -1,0 +1,40 @@
+#include "query/structure/tuple_order.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "storage/row_sort.h"
+
+namespace mvdb {
+
+const ViewStructure& TupleOrder::StructureOf(const std::vector<std::uint32_t>& views) {
+  const std::lock_guard lock(mutex_);
+  const auto known = structures_.find(views);
+  return known != structures_.end() ? known->second
+                                    : structures_[views] = AnalyseViews(*model_, views);
+}
+
+bool TupleOrder::Sort(const std::vector<std::uint32_t>& views, const VariableTuples& tuples,
+                      std::span<VariableId> variables) {
+  const ViewStructure& structure = StructureOf(views);
+  if (!structure.is_inversion_free) return false;
+  std::size_t longest = 0;
+  for (const auto& [relation, columns] : structure.permutations)
+    longest = std::max(longest, columns.size());
+
+  Columns keys(longest, std::vector<Datum>(variables.size(), std::numeric_limits<Datum>::min()));
+  for (std::size_t i = 0; i < variables.size(); ++i) {
+    const auto [relation, row] = tuples[variables[i]];
+    const auto permutation =
+        structure.permutations.find(static_cast<std::uint32_t>(relation - relations_->data()));
+    if (permutation == structure.permutations.end()) return false;
+    for (std::size_t place = 0; place < permutation->second.size(); ++place) {
+      keys[place][i] = relation->columns[permutation->second[place]].values.memory->view()[row];
+    }
+  }
+  const std::vector<VariableId> unsorted(variables.begin(), variables.end());
+  std::ranges::transform(SortedOrder(keys), variables.begin(), [&](Row i) { return unsorted[i]; });
+  return true;
+}
+
+}  // namespace mvdb

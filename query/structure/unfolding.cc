@@ -1,0 +1,146 @@
+#include "query/structure/unfolding.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "query/plan/join_order.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::size_t kMostUnfoldings = 4096;
+constexpr std::size_t kMostAtoms = 256;
+
+void Replace(Conjunct& conjunct, std::uint32_t from, std::uint32_t to) {
+  for (Conjunct::Atom& atom : conjunct.atoms) std::ranges::replace(atom.arguments, from, to);
+}
+
+/// Adds a rule's uncertain atoms to a conjunct, over new variables.
+class RuleInstance {
+ public:
+  RuleInstance(const Rule& rule, Conjunct& conjunct) : rule_(&rule), conjunct_(&conjunct) {
+    for (const std::string& name : rule.slot_names) variables_.push_back(NewVariable(name));
+    ForEachBody([&](const Body& body) { MergeEqualSlots(body); });
+    ForEachBody([&](const Body& body) { AddAtoms(body); });
+  }
+
+  /// The variable of each head column; a computed one is a variable of its own.
+  std::vector<std::uint32_t> Head() {
+    std::vector<std::uint32_t> head;
+    for (const Expr& term : rule_->head) {
+      const Expr* key = term.op == Op::kSlot && term.index < rule_->keys.size()
+                            ? &rule_->keys[term.index]
+                            : nullptr;
+      if (key == nullptr || SlotsOf(*key).none()) {
+        head.push_back(Conjunct::kFixed);
+      } else {
+        head.push_back(key->op == Op::kSlot ? variables_[key->index] : NewVariable(""));
+      }
+    }
+    return head;
+  }
+
+ private:
+  template <typename Visit>
+  void ForEachBody(Visit visit) const {
+    visit(rule_->body);
+    std::ranges::for_each(rule_->body.negations, visit);
+  }
+
+  std::uint32_t NewVariable(const std::string& name) {
+    conjunct_->names.push_back(name.empty() ? "_" : name);
+    return static_cast<std::uint32_t>(conjunct_->names.size() - 1);
+  }
+
+  void MergeEqualSlots(const Body& body) {
+    for (const Binder& binder : BindersOf(body)) {
+      const std::uint32_t target = variables_[binder.target];
+      if (binder.reads.none()) {
+        std::ranges::replace(variables_, target, Conjunct::kFixed);
+      } else if (binder.value->op == Op::kSlot) {
+        const std::uint32_t other = variables_[binder.value->index];
+        const bool is_fixed = target == Conjunct::kFixed || other == Conjunct::kFixed;
+        const std::uint32_t kept = is_fixed ? Conjunct::kFixed : std::min(target, other);
+        std::ranges::replace(variables_, kept == target ? other : target, kept);
+      }
+    }
+  }
+
+  void AddAtoms(const Body& body) {
+    for (const Atom& atom : body.atoms) {
+      if (!atom.uncertain) continue;
+      Conjunct::Atom added{atom.relation};
+      for (const Slot slot : atom.arguments)
+        added.arguments.push_back(slot == kNoSlot ? NewVariable("") : variables_[slot]);
+      conjunct_->atoms.push_back(std::move(added));
+    }
+  }
+
+  const Rule* rule_;
+  Conjunct* conjunct_;
+  std::vector<std::uint32_t> variables_;
+};
+
+/// Only a view of constant weight 0 goes without an NV.
+bool IsDenial(const Program& model, const Rule& rule) {
+  const Expr* weight = rule.weight ? &*rule.weight : nullptr;
+  if (weight != nullptr && weight->op == Op::kToFloat) weight = weight->arguments.data();
+  if (weight == nullptr || weight->op != Op::kConstant) return false;
+  const Value& value = model.constants[weight->index];
+  return value == Value(std::int64_t{0}) || value == Value(0.0);
+}
+
+/// The conjunct with the atom at `place` replaced by the body of one of its relation's rules.
+Conjunct Substituted(Conjunct conjunct, std::size_t place, const Rule& rule) {
+  // The head is held as a last atom, so that replacements reach it too.
+  conjunct.atoms.push_back({0, RuleInstance(rule, conjunct).Head()});
+  for (std::size_t column = 0; column < conjunct.atoms.back().arguments.size(); ++column) {
+    const std::uint32_t outer = conjunct.atoms[place].arguments[column];
+    const std::uint32_t inner = conjunct.atoms.back().arguments[column];
+    inner == Conjunct::kFixed ? Replace(conjunct, outer, inner) : Replace(conjunct, inner, outer);
+  }
+  conjunct.atoms.pop_back();
+  conjunct.atoms.erase(conjunct.atoms.begin() + static_cast<std::ptrdiff_t>(place));
+  return conjunct;
+}
+
+}  // namespace
+
+std::optional<std::vector<Conjunct>> Unfold(const Program& model,
+                                            std::span<const std::uint32_t> views) {
+  // The NV atom, if any, is first, and the only atom of its view in its conjunct.
+  std::vector<Conjunct> pending;
+  for (const std::uint32_t view : views) {
+    for (const Rule& rule : model.relations[view].rules) {
+      Conjunct conjunct{view};
+      Conjunct::Atom nv{view, RuleInstance(rule, conjunct).Head()};
+      if (!IsDenial(model, rule)) conjunct.atoms.insert(conjunct.atoms.begin(), std::move(nv));
+      pending.push_back(std::move(conjunct));
+    }
+  }
+  std::ranges::reverse(pending);
+  std::vector<Conjunct> done;
+  for (std::size_t unfoldings = 0; !pending.empty();) {
+    Conjunct conjunct = std::move(pending.back());
+    pending.pop_back();
+    const auto derived = std::ranges::find_if(conjunct.atoms, [&](const Conjunct::Atom& atom) {
+      return atom.relation != conjunct.view &&
+             model.relations[atom.relation].schema.kind != RelationKind::kUncertain;
+    });
+    if (derived == conjunct.atoms.end()) {
+      const auto is_tuple = [&](const Conjunct::Atom& atom) {
+        return atom.relation != conjunct.view;
+      };
+      if (std::ranges::any_of(conjunct.atoms, is_tuple)) done.push_back(std::move(conjunct));
+      continue;
+    }
+    for (const Rule& rule : model.relations[derived->relation].rules) {
+      if (++unfoldings > kMostUnfoldings || conjunct.atoms.size() > kMostAtoms) return std::nullopt;
+      pending.push_back(
+          Substituted(conjunct, static_cast<std::size_t>(derived - conjunct.atoms.begin()), rule));
+    }
+  }
+  return done;
+}
+
+}  // namespace mvdb
