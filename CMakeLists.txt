@@ -14,3 +14,8 @@ add_subdirectory(storage)
 add_subdirectory(query)
 add_subdirectory(index)
 add_subdirectory(engine)
+
+if(MVDB_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,11 @@
+# Without the fuzzer's runtime the targets are still compiled, so that they cannot rot.
+foreach(name language csv)
+  if(MVDB_BUILD_FUZZERS)
+    add_executable(${name}_fuzzer ${name}_fuzzer.cc)
+    target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(${name}_fuzzer OBJECT ${name}_fuzzer.cc)
+  endif()
+  mvdb_configure(${name}_fuzzer)
+  target_link_libraries(${name}_fuzzer PRIVATE mvdb_query)
+endforeach()

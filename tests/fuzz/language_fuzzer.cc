@@ -1,0 +1,25 @@
+// Any text is a model with a plan for each rule, or an Error.
+
+#include "query/check/checker.h"
+#include "query/plan/plan.h"
+#include "storage/readers/decoder.h"
+#include "config/log.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+  using namespace mvdb;
+  static const Settings settings;
+  SetLogLevel("off");
+  try {
+    const Program model = CheckModel(DecodeSource("model", {data, size}), settings);
+    std::vector<const Relation*> catalog;
+    for (const DefinedRelation& relation : model.relations) {
+      for (const Rule& rule : relation.rules) {
+        if (!rule.source) PlanRule(rule, catalog);
+      }
+      catalog.push_back(&relation.schema);
+    }
+  } catch (const Error&) {
+    return 0;
+  }
+  return 0;
+}
