@@ -27,6 +27,9 @@ class Budget {
   static Budget ForQuery(const Settings& settings, const Cancellation* cancellation,
                          std::int64_t timeout_ms = 0);
 
+  /// Counts time that passed before this budget was made.
+  void Backdate(std::int64_t ms) { start_ -= std::chrono::milliseconds(ms); }
+
   /// Throws when the work was cancelled or has run out of time or memory.
   void Poll();
 

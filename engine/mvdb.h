@@ -3,4 +3,6 @@
 // The public C++ API: mvdb::build makes a database, and mvdb::Database queries one.
 
 #include "build.h"
+#include "check.h"
 #include "database.h"
+#include "translate.h"

@@ -18,6 +18,7 @@ QueryRun::QueryRun(const Generation& generation, const QueryPreparer& preparer,
     throw Error(ErrorCode::kUsage, "min_probability must be from 0 to 1");
   }
   if (request.timeout_ms < 0) throw Error(ErrorCode::kUsage, "timeout_ms cannot be negative");
+  budget_.Backdate(request.waited_ms);
   budget_.Poll();
   BindConstants();
   EvaluateHelpers();

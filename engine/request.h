@@ -24,6 +24,8 @@ struct Request {
   double min_probability = 0;
   /// Tightens the setting `query_timeout_ms`; 0 leaves it.
   std::int64_t timeout_ms = 0;
+  /// Time that the request has spent in a queue, which counts against its timeout.
+  std::int64_t waited_ms = 0;
   const Cancellation* cancellation = nullptr;
 };
 
