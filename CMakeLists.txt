@@ -14,6 +14,8 @@ add_subdirectory(storage)
 add_subdirectory(query)
 add_subdirectory(index)
 add_subdirectory(engine)
+add_subdirectory(net)
+add_subdirectory(cli)
 
 if(MVDB_BUILD_TESTS)
   enable_testing()

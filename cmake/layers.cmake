@@ -5,6 +5,8 @@ function(mvdb_configure target)
   # Designated initializers leave out the members that keep their defaults.
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
                          -fno-semantic-interposition $<$<BOOL:${PROJECT_IS_TOP_LEVEL}>:-Werror>)
+  # Clang objects to a deprecated call inside libstdc++ 12's own stable_sort.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
   target_include_directories(${target} SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
 endfunction()

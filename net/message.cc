@@ -1,0 +1,88 @@
+#include "net/message.h"
+
+#include <fmt/format.h>
+
+#include <boost/beast/http/status.hpp>
+
+#include "config/log.h"
+#include "net/render.h"
+
+namespace mvdb {
+namespace {
+
+unsigned StatusOf(ErrorCode code) {
+  switch (code) {
+    case ErrorCode::kUsage:
+    case ErrorCode::kSyntax:
+    case ErrorCode::kUnknownName:
+    case ErrorCode::kType:
+    case ErrorCode::kInvalidRule:
+    case ErrorCode::kData:
+    case ErrorCode::kWeight:
+    case ErrorCode::kArithmetic: return 400;
+    case ErrorCode::kBusy: return 409;
+    case ErrorCode::kNoPossibleWorld:
+    case ErrorCode::kLimit: return 422;
+    case ErrorCode::kCancelled: return 503;
+    case ErrorCode::kTimeout: return 504;
+    case ErrorCode::kFormat:
+    case ErrorCode::kCorrupt:
+    case ErrorCode::kIo: return 500;
+  }
+  return 500;
+}
+
+}  // namespace
+
+HttpReply Refusal(unsigned status, std::string_view code, std::string_view message,
+                  std::string headers) {
+  HttpReply reply{.status = status, .headers = std::move(headers)};
+  RenderError(code, message, {}, reply.body);
+  return reply;
+}
+
+HttpReply ReplyFor(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const Error& error) {
+    HttpReply reply{.status = StatusOf(error.code())};
+    if (reply.status == 500) Log(LogLevel::kError, "{}", error.what());
+    RenderError(error, reply.body);
+    return reply;
+  } catch (const std::bad_alloc&) {
+    return Refusal(503, "limit",
+                   "the server is out of memory; lower query_memory_bytes or workers");
+  } catch (const std::exception& error) {
+    Log(LogLevel::kError, "internal error: {}", error.what());
+    return Refusal(500, "internal", "a fault in mvdb; the server's log has the details");
+  }
+}
+
+void AppendHead(const HttpReply& reply, Framing framing, bool keep_alive, std::string& out) {
+  const auto reason =
+      boost::beast::http::obsolete_reason(boost::beast::http::int_to_status(reply.status));
+  out += "HTTP/1.1 ";
+  out += fmt::format_int(reply.status).c_str();
+  out += ' ';
+  out.append(reason.data(), reason.size());
+  out += "\r\nContent-Type: ";
+  out += reply.content_type;
+  out += "\r\nX-Content-Type-Options: nosniff\r\n";
+  out += reply.headers;
+  out += keep_alive ? "Connection: keep-alive\r\n" : "Connection: close\r\n";
+  if (framing == Framing::kChunked) out += "Transfer-Encoding: chunked\r\n";
+  if (framing == Framing::kLength) {
+    out += "Content-Length: ";
+    out += fmt::format_int(reply.body.size()).c_str();
+    out += "\r\n";
+  }
+  out += "\r\n";
+}
+
+void AppendChunk(std::string_view bytes, std::string& out) {
+  fmt::format_to(std::back_inserter(out), "{:x}\r\n", bytes.size());
+  out += bytes;
+  out += "\r\n";
+}
+
+}  // namespace mvdb

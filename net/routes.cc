@@ -1,0 +1,104 @@
+#include <algorithm>
+#include <array>
+
+#include "config/source_text.h"
+#include "config/text.h"
+#include "net/openapi.h"
+#include "net/render.h"
+#include "net/service.h"
+
+namespace mvdb {
+namespace {
+
+HttpReply GenerationReply(std::uint64_t generation) {
+  HttpReply reply;
+  RenderObject(reply.body, [&](JsonWriter& json) {
+    json.Member("status", std::string_view("ok"));
+    json.Member("generation", generation);
+  });
+  return reply;
+}
+
+Handling HandleHealth(Service& service, const HttpRequest& /*request*/) {
+  return GenerationReply(service.database->generation());
+}
+
+Handling HandleOpenApi(Service& /*service*/, const HttpRequest& /*request*/) {
+  return HttpReply{.body = std::string(kOpenApi)};
+}
+
+Handling HandleSchema(Service& service, const HttpRequest& /*request*/) {
+  HttpReply reply;
+  RenderSchema(service.database->GetSchema(), reply.body);
+  return reply;
+}
+
+Handling HandleMetrics(Service& service, const HttpRequest& /*request*/) {
+  const Database& database = *service.database;
+  return HttpReply{.content_type = "text/plain; version=0.0.4; charset=utf-8",
+                   .body = service.metrics.Exposition(database.generation(), database.GetHotInfo(),
+                                                      service.workers)};
+}
+
+Handling HandleStatus(Service& service, const HttpRequest& /*request*/) {
+  return Job{&service.admin_workers, [&service](Outbox& outbox) {
+               const Status status = service.database->GetStatus();
+               HttpReply reply;
+               RenderObject(reply.body, [&](JsonWriter& json) {
+                 WriteStatusMembers(status, json);
+                 service.metrics.WriteMembers(status.hot, service.workers, json);
+               });
+               outbox.Reply(std::move(reply));
+             }};
+}
+
+Handling HandleReload(Service& service, const HttpRequest& /*request*/) {
+  return Job{&service.admin_workers, [&service](Outbox& outbox) {
+               outbox.Reply(GenerationReply(service.database->Reload(&outbox.cancellation())));
+             }};
+}
+
+struct RouteEntry {
+  std::string_view method;
+  std::string_view path;
+  Access access;
+  Handling (*handle)(Service&, const HttpRequest&);
+};
+
+constexpr auto kRoutes = std::to_array<RouteEntry>({
+    {"POST", "/v1/query", Access::kQuery, HandleQuery},
+    {"GET", "/v1/schema", Access::kQuery, HandleSchema},
+    {"GET", "/healthz", Access::kPublic, HandleHealth},
+    {"GET", "/openapi.json", Access::kPublic, HandleOpenApi},
+    {"GET", "/metrics", Access::kAdmin, HandleMetrics},
+    {"GET", "/admin/status", Access::kAdmin, HandleStatus},
+    {"POST", "/admin/reload", Access::kAdmin, HandleReload},
+});
+
+}  // namespace
+
+Handling Route(Service& service, const HttpRequest& request) {
+  if (auto refusal = service.guard.CheckSender(request)) return std::move(*refusal);
+  const auto route = std::ranges::find(kRoutes, request.path, &RouteEntry::path);
+  if (route == kRoutes.end()) {
+    std::vector<std::string> paths;
+    for (const RouteEntry& known : kRoutes) paths.emplace_back(known.path);
+    return Refusal(404, "not_found",
+                   "no route " + Quoted(request.path) + DidYouMean(request.path, paths) +
+                       " (see /openapi.json)");
+  }
+  if (request.method != route->method && (request.method != "HEAD" || route->method != "GET")) {
+    std::string allow = fmt::format("Allow: {}\r\n", route->method == "GET" ? "GET, HEAD" : "POST");
+    if (request.method == "OPTIONS") return HttpReply{.headers = std::move(allow), .body = "{}\n"};
+    return Refusal(405, "method_not_allowed",
+                   fmt::format("{} takes {}", route->path, route->method), std::move(allow));
+  }
+  if (auto refusal = service.guard.CheckToken(request, route->access)) return std::move(*refusal);
+  try {
+    return route->handle(service, request);
+  } catch (...) {
+    return ReplyFor(std::current_exception());
+  }
+}
+
+}  // namespace mvdb
