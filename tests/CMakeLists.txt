@@ -1,1 +1,23 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+add_library(fault_shim MODULE support/fault_shim.cc)
+mvdb_configure(fault_shim)
+target_compile_options(fault_shim PRIVATE -fno-sanitize=all)
+target_link_options(fault_shim PRIVATE -fno-sanitize=all)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+list(FILTER sources EXCLUDE REGEX "(_fuzzer|fault_shim)\\.cc$")
+add_executable(mvdb_tests ${sources})
+mvdb_configure(mvdb_tests)
+target_compile_options(mvdb_tests PRIVATE -O1)
+target_compile_definitions(mvdb_tests PRIVATE MVDB_BINARY="${PROJECT_BINARY_DIR}/mvdb"
+                           MVDB_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           MVDB_FAULT_SHIM="$<TARGET_FILE:fault_shim>")
+target_link_libraries(mvdb_tests PRIVATE mvdb_net GTest::gmock GTest::gtest_main bdd)
+string(FIND "${CMAKE_CXX_FLAGS}" "-fsanitize" sanitizer_at)
+target_compile_definitions(mvdb_tests PRIVATE MVDB_SANITIZED=$<NOT:$<EQUAL:${sanitizer_at},-1>>)
+add_dependencies(mvdb_tests mvdb_cli fault_shim)
+gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
+
 add_subdirectory(fuzz)

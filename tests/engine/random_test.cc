@@ -1,0 +1,82 @@
+#include "tests/engine/random_model.h"
+
+namespace mvdb::test {
+namespace {
+
+constexpr unsigned kModelsPerDatabase = 50;
+
+/// Builds those of some models that have a world into one database, and expects the rest refused.
+std::vector<RandomModel> BuildBatch(const Workspace& workspace, unsigned batch, bool mild) {
+  std::vector<RandomModel> models;
+  std::string text;
+  for (unsigned seed = batch * kModelsPerDatabase; seed < (batch + 1) * kModelsPerDatabase;
+       ++seed) {
+    const RandomModel model(seed, mild);
+    if (Enumerate(model, model.queries[0])) {
+      text += models.emplace_back(model).Text();
+    } else {
+      EXPECT_TRUE(Fails([&] { workspace.Build(model.Text()); }, ErrorCode::kNoPossibleWorld, {"V"}))
+          << model.Text();
+    }
+  }
+  Settings settings;
+  settings.chunk_nodes = 1 + (batch % 5 * batch);
+  settings.threads = 1 + (batch % 3);
+  workspace.Build(text, settings);
+  return models;
+}
+
+class RandomModels : public testing::TestWithParam<unsigned> {};
+
+TEST_P(RandomModels, AgreeWithTheEnumerationOfWorlds) {
+  int uncertain_answers = 0;
+  for (unsigned batch = GetParam(); batch < GetParam() + 20; ++batch) {
+    const Workspace workspace;
+    const std::vector<RandomModel> models = BuildBatch(workspace, batch, false);
+    const Database database(workspace.db());
+    database.Verify();
+    for (const RandomModel& model : models) {
+      for (const RandomQuery& query : model.queries) {
+        const Request request{model.Text(query)};
+        SCOPED_TRACE(model.Text() + request.query);
+        const std::optional<Answers> want = Enumerate(model, query);
+        if (!want) {
+          ASSERT_TRUE(Fails([&] { database.Query(request); }, ErrorCode::kNoPossibleWorld,
+                            {"no possible world"}));
+          continue;
+        }
+        ASSERT_TRUE(Near(ToAnswers(database.Query(request)), *want));
+        for (const auto& [values, p] : *want) uncertain_answers += p > 0 && p < 1 ? 1 : 0;
+      }
+    }
+  }
+  EXPECT_GT(uncertain_answers, 1000);
+}
+
+INSTANTIATE_TEST_SUITE_P(AThousandEach, RandomModels, testing::Values(0, 20, 40, 60));
+
+TEST(EquationFiveTakenLiterally, GivesTheSameAnswers) {
+  int with_negative_probabilities = 0;
+  for (unsigned batch = 100; batch < 108; ++batch) {
+    const Workspace workspace;
+    const std::vector<RandomModel> models = BuildBatch(workspace, batch, true);
+    const Database database(workspace.db());
+    for (const RandomModel& model : models) {
+      for (const RandomQuery& query : model.queries) {
+        bool has_negative = false;
+        const std::optional<Answers> want = EquationFive(model, query, has_negative);
+        if (!want) continue;
+        // The equation subtracts, so its error is absolute, and it leaves dust where 0 is right.
+        Answers differences = ToAnswers(database.Query({model.Text(query)}));
+        for (const auto& [values, p] : *want) differences[values] -= p;
+        for (const auto& [values, difference] : differences)
+          ASSERT_NEAR(difference, 0, 1e-9) << model.Text() << model.Text(query);
+        with_negative_probabilities += has_negative ? 1 : 0;
+      }
+    }
+  }
+  EXPECT_GT(with_negative_probabilities, 300);
+}
+
+}  // namespace
+}  // namespace mvdb::test

@@ -1,0 +1,292 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <atomic>
+#include <csignal>
+#include <set>
+#include <thread>
+
+#include "tests/support/http.h"
+
+namespace mvdb::test {
+namespace {
+
+constexpr const char* kPoint = R"j({"query": "Q() :- R($x)", "params": {"x": 7}})j";
+constexpr const char* kEndless = R"({"query": "Q() :- R(x), R(y), R(z), R(w), x + y + z + w < 0"})";
+constexpr const char* kMillion = R"j({"query": "Q(x, y) :- R(x), R(y)"})j";
+constexpr const char* kStream = "Accept: application/x-ndjson\r\n";
+
+class Server : public testing::Test, protected Workspace {
+ protected:
+  void SetUp() override { Build(Model(1)); }
+
+  /// R(7) has the probability `generation` / 64.
+  static std::string Model(int generation) {
+    return fmt::format(
+        "uncertain R(x) [p = {} / 64] :- 1 <= x <= 1000. view Next(x) [2] :- R(x), R(x + 1), x > "
+        "10.",
+        generation);
+  }
+
+  static std::size_t PeakKib(pid_t pid) {
+    const std::string status = ReadFile(fmt::format("/proc/{}/status", pid));
+    return std::stoul(status.substr(status.find("VmHWM:") + 6));
+  }
+};
+
+TEST_F(Server, AnswersEveryRouteOnOneConnection) {
+  RunningServer server(db());
+  Client client(server.port());
+  EXPECT_EQ(client.Post("/v1/query", kPoint).At({"answers", "0", "probability"}), "0.015625");
+  EXPECT_EQ(
+      client.Post("/v1/query", R"j({"query": "Q($x)", "params": {"x": 0.30000000000000004}})j")
+          .At({"answers", "0", "values", "0"}),
+      "0.30000000000000004");
+  EXPECT_EQ(client.Get("/v1/schema").At({"relations", "R", "columns", "0", "type"}), "int");
+  EXPECT_EQ(client.Get("/healthz").status, 200);
+  EXPECT_EQ(client.Get("/openapi.json").At({"info", "title"}), "mvdb");
+  EXPECT_EQ(client.Get("/v1/query").status, 405);
+  EXPECT_EQ(client.Get("/nothing").status, 404);
+  EXPECT_THAT(client.Get("/metrics").body, HasSubstr("mvdb_requests_total{status=\"200\"} 5\n"));
+  const Reply status = client.Get("/admin/status");
+  EXPECT_EQ(status.At({"relations", "Next", "rows"}), "989");
+  EXPECT_EQ(status.At({"index", "max_width"}), "2");
+  EXPECT_EQ(status.At({"storage", "Nodes", "records"}), "1");
+  EXPECT_EQ(status.At({"requests", "failed"}), "2");
+  EXPECT_THAT(server.process().ErrorsSoFar(), HasSubstr("GET '/nothing' 404"));
+
+  client.Send(
+      "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\nGET /admin/status HTTP/1.1\r\nHost: "
+      "localhost\r\n\r\nGET /x HTTP/1.0\r\n\r\n");
+  for (const int expected : {200, 200, 404, 0}) EXPECT_EQ(client.ReadReply().status, expected);
+}
+
+TEST_F(Server, RefusesBadRequestsWithTheirCause) {
+  RunningServer server(db(), {"--max-body-bytes", "2000", "--max-rules", "2",
+                              "--query-memory-bytes", "20MB", "--idle-timeout-ms", "500"});
+  const std::vector<std::tuple<std::string, int, std::string>> cases{
+      {R"j({"query": "Q(x) :- Z(x)"})j", 400, R"("line":1,"column":9)"},
+      {R"j({"query": "Q()", "limt": 1})j", 400, "did you mean 'limit'"},
+      {R"j({"query": "Q()", "limit": -1})j", 400, "'limit' must be"},
+      {R"j({"query": "Q()", "min_probability": 2})j", 400, "min_probability"},
+      {R"j({"query": "Q()", "params": {"x": true}})j", 400, "'x' must be"},
+      {R"j({"query": "table T(a: int) from \"r.csv\"."})j", 400, "belong in the model"},
+      {"{}", 400, "required"},
+      {"{", 400, "not valid JSON"},
+      {std::string(1000, '['), 422, "max_nesting"},
+      {R"({"query": "A(). B(). C()."})", 422, "max_rules"},
+      {R"({"query": "Q(x) :- 1 <= x <= 1e12"})", 422, "max_range"},
+      {kMillion, 422, "query_memory_bytes"},
+      {R"({"query": "Q() :- R(x), R(y), R(z), x + y + z < 0", "timeout_ms": 30})", 504,
+       "timeout_ms"},
+      {std::string(2001, ' '), 413, "max_body_bytes"},
+  };
+  for (const auto& [body, status, words] : cases) {
+    const Reply reply = Client(server.port()).Post("/v1/query", body);
+    EXPECT_EQ(reply.status, status) << body;
+    EXPECT_THAT(reply.body, HasSubstr(words));
+  }
+  EXPECT_EQ(Client(server.port()).Get("/healthz", "X: " + std::string(20'000, 'x') + "\r\n").status,
+            431);
+  Client slow(server.port());
+  slow.Send("POST /v1/query HTTP/1.1\r\n");
+  EXPECT_THAT(slow.ReadReply().body, HasSubstr("idle_timeout_ms"));
+}
+
+TEST_F(Server, LimitsConnections) {
+  RunningServer server(db(), {"--max-connections", "1"});
+  {
+    Client first(server.port());
+    EXPECT_EQ(first.Get("/healthz").status, 200);
+    EXPECT_THAT(Client(server.port()).Get("/healthz").body, HasSubstr("max_connections"));
+  }
+  EXPECT_TRUE(Eventually([&] { return Client(server.port()).Get("/healthz").status == 200; }));
+}
+
+TEST_F(Server, ChecksTokensHostsAndOrigins) {
+  RunningServer server(db(), {"--query-token", "reading-secret", "--admin-token", "admin-secret",
+                              "--allowed-origins", "https://app.example"});
+  Client client(server.port());
+  const std::string reader = "Authorization: Bearer reading-secret\r\n";
+  const std::string admin = "Authorization: bearer admin-secret\r\n";
+  EXPECT_EQ(client.Post("/v1/query", kPoint).status, 401);
+  EXPECT_EQ(
+      client.Post("/v1/query", kPoint, "Authorization: Bearer reading-secretreading-secret\r\n")
+          .status,
+      401);
+  EXPECT_EQ(client.Post("/v1/query", kPoint, reader).status, 200);
+  EXPECT_EQ(client.Post("/v1/query", kPoint, admin).status, 200);
+  EXPECT_EQ(client.Post("/admin/reload", "", reader).status, 403);
+  EXPECT_EQ(client.Get("/admin/status", admin).status, 200);
+  EXPECT_EQ(client.Get("/healthz").status, 200);
+  EXPECT_EQ(client.Get("/healthz", "Host: other.example\r\n").status, 403);
+  EXPECT_EQ(client.Get("/healthz", "Origin: http://other.example\r\n").status, 403);
+  EXPECT_EQ(client.Get("/healthz", "Origin: http://localhost\r\n").status, 200);
+  EXPECT_THAT(client.Get("/healthz", "Origin: https://app.example\r\n").head,
+              HasSubstr("Access-Control-Allow-Origin: https://app.example"));
+  EXPECT_THAT(server.process().ErrorsSoFar(), testing::Not(HasSubstr("secret")));
+
+  // This is refused before any socket is opened.
+  const Outcome open = RunMvdb({"serve", db(), "--listen", "0.0.0.0:0"});
+  EXPECT_EQ(open.status, 2);
+  EXPECT_THAT(open.err, HasSubstr("query_token"));
+}
+
+TEST_F(Server, StreamsHonourLimitsAndReportLateErrors) {
+  RunningServer server(db());
+  Client client(server.port());
+  const Reply top = client.Post(
+      "/v1/query", R"({"query": "Q(x) :- R(x), x < 13", "limit": 1, "min_probability": 0.01})",
+      kStream);
+  EXPECT_THAT(top.head, HasSubstr("chunked"));
+  EXPECT_THAT(top.body, testing::MatchesRegex(R"(.."?columns[^[]*\["x"\],"generation":1.)"
+                                              "\n"
+                                              R"(."values":\[12\].*"count":1,"exact":true.*)"));
+  const Reply late = client.Post(
+      "/v1/query", R"j({"query": "Q(x, y, 1 / (1000 - x)) :- R(x), R(y), y < 200"})j", kStream);
+  EXPECT_EQ(late.status, 200);
+  EXPECT_THAT(late.body.substr(late.body.size() - 300),
+              HasSubstr(R"({"error":{"code":"arithmetic")"));
+  EXPECT_EQ(client.Post("/v1/query", R"({"query": "Q("})", kStream).status, 400);
+}
+
+TEST_F(Server, AMillionAnswersWaitForASlowReader) {
+  RunningServer server(db());
+  Client client(server.port());
+  client.Post("/v1/query", kPoint);
+  const std::size_t peak_before = PeakKib(server.process().pid());
+  client.SendRequest("POST", "/v1/query", kMillion, kStream);
+  ASSERT_EQ(client.ReadHead().status, 200);
+  std::size_t lines = 0;
+  for (std::string chunk = client.ReadChunk(); !chunk.empty(); chunk = client.ReadChunk()) {
+    if (lines == 0) {
+      std::this_thread::sleep_for(std::chrono::seconds(2));
+      EXPECT_EQ(server.StatusAt({"requests", "running"}), "1");
+    }
+    lines += static_cast<std::size_t>(std::ranges::count(chunk, '\n'));
+  }
+  EXPECT_EQ(lines, 1'000'002);
+  // The text alone is 55 MB. A sanitizer's own memory would hide the difference.
+  if (!MVDB_SANITIZED) {
+    EXPECT_LT(PeakKib(server.process().pid()) - peak_before, 25'000);
+  }
+}
+
+TEST_F(Server, LongQueriesBlockNothingAndEndWhenTheirClientsLeave) {
+  RunningServer server(db(), {"--workers", "1", "--max-queue", "1"});
+  {
+    Client running(server.port());
+    Client queued(server.port());
+    running.SendRequest("POST", "/v1/query", kEndless, kStream);
+    queued.SendRequest("POST", "/v1/query", kEndless);
+    ASSERT_TRUE(Eventually([&] {
+      return server.StatusAt({"requests", "running"}) + server.StatusAt({"requests", "queued"}) ==
+             "11";
+    }));
+    Client other(server.port());
+    const Reply refused = other.Post("/v1/query", kEndless);
+    EXPECT_EQ(refused.status, 503);
+    EXPECT_THAT(refused.head, HasSubstr("Retry-After"));
+    EXPECT_EQ(other.Get("/healthz").status, 200);
+    EXPECT_TRUE(Eventually([&] { return other.Post("/v1/query", kPoint).status == 200; }));
+  }
+  EXPECT_TRUE(Eventually([&] {
+    return server.StatusAt({"requests", "running"}) + server.StatusAt({"requests", "queued"}) ==
+           "00";
+  }));
+  EXPECT_EQ(server.StatusAt({"requests", "cancelled"}), "2");
+}
+
+TEST_F(Server, SigtermLetsARunningStreamFinish) {
+  RunningServer server(db());
+  Client idle(server.port());
+  Client client(server.port());
+  client.SendRequest("POST", "/v1/query", R"({"query": "Q(x, y) :- R(x), R(y), y < 11"})", kStream);
+  ASSERT_EQ(client.ReadHead().status, 200);
+  server.Stop();
+  EXPECT_EQ(idle.ReadReply().status, 0);
+  std::string body;
+  for (std::string chunk = client.ReadChunk(); !chunk.empty(); chunk = client.ReadChunk())
+    body += chunk;
+  EXPECT_THAT(body, HasSubstr(R"({"count":10000,)"));
+}
+
+TEST_F(Server, TwentyRebuildsUnderLoadFailNoRequest) {
+  RunningServer server(db(), {"--log-requests=false", "--hot-bytes", "64KiB"});
+  std::atomic<int> newest_seen = 0;
+  {
+    std::vector<std::jthread> clients;
+    for (const char* body :
+         {kPoint, kPoint, R"({"query": "Q() :- R(7), 1 <= x <= 900000, x * x > 5"})"}) {
+      clients.emplace_back([&, body](const std::stop_token& stop) {
+        for (Client client(server.port()); !stop.stop_requested();) {
+          const Reply reply = client.Post("/v1/query", body);
+          ASSERT_EQ(reply.status, 200) << reply.body;
+          const int generation = std::stoi(reply.At({"generation"}));
+          ASSERT_EQ(std::stod(reply.At({"answers", "0", "probability"})), generation / 64.0);
+          newest_seen = generation;
+        }
+      });
+    }
+    for (int generation = 2; generation <= 21; ++generation) {
+      ASSERT_EQ(RunMvdb({"rebuild", db(), "--model", Write("next.mv", Model(generation))}).status,
+                0);
+      if (generation % 2 == 0) {
+        ASSERT_EQ(Client(server.port()).Post("/admin/reload", "").At({"generation"}),
+                  std::to_string(generation));
+      } else {
+        server.process().Signal(SIGHUP);
+      }
+      ASSERT_TRUE(Eventually([&] { return newest_seen == generation; }));
+    }
+  }
+  EXPECT_TRUE(Eventually(
+      [&] { return std::distance(std::filesystem::directory_iterator(db()), {}) == 2; }));
+}
+
+TEST_F(Server, ABadNewGenerationLeavesTheOldOneServing) {
+  RunningServer server(db());
+  Build(Model(2));
+  for (const auto& entry : std::filesystem::directory_iterator(Path("db/generation-000002"))) {
+    std::string bytes = ReadFile(entry.path());
+    if (entry.path().extension() != ".sst" || bytes.size() < 5000) continue;
+    bytes[100] ^= 1;
+    Write(entry.path(), bytes);
+  }
+  Client client(server.port());
+  EXPECT_EQ(client.Post("/admin/reload", "").At({"error", "code"}), "corrupt");
+  EXPECT_EQ(client.Post("/v1/query", kPoint).At({"generation"}), "1");
+}
+
+TEST_F(Server, AnswersAreTheSameAtAnyHotBudgetAndWriteNothing) {
+  namespace fs = std::filesystem;
+  const auto for_each_entry = [&](const auto& visit) {
+    visit(fs::path(db()));
+    for (const auto& entry : fs::recursive_directory_iterator(db())) visit(entry.path());
+  };
+  std::map<fs::path, fs::file_time_type> written;
+  for_each_entry([&](const fs::path& path) {
+    fs::permissions(path, fs::perms::owner_write, fs::perm_options::remove);
+    written[path] = fs::last_write_time(path);
+  });
+  std::set<std::string> answers;
+  for (const std::string budget : {"0", "8192", "1073741824"}) {
+    RunningServer server(db(), {"--hot-bytes", budget});
+    for (int i = 0; i < 6; ++i) {
+      const std::string body =
+          Client(server.port()).Post("/v1/query", R"j({"query": "Q(x) :- R(x), R(x + 2)"})j").body;
+      answers.insert(body.substr(0, body.find("elapsed_ms")));
+    }
+    EXPECT_LE(std::stoul(server.StatusAt({"hot", "mapped_bytes"})), std::stoul(budget));
+    EXPECT_EQ(server.StatusAt({"hot", "hits"}) == "0", budget == "0");
+  }
+  EXPECT_EQ(answers.size(), 1);
+  // Permissions do not bind root, so the times show that nothing was written.
+  for_each_entry([&](const fs::path& path) {
+    EXPECT_TRUE(written[path] == fs::last_write_time(path)) << path;
+    fs::permissions(path, fs::perms::owner_write, fs::perm_options::add);
+  });
+}
+
+}  // namespace
+}  // namespace mvdb::test
