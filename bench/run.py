@@ -1,0 +1,52 @@
+"""Measures mvdb against its targets and prints the tables of docs/performance.md."""
+
+import argparse
+import shutil
+import tempfile
+from pathlib import Path
+
+import dblp
+import shapes
+from harness import MODEL, ROOT, build, heading, megabytes, program, row, serve
+
+
+def generated(work: Path, scale: float) -> Path:
+    folder = work / f"scale-{scale}"
+    program("generate", folder, scale)
+    return folder
+
+
+def report_scaling(work: Path, scales: list[float]) -> None:
+    heading("scale", "CSV, MB", "build, s", "peak, GB", "a student's advisors, ms")
+    for scale in scales:
+        data = generated(work, scale)
+        cost = build(MODEL, work / "scaled.db", "--data", data)
+        with serve(work / "scaled.db") as server:
+            mean, _ = server.latency(dblp.ADVISORS, dblp.sample_students(server))
+        row(scale, f"{megabytes(*data.iterdir()):,.0f}", cost.seconds, cost.gigabytes, mean)
+        shutil.rmtree(data)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("data", nargs="?", type=Path, help="the four CSV files; else generated")
+    parser.add_argument("--small", type=Path, help="a small data set, to compare start-up with")
+    parser.add_argument("--ground-sql", type=Path, help="a psql script that grounds the whole model")
+    parser.add_argument("--only", choices=["dblp", "shapes", "scaling"])
+    parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
+    parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
+    options = parser.parse_args()
+    options.plots.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder)
+        if options.only in (None, "dblp"):
+            dblp.run(options.data or generated(work, 1), options.small or generated(work, 0.01),
+                     options.ground_sql, work, options.plots)
+        if options.only in (None, "shapes"):
+            shapes.run(work)
+        if options.only in (None, "scaling"):
+            report_scaling(work, options.scales)
+
+
+if __name__ == "__main__":
+    main()
