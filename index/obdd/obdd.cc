@@ -55,11 +55,15 @@ NodeId& Obdd::SlotFor(const UniqueTable& table, NodeId low, NodeId high) {
   }
 }
 
+/// A partial result may be wider than the whole, so a small limit waits for the final layout.
+std::int64_t Obdd::RoomyWidth() const {
+  return std::max<std::int64_t>(budget_->width().amount, kGarbageFloor);
+}
+
 void Obdd::Grow(UniqueTable& table) {
-  // The count includes garbage, so the exact width is checked when the diagram is laid out.
-  const std::int64_t roomy_width = std::max<std::int64_t>(budget_->width().amount, kGarbageFloor);
-  if (table.count >= 4 * roomy_width) throw ObddTooLarge(true);
-  crowded_ = crowded_ || table.count >= 2 * roomy_width;
+  // The count includes garbage, so only a collection can tell that the level is too wide.
+  if (table.count >= 4 * RoomyWidth()) throw ObddTooLarge(true);
+  crowded_ = crowded_ || table.count >= 2 * RoomyWidth();
 
   const UniqueTable old = table;
   table.first = slots_.size();
@@ -189,6 +193,7 @@ NodeId Obdd::Collect(NodeId root) {
   }
   std::size_t slot_count = 0;
   for (UniqueTable& table : tables_) {
+    if (table.count > RoomyWidth()) throw ObddTooLarge(true);
     if (table.count > 0) table = {slot_count, std::bit_ceil(2 * table.count), table.count};
     slot_count += table.capacity;
   }

@@ -83,6 +83,7 @@ class Obdd {
   };
 
   NodeId& SlotFor(const UniqueTable& table, NodeId low, NodeId high);
+  std::int64_t RoomyWidth() const;
   void Grow(UniqueTable& table);
   Computed& ComputedFor(NodeId a, NodeId b);
   bool Known(Operation operation, NodeId& a, NodeId& b, NodeId& result);

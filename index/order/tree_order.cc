@@ -28,6 +28,8 @@ class SpanningForest {
 
   /// Every side branch has at most half the vertices, so the recursion is shallow.
   void Arrange(std::uint32_t root, Order& order) const {
+    // The path should fork at once, and so take in two branches.
+    if (root >= variable_count_ && children_[root].size() == 1) root = children_[root][0];
     const std::uint32_t one = Heaviest(root, kNone);
     const std::uint32_t other = Heaviest(root, one);
     std::vector<std::uint32_t> path;

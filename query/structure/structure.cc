@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <functional>
 #include <set>
 
 #include "query/structure/unfolding.h"
@@ -27,10 +28,6 @@ struct Component {
 
 /// The column of each relation that holds the separator.
 using Choice = std::map<std::uint32_t, std::uint32_t>;
-
-bool Has(const Conjunct::Atom& atom, std::uint32_t variable) {
-  return std::ranges::find(atom.arguments, variable) != atom.arguments.end();
-}
 
 bool IsGround(const Conjunct::Atom* atom) {
   return std::ranges::all_of(atom->arguments,
@@ -57,7 +54,7 @@ std::vector<std::vector<Item>> Connected(std::vector<Item> items, Touch touch) {
 std::vector<std::uint32_t> RootsOf(const Component& component) {
   std::vector<std::uint32_t> roots;
   for (const std::uint32_t variable : component.atoms[0]->arguments) {
-    const auto has = [&](const Conjunct::Atom* atom) { return Has(*atom, variable); };
+    const auto has = [&](const Conjunct::Atom* atom) { return atom->Has(variable); };
     if (variable != kFixed && std::ranges::all_of(component.atoms, has)) roots.push_back(variable);
   }
   return roots;
@@ -92,6 +89,7 @@ class SeparatorSearch {
  private:
   bool Place(const Component& component, std::uint32_t root, Choice& choice) {
     for (const Conjunct::Atom* atom : component.atoms) {
+      if (atom->is_link()) continue;
       const auto first = static_cast<std::uint32_t>(std::ranges::find(atom->arguments, root) -
                                                     atom->arguments.begin());
       if (atom->arguments[choice.emplace(atom->relation, first).first->second] == root) continue;
@@ -132,12 +130,15 @@ class Analyser {
 
   static std::vector<std::vector<Component>> ByRelation(std::vector<Component> components) {
     return Connected(std::move(components), [](const Component& a, const Component& b) {
-      const auto relation = [](const Conjunct::Atom* atom) { return atom->relation; };
-      return std::ranges::find_first_of(a.atoms, b.atoms, {}, relation, relation) != a.atoms.end();
+      const auto same = [](const Conjunct::Atom* x, const Conjunct::Atom* y) {
+        return !x->is_link() && x->relation == y->relation;
+      };
+      return std::ranges::find_first_of(a.atoms, b.atoms, same) != a.atoms.end();
     });
   }
 
-  void FindSeparator(const std::vector<Component>& bodies) {
+  void FindSeparator(std::vector<Component> bodies) {
+    for (Component& body : bodies) std::erase_if(body.atoms, std::mem_fn(&Conjunct::Atom::is_link));
     for (const std::vector<Component>& group : ByRelation(bodies)) {
       SeparatorSearch search(group);
       if (!search.Find()) {
@@ -157,7 +158,7 @@ class Analyser {
   bool Peel(const std::vector<Component>& bodies) {
     const auto share_variable = [](const Conjunct::Atom* a, const Conjunct::Atom* b) {
       return std::ranges::any_of(a->arguments,
-                                 [&](std::uint32_t v) { return v != kFixed && Has(*b, v); });
+                                 [&](std::uint32_t v) { return v != kFixed && b->Has(v); });
     };
     std::vector<Component> components;
     for (Component body : bodies) {
@@ -185,6 +186,7 @@ class Analyser {
   void CompletePermutations() {
     for (const Conjunct& conjunct : conjuncts_) {
       for (const Conjunct::Atom& atom : conjunct.atoms) {
+        if (atom.is_link()) continue;
         std::vector<std::uint32_t>& columns = result_.permutations[atom.relation];
         for (std::uint32_t column = 0; column < atom.arguments.size(); ++column) {
           if (std::ranges::find(columns, column) == columns.end()) columns.push_back(column);
@@ -204,8 +206,10 @@ class Analyser {
       arguments.reserve(atom.arguments.size());
       for (const std::uint32_t v : atom.arguments)
         arguments.push_back(v == kFixed ? std::string_view("constant") : written.names[v]);
-      atoms.push_back(fmt::format("{}{}({})", atom.relation == written.view ? "the head " : "",
-                                  SchemaOf(atom.relation).name, fmt::join(arguments, ", ")));
+      atoms.push_back(
+          fmt::format("{}{}({})", atom.relation == written.view ? "the head " : "",
+                      atom.is_link() ? "the certain join on " : SchemaOf(atom.relation).name,
+                      fmt::join(arguments, ", ")));
     }
     return fmt::format("{}", fmt::join(atoms, ", "));
   }

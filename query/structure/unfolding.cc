@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
+#include <utility>
 
 #include "query/plan/join_order.h"
 
@@ -9,7 +11,7 @@ namespace mvdb {
 namespace {
 
 constexpr std::size_t kMostUnfoldings = 4096;
-constexpr std::size_t kMostAtoms = 256;
+constexpr std::size_t kMostAtoms = 1024;
 
 void Replace(Conjunct& conjunct, std::uint32_t from, std::uint32_t to) {
   for (Conjunct::Atom& atom : conjunct.atoms) std::ranges::replace(atom.arguments, from, to);
@@ -22,6 +24,7 @@ class RuleInstance {
     for (const std::string& name : rule.slot_names) variables_.push_back(NewVariable(name));
     ForEachBody([&](const Body& body) { MergeEqualSlots(body); });
     ForEachBody([&](const Body& body) { AddAtoms(body); });
+    ForEachBody([&](const Body& body) { AddLinks(body); });
   }
 
   /// The variable of each head column; a computed one is a variable of its own.
@@ -35,6 +38,7 @@ class RuleInstance {
         head.push_back(Conjunct::kFixed);
       } else {
         head.push_back(key->op == Op::kSlot ? variables_[key->index] : NewVariable(""));
+        AddLink(SlotsOf(*key), head.back());
       }
     }
     return head;
@@ -68,12 +72,36 @@ class RuleInstance {
 
   void AddAtoms(const Body& body) {
     for (const Atom& atom : body.atoms) {
-      if (!atom.uncertain) continue;
-      Conjunct::Atom added{atom.relation};
+      Conjunct::Atom added{atom.uncertain ? atom.relation : Conjunct::kLink};
       for (const Slot slot : atom.arguments)
         added.arguments.push_back(slot == kNoSlot ? NewVariable("") : variables_[slot]);
       conjunct_->atoms.push_back(std::move(added));
     }
+  }
+
+  void AddLink(const SlotSet& slots, std::uint32_t other = Conjunct::kFixed) {
+    Conjunct::Atom link{Conjunct::kLink, {other}};
+    for (Slot slot = 0; slot < variables_.size(); ++slot) {
+      if (slots[slot]) link.arguments.push_back(variables_[slot]);
+    }
+    conjunct_->atoms.push_back(std::move(link));
+  }
+
+  /// An inequality between two tuples' columns is no link: the paper's theorems allow those.
+  void AddLinks(const Body& body) {
+    const auto is_column = [&](const Expr& side) {
+      return side.op == Op::kSlot &&
+             std::ranges::any_of(conjunct_->atoms, [&](const Conjunct::Atom& atom) {
+               return !atom.is_link() && atom.Has(variables_[side.index]);
+             });
+    };
+    for (const Condition& test : body.conditions) {
+      if (test.comparator >= Comparator::kLike || !is_column(test.left) || !is_column(test.right))
+        AddLink(SlotsOf(test.left) | SlotsOf(test.right));
+    }
+    for (const auto& [slot, value] : body.definitions) AddLink(SlotsOf(value), variables_[slot]);
+    for (const auto& [slot, low, high] : body.ranges)
+      AddLink(SlotsOf(low.value) | SlotsOf(high.value), variables_[slot]);
   }
 
   const Rule* rule_;
@@ -88,6 +116,34 @@ bool IsDenial(const Program& model, const Rule& rule) {
   if (weight == nullptr || weight->op != Op::kConstant) return false;
   const Value& value = model.constants[weight->index];
   return value == Value(std::int64_t{0}) || value == Value(0.0);
+}
+
+/// Joins links through the variables that no tuple has, and drops those within one tuple.
+void SimplifyLinks(Conjunct& conjunct) {
+  std::vector<Conjunct::Atom>& atoms = conjunct.atoms;
+  for (std::uint32_t variable = 0; variable < conjunct.names.size(); ++variable) {
+    if (std::ranges::any_of(atoms, [&](const Conjunct::Atom& atom) {
+          return !atom.is_link() && atom.Has(variable);
+        }))
+      continue;
+    std::set<std::uint32_t> joined;
+    std::erase_if(atoms, [&](const Conjunct::Atom& link) {
+      if (link.Has(variable)) joined.insert(link.arguments.begin(), link.arguments.end());
+      return link.Has(variable);
+    });
+    joined.erase(variable);
+    if (!joined.empty()) atoms.push_back({Conjunct::kLink, {joined.begin(), joined.end()}});
+  }
+  std::vector<Conjunct::Atom> kept;
+  for (Conjunct::Atom atom : atoms) {
+    if (atom.is_link()) std::erase(atom.arguments, Conjunct::kFixed);
+    const auto covers = [&](const Conjunct::Atom& tuple) {
+      return !tuple.is_link() &&
+             std::ranges::all_of(atom.arguments, [&](std::uint32_t v) { return tuple.Has(v); });
+    };
+    if (!atom.is_link() || std::ranges::none_of(atoms, covers)) kept.push_back(std::move(atom));
+  }
+  atoms = std::move(kept);
 }
 
 /// The conjunct with the atom at `place` replaced by the body of one of its relation's rules.
@@ -124,13 +180,14 @@ std::optional<std::vector<Conjunct>> Unfold(const Program& model,
     Conjunct conjunct = std::move(pending.back());
     pending.pop_back();
     const auto derived = std::ranges::find_if(conjunct.atoms, [&](const Conjunct::Atom& atom) {
-      return atom.relation != conjunct.view &&
+      return !atom.is_link() && atom.relation != conjunct.view &&
              model.relations[atom.relation].schema.kind != RelationKind::kUncertain;
     });
     if (derived == conjunct.atoms.end()) {
       const auto is_tuple = [&](const Conjunct::Atom& atom) {
-        return atom.relation != conjunct.view;
+        return !atom.is_link() && atom.relation != conjunct.view;
       };
+      SimplifyLinks(conjunct);
       if (std::ranges::any_of(conjunct.atoms, is_tuple)) done.push_back(std::move(conjunct));
       continue;
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string>
@@ -14,10 +16,17 @@ struct Conjunct {
   /// An argument that has one value whatever the data.
   static constexpr std::uint32_t kFixed = ~std::uint32_t{0};
 
+  /// Stands for the certain atoms and comparisons that pair the values of some variables, as
+  /// `y = x + 1` does. The data could make that any relation.
+  static constexpr std::uint32_t kLink = ~std::uint32_t{0};
+
   struct Atom {
-    /// An uncertain relation, or a view for its NV.
+    /// An uncertain relation, a view for its NV, or kLink.
     std::uint32_t relation = 0;
     std::vector<std::uint32_t> arguments;
+
+    bool is_link() const { return relation == kLink; }
+    bool Has(std::uint32_t variable) const { return std::ranges::count(arguments, variable) > 0; }
   };
 
   std::uint32_t view = 0;

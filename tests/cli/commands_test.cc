@@ -133,7 +133,7 @@ TEST(Examples, RunAndShowTheirViews) {
             "b,probability\n101,1.0\n");
   EXPECT_THAT(
       RunMvdb({"run", examples + "dblp/dblp.mv", "Q(n) :- Advisor(4, a), Author(a, n)"}).out,
-      testing::StartsWith("n,probability\nSenior A,0.7"));
+      testing::StartsWith("n,probability\nSenior A,0.677"));
   EXPECT_THAT(RunMvdb({"check", examples + "dblp/dblp.mv"}).out,
               HasSubstr("view V2\n  has a separator: Advisor.student\n  inversion-free"));
 }

@@ -97,7 +97,8 @@ class BandModel {
  private:
   static int Next(int i) { return i % 7 == 4 ? i + 3 : i + 1; }
   bool Coin() { return random_() % 2 == 0; }
-  Real Weight() { return static_cast<Real>(1 + (random_() % 16)) / 8; }
+  /// Never 1, which would cut a band.
+  Real Weight() { return static_cast<Real>(1 + (2 * (random_() % 8))) / 8; }
 
   std::mt19937 random_;
   std::vector<int> keys_;

@@ -13,7 +13,7 @@ namespace {
 
 constexpr const char* kPoint = R"j({"query": "Q() :- R($x)", "params": {"x": 7}})j";
 constexpr const char* kEndless = R"({"query": "Q() :- R(x), R(y), R(z), R(w), x + y + z + w < 0"})";
-constexpr const char* kMillion = R"j({"query": "Q(x, y) :- R(x), R(y)"})j";
+constexpr const char* kMillion = R"j({"query": "Q(x, y) :- R(x), 1 <= y <= 1000"})j";
 constexpr const char* kStream = "Accept: application/x-ndjson\r\n";
 
 class Server : public testing::Test, protected Workspace {
@@ -143,7 +143,7 @@ TEST_F(Server, StreamsHonourLimitsAndReportLateErrors) {
                                               "\n"
                                               R"(."values":\[12\].*"count":1,"exact":true.*)"));
   const Reply late = client.Post(
-      "/v1/query", R"j({"query": "Q(x, y, 1 / (1000 - x)) :- R(x), R(y), y < 200"})j", kStream);
+      "/v1/query", R"j({"query": "Q(x, 1 / (300000 - x)) :- 1 <= x <= 300000"})j", kStream);
   EXPECT_EQ(late.status, 200);
   EXPECT_THAT(late.body.substr(late.body.size() - 300),
               HasSubstr(R"({"error":{"code":"arithmetic")"));

@@ -165,6 +165,9 @@ TEST_F(Language, TheAnalysisFindsSeparatorsAndInversions) {
       {"view V(x, a, b) [0] :- S(x, a), S(x, b), a < b.", true, true},
       {"view V(x, a, b) [2] :- S(x, a), S(x, b), a < b.", true, false},
       {"view V(x) [2] :- R(x), R(x + 1).", false, false},
+      {"C(1, 1). view V() [0] :- R(x), C(x, m), C(m, y), T(y).", false, false},
+      {"C(1, 1). view V(x) [2] :- R(x), S(x, y), C(x, y), C(y, _).", true, true},
+      {"C(1, 1). view V(x) [0] :- S(x, a), S(x, b), C(a, b).", true, false},
       {"view V(x) [2] :- R(x), S(x, y). view W(y) [2] :- S(x, y), T(y).", false, false},
       {"D(x) :- S(x, y), T(y). view V(x) [2] :- R(x), not D(x).", false, false},
   };
