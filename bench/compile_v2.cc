@@ -1,7 +1,7 @@
 // Compiles "nobody has two advisors" with mvdb and with BuDDy, on one thread each. Standard input
 // has each student's number of candidate advisors. Prints, for each size: students, then ms for
-// mvdb, for BuDDy adding clauses in reverse and in order (0 where that would take minutes), then the
-// nodes of mvdb and of BuDDy. mvdb's time includes annotating and packing; BuDDy has neither.
+// mvdb, for BuDDy adding clauses in reverse and in order (0 where that would take minutes), then
+// the nodes of mvdb and of BuDDy. mvdb's time includes annotating and packing; BuDDy has neither.
 
 #include <bdd.h>
 
@@ -22,7 +22,9 @@ class Advisors final : public GroundModel {
         for (std::uint32_t other = variables_; other < variables_ + count; ++other) {
           if (one == other) continue;
           clauses.emplace_back(one, other);
-          factors.push_back({lineage_.And(Formula::Variable(VariableId{one}), Formula::Variable(VariableId{other})), 0, 0, 0});
+          factors.push_back({lineage_.And(Formula::Variable(VariableId{one}),
+                                          Formula::Variable(VariableId{other})),
+                             0, 0, 0});
         }
       }
       variables_ += count;
@@ -35,7 +37,10 @@ class Advisors final : public GroundModel {
   std::string Describe(VariableId /*variable*/) override { return "Advisor"; }
   std::string ViewName(std::uint32_t /*view*/) override { return "V2"; }
   std::string DescribeConstraint(const Factor& /*factor*/) override { return "V2"; }
-  bool SortIfInversionFree(std::span<const Factor> /*factors*/, std::span<VariableId> /*variables*/) override { return true; }
+  bool SortIfInversionFree(std::span<const Factor> /*factors*/,
+                           std::span<VariableId> /*variables*/) override {
+    return true;
+  }
 
   std::vector<std::pair<int, int>> clauses;
   std::vector<Factor> factors;
@@ -56,7 +61,8 @@ double BuddyMs(int variables, Clauses begin, Clauses end, int& nodes) {
     {
       const Stopwatch watch;
       bdd all = bddtrue;
-      for (Clauses clause = begin; clause != end; ++clause) all &= bdd_nithvar(clause->first) | bdd_nithvar(clause->second);
+      for (Clauses clause = begin; clause != end; ++clause)
+        all &= bdd_nithvar(clause->first) | bdd_nithvar(clause->second);
       least = std::min(least, watch.Seconds() * 1000);
       nodes = bdd_nodecount(all);
     }
@@ -72,11 +78,18 @@ void Compare(std::span<const std::uint32_t> candidates) {
   settings.threads = 1;
   Budget budget = Budget::ForBuild(settings, nullptr);
   std::uint64_t own_nodes = 0;
-  const double own = FastestMs([&] { own_nodes = CompileIndex(model, model.factors, settings, budget, [](std::uint32_t, const Chunk&) {}).nodes; });
+  const double own = FastestMs([&] {
+    own_nodes =
+        CompileIndex(model, model.factors, settings, budget, [](std::uint32_t, const Chunk&) {
+        }).nodes;
+  });
   const auto variables = static_cast<int>(model.variable_count());
   int nodes = 0;
   const double reverse = BuddyMs(variables, model.clauses.rbegin(), model.clauses.rend(), nodes);
-  const double in_order = candidates.size() > kMostInOrder ? 0 : BuddyMs(variables, model.clauses.begin(), model.clauses.end(), nodes);
+  const double in_order =
+      candidates.size() > kMostInOrder
+          ? 0
+          : BuddyMs(variables, model.clauses.begin(), model.clauses.end(), nodes);
   fmt::print("{} {} {} {} {} {}\n", candidates.size(), own, reverse, in_order, own_nodes, nodes);
 }
 

@@ -37,7 +37,9 @@ class Generator {
 
  private:
   double Uniform() { return static_cast<double>(random_() >> 11) * 0x1p-53; }
-  std::int64_t Below(std::int64_t bound) { return static_cast<std::int64_t>(Uniform() * static_cast<double>(bound)); }
+  std::int64_t Below(std::int64_t bound) {
+    return static_cast<std::int64_t>(Uniform() * static_cast<double>(bound));
+  }
 
   /// Pareto, from `least` up, cut at `most`.
   std::int64_t HeavyTailed(double least, double shape, double most) {
@@ -65,7 +67,10 @@ class Generator {
       author_.Add(Cells{IdOf(member), given + " " + Word(2 + Below(2))});
     }
     if (Uniform() < 0.017 * static_cast<double>(size)) {
-      homepage_.Add(Cells{IdOf(senior), fmt::format("https://www.u{}.example/~{}", static_cast<int>(institutions * std::pow(Uniform(), 3)), senior)});
+      homepage_.Add(
+          Cells{IdOf(senior),
+                fmt::format("https://www.u{}.example/~{}",
+                            static_cast<int>(institutions * std::pow(Uniform(), 3)), senior)});
     }
     AddPaper({senior}, founded - 8);
     for (std::int64_t member = senior + 1; member < senior + size; ++member) {

@@ -29,10 +29,14 @@ class PointerIndex {
       const std::size_t next = nodes_.size();
       if (left > 1) cursor.Advance();
       nodes_.resize(next + (left > 1 ? cursor.width() : 1));
-      const auto child = [&](std::uint32_t place) { return place == Branches::kFalse ? nullptr : &nodes_[next + place]; };
+      const auto child = [&](std::uint32_t place) {
+        return place == Branches::kFalse ? nullptr : &nodes_[next + place];
+      };
       for (std::uint32_t place = 0; place < level.width(); ++place) {
         const Fork fork = level.ForkAt(place);
-        nodes_[first + place] = {level.address(), {child(fork.branches.low), child(fork.branches.high)}, {fork.low, fork.high}};
+        nodes_[first + place] = {level.address(),
+                                 {child(fork.branches.low), child(fork.branches.high)},
+                                 {fork.low, fork.high}};
       }
       first = next;
     }
@@ -53,7 +57,8 @@ class PointerIndex {
       }
       const Obdd::Node& test = query.obdd()[query_node];
       const bool is_tested = query.stops()[test.level].location->address == node->level;
-      const Pair next{node->children[top.branch], !is_tested ? query_node : (top.branch == 0 ? test.low : test.high)};
+      const Pair next{node->children[top.branch],
+                      !is_tested ? query_node : (top.branch == 0 ? test.low : test.high)};
       ++top.branch;
       if (next.first == nullptr || IsSink(next.second)) {
         value = next.second == NodeId::kTrue ? Scaled::One() : Scaled();
@@ -81,7 +86,8 @@ class PointerIndex {
 void Compare(std::uint32_t length) {
   const TemporaryFolder folder;
   File::Create(folder.path() / "m.mv")
-      .Write(fmt::format("uncertain R(x) [0.25] :- 1 <= x <= {}. view Next(x) [3] :- R(x), R(x + 1).", length));
+      .Write(fmt::format(
+          "uncertain R(x) [0.25] :- 1 <= x <= {}. view Next(x) [3] :- R(x), R(x + 1).", length));
   build(folder.path() / "m.mv", folder.path() / "db");
   const Generation generation(folder.path() / "db", nullptr);
   Budget budget = Budget::ForBuild({}, nullptr);
@@ -90,7 +96,9 @@ void Compare(std::uint32_t length) {
 
   Lineage lineage;
   std::vector<Formula> pairs;
-  const auto tuple = [&](std::uint32_t i) { return Formula::Variable(VariableId{i * (length - 1) / 19}); };
+  const auto tuple = [&](std::uint32_t i) {
+    return Formula::Variable(VariableId{i * (length - 1) / 19});
+  };
   for (std::uint32_t i = 0; i < 20; i += 2) pairs.push_back(lineage.And(tuple(i), tuple(i + 1)));
   const Formula any = lineage.Or(pairs);
   QueryDiagram query(index, data, budget);
