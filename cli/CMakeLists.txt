@@ -3,7 +3,7 @@ add_executable(mvdb_cli ${sources})
 mvdb_configure(mvdb_cli)
 set_target_properties(mvdb_cli PROPERTIES OUTPUT_NAME mvdb RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set_source_files_properties(main.cc PROPERTIES COMPILE_DEFINITIONS MVDB_VERSION="${PROJECT_VERSION}")
-target_link_libraries(mvdb_cli PRIVATE mvdb_net CLI11::CLI11)
+target_link_libraries(mvdb_cli PRIVATE mvdb_net CLI11::CLI11 EXPAT::EXPAT)
 
 # A sanitizer brings its own allocator.
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")

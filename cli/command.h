@@ -79,5 +79,8 @@ void DeclareVerify(const Command& root);
 void DeclareCheck(const Command& root);
 void DeclareTranslate(const Command& root);
 void DeclareSettings(const Command& root);
+void DeclareInit(const Command& root);
+void DeclareImport(const Command& root);
+void DeclareImportDblp(const Command& import);
 
 }  // namespace mvdb

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "config/text.h"
 
@@ -45,7 +46,7 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
       previous_(previous),
       dictionary_(&dictionary),
       context_(context),
-      files_(std::move(folder)) {
+      files_(std::move(folder), options.postgres) {
   std::vector<std::string> names;
   for (const DefinedRelation& relation : program.relations) {
     for (const Rule& rule : relation.rules) {

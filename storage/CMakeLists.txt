@@ -5,5 +5,6 @@ add_custom_command(
   DEPENDS records.fbs)
 
 mvdb_add_layer(storage mvdb_config RocksDB::rocksdb-shared Boost::headers Boost::json
-               PkgConfig::XXHASH ICU::uc ICU::data ZLIB::ZLIB PkgConfig::ZSTD)
+               PkgConfig::XXHASH ICU::uc ICU::data ZLIB::ZLIB PkgConfig::ZSTD
+               PostgreSQL::PostgreSQL SQLite::SQLite3)
 target_sources(mvdb_storage PRIVATE ${generated}/records_generated.h)

@@ -30,6 +30,8 @@ struct Sample {
                          scanner.line(),
                          scanner.offset(),
                          scanner.lines_read()});
+      for (const std::size_t field : scanner.padded_quotes())
+        records.back().fields[field].insert(0, 1, ' ');
     }
   }
 
@@ -113,10 +115,7 @@ bool IsPadded(const Reading& reading) {
   bool any = false;
   for (const Sample::Entry& entry : std::span(reading.sample->records).subspan(reading.record)) {
     for (const std::string& field : std::span(entry.fields).subspan(1)) {
-      if (!field.empty() && field[0] != ' ' && field.back() != ' ' &&
-          field.find(reading.sample->dialect.delimiter) == std::string::npos) {
-        return false;
-      }
+      if (!field.empty() && field[0] != ' ' && field.back() != ' ') return false;
       any = any || (field.starts_with(' ') && &entry != &reading.entry());
     }
   }

@@ -24,7 +24,7 @@ void RowBlock::RejectCell(std::size_t column, std::string_view cell, std::string
   RejectRow(std::move(place));
 }
 
-Datum RowBlock::Convert(std::size_t column, std::string_view cell, std::size_t line,
+Datum RowBlock::Convert(std::size_t column, std::string_view cell, char decimal, std::size_t line,
                         std::size_t field) {
   if (cell.empty()) return kMissing;
   if (wanted_[column].type == Type::kText) {
@@ -36,7 +36,7 @@ Datum RowBlock::Convert(std::size_t column, std::string_view cell, std::size_t l
                {line, field});
     return kMissing;
   }
-  const NumberCell number = ReadNumber(cell, wanted_[column].type, decimal_);
+  const NumberCell number = ReadNumber(cell, wanted_[column].type, decimal);
   if (!number.fault.empty()) {
     RejectCell(column, cell, number.fault, {line, field});
   } else if (auto& first = notations_[column][static_cast<std::size_t>(number.notation)]; !first) {

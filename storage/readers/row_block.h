@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "config/error.h"
@@ -42,9 +43,20 @@ class RowBlock {
   void AddCell(std::size_t column, std::string_view cell, std::size_t line, std::size_t field) {
     Datum value = 0;
     if (wanted_[column].type != Type::kInt || !ReadPlainInteger(cell, value)) {
-      value = Convert(column, cell, line, field);
+      value = Convert(column, cell, decimal_, line, field);
     }
     values_[column].push_back(value);
+  }
+
+  /// Adds a cell that its source knows to be a number, so that a point in it is a decimal point.
+  void AddNumber(std::size_t column, std::string_view cell, std::size_t line, std::size_t field) {
+    values_[column].push_back(Convert(column, cell, '.', line, field));
+  }
+
+  /// Adds a cell that is no value at all, which makes its row a bad one.
+  void AddUnfit(std::size_t column, std::string_view cell, std::string_view why, Fault place) {
+    RejectCell(column, cell, why, std::move(place));
+    values_[column].push_back(kMissing);
   }
 
   /// Ends a row that has had a cell for each column.
@@ -73,7 +85,8 @@ class RowBlock {
     std::uint32_t hash;
   };
 
-  Datum Convert(std::size_t column, std::string_view cell, std::size_t line, std::size_t field);
+  Datum Convert(std::size_t column, std::string_view cell, char decimal, std::size_t line,
+                std::size_t field);
   Datum AddText(std::string_view text);
   void RejectCell(std::size_t column, std::string_view cell, std::string_view why, Fault place);
 

@@ -1,17 +1,26 @@
 #include "storage/readers/source_set.h"
 
-#include "storage/readers/decoder.h"
 #include "storage/readers/delimited_reader.h"
+#include "storage/readers/json_lines_reader.h"
+#include "storage/readers/text_file.h"
 
 namespace mvdb {
 
 void SourceSet::Read(const Source& source, TableLoader& loader) {
-  if (source.kind != SourceKind::kFile || source.options.format == FileFormat::kJsonLines) {
-    throw Error(ErrorCode::kUsage, "only delimited files can be read");
+  Budget& budget = *loader.context().budget;
+  if (source.kind == SourceKind::kPostgres) {
+    if (!postgres_) postgres_.emplace(postgres_url_, budget);
+    return postgres_->Read(source.sql, loader);
   }
-  const std::string path = folder_ / source.path;
-  ReadDelimited(*Decode(OpenBytes(path), source.options.encoding, path), path, source.options,
-                loader);
+  if (source.kind == SourceKind::kSqlite) {
+    const std::string path = folder_ / source.path;
+    return sqlite_files_.try_emplace(path, path, budget).first->second.Read(source.sql, loader);
+  }
+  for (const std::string& path : ExpandGlob(folder_, source.path)) {
+    TextFile text(path, source.options);
+    (text.format() == FileFormat::kJsonLines ? ReadJsonLines : ReadDelimited)(
+        text, path, source.options, loader);
+  }
 }
 
 }  // namespace mvdb

@@ -1,0 +1,10 @@
+#include "cli/command.h"
+
+namespace mvdb {
+
+void DeclareImport(const Command& root) {
+  const Command import = root.Add("import", "Convert data and programs from other formats");
+  DeclareImportDblp(import);
+}
+
+}  // namespace mvdb
