@@ -1,7 +1,7 @@
 foreach(name generate http_latency compile_v2 intersect)
   add_executable(bench_${name} ${name}.cc)
   mvdb_configure(bench_${name})
-  target_link_libraries(bench_${name} PRIVATE mvdb_engine)
+  target_link_libraries(bench_${name} PRIVATE mvdb_engine mvdb_allocator)
   list(APPEND programs bench_${name})
 endforeach()
 target_link_libraries(bench_compile_v2 PRIVATE bdd)

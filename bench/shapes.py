@@ -55,7 +55,7 @@ def run(work: Path) -> None:
         slowest = max(query_seconds(query) for query in queries)
         growth: list[object] = ["", "", ""]
         if grows:
-            larger = build_text(model.format(n=10 * size))
+            larger = build_text(model.format(n=10 * size), runs=2)
             ratios = [larger.seconds / cost.seconds, larger.gigabytes / cost.gigabytes]
             growth = [*ratios, verdict(larger.status == 0 and max(ratios) <= 13)]
         row(name, f"{size:,}", cost.seconds, cost.gigabytes, width, slowest,

@@ -33,7 +33,12 @@ struct Chunk {
 /// never split; a large one is cut between levels, so a span reads only the chunks under it.
 class ChunkPacker {
  public:
-  explicit ChunkPacker(std::size_t chunk_nodes) : chunk_nodes_(chunk_nodes) {}
+  explicit ChunkPacker(std::size_t chunk_nodes)
+      : chunk_nodes_(chunk_nodes), builder_((chunk_nodes + 1) * sizeof(record::Node)) {
+    nodes_.reserve(chunk_nodes);
+    levels_.reserve(chunk_nodes);
+    positions_.reserve(chunk_nodes);
+  }
 
   void Add(PartitionId partition, const Diagram& diagram);
   std::vector<Chunk> Finish();

@@ -78,12 +78,15 @@ struct Lists {
 template <typename Item, typename SetOf>
 Lists<Item> GroupBySet(std::span<const Item> items, std::size_t set_count, SetOf set_of) {
   std::vector<std::uint32_t> groups(set_count);
+  std::vector<std::uint32_t> group_of(items.size());
   std::uint32_t count = 0;
   for (std::uint32_t i = 0; i < items.size(); ++i) {
-    if (std::uint32_t& group = groups[set_of(i)]; group == 0) group = ++count;
+    std::uint32_t& group = groups[set_of(i)];
+    if (group == 0) group = ++count;
+    group_of[i] = group - 1;
   }
   return Lists<Item>::Gather(count, [&](auto add) {
-    for (std::uint32_t i = 0; i < items.size(); ++i) add(groups[set_of(i)] - 1, items[i]);
+    for (std::uint32_t i = 0; i < items.size(); ++i) add(group_of[i], items[i]);
   });
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 
@@ -59,9 +60,12 @@ class Scaled {
 
  private:
   static Scaled Normal(double value, std::int32_t scale) {
-    Scaled number = FromParts(value, value == 0 ? 0 : scale);
-    if (number.OutOfRange()) [[unlikely]]
-      number.Rescale();
+    // One comparison of the exponent's bits tells a value from 2^-256 up to 2^256.
+    if ((std::bit_cast<std::uint64_t>(value) >> 52) - (1023 - 256) < 512) [[likely]]
+      return FromParts(value, scale);
+    if (value == 0) return {};
+    Scaled number = FromParts(value, scale);
+    number.Rescale();
     return number;
   }
 

@@ -3,7 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstdint>
 #include <set>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include "config/text.h"
 #include "storage/array.h"
@@ -18,47 +23,82 @@ constexpr std::size_t kLargestCachedCircuit = 4096;
 constexpr std::size_t kCacheSize = 32 << 20;
 constexpr std::size_t kLargestClashShown = 8;
 
-template <typename Element>
-void AppendBytes(std::string& key, const std::vector<Element>& elements) {
-  const auto count = static_cast<std::uint32_t>(elements.size());
-  key.append(reinterpret_cast<const char*>(&count), sizeof count);
-  key.append(reinterpret_cast<const char*>(elements.data()), count * sizeof(Element));
-}
+/// A key starts with this, or else with whether its views are inversion-free.
+constexpr std::uint32_t kFlatKey = 2;
 
 /// Everything that a shape depends on, so that the cache cannot change a result.
-void EncodeShapeKey(const Circuit& circuit, bool is_inversion_free, std::string& key) {
-  key.assign(1, is_inversion_free ? 'i' : '-');
-  AppendBytes(key, circuit.gates.ends());
-  AppendBytes(key, circuit.gates.inputs());
-  AppendBytes(key, circuit.roots);
-  for (const bool soft : circuit.soft) key += soft ? 's' : 'h';
+void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::uint32_t>& key) {
+  key.assign({is_inversion_free ? 1U : 0U, circuit.gates.gate_count()});
+  key.insert(key.end(), circuit.gates.ends().begin(), circuit.gates.ends().end());
+  for (const Formula input : circuit.gates.inputs()) key.push_back(input.bits());
+  for (const Formula root : circuit.roots) key.push_back(root.bits());
+  key.insert(key.end(), circuit.soft.begin(), circuit.soft.end());
 }
 
 }  // namespace
 
 const Diagram& PartitionCompiler::Compile(std::span<const Factor> factors) {
+  const Circuit* circuit = nullptr;
   bool is_inversion_free = false;
-  const Circuit& circuit = Cut(factors, is_inversion_free);
-  std::shared_ptr<const Shape> shape;
-  if (circuit.size() > kLargestCachedCircuit) {
-    shape = MakeShape(circuit, factors, is_inversion_free);
-  } else {
-    EncodeShapeKey(circuit, is_inversion_free, key_);
-    if (const auto known = shapes_.find(key_); known != shapes_.end()) {
-      shape = known->second;
-    } else {
-      shape = MakeShape(circuit, factors, is_inversion_free);
-      cached_size_ += key_.size() + (8 * shape->node_count());
-      if (cached_size_ > kCacheSize) {
-        shapes_.clear();
-        cached_size_ = 0;
-      }
-      shapes_.emplace(key_, shape);
+  key_.clear();
+  if (!EncodeFlatKey(factors)) {
+    circuit = &Cut(factors, is_inversion_free);
+    variables_ = circuit->variables;
+    key_.clear();
+    if (circuit->size() <= kLargestCachedCircuit) EncodeKey(*circuit, is_inversion_free, key_);
+  }
+  const std::string_view key(reinterpret_cast<const char*>(key_.data()),
+                             key_.size() * sizeof key_[0]);
+  std::shared_ptr<const Shape> made;
+  const auto known = shapes_.find(key);
+  if (known == shapes_.end()) {
+    if (circuit == nullptr) circuit = &Cut(factors, is_inversion_free);
+    made = MakeShape(*circuit, factors, is_inversion_free);
+    if (!key.empty()) Remember(key, made);
+  }
+  const Shape& shape = made ? *made : *known->second;
+  width_ = shape.width();
+  shape.Instantiate(variables_, factors, *model_, diagram_);
+  return diagram_;
+}
+
+/// Most partitions are a few variables under gates without gates below them. Their key is read
+/// straight off the factors, which costs a fraction of cutting their circuit.
+bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
+  if (factors.size() > kLargestCachedCircuit) return false;
+  const GateSource& gates = model_->gates();
+  variables_.clear();
+  key_.push_back(kFlatKey);
+  for (const Factor& factor : factors) {
+    const std::span<const Formula> inputs = factor.formula.is_gate()
+                                                ? gates.Inputs(factor.formula.index())
+                                                : std::span(&factor.formula, 1);
+    key_.push_back(static_cast<std::uint32_t>(inputs.size() << 3 | (factor.hard() ? 4 : 0) |
+                                              (factor.formula.bits() & 3)));
+    for (const Formula input : inputs) {
+      std::uint32_t seen = 0;
+      while (seen < variables_.size() && variables_[seen] != input.variable()) ++seen;
+      if (input.is_gate() || seen == kFewVariables) return false;
+      if (seen == variables_.size()) variables_.push_back(input.variable());
+      key_.push_back(input.WithIndex(seen).bits());
     }
   }
-  width_ = shape->width();
-  shape->Instantiate(circuit.variables, factors, *model_, diagram_);
-  return diagram_;
+  // The circuit numbers its variables in ascending order.
+  for (const VariableId variable : variables_) {
+    key_.push_back(static_cast<std::uint32_t>(
+        std::ranges::count_if(variables_, [&](VariableId other) { return other < variable; })));
+  }
+  std::ranges::sort(variables_);
+  return true;
+}
+
+void PartitionCompiler::Remember(std::string_view key, std::shared_ptr<const Shape> shape) {
+  cached_size_ += key.size() + (8 * shape->node_count());
+  if (cached_size_ > kCacheSize) {
+    shapes_.clear();
+    cached_size_ = 0;
+  }
+  shapes_.emplace(key, std::move(shape));
 }
 
 Circuit& PartitionCompiler::Cut(std::span<const Factor> factors, bool& is_inversion_free) {
@@ -83,7 +123,7 @@ std::shared_ptr<const Shape> PartitionCompiler::MakeShape(const Circuit& circuit
   };
   try {
     search.Offer(GivenOrder(circuit), is_inversion_free);
-    search.OfferStructural();
+    if (circuit.variables.size() > kFewVariables) search.OfferStructural();
     const NodeId root = search.Build();
     if (root != NodeId::kFalse)
       return std::make_shared<Shape>(synthesizer_, root, circuit.variables.size(), *budget_);

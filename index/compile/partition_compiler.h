@@ -1,8 +1,12 @@
 #pragma once
 
 #include <boost/unordered/unordered_flat_map.hpp>
+#include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
+#include <string_view>
+#include <vector>
 
 #include "index/compile/shape.h"
 #include "index/order/order_search.h"
@@ -23,6 +27,12 @@ class PartitionCompiler {
   std::uint32_t width() const { return width_; }
 
  private:
+  struct KeyHash : std::hash<std::string_view> {
+    using is_transparent = void;
+  };
+
+  bool EncodeFlatKey(std::span<const Factor> factors);
+  void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);
   std::shared_ptr<const Shape> MakeShape(const Circuit& circuit, std::span<const Factor> factors,
                                          bool is_inversion_free);
@@ -35,8 +45,9 @@ class PartitionCompiler {
   CircuitCutter cutter_;
   Synthesizer synthesizer_;
   std::vector<Formula> roots_;
-  std::string key_;
-  boost::unordered_flat_map<std::string, std::shared_ptr<const Shape>, std::hash<std::string>>
+  std::vector<VariableId> variables_;
+  std::vector<std::uint32_t> key_;
+  boost::unordered_flat_map<std::string, std::shared_ptr<const Shape>, KeyHash, std::equal_to<>>
       shapes_;
   std::size_t cached_size_ = 0;
   Diagram diagram_;

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <cstdint>
+#include <vector>
 
 #include "config/error.h"
 #include "index/compile/factor.h"
@@ -12,7 +14,10 @@ std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
   std::size_t kept = 0;
   for (std::size_t i = 0; i < factors.size(); ++i) {
     Factor factor = factors[i];
-    if (factor.weight == 0) factor = {!factor.formula, factor.view, factor.row, kInfinity};
+    if (factor.weight == 0) {
+      factor.formula = !factor.formula;
+      factor.weight = kInfinity;
+    }
     if (factor.hard() && factor.formula == Formula::False())
       ThrowNoPossibleWorld(model, {&factor, 1});
     if (factor.formula.is_constant() || factor.weight == 1) continue;
@@ -42,12 +47,15 @@ Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors) {
 
   const std::size_t wires = std::size_t{variables} + gates.gate_count();
   DisjointSets sets(wires);
-  std::vector<bool> used(wires);
-  for (const Factor& factor : factors) used[wire_of(factor.formula)] = true;
+  std::vector<std::uint8_t> used(gates.gate_count());
+  const auto use = [&](Formula formula) {
+    if (formula.is_gate()) used[formula.index()] = 1;
+  };
+  for (const Factor& factor : factors) use(factor.formula);
   for (std::uint32_t gate = gates.gate_count(); gate-- > 1;) {
-    if (!used[variables + gate]) continue;
+    if (used[gate] == 0) continue;
     for (const Formula input : gates.Inputs(gate)) {
-      used[wire_of(input)] = true;
+      use(input);
       sets.Unite(variables + gate, wire_of(input));
     }
   }

@@ -1,6 +1,7 @@
 #include "index/compile/shape.h"
 
 #include <algorithm>
+#include <cstdint>
 #include <utility>
 
 namespace mvdb {
@@ -46,7 +47,10 @@ Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, 
 
 void Shape::Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
                         VariableSource& weights, Diagram& diagram) const {
-  std::vector<Scaled> products(runs_.size(), Scaled::One());
+  std::vector<Scaled> products(runs_.size() > 1 ? runs_.size() : 0, Scaled::One());
+  const auto times = [&](Scaled weight, std::uint32_t run) {
+    return run == 0 ? weight : weight * products[run];
+  };
   for (std::size_t run = 1; run < runs_.size(); ++run) {
     products[run] = Scaled(factors[runs_[run].factor].weight) * products[runs_[run].rest];
   }
@@ -61,7 +65,7 @@ void Shape::Instantiate(std::span<const VariableId> variables, std::span<const F
     const Scaled present(weight.Present());
     for (const Node& node : levels_[level]) {
       diagram.levels.items.push_back(
-          {node.branches, absent * products[node.low_run], present * products[node.high_run]});
+          {node.branches, times(absent, node.low_run), times(present, node.high_run)});
     }
   }
   diagram.Annotate();

@@ -55,6 +55,14 @@ NodeId& Obdd::SlotFor(const UniqueTable& table, NodeId low, NodeId high) {
   }
 }
 
+/// For a node that the table is known to lack, so that no other node need be read.
+void Obdd::Enter(const UniqueTable& table, NodeId node) {
+  NodeId* const slots = &slots_[table.first];
+  std::size_t at = HashPair((*this)[node].low, (*this)[node].high);
+  while (slots[at & (table.capacity - 1)] != NodeId::kFalse) ++at;
+  slots[at & (table.capacity - 1)] = node;
+}
+
 /// A partial result may be wider than the whole, so a small limit waits for the final layout.
 std::int64_t Obdd::RoomyWidth() const {
   return std::max<std::int64_t>(budget_->width().amount, kGarbageFloor);
@@ -72,7 +80,7 @@ void Obdd::Grow(UniqueTable& table) {
   memory_.Cover(BytesOf(nodes_, tables_, slots_, computed_));
   for (std::size_t at = old.first; at < old.first + old.capacity; ++at) {
     const NodeId node = slots_[at];
-    if (node != NodeId::kFalse) SlotFor(table, (*this)[node].low, (*this)[node].high) = node;
+    if (node != NodeId::kFalse) Enter(table, node);
   }
 }
 
@@ -207,7 +215,7 @@ NodeId Obdd::Collect(NodeId root) {
     const Node node{nodes_[i].level, renumbered[Index(nodes_[i].low)],
                     renumbered[Index(nodes_[i].high)]};
     nodes_[kept] = node;
-    renumbered[i] = SlotFor(tables_[node.level], node.low, node.high) = NodeId{kept++};
+    Enter(tables_[node.level], renumbered[i] = NodeId{kept++});
   }
   nodes_.resize(kept);
   std::ranges::fill(computed_, Computed{});

@@ -83,6 +83,7 @@ class Obdd {
   };
 
   NodeId& SlotFor(const UniqueTable& table, NodeId low, NodeId high);
+  void Enter(const UniqueTable& table, NodeId node);
   std::int64_t RoomyWidth() const;
   void Grow(UniqueTable& table);
   Computed& ComputedFor(NodeId a, NodeId b);
