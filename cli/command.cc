@@ -78,6 +78,11 @@ void Command::Positional(const std::string& name, std::vector<std::string>& valu
   app_->add_option(name, values, help)->required()->type_name("");
 }
 
+void Command::OptionalPositional(const std::string& name, std::string& value,
+                                 const std::string& help) const {
+  app_->add_option(name, value, help)->type_name("");
+}
+
 void Command::Option(const std::string& flag, const std::string& shape, std::string& value,
                      const std::string& help) const {
   app_->add_option(flag, value, help)->type_name(shape);

@@ -42,6 +42,8 @@ class Command {
   void Positional(const std::string& name, std::string& value, const std::string& help) const;
   void Positional(const std::string& name, std::vector<std::string>& values,
                   const std::string& help) const;
+  void OptionalPositional(const std::string& name, std::string& value,
+                          const std::string& help) const;
   void Option(const std::string& flag, const std::string& shape, std::string& value,
               const std::string& help) const;
   void Required(const std::string& flag, const std::string& shape, std::string& value,
@@ -82,5 +84,9 @@ void DeclareSettings(const Command& root);
 void DeclareInit(const Command& root);
 void DeclareImport(const Command& root);
 void DeclareImportDblp(const Command& import);
+void DeclareImportMln(const Command& import);
+void DeclareExplain(const Command& root);
+void DeclareMap(const Command& root);
+void DeclareSample(const Command& root);
 
 }  // namespace mvdb

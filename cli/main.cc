@@ -36,9 +36,10 @@ int ExitStatusOf(ErrorCode code) {
 }
 
 void DeclareAll(const Command& root) {
-  for (const auto declare : {DeclareBuild, DeclareQuery, DeclareRun, DeclareServe, DeclareRebuild,
-                             DeclareStatus, DeclareVerify, DeclareCheck, DeclareInit, DeclareImport,
-                             DeclareTranslate, DeclareSettings}) {
+  for (const auto declare :
+       {DeclareBuild, DeclareQuery, DeclareRun, DeclareExplain, DeclareMap, DeclareSample,
+        DeclareServe, DeclareRebuild, DeclareStatus, DeclareVerify, DeclareCheck, DeclareInit,
+        DeclareImport, DeclareTranslate, DeclareSettings}) {
     declare(root);
   }
 }

@@ -3,6 +3,7 @@
 #include <exception>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace mvdb {
@@ -12,6 +13,19 @@ struct ReaderLeft : std::exception {};
 
 /// Writes to standard output, and throws if that fails.
 void Print(std::string_view text);
+
+/// Prints in large pieces. What is added after the last Flush is lost.
+class BufferedOutput {
+ public:
+  void Add(std::string_view text) {
+    constexpr std::size_t kPieceBytes = 16 << 10;
+    if ((pending_ += text).size() >= kPieceBytes) Flush();
+  }
+  void Flush() { Print(std::exchange(pending_, {})); }
+
+ private:
+  std::string pending_;
+};
 
 /// Rows of text in aligned columns, under a heading.
 class TextTable {

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <string>
+
 #include "cli/command.h"
 #include "cli/output.h"
 #include "config/text.h"
@@ -23,9 +25,11 @@ std::string RelationTable(const Status& status) {
 }
 
 std::string IndexTable(const IndexInfo& index) {
-  const std::string totals = fmt::format(
+  std::string totals = fmt::format(
       "index: {} over {}, {}, width at most {}\n", Counted(index.partitions, "partition"),
       Counted(index.variables, "tuple"), Counted(index.nodes, "node"), WithCommas(index.max_width));
+  if (index.sampled_partitions > 0)
+    totals += "answered by sampling: " + Counted(index.sampled_partitions, "partition") + "\n";
   TextTable table({"nodes", "tuples", "width", "largest partitions, by one of their tuples"});
   for (const std::size_t column : {0U, 1U, 2U}) table.AlignRight(column);
   for (const PartitionInfo& partition : index.largest) {

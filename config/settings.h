@@ -20,6 +20,7 @@ struct Settings {
   std::int64_t chunk_nodes{};
   std::int64_t max_field_bytes{};
   std::int64_t max_row_bytes{};
+  bool approximate{};
 
   // Builds and queries.
   std::int64_t max_width{};
@@ -31,6 +32,7 @@ struct Settings {
   std::int64_t query_timeout_ms{};
   std::int64_t max_query_nodes{};
   std::int64_t max_rules{};
+  std::int64_t sample_steps{};
 
   // The server.
   std::string listen;

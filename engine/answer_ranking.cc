@@ -1,18 +1,10 @@
 #include "engine/answer_ranking.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace mvdb {
 namespace {
-
-bool Precedes(const Answer& a, const Answer& b) {
-  if (a.probability != b.probability) return a.probability > b.probability;
-  // Values of one column differ in type only when one is missing, which is the first alternative.
-  return std::ranges::lexicographical_compare(
-      a.values, b.values, [](const Value& x, const Value& y) {
-        return x.index() != y.index() ? x.index() > y.index() : x < y;
-      });
-}
 
 /// Generous, to cover the spare room of a vector and the reply's own copy.
 std::size_t BytesHeld(const Answer& answer) {
@@ -25,9 +17,18 @@ std::size_t BytesHeld(const Answer& answer) {
 
 }  // namespace
 
+bool Precedes(const Answer& a, const Answer& b) {
+  if (a.probability != b.probability) return a.probability > b.probability;
+  // Values of one column differ in type only when one is missing, which is the first alternative.
+  return std::ranges::lexicographical_compare(
+      a.values, b.values, [](const Value& x, const Value& y) {
+        return x.index() != y.index() ? x.index() > y.index() : x < y;
+      });
+}
+
 void AnswerRanking::Add(Answer& answer) {
   memory_.Cover(bytes_ += BytesHeld(answer));
-  answers_.push_back({std::move(answer.values), answer.probability});
+  answers_.push_back({std::move(answer.values), answer.probability, answer.interval});
   if (limit_ && answers_.size() / 2 > *limit_) DropSurplus();
 }
 

@@ -8,8 +8,10 @@
 
 namespace mvdb {
 
-/// Collects answers by falling probability, and ties by value with missing ones last. Under a limit
-/// it holds no more than twice that many.
+/// By falling probability, and ties by value with missing ones last.
+bool Precedes(const Answer& a, const Answer& b);
+
+/// Collects answers in that order. Under a limit it holds no more than twice that many.
 class AnswerRanking {
  public:
   AnswerRanking(std::optional<std::uint64_t> limit, Budget& budget)

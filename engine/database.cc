@@ -1,11 +1,16 @@
 #include "engine/database.h"
 
 #include <mutex>
+#include <random>
+#include <utility>
+#include <vector>
 
 #include "config/setting_table.h"
 #include "engine/answer_ranking.h"
+#include "engine/explainer.h"
 #include "engine/inspection.h"
 #include "engine/query_run.h"
+#include "engine/world_run.h"
 
 namespace mvdb {
 namespace {
@@ -44,6 +49,18 @@ class Database::State {
     return current_;
   }
 
+  /// Times `work(run)` on the current generation. It returns a Summary, or something that extends
+  /// one.
+  template <typename Work>
+  auto Run(const Request& request, Work work) const {
+    const Stopwatch watch;
+    const auto open = Current();
+    QueryRun run(open->generation, open->preparer, settings_, request);
+    auto outcome = work(run);
+    outcome.elapsed_ms = watch.Seconds() * 1000;
+    return outcome;
+  }
+
   std::uint64_t Reload(const Cancellation* cancellation) {
     const std::lock_guard reloading(reload_mutex_);
     const std::uint64_t serving = Current()->generation.number();
@@ -75,32 +92,41 @@ Database& Database::operator=(Database&&) noexcept = default;
 Database::~Database() = default;
 
 Result Database::Query(const Request& request) const {
-  const Stopwatch watch;
-  const auto open = state_->Current();
-  QueryRun run(open->generation, open->preparer, state_->settings(), request);
-  Result result{run.heading(), {}, RankedAnswers(run, request)};
-  result.count = result.answers.size();
-  result.elapsed_ms = watch.Seconds() * 1000;
-  return result;
+  return state_->Run(request, [&](QueryRun& run) {
+    std::vector<Answer> answers = RankedAnswers(run, request);
+    return Result{run.heading(), run.Summarise(answers.size()), std::move(answers)};
+  });
 }
 
 Summary Database::Stream(const Request& request, AnswerSink& sink) const {
-  const Stopwatch watch;
-  const auto open = state_->Current();
-  QueryRun run(open->generation, open->preparer, state_->settings(), request);
-  sink.Begin(run.heading());
-  Summary summary;
-  const auto send = [&](const Answer& answer) {
-    sink.Add(answer);
-    ++summary.count;
-  };
-  if (request.limit) {
-    for (const Answer& answer : RankedAnswers(run, request)) send(answer);
-  } else {
-    run.Run(send);
-  }
-  summary.elapsed_ms = watch.Seconds() * 1000;
-  return summary;
+  return state_->Run(request, [&](QueryRun& run) {
+    sink.Begin(run.heading());
+    std::uint64_t count = 0;
+    const auto send = [&](const Answer& answer) {
+      sink.Add(answer);
+      ++count;
+    };
+    if (request.limit) {
+      for (const Answer& answer : RankedAnswers(run, request)) send(answer);
+    } else {
+      run.Run(send);
+    }
+    return run.Summarise(count);
+  });
+}
+
+Explanations Database::Explain(const ExplainRequest& request) const {
+  return state_->Run(request, [&](QueryRun& run) { return ExplainAnswers(run, request); });
+}
+
+WorldSummary Database::Map(const WorldRequest& request, WorldSink& sink) const {
+  return state_->Run(request, [&](QueryRun& run) { return RunMap(run, request, sink); });
+}
+
+WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) const {
+  WorldRequest seeded = request;
+  if (!seeded.seed) seeded.seed = std::random_device()();
+  return state_->Run(seeded, [&](QueryRun& run) { return RunSample(run, seeded, sink); });
 }
 
 Schema Database::GetSchema() const {

@@ -6,6 +6,8 @@
 
 #include "../config/error.h"
 #include "../config/settings.h"
+#include "explanation.h"
+#include "world.h"
 #include "request.h"
 #include "status.h"
 
@@ -27,6 +29,13 @@ class Database {
   /// Hands each answer to `sink` as it is computed, in no set order. With a limit, the answers
   /// come at the end, since any of them could still be displaced.
   Summary Stream(const Request& request, AnswerSink& sink) const;
+
+  /// The answers with what lies behind each.
+  Explanations Explain(const ExplainRequest& request) const;
+  /// Hands `sink` the most likely world. Among equally likely ones, the choice is always the same.
+  WorldSummary Map(const WorldRequest& request, WorldSink& sink) const;
+  /// Hands `sink` independent random worlds. A seed repeats them on the same generation.
+  WorldSummary Sample(const WorldRequest& request, WorldSink& sink) const;
 
   Schema GetSchema() const;
   Status GetStatus() const;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "index/compile/factor.h"
+#include "index/compile/ground_model.h"
 #include "query/structure/tuple_order.h"
 #include "storage/dictionary.h"
 

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string>
 #include <utility>
+#include <vector>
 
 #include "engine/stored_data.h"
 #include "index/scaled.h"
@@ -93,27 +95,34 @@ class Verifier {
 
 }  // namespace
 
+RelationInfo DescribeRelation(const Relation& relation) {
+  RelationInfo info{relation.name, std::string(Name(relation.kind)), relation.uncertain,
+                    relation.rows};
+  for (const Column& column : relation.columns) info.columns.push_back({column.name, column.type});
+  return info;
+}
+
 std::vector<RelationInfo> DescribeRelations(const Generation& generation) {
   std::vector<RelationInfo> relations;
-  for (const Relation& relation : generation.manifest().relations) {
-    relations.push_back(
-        {relation.name, std::string(Name(relation.kind)), relation.uncertain, relation.rows});
-    for (const Column& column : relation.columns)
-      relations.back().columns.push_back({column.name, column.type});
-  }
+  for (const Relation& relation : generation.manifest().relations)
+    relations.push_back(DescribeRelation(relation));
   return relations;
 }
 
 Status DescribeGeneration(const Generation& generation, const Settings& settings) {
   const Manifest& manifest = generation.manifest();
   const IndexDirectory& index = manifest.index;
-  Status status{
-      .generation = generation.number(),
-      .format_version = kFormatVersion,
-      .relations = DescribeRelations(generation),
-      .index =
-          {index.partitions, index.levels, index.nodes, index.max_width, {}, index.size_histogram},
-      .built_at = manifest.built_at};
+  Status status{.generation = generation.number(),
+                .format_version = kFormatVersion,
+                .relations = DescribeRelations(generation),
+                .index = {index.partitions,
+                          index.levels,
+                          index.nodes,
+                          index.max_width,
+                          {},
+                          index.size_histogram,
+                          index.sampled.size()},
+                .built_at = manifest.built_at};
   Settings unlimited = settings;
   unlimited.query_memory_bytes = 0;
   Budget budget = Budget::ForQuery(unlimited, nullptr);

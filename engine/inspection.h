@@ -7,6 +7,7 @@
 
 namespace mvdb {
 
+RelationInfo DescribeRelation(const Relation& relation);
 std::vector<RelationInfo> DescribeRelations(const Generation& generation);
 
 /// All of the status but the hot tier.

@@ -48,10 +48,7 @@ std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& r
   const Program& program = prepared->program =
       CheckQuery(DecodeSource("query", request.query), generation_->manifest().relations,
                  {&request.params, &request.untyped_params}, *settings_);
-  if (!program.answer) {
-    throw program.source.ErrorAt(0, ErrorCode::kSyntax,
-                                 "a query needs a rule, such as Q(x) :- R(x)");
-  }
+
   if (program.relations.size() == 1 && program.relations[0].rules.size() == 1) {
     prepared->plan = PlanRule(program.relations[0].rules[0], catalog_);
   }

@@ -1,8 +1,28 @@
 #include "engine/query_run.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
+#include "config/setting_table.h"
+#include "config/text.h"
+
 namespace mvdb {
+
+namespace {
+
+SamplingOptions SamplingOf(const Settings& settings, const Request& request) {
+  if (request.sample_steps != 0) {
+    Settings changed = settings;
+    changed.sample_steps = request.sample_steps;
+    Validate(changed);
+  }
+  return {static_cast<std::uint64_t>(request.sample_steps != 0 ? request.sample_steps
+                                                               : settings.sample_steps),
+          request.seed.value_or(0)};
+}
+
+}  // namespace
 
 QueryRun::QueryRun(const Generation& generation, const QueryPreparer& preparer,
                    const Settings& settings, const Request& request)
@@ -11,7 +31,8 @@ QueryRun::QueryRun(const Generation& generation, const QueryPreparer& preparer,
       prepared_(preparer.Prepare(request)),
       data_(generation, budget_),
       lineage_(data_.gates),
-      inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_),
+      inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_,
+                 SamplingOf(settings, request)),
       helper_memory_(budget_),
       context_{&prepared_->program, preparer.catalog(), {}, &data_.texts, &data_.pager, &budget_} {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
@@ -26,7 +47,9 @@ QueryRun::QueryRun(const Generation& generation, const QueryPreparer& preparer,
 }
 
 const DefinedRelation& QueryRun::answer() const {
-  return prepared_->program.relations.at(prepared_->program.answer.value_or(0));
+  if (program().answer) return program().relations[*program().answer];
+  throw program().source.ErrorAt(0, ErrorCode::kSyntax,
+                                 "a query needs a rule, such as Q(x) :- R(x)");
 }
 
 /// A remembered program holds the parameters of the request that it was first prepared for.
@@ -60,7 +83,7 @@ void QueryRun::EvaluateHelpers() {
       std::ranges::for_each(rule.body.negations, need_atoms);
     }
   };
-  need_inputs(answer());
+  if (program.answer) need_inputs(answer());
   std::ranges::for_each(program.givens, need_inputs);
   for (std::size_t i = needed.size(); i-- > 0;) {
     if (needed[i]) need_inputs(program.relations[i]);
@@ -92,7 +115,7 @@ void QueryRun::AssumeEvidence() {
                                    "no possible world: this evidence never holds");
     }
   }
-  inference_.Assume(lineage_.And(formulas));
+  inference_.Assume(evidence_ = lineage_.And(formulas));
 }
 
 Heading QueryRun::heading() const {
@@ -102,29 +125,51 @@ Heading QueryRun::heading() const {
   return heading;
 }
 
+Summary QueryRun::Summarise(std::uint64_t count) const {
+  Summary summary{count, exact_};
+  if (disputed_answers_ > 0) {
+    summary.warning = fmt::format(
+        "the sampler's chains disagree on {}, which may be far off even within their wide "
+        "intervals; raise sample_steps",
+        Counted(disputed_answers_, "answer"));
+  }
+  return summary;
+}
+
+Rows QueryRun::AnswerRows() {
+  Rows rows = EvaluateRules(answer(), context_, lineage_);
+  rows.lasting_gates = lineage_.gate_count();
+  return rows;
+}
+
+bool QueryRun::Solve(const Rows& rows, std::size_t row, Answer& next) {
+  const Estimate estimate = inference_.Probability(rows.FormulaOf(row), rows.lasting_gates);
+  next.probability = estimate.probability;
+  next.interval = estimate.interval;
+  exact_ = exact_ && !estimate.interval;
+  disputed_answers_ += estimate.chains_disagree ? 1 : 0;
+  // What the chains never saw may still be possible.
+  if ((next.probability == 0 && !next.interval) || next.probability < request_->min_probability)
+    return false;
+  const std::vector<Column>& columns = answer().schema.columns;
+  next.values.resize(columns.size());
+  for (std::size_t i = 0; i < columns.size(); ++i)
+    next.values[i] = ToValue(rows.columns[i][row], columns[i].type, data_.texts);
+  return true;
+}
+
 void QueryRun::Run(const std::function<void(Answer&)>& emit) {
   const Relation& schema = answer().schema;
   Answer next;
   Ticker ticker(budget_);
-  const auto solve = [&](Rows& rows) {
+  const auto solve = [&](const Rows& rows) {
     for (std::size_t row = 0; row < rows.size; ++row) {
       ticker.Tick(16);
-      next.probability = inference_.Probability(rows.FormulaOf(row), rows.lasting_gates);
-      if (schema.columns.empty() || next.probability == 0 ||
-          next.probability < request_->min_probability)
-        continue;
-      next.values.resize(schema.columns.size());
-      for (std::size_t i = 0; i < next.values.size(); ++i) {
-        next.values[i] = ToValue(rows.columns[i][row], schema.columns[i].type, data_.texts);
-      }
-      emit(next);
+      if (Solve(rows, row, next) && !schema.columns.empty()) emit(next);
     }
   };
-
   if (answer().rules.size() > 1) {
-    Rows rows = EvaluateRules(answer(), context_, lineage_);
-    rows.lasting_gates = lineage_.gate_count();
-    solve(rows);
+    solve(AnswerRows());
   } else if (const Rule& rule = answer().rules[0]; prepared_->plan) {
     StreamRule(schema, rule, *prepared_->plan, context_, lineage_, std::cref(solve));
   } else {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <vector>
 
@@ -24,6 +25,19 @@ class QueryRun {
   /// answer's values.
   void Run(const std::function<void(Answer&)>& emit);
 
+  /// All candidate answers at once, with lineages that last.
+  Rows AnswerRows();
+  /// Fills in `next` from one of the rows. False if it is no answer, or is below `min_probability`.
+  bool Solve(const Rows& rows, std::size_t row, Answer& next);
+
+  /// Whether all that was solved so far is exact, and any warning about it.
+  Summary Summarise(std::uint64_t count) const;
+
+  const Program& program() const { return prepared_->program; }
+  Formula evidence() const { return evidence_; }
+  StoredData& data() { return data_; }
+  Lineage& lineage() { return lineage_; }
+  Inference& inference() { return inference_; }
   Budget& budget() { return budget_; }
   std::uint64_t nodes_visited() const { return inference_.nodes_visited(); }
   std::size_t records_read() const { return data_.pager.records_read(); }
@@ -45,6 +59,9 @@ class QueryRun {
   std::vector<const Relation*> catalog_;
   Reservation helper_memory_;
   EvalContext context_;
+  Formula evidence_;
+  bool exact_ = true;
+  std::uint64_t disputed_answers_ = 0;
 };
 
 }  // namespace mvdb

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -27,11 +28,17 @@ struct Request {
   /// Time that the request has spent in a queue, which counts against its timeout.
   std::int64_t waited_ms = 0;
   const Cancellation* cancellation = nullptr;
+  /// Seeds whatever is sampled. Unset, a query uses 0 and Sample picks one.
+  std::optional<std::uint64_t> seed;
+  /// Replaces the setting `sample_steps`; 0 leaves it.
+  std::int64_t sample_steps = 0;
 };
 
 struct Answer {
   std::vector<Value> values;
   double probability = 0;
+  /// Set only when the probability is estimated by sampling: a 95% interval.
+  std::optional<std::array<double, 2>> interval;
 };
 
 /// What is known before the first answer.
@@ -45,6 +52,8 @@ struct Summary {
   std::uint64_t count = 0;
   bool exact = true;
   double elapsed_ms = 0;
+  /// Set when the sampler's chains disagree.
+  std::string warning;
 };
 
 struct Result : Heading, Summary {

@@ -49,6 +49,8 @@ struct IndexInfo {
   std::vector<PartitionInfo> largest;
   /// The number of partitions with 1 variable, 2 to 3, 4 to 7 and so on.
   std::vector<std::uint64_t> size_histogram;
+  /// The partitions that are answered by sampling.
+  std::uint64_t sampled_partitions = 0;
 };
 
 struct HotInfo {

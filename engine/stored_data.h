@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "index/infer/index_reader.h"
 #include "index/variable_source.h"
 #include "storage/generation.h"
 
@@ -26,6 +29,34 @@ struct StoredData final : VariableSource {
   StoredTexts texts;
   StoredGates gates;
   VariableWeights weights;
+};
+
+/// Readers for a pass over a whole generation. A pager holds all that it has read, so they are
+/// replaced now and then.
+class ScanningData {
+ public:
+  struct Readers {
+    Readers(const Generation& generation, Budget& budget)
+        : data(generation, budget), index(generation.manifest().index, data.pager) {}
+    StoredData data;
+    IndexReader index;
+  };
+
+  ScanningData(const Generation& generation, Budget& budget)
+      : generation_(&generation), budget_(&budget) {}
+
+  /// Ends the life of all that was read through an earlier result.
+  Readers& Next() {
+    constexpr std::size_t kMostRecords = 4096;
+    if (!readers_ || readers_->data.pager.records_read() > kMostRecords)
+      readers_.emplace(*generation_, *budget_);
+    return *readers_;
+  }
+
+ private:
+  const Generation* generation_;
+  Budget* budget_;
+  std::optional<Readers> readers_;
 };
 
 }  // namespace mvdb

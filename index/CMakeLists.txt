@@ -1,1 +1,1 @@
-mvdb_add_layer(index mvdb_storage)
+mvdb_add_layer(index mvdb_storage ${CADICAL_LIBRARY})

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <numbers>
 
 namespace mvdb {
 
@@ -36,6 +37,8 @@ class Scaled {
   double ToDouble() const {
     return scale_ == 0 ? value_ : std::ldexp(value_, 512 * std::clamp(scale_, -4, 4));
   }
+
+  double Log() const { return std::log(value_) + (512 * std::numbers::ln2 * scale_); }
 
   friend Scaled operator*(Scaled a, Scaled b) {
     return Normal(a.value_ * b.value_, a.scale_ + b.scale_);

@@ -3,6 +3,7 @@
 #include <array>
 #include <charconv>
 #include <concepts>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -51,6 +52,10 @@ class JsonWriter {
     WriteNumber(number);
   }
 
+  template <typename Item>
+  void Write(const std::optional<Item>& item) {
+    item ? Write(*item) : Raw("null");
+  }
   template <typename Item>
   void Write(const std::vector<Item>& items) {
     Array([&] {

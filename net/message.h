@@ -25,6 +25,10 @@ struct HttpRequest {
 inline constexpr std::string_view kJsonType = "application/json";
 inline constexpr std::string_view kNdjsonType = "application/x-ndjson";
 
+inline bool WantsLines(const HttpRequest& request) {
+  return request.accept.find(kNdjsonType) != std::string::npos;
+}
+
 struct HttpReply {
   unsigned status = 200;
   std::string_view content_type = kJsonType;

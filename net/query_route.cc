@@ -2,6 +2,8 @@
 // it arrived, for a short slice; one that does not finish starts again on a worker. Short queries
 // then never wait behind long ones, even when every worker is busy.
 
+#include <utility>
+
 #include "net/query_request.h"
 #include "net/render.h"
 #include "net/service.h"
@@ -92,17 +94,24 @@ void RunOnWorker(Service& service, const Request& request, bool streams, Outbox&
 
 Handling HandleQuery(Service& service, const HttpRequest& request) {
   Request query = ParseQueryRequest(request.body, service.settings);
-  const bool streams = request.accept.find(kNdjsonType) != std::string::npos;
+  const bool streams = WantsLines(request);
   if (query.query.size() <= kLongestInSlice) {
     if (std::optional<HttpReply> reply = TryInSlice(service, query, streams))
       return std::move(*reply);
   }
-  return Job{&service.workers, [&service, query = std::move(query), streams,
-                                arrival = Stopwatch()](Outbox& outbox) mutable {
-               query.cancellation = &outbox.cancellation();
-               query.waited_ms = static_cast<std::int64_t>(arrival.Seconds() * 1000);
-               RunOnWorker(service, query, streams, outbox);
-             }};
+  return JobFor(service, std::move(query),
+                [&service, streams](const Request& queued, Outbox& outbox) {
+                  RunOnWorker(service, queued, streams, outbox);
+                });
+}
+
+Handling HandleExplain(Service& service, const HttpRequest& request) {
+  return JobFor(service, ParseExplainRequest(request.body, service.settings),
+                [&service](const ExplainRequest& queued, Outbox& outbox) {
+                  HttpReply reply;
+                  RenderExplanations(service.database->Explain(queued), reply.body);
+                  outbox.Reply(std::move(reply));
+                });
 }
 
 }  // namespace mvdb

@@ -3,6 +3,7 @@
 #include <fmt/chrono.h>
 
 #include <cmath>
+#include <vector>
 
 namespace mvdb {
 namespace {
@@ -10,16 +11,67 @@ namespace {
 void WriteAnswerMembers(const Answer& answer, JsonWriter& json) {
   json.Member("values", answer.values);
   json.Member("probability", answer.probability);
+  if (!answer.interval) return;
+  json.Member("interval", std::vector(answer.interval->begin(), answer.interval->end()));
+  json.Member("exact", false);
 }
 
 double ToThousandths(double number) {
   return std::round(number * 1000) / 1000;
 }
 
-void WriteSummaryMembers(const Summary& summary, JsonWriter& json) {
-  json.Member("count", summary.count);
-  json.Member("exact", summary.exact);
-  json.Member("elapsed_ms", ToThousandths(summary.elapsed_ms));
+/// An array with an object for each item, which `fill(item)` fills.
+template <typename Item, typename Fill>
+void WriteObjects(const std::vector<Item>& items, JsonWriter& json, Fill fill) {
+  json.Array([&] {
+    for (const Item& item : items) json.Object([&] { fill(item); });
+  });
+}
+
+void WriteDiagram(const std::vector<DiagramLevel>& levels, JsonWriter& json) {
+  WriteObjects(levels, json, [&](const DiagramLevel& level) {
+    json.Member("tuple", level.tuple);
+    WriteObjects(level.nodes, json.Key("nodes"), [&](const DiagramLevel::Node& node) {
+      json.Member("low", node.low);
+      json.Member("high", node.high);
+      json.Member("probability", node.probability);
+    });
+  });
+}
+
+void WriteExplanationMembers(const Explanation& explanation, JsonWriter& json) {
+  WriteAnswerMembers(explanation, json);
+  json.Member("probability_without_views", explanation.probability_without_views);
+  WriteObjects(explanation.tuples, json.Key("tuples"), [&](const ExplainedTuple& tuple) {
+    json.Member("name", tuple.name);
+    json.Member("weight", tuple.weight);
+    json.Member("in_lineage", tuple.in_lineage);
+    json.Member("probability", tuple.probability);
+    json.Member("if_present", tuple.if_present);
+    json.Member("if_absent", tuple.if_absent);
+    json.Member("influence", tuple.influence);
+  });
+  WriteObjects(explanation.views, json.Key("views"), [&](const ExplainedView& view) {
+    json.Member("name", view.name);
+    json.Member("weight", view.weight);
+    json.Member("tuples", view.tuples);
+  });
+  json.Member("tuple_count", explanation.tuple_count);
+  json.Member("view_count", explanation.view_count);
+  json.Key("diagrams").Array([&] {
+    for (const std::vector<DiagramLevel>& levels : explanation.diagrams) WriteDiagram(levels, json);
+  });
+}
+
+template <typename Outcome, typename WriteMembers>
+void RenderAnswers(const Outcome& result, std::string& out, WriteMembers write) {
+  RenderObject(out, [&](JsonWriter& json) {
+    json.Member("columns", result.columns);
+    WriteObjects(result.answers, json.Key("answers"),
+                 [&](const auto& answer) { write(answer, json); });
+    json.Member("generation", result.generation);
+    WriteSummaryMembers(result, json);
+  });
 }
 
 void WriteRelations(const std::vector<RelationInfo>& relations, JsonWriter& json) {
@@ -29,13 +81,9 @@ void WriteRelations(const std::vector<RelationInfo>& relations, JsonWriter& json
         json.Member("kind", relation.kind);
         json.Member("rows", relation.rows);
         json.Member("uncertain", relation.uncertain);
-        json.Key("columns").Array([&] {
-          for (const ColumnInfo& column : relation.columns) {
-            json.Object([&] {
-              json.Member("name", column.name);
-              json.Member("type", Name(column.type));
-            });
-          }
+        WriteObjects(relation.columns, json.Key("columns"), [&](const ColumnInfo& column) {
+          json.Member("name", column.name);
+          json.Member("type", Name(column.type));
         });
       });
     }
@@ -48,31 +96,31 @@ void WriteIndexMembers(const IndexInfo& index, JsonWriter& json) {
   json.Member("nodes", index.nodes);
   json.Member("max_width", index.max_width);
   json.Member("size_histogram", index.size_histogram);
-  json.Key("largest").Array([&] {
-    for (const PartitionInfo& partition : index.largest) {
-      json.Object([&] {
-        json.Member("id", partition.id);
-        json.Member("variables", partition.variables);
-        json.Member("nodes", partition.nodes);
-        json.Member("width", partition.width);
-        json.Member("tuple", partition.tuple);
-      });
-    }
+  json.Member("sampled_partitions", index.sampled_partitions);
+  WriteObjects(index.largest, json.Key("largest"), [&](const PartitionInfo& partition) {
+    json.Member("id", partition.id);
+    json.Member("variables", partition.variables);
+    json.Member("nodes", partition.nodes);
+    json.Member("width", partition.width);
+    json.Member("tuple", partition.tuple);
   });
 }
 
 }  // namespace
 
+void WriteSummaryMembers(const Summary& summary, JsonWriter& json) {
+  json.Member("count", summary.count);
+  json.Member("exact", summary.exact);
+  if (!summary.warning.empty()) json.Member("warning", summary.warning);
+  json.Member("elapsed_ms", ToThousandths(summary.elapsed_ms));
+}
+
 void RenderResult(const Result& result, std::string& out) {
-  RenderObject(out, [&](JsonWriter& json) {
-    json.Member("columns", result.columns);
-    json.Key("answers").Array([&] {
-      for (const Answer& answer : result.answers)
-        json.Object([&] { WriteAnswerMembers(answer, json); });
-    });
-    json.Member("generation", result.generation);
-    WriteSummaryMembers(result, json);
-  });
+  RenderAnswers(result, out, WriteAnswerMembers);
+}
+
+void RenderExplanations(const Explanations& result, std::string& out) {
+  RenderAnswers(result, out, WriteExplanationMembers);
 }
 
 void RenderHeading(const Heading& heading, std::string& out) {
@@ -110,6 +158,7 @@ void RenderSchema(const Schema& schema, std::string& out) {
   RenderObject(out, [&](JsonWriter& json) {
     json.Member("generation", schema.generation);
     WriteRelations(schema.relations, json);
+    json.Member("model", schema.model);
   });
 }
 

@@ -11,6 +11,8 @@ namespace mvdb {
 
 void RenderResult(const Result& result, std::string& out);
 
+void RenderExplanations(const Explanations& result, std::string& out);
+
 // The lines of an NDJSON stream.
 void RenderHeading(const Heading& heading, std::string& out);
 void RenderAnswer(const Answer& answer, std::string& out);
@@ -21,7 +23,8 @@ void RenderError(std::string_view code, std::string_view message, const Place& p
 void RenderError(const Error& error, std::string& out);
 void RenderSchema(const Schema& schema, std::string& out);
 
-/// Writes the members of an object that the caller has opened, and may add to.
+// These write members of an object that the caller has opened, and may add to.
+void WriteSummaryMembers(const Summary& summary, JsonWriter& json);
 void WriteStatusMembers(const Status& status, JsonWriter& json);
 
 /// Appends the object that `fill(json)` fills, and a newline.

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
+#include <utility>
 #include <variant>
 
 #include "engine/database.h"
@@ -41,7 +43,21 @@ using Handling = std::variant<HttpReply, Job>;
 /// Guards and routes a request. It takes a few milliseconds at most.
 Handling Route(Service& service, const HttpRequest& request);
 
-/// POST /v1/query.
+// The POST routes under /v1.
 Handling HandleQuery(Service& service, const HttpRequest& request);
+Handling HandleExplain(Service& service, const HttpRequest& request);
+Handling HandleMap(Service& service, const HttpRequest& request);
+Handling HandleSample(Service& service, const HttpRequest& request);
+
+/// A job that runs `work(request, outbox)`, cancelled when its client leaves and timed from now.
+template <typename AnyRequest, typename Work>
+Job JobFor(Service& service, AnyRequest request, Work work) {
+  return {&service.workers,
+          [request = std::move(request), work, arrival = Stopwatch()](Outbox& outbox) mutable {
+            request.cancellation = &outbox.cancellation();
+            request.waited_ms = static_cast<std::int64_t>(arrival.Seconds() * 1000);
+            work(request, outbox);
+          }};
+}
 
 }  // namespace mvdb

@@ -37,10 +37,11 @@ void AppendCsvRow(std::span<const Value> cells, std::string& out, bool guard_for
   out += '\n';
 }
 
-CsvFile::CsvFile(std::filesystem::path path, std::span<const Value> header)
+CsvFile::CsvFile(std::filesystem::path path, std::span<const Value> header, bool guard_formulas)
     : path_(std::move(path)),
       partial_(path_.string() + ".part"),
-      file_(File::Create(partial_, ErrorCode::kUsage)) {
+      file_(File::Create(partial_, ErrorCode::kUsage)),
+      guard_formulas_(guard_formulas) {
   Add(header);
 }
 
@@ -51,7 +52,7 @@ CsvFile::~CsvFile() {
 
 void CsvFile::Add(std::span<const Value> cells) {
   constexpr std::size_t kBufferBytes = 1 << 20;
-  AppendCsvRow(cells, buffer_);
+  AppendCsvRow(cells, buffer_, guard_formulas_);
   if (buffer_.size() >= kBufferBytes) file_.Write(std::exchange(buffer_, {}));
 }
 

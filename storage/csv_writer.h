@@ -19,7 +19,7 @@ void AppendCsvRow(std::span<const Value> cells, std::string& out, bool guard_for
 /// Writes a CSV file that appears under its name only when it is complete.
 class CsvFile {
  public:
-  CsvFile(std::filesystem::path path, std::span<const Value> header);
+  CsvFile(std::filesystem::path path, std::span<const Value> header, bool guard_formulas = false);
   CsvFile(const CsvFile&) = delete;
   CsvFile& operator=(const CsvFile&) = delete;
   ~CsvFile();
@@ -31,6 +31,7 @@ class CsvFile {
   std::filesystem::path path_;
   std::filesystem::path partial_;
   File file_;
+  bool guard_formulas_;
   std::string buffer_;
 };
 

@@ -102,11 +102,15 @@ auto Write(Builder& builder, const IndexDirectory& index) {
                            Index(summary.first_variable));
   }
   const auto largest = builder.CreateVectorOfStructs(summaries);
+  const auto sampled = builder.CreateVector(index.sampled);
   return record::CreateIndex(
       builder, index.partitions, index.levels, index.nodes, index.chunks, index.max_width, largest,
       builder.CreateVector(index.size_histogram), ArrayField(index.variable_partitions).get(),
       ArrayField(index.variable_addresses).get(), ArrayField(index.partition_addresses).get(),
-      ArrayField(index.partition_levels).get(), ArrayField(index.partition_nodes).get());
+      ArrayField(index.partition_levels).get(), ArrayField(index.partition_nodes).get(),
+      ArrayField(index.factor_ends).get(), ArrayField(index.factor_views).get(),
+      ArrayField(index.factor_rows).get(), ArrayField(index.factor_formulas).get(),
+      ArrayField(index.factor_weights).get(), sampled);
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -121,7 +125,13 @@ IndexDirectory Read(const record::Index* index) {
           Read(index->variable_addresses()),
           Read(index->partition_addresses()),
           Read(index->partition_levels()),
-          Read(index->partition_nodes())};
+          Read(index->partition_nodes()),
+          Read(index->factor_ends()),
+          Read(index->factor_views()),
+          Read(index->factor_rows()),
+          Read(index->factor_formulas()),
+          Read(index->factor_weights()),
+          {index->sampled()->begin(), index->sampled()->end()}};
 }
 
 }  // namespace
@@ -164,9 +174,10 @@ void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {
     }
   }
   visit_all(Family::kTables, {&dictionary.slots, &dictionary.trigrams, &gates.ends, &gates.inputs});
-  visit_all(Family::kInterBdd,
-            {&index.variable_partitions, &index.variable_addresses, &index.partition_addresses,
-             &index.partition_levels, &index.partition_nodes});
+  visit_all(Family::kInterBdd, {&index.variable_partitions, &index.variable_addresses,
+                                &index.partition_addresses, &index.partition_levels,
+                                &index.partition_nodes, &index.factor_ends, &index.factor_views,
+                                &index.factor_rows, &index.factor_formulas, &index.factor_weights});
 }
 
 }  // namespace mvdb

@@ -39,6 +39,14 @@ struct IndexDirectory {
   Array partition_addresses;
   Array partition_levels;
   Array partition_nodes;
+  /// Each partition's view tuples, end to end, with a column for each member of a Factor.
+  Array factor_ends;
+  Array factor_views;
+  Array factor_rows;
+  Array factor_formulas;
+  Array factor_weights;
+  /// The partitions that have no nodes and are answered by sampling, ascending.
+  std::vector<std::uint32_t> sampled;
 };
 
 struct PhaseTime {

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstdint>
 #include <deque>
+#include <utility>
 
 #include "config/log.h"
 #include "config/parallel.h"
@@ -17,6 +19,8 @@ constexpr std::size_t kLargestListed = 10;
 
 struct CompiledTask {
   std::vector<PartitionSummary> partitions;
+  /// The variables of the partitions that are left to sampling.
+  std::vector<std::pair<PartitionId, VariableId>> sampled;
   std::vector<Chunk> chunks;
 };
 
@@ -31,9 +35,22 @@ class DirectoryBuilder {
   void Add(const CompiledTask& task) {
     for (const PartitionSummary& partition : task.partitions) AddPartition(partition);
     for (const Chunk& chunk : task.chunks) AddChunk(chunk);
+    for (const auto& [partition, variable] : task.sampled)
+      variable_partitions_[Index(variable)] = Index(partition);
   }
 
-  IndexDirectory Finish() {
+  IndexDirectory Finish(const Lists<Factor>& partitions) {
+    std::vector<Datum> values(partitions.items.size());
+    const auto column = [&](auto member) {
+      std::ranges::transform(partitions.items, values.begin(), member);
+      return Array::Of(values);
+    };
+    directory_.factor_ends = Array::Of(partitions.ends);
+    directory_.factor_views = column([](const Factor& factor) { return factor.view; });
+    directory_.factor_rows = column([](const Factor& factor) { return factor.row; });
+    directory_.factor_formulas = column([](const Factor& factor) { return factor.formula.bits(); });
+    directory_.factor_weights =
+        column([](const Factor& factor) { return FromDouble(factor.weight); });
     directory_.variable_partitions = Array::Of(variable_partitions_);
     directory_.variable_addresses = Array::Of(variable_addresses_);
     directory_.partition_addresses = Array::Of(partition_addresses_);
@@ -45,6 +62,8 @@ class DirectoryBuilder {
  private:
   void AddPartition(const PartitionSummary& partition) {
     ++directory_.partitions;
+    if (partition.nodes == 0) directory_.sampled.push_back(Index(partition.id));
+    partition_addresses_.push_back(kMissing);
     directory_.levels += partition.levels;
     directory_.nodes += partition.nodes;
     directory_.max_width = std::max<std::uint64_t>(directory_.max_width, partition.width);
@@ -69,8 +88,8 @@ class DirectoryBuilder {
     LevelAddress address = AddressOf(number, 0);
     for (const record::Level* level :
          *flatbuffers::GetRoot<record::LevelChunk>(chunk.levels.data())->levels()) {
-      if (level->partition() == partition_addresses_.size())
-        partition_addresses_.push_back(static_cast<Datum>(address));
+      if (Datum& first = partition_addresses_[level->partition()]; first == kMissing)
+        first = static_cast<Datum>(address);
       variable_partitions_[level->variable()] = level->partition();
       variable_addresses_[level->variable()] = static_cast<Datum>(address++);
     }
@@ -107,7 +126,8 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
   const std::vector<std::uint32_t> cuts = CutTasks(partitions);
   const unsigned threads = ThreadCount(settings);
   std::deque<PartitionCompiler> compilers;
-  for (unsigned worker = 0; worker < threads; ++worker) compilers.emplace_back(model, budget);
+  for (unsigned worker = 0; worker < threads; ++worker)
+    compilers.emplace_back(model, budget, settings.approximate);
 
   DirectoryBuilder directory(model.variable_count(), sink);
   ParallelMap(
@@ -117,9 +137,14 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
         ChunkPacker packer(static_cast<std::size_t>(settings.chunk_nodes));
         for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id) {
           const Diagram& diagram = compilers[worker].Compile(partitions[id]);
-          packer.Add(PartitionId{id}, diagram);
+          if (diagram.levels.size() > 0) {
+            packer.Add(PartitionId{id}, diagram);
+          } else {
+            for (const VariableId variable : diagram.variables)
+              compiled.sampled.emplace_back(PartitionId{id}, variable);
+          }
           compiled.partitions.push_back(
-              {PartitionId{id}, static_cast<std::uint32_t>(diagram.levels.size()),
+              {PartitionId{id}, static_cast<std::uint32_t>(diagram.variables.size()),
                diagram.levels.items.size(), compilers[worker].width(), diagram.variables[0]});
         }
         compiled.chunks = packer.Finish();
@@ -131,7 +156,7 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
         progress.Advance(compiled.partitions.size());
       });
   progress.Finish(partitions.size());
-  return directory.Finish();
+  return directory.Finish(partitions);
 }
 
 }  // namespace mvdb

@@ -5,7 +5,7 @@
 
 #include "config/budget.h"
 #include "index/chunk_packer.h"
-#include "index/compile/factor.h"
+#include "index/compile/ground_model.h"
 
 namespace mvdb {
 

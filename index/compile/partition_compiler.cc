@@ -10,7 +10,9 @@
 #include <utility>
 #include <vector>
 
+#include "config/log.h"
 #include "config/text.h"
+#include "index/sampling/start_finder.h"
 #include "storage/array.h"
 
 namespace mvdb {
@@ -51,14 +53,16 @@ const Diagram& PartitionCompiler::Compile(std::span<const Factor> factors) {
                              key_.size() * sizeof key_[0]);
   std::shared_ptr<const Shape> made;
   const auto known = shapes_.find(key);
-  if (known == shapes_.end()) {
+  const bool circuit_is_new = known == shapes_.end();
+  if (circuit_is_new) {
     if (circuit == nullptr) circuit = &Cut(factors, is_inversion_free);
     made = MakeShape(*circuit, factors, is_inversion_free);
     if (!key.empty()) Remember(key, made);
   }
-  const Shape& shape = made ? *made : *known->second;
-  width_ = shape.width();
-  shape.Instantiate(variables_, factors, *model_, diagram_);
+  const Shape* shape = circuit_is_new ? made.get() : known->second.get();
+  width_ = shape == nullptr ? 0 : shape->width();
+  if (shape == nullptr) return diagram_ = {variables_};
+  shape->Instantiate(variables_, factors, *model_, diagram_);
   return diagram_;
 }
 
@@ -93,7 +97,7 @@ bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
 }
 
 void PartitionCompiler::Remember(std::string_view key, std::shared_ptr<const Shape> shape) {
-  cached_size_ += key.size() + (8 * shape->node_count());
+  cached_size_ += key.size() + (shape ? 8 * shape->node_count() : 0);
   if (cached_size_ > kCacheSize) {
     shapes_.clear();
     cached_size_ = 0;
@@ -128,20 +132,40 @@ std::shared_ptr<const Shape> PartitionCompiler::MakeShape(const Circuit& circuit
     if (root != NodeId::kFalse)
       return std::make_shared<Shape>(synthesizer_, root, circuit.variables.size(), *budget_);
   } catch (const ObddTooLarge& failure) {
-    throw naming(ToError(failure, *budget_));
+    const Error error = naming(ToError(failure, *budget_));
+    if (!approximate_)
+      throw error.WithCause(error.cause() +
+                            ", or --approximate answers this partition by sampling");
+    RequireWorld(factors);
+    Log(LogLevel::kWarn, "sampling {}", Describe(circuit, factors));
+    return nullptr;
   } catch (const Error& error) {
     throw naming(error);
   }
   ThrowNoPossibleWorld(*model_, FindClash(circuit, search.order(), factors));
 }
 
+/// Without a diagram to tell, a SAT solver says whether the hard factors can all hold.
+void PartitionCompiler::RequireWorld(std::span<const Factor> factors) {
+  const Network network(model_->gates(), factors, *model_, *budget_);
+  if (StartFinder(network, *budget_).HasWorld()) return;
+  std::vector<Factor> clash;
+  for (const std::uint32_t factor : FindCore(network, -1, *budget_)) {
+    if (clash.size() < kLargestClashShown) clash.push_back(factors[factor]);
+  }
+  ThrowNoPossibleWorld(*model_, clash);
+}
+
 /// Grows a set of hard factors that clash. A binary search finds the shortest prefix of the rest
 /// that completes a clash, and the prefix's last factor must be part of it.
 std::vector<Factor> PartitionCompiler::FindClash(const Circuit& circuit, const Order& order,
                                                  std::span<const Factor> factors) {
-  std::vector<std::uint32_t> rest;
-  for (std::uint32_t i = 0; i < factors.size(); ++i) {
-    if (factors[i].hard()) rest.push_back(i);
+  // A SAT solver mostly narrows them down at once, but is lost on a clash of counts, as of pigeons.
+  constexpr int kConflicts = 1000;
+  const Network network(model_->gates(), factors, *model_, *budget_);
+  std::vector<std::uint32_t> rest = FindCore(network, kConflicts, *budget_);
+  if (rest.empty()) {
+    for (const auto& [factor, literal] : network.demands) rest.push_back(factor);
   }
   std::vector<std::uint32_t> found;
   Circuit trial = circuit;

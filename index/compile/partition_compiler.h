@@ -16,11 +16,13 @@ namespace mvdb {
 /// Compiles partitions one after another, and each distinct shape once. For one thread.
 class PartitionCompiler {
  public:
-  PartitionCompiler(GroundModel& model, Budget& budget)
-      : model_(&model), budget_(&budget), synthesizer_(budget) {}
+  PartitionCompiler(GroundModel& model, Budget& budget, bool approximate)
+      : model_(&model), budget_(&budget), approximate_(approximate), synthesizer_(budget) {}
 
   /// The annotated diagram of one partition. It lasts until the next call. Throws when the factors
-  /// have no possible world, or pass the budget, naming them either way.
+  /// have no possible world, or pass the budget, naming them either way. With `approximate`, one
+  /// with
+  /// too many nodes is given as its variables alone, for sampling.
   const Diagram& Compile(std::span<const Factor> factors);
 
   /// The width of the last diagram.
@@ -34,6 +36,8 @@ class PartitionCompiler {
   bool EncodeFlatKey(std::span<const Factor> factors);
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);
+  void RequireWorld(std::span<const Factor> factors);
+  /// Null for a shape that is left to sampling.
   std::shared_ptr<const Shape> MakeShape(const Circuit& circuit, std::span<const Factor> factors,
                                          bool is_inversion_free);
   std::vector<Factor> FindClash(const Circuit& circuit, const Order& order,
@@ -42,6 +46,7 @@ class PartitionCompiler {
 
   GroundModel* model_;
   Budget* budget_;
+  bool approximate_;
   CircuitCutter cutter_;
   Synthesizer synthesizer_;
   std::vector<Formula> roots_;

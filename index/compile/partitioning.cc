@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "config/error.h"
-#include "index/compile/factor.h"
+#include "index/compile/ground_model.h"
 
 namespace mvdb {
 namespace {

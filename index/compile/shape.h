@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "index/compile/factor.h"
+#include "index/compile/ground_model.h"
 #include "index/diagram.h"
 #include "index/obdd/synthesizer.h"
 

@@ -1,5 +1,7 @@
 #include "index/infer/index_reader.h"
 
+#include <cstdint>
+
 namespace mvdb {
 namespace {
 
@@ -34,6 +36,7 @@ std::optional<PartitionId> IndexReader::PartitionOf(VariableId variable) {
     const auto found = overlay_locations_.find(Index(variable));
     if (found != overlay_locations_.end()) return found->second.partition;
   }
+  if (directory_->partitions == 0) return std::nullopt;
   const Datum partition = variable_partitions_[Index(variable)];
   if (partition == kMissing) return std::nullopt;
   return PartitionId{static_cast<std::uint32_t>(partition)};
@@ -57,7 +60,23 @@ const ChunkView& IndexReader::ReadChunk(std::uint32_t number) {
                               pager_->Get({Family::kNodes, 0, number}));
 }
 
-void IndexReader::AddOverlay(const Diagram& diagram) {
+std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
+  ArrayReader ends(directory_->factor_ends, pager_);
+  ArrayReader views(directory_->factor_views, pager_);
+  ArrayReader rows(directory_->factor_rows, pager_);
+  ArrayReader formulas(directory_->factor_formulas, pager_);
+  ArrayReader weights(directory_->factor_weights, pager_);
+  std::vector<Factor> factors;
+  for (std::uint32_t i = Index(partition) == 0 ? 0 : ends.At(Index(partition) - 1);
+       i < ends.At(Index(partition)); ++i) {
+    factors.push_back(
+        {Formula::FromBits(formulas.At(i)), views.At(i), rows.At(i), ToDouble(weights[i])});
+  }
+  return factors;
+}
+
+LevelAddress IndexReader::AddOverlay(const Diagram& diagram) {
+  const LevelAddress first = AddressOf(directory_->chunks + overlay_chunks_.size(), 0);
   const PartitionId partition{static_cast<std::uint32_t>(directory_->partitions) +
                               overlay_count_++};
   ChunkPacker packer(kOverlayChunkNodes);
@@ -69,6 +88,7 @@ void IndexReader::AddOverlay(const Diagram& diagram) {
     for (const record::Level& level : ReadChunk(number).levels)
       overlay_locations_[level.variable()] = {partition, address++};
   }
+  return first;
 }
 
 LevelCursor::LevelCursor(IndexReader& index, LevelAddress address)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <memory>
 #include <optional>
@@ -7,6 +8,7 @@
 #include <vector>
 
 #include "index/chunk_packer.h"
+#include "index/factor.h"
 #include "storage/pager.h"
 
 namespace mvdb {
@@ -46,10 +48,17 @@ class IndexReader {
     return static_cast<std::uint64_t>(partition_nodes_[Index(partition)]);
   }
 
+  bool IsSampled(PartitionId partition) const {
+    return std::ranges::binary_search(directory_->sampled, Index(partition));
+  }
+  std::vector<Factor> FactorsOf(PartitionId partition);
+  const IndexDirectory& directory() const { return *directory_; }
+
   /// Reads a chunk's IntraBdd record and its nodes.
   const ChunkView& ReadChunk(std::uint32_t number);
 
-  void AddOverlay(const Diagram& diagram);
+  /// Returns the address of its first level.
+  LevelAddress AddOverlay(const Diagram& diagram);
   void UseOverlays(bool use) { use_overlays_ = use; }
 
  private:

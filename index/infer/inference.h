@@ -1,9 +1,16 @@
 #pragma once
 
+#include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <utility>
 #include <vector>
 
+#include "index/infer/influence.h"
 #include "index/infer/solver.h"
+#include "index/sampling/sampler.h"
 
 namespace mvdb {
 
@@ -16,19 +23,25 @@ namespace mvdb {
 class Inference {
  public:
   Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
-            Lineage& lineage, Budget& budget)
-      : index_(directory, pager),
-        variables_(&variables),
-        lineage_(&lineage),
-        budget_(&budget),
-        solver_(index_, variables, lineage, budget),
-        overlay_memory_(budget) {}
+            Lineage& lineage, Budget& budget, SamplingOptions sampling = {});
 
   /// Sets the evidence, once and before any answer. Throws if it holds in no world.
   void Assume(Formula evidence);
 
   /// Gates from `lasting_gates` on may be truncated and reused after this call.
-  double Probability(Formula formula, std::uint32_t lasting_gates = 0);
+  Estimate Probability(Formula formula, std::uint32_t lasting_gates = 0);
+
+  /// The influence of each variable that is not independent of `formula` by structure: its own,
+  /// those of the evidence about them, and all in their partitions. None of them may be sampled.
+  std::vector<Influence> Influences(Formula formula);
+
+  /// Conditions the index on all of the exact evidence. Returns the first level and the level count
+  /// of each overlay.
+  std::vector<std::pair<LevelAddress, std::uint32_t>> OverlayEvidence();
+
+  IndexReader& index() { return index_; }
+  /// Null when every partition is exact.
+  Sampler* sampler() { return sampler_.get(); }
 
   /// The nodes of the index that intersections have read.
   std::uint64_t nodes_visited() const { return solver_.nodes_visited(); }
@@ -44,6 +57,12 @@ class Inference {
     Overlay overlay = Overlay::kNone;
   };
 
+  bool IsSampled(std::span<const VariableId> variables);
+  double SolveExactly(Formula formula, std::uint32_t lasting_gates);
+  std::vector<std::uint32_t> PartsTouching(std::span<const VariableId> variables);
+  Formula EvidenceOf(std::span<const std::uint32_t> parts);
+  Diagram WorldsWhere(Formula formula);
+  LevelAddress AddOverlay(const Diagram& diagram);
   Mass SolveGivenEvidence(Formula formula);
   bool EnsureOverlay(EvidencePart& part);
 
@@ -52,6 +71,7 @@ class Inference {
   Lineage* lineage_;
   Budget* budget_;
   Solver solver_;
+  std::unique_ptr<Sampler> sampler_;
   std::vector<EvidencePart> parts_;
   boost::unordered_flat_map<Unit, std::uint32_t> part_of_;
   std::size_t overlay_nodes_ = 0;

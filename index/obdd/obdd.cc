@@ -34,8 +34,10 @@ NodeId Neutral(Obdd::Operation operation) {
 
 }  // namespace
 
-void Obdd::Reset(std::uint32_t level_count, std::uint64_t allowance) {
+void Obdd::Reset(std::uint32_t level_count, std::uint64_t allowance, std::int64_t width) {
   allowance_ = allowance;
+  // A partial result may be wider than the whole, so a small budget waits for the final layout.
+  width_ = width != 0 ? width : std::max<std::int64_t>(budget_->width().amount, kGarbageFloor);
   steps_left_ = kStepsPerNode * allowance;
   collect_above_ = std::min<std::size_t>(kGarbageFloor, allowance / 2);
   crowded_ = false;
@@ -63,15 +65,10 @@ void Obdd::Enter(const UniqueTable& table, NodeId node) {
   slots[at & (table.capacity - 1)] = node;
 }
 
-/// A partial result may be wider than the whole, so a small limit waits for the final layout.
-std::int64_t Obdd::RoomyWidth() const {
-  return std::max<std::int64_t>(budget_->width().amount, kGarbageFloor);
-}
-
 void Obdd::Grow(UniqueTable& table) {
   // The count includes garbage, so only a collection can tell that the level is too wide.
-  if (table.count >= 4 * RoomyWidth()) throw ObddTooLarge(true);
-  crowded_ = crowded_ || table.count >= 2 * RoomyWidth();
+  if (table.count >= 4 * width_) throw ObddTooLarge(true);
+  crowded_ = crowded_ || table.count >= 2 * width_;
 
   const UniqueTable old = table;
   table.first = slots_.size();
@@ -201,7 +198,7 @@ NodeId Obdd::Collect(NodeId root) {
   }
   std::size_t slot_count = 0;
   for (UniqueTable& table : tables_) {
-    if (table.count > RoomyWidth()) throw ObddTooLarge(true);
+    if (table.count > width_) throw ObddTooLarge(true);
     if (table.count > 0) table = {slot_count, std::bit_ceil(2 * table.count), table.count};
     slot_count += table.capacity;
   }

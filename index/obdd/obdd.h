@@ -39,8 +39,10 @@ class Obdd {
 
   explicit Obdd(Budget& budget) : budget_(&budget), ticker_(budget), memory_(budget) {}
 
-  /// Forgets every node. A diagram may then have up to `allowance` of them.
-  void Reset(std::uint32_t level_count, std::uint64_t allowance);
+  /// Forgets every node. A diagram may then have up to `allowance` of them, and about `width` on
+  /// one
+  /// level; 0 leaves that to the budget.
+  void Reset(std::uint32_t level_count, std::uint64_t allowance, std::int64_t width = 0);
 
   /// The sinks lie on a level below all others. Children have lower numbers than their parents.
   const Node& operator[](NodeId node) const { return nodes_[static_cast<std::uint32_t>(node)]; }
@@ -84,7 +86,7 @@ class Obdd {
 
   NodeId& SlotFor(const UniqueTable& table, NodeId low, NodeId high);
   void Enter(const UniqueTable& table, NodeId node);
-  std::int64_t RoomyWidth() const;
+
   void Grow(UniqueTable& table);
   Computed& ComputedFor(NodeId a, NodeId b);
   bool Known(Operation operation, NodeId& a, NodeId& b, NodeId& result);
@@ -95,6 +97,7 @@ class Obdd {
   Ticker ticker_;
   Reservation memory_;
   std::uint64_t allowance_ = 0;
+  std::int64_t width_ = 0;
   std::uint64_t steps_left_ = 0;
   std::size_t collect_above_ = 0;
   bool crowded_ = false;

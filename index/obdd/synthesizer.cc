@@ -16,10 +16,10 @@ std::size_t SignedGate(Formula gate) {
 }  // namespace
 
 NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t> order,
-                          std::uint64_t allowance) {
+                          std::uint64_t allowance, std::int64_t width) {
   circuit_ = &circuit;
   AssignLevels(order);
-  obdd_.Reset(static_cast<std::uint32_t>(levels_.size()), allowance);
+  obdd_.Reset(static_cast<std::uint32_t>(levels_.size()), allowance, width);
   built_.assign(2 * std::size_t{circuit.gates.gate_count()}, kUnbuilt);
   built_[SignedGate(Formula::True())] = NodeId::kTrue;
   built_[SignedGate(Formula::False())] = NodeId::kFalse;

@@ -18,9 +18,10 @@ class Synthesizer {
  public:
   explicit Synthesizer(Budget& budget) : obdd_(budget) {}
 
-  /// `order` lists the circuit's variables from the top. Throws ObddTooLarge past `allowance`.
+  /// `order` lists the circuit's variables from the top. Throws ObddTooLarge past `allowance` or
+  /// `width`, which are as for Obdd::Reset.
   NodeId Build(const Circuit& circuit, std::span<const std::uint32_t> order,
-               std::uint64_t allowance);
+               std::uint64_t allowance, std::int64_t width = 0);
 
   Obdd& obdd() { return obdd_; }
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstdint>
 
 #include "config/text.h"
 
@@ -15,6 +16,10 @@ constexpr double kAffordable = 64;
 
 constexpr std::uint64_t kProbeNodesPerWire = 6;
 constexpr std::uint64_t kTrustedNodesPerWire = 256;
+/// A probe may take this share of the budget's width.
+constexpr std::int64_t kProbeWidthShare = 256;
+/// How many times the budget's width an estimate must be for the attempt to be hopeless.
+constexpr double kHopeless = 1 << 20;
 
 }  // namespace
 
@@ -55,10 +60,15 @@ std::optional<NodeId> OrderSearch::Probe(std::size_t candidate) {
       circuit_->size() *
       (candidates_[candidate].trusted ? kTrustedNodesPerWire : kProbeNodesPerWire);
   chosen_ = candidate;
+  // Garbage is collected only between roots, so with one root a level's count says little.
+  const std::int64_t width =
+      circuit_->roots.size() == 1
+          ? 0
+          : std::max<std::int64_t>(1024, budget_->width().amount / kProbeWidthShare);
   try {
     return synthesizer_->Build(
         *circuit_, order(),
-        std::min(allowance, static_cast<std::uint64_t>(budget_->nodes().amount)));
+        std::min(allowance, static_cast<std::uint64_t>(budget_->nodes().amount)), width);
   } catch (const ObddTooLarge&) {
     return std::nullopt;
   }
@@ -70,6 +80,10 @@ NodeId OrderSearch::Build() {
     for (std::size_t candidate = 0; candidate < candidates_.size(); ++candidate) {
       if (const std::optional<NodeId> root = Probe(candidate)) return *root;
     }
+    const bool is_all_soft = std::ranges::count(circuit_->soft, false) == 0;
+    if (is_all_soft && std::exp2(candidates_[0].estimate.bits) >
+                           kHopeless * static_cast<double>(budget_->width().amount))
+      throw ObddTooLarge(true);
   }
   chosen_ = 0;
   return synthesizer_->Build(*circuit_, order(),

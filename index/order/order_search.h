@@ -14,7 +14,8 @@ namespace mvdb {
 ///
 /// The first candidate with a narrow estimate wins at once. If all look wide, each is tried with an
 /// allowance linear in the circuit, since hard constraints can make a wide estimate a narrow
-/// diagram. Failing that, the best estimate gets the whole budget.
+/// diagram. Failing that, the best estimate gets the whole budget, unless it is far beyond the
+/// budget and there is no hard constraint that could make it wrong.
 class OrderSearch {
  public:
   /// Turns a candidate into the orders that the caller can use.

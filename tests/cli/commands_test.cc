@@ -38,6 +38,26 @@ TEST_F(Commands, EachFormatKeepsTextAsText) {
                                   "-2,\"日本, \\u001b\"],\"probability\":0.5}\n{\"count\":1,"));
 }
 
+TEST_F(Commands, WorldsComeInEveryFormat) {
+  EXPECT_THAT(RunMvdb({"map", db(), "given R(3, _)."}).out,
+              HasSubstr(R"("tuples":{"R":[[3,"17"]]},"log_probability":-0.98)"));
+  EXPECT_EQ(
+      RunMvdb({"map", db(), "R($id, _)", "--param", "id=1", "--format", "csv", "--guard-formulas"})
+          .out,
+      "id,name\n1,'=1+1\n");
+  EXPECT_THAT(RunMvdb({"map", db(), "--tables", "T,R", "--format", "table"}).out,
+              testing::StartsWith("T(1, \"x\").\n// log probability -1.11"));
+  EXPECT_THAT(RunMvdb({"sample", db(), "--tables", "T", "--count", "2", "--format", "ndjson"}).out,
+              HasSubstr("\n{\"world\":1,\"table\":\"T\",\"values\":[1,\"x\"]}\n{\"count\":2,"));
+  EXPECT_EQ(
+      RunMvdb({"sample", db(), "--tables", "T,R", "--count", "2", "--out", Path("out")}).status, 0);
+  EXPECT_EQ(ReadFile(Path("out/T.csv")), "world,a,b\n0,1,x\n1,1,x\n");
+  EXPECT_THAT(RunMvdb({"map", db(), "--tables", "r"}).err, HasSubstr("did you mean 'R'"));
+  EXPECT_THAT(RunMvdb({"map", db(), "Q(x) :- R(x, _)"}).err, HasSubstr("takes evidence"));
+  EXPECT_THAT(RunMvdb({"explain", db(), "Q() :- R(1, _)"}).out,
+              testing::StartsWith("answer (): 0.25 with the views, 0.25 without\n"));
+}
+
 TEST_F(Commands, AParameterTakesTheTypeOfItsUse) {
   EXPECT_EQ(Query({"--param", "n=17", "Q(id) :- R(id, $n), id < $n + $m", "--param", "m=0.5"}),
             "id,probability\n3,0.125\n");

@@ -3,6 +3,9 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <numeric>
+#include <string>
+#include <vector>
 
 #include "tests/engine/random_model.h"
 
@@ -27,6 +30,11 @@ Bits Matching(const std::vector<int>& arguments, const Values& values) {
     matching |= matches ? 1U << tuple : 0;
   }
   return matching;
+}
+
+std::string Spell(unsigned tuple, std::size_t arity) {
+  const std::string first = arity == 0 ? "" : std::to_string(1 + (tuple % 3));
+  return arity == 2 ? first + ", " + std::to_string(1 + (tuple / 3)) : first;
 }
 
 class Worlds {
@@ -62,10 +70,8 @@ class Worlds {
   Answers ToAnswers(const std::array<Real, 9>& probabilities) const {
     Answers answers;
     for (unsigned tuple = 0; tuple < std::pow(3, arity); ++tuple) {
-      const std::string first = arity == 0 ? "" : std::to_string(1 + (tuple % 3));
       if (probabilities[tuple] == 0 && arity > 0) continue;
-      answers[arity == 2 ? first + ", " + std::to_string(1 + (tuple / 3)) : first] =
-          static_cast<double>(probabilities[tuple]);
+      answers[Spell(tuple, arity)] = static_cast<double>(probabilities[tuple]);
     }
     return answers;
   }
@@ -138,6 +144,17 @@ Real FactorOf(Real weight, bool holds) {
   return holds ? weight : 1;
 }
 
+/// 0 for a world against the evidence.
+Real WeightOf(const Worlds& worlds, const std::vector<Bits>& holds) {
+  Real weight = 1;
+  for (const auto* list : {&worlds.tuples, &worlds.view_tuples}) {
+    for (const auto& [relation, tuple, own] : *list)
+      weight *= FactorOf(own, (holds[relation] & tuple) != 0);
+  }
+  for (std::size_t given = worlds.answer + 1; given < holds.size(); ++given) weight *= holds[given];
+  return weight;
+}
+
 }  // namespace
 
 std::optional<Answers> Enumerate(const RandomModel& model, const RandomQuery& query) {
@@ -146,13 +163,7 @@ std::optional<Answers> Enumerate(const RandomModel& model, const RandomQuery& qu
   std::array<Real, 9> sums{};
   for (unsigned world = 0; world < 1U << worlds.tuples.size(); ++world) {
     const std::vector<Bits> holds = worlds.Evaluate(world);
-    Real weight = 1;
-    for (const auto* list : {&worlds.tuples, &worlds.view_tuples}) {
-      for (const auto& [relation, tuple, own] : *list)
-        weight *= FactorOf(own, (holds[relation] & tuple) != 0);
-    }
-    for (std::size_t given = worlds.answer + 1; given < holds.size(); ++given)
-      weight *= holds[given];
+    const Real weight = WeightOf(worlds, holds);
     total += weight;
     for (unsigned tuple = 0; tuple < sums.size(); ++tuple)
       sums[tuple] += weight * (holds[worlds.answer] >> tuple & 1);
@@ -160,6 +171,55 @@ std::optional<Answers> Enumerate(const RandomModel& model, const RandomQuery& qu
   if (total == 0) return std::nullopt;
   for (Real& sum : sums) sum /= total;
   return worlds.ToAnswers(sums);
+}
+
+std::vector<EnumeratedWorld> ListWorlds(const RandomModel& model, const RandomQuery& query,
+                                        bool with_views) {
+  Worlds worlds(model, query);
+  if (!with_views) worlds.view_tuples.clear();
+  std::vector<EnumeratedWorld> listed;
+  std::vector<Real> weights;
+  for (unsigned world = 0; world < 1U << worlds.tuples.size(); ++world) {
+    const std::vector<Bits> holds = worlds.Evaluate(world);
+    if (WeightOf(worlds, holds) == 0) continue;
+    weights.push_back(WeightOf(worlds, holds));
+    EnumeratedWorld& entry = listed.emplace_back();
+    for (const auto& [number, tuple, weight] : worlds.tuples) {
+      const RandomRelation& relation = model.relations[number];
+      if ((holds[number] & tuple) != 0)
+        entry.tuples.insert(relation.name + "(" + Spell(std::countr_zero(tuple), relation.arity) +
+                            ")");
+    }
+    for (unsigned tuple = 0; tuple < 9; ++tuple) {
+      if ((holds[worlds.answer] >> tuple & 1) != 0)
+        entry.answers.insert(Spell(tuple, worlds.arity));
+    }
+  }
+  const Real total = std::accumulate(weights.begin(), weights.end(), Real{0});
+  for (std::size_t i = 0; i < listed.size(); ++i)
+    listed[i].probability = static_cast<double>(weights[i] / total);
+  return listed;
+}
+
+std::vector<RandomModel> BuildBatch(const Workspace& workspace, unsigned batch, bool mild,
+                                    Settings settings) {
+  constexpr unsigned kModels = 50;
+  std::vector<RandomModel> models;
+  std::string text;
+  for (unsigned seed = batch * kModels; seed < (batch + 1) * kModels; ++seed) {
+    const RandomModel model(seed, mild);
+    if (Enumerate(model, model.queries[0])) {
+      text += models.emplace_back(model).Text();
+    } else {
+      EXPECT_TRUE(Fails([&] { workspace.Build(model.Text(), settings); },
+                        ErrorCode::kNoPossibleWorld, {"V"}))
+          << model.Text();
+    }
+  }
+  settings.chunk_nodes = 1 + (batch % 5 * batch);
+  settings.threads = 1 + (batch % 3);
+  workspace.Build(text, settings);
+  return models;
 }
 
 std::optional<Answers> EquationFive(const RandomModel& model, const RandomQuery& query,

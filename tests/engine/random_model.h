@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -62,6 +63,21 @@ struct RandomModel {
 
 /// Sums the weights of all worlds. Nothing if no world has a positive weight.
 std::optional<Answers> Enumerate(const RandomModel& model, const RandomQuery& query);
+
+struct EnumeratedWorld {
+  /// The uncertain tuples that are present, such as `R(1, 2)`, and the query's answers.
+  std::set<std::string> tuples;
+  std::set<std::string> answers;
+  double probability = 0;
+};
+
+/// The worlds of positive probability given the query's evidence.
+std::vector<EnumeratedWorld> ListWorlds(const RandomModel& model, const RandomQuery& query,
+                                        bool with_views = true);
+
+/// Builds those of fifty models that have a world into one database, and expects the rest refused.
+std::vector<RandomModel> BuildBatch(const Workspace& workspace, unsigned batch, bool mild,
+                                    Settings settings = {});
 
 /// The paper's Equation 5 over tuples and NV tuples, for a query without evidence. Nothing if there
 /// are too many. Sets `has_negative` when some NV has a negative probability.

@@ -3,29 +3,6 @@
 namespace mvdb::test {
 namespace {
 
-constexpr unsigned kModelsPerDatabase = 50;
-
-/// Builds those of some models that have a world into one database, and expects the rest refused.
-std::vector<RandomModel> BuildBatch(const Workspace& workspace, unsigned batch, bool mild) {
-  std::vector<RandomModel> models;
-  std::string text;
-  for (unsigned seed = batch * kModelsPerDatabase; seed < (batch + 1) * kModelsPerDatabase;
-       ++seed) {
-    const RandomModel model(seed, mild);
-    if (Enumerate(model, model.queries[0])) {
-      text += models.emplace_back(model).Text();
-    } else {
-      EXPECT_TRUE(Fails([&] { workspace.Build(model.Text()); }, ErrorCode::kNoPossibleWorld, {"V"}))
-          << model.Text();
-    }
-  }
-  Settings settings;
-  settings.chunk_nodes = 1 + (batch % 5 * batch);
-  settings.threads = 1 + (batch % 3);
-  workspace.Build(text, settings);
-  return models;
-}
-
 class RandomModels : public testing::TestWithParam<unsigned> {};
 
 TEST_P(RandomModels, AgreeWithTheEnumerationOfWorlds) {

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <csignal>
 #include <set>
+#include <string>
 #include <thread>
 
 #include "tests/support/http.h"
@@ -59,6 +60,32 @@ TEST_F(Server, AnswersEveryRouteOnOneConnection) {
       "GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\nGET /admin/status HTTP/1.1\r\nHost: "
       "localhost\r\n\r\nGET /x HTTP/1.0\r\n\r\n");
   for (const int expected : {200, 200, 404, 0}) EXPECT_EQ(client.ReadReply().status, expected);
+}
+
+TEST_F(Server, ExplainsMapsAndSamples) {
+  RunningServer server(db());
+  Client client(server.port());
+  const Reply explained = client.Post(
+      "/v1/explain", R"j({"query": "Q(x) :- R(x), x < 13", "answer": [11], "top": 2})j");
+  EXPECT_EQ(explained.At({"answers", "0", "tuples", "1", "name"}), "R(12)");
+  EXPECT_EQ(explained.At({"answers", "0", "tuple_count"}), "990");
+  EXPECT_EQ(
+      client
+          .Post(
+              "/v1/map",
+              R"j({"given": ["R(20)", "given R($x)."], "params": {"x": 21}, "tables": ["R", "Next"]})j")
+          .At({"tuples", "Next", "0", "0"}),
+      "20");
+  EXPECT_EQ(client.Post("/v1/map", "").At({"count"}), "0");
+  const std::string sample = R"j({"given": "given R(1).", "count": 3, "seed": 5})j";
+  EXPECT_EQ(client.Post("/v1/sample", sample).At({"worlds", "2", "R", "0", "0"}), "1");
+  EXPECT_THAT(client.Post("/v1/sample", sample, kStream).body,
+              HasSubstr("\n{\"world\":2,\"table\":\"R\",\"values\":[1]}\n"));
+  EXPECT_EQ(client.Post("/v1/map", sample).status, 400);
+  EXPECT_EQ(client.Post("/v1/map", R"j({"given": "R(1), not R(1)"})j", kStream).status, 422);
+  EXPECT_THAT(
+      client.Post("/v1/sample", R"({"count": 1000000000000, "timeout_ms": 500})", kStream).body,
+      HasSubstr("\n{\"error\":{\"code\":\"timeout\""));
 }
 
 TEST_F(Server, RefusesBadRequestsWithTheirCause) {

@@ -38,12 +38,16 @@ std::string ReadFile(const std::filesystem::path& path) {
   return File::Open(path).ReadAll();
 }
 
+std::string KeyOf(const std::vector<Value>& values) {
+  const std::string tuple = ToLiteral("", values);
+  return tuple.substr(1, tuple.size() - 2);
+}
+
 Answers ToAnswers(const Result& result) {
   Answers answers;
   for (const Answer& answer : result.answers) {
-    const std::string tuple = ToLiteral("", answer.values);
-    EXPECT_TRUE(answers.emplace(tuple.substr(1, tuple.size() - 2), answer.probability).second)
-        << tuple << " is repeated";
+    EXPECT_TRUE(answers.emplace(KeyOf(answer.values), answer.probability).second)
+        << KeyOf(answer.values) << " is repeated";
   }
   return answers;
 }

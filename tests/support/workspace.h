@@ -2,9 +2,11 @@
 
 #include <gmock/gmock.h>
 
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -40,6 +42,23 @@ class Workspace {
 
 std::string ReadFile(const std::filesystem::path& path);
 Answers ToAnswers(const Result& result);
+
+/// Values as the keys of Answers spell them.
+std::string KeyOf(const std::vector<Value>& values);
+
+/// Keeps each world as a set of tuples such as `R(1, 2)`.
+struct WorldCollector final : WorldSink {
+  void Begin(const WorldHeading& begun) override { heading = begun; }
+  void BeginWorld(std::uint64_t /*world*/) override { worlds.emplace_back(); }
+  void BeginTable(std::size_t place) override { table = heading.tables[place].name; }
+  void Add(const std::vector<Value>& tuple) override {
+    worlds.back().insert(ToLiteral(table, tuple));
+  }
+
+  WorldHeading heading;
+  std::string table;
+  std::vector<std::set<std::string>> worlds;
+};
 
 /// The same answers, to a relative error of 1e-9.
 testing::AssertionResult Near(const Answers& got, const Answers& want);

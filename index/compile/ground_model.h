@@ -6,21 +6,10 @@
 #include <vector>
 
 #include "index/containers.h"
+#include "index/factor.h"
 #include "index/variable_source.h"
 
 namespace mvdb {
-
-/// A view tuple as the compiler sees it: a world in which `formula` holds is multiplied by
-/// `weight`.
-struct Factor {
-  Formula formula;
-  /// The caller's names for the view and the tuple.
-  std::uint32_t view = 0;
-  Row row = 0;
-  double weight = 1;
-
-  bool hard() const { return weight == kInfinity; }
-};
 
 /// What the compiler asks about a model. Safe to call from several threads.
 class GroundModel : public VariableSource {

@@ -1,0 +1,17 @@
+#include <optional>
+
+#include "cli/worlds.h"
+
+namespace mvdb {
+
+void DeclareMap(const Command& root) {
+  Command command =
+      root.Add("map", "Find the most likely world",
+               "mvdb map dblp.db 'given Advisor(4, 2).' --tables Advisor --format csv");
+  auto& worlds = command.Hold<Worlds>();
+  worlds.Declare(command);
+  command.Run(kQueryScope,
+              [&worlds](const Invocation& invocation) { worlds.Run(std::nullopt, invocation); });
+}
+
+}  // namespace mvdb

@@ -1,0 +1,86 @@
+#include "cli/tables.h"
+
+#include <fmt/format.h>
+
+#include <cstdint>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "cli/output.h"
+#include "config/log.h"
+#include "config/text.h"
+#include "storage/csv_writer.h"
+
+namespace mvdb {
+namespace {
+
+std::string IntervalText(const Answer& answer) {
+  return answer.interval
+             ? fmt::format("{:.4g} to {:.4g}", (*answer.interval)[0], (*answer.interval)[1])
+             : "exact";
+}
+
+std::string Rounded(std::optional<double> number) {
+  return number ? fmt::format("{:.6g}", *number) : "-";
+}
+
+/// The table, and a line for the rows that it leaves out.
+std::string Listing(const TextTable& table, std::uint64_t shown, std::uint64_t count) {
+  if (count == 0) return "";
+  return "\n" + table.Render() +
+         (shown < count ? fmt::format("({} more; see --top)\n", WithCommas(count - shown)) : "");
+}
+
+std::string AsText(const Explanation& explanation) {
+  TextTable tuples(
+      {"tuple", "weight", "probability", "answer if present", "if absent", "influence"});
+  for (const ExplainedTuple& tuple : explanation.tuples) {
+    tuples.Add({tuple.name, Rounded(tuple.weight), Rounded(tuple.probability),
+                Rounded(tuple.if_present), Rounded(tuple.if_absent), Rounded(tuple.influence)});
+  }
+  TextTable views({"view tuple", "weight"});
+  for (const ExplainedView& view : explanation.views) views.Add({view.name, Rounded(view.weight)});
+  return fmt::format("{}: {}{} with the views, {} without\n",
+                     Printable(ToLiteral("answer ", explanation.values)),
+                     Rounded(explanation.probability),
+                     explanation.interval ? " (sampled; " + IntervalText(explanation) + ")" : "",
+                     Rounded(explanation.probability_without_views)) +
+         Listing(tuples, explanation.tuples.size(), explanation.tuple_count) +
+         Listing(views, explanation.views.size(), explanation.view_count);
+}
+
+}  // namespace
+
+std::string AsTable(const Result& result) {
+  std::vector<std::string> heading = result.columns;
+  heading.emplace_back("probability");
+  if (!result.exact) heading.emplace_back("95% interval");
+  TextTable table(heading);
+  for (const Answer& answer : result.answers) {
+    std::vector<std::string> cells;
+    for (const Value& value : answer.values) {
+      if (std::holds_alternative<std::int64_t>(value) || std::holds_alternative<double>(value))
+        table.AlignRight(cells.size());
+      cells.push_back(std::holds_alternative<Missing>(value) ? "null" : CellText(value));
+    }
+    cells.push_back(answer.interval ? Rounded(answer.probability)
+                                    : FormatDouble(answer.probability));
+    if (!result.exact) cells.push_back(IntervalText(answer));
+    table.Add(cells);
+  }
+  return table.Render() + "(" + Counted(result.count, "answer") + ")\n";
+}
+
+std::string AsText(const Explanations& result) {
+  std::string text;
+  for (const Explanation& explanation : result.answers)
+    text += (text.empty() ? "" : "\n") + AsText(explanation);
+  return text.empty() ? "(0 answers)\n" : text;
+}
+
+void Warn(const Summary& summary) {
+  if (!summary.warning.empty()) Log(LogLevel::kWarn, "{}", summary.warning);
+}
+
+}  // namespace mvdb

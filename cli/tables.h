@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+
+#include "engine/mvdb.h"
+
+namespace mvdb {
+
+// Results as text for a terminal.
+
+std::string AsTable(const Result& result);
+std::string AsText(const Explanations& result);
+
+/// Logs the summary's warning, if it has one.
+void Warn(const Summary& summary);
+
+}  // namespace mvdb

@@ -1,0 +1,146 @@
+#include "cli/worlds.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <deque>
+#include <filesystem>
+#include <utility>
+#include <vector>
+
+#include "cli/output.h"
+#include "cli/tables.h"
+#include "config/error.h"
+#include "config/log.h"
+#include "config/text.h"
+#include "net/query_request.h"
+#include "net/render.h"
+#include "net/world_writer.h"
+#include "storage/csv_writer.h"
+
+namespace mvdb {
+namespace {
+
+/// Prints each tuple as the language spells it.
+class TuplePrinter final : public WorldSink {
+ public:
+  void Begin(const WorldHeading& heading) override { heading_ = heading; }
+  void BeginWorld(std::uint64_t world) override {
+    if (heading_.seed) output_.Add(fmt::format("// world {} of seed {}\n", world, *heading_.seed));
+  }
+  void BeginTable(std::size_t table) override { table_ = table; }
+  void Add(const std::vector<Value>& tuple) override {
+    output_.Add(Printable(ToLiteral(heading_.tables[table_].name, tuple)) + ".\n");
+  }
+
+  void Finish(const WorldSummary& summary) {
+    if (summary.log_probability)
+      output_.Add(fmt::format("// log probability {}\n", *summary.log_probability));
+    output_.Flush();
+  }
+
+ private:
+  WorldHeading heading_;
+  std::size_t table_ = 0;
+  BufferedOutput output_;
+};
+
+/// Writes a CSV file for each table, or without a folder prints the one table.
+class CsvPrinter final : public WorldSink {
+ public:
+  CsvPrinter(std::filesystem::path folder, bool guard_formulas)
+      : folder_(std::move(folder)), guard_formulas_(guard_formulas) {}
+
+  void Begin(const WorldHeading& heading) override {
+    if (folder_.empty() && heading.tables.size() != 1) {
+      throw Error(
+          ErrorCode::kUsage,
+          "CSV holds one table; name it with --tables, or write a file for each with --out DIR");
+    }
+    if (!folder_.empty()) CreateFolder(folder_, ErrorCode::kUsage);
+    if (heading.seed) Log(LogLevel::kInfo, "seed {}", *heading.seed);
+    is_sample_ = heading.seed.has_value();
+    for (const RelationInfo& table : heading.tables) {
+      row_.assign(is_sample_ ? 1 : 0, "world");
+      for (const ColumnInfo& column : table.columns) row_.emplace_back(column.name);
+      if (row_.empty()) row_.emplace_back("holds");
+      folder_.empty()
+          ? PrintRow()
+          : void(files_.emplace_back(folder_ / (table.name + ".csv"), row_, guard_formulas_));
+    }
+  }
+  void BeginWorld(std::uint64_t world) override { world_ = static_cast<std::int64_t>(world); }
+  void BeginTable(std::size_t table) override { table_ = table; }
+  void Add(const std::vector<Value>& tuple) override {
+    row_.assign(is_sample_ ? 1 : 0, world_);
+    row_.insert(row_.end(), tuple.begin(), tuple.end());
+    if (row_.empty()) row_.emplace_back(std::int64_t{1});  // A blank line would be no row.
+    folder_.empty() ? PrintRow() : files_[table_].Add(row_);
+  }
+
+  void Finish(const WorldSummary& summary) {
+    for (CsvFile& file : files_) file.Finish();
+    output_.Flush();
+    if (summary.log_probability)
+      Log(LogLevel::kInfo, "log probability {}", *summary.log_probability);
+  }
+
+ private:
+  void PrintRow() {
+    std::string line;
+    AppendCsvRow(row_, line, guard_formulas_);
+    output_.Add(line);
+  }
+
+  std::filesystem::path folder_;
+  bool guard_formulas_;
+  bool is_sample_ = false;
+  std::int64_t world_ = 0;
+  std::size_t table_ = 0;
+  std::vector<Value> row_;
+  std::deque<CsvFile> files_;
+  BufferedOutput output_;
+};
+
+}  // namespace
+
+void Worlds::Declare(const Command& command) {
+  command.Positional("DB", database_, "The database folder");
+  request_.DeclareEvidence(command);
+  command.Option("--tables", "A,B", tables_,
+                 "The relations to list; all uncertain ones by default");
+  command.Choice("--format", {"table", "csv", "json", "ndjson"}, format_,
+                 "The output; tuples on a terminal, otherwise JSON");
+  command.Option("--out", "DIR", out_, "Write a CSV file for each relation there");
+  command.Flag("--guard-formulas", guard_formulas_,
+               "In CSV, put ' before text that a spreadsheet would run");
+}
+
+void Worlds::Run(std::optional<std::uint64_t> count, const Invocation& invocation) const {
+  if (!out_.empty() && !format_.empty() && format_ != "csv")
+    throw Error(ErrorCode::kUsage, "--out writes CSV, not " + format_);
+  WorldRequest request{request_.MakeRequest(invocation), FlagNames(tables_), count.value_or(1)};
+  request.query = AsGivens(request.query);
+  const Database database = OpenForOneRequest(database_, invocation);
+  const auto run = [&](auto&& sink) {
+    const WorldSummary summary =
+        count ? database.Sample(request, sink) : database.Map(request, sink);
+    sink.Finish(summary);
+    Warn(summary);
+  };
+  if (!out_.empty() || format_ == "csv") return run(CsvPrinter(out_, guard_formulas_));
+  if (format_ == "table" || (format_.empty() && isatty(STDOUT_FILENO) != 0))
+    return run(TuplePrinter());
+  WorldWriter writer(format_ == "ndjson",
+                     [](std::string& text) { Print(std::exchange(text, {})); });
+  try {
+    run(writer);
+  } catch (const Error& error) {
+    if (format_ == "ndjson" && writer.has_begun()) RenderError(error, writer.text());
+    Print(writer.text());
+    throw;
+  }
+  Print(writer.text());
+}
+
+}  // namespace mvdb

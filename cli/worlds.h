@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "cli/request_flags.h"
+
+namespace mvdb {
+
+/// The arguments that `map` and `sample` share, and the printing of their worlds.
+class Worlds {
+ public:
+  void Declare(const Command& command);
+  /// Samples `count` worlds, or without a count finds the most likely one.
+  void Run(std::optional<std::uint64_t> count, const Invocation& invocation) const;
+
+ private:
+  std::string database_;
+  RequestFlags request_;
+  std::string tables_;
+  std::string format_;
+  std::string out_;
+  bool guard_formulas_ = false;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+
+#include "storage/datum.h"
+#include "storage/lineage.h"
+#include "storage/tuple_weight.h"
+
+namespace mvdb {
+
+/// A view tuple as the index sees it: a world in which `formula` holds is multiplied by `weight`,
+/// and a world in which a hard one fails is impossible.
+struct Factor {
+  Formula formula;
+  /// The caller's names for the view and the tuple.
+  std::uint32_t view = 0;
+  Row row = 0;
+  double weight = 1;
+
+  bool hard() const { return weight == kInfinity; }
+};
+
+}  // namespace mvdb
