@@ -5,6 +5,7 @@ namespace mvdb {
 void DeclareImport(const Command& root) {
   const Command import = root.Add("import", "Convert data and programs from other formats");
   DeclareImportDblp(import);
+  DeclareImportMln(import);
 }
 
 }  // namespace mvdb
