@@ -1,7 +1,23 @@
 mvdb_add_layer(net mvdb_engine)
 
-file(READ openapi.json openapi)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS openapi.json)
-file(CONFIGURE OUTPUT openapi.cc @ONLY CONTENT
-     "#include \"net/openapi.h\"\nconst std::string_view mvdb::kOpenApi = R\"json(@openapi@)json\";\n")
-target_sources(mvdb_net PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/openapi.cc)
+set(type.html "text/html; charset=utf-8")
+set(type.css "text/css; charset=utf-8")
+set(type.js "text/javascript; charset=utf-8")
+set(type.json "application/json")
+file(GLOB assets CONFIGURE_DEPENDS console/*.html console/*.css console/*.js openapi.json)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
+foreach(asset ${assets})
+  file(READ ${asset} text)
+  cmake_path(GET asset FILENAME name)
+  cmake_path(GET asset EXTENSION extension)
+  string(REPLACE index.html "" name ${name})
+  string(APPEND entries "{\"/${name}\", \"${type${extension}}\", R\"asset(${text})asset\"},\n")
+endforeach()
+file(CONFIGURE OUTPUT assets.cc @ONLY CONTENT [[
+#include "net/assets.h"
+std::span<const mvdb::Asset> mvdb::Assets() {
+  static constexpr Asset kAssets[] = {@entries@};
+  return kAssets;
+}
+]])
+target_sources(mvdb_net PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/assets.cc)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <vector>
 
 namespace mvdb {
 
@@ -36,6 +37,10 @@ void Metrics::WriteMembers(const HotInfo& hot, const WorkerPool& workers, JsonWr
     json.Member("connections", connections_.load());
     json.Member("answers", answers_.load());
     json.Member("seconds", static_cast<double>(nanoseconds_) / 1e9);
+    json.Key("latency").Object([&] {
+      json.Member("bounds_seconds", std::vector(kBucketSeconds.begin(), kBucketSeconds.end()));
+      json.Member("counts", std::vector<std::uint64_t>(by_duration_.begin(), by_duration_.end()));
+    });
   });
   json.Member("uptime_seconds", uptime_.Seconds());
 }

@@ -1,9 +1,11 @@
 #include <algorithm>
 #include <array>
+#include <string>
+#include <string_view>
 
 #include "config/source_text.h"
 #include "config/text.h"
-#include "net/openapi.h"
+#include "net/assets.h"
 #include "net/render.h"
 #include "net/service.h"
 
@@ -23,8 +25,20 @@ Handling HandleHealth(Service& service, const HttpRequest& /*request*/) {
   return GenerationReply(service.database->generation());
 }
 
-Handling HandleOpenApi(Service& /*service*/, const HttpRequest& /*request*/) {
-  return HttpReply{.body = std::string(kOpenApi)};
+const Asset* FindAsset(std::string_view path) {
+  const auto found = std::ranges::find(Assets(), path, &Asset::path);
+  return found == Assets().end() ? nullptr : &*found;
+}
+
+/// The policy keeps the console from loading or running anything but its own files.
+Handling HandleAsset(Service& /*service*/, const HttpRequest& request) {
+  const Asset& asset = *FindAsset(request.path);
+  return HttpReply{
+      .content_type = asset.content_type,
+      .headers =
+          "Content-Security-Policy: default-src 'self'; img-src data:; base-uri 'none'; "
+          "form-action 'none'; frame-ancestors 'none'\r\nCache-Control: no-cache\r\n",
+      .body = std::string(asset.text)};
 }
 
 Handling HandleSchema(Service& service, const HttpRequest& /*request*/) {
@@ -72,7 +86,7 @@ constexpr auto kRoutes = std::to_array<RouteEntry>({
     {"POST", "/v1/sample", Access::kQuery, HandleSample},
     {"GET", "/v1/schema", Access::kQuery, HandleSchema},
     {"GET", "/healthz", Access::kPublic, HandleHealth},
-    {"GET", "/openapi.json", Access::kPublic, HandleOpenApi},
+    {"GET", "/", Access::kPublic, HandleAsset},
     {"GET", "/metrics", Access::kAdmin, HandleMetrics},
     {"GET", "/admin/status", Access::kAdmin, HandleStatus},
     {"POST", "/admin/reload", Access::kAdmin, HandleReload},
@@ -82,7 +96,9 @@ constexpr auto kRoutes = std::to_array<RouteEntry>({
 
 Handling Route(Service& service, const HttpRequest& request) {
   if (auto refusal = service.guard.CheckSender(request)) return std::move(*refusal);
-  const auto route = std::ranges::find(kRoutes, request.path, &RouteEntry::path);
+  auto route = std::ranges::find(kRoutes, request.path, &RouteEntry::path);
+  if (route == kRoutes.end() && FindAsset(request.path) != nullptr)
+    route = std::ranges::find(kRoutes, "/", &RouteEntry::path);
   if (route == kRoutes.end()) {
     std::vector<std::string> paths;
     for (const RouteEntry& known : kRoutes) paths.emplace_back(known.path);
@@ -94,7 +110,7 @@ Handling Route(Service& service, const HttpRequest& request) {
     std::string allow = fmt::format("Allow: {}\r\n", route->method == "GET" ? "GET, HEAD" : "POST");
     if (request.method == "OPTIONS") return HttpReply{.headers = std::move(allow), .body = "{}\n"};
     return Refusal(405, "method_not_allowed",
-                   fmt::format("{} takes {}", route->path, route->method), std::move(allow));
+                   fmt::format("{} takes {}", request.path, route->method), std::move(allow));
   }
   if (auto refusal = service.guard.CheckToken(request, route->access)) return std::move(*refusal);
   try {

@@ -28,6 +28,7 @@ rocksdb::Options GenerationOptions() {
   options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
   options.compression = rocksdb::kLZ4Compression;
   options.info_log = std::make_shared<SilentLogger>();
+  options.db_host_id.clear();  // A generation is made to be copied, and need not name its builder.
   options.disable_auto_compactions = true;
   options.max_file_opening_threads = 1;
   options.stats_dump_period_sec = 0;

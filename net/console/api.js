@@ -1,0 +1,52 @@
+import { byId } from "./dom.js";
+
+export class ServerError extends Error {
+  /** @param {{message: string, line?: number, column?: number}} error */
+  constructor(error) {
+    super(error.message);
+    this.line = error.line;
+    this.column = error.column;
+  }
+}
+
+/**
+ * Gets `path`, or posts `body` to it. Throws a ServerError for a refusal.
+ * @param {string} path
+ * @param {{body?: string, accept?: string, signal?: AbortSignal}} options
+ */
+export async function call(path, { body, accept = "application/json", signal } = {}) {
+  const headers = new Headers({ Accept: accept });
+  if (byId("token").value) headers.set("Authorization", `Bearer ${byId("token").value}`);
+  const reply = await fetch(path, { method: body ? "POST" : "GET", headers, body, signal });
+  if (reply.ok) return reply;
+  const { error } = await reply.json().catch(() => ({ error: { message: `HTTP ${reply.status}` } }));
+  if (reply.status === 401) error.message = "This server needs a valid token; enter it above.";
+  throw new ServerError(error);
+}
+
+/**
+ * Hands `take` each line of a reply as it arrives.
+ * @type {(reply: Response, take: (line: string) => void) => Promise<void>}
+ */
+export async function readLines(reply, take) {
+  const reader = /** @type {ReadableStream<Uint8Array>} */ (reply.body).getReader();
+  const decoder = new TextDecoder();
+  let rest = "";
+  for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
+    const lines = (rest + decoder.decode(piece.value, { stream: true })).split("\n");
+    rest = lines.pop() || "";
+    lines.forEach(take);
+  }
+}
+
+/**
+ * The values of an answer's line as JSON spells them. JSON.parse would round a 64-bit integer.
+ * @param {string} line
+ */
+export function spelledValues(line) {
+  const list = line.slice(line.indexOf("[") + 1, line.lastIndexOf('],"probability"'));
+  return [...list.matchAll(/"(?:[^"\\]|\\.)*"|[^,]+/g)].map(([value]) => value);
+}
+
+/** @type {(spelled: string) => string} A value without its JSON quotes. */
+export const plain = (spelled) => spelled.startsWith('"') ? JSON.parse(spelled) : spelled;

@@ -1,0 +1,43 @@
+"""The built programs, for the tests that drive a terminal, a browser or a shell."""
+
+import os
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("BUILD", SOURCE / "build"))
+MVDB = BUILD / "mvdb"
+
+
+def build(folder, model):
+    (folder / "model.mv").write_text(model)
+    subprocess.run(
+        [MVDB, "build", folder / "model.mv", folder / "db", "--log-level", "warn"], check=True
+    )
+    return folder / "db"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(get, describe=lambda: ""):
+    """The first true result of `get`, within a minute."""
+    deadline = time.monotonic() + 60
+    while not (result := get()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"it never happened: {describe()}")
+        time.sleep(0.02)
+    return result
+
+
+def await_port(port):
+    def is_open():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    eventually(is_open)
