@@ -4,7 +4,10 @@ add_executable(mvdb_cli ${sources})
 mvdb_configure(mvdb_cli)
 set_target_properties(mvdb_cli PROPERTIES OUTPUT_NAME mvdb RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set_source_files_properties(main.cc PROPERTIES COMPILE_DEFINITIONS MVDB_VERSION="${PROJECT_VERSION}")
-target_link_libraries(mvdb_cli PRIVATE mvdb_net CLI11::CLI11 EXPAT::EXPAT)
+find_package(CLI11 REQUIRED)
+find_package(EXPAT REQUIRED)
+pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
+target_link_libraries(mvdb_cli PRIVATE mvdb_net CLI11::CLI11 EXPAT::EXPAT PkgConfig::EDIT)
 
 # A sanitizer brings its own allocator.
 add_library(mvdb_allocator OBJECT allocator.cc)

@@ -86,6 +86,7 @@ void DeclareImport(const Command& root);
 void DeclareImportDblp(const Command& import);
 void DeclareImportMln(const Command& import);
 void DeclareExplain(const Command& root);
+void DeclareShell(const Command& root);
 void DeclareMap(const Command& root);
 void DeclareSample(const Command& root);
 

@@ -38,8 +38,8 @@ int ExitStatusOf(ErrorCode code) {
 void DeclareAll(const Command& root) {
   for (const auto declare :
        {DeclareBuild, DeclareQuery, DeclareRun, DeclareExplain, DeclareMap, DeclareSample,
-        DeclareServe, DeclareRebuild, DeclareStatus, DeclareVerify, DeclareCheck, DeclareInit,
-        DeclareImport, DeclareTranslate, DeclareSettings}) {
+        DeclareShell, DeclareServe, DeclareRebuild, DeclareStatus, DeclareVerify, DeclareCheck,
+        DeclareInit, DeclareImport, DeclareTranslate, DeclareSettings}) {
     declare(root);
   }
 }

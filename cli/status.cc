@@ -4,25 +4,12 @@
 
 #include "cli/command.h"
 #include "cli/output.h"
+#include "cli/tables.h"
 #include "config/text.h"
 #include "net/render.h"
 
 namespace mvdb {
 namespace {
-
-std::string RelationTable(const Status& status) {
-  TextTable table({"relation", "kind", "rows", "columns"});
-  table.AlignRight(2);
-  for (const RelationInfo& relation : status.relations) {
-    std::vector<std::string> columns;
-    columns.reserve(relation.columns.size());
-    for (const ColumnInfo& column : relation.columns)
-      columns.push_back(fmt::format("{}: {}", column.name, Name(column.type)));
-    table.Add({relation.name, relation.kind, WithCommas(relation.rows),
-               fmt::format("{}", fmt::join(columns, ", "))});
-  }
-  return table.Render();
-}
 
 std::string IndexTable(const IndexInfo& index) {
   std::string totals = fmt::format(
@@ -54,7 +41,7 @@ std::string AsText(const Status& status) {
     phases.push_back(fmt::format("{} {:.2f} s", phase.name, phase.seconds));
   return fmt::format("generation {}, format {}, built {} ({})\n\n{}\n{}\n{}", status.generation,
                      status.format_version, FormatTime(status.built_at), fmt::join(phases, ", "),
-                     RelationTable(status), IndexTable(status.index), StorageTable(status));
+                     AsTable(status.relations), IndexTable(status.index), StorageTable(status));
 }
 
 }  // namespace

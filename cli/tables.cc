@@ -29,7 +29,7 @@ std::string Rounded(std::optional<double> number) {
 std::string Listing(const TextTable& table, std::uint64_t shown, std::uint64_t count) {
   if (count == 0) return "";
   return "\n" + table.Render() +
-         (shown < count ? fmt::format("({} more; see --top)\n", WithCommas(count - shown)) : "");
+         (shown < count ? fmt::format("({} more)\n", WithCommas(count - shown)) : "");
 }
 
 std::string AsText(const Explanation& explanation) {
@@ -70,6 +70,19 @@ std::string AsTable(const Result& result) {
     table.Add(cells);
   }
   return table.Render() + "(" + Counted(result.count, "answer") + ")\n";
+}
+
+std::string AsTable(const std::vector<RelationInfo>& relations) {
+  TextTable table({"relation", "kind", "rows", "columns"});
+  table.AlignRight(2);
+  for (const RelationInfo& relation : relations) {
+    std::vector<std::string> columns;
+    for (const ColumnInfo& column : relation.columns)
+      columns.push_back(fmt::format("{}: {}", column.name, Name(column.type)));
+    table.Add({relation.name, relation.kind, WithCommas(relation.rows),
+               fmt::format("{}", fmt::join(columns, ", "))});
+  }
+  return table.Render();
 }
 
 std::string AsText(const Explanations& result) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "engine/mvdb.h"
 
@@ -9,6 +10,7 @@ namespace mvdb {
 // Results as text for a terminal.
 
 std::string AsTable(const Result& result);
+std::string AsTable(const std::vector<RelationInfo>& relations);
 std::string AsText(const Explanations& result);
 
 /// Logs the summary's warning, if it has one.

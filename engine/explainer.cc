@@ -161,9 +161,10 @@ Explanations ExplainAnswers(QueryRun& run, const ExplainRequest& request) {
   for (std::size_t row = 0; row < rows.size; ++row) {
     ticker.Tick(16);
     Answer answer;
-    if (!run.Solve(rows, row, answer) && !is_boolean) continue;
+    if (request.answer) run.ReadValues(rows, row, answer.values);
     if (request.answer && !std::ranges::equal(answer.values, *request.answer, IsSameValue))
       continue;
+    if (!run.Solve(rows, row, answer) && !is_boolean) continue;
     answers.emplace_back(std::move(answer), rows.FormulaOf(row));
     memory.Cover(BytesOf(answers) + (answers.size() * rows.columns.size() * sizeof(Value)));
   }

@@ -151,11 +151,15 @@ bool QueryRun::Solve(const Rows& rows, std::size_t row, Answer& next) {
   // What the chains never saw may still be possible.
   if ((next.probability == 0 && !next.interval) || next.probability < request_->min_probability)
     return false;
-  const std::vector<Column>& columns = answer().schema.columns;
-  next.values.resize(columns.size());
-  for (std::size_t i = 0; i < columns.size(); ++i)
-    next.values[i] = ToValue(rows.columns[i][row], columns[i].type, data_.texts);
+  ReadValues(rows, row, next.values);
   return true;
+}
+
+void QueryRun::ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values) {
+  const std::vector<Column>& columns = answer().schema.columns;
+  values.resize(columns.size());
+  for (std::size_t i = 0; i < columns.size(); ++i)
+    values[i] = ToValue(rows.columns[i][row], columns[i].type, data_.texts);
 }
 
 void QueryRun::Run(const std::function<void(Answer&)>& emit) {

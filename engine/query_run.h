@@ -30,6 +30,8 @@ class QueryRun {
   /// Fills in `next` from one of the rows. False if it is no answer, or is below `min_probability`.
   bool Solve(const Rows& rows, std::size_t row, Answer& next);
 
+  void ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values);
+
   /// Whether all that was solved so far is exact, and any warning about it.
   Summary Summarise(std::uint64_t count) const;
 

@@ -1,0 +1,75 @@
+"""`mvdb shell` at a real terminal, and with a script."""
+
+import os
+import pty
+import select
+import subprocess
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+from support.programs import MVDB, build, eventually
+
+
+class Shell(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.database = build(self.folder, "uncertain Rain('é') [p = 0.25]. Range(1). Sun(1).")
+
+    def start(self):
+        self.pid, self.terminal = pty.fork()
+        if self.pid == 0:
+            os.execve(MVDB, [MVDB, "shell", self.database], {"HOME": self.folder, "TERM": "xterm"})
+        self.screen = b""
+        self.exchange("", "mvdb> ")
+
+    def exchange(self, keys, *expected):
+        """Types, and reads on through each expected text."""
+
+        def shows(text):
+            if text not in self.screen and select.select([self.terminal], [], [], 0)[0]:
+                self.screen += os.read(self.terminal, 1 << 16)
+            return text in self.screen
+
+        os.write(self.terminal, keys.encode())
+        for text in map(str.encode, expected):
+            eventually(lambda: shows(text), lambda: (text, self.screen))
+            self.screen = self.screen.partition(text)[2]
+
+    def finish(self):
+        os.write(self.terminal, b"\x04")
+        self.assertEqual(os.waitpid(self.pid, 0)[1], 0)
+        os.close(self.terminal)
+
+    def test_editing_completion_and_history(self):
+        self.start()
+        self.exchange("() :- R\t\t", "Rain(  Range(")
+        self.exchange("i\t'é')\x01Q\n", "0.25", "mvdb> ")
+        self.exchange("Q(x) :- Son(x)\n", "did you mean 'Sun'", "mvdb> ")
+        self.finish()
+        self.start()
+        self.exchange("\x10\x10\n", "0.25", "mvdb> ")
+        self.finish()
+
+    def test_ctrl_c_cancels_a_query_or_a_line_and_not_the_shell(self):
+        self.start()
+        self.exchange("Q() :- 1 <= x <= 9999999, 1 <= y <= 9999999, x + y < 0\n", "y < 0", "\n")
+        time.sleep(0.5)
+        self.exchange("\x03", "error: cancelled", "mvdb> ")
+        self.exchange("half a line", "line")
+        time.sleep(0.5)
+        self.exchange("\x03", "mvdb> ")
+        self.exchange("Q() :- not Rain(_)\n", "0.75", "mvdb> ")
+        self.finish()
+
+    def test_a_script_stops_at_its_first_fault(self):
+        script = "\\set x é\n\\relations\nQ() :-\n Rain($x).\n"
+        script += "\\explain Q(x) :- Rain(x)\n\\modl\n\\help\n"
+        done = subprocess.run(
+            [MVDB, "shell", self.database], input=script, capture_output=True, encoding="utf-8"
+        )
+        self.assertRegex(done.stdout, r"(?s)Rain +uncertain.*\n0.25\n.*0.25 without")
+        self.assertNotIn("Ctrl-C", done.stdout)
+        self.assertIn("did you mean", done.stderr)
+        self.assertEqual(done.returncode, 2)
