@@ -2,9 +2,13 @@ cmake_minimum_required(VERSION 3.25)
 project(mvdb VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "A probabilistic database with exact answers under MarkoViews")
 
-option(MVDB_BUILD_TESTS "Build the tests and the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(MVDB_BUILD_TESTS "Build the tests and the benchmarks" OFF)
 option(MVDB_BUILD_FUZZERS "Build the libFuzzer targets; needs Clang" OFF)
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
 
+include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 include(cmake/layers.cmake)
 
@@ -13,8 +17,14 @@ add_subdirectory(storage)
 add_subdirectory(query)
 add_subdirectory(index)
 add_subdirectory(engine)
-add_subdirectory(net)
-add_subdirectory(cli)
+include(cmake/library.cmake)
+
+# A project that fetches this one gets the library alone.
+if(PROJECT_IS_TOP_LEVEL)
+  add_subdirectory(net)
+  add_subdirectory(cli)
+  add_subdirectory(packaging)
+endif()
 
 if(MVDB_BUILD_TESTS)
   enable_testing()
