@@ -115,19 +115,28 @@ def heading(*columns: str) -> None:
 
 
 def row(*cells: object) -> None:
-    print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
-          flush=True)
+    print(
+        "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
+        flush=True,
+    )
 
 
 def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
-def plot(path: Path, axes: tuple[str, str], series: dict[str, list[tuple[float, float]]],
-         style: str = "linespoints") -> None:
+def plot(
+    path: Path,
+    axes: tuple[str, str],
+    series: dict[str, list[tuple[float, float]]],
+    style: str = "linespoints",
+) -> None:
     """Draws series of points, with a logarithmic y axis, and for lines the x axis too."""
     curves = ", ".join(f"'-' with {style} title '{name}'" for name in series)
     data = "".join("".join(f"{x} {y}\n" for x, y in points) + "e\n" for points in series.values())
-    output("gnuplot", stdin=f"""set terminal svg size 560,320 background 'white'
+    output(
+        "gnuplot",
+        stdin=f"""set terminal svg size 560,320 background 'white'
         set output '{path}'; set xlabel '{axes[0]}'; set ylabel '{axes[1]}'; set key left top
-        set logscale {'xy' if style == 'linespoints' else 'y'}; plot {curves}\n{data}""")
+        set logscale {'xy' if style == 'linespoints' else 'y'}; plot {curves}\n{data}""",
+    )

@@ -14,8 +14,10 @@ from pathlib import Path
 from harness import output
 
 BIN = Path("/usr/lib/postgresql/15/bin")
-OPTIONS = ("-c listen_addresses=127.0.0.1 -c unix_socket_directories= -c shared_buffers=4GB "
-           "-c max_wal_size=8GB -c fsync=off -c jit=off -c random_page_cost=1.1 -c autovacuum=off")
+OPTIONS = (
+    "-c listen_addresses=127.0.0.1 -c unix_socket_directories= -c shared_buffers=4GB "
+    "-c max_wal_size=8GB -c fsync=off -c jit=off -c random_page_cost=1.1 -c autovacuum=off"
+)
 
 
 def choose(keys: Sequence[int], first: int = 0) -> str:
@@ -23,8 +25,10 @@ def choose(keys: Sequence[int], first: int = 0) -> str:
     if len(keys) == 1:
         return str(keys[0])
     half = len(keys) // 2
-    return (f"case when :i < {first + half} then {choose(keys[:half], first)} "
-            f"else {choose(keys[half:], first + half)} end")
+    return (
+        f"case when :i < {first + half} then {choose(keys[:half], first)} "
+        f"else {choose(keys[half:], first + half)} end"
+    )
 
 
 def literal(key: object) -> str:
@@ -40,8 +44,9 @@ class Postgres:
 
     def psql(self, script: str, folder: Path | None = None) -> bytes:
         command = self.client("psql") + ["-XqAt", "-F", "\t", "-v", "ON_ERROR_STOP=1"]
-        return subprocess.run(command, input=script.encode(), cwd=folder, check=True,
-                              stdout=subprocess.PIPE).stdout
+        return subprocess.run(
+            command, input=script.encode(), cwd=folder, check=True, stdout=subprocess.PIPE
+        ).stdout
 
     def rows(self, sql: str, key: object = None) -> list[tuple[str, ...]]:
         lines = self.psql(sql.replace(":key", literal(key))).decode().splitlines()
@@ -54,9 +59,20 @@ class Postgres:
             script = f"\\set i random(0, {len(keys) - 1})\n\\set key {choose(numbers)}\n{sql};"
         else:
             script = "\n".join(sql.replace(":key", literal(key)) + ";" for key in keys)
-        command = self.client("pgbench") + ["-n", "-M", "prepared", "-T", "2", "-f", "-", "postgres"]
-        rates = [float(re.findall(r"tps = ([\d.]+)", output(*command, stdin=script))[0])
-                 for _ in range(2)]
+        command = self.client("pgbench") + [
+            "-n",
+            "-M",
+            "prepared",
+            "-T",
+            "2",
+            "-f",
+            "-",
+            "postgres",
+        ]
+        rates = [
+            float(re.findall(r"tps = ([\d.]+)", output(*command, stdin=script))[0])
+            for _ in range(2)
+        ]
         return 1000 / max(rates) / (1 if numbers else len(keys))
 
 
@@ -71,8 +87,12 @@ def cluster() -> Iterator[Postgres]:
             shutil.chown(folder, "postgres")
 
         def control(name: str, *words: str) -> None:
-            subprocess.run([*as_owner, str(BIN / name), "-D", f"{folder}/data", *words], cwd=folder,
-                           check=True, stdout=subprocess.DEVNULL)
+            subprocess.run(
+                [*as_owner, str(BIN / name), "-D", f"{folder}/data", *words],
+                cwd=folder,
+                check=True,
+                stdout=subprocess.DEVNULL,
+            )
 
         control("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
         control("pg_ctl", "start", "-l", f"{folder}/log", "-o", f"-p {port} {OPTIONS}")

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import dblp
+import mln
 import shapes
 from harness import MODEL, ROOT, build, heading, megabytes, program, row, serve
 
@@ -31,8 +32,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, help="the four CSV files; else generated")
     parser.add_argument("--small", type=Path, help="a small data set, to compare start-up with")
-    parser.add_argument("--ground-sql", type=Path, help="a psql script that grounds the whole model")
-    parser.add_argument("--only", choices=["dblp", "shapes", "scaling"])
+    parser.add_argument(
+        "--ground-sql", type=Path, help="a psql script that grounds the whole model"
+    )
+    parser.add_argument("--mln", type=Path, help="a folder with Tuffy's samples uwcse and rc1000")
+    parser.add_argument("--only", choices=["dblp", "shapes", "mln", "scaling"])
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
     options = parser.parse_args()
@@ -40,10 +44,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         if options.only in (None, "dblp"):
-            dblp.run(options.data or generated(work, 1), options.small or generated(work, 0.01),
-                     options.ground_sql, work, options.plots)
+            dblp.run(
+                options.data or generated(work, 1),
+                options.small or generated(work, 0.01),
+                options.ground_sql,
+                work,
+                options.plots,
+            )
         if options.only in (None, "shapes"):
             shapes.run(work)
+        if options.only in (None, "mln") and options.mln:
+            mln.run(options.mln, work)
         if options.only in (None, "scaling"):
             report_scaling(work, options.scales)
 
