@@ -20,4 +20,15 @@ target_compile_definitions(mvdb_tests PRIVATE MVDB_SANITIZED=$<NOT:$<EQUAL:${san
 add_dependencies(mvdb_tests mvdb_cli fault_shim)
 gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
 
+# The public headers must be enough on their own.
+add_executable(embedding ../examples/embedding/main.cc)
+target_compile_options(embedding PRIVATE -Wall -Wextra -Werror -Wno-missing-field-initializers)
+target_link_libraries(embedding PRIVATE mvdb::mvdb)
+
+foreach(script cli/shell_test net/console_test docs/manual_test)
+  add_test(NAME ${script} COMMAND /usr/bin/python3 -B -m unittest ${script}.py
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${script} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 600)
+endforeach()
+
 add_subdirectory(fuzz)
