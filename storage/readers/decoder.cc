@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <string_view>
 #include <utility>
 
 #include "config/log.h"
@@ -41,6 +42,20 @@ std::size_t FindUtf8Character(std::string_view text) {
     after_malformed = code_point < 0;
   }
   return std::string_view::npos;
+}
+
+/// Western text has its accents among ASCII letters. In a code page for Cyrillic, Greek or Chinese,
+/// whole words lie beyond ASCII, and Windows-1252 would turn them into nonsense.
+bool LooksWestern(std::string_view text) {
+  constexpr std::size_t kLongestRun = 3;
+  std::size_t run = 0;
+  for (const char c : text) {
+    run = static_cast<unsigned char>(c) < 0x80
+              ? 0
+              : run + (static_cast<unsigned char>(c) > 0xa0 ? 1 : 0);
+    if (run > kLongestRun) return false;
+  }
+  return true;
 }
 
 /// UTF-16 without a mark shows itself by the zero half of each ASCII character.
@@ -126,7 +141,7 @@ class Decoder final : public ByteStream {
   void Decide() {
     undecided_ = false;
     FillTo(*bytes_, pending_, pending_.size() + kSampleBytes);
-    if (FindUtf8Character(pending_) != std::string_view::npos) return;
+    if (FindUtf8Character(pending_) != std::string_view::npos || !LooksWestern(pending_)) return;
     guessed_code_page_ = true;
     LogGuess("Windows-1252");
     Use("windows-1252");
@@ -198,7 +213,7 @@ SourceText DecodeSource(std::string name, std::string bytes) {
   if (const std::size_t valid = ValidUtf8Prefix(source.text); valid < source.text.size()) {
     source.text = Sanitized(source.text);
     throw source.ErrorAt(valid, ErrorCode::kSyntax,
-                         "the text mixes encodings or is not text; save it as UTF-8");
+                         "the text is in an unknown encoding, or in several; save it as UTF-8");
   }
   return source;
 }

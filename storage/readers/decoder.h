@@ -10,8 +10,8 @@
 namespace mvdb {
 
 /// Turns `bytes` into UTF-8 without a byte-order mark. An empty `encoding` is found from the mark,
-/// from UTF-16's zero bytes, or from the first bytes beyond ASCII: UTF-8 if they hold any, else
-/// Windows-1252. A guess is logged under `name`.
+/// from UTF-16's zero bytes, or from the first bytes beyond ASCII: Windows-1252 if they are Western
+/// and not UTF-8. A guess is logged under `name`.
 ///
 /// Bytes that do not belong to the encoding come out as invalid UTF-8, so that the reader, which
 /// knows the line and the column, reports them.

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "config/source_text.h"
+#include "storage/unicode.h"
 
 namespace mvdb {
 namespace {
@@ -83,6 +84,8 @@ Json ParseJson(std::string_view text, std::size_t max_nesting) {
     ThrowLimit("the JSON is more than " + std::to_string(max_nesting) + " deep", "max_nesting",
                place);
   }
+  if (!IsValidUtf8(text))
+    throw Error(ErrorCode::kSyntax, "not valid JSON: its encoding is not UTF-8", place);
   throw Error(ErrorCode::kSyntax,
               "not valid JSON: " + (status ? status.message() : "text follows the value"), place);
 }

@@ -20,6 +20,7 @@ struct Sample {
     std::size_t line;
     std::size_t end_offset;
     std::size_t end_line;
+    std::vector<std::size_t> quoted;
   };
 
   Sample(std::string_view text, Dialect sampled) : dialect(sampled) {
@@ -29,9 +30,8 @@ struct Sample {
       records.push_back({{scanner.fields().begin(), scanner.fields().end()},
                          scanner.line(),
                          scanner.offset(),
-                         scanner.lines_read()});
-      for (const std::size_t field : scanner.padded_quotes())
-        records.back().fields[field].insert(0, 1, ' ');
+                         scanner.lines_read(),
+                         scanner.quoted()});
     }
   }
 
@@ -110,11 +110,13 @@ Reading BestReading(std::span<const Sample> samples, const ReadOptions& options,
   return best;
 }
 
-/// Whether the header and every sampled row put a space after each delimiter.
+/// Whether the header and every sampled row put a space after each delimiter, quoted fields aside.
 bool IsPadded(const Reading& reading) {
   bool any = false;
   for (const Sample::Entry& entry : std::span(reading.sample->records).subspan(reading.record)) {
-    for (const std::string& field : std::span(entry.fields).subspan(1)) {
+    for (std::size_t i = 1; i < entry.fields.size(); ++i) {
+      if (std::ranges::binary_search(entry.quoted, i)) continue;
+      const std::string& field = entry.fields[i];
       if (!field.empty() && field[0] != ' ' && field.back() != ' ') return false;
       any = any || (field.starts_with(' ') && &entry != &reading.entry());
     }

@@ -40,7 +40,7 @@ RecordScanner::RecordScanner(std::string_view text, Dialect dialect)
 bool RecordScanner::Next() {
   if (at_ >= text_.size()) return false;
   fields_.clear();
-  padded_quotes_.clear();
+  quoted_.clear();
   if (!unescaped_.empty()) unescaped_.clear();
   fault_.reset();
   record_line_ = line_;
@@ -49,8 +49,10 @@ bool RecordScanner::Next() {
     while (start < text_.size() && text_[start] == ' ' && dialect_.delimiter != ' ') ++start;
     const bool quoted =
         start < text_.size() && text_[start] == dialect_.quote && dialect_.quote != 0;
-    if (quoted && start > at_) padded_quotes_.push_back(fields_.size());
-    if (quoted) at_ = start + 1;
+    if (quoted) {
+      quoted_.push_back(fields_.size());
+      at_ = start + 1;
+    }
     fields_.push_back(quoted ? ScanQuoted() : ScanPlain());
     if (at_ == text_.size()) return true;
     const char end = text_[at_++];

@@ -30,8 +30,8 @@ class RecordScanner {
   /// The views last until the next record.
   std::span<const std::string_view> fields() const { return fields_; }
   bool blank() const;
-  /// The fields that had spaces before their opening quote.
-  std::span<const std::size_t> padded_quotes() const { return padded_quotes_; }
+  /// The places of the fields that were in quotes.
+  const std::vector<std::size_t>& quoted() const { return quoted_; }
 
   /// What is wrong with the record's quotes, if anything.
   const std::optional<Fault>& fault() const { return fault_; }
@@ -55,7 +55,7 @@ class RecordScanner {
   std::size_t line_ = 0;
   std::size_t record_line_ = 0;
   std::vector<std::string_view> fields_;
-  std::vector<std::size_t> padded_quotes_;
+  std::vector<std::size_t> quoted_;
   std::deque<std::string> unescaped_;
   std::optional<Fault> fault_;
   bool unclosed_ = false;

@@ -31,8 +31,8 @@ Datum RowBlock::Convert(std::size_t column, std::string_view cell, char decimal,
     if (IsAscii(cell)) return AddText(cell);
     if (IsValidUtf8(cell)) return AddText(ToNfc(cell));
     RejectCell(column, cell,
-               "is not in the encoding of the rest; save the file as UTF-8, or name its encoding "
-               "with the option encoding",
+               "is in another encoding; save the file as UTF-8, or name its encoding with the "
+               "option encoding",
                {line, field});
     return kMissing;
   }

@@ -76,6 +76,7 @@ TEST_F(DataFiles, EveryOrdinaryFormGivesTheCleanAnswers) {
       {"header case and spaces", Replaced(kClean, "id,name,year", " ID ,Name,YEAR ")},
       {"padded numbers", Replaced(kClean, "2001", "  02001 ")},
       {"a space after each comma", separated(", ")},
+      {"the same but before a quote", Replaced(separated(", "), " \"", "\"")},
       {"a float as an int", Replaced(kClean, "2001", "2001.0")},
       {"decimal commas", Replaced(separated(";"), "0\\.", "0,")},
       {"percentages", Replaced(Replaced(kClean, "0.85", "85%"), "0.125", "12.5 %")},
@@ -127,6 +128,8 @@ TEST_F(DataFiles, WhatCouldBeMisreadIsRefusedWithItsPlace) {
   EXPECT_TRUE(Refused(header + "1,a, Jr,1,1\n", {"r.csv:2:5", "5 fields"}));
   EXPECT_TRUE(Refused(header + "1.23457E+12,a,1,1\n", {"r.csv:2:1", "lost digits"}));
   EXPECT_TRUE(Refused(header + "1,Zoë,1,1\n2,Zo\xeb,1,1\n", {"r.csv:3:2", "encoding"}));
+  EXPECT_TRUE(
+      Refused(Convert(header + "1,Иван,1,1\n", "CP1251"), {"r.csv:2:2", "option encoding"}));
   EXPECT_TRUE(Refused("id,nme,year,score\n", {"r.csv:1", "did you mean 'nme'"}));
   EXPECT_TRUE(Refused(Compress("gzip", kClean).substr(0, 40), {"r.csv", "damaged"}));
   EXPECT_TRUE(Refused(R"([{"id": 1}])", {"JSON array"}));
