@@ -1,5 +1,6 @@
 #include "cli/command.h"
 
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <CLI/CLI.hpp>
@@ -48,14 +49,19 @@ CLI::Option* AddSettingFlag(CLI::App& app, const Setting& setting) {
 }
 
 std::string UsageFault(const CLI::App& app, const CLI::ParseError& error, int argc, char** argv) {
-  const std::vector<CLI::App*> chosen = app.get_subcommands();
-  if (!chosen.empty())
-    return fmt::format("{}; see mvdb {} --help", Printable(error.what()), chosen[0]->get_name());
-  if (argc < 2) return "name a subcommand\n\n" + app.help();
+  const CLI::App* chosen = &app;
+  std::string path = "mvdb";
+  int next = 1;
+  for (; !chosen->get_subcommands().empty(); ++next) {
+    chosen = chosen->get_subcommands()[0];
+    path += " " + chosen->get_name();
+  }
   std::vector<std::string> names;
-  for (const CLI::App* known : app.get_subcommands({})) names.push_back(known->get_name());
-  return "unknown subcommand " + Quoted(argv[1]) + DidYouMean(argv[1], names) +
-         " (see mvdb --help)";
+  for (const CLI::App* known : chosen->get_subcommands({})) names.push_back(known->get_name());
+  if (names.empty()) return fmt::format("{}; see {} --help", Printable(error.what()), path);
+  if (next >= argc) return "name a subcommand\n\n" + app.help();
+  return "unknown subcommand " + Quoted(argv[next]) + DidYouMean(argv[next], names) + " (see " +
+         path + " --help)";
 }
 
 }  // namespace
@@ -95,7 +101,9 @@ void Command::Required(const std::string& flag, const std::string& shape, std::s
 
 void Command::Choice(const std::string& flag, const std::vector<std::string>& choices,
                      std::string& value, const std::string& help) const {
-  app_->add_option(flag, value, help)->check(CLI::IsMember(choices))->type_name("");
+  app_->add_option(flag, value, help)
+      ->check(CLI::IsMember(choices).description(""))
+      ->type_name(fmt::format("{{{}}}", fmt::join(choices, ",")));
 }
 
 void Command::Flag(const std::string& flag, bool& value, const std::string& help) const {

@@ -47,8 +47,8 @@ class ScanningData {
 
   /// Ends the life of all that was read through an earlier result.
   Readers& Next() {
-    constexpr std::size_t kMostRecords = 4096;
-    if (!readers_ || readers_->data.pager.records_read() > kMostRecords)
+    constexpr std::size_t kMostBytes = 64 << 20;
+    if (!readers_ || readers_->data.pager.bytes_read() > kMostBytes)
       readers_.emplace(*generation_, *budget_);
     return *readers_;
   }

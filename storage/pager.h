@@ -21,6 +21,7 @@ class Pager {
   }
 
   std::size_t records_read() const { return held_.size(); }
+  std::size_t bytes_read() const { return bytes_; }
 
  private:
   struct Held {
@@ -33,6 +34,7 @@ class Pager {
     if (held_.empty()) held_.reserve(kUsualRecords);
     std::shared_ptr<const Record> record = source_->Fetch(key);
     const std::span<const std::byte> bytes = record->bytes();
+    bytes_ += bytes.size();
     if (!record->mapped()) memory_.Cover(cold_bytes_ += bytes.size());
     held_.emplace(key.Packed(), Held{bytes.data(), std::move(record)});
     return bytes.data();
@@ -40,6 +42,7 @@ class Pager {
 
   const RecordSource* source_;
   boost::unordered_flat_map<std::uint64_t, Held> held_;
+  std::size_t bytes_ = 0;
   std::size_t cold_bytes_ = 0;
   Reservation memory_;
 };

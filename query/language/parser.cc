@@ -61,6 +61,9 @@ class Parser {
     statement.keyword = ParseKeyword();
     statement.at = tokens_.current().at;
     statement.name = tokens_.Expect(Token::Kind::kName, "a relation's name").value;
+    if (AsciiLower(statement.name) == "select" && !tokens_.current().Is("("))
+      tokens_.Fail(statement.at,
+                   "this looks like SQL; write a rule, such as Q(x) :- R(x, y), y > 2");
     tokens_.Expect("(", "'('");
     const bool declares = statement.keyword == Keyword::kTable || tokens_.next().Is(":");
     declares ? ParseColumns(statement) : ParseHead(statement);
@@ -81,7 +84,8 @@ class Parser {
   }
 
   Keyword ParseKeyword() {
-    if (tokens_.current().kind != Token::Kind::kName || tokens_.next().kind != Token::Kind::kName) {
+    if (tokens_.current().kind != Token::Kind::kName || tokens_.next().kind != Token::Kind::kName ||
+        AsciiLower(tokens_.current().value) == "select") {
       return Keyword::kNone;
     }
     for (const auto& [word, keyword] : kKeywords) {

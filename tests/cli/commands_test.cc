@@ -38,6 +38,13 @@ TEST_F(Commands, EachFormatKeepsTextAsText) {
                                   "-2,\"日本, \\u001b\"],\"probability\":0.5}\n{\"count\":1,"));
 }
 
+TEST_F(Commands, ANewcomersMistakesGetAHint) {
+  EXPECT_THAT(RunMvdb({"import", "mnl"}).err, HasSubstr("unknown subcommand 'mnl'"));
+  EXPECT_THAT(RunMvdb({"import", "mln", "a", "b"}).err, HasSubstr("see mvdb import mln --help"));
+  for (const char* sql : {"select * from R", "SELECT id FROM R"})
+    EXPECT_THAT(Query({sql}), HasSubstr("looks like SQL"));
+}
+
 TEST_F(Commands, WorldsComeInEveryFormat) {
   EXPECT_THAT(RunMvdb({"map", db(), "given R(3, _)."}).out,
               HasSubstr(R"("tuples":{"R":[[3,"17"]]},"log_probability":-0.98)"));
