@@ -31,9 +31,9 @@ void ChainSet::Record() {
     const std::unique_ptr<Chain> chain = Start(number, length_ / 4);
     for (std::size_t step = number * length_; step < (number + 1) * length_; ++step) {
       chain->Step();
-      energies.push_back(chain->energy());
+      energies.push_back(chain->state().energy);
       for (std::uint32_t i = 0; i < variables; ++i) {
-        if (chain->Holds(i)) traces_[(i * words_) + (step / 64)] |= 1ULL << (step % 64);
+        if (chain->state().Holds(i)) traces_[(i * words_) + (step / 64)] |= 1ULL << (step % 64);
       }
     }
   }
@@ -49,7 +49,7 @@ std::span<const std::uint64_t> ChainSet::Trace(VariableId variable) {
 
 void ChainSet::CopyWorld(const Chain& chain, World& world) const {
   for (std::uint32_t i = 0; i < network_.variables.size(); ++i)
-    world[Index(network_.variables[i])] = chain.Holds(i);
+    world[Index(network_.variables[i])] = chain.state().Holds(i);
 }
 
 void ChainSet::Draw(World& world) {
@@ -69,8 +69,8 @@ void ChainSet::Search(World& world) {
     for (std::size_t step = 1; step <= length_; ++step) {
       chain->Step(kFirstSharpness *
                   std::pow(kGrowth, static_cast<double>(step) / static_cast<double>(length_)));
-      if (chain->energy() <= best) continue;
-      best = chain->energy();
+      if (chain->state().energy <= best) continue;
+      best = chain->state().energy;
       CopyWorld(*chain, world);
     }
   }

@@ -81,6 +81,9 @@ TEST(Sampling, CoversTheTruthUnderHardConstraintsAndStrongWeights) {
   const std::map<std::string, std::string> models{
       {"permutations",
        square + exactly_one + "view Clash(a, b, y) [0] :- R(a, y), R(b, y), a < b."},
+      {"matchings",
+       "uncertain R(x, y) [9 + 3 * abs(x - y)] :- 1 <= x <= 7, 1 <= y <= 7. view A(x, a, b) [0] :- "
+       "R(x, a), R(x, b), a < b. view B(a, b, y) [0] :- R(a, y), R(b, y), a < b."},
       {"colourings", square + exactly_one + "view Same(x, y) [0.001] :- R(x, y), R(x + 1, y)."},
       {"a rigid line", line + "view Equal(x) [0] :- Differ(x)."},
       {"a stiff line", line + "view Equal(x) [0.0001] :- Differ(x)."},

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "index/sampling/network.h"
+
+namespace mvdb {
+
+/// A world of a network, some of whose variables may be unknown, kept evaluated as they change.
+struct NetworkState {
+  enum Truth : std::uint8_t { kFalse, kTrue, kUnknown };
+
+  NetworkState(const Network& evaluated, const std::vector<bool>& start, Budget& budget);
+
+  bool Holds(std::uint32_t variable) const { return values[variable] == kTrue; }
+  void Set(std::uint32_t wire, Truth value);
+  void Flip(std::uint32_t variable) { Set(variable, Holds(variable) ? kFalse : kTrue); }
+  /// What flipping would add to the energy; minus infinity if it would break a hard factor.
+  double GainOfFlip(std::uint32_t variable);
+
+  const Network* network;
+  // By wire. A gate counts its inputs that are false, and those that are unknown.
+  std::vector<Truth> values;
+  std::vector<std::uint32_t> falses;
+  std::vector<std::uint32_t> unknowns;
+  /// The network's own, which a move may change for wires that are unknown meanwhile.
+  std::vector<double> energies;
+  std::vector<Network::Bans> bans;
+  /// The logarithm of the weight of the known wires, and how many of them are banned.
+  double energy = 0;
+  std::int64_t violations = 0;
+  /// The strong gates that have become unknown, with the values that they had.
+  std::vector<std::pair<std::uint32_t, Truth>> opened;
+  Reservation memory;
+};
+
+}  // namespace mvdb
