@@ -7,7 +7,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <random>
+#include <vector>
 
 #include "storage/csv_writer.h"
 
@@ -75,14 +77,18 @@ class Generator {
     AddPaper({senior}, founded - 8);
     for (std::int64_t member = senior + 1; member < senior + size; ++member) {
       const std::int64_t start = founded + Below(2013 - founded);
+      // Some members also work with the seniors of earlier groups.
+      const std::int64_t mentors = std::min(std::ssize(seniors_), HeavyTailed(1, 1.5, 4) - 1);
       for (std::int64_t papers = HeavyTailed(0.8, 1.5, 120); papers >= 0; papers -= 1 + Below(3)) {
         std::vector<std::int64_t> authors{member};
         if (Uniform() < 0.8) authors.push_back(senior);
-        if (Uniform() < 0.6) authors.push_back(std::max(senior, member - 1 - Below(2)));
-        if (Uniform() < 0.3) authors.push_back(Below(author_count_));
+        for (std::int64_t i = 1; i <= mentors; ++i) authors.push_back(seniors_.end()[-i]);
+        if (Uniform() < 0.3) authors.push_back(std::max(senior, member - 1 - Below(2)));
+        if (Uniform() < 0.15) authors.push_back(Below(author_count_));
         AddPaper(authors, start + Below(4 + (papers / 8)));
       }
     }
+    seniors_.push_back(senior);
   }
 
   void AddPaper(const std::vector<std::int64_t>& authors, std::int64_t year) {
@@ -97,6 +103,7 @@ class Generator {
   CsvFile wrote_;
   CsvFile pub_;
   CsvFile homepage_;
+  std::vector<std::int64_t> seniors_;
   std::int64_t author_count_ = 0;
   std::int64_t papers_ = 0;
 };

@@ -131,12 +131,13 @@ def plot(
     series: dict[str, list[tuple[float, float]]],
     style: str = "linespoints",
 ) -> None:
-    """Draws series of points, with a logarithmic y axis, and for lines the x axis too."""
+    """Draws lines on logarithmic axes, or bars on plain ones."""
+    scales = "set logscale xy" if style == "linespoints" else "set yrange [0:]; set offsets 1, 1"
     curves = ", ".join(f"'-' with {style} title '{name}'" for name in series)
     data = "".join("".join(f"{x} {y}\n" for x, y in points) + "e\n" for points in series.values())
     output(
         "gnuplot",
         stdin=f"""set terminal svg size 560,320 background 'white'
-        set output '{path}'; set xlabel '{axes[0]}'; set ylabel '{axes[1]}'; set key left top
-        set logscale {'xy' if style == 'linespoints' else 'y'}; plot {curves}\n{data}""",
+        set output '{path}'; set xlabel '{axes[0]}'; set ylabel '{axes[1]}'; set key above
+        {scales}; plot {curves}\n{data}""",
     )

@@ -46,8 +46,7 @@ def run(programs: Path, work: Path) -> None:
             1000,
             "--format",
             "json",
-            "--log-level",
-            "error",
+            "--log-level=error",
         ]
         answers = json.loads(output(*query))["answers"]
         widths = [a["interval"][1] - a["interval"][0] for a in answers if "interval" in a]
