@@ -7,9 +7,9 @@
 #include "../config/error.h"
 #include "../config/settings.h"
 #include "explanation.h"
-#include "world.h"
 #include "request.h"
 #include "status.h"
+#include "world.h"
 
 namespace mvdb {
 

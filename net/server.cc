@@ -2,13 +2,12 @@
 
 #include <sys/resource.h>
 
+#include <boost/asio/post.hpp>
+#include <boost/asio/signal_set.hpp>
 #include <deque>
 #include <sstream>
 #include <thread>
 #include <utility>
-
-#include <boost/asio/post.hpp>
-#include <boost/asio/signal_set.hpp>
 
 #include "config/setting_table.h"
 #include "config/text.h"

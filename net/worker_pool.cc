@@ -1,9 +1,8 @@
 #include "net/worker_pool.h"
 
-#include <utility>
-
 #include <boost/asio/post.hpp>
 #include <boost/asio/thread_pool.hpp>
+#include <utility>
 
 namespace mvdb {
 

@@ -48,7 +48,8 @@ export function diagramPicture(levels) {
   /** @type {(level: number, place: number) => number[]} */
   const at = (level, place) => [190 + span * (place + 0.5) / widths[level], 18 + 46 * level];
   /** @type {(centre: number[], text: string) => Element[]} */
-  const node = ([x, y], text) => [svg("circle", { cx: x, cy: y, r: 16 }), svg("text", { x, y, class: "centred" }, text)];
+  const node = ([x, y], text) =>
+    [svg("circle", { cx: x, cy: y, r: 16 }), svg("text", { x, y, class: "centred" }, text)];
   /** @type {(point: number[], shift: number) => number[]} */
   const beside = ([x, y], shift) => [x + shift, y];
   const edges = levels.flatMap(({ nodes }, level) => nodes.flatMap(({ low, high }, i) => [

@@ -1,8 +1,8 @@
-#include "config/parallel.h"
-
 #include <gtest/gtest.h>
 
 #include <numeric>
+
+#include "config/parallel.h"
 
 namespace mvdb::test {
 namespace {

@@ -19,7 +19,8 @@ void CheckCut(std::string_view text, Dialect dialect) {
 }
 
 void Read(unsigned choices, std::string_view text) {
-  static const std::vector<WantedColumn> columns{{"a", Type::kInt}, {"b", Type::kText}, {"c", Type::kFloat}};
+  static const std::vector<WantedColumn> columns{
+      {"a", Type::kInt}, {"b", Type::kText}, {"c", Type::kFloat}};
   Settings settings;
   ReadOptions options{.header = (choices & 1) == 0};
   if ((choices & 2) != 0) options.delimiter = (choices & 128) != 0 ? ' ' : ';';
@@ -31,7 +32,8 @@ void Read(unsigned choices, std::string_view text) {
 
   Budget budget = Budget::ForQuery(settings, nullptr);
   Dictionary dictionary;
-  TableLoader loader("R", std::span(columns).first((choices & 64) != 0 ? 1 : 3), dictionary, {&settings, &budget, 1});
+  TableLoader loader("R", std::span(columns).first((choices & 64) != 0 ? 1 : 3), dictionary,
+                     {&settings, &budget, 1});
   ReadDelimited(*Decode(StreamOf(std::string(text)), "", "r.csv"), "r.csv", options, loader);
   const LoadedTable table = loader.Finish();
   for (const std::vector<Datum>& column : table.columns) {
