@@ -39,9 +39,8 @@ TEST_F(ImportDblp, ResolvesEntitiesMarkupAndAliases) {
             "pid,title,year\n1,\"On k2, \"\"fast\"\"\",2001\n2,B,\n");
   EXPECT_EQ(ReadFile(Path("out/wrote.csv")), "aid,pid\n2,1\n1,1\n2,2\n");
   EXPECT_EQ(ReadFile(Path("out/homepage.csv")), "aid,url\n2,https://u.example/~jo\n");
-  EXPECT_EQ(RunMvdb({"run", MVDB_SOURCE_DIR "/examples/dblp/dblp.mv", "Q(y) :- FirstPub(2, y)",
-                     "--data", Path("out")})
-                .out,
+  const std::string model = MVDB_SOURCE_DIR "/examples/dblp/dblp.mv";
+  EXPECT_EQ(RunMvdb({"run", model, "Q(y) :- FirstPub(2, y)", "--data", Path("out")}).out,
             "y,probability\n2001,1.0\n");
 }
 
