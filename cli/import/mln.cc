@@ -217,6 +217,12 @@ void DeclareImportMln(const Command& import) {
     CheckModel({"the model for " + arguments.program, model.text()}, invocation.settings);
     model.Write(arguments.out);
     Log(LogLevel::kInfo, "wrote {}", (std::filesystem::path(arguments.out) / "model.mv").string());
+    if (!hard_weight &&
+        std::ranges::any_of(program.rules, [](const MlnRule& rule) { return !rule.weight; })) {
+      Log(LogLevel::kInfo,
+          "hard formulas are kept hard; if the build finds no possible world, import again with "
+          "--hard-weight");
+    }
   });
 }
 

@@ -136,7 +136,7 @@ TEST_F(ImportMln, ExactlyOneMarksHardFormulasAndPrecedence) {
 
 TEST_F(ImportMln, AContradictionIsRefusedUnlessSoftened) {
   const std::string program = "P(t)\nQ(t)\nP(x) => Q(x).\n!Q(x).\n";
-  Import(program, "P(A)");
+  EXPECT_THAT(Import(program, "P(A)").err, HasSubstr("--hard-weight"));
   EXPECT_TRUE(Fails([&] { Marginals("M(x) :- Q(x)"); }, ErrorCode::kNoPossibleWorld,
                     {"F1(\"A\")", "F2(\"A\")"}));
   Import(program, "P(A)", {"--hard-weight", "10"});
