@@ -15,7 +15,7 @@ set_target_properties(mvdb_library PROPERTIES OUTPUT_NAME mvdb EXPORT_NAME mvdb
                       VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_link_libraries(mvdb_library PRIVATE mvdb_query mvdb_index)
-target_link_options(mvdb_library PRIVATE LINKER:--no-undefined,--exclude-libs,libcadical.a)
+target_link_options(mvdb_library PRIVATE LINKER:--exclude-libs,libcadical.a)
 target_compile_features(mvdb_library PUBLIC cxx_std_20)
 target_include_directories(mvdb_library INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
