@@ -9,7 +9,12 @@ import time
 import unittest
 from pathlib import Path
 
-from support.programs import MVDB, build, eventually
+from support.programs import MVDB, SOURCE, build, eventually
+
+VARIABLES = {
+    "TERM": "xterm",
+    "LSAN_OPTIONS": f"suppressions={SOURCE}/tests/cli/libedit_leaks.txt:fast_unwind_on_malloc=0",
+}
 
 
 class Shell(unittest.TestCase):
@@ -20,7 +25,7 @@ class Shell(unittest.TestCase):
     def start(self):
         self.pid, self.terminal = pty.fork()
         if self.pid == 0:
-            os.execve(MVDB, [MVDB, "shell", self.database], {"HOME": self.folder, "TERM": "xterm"})
+            os.execve(MVDB, [MVDB, "shell", self.database], {"HOME": self.folder, **VARIABLES})
         self.screen = b""
         self.exchange("", "mvdb> ")
 
