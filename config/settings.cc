@@ -56,7 +56,7 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"max_rules", &Settings::max_rules, "1000", kQueryScope, "Rules and givens in one query", 1,
      1'000'000},
     {"sample_steps", &Settings::sample_steps, "4000", kQueryScope,
-     "Worlds drawn from a sampled partition for one query, over all chains", 64, 100'000'000},
+     "Worlds drawn from a sampled partition for one query, over all chains", 64, 10'000'000},
     {"listen", &Settings::listen, "127.0.0.1:8080", kServeScope,
      "The address and port to serve on; port 0 takes a free one"},
     {"hot_bytes", &Settings::hot_bytes, "1GiB", kServeScope,
