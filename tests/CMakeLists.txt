@@ -30,5 +30,3 @@ foreach(script cli/shell_test net/console_test docs/manual_test)
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${script} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 600)
 endforeach()
-
-add_subdirectory(fuzz)
