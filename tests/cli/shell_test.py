@@ -5,6 +5,7 @@ import pty
 import select
 import subprocess
 import tempfile
+import termios
 import time
 import unittest
 from pathlib import Path
@@ -29,6 +30,12 @@ class Shell(unittest.TestCase):
         self.screen = b""
         self.exchange("", "mvdb> ")
 
+    def press(self, keys):
+        """The prompt can show before line mode ends, and line mode swallows control keys."""
+        if keys != "\x03":
+            eventually(lambda: not termios.tcgetattr(self.terminal)[3] & termios.ICANON)
+        os.write(self.terminal, keys.encode())
+
     def exchange(self, keys, *expected):
         """Types, and reads on through each expected text."""
 
@@ -37,14 +44,15 @@ class Shell(unittest.TestCase):
                 self.screen += os.read(self.terminal, 1 << 16)
             return text in self.screen
 
-        os.write(self.terminal, keys.encode())
+        self.press(keys)
         for text in map(str.encode, expected):
             eventually(lambda: shows(text), lambda: (text, self.screen))
             self.screen = self.screen.partition(text)[2]
 
     def finish(self):
-        os.write(self.terminal, b"\x04")
-        self.assertEqual(os.waitpid(self.pid, 0)[1], 0)
+        self.press("\x04")
+        ended = eventually(lambda: os.waitid(os.P_PID, self.pid, os.WEXITED | os.WNOHANG))
+        self.assertEqual((ended.si_code, ended.si_status), (os.CLD_EXITED, 0))
         os.close(self.terminal)
 
     def test_editing_completion_and_history(self):
