@@ -3,18 +3,10 @@
 #include <unistd.h>
 
 #include <cstdint>
-#include <sstream>
 
 #include "storage/file.h"
 
 namespace mvdb {
-
-std::vector<std::string> FlagNames(std::string_view text) {
-  std::vector<std::string> names;
-  std::istringstream stream{std::string(text)};
-  for (std::string name; std::getline(stream, name, ',');) names.emplace_back(Trim(name));
-  return names;
-}
 
 void RequestFlags::DeclareQuery(const Command& command) {
   command.Positional("TEXT", text_, "The query, or - to read it from standard input");

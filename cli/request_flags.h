@@ -25,9 +25,6 @@ std::optional<Number> FlagNumber(const std::string& text, std::string_view flag,
   throw Error(ErrorCode::kUsage, fmt::format("{} takes {}, not {}", flag, what, Quoted(text)));
 }
 
-/// The names in a flag's value, which commas separate.
-std::vector<std::string> FlagNames(std::string_view text);
-
 /// The arguments that make a Request.
 class RequestFlags {
  public:

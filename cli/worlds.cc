@@ -119,7 +119,7 @@ void Worlds::Declare(const Command& command) {
 void Worlds::Run(std::optional<std::uint64_t> count, const Invocation& invocation) const {
   if (!out_.empty() && !format_.empty() && format_ != "csv")
     throw Error(ErrorCode::kUsage, "--out writes CSV, not " + format_);
-  WorldRequest request{request_.MakeRequest(invocation), FlagNames(tables_), count.value_or(1)};
+  WorldRequest request{request_.MakeRequest(invocation), SplitAtCommas(tables_), count.value_or(1)};
   request.query = AsGivens(request.query);
   const Database database = OpenForOneRequest(database_, invocation);
   const auto run = [&](auto&& sink) {

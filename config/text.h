@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 // Small helpers for text in messages, settings and file formats.
 
@@ -33,6 +34,9 @@ std::size_t CountCharacters(std::string_view text);
 
 std::string AsciiLower(std::string_view text);
 std::string_view Trim(std::string_view text);
+
+/// The items of a flag or a setting that lists several, each trimmed.
+std::vector<std::string> SplitAtCommas(const std::string& list);
 
 /// `text` with control characters written as escapes, so that it is safe on a terminal.
 std::string Printable(std::string_view text);

@@ -12,14 +12,13 @@ namespace mvdb {
 namespace {
 
 SamplingOptions SamplingOf(const Settings& settings, const Request& request) {
+  std::int64_t steps = settings.sample_steps;
   if (request.sample_steps != 0) {
     Settings changed = settings;
-    changed.sample_steps = request.sample_steps;
+    changed.sample_steps = steps = request.sample_steps;
     Validate(changed);
   }
-  return {static_cast<std::uint64_t>(request.sample_steps != 0 ? request.sample_steps
-                                                               : settings.sample_steps),
-          request.seed.value_or(0)};
+  return {static_cast<std::uint64_t>(steps), request.seed.value_or(0)};
 }
 
 }  // namespace

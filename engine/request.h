@@ -52,7 +52,7 @@ struct Summary {
   std::uint64_t count = 0;
   bool exact = true;
   double elapsed_ms = 0;
-  /// Set when the sampler's chains disagree.
+  /// Set when sampling calls for caution, as when its chains disagree.
   std::string warning;
 };
 

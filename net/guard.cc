@@ -3,7 +3,6 @@
 #include <arpa/inet.h>
 
 #include <algorithm>
-#include <sstream>
 
 #include "config/error.h"
 #include "config/text.h"
@@ -12,11 +11,8 @@ namespace mvdb {
 namespace {
 
 std::vector<std::string> SplitList(const std::string& list) {
-  std::vector<std::string> items;
-  std::istringstream stream(list);
-  for (std::string item; std::getline(stream, item, ',');) {
-    if (!Trim(item).empty()) items.push_back(AsciiLower(Trim(item)));
-  }
+  std::vector<std::string> items = SplitAtCommas(AsciiLower(list));
+  std::erase(items, "");
   return items;
 }
 

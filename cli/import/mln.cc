@@ -174,7 +174,7 @@ class MlnModel {
 
 std::set<std::string> OpenPredicates(const std::string& query, MlnProgram& program) {
   std::set<std::string> open;
-  for (const std::string& name : FlagNames(query)) {
+  for (const std::string& name : SplitAtCommas(query)) {
     const MlnPredicate* predicate = program.Find(name);
     if (predicate == nullptr)
       throw Error(ErrorCode::kUnknownName, "--query: " + program.Undeclared(name));

@@ -40,6 +40,15 @@ void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::
 }  // namespace
 
 const Diagram& PartitionCompiler::Compile(std::span<const Factor> factors) {
+  const std::shared_ptr<const Shape> shape = ShapeOf(factors);
+  width_ = shape ? shape->width() : 0;
+  if (!shape) return diagram_ = {variables_};
+  shape->Instantiate(variables_, factors, *model_, diagram_);
+  return diagram_;
+}
+
+/// From the cache if it can. Leaves the shape's variables in `variables_`.
+std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(std::span<const Factor> factors) {
   const Circuit* circuit = nullptr;
   bool is_inversion_free = false;
   key_.clear();
@@ -51,19 +60,11 @@ const Diagram& PartitionCompiler::Compile(std::span<const Factor> factors) {
   }
   const std::string_view key(reinterpret_cast<const char*>(key_.data()),
                              key_.size() * sizeof key_[0]);
-  std::shared_ptr<const Shape> made;
-  const auto known = shapes_.find(key);
-  const bool circuit_is_new = known == shapes_.end();
-  if (circuit_is_new) {
-    if (circuit == nullptr) circuit = &Cut(factors, is_inversion_free);
-    made = MakeShape(*circuit, factors, is_inversion_free);
-    if (!key.empty()) Remember(key, made);
-  }
-  const Shape* shape = circuit_is_new ? made.get() : known->second.get();
-  width_ = shape == nullptr ? 0 : shape->width();
-  if (shape == nullptr) return diagram_ = {variables_};
-  shape->Instantiate(variables_, factors, *model_, diagram_);
-  return diagram_;
+  if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
+  if (circuit == nullptr) circuit = &Cut(factors, is_inversion_free);
+  std::shared_ptr<const Shape> shape = MakeShape(*circuit, factors, is_inversion_free);
+  if (!key.empty()) Remember(key, shape);
+  return shape;
 }
 
 /// Most partitions are a few variables under gates without gates below them. Their key is read

@@ -21,8 +21,7 @@ class PartitionCompiler {
 
   /// The annotated diagram of one partition. It lasts until the next call. Throws when the factors
   /// have no possible world, or pass the budget, naming them either way. With `approximate`, one
-  /// with
-  /// too many nodes is given as its variables alone, for sampling.
+  /// with too many nodes is given as its variables alone, for sampling.
   const Diagram& Compile(std::span<const Factor> factors);
 
   /// The width of the last diagram.
@@ -33,6 +32,7 @@ class PartitionCompiler {
     using is_transparent = void;
   };
 
+  std::shared_ptr<const Shape> ShapeOf(std::span<const Factor> factors);
   bool EncodeFlatKey(std::span<const Factor> factors);
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);

@@ -40,8 +40,7 @@ class Obdd {
   explicit Obdd(Budget& budget) : budget_(&budget), ticker_(budget), memory_(budget) {}
 
   /// Forgets every node. A diagram may then have up to `allowance` of them, and about `width` on
-  /// one
-  /// level; 0 leaves that to the budget.
+  /// one level; 0 leaves that to the budget.
   void Reset(std::uint32_t level_count, std::uint64_t allowance, std::int64_t width = 0);
 
   /// The sinks lie on a level below all others. Children have lower numbers than their parents.
