@@ -7,7 +7,7 @@ target_compile_options(fault_shim PRIVATE -fno-sanitize=all)
 target_link_options(fault_shim PRIVATE -fno-sanitize=all)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-list(FILTER sources EXCLUDE REGEX "(_fuzzer|fault_shim)\\.cc$")
+list(FILTER sources EXCLUDE REGEX "(_fuzzer|fault_shim|released/program)\\.cc$")
 add_executable(mvdb_tests ${sources})
 mvdb_configure(mvdb_tests)
 target_compile_options(mvdb_tests PRIVATE -O1)
@@ -25,7 +25,14 @@ add_executable(embedding ../examples/embedding/main.cc)
 target_compile_options(embedding PRIVATE -Wall -Wextra -Werror -Wno-missing-field-initializers)
 target_link_libraries(embedding PRIVATE mvdb::mvdb)
 
-foreach(script cli/shell_test net/console_test docs/manual_test)
+add_executable(released_program released/program.cc)
+target_compile_options(released_program PRIVATE -Wall -Wextra -Werror
+                       -Wno-missing-field-initializers)
+target_link_libraries(released_program PRIVATE mvdb::mvdb)
+add_test(NAME released/program
+         COMMAND released_program ${CMAKE_CURRENT_SOURCE_DIR}/released/model.mv released)
+
+foreach(script cli/shell_test net/console_test docs/manual_test released/interfaces_test)
   add_test(NAME ${script} COMMAND /usr/bin/python3 -B -m unittest ${script}.py
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${script} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 600)

@@ -19,10 +19,36 @@ void ExpectTheModelOfFormatOne(const Workspace& copy) {
   EXPECT_NEAR(database.Query({"Q() :- Dense(1)"}).answers.at(0).probability, 0.507, 0.05);
 }
 
+void CopyDatabase(const std::string& name, const Workspace& copy) {
+  std::filesystem::copy(MVDB_SOURCE_DIR "/tests/storage/" + name + "/db", copy.db(),
+                        std::filesystem::copy_options::recursive);
+}
+
+TEST(ReleasedFormats, SampledPartitionsOfFormatOneAgreeWithAnExactRebuild) {
+  const Workspace copy;
+  CopyDatabase("format-1-sampled", copy);
+  const Database sampled(copy.db());
+  sampled.Verify();
+  EXPECT_EQ(sampled.GetStatus().index.sampled_partitions, 2);
+  EXPECT_TRUE(sampled.Query({"Q(x) :- Seen(x)"}).exact);
+  WorldCollector worlds;
+  EXPECT_FALSE(sampled.Sample({}, worlds).exact);
+  EXPECT_FALSE(sampled.Map({}, worlds).exact);
+
+  rebuild(copy.db());
+  for (const std::string query :
+       {"Q(a, b) :- Match(a, b), Dense(a), Seen(1)", "Q(b) :- Match(2, b). given Match(1, 1)."}) {
+    const Result estimates = sampled.Query({query});
+    EXPECT_FALSE(estimates.exact);
+    Answers exact = copy.Ask(query);
+    for (const auto& [values, p] : ToAnswers(estimates))
+      EXPECT_NEAR(p, exact[values], 0.05) << values;
+  }
+}
+
 TEST(ReleasedFormats, FormatOneOpensAnswersAndRebuilds) {
   const Workspace copy;
-  std::filesystem::copy(MVDB_SOURCE_DIR "/tests/storage/format-1/db", copy.db(),
-                        std::filesystem::copy_options::recursive);
+  CopyDatabase("format-1", copy);
   ExpectTheModelOfFormatOne(copy);
   EXPECT_FALSE(Database(copy.db()).Query({"Q() :- Dense(1)"}).exact);
   rebuild(copy.db());
