@@ -9,6 +9,7 @@
 #include <iterator>
 
 #include "bench/fastest.h"
+#include "config/budgets.h"
 #include "index/compile/compiler.h"
 
 namespace mvdb {
@@ -76,7 +77,7 @@ void Compare(std::span<const std::uint32_t> candidates) {
   Advisors model(candidates);
   Settings settings;
   settings.threads = 1;
-  Budget budget = Budget::ForBuild(settings, nullptr);
+  Budget budget = BuildBudget(settings, nullptr);
   std::uint64_t own_nodes = 0;
   const double own = FastestMs([&] {
     own_nodes =

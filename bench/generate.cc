@@ -11,7 +11,7 @@
 #include <random>
 #include <vector>
 
-#include "storage/csv_writer.h"
+#include "engine/output/csv_writer.h"
 
 namespace mvdb {
 namespace {

@@ -10,8 +10,8 @@
 #include <numeric>
 #include <vector>
 
-#include "config/log.h"
-#include "storage/file.h"
+#include "base/file.h"
+#include "base/log.h"
 
 namespace mvdb {
 namespace {

@@ -4,9 +4,10 @@
 #include <deque>
 
 #include "bench/fastest.h"
-#include "engine/mvdb.h"
-#include "engine/stored_data.h"
+#include "config/budgets.h"
+#include "engine/answering/stored_data.h"
 #include "index/infer/intersector.h"
+#include "mvdb/mvdb.h"
 
 namespace mvdb {
 namespace {
@@ -56,7 +57,7 @@ class PointerIndex {
         continue;
       }
       const Obdd::Node& test = query.obdd()[query_node];
-      const bool is_tested = query.stops()[test.level].location->address == node->level;
+      const bool is_tested = query.levels()[test.level].location->address == node->level;
       const Pair next{node->children[top.branch],
                       !is_tested ? query_node : (top.branch == 0 ? test.low : test.high)};
       ++top.branch;
@@ -90,7 +91,7 @@ void Compare(std::uint32_t length) {
           "uncertain R(x) [0.25] :- 1 <= x <= {}. view Next(x) [3] :- R(x), R(x + 1).", length));
   build(folder.path() / "m.mv", folder.path() / "db");
   const Generation generation(folder.path() / "db", nullptr);
-  Budget budget = Budget::ForBuild({}, nullptr);
+  Budget budget = BuildBudget({}, nullptr);
   StoredData data(generation, budget);
   IndexReader index(generation.manifest().index, data.pager);
 

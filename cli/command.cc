@@ -6,9 +6,9 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 
-#include "config/log.h"
-#include "config/source_text.h"
-#include "config/text.h"
+#include "base/log.h"
+#include "base/source_text.h"
+#include "base/text.h"
 
 namespace mvdb {
 namespace {
@@ -126,8 +126,8 @@ void Command::Pairs(const std::string& flag, const std::string& shape,
   app_->add_option(flag, CLI::callback_t(read), help)->type_name(shape)->take_all();
 }
 
-void Command::Run(unsigned scopes, std::function<void(const Invocation&)> run,
-                  std::function<void(Settings&)> adjust) {
+void Command::SetAction(unsigned scopes, std::function<void(const Invocation&)> run,
+                        std::function<void(Settings&)> adjust) {
   auto flags = std::make_shared<SettingFlags>();
   const std::string group =
       "Settings (each also an MVDB_* variable and a key of the --config file)";

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "config/cancellation.h"
 #include "config/setting_table.h"
+#include "mvdb/cancellation.h"
 
 namespace CLI {
 class App;
@@ -57,8 +57,8 @@ class Command {
 
   /// Adds `--config` and a flag for each setting in `scopes`, and sets what the subcommand does.
   /// `adjust` changes the defaults, which the file, the environment and the flags then override.
-  void Run(unsigned scopes, std::function<void(const Invocation&)> run,
-           std::function<void(Settings&)> adjust = {});
+  void SetAction(unsigned scopes, std::function<void(const Invocation&)> run,
+                 std::function<void(Settings&)> adjust = {});
 
  private:
   CLI::App* app_;

@@ -3,7 +3,7 @@
 
 #include "cli/command.h"
 #include "cli/output.h"
-#include "config/error.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {

@@ -4,9 +4,9 @@
 #include <cerrno>
 #include <cstdio>
 
-#include "config/error.h"
-#include "config/text.h"
-#include "storage/unicode.h"
+#include "base/text.h"
+#include "base/unicode.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "storage/file.h"
+#include "base/file.h"
 
 namespace mvdb {
 

@@ -9,10 +9,10 @@
 #include <string_view>
 #include <vector>
 
+#include "base/text.h"
 #include "cli/command.h"
-#include "config/error.h"
-#include "config/text.h"
-#include "engine/mvdb.h"
+#include "mvdb/error.h"
+#include "mvdb/mvdb.h"
 
 namespace mvdb {
 

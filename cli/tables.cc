@@ -7,10 +7,10 @@
 #include <variant>
 #include <vector>
 
+#include "base/log.h"
+#include "base/text.h"
 #include "cli/output.h"
-#include "config/log.h"
-#include "config/text.h"
-#include "storage/csv_writer.h"
+#include "engine/output/csv_writer.h"
 
 namespace mvdb {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/mvdb.h"
+#include "mvdb/mvdb.h"
 
 namespace mvdb {
 

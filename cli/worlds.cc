@@ -8,15 +8,15 @@
 #include <utility>
 #include <vector>
 
+#include "base/log.h"
+#include "base/text.h"
 #include "cli/output.h"
 #include "cli/tables.h"
-#include "config/error.h"
-#include "config/log.h"
-#include "config/text.h"
-#include "net/query_request.h"
-#include "net/render.h"
-#include "net/world_writer.h"
-#include "storage/csv_writer.h"
+#include "engine/output/csv_writer.h"
+#include "engine/output/render.h"
+#include "engine/output/world_writer.h"
+#include "engine/worlds/givens.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {
@@ -116,7 +116,7 @@ void Worlds::Declare(const Command& command) {
                "In CSV, put ' before text that a spreadsheet would run");
 }
 
-void Worlds::Run(std::optional<std::uint64_t> count, const Invocation& invocation) const {
+void Worlds::PrintWorlds(std::optional<std::uint64_t> count, const Invocation& invocation) const {
   if (!out_.empty() && !format_.empty() && format_ != "csv")
     throw Error(ErrorCode::kUsage, "--out writes CSV, not " + format_);
   WorldRequest request{request_.MakeRequest(invocation), SplitAtCommas(tables_), count.value_or(1)};

@@ -13,7 +13,7 @@ class Worlds {
  public:
   void Declare(const Command& command);
   /// Samples `count` worlds, or without a count finds the most likely one.
-  void Run(std::optional<std::uint64_t> count, const Invocation& invocation) const;
+  void PrintWorlds(std::optional<std::uint64_t> count, const Invocation& invocation) const;
 
  private:
   std::string database_;

@@ -1,1 +1,1 @@
-mvdb_add_layer(config fmt::fmt spdlog::spdlog tomlplusplus::tomlplusplus Threads::Threads)
+mvdb_add_layer(config mvdb_base tomlplusplus::tomlplusplus)

@@ -5,10 +5,10 @@
 
 #include <vector>
 
-#include "config/error.h"
+#include "base/source_text.h"
+#include "base/text.h"
 #include "config/setting_table.h"
-#include "config/source_text.h"
-#include "config/text.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {

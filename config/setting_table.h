@@ -7,7 +7,7 @@
 #include <string_view>
 #include <variant>
 
-#include "config/settings.h"
+#include "mvdb/settings.h"
 
 namespace mvdb {
 

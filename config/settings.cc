@@ -1,4 +1,4 @@
-#include "config/settings.h"
+#include "mvdb/settings.h"
 
 #include <fmt/core.h>
 #include <sched.h>
@@ -8,9 +8,9 @@
 #include <optional>
 #include <utility>
 
-#include "config/error.h"
+#include "base/text.h"
 #include "config/setting_table.h"
-#include "config/text.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {

@@ -1,4 +1,4 @@
-#include "engine/database.h"
+#include "mvdb/database.h"
 
 #include <mutex>
 #include <random>
@@ -6,11 +6,11 @@
 #include <vector>
 
 #include "config/setting_table.h"
-#include "engine/answer_ranking.h"
-#include "engine/explainer.h"
-#include "engine/inspection.h"
-#include "engine/query_run.h"
-#include "engine/world_run.h"
+#include "engine/answering/answer_ranking.h"
+#include "engine/answering/explainer.h"
+#include "engine/answering/query_execution.h"
+#include "engine/inspecting/inspection.h"
+#include "engine/worlds/world_listing.h"
 
 namespace mvdb {
 namespace {
@@ -25,9 +25,9 @@ struct OpenGeneration {
   QueryPreparer preparer;
 };
 
-std::vector<Answer> RankedAnswers(QueryRun& run, const Request& request) {
-  AnswerRanking ranking(request.limit, run.budget());
-  run.Run([&](Answer& answer) { ranking.Add(answer); });
+std::vector<Answer> RankedAnswers(QueryExecution& execution, const Request& request) {
+  AnswerRanking ranking(request.limit, execution.budget());
+  execution.ForEachAnswer([&](Answer& answer) { ranking.Add(answer); });
   return ranking.Finish();
 }
 
@@ -49,14 +49,14 @@ class Database::State {
     return current_;
   }
 
-  /// Times `work(run)` on the current generation. It returns a Summary, or something that extends
-  /// one.
+  /// Times `work(execution)` on the current generation. It returns a Summary, or something that
+  /// extends one.
   template <typename Work>
-  auto Run(const Request& request, Work work) const {
+  auto Timed(const Request& request, Work work) const {
     const Stopwatch watch;
     const auto open = Current();
-    QueryRun run(open->generation, open->preparer, settings_, request);
-    auto outcome = work(run);
+    QueryExecution execution(open->generation, open->preparer, settings_, request);
+    auto outcome = work(execution);
     outcome.elapsed_ms = watch.Seconds() * 1000;
     return outcome;
   }
@@ -92,41 +92,44 @@ Database& Database::operator=(Database&&) noexcept = default;
 Database::~Database() = default;
 
 Result Database::Query(const Request& request) const {
-  return state_->Run(request, [&](QueryRun& run) {
-    std::vector<Answer> answers = RankedAnswers(run, request);
-    return Result{run.heading(), run.Summarise(answers.size()), std::move(answers)};
+  return state_->Timed(request, [&](QueryExecution& execution) {
+    std::vector<Answer> answers = RankedAnswers(execution, request);
+    return Result{execution.heading(), execution.Summarise(answers.size()), std::move(answers)};
   });
 }
 
 Summary Database::Stream(const Request& request, AnswerSink& sink) const {
-  return state_->Run(request, [&](QueryRun& run) {
-    sink.Begin(run.heading());
+  return state_->Timed(request, [&](QueryExecution& execution) {
+    sink.Begin(execution.heading());
     std::uint64_t count = 0;
     const auto send = [&](const Answer& answer) {
       sink.Add(answer);
       ++count;
     };
     if (request.limit) {
-      for (const Answer& answer : RankedAnswers(run, request)) send(answer);
+      for (const Answer& answer : RankedAnswers(execution, request)) send(answer);
     } else {
-      run.Run(send);
+      execution.ForEachAnswer(send);
     }
-    return run.Summarise(count);
+    return execution.Summarise(count);
   });
 }
 
 Explanations Database::Explain(const ExplainRequest& request) const {
-  return state_->Run(request, [&](QueryRun& run) { return ExplainAnswers(run, request); });
+  return state_->Timed(
+      request, [&](QueryExecution& execution) { return ExplainAnswers(execution, request); });
 }
 
 WorldSummary Database::Map(const WorldRequest& request, WorldSink& sink) const {
-  return state_->Run(request, [&](QueryRun& run) { return RunMap(run, request, sink); });
+  return state_->Timed(
+      request, [&](QueryExecution& execution) { return ListBestWorld(execution, request, sink); });
 }
 
 WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) const {
   WorldRequest seeded = request;
   if (!seeded.seed) seeded.seed = std::random_device()();
-  return state_->Run(seeded, [&](QueryRun& run) { return RunSample(run, seeded, sink); });
+  return state_->Timed(
+      seeded, [&](QueryExecution& execution) { return ListRandomWorlds(execution, seeded, sink); });
 }
 
 Schema Database::GetSchema() const {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <boost/sort/pdqsort/pdqsort.hpp>
 
-#include "index/containers.h"
+#include "base/containers.h"
 
 namespace mvdb {
 

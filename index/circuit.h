@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "storage/lineage.h"
+#include "base/lineage.h"
 
 namespace mvdb {
 

@@ -2,9 +2,9 @@
 
 #include <cstdint>
 
-#include "storage/datum.h"
-#include "storage/lineage.h"
-#include "storage/tuple_weight.h"
+#include "base/datum.h"
+#include "base/lineage.h"
+#include "base/tuple_weight.h"
 
 namespace mvdb {
 

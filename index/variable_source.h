@@ -3,8 +3,8 @@
 #include <span>
 #include <string>
 
-#include "storage/lineage.h"
-#include "storage/tuple_weight.h"
+#include "base/lineage.h"
+#include "base/tuple_weight.h"
 
 namespace mvdb {
 

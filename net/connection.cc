@@ -2,7 +2,7 @@
 
 #include <boost/asio/post.hpp>
 
-#include "config/text.h"
+#include "base/text.h"
 
 namespace mvdb {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "config/error.h"
-#include "config/text.h"
+#include "base/text.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "config/settings.h"
+#include "mvdb/settings.h"
 #include "net/message.h"
 
 namespace mvdb {

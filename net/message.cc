@@ -4,8 +4,8 @@
 
 #include <boost/beast/http/status.hpp>
 
-#include "config/log.h"
-#include "net/render.h"
+#include "base/log.h"
+#include "engine/output/render.h"
 
 namespace mvdb {
 namespace {

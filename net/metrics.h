@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <string>
 
-#include "config/log.h"
-#include "engine/status.h"
-#include "net/json_writer.h"
+#include "base/log.h"
+#include "engine/output/json_writer.h"
+#include "mvdb/status.h"
 #include "net/worker_pool.h"
 
 namespace mvdb {

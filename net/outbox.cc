@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "config/error.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {

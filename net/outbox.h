@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "config/cancellation.h"
+#include "mvdb/cancellation.h"
 #include "net/message.h"
 
 namespace mvdb {

@@ -8,10 +8,11 @@
 #include <utility>
 #include <vector>
 
-#include "config/error.h"
-#include "config/source_text.h"
-#include "config/text.h"
-#include "storage/readers/json.h"
+#include "base/source_text.h"
+#include "base/text.h"
+#include "engine/worlds/givens.h"
+#include "mvdb/error.h"
+#include "storage/sources/json/json.h"
 
 namespace mvdb {
 namespace {
@@ -147,15 +148,6 @@ WorldRequest ParseWorldRequest(std::string_view body, bool is_sample, const Sett
     }
   }
   return request;
-}
-
-std::string AsGivens(const std::string& text) {
-  const std::string_view start = Trim(text);
-  const bool has_keyword = start.starts_with("given") && start.size() > 5 && IsSpace(start[5]);
-  const bool starts_with_name = !start.empty() && (IsAsciiLetter(start[0]) || start[0] == '_');
-  return starts_with_name && !has_keyword && start.find(":-") == std::string_view::npos
-             ? "given " + text
-             : text;
 }
 
 }  // namespace mvdb

@@ -4,8 +4,8 @@
 
 #include <utility>
 
+#include "engine/output/render.h"
 #include "net/query_request.h"
-#include "net/render.h"
 #include "net/service.h"
 
 namespace mvdb {

@@ -2,8 +2,8 @@
 
 #include <boost/beast/http/basic_parser.hpp>
 
-#include "config/error.h"
-#include "config/text.h"
+#include "base/text.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {

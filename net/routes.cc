@@ -3,10 +3,10 @@
 #include <string>
 #include <string_view>
 
-#include "config/source_text.h"
-#include "config/text.h"
+#include "base/source_text.h"
+#include "base/text.h"
+#include "engine/output/render.h"
 #include "net/assets.h"
-#include "net/render.h"
 #include "net/service.h"
 
 namespace mvdb {

@@ -9,8 +9,8 @@
 #include <thread>
 #include <utility>
 
+#include "base/text.h"
 #include "config/setting_table.h"
-#include "config/text.h"
 #include "net/connection.h"
 
 namespace mvdb {
@@ -61,7 +61,7 @@ class Server {
     }
   }
 
-  void Run() {
+  void Serve() {
     std::vector<std::jthread> threads;
     std::vector<asio::executor_work_guard<Executor>> work;
     for (Loop& loop : loops_) {
@@ -175,7 +175,7 @@ class Server {
 
 void Serve(const std::filesystem::path& database, const Settings& settings) {
   AllowManyFiles();
-  Server(database, settings, ParseEndpoint(settings.listen)).Run();
+  Server(database, settings, ParseEndpoint(settings.listen)).Serve();
 }
 
 }  // namespace mvdb

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "config/settings.h"
+#include "mvdb/settings.h"
 
 namespace mvdb {
 

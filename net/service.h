@@ -5,7 +5,7 @@
 #include <utility>
 #include <variant>
 
-#include "engine/database.h"
+#include "mvdb/database.h"
 #include "net/guard.h"
 #include "net/metrics.h"
 #include "net/outbox.h"

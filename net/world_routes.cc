@@ -3,10 +3,10 @@
 #include <string>
 #include <utility>
 
-#include "config/error.h"
+#include "engine/output/world_writer.h"
+#include "mvdb/error.h"
 #include "net/query_request.h"
 #include "net/service.h"
-#include "net/world_writer.h"
 
 namespace mvdb {
 namespace {

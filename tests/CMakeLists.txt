@@ -3,6 +3,7 @@ include(GoogleTest)
 
 add_library(fault_shim MODULE support/fault_shim.cc)
 mvdb_configure(fault_shim)
+set_target_properties(fault_shim PROPERTIES CXX_VISIBILITY_PRESET default)
 target_compile_options(fault_shim PRIVATE -fno-sanitize=all)
 target_link_options(fault_shim PRIVATE -fno-sanitize=all)
 
@@ -31,6 +32,9 @@ target_compile_options(released_program PRIVATE -Wall -Wextra -Werror
 target_link_libraries(released_program PRIVATE mvdb::mvdb)
 add_test(NAME released/program
          COMMAND released_program ${CMAKE_CURRENT_SOURCE_DIR}/released/model.mv released)
+
+add_test(NAME released/exports COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released/check-exports
+         $<TARGET_FILE:mvdb_library> ${PROJECT_SOURCE_DIR}/include/mvdb)
 
 foreach(script cli/shell_test net/console_test docs/manual_test released/interfaces_test)
   add_test(NAME ${script} COMMAND /usr/bin/python3 -B -m unittest ${script}.py

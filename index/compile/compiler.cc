@@ -6,8 +6,8 @@
 #include <deque>
 #include <utility>
 
-#include "config/log.h"
-#include "config/parallel.h"
+#include "base/log.h"
+#include "base/parallel.h"
 #include "config/setting_table.h"
 #include "index/compile/partition_compiler.h"
 

@@ -3,9 +3,10 @@
 #include <functional>
 #include <vector>
 
-#include "config/budget.h"
-#include "index/chunk_packer.h"
+#include "base/budget.h"
 #include "index/compile/ground_model.h"
+#include "index/obdd/chunk_packer.h"
+#include "mvdb/settings.h"
 
 namespace mvdb {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "index/containers.h"
+#include "base/containers.h"
 #include "index/factor.h"
 #include "index/variable_source.h"
 

@@ -10,10 +10,10 @@
 #include <utility>
 #include <vector>
 
-#include "config/log.h"
-#include "config/text.h"
-#include "index/sampling/start_finder.h"
-#include "storage/array.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "index/sat/hard_constraints.h"
+#include "storage/columns/array.h"
 
 namespace mvdb {
 namespace {

@@ -2,8 +2,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "config/error.h"
 #include "index/compile/ground_model.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {

@@ -7,20 +7,20 @@
 namespace mvdb {
 
 Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, Budget& budget)
-    : runs_(1) {
+    : chains_(1) {
   Obdd& obdd = synthesizer.obdd();
   const std::span<const std::uint32_t> tested = synthesizer.levels();
   root = obdd.Collect(root);
 
-  // For each node: the run of NV nodes that starts at it, and the node after that run.
+  // For each node: the chain of NV nodes that starts at it, and the node after that chain.
   std::vector<std::pair<std::uint32_t, NodeId>> skips(obdd.size());
   for (std::uint32_t id = 0; id < obdd.size(); ++id) {
     const Obdd::Node& node = obdd[NodeId{id}];
     skips[id] = {0, NodeId{id}};
     if (IsSink(NodeId{id}) || tested[node.level] < variable_count) continue;
     const auto [rest, after] = skips[Index(node.low)];
-    skips[id] = {static_cast<std::uint32_t>(runs_.size()), after};
-    runs_.push_back({static_cast<std::uint32_t>(tested[node.level] - variable_count), rest});
+    skips[id] = {static_cast<std::uint32_t>(chains_.size()), after};
+    chains_.push_back({static_cast<std::uint32_t>(tested[node.level] - variable_count), rest});
   }
   const auto past_nv = [&](NodeId node) { return skips[Index(node)].second; };
 
@@ -47,12 +47,12 @@ Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, 
 
 void Shape::Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
                         VariableSource& weights, Diagram& diagram) const {
-  std::vector<Scaled> products(runs_.size() > 1 ? runs_.size() : 0, Scaled::One());
-  const auto times = [&](Scaled weight, std::uint32_t run) {
-    return run == 0 ? weight : weight * products[run];
+  std::vector<Scaled> products(chains_.size() > 1 ? chains_.size() : 0, Scaled::One());
+  const auto times = [&](Scaled weight, std::uint32_t chain) {
+    return chain == 0 ? weight : weight * products[chain];
   };
-  for (std::size_t run = 1; run < runs_.size(); ++run) {
-    products[run] = Scaled(factors[runs_[run].factor].weight) * products[runs_[run].rest];
+  for (std::size_t chain = 1; chain < chains_.size(); ++chain) {
+    products[chain] = Scaled(factors[chains_[chain].factor].weight) * products[chains_[chain].rest];
   }
   diagram.variables.clear();
   diagram.levels.ends = levels_.ends;
@@ -65,7 +65,7 @@ void Shape::Instantiate(std::span<const VariableId> variables, std::span<const F
     const Scaled present(weight.Present());
     for (const Node& node : levels_[level]) {
       diagram.levels.items.push_back(
-          {node.branches, times(absent, node.low_run), times(present, node.high_run)});
+          {node.branches, times(absent, node.low_chain), times(present, node.high_chain)});
     }
   }
   diagram.Annotate();

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "index/compile/ground_model.h"
-#include "index/diagram.h"
+#include "index/obdd/diagram.h"
 #include "index/obdd/synthesizer.h"
 
 namespace mvdb {
@@ -22,20 +22,20 @@ class Shape {
   std::uint32_t width() const { return width_; }
 
  private:
-  /// A run of NV nodes that an edge passes through: one factor, then the rest of the run. Run 0 is
-  /// empty, and a run comes after its rest.
-  struct WeightRun {
+  /// A chain of NV nodes that an edge passes through: one factor, then the rest of the chain. Chain
+  /// 0 is empty, and a chain comes after its rest.
+  struct WeightChain {
     std::uint32_t factor = 0;
     std::uint32_t rest = 0;
   };
   struct Node {
     Branches branches;
-    std::uint32_t low_run = 0;
-    std::uint32_t high_run = 0;
+    std::uint32_t low_chain = 0;
+    std::uint32_t high_chain = 0;
   };
 
   std::vector<std::uint32_t> order_;
-  std::vector<WeightRun> runs_;
+  std::vector<WeightChain> chains_;
   Lists<Node> levels_;
   std::uint32_t width_ = 0;
 };

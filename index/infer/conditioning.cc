@@ -10,32 +10,32 @@ class Conditioner {
   Conditioner(IndexReader& index, VariableSource& variables, Budget& budget)
       : index_(&index), budget_(&budget), walk_(index, variables, budget), memory_(budget) {}
 
-  Diagram Run(QueryDiagram& evidence) {
+  Diagram Condition(QueryDiagram& evidence) {
     walk_.Start();
     Frontier frontier;
     frontier.Start(evidence.obdd(), evidence.root(), true);
-    for (std::uint32_t level = 0; level < evidence.stops().size(); ++level) {
+    for (std::uint32_t level = 0; level < evidence.levels().size(); ++level) {
       const std::span<const Branches> branches = frontier.Advance(level);
-      Test(evidence.stops()[level], branches, frontier.nodes().size());
+      Test(evidence.levels()[level], branches, frontier.nodes().size());
     }
     diagram_.Annotate();
     return std::move(diagram_);
   }
 
  private:
-  void Test(const Stop& stop, std::span<const Branches> branches, std::size_t query_width) {
-    if (!stop.location) return Step(nullptr, stop.variable, true, branches, query_width);
-    const PartitionId partition = stop.location->partition;
+  void Test(const QueryLevel& level, std::span<const Branches> branches, std::size_t query_width) {
+    if (!level.location) return Step(nullptr, level.variable, true, branches, query_width);
+    const PartitionId partition = level.location->partition;
     LevelCursor* cursor = walk_.Find(partition);
     if (cursor == nullptr) {
       cursor = &walk_.Open({partition, index_->FirstLevel(partition)});
       levels_left_[Index(partition)] = index_->LevelCount(partition);
     }
     std::uint32_t& left = levels_left_[Index(partition)];
-    while (cursor->address() < stop.location->address)
+    while (cursor->address() < level.location->address)
       Step(cursor, cursor->variable(), --left == 0, {}, 0);
-    Step(cursor, stop.variable, --left == 0, branches, query_width);
-    while (stop.leaves_partition && left > 0) Step(cursor, cursor->variable(), --left == 0, {}, 0);
+    Step(cursor, level.variable, --left == 0, branches, query_width);
+    while (level.leaves_partition && left > 0) Step(cursor, cursor->variable(), --left == 0, {}, 0);
   }
 
   void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
@@ -65,7 +65,7 @@ class Conditioner {
 
 Diagram ConditionOn(QueryDiagram& evidence, IndexReader& index, VariableSource& variables,
                     Budget& budget) {
-  return Conditioner(index, variables, budget).Run(evidence);
+  return Conditioner(index, variables, budget).Condition(evidence);
 }
 
 }  // namespace mvdb

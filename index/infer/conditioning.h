@@ -1,7 +1,7 @@
 #pragma once
 
-#include "index/diagram.h"
 #include "index/infer/query_diagram.h"
+#include "index/obdd/diagram.h"
 
 namespace mvdb {
 

@@ -7,9 +7,9 @@
 #include <span>
 #include <vector>
 
-#include "index/chunk_packer.h"
 #include "index/factor.h"
-#include "storage/pager.h"
+#include "index/obdd/chunk_packer.h"
+#include "storage/records/pager.h"
 
 namespace mvdb {
 

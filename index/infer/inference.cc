@@ -49,7 +49,7 @@ void Inference::Assume(Formula evidence) {
     if (is_sampled) continue;
     EvidencePart& part = parts_.emplace_back(EvidencePart{formula});
     for (const VariableId variable : variables) {
-      if (!part_of_.emplace(splitter.UnitOf(variable), parts_.size() - 1).second) continue;
+      if (!part_of_.emplace(splitter.ComponentOf(variable), parts_.size() - 1).second) continue;
       const std::optional<PartitionId> partition = index_.PartitionOf(variable);
       part.pass_cost += partition ? index_.NodeCount(*partition) : 1;
     }
@@ -73,7 +73,7 @@ double Inference::SolveExactly(Formula formula, std::uint32_t lasting_gates) {
 std::vector<std::uint32_t> Inference::PartsTouching(std::span<const VariableId> variables) {
   std::vector<std::uint32_t> touched;
   for (const VariableId variable : variables) {
-    const auto part = part_of_.find(solver_.splitter().UnitOf(variable));
+    const auto part = part_of_.find(solver_.splitter().ComponentOf(variable));
     if (part != part_of_.end()) touched.push_back(part->second);
   }
   std::ranges::sort(touched);
@@ -96,7 +96,7 @@ Mass Inference::SolveGivenEvidence(Formula formula) {
       std::ranges::all_of(touched,
                           [&](std::uint32_t part) { return EnsureOverlay(parts_[part]); })) {
     index_.UseOverlays(true);
-    solver_.splitter().SetLastingGates(0);  // Modules know the stored units and masses only.
+    solver_.splitter().SetLastingGates(0);  // Modules know the stored components and masses only.
     const Mass mass = solver_.Solve(formula);
     index_.UseOverlays(false);
     return mass;

@@ -16,10 +16,11 @@ namespace mvdb {
 
 /// The probabilities of one query's answers, given its evidence. For one thread.
 ///
-/// Evidence falls into independent parts, and an answer depends only on those that share a unit
-/// with it. At first each answer is solved together with its parts, over their joint span. Once
-/// that has cost as much as a pass over a part's partitions, they are conditioned on it once, and
-/// later answers are lookups. So one answer costs its span, and all marginals cost one pass.
+/// Evidence falls into independent parts, and an answer depends only on those that share a
+/// component with it. At first each answer is solved together with its parts, over their joint
+/// span. Once that has cost as much as a pass over a part's partitions, they are conditioned on it
+/// once, and later answers are lookups. So one answer costs its span, and all marginals cost one
+/// pass.
 class Inference {
  public:
   Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
@@ -73,7 +74,7 @@ class Inference {
   Solver solver_;
   std::unique_ptr<Sampler> sampler_;
   std::vector<EvidencePart> parts_;
-  boost::unordered_flat_map<Unit, std::uint32_t> part_of_;
+  boost::unordered_flat_map<ComponentId, std::uint32_t> part_of_;
   std::size_t overlay_nodes_ = 0;
   Reservation overlay_memory_;
 };

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "index/diagram.h"
-#include "storage/lineage.h"
+#include "base/lineage.h"
+#include "index/obdd/diagram.h"
 
 namespace mvdb {
 

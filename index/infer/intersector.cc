@@ -15,7 +15,7 @@ Mass Intersector::Intersect(QueryDiagram& query) {
   frontier_.Start(query.obdd(), query.root(), false);
   for (std::uint32_t level = 0; !frontier_.nodes().empty(); ++level) {
     const std::span<const Branches> branches = frontier_.Advance(level);
-    Test(query.stops()[level], branches, frontier_.nodes().size());
+    Test(query.levels()[level], branches, frontier_.nodes().size());
   }
   return result_.Normalized();
 }
@@ -27,13 +27,14 @@ Mass Intersector::Intersect(std::span<const Literal> literals) {
     const std::uint32_t onward = is_last ? Branches::kTrue : 0;
     const Branches branches =
         literal.present ? Branches{Branches::kFalse, onward} : Branches{onward, Branches::kFalse};
-    Test(literal.stop, {&branches, 1}, is_last ? 0 : 1);
+    Test(literal.level, {&branches, 1}, is_last ? 0 : 1);
   }
   return result_.Normalized();
 }
 
-void Intersector::Test(const Stop& stop, std::span<const Branches> query, std::size_t query_width) {
-  Step(stop.location ? &Reach(*stop.location) : nullptr, stop.variable, stop.leaves_partition,
+void Intersector::Test(const QueryLevel& level, std::span<const Branches> query,
+                       std::size_t query_width) {
+  Step(level.location ? &Reach(*level.location) : nullptr, level.variable, level.leaves_partition,
        query, query_width);
 }
 

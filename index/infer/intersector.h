@@ -21,7 +21,7 @@ class Intersector {
   Mass Intersect(QueryDiagram& query);
 
   struct Literal {
-    Stop stop;
+    QueryLevel level;
     bool present = true;
   };
 
@@ -32,7 +32,7 @@ class Intersector {
 
  private:
   void Start();
-  void Test(const Stop& stop, std::span<const Branches> query, std::size_t query_width);
+  void Test(const QueryLevel& level, std::span<const Branches> query, std::size_t query_width);
   LevelCursor& Reach(Location location);
   void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
             std::size_t query_width);

@@ -38,11 +38,11 @@ void QueryDiagram::Build(const GateSource& gates, std::span<const Formula> conju
     if (!here || !next || next->partition != here->partition) groups_.ends.push_back(i + 1);
   }
 
-  stops_.clear();
+  levels_.clear();
   try {
     for (const std::uint32_t variable : ChooseOrder(circuit)) {
-      stops_.push_back({circuit.variables[variable], locations_[variable],
-                        groups_[group_of_[variable]].back() == variable});
+      levels_.push_back({circuit.variables[variable], locations_[variable],
+                         groups_[group_of_[variable]].back() == variable});
     }
   } catch (const ObddTooLarge& failure) {
     throw Naming(ToError(failure, *budget_));

@@ -12,10 +12,10 @@
 namespace mvdb {
 
 /// One level of a query's OBDD.
-struct Stop {
+struct QueryLevel {
   VariableId variable{};
   std::optional<Location> location;
-  /// Whether no later stop lies in the same partition.
+  /// Whether no later level lies in the same partition.
   bool leaves_partition = true;
 };
 
@@ -32,7 +32,7 @@ class QueryDiagram {
 
   const Obdd& obdd() { return synthesizer_.obdd(); }
   NodeId root() const { return root_; }
-  std::span<const Stop> stops() const { return stops_; }
+  std::span<const QueryLevel> levels() const { return levels_; }
 
   /// `error` as a failure of the formula that was built last.
   Error Naming(const Error& error) const;
@@ -51,7 +51,7 @@ class QueryDiagram {
   const Circuit* circuit_ = nullptr;
   std::string width_note_;
   NodeId root_{};
-  std::vector<Stop> stops_;
+  std::vector<QueryLevel> levels_;
 
   // By the circuit's variable numbers.
   std::vector<std::optional<Location>> locations_;

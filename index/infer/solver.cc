@@ -42,13 +42,13 @@ Mass Solver::SolveLiterals(std::span<const Formula> literals) {
         {{literal.variable(), index_->Locate(literal.variable())}, !literal.negated()});
   }
   std::ranges::sort(literals_, {}, [](const Intersector::Literal& literal) {
-    return literal.stop.location ? literal.stop.location->address
-                                 : ~LevelAddress{Index(literal.stop.variable)};
+    return literal.level.location ? literal.level.location->address
+                                  : ~LevelAddress{Index(literal.level.variable)};
   });
   for (std::size_t i = 1; i < literals_.size(); ++i) {
-    const std::optional<Location>& earlier = literals_[i - 1].stop.location;
-    const std::optional<Location>& later = literals_[i].stop.location;
-    literals_[i - 1].stop.leaves_partition =
+    const std::optional<Location>& earlier = literals_[i - 1].level.location;
+    const std::optional<Location>& later = literals_[i].level.location;
+    literals_[i - 1].level.leaves_partition =
         !earlier || !later || earlier->partition != later->partition;
   }
   return intersector_.Intersect(literals_);

@@ -10,15 +10,15 @@ constexpr std::size_t kFewestModuleInputs = 24;
 /// Walking a gate of so few variables again costs less than remembering it.
 constexpr std::size_t kFewInputs = 4;
 
-Unit GateUnit(std::uint32_t gate) {
-  return Unit{2ULL << 32 | gate};
+ComponentId GateComponent(std::uint32_t gate) {
+  return ComponentId{2ULL << 32 | gate};
 }
 
 }  // namespace
 
-Unit Splitter::UnitOf(VariableId variable) {
+ComponentId Splitter::ComponentOf(VariableId variable) {
   const std::optional<PartitionId> partition = index_->PartitionOf(variable);
-  return partition ? Unit{1ULL << 32 | Index(*partition)} : Unit{Index(variable)};
+  return partition ? ComponentId{1ULL << 32 | Index(*partition)} : ComponentId{Index(variable)};
 }
 
 bool Splitter::IsModule(std::uint32_t gate) const {
@@ -26,16 +26,16 @@ bool Splitter::IsModule(std::uint32_t gate) const {
   return found != large_gates_.end() && found->second == Status::kModule;
 }
 
-/// Modules share no unit, so two different ones are independent without a look inside.
+/// Modules share no component, so two different ones are independent without a look inside.
 bool Splitter::TryModule(std::uint32_t gate) {
   const auto [entry, is_new] = large_gates_.emplace(gate, Status::kSeenOnce);
   if (is_new || entry->second != Status::kSeenOnce) return entry->second == Status::kModule;
   const std::vector<VariableId> variables = Support(*lineage_, Formula::Gate(gate));
-  const bool overlaps =
-      std::ranges::any_of(variables, [&](VariableId v) { return module_of_.contains(UnitOf(v)); });
+  const bool overlaps = std::ranges::any_of(
+      variables, [&](VariableId v) { return module_of_.contains(ComponentOf(v)); });
   entry->second = overlaps ? Status::kOverlapping : Status::kModule;
   if (overlaps) return false;
-  for (const VariableId variable : variables) module_of_.emplace(UnitOf(variable), gate);
+  for (const VariableId variable : variables) module_of_.emplace(ComponentOf(variable), gate);
   return true;
 }
 
@@ -68,8 +68,8 @@ Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts) {
   DisjointSets sets(conjuncts.size());
   bool has_module = false;
   for (std::uint32_t conjunct = 0; conjunct < conjuncts.size(); ++conjunct) {
-    const auto claim = [&](Unit unit) {
-      const auto [owner, is_new] = owners_.emplace(unit, conjunct);
+    const auto claim = [&](ComponentId component) {
+      const auto [owner, is_new] = owners_.emplace(component, conjunct);
       if (!is_new) sets.Unite(owner->second, conjunct);
       return is_new;
     };
@@ -77,13 +77,13 @@ Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts) {
       const Formula next = pending_.back();
       pending_.pop_back();
       if (!next.is_gate()) {
-        claim(UnitOf(next.variable()));
+        claim(ComponentOf(next.variable()));
         continue;
       }
       const std::span<const Formula> inputs = lineage_->Inputs(next.index());
       const bool is_small =
           inputs.size() <= kFewInputs && std::ranges::none_of(inputs, &Formula::is_gate);
-      if (!is_small && !claim(GateUnit(next.index()))) continue;
+      if (!is_small && !claim(GateComponent(next.index()))) continue;
       if (inputs.size() >= kFewestModuleInputs && next.index() < lasting_gates_ &&
           TryModule(next.index())) {
         has_module = true;
@@ -93,10 +93,10 @@ Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts) {
     }
   }
   if (has_module) {
-    for (const auto& [unit, conjunct] : owners_) {
-      const auto module = module_of_.find(unit);
+    for (const auto& [component, conjunct] : owners_) {
+      const auto module = module_of_.find(component);
       const auto owner =
-          module == module_of_.end() ? owners_.end() : owners_.find(GateUnit(module->second));
+          module == module_of_.end() ? owners_.end() : owners_.find(GateComponent(module->second));
       if (owner != owners_.end()) sets.Unite(owner->second, conjunct);
     }
   }

@@ -9,13 +9,13 @@
 namespace mvdb {
 
 /// What two formulas must not share to be independent: a partition, or a variable outside all.
-enum class Unit : std::uint64_t {};
+enum class ComponentId : std::uint64_t {};
 
 /// Splits conjunctions into independent parts. For one thread.
 ///
 /// Many answers can share one large sub-formula, as all those of `Q(x) :- R(x), S(y)` do. Such a
-/// gate becomes a *module*: its units are noted once, and from then on it counts as one unit, so
-/// that no answer walks it again.
+/// gate becomes a *module*: its components are noted once, and from then on it counts as one
+/// component, so that no answer walks it again.
 class Splitter {
  public:
   Splitter(IndexReader& index, const Lineage& lineage, Budget& budget)
@@ -25,12 +25,12 @@ class Splitter {
   void SetLastingGates(std::uint32_t count) { lasting_gates_ = count; }
   bool IsModule(std::uint32_t gate) const;
 
-  Unit UnitOf(VariableId variable);
+  ComponentId ComponentOf(VariableId variable);
 
   /// The conjuncts of `formula`, looking through nested conjunctions other than modules.
   std::vector<Formula> Conjuncts(Formula formula) const;
 
-  /// Groups conjuncts so that no two groups share a unit.
+  /// Groups conjuncts so that no two groups share a component.
   Lists<Formula> Split(std::span<const Formula> conjuncts);
 
  private:
@@ -43,11 +43,11 @@ class Splitter {
   Ticker ticker_;
   Reservation memory_;
   std::uint32_t lasting_gates_ = 0;
-  /// The first conjunct to reach each unit or gate.
-  boost::unordered_flat_map<Unit, std::uint32_t> owners_;
+  /// The first conjunct to reach each component or gate.
+  boost::unordered_flat_map<ComponentId, std::uint32_t> owners_;
   std::vector<Formula> pending_;
   boost::unordered_flat_map<std::uint32_t, Status> large_gates_;
-  boost::unordered_flat_map<Unit, std::uint32_t> module_of_;
+  boost::unordered_flat_map<ComponentId, std::uint32_t> module_of_;
 };
 
 }  // namespace mvdb

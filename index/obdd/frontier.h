@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "base/lineage.h"
 #include "index/obdd/obdd.h"
-#include "storage/lineage.h"
 
 namespace mvdb {
 

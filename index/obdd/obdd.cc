@@ -6,8 +6,8 @@
 #include <limits>
 #include <utility>
 
-#include "storage/datum.h"
-#include "storage/lineage.h"
+#include "base/datum.h"
+#include "base/lineage.h"
 
 namespace mvdb {
 namespace {

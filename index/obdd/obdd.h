@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "config/budget.h"
+#include "base/budget.h"
 
 namespace mvdb {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "index/containers.h"
+#include "base/containers.h"
 
 namespace mvdb {
 namespace {

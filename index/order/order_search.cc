@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "config/text.h"
+#include "base/text.h"
 
 namespace mvdb {
 namespace {

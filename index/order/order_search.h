@@ -4,9 +4,9 @@
 #include <optional>
 #include <string>
 
-#include "config/error.h"
 #include "index/obdd/synthesizer.h"
 #include "index/order/width_estimate.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "base/containers.h"
 #include "index/circuit.h"
-#include "index/containers.h"
 
 // Candidate variable orders. Each suits one family of shapes, and each follows the circuit's
 // structure: the variables' numbers only break ties.

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/random.h"
 #include "index/sampling/network_state.h"
-#include "index/sampling/random.h"
 
 namespace mvdb {
 

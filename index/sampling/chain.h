@@ -6,13 +6,13 @@
 
 #include "index/sampling/block_mover.h"
 #include "index/sampling/network_state.h"
-#include "index/sampling/trader.h"
+#include "index/sampling/swap_mover.h"
 
 namespace mvdb {
 
 /// A Markov chain over the worlds of a network in which every hard factor holds.
 ///
-/// A step is a Gibbs sweep over single variables, then trades and exactly solved blocks, which get
+/// A step is a Gibbs sweep over single variables, then swaps and exactly solved blocks, which get
 /// past hard constraints and strong weights. Each kind of move leaves the exact distribution
 /// unchanged. MC-SAT would need a uniform sampler of solutions, and the usual SampleSAT is biased
 /// by an unknown amount.
@@ -23,7 +23,7 @@ class Chain {
       : state_(network, start, budget),
         random_(seed),
         ticker_(budget),
-        trader_(state_, random_, ticker_),
+        swaps_(state_, random_, ticker_),
         blocks_(state_, random_, ticker_) {}
 
   /// Raises all weights to the power `sharpness`, which a search for the best world increases.
@@ -33,7 +33,7 @@ class Chain {
       if (random_.Uniform() * (1 + std::exp(-sharpness * state_.GainOfFlip(variable))) < 1)
         state_.Flip(variable);
     }
-    trader_.Step(sharpness);
+    swaps_.Step(sharpness);
     blocks_.Step(sharpness);
   }
 
@@ -43,7 +43,7 @@ class Chain {
   NetworkState state_;
   Random random_;
   Ticker ticker_;
-  Trader trader_;
+  SwapMover swaps_;
   BlockMover blocks_;
 };
 

@@ -8,7 +8,7 @@
 
 #include "index/sampling/chain.h"
 #include "index/sampling/chain_statistics.h"
-#include "index/sampling/start_finder.h"
+#include "index/sat/hard_constraints.h"
 
 namespace mvdb {
 

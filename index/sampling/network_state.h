@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "index/sampling/network.h"
+#include "index/network.h"
 
 namespace mvdb {
 

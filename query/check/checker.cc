@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "config/text.h"
+#include "base/text.h"
 #include "query/check/rule_checker.h"
 #include "query/language/parser.h"
 

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "config/settings.h"
+#include "mvdb/settings.h"
 #include "query/check/expression_checker.h"
 #include "query/check/program.h"
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <cmath>
 
-#include "config/text.h"
+#include "base/text.h"
 
 namespace mvdb {
 namespace {

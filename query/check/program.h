@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "config/source_text.h"
+#include "base/source_text.h"
 #include "query/language/syntax.h"
-#include "storage/relation.h"
+#include "storage/columns/relation.h"
 
 // A model or a query after checking: typed, with names resolved and sugar removed.
 

@@ -3,10 +3,10 @@
 #include <span>
 #include <vector>
 
-#include "config/budget.h"
+#include "base/budget.h"
 #include "query/plan/plan.h"
-#include "storage/row_sort.h"
-#include "storage/texts.h"
+#include "storage/columns/row_sort.h"
+#include "storage/texts/texts.h"
 
 namespace mvdb {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "config/text.h"
+#include "base/text.h"
 #include "query/eval/operator.h"
 
 namespace mvdb {
@@ -79,8 +79,9 @@ class TextSearch final : public Enumerator {
     const ColumnStats& stats = context.catalog[step().relation]->columns[step().index_column].stats;
     const LikePattern pattern(context.texts->Text(context.constants[step().condition->right.index]),
                               false);
-    for (const Run run : context.texts->Candidates(pattern.Pieces(), stats.min, stats.max)) {
-      for (Datum id = run.begin; id < run.end; ++id) {
+    for (const IndexRange range :
+         context.texts->Candidates(pattern.Pieces(), stats.min, stats.max)) {
+      for (Datum id = range.begin; id < range.end; ++id) {
         workspace().ticker.Tick();
         if (pattern.Matches(context.texts->Text(id))) Add(batch, row, id);
       }

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "config/parallel.h"
+#include "base/parallel.h"
+#include "base/unicode.h"
 #include "query/eval/row_union.h"
 #include "query/eval/weights.h"
-#include "storage/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <functional>
 
-#include "config/log.h"
+#include "base/log.h"
 #include "query/eval/grouper.h"
-#include "storage/readers/table_loader.h"
+#include "storage/sources/table_loader.h"
 
 // The one evaluator: it grounds a model's relations and views, and computes a query's lineage.
 

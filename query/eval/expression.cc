@@ -4,8 +4,8 @@
 #include <functional>
 #include <limits>
 
-#include "config/text.h"
-#include "storage/unicode.h"
+#include "base/text.h"
+#include "base/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "config/budget.h"
-#include "storage/datum.h"
+#include "base/budget.h"
+#include "base/datum.h"
 
 namespace mvdb {
 

@@ -26,11 +26,11 @@ class Probe final : public Operator {
 
   void Push(Batch& batch) override {
     workspace_->ticker.Tick(batch.size);
-    FindRuns(batch);
+    FindRanges(batch);
     std::size_t total = 0;
-    for (Run& run : runs_) {
-      if (step_->first_only) run.end = std::min(run.end, run.begin + 1);
-      total += run.end - run.begin;
+    for (IndexRange& range : ranges_) {
+      if (step_->first_only) range.end = std::min(range.end, range.begin + 1);
+      total += range.end - range.begin;
     }
     std::uint32_t parent = 0;
     while (total > 0) {
@@ -42,11 +42,11 @@ class Probe final : public Operator {
   }
 
  private:
-  void FindRuns(const Batch& batch) {
-    runs_.assign(batch.size, scan_);
+  void FindRanges(const Batch& batch) {
+    ranges_.assign(batch.size, scan_);
     if (step_->key == kNoSlot || !index_) return;
     const std::vector<Datum>& keys = batch.slots[step_->key];
-    for (std::size_t i = 0; i < batch.size; ++i) runs_[i] = index_->Find(keys[i]);
+    for (std::size_t i = 0; i < batch.size; ++i) ranges_[i] = index_->Find(keys[i]);
     for (const auto [column, slot] : step_->narrowed) {
       const bool is_last =
           step_->narrowed.size() + 1 == readers_.size() && column == step_->narrowed.back().column;
@@ -58,28 +58,29 @@ class Probe final : public Operator {
   void Narrow(ColumnIndexReader& index, ArrayReader& cells, const std::vector<Datum>& values,
               bool is_last) {
     if (index.sorted()) {
-      for (const Run run : runs_) cells.Prefetch(run.begin);
+      for (const IndexRange range : ranges_) cells.Prefetch(range.begin);
     }
     const auto cell = [&](std::uint32_t position) { return cells[index.RowAt(position)]; };
-    for (std::size_t i = 0; i < runs_.size(); ++i) {
-      Run& run = runs_[i];
+    for (std::size_t i = 0; i < ranges_.size(); ++i) {
+      IndexRange& range = ranges_[i];
       const Datum value = values[i];
-      if (value == kMissing) run = {};
-      run.begin =
-          PartitionPoint(run.begin, run.end, [&](std::uint32_t at) { return cell(at) < value; });
-      run.end = PartitionPoint(run.begin, is_last ? std::min(run.end, run.begin + 1) : run.end,
-                               [&](std::uint32_t at) { return cell(at) == value; });
+      if (value == kMissing) range = {};
+      range.begin = PartitionPoint(range.begin, range.end,
+                                   [&](std::uint32_t at) { return cell(at) < value; });
+      range.end =
+          PartitionPoint(range.begin, is_last ? std::min(range.end, range.begin + 1) : range.end,
+                         [&](std::uint32_t at) { return cell(at) == value; });
     }
   }
 
-  /// Takes the next `count` positions off the runs, from the run of `parent` on.
+  /// Takes the next `count` positions off the ranges, from the range of `parent` on.
   void ListPositions(std::uint32_t& parent, std::size_t count) {
     parents_.resize(count);
     rows_.resize(count);
     for (std::size_t i = 0; i < count; ++i) {
-      while (runs_[parent].begin == runs_[parent].end) ++parent;
+      while (ranges_[parent].begin == ranges_[parent].end) ++parent;
       parents_[i] = parent;
-      rows_[i] = runs_[parent].begin++;
+      rows_[i] = ranges_[parent].begin++;
     }
     if (!index_ || index_->sorted()) return;
     for (Row& row : rows_) row = index_->RowAt(row);
@@ -126,8 +127,8 @@ class Probe final : public Operator {
   std::optional<ColumnIndexReader> index_;
   std::vector<ArrayReader> readers_;
   RowLineage lineage_;
-  Run scan_;
-  std::vector<Run> runs_;
+  IndexRange scan_;
+  std::vector<IndexRange> ranges_;
   std::vector<std::uint32_t> parents_;
   std::vector<Row> rows_;
   Batch out_;

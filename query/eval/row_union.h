@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "query/eval/context.h"
-#include "storage/readers/table_loader.h"
+#include "storage/sources/table_loader.h"
 
 namespace mvdb {
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "config/text.h"
-#include "storage/unicode.h"
+#include "base/text.h"
+#include "base/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "config/source_text.h"
+#include "base/source_text.h"
 
 namespace mvdb {
 

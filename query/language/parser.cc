@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "base/tuple_weight.h"
 #include "query/language/source_parser.h"
-#include "storage/tuple_weight.h"
 
 namespace mvdb {
 namespace {

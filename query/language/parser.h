@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "config/settings.h"
-#include "config/source_text.h"
+#include "base/source_text.h"
+#include "mvdb/settings.h"
 #include "query/language/syntax.h"
 
 namespace mvdb {

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "query/language/syntax.h"
-#include "storage/relation.h"
+#include "storage/columns/relation.h"
 
 namespace mvdb {
 

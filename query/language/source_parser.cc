@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "storage/readers/decoder.h"
+#include "storage/sources/files/decoder.h"
 
 namespace mvdb {
 namespace {

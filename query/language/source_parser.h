@@ -1,7 +1,7 @@
 #pragma once
 
 #include "query/language/token_cursor.h"
-#include "storage/readers/source.h"
+#include "storage/sources/source.h"
 
 namespace mvdb {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "config/value.h"
-#include "storage/readers/source.h"
+#include "mvdb/value.h"
+#include "storage/sources/source.h"
 
 namespace mvdb {
 

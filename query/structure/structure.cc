@@ -111,7 +111,7 @@ class Analyser {
   Analyser(const Program& model, std::vector<Conjunct> conjuncts)
       : model_(&model), original_(conjuncts), conjuncts_(std::move(conjuncts)) {}
 
-  ViewStructure Run() {
+  ViewStructure Analyse() {
     std::vector<Component> bodies;
     for (Conjunct& conjunct : conjuncts_) {
       Component& body = bodies.emplace_back(Component{&conjunct});
@@ -242,7 +242,7 @@ ViewStructure AnalyseViews(const Program& model, std::span<const std::uint32_t> 
   constexpr std::size_t kMostBodies = 1000;
   std::optional<std::vector<Conjunct>> conjuncts = Unfold(model, views);
   if (conjuncts && conjuncts->size() <= kMostBodies)
-    return Analyser(model, std::move(*conjuncts)).Run();
+    return Analyser(model, std::move(*conjuncts)).Analyse();
   const std::string why = "the rules unfold into too many bodies to analyse";
   return {.why_no_separator = why, .why_inversion = why};
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "storage/row_sort.h"
+#include "storage/columns/row_sort.h"
 
 namespace mvdb {
 

@@ -1,6 +1,6 @@
 #include <set>
 
-#include "storage/database_folder.h"
+#include "storage/generations/database_folder.h"
 #include "tests/support/process.h"
 
 namespace mvdb::test {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "engine/query_run.h"
+#include "engine/answering/query_execution.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {
@@ -33,9 +33,9 @@ class Shapes : public testing::Test, protected Workspace {
     const Generation generation(db(), nullptr);
     const Request request{query};
     const QueryPreparer preparer(generation, settings);
-    QueryRun run(generation, preparer, settings, request);
-    run.Run([](Answer&) {});
-    return {run.nodes_visited(), run.records_read()};
+    QueryExecution execution(generation, preparer, settings, request);
+    execution.ForEachAnswer([](Answer&) {});
+    return {execution.nodes_visited(), execution.records_read()};
   }
 
   IndexInfo Index() const { return Database(db()).GetStatus().index; }

@@ -3,9 +3,10 @@
 
 #include <cstdlib>
 
-#include "storage/readers/decoder.h"
-#include "storage/readers/delimited_reader.h"
-#include "storage/readers/record_scanner.h"
+#include "config/budgets.h"
+#include "storage/sources/delimited/delimited_reader.h"
+#include "storage/sources/delimited/record_scanner.h"
+#include "storage/sources/files/decoder.h"
 
 namespace mvdb {
 namespace {
@@ -30,7 +31,7 @@ void Read(unsigned choices, std::string_view text) {
   if ((choices & 32) != 0) settings.max_row_bytes = 2 * (settings.max_field_bytes = 16);
   CheckCut(text, {options.delimiter.value_or(','), options.quote});
 
-  Budget budget = Budget::ForQuery(settings, nullptr);
+  Budget budget = QueryBudget(settings, nullptr);
   Dictionary dictionary;
   TableLoader loader("R", std::span(columns).first((choices & 64) != 0 ? 1 : 3), dictionary,
                      {&settings, &budget, 1});

@@ -1,9 +1,9 @@
 // Any text is a model with a plan for each rule, or an Error.
 
-#include "config/log.h"
+#include "base/log.h"
 #include "query/check/checker.h"
 #include "query/plan/plan.h"
-#include "storage/readers/decoder.h"
+#include "storage/sources/files/decoder.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace mvdb;

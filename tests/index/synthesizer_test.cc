@@ -4,7 +4,8 @@
 #include <algorithm>
 #include <random>
 
-#include "index/chunk_packer.h"
+#include "config/budgets.h"
+#include "index/obdd/chunk_packer.h"
 #include "index/obdd/synthesizer.h"
 #include "index/order/orders.h"
 
@@ -56,7 +57,7 @@ TEST(Synthesis, MakesAsManyNodesAsBuddyUnderTheSameOrder) {
   bdd_init(100'000, 10'000);
   bdd_gbc_hook(nullptr);
   bdd_setvarnum(64);
-  Budget budget = Budget::ForQuery({}, nullptr);
+  Budget budget = QueryBudget({}, nullptr);
   Synthesizer synthesizer(budget);
   std::mt19937 random(1);
   std::size_t total = 0;

@@ -5,8 +5,8 @@
 #include <random>
 #include <set>
 
-#include "storage/generation.h"
-#include "storage/row_sort.h"
+#include "storage/columns/row_sort.h"
+#include "storage/generations/generation.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {

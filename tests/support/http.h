@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "storage/file.h"
-#include "storage/readers/json.h"
+#include "base/file.h"
+#include "storage/sources/json/json.h"
 #include "tests/support/process.h"
 
 namespace mvdb::test {

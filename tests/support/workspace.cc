@@ -5,7 +5,7 @@
 #include <cmath>
 #include <fstream>
 
-#include "storage/file.h"
+#include "base/file.h"
 
 namespace mvdb::test {
 

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/mvdb.h"
+#include "mvdb/mvdb.h"
 
 namespace mvdb::test {
 

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "mvdb/error.h"
+
+namespace mvdb {
+
+/// The UTF-8 text of a model, a query or a program, with the name that errors call it by.
+struct SourceText {
+  std::string name;
+  std::string text;
+
+  /// The line and column of a byte offset.
+  Place PlaceOf(std::size_t offset) const;
+
+  /// An error at a byte offset, with the source line and a caret.
+  Error ErrorAt(std::size_t offset, ErrorCode code, const std::string& cause) const;
+};
+
+/// "; did you mean 'X'?" for the candidate nearest to `name`, or nothing when none is near.
+std::string DidYouMean(std::string_view name, const std::vector<std::string>& candidates);
+
+}  // namespace mvdb

@@ -1,0 +1,97 @@
+#include "cli/answer_output.h"
+
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "cli/output.h"
+#include "cli/tables.h"
+#include "engine/output/csv_writer.h"
+#include "engine/output/render.h"
+
+namespace mvdb {
+namespace {
+
+/// Prints lines as they come, but no more than about a thousand times a second.
+class LinePrinter final : public AnswerSink {
+ public:
+  void Begin(const Heading& heading) override {
+    has_begun_ = true;
+    RenderHeading(heading, lines_);
+    Flush();
+  }
+
+  void Add(const Answer& answer) override {
+    RenderAnswer(answer, lines_);
+    if (since_flush_.Seconds() > 0.001) Flush();
+  }
+
+  void Stream(const Database& database, const Request& request) {
+    try {
+      const Summary summary = database.Stream(request, *this);
+      RenderSummary(summary, lines_);
+      Warn(summary);
+    } catch (const Error& error) {
+      if (has_begun_) RenderError(error, lines_);
+      Flush();
+      throw;
+    }
+    Flush();
+  }
+
+ private:
+  void Flush() {
+    Print(std::exchange(lines_, {}));
+    since_flush_ = {};
+  }
+
+  std::string lines_;
+  Stopwatch since_flush_;
+  bool has_begun_ = false;
+};
+
+std::string AsCsv(Result result, bool guard_formulas) {
+  std::string csv;
+  std::vector<Value> header(result.columns.begin(), result.columns.end());
+  header.emplace_back("probability");
+  if (!result.exact) header.insert(header.end(), {"interval_low", "interval_high"});
+  AppendCsvRow(header, csv, guard_formulas);
+  for (Answer& answer : result.answers) {
+    answer.values.emplace_back(answer.probability);
+    if (answer.interval)
+      answer.values.insert(answer.values.end(), answer.interval->begin(), answer.interval->end());
+    answer.values.resize(header.size());
+    AppendCsvRow(answer.values, csv, guard_formulas);
+  }
+  return csv;
+}
+
+}  // namespace
+
+void AnswerOutput::Declare(const Command& command) {
+  DeclareQuery(command);
+  command.Choice("--format", {"table", "csv", "json", "ndjson"}, format_,
+                 "The output; a table on a terminal, otherwise CSV");
+
+  command.Flag("--guard-formulas", guard_formulas_,
+               "In CSV, put ' before text that a spreadsheet would run");
+}
+
+void AnswerOutput::Answer(const std::filesystem::path& database, const Request& request,
+                          const Invocation& invocation) const {
+  const Database opened = OpenForOneRequest(database, invocation);
+  if (format_ == "ndjson") return LinePrinter().Stream(opened, request);
+  Result result = opened.Query(request);
+  Warn(result);
+  std::string text;
+  if (format_ == "json") {
+    RenderResult(result, text);
+  } else if (format_ == "table" || (format_.empty() && isatty(STDOUT_FILENO) != 0)) {
+    text = AsTable(result);
+  } else {
+    text = AsCsv(std::move(result), guard_formulas_);
+  }
+  Print(text);
+}
+
+}  // namespace mvdb

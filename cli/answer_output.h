@@ -1,0 +1,22 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "cli/request_flags.h"
+
+namespace mvdb {
+
+/// The arguments that `query` and `run` share, and the printing of their answers.
+class AnswerOutput : public RequestFlags {
+ public:
+  void Declare(const Command& command);
+  void Answer(const std::filesystem::path& database, const Request& request,
+              const Invocation& invocation) const;
+
+ private:
+  std::string format_;
+  bool guard_formulas_ = false;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,89 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/text.h"
+#include "base/unicode.h"
+#include "cli/command.h"
+#include "cli/output.h"
+#include "config/budgets.h"
+#include "storage/sources/column_match.h"
+#include "storage/sources/survey.h"
+
+namespace mvdb {
+namespace {
+
+/// `data/home_page-*.csv.gz` gives HomePage.
+std::string RelationName(const std::filesystem::path& path, std::set<std::string>& taken) {
+  const std::string file = path.filename();
+  std::string name;
+  bool starts_word = true;
+  for (const char c : ToIdentifier(file.substr(0, file.find('.')))) {
+    if (c != '_') name += starts_word && IsAsciiLetter(c) ? ToUpper({&c, 1})[0] : c;
+    starts_word = c == '_';
+  }
+  if (name.empty() || IsDigit(name[0])) name.insert(0, "Table");
+  std::string unused = name;
+  for (int number = 2; !taken.insert(unused).second; ++number)
+    unused = name + std::to_string(number);
+  return unused;
+}
+
+bool IsProbability(const SurveyedColumn& column) {
+  constexpr auto kNames =
+      std::to_array<std::string_view>({"p", "prob", "probability", "score", "confidence"});
+  return column.holds_probabilities && std::ranges::count(kNames, column.name) > 0;
+}
+
+std::string Declaration(const std::string& name, const std::string& path, const Survey& survey) {
+  const auto weight = std::ranges::find_if(survey.columns, IsProbability);
+  const bool is_uncertain = weight != survey.columns.end();
+  std::vector<std::string> columns;
+  for (const SurveyedColumn& column : survey.columns) {
+    const std::string spelling = IsDigit(column.name[0]) ? ToLiteral(column.name) : column.name;
+    if (&column != std::to_address(weight))
+      columns.push_back(fmt::format("{}: {}", spelling, Name(column.type)));
+  }
+  std::string text = "// " + Counted(survey.rows, "row") + ".";
+  if (is_uncertain) text += " The column " + weight->name + " looks like a probability.";
+  for (const std::string& header : survey.unnamed)
+    text += "\n// Left out, for want of a name of its own: " + Quoted(Sanitized(header));
+  return fmt::format("{}\n{} {}({}){} from {}{}.\n\n", text, is_uncertain ? "uncertain" : "table",
+                     name, fmt::join(columns, ", "),
+                     is_uncertain ? " [p = " + weight->name + "]" : "", ToLiteral(path),
+                     survey.has_header ? "" : " (header = false)");
+}
+
+}  // namespace
+
+void DeclareInit(const Command& root) {
+  Command command = root.Add("init", "Print a starting model for some data files",
+                             "mvdb init people.csv scores.csv > model.mv");
+  auto& files = command.Hold<std::vector<std::string>>();
+  command.Positional("FILE", files, "CSV, TSV or JSON Lines; quote a glob to make one table of it");
+  command.SetAction(
+      kBuildScope,
+      [&files](const Invocation& invocation) {
+        const Settings& settings = invocation.settings;
+        Budget budget = BuildBudget(settings, invocation.cancellation);
+        std::set<std::string> names;
+        std::string model;
+        for (const std::string& file : files) {
+          model += Declaration(RelationName(file, names), file,
+                               SurveyFile(file, {&settings, &budget, ThreadCount(settings)}));
+        }
+        Print(model +
+              "// Add rules and views here. A view of weight 0 forbids, below 1 discourages, above "
+              "1 encourages:\n"
+              "// view AtMostOne(x, a, b) [0] :- Match(x, a), Match(x, b), a < b.\n");
+      },
+      [](Settings& settings) { settings.log_level = "warn"; });
+}
+
+}  // namespace mvdb

@@ -1,0 +1,67 @@
+#include <fmt/format.h>
+
+#include <string>
+
+#include "base/text.h"
+#include "cli/command.h"
+#include "cli/output.h"
+#include "cli/tables.h"
+#include "engine/output/render.h"
+
+namespace mvdb {
+namespace {
+
+std::string IndexTable(const IndexInfo& index) {
+  std::string totals = fmt::format(
+      "index: {} over {}, {}, width at most {}\n", Counted(index.partitions, "partition"),
+      Counted(index.variables, "tuple"), Counted(index.nodes, "node"), WithCommas(index.max_width));
+  if (index.sampled_partitions > 0)
+    totals += "answered by sampling: " + Counted(index.sampled_partitions, "partition") + "\n";
+  TextTable table({"nodes", "tuples", "width", "largest partitions, by one of their tuples"});
+  for (const std::size_t column : {0U, 1U, 2U}) table.AlignRight(column);
+  for (const PartitionInfo& partition : index.largest) {
+    table.Add({WithCommas(partition.nodes), WithCommas(partition.variables),
+               WithCommas(partition.width), partition.tuple});
+  }
+  return index.largest.empty() ? totals : totals + "\n" + table.Render();
+}
+
+std::string StorageTable(const Status& status) {
+  TextTable table({"column family", "records", "size"});
+  for (const std::size_t column : {1U, 2U}) table.AlignRight(column);
+  for (const FamilyInfo& family : status.storage)
+    table.Add({family.name, WithCommas(family.records), FormatBytes(family.bytes)});
+  return table.Render();
+}
+
+std::string AsText(const Status& status) {
+  std::vector<std::string> phases;
+  phases.reserve(status.build_phases.size());
+  for (const PhaseInfo& phase : status.build_phases)
+    phases.push_back(fmt::format("{} {:.2f} s", phase.name, phase.seconds));
+  return fmt::format("generation {}, format {}, built {} ({})\n\n{}\n{}\n{}", status.generation,
+                     status.format_version, FormatTime(status.built_at), fmt::join(phases, ", "),
+                     AsTable(status.relations), IndexTable(status.index), StorageTable(status));
+}
+
+}  // namespace
+
+void DeclareStatus(const Command& root) {
+  struct Arguments {
+    std::string database;
+    std::string format;
+  };
+  Command command = root.Add("status", "Describe a database's relations, index and storage");
+  auto& arguments = command.Hold<Arguments>();
+  command.Positional("DB", arguments.database, "The database folder");
+  command.Choice("--format", {"table", "json"}, arguments.format, "The output; tables by default");
+  command.SetAction(0, [&arguments](const Invocation& invocation) {
+    const Status status = Database(arguments.database, invocation.settings).GetStatus();
+    if (arguments.format != "json") return Print(AsText(status));
+    std::string text;
+    RenderObject(text, [&](JsonWriter& json) { WriteStatusMembers(status, json); });
+    Print(text);
+  });
+}
+
+}  // namespace mvdb

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/budget.h"
+#include "mvdb/settings.h"
+
+// The budgets that the settings allow.
+
+namespace mvdb {
+
+/// A build is charged for all the memory that the process gains while it runs.
+Budget BuildBudget(const Settings& settings, const Cancellation* cancellation);
+
+/// A query is charged for what it reserves. `timeout_ms` can only tighten the setting.
+Budget QueryBudget(const Settings& settings, const Cancellation* cancellation,
+                   std::int64_t timeout_ms = 0);
+
+}  // namespace mvdb

@@ -1,0 +1,50 @@
+#include "engine/answering/answer_ranking.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace mvdb {
+namespace {
+
+/// Generous, to cover the spare room of a vector and the reply's own copy.
+std::size_t BytesHeld(const Answer& answer) {
+  std::size_t bytes = (3 * sizeof answer) + BytesOf(answer.values);
+  for (const Value& value : answer.values) {
+    if (const auto* text = std::get_if<std::string>(&value)) bytes += 2 * text->size();
+  }
+  return bytes;
+}
+
+}  // namespace
+
+bool Precedes(const Answer& a, const Answer& b) {
+  if (a.probability != b.probability) return a.probability > b.probability;
+  // Values of one column differ in type only when one is missing, which is the first alternative.
+  return std::ranges::lexicographical_compare(
+      a.values, b.values, [](const Value& x, const Value& y) {
+        return x.index() != y.index() ? x.index() > y.index() : x < y;
+      });
+}
+
+void AnswerRanking::Add(Answer& answer) {
+  memory_.Cover(bytes_ += BytesHeld(answer));
+  answers_.push_back({std::move(answer.values), answer.probability, answer.interval});
+  if (limit_ && answers_.size() / 2 > *limit_) DropSurplus();
+}
+
+void AnswerRanking::DropSurplus() {
+  if (!limit_ || answers_.size() <= *limit_) return;
+  const auto surplus = answers_.begin() + static_cast<std::ptrdiff_t>(*limit_);
+  std::nth_element(answers_.begin(), surplus, answers_.end(), Precedes);
+  std::for_each(surplus, answers_.end(),
+                [&](const Answer& answer) { bytes_ -= BytesHeld(answer); });
+  answers_.erase(surplus, answers_.end());
+}
+
+std::vector<Answer> AnswerRanking::Finish() {
+  DropSurplus();
+  std::ranges::sort(answers_, Precedes);
+  return std::move(answers_);
+}
+
+}  // namespace mvdb

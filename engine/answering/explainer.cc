@@ -1,0 +1,184 @@
+#include "engine/answering/explainer.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <set>
+#include <span>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "engine/answering/answer_ranking.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::uint64_t kLargestDrawn = 64;
+constexpr std::size_t kMostDrawn = 3;
+
+class Explainer {
+ public:
+  Explainer(QueryExecution& execution, std::uint64_t top)
+      : execution_(&execution),
+        data_(&execution.data()),
+        index_(&execution.inference().index()),
+        top_(top),
+        without_views_(no_views_, data_->pager, *data_, execution.lineage(), execution.budget()),
+        memory_(execution.budget()) {
+    without_views_.Assume(execution.evidence());
+  }
+
+  void Explain(Formula formula, Explanation& explanation) {
+    explanation.probability_without_views = without_views_.Probability(formula).probability;
+    const std::vector<VariableId> lineage = Support(execution_->lineage(), formula);
+    const std::vector<Influence> ranked = Rank(formula, lineage, explanation.interval.has_value());
+    explanation.tuple_count = ranked.size();
+    Places places;
+    for (const Influence& tuple : std::span(ranked).first(std::min(top_, ranked.size()))) {
+      places.emplace(tuple.variable, places.size());
+      explanation.tuples.push_back(
+          {data_->Describe(tuple.variable), data_->Weight(tuple.variable).Odds(),
+           std::ranges::binary_search(lineage, tuple.variable),
+           explanation.interval ? std::nullopt : std::optional(tuple.probability), tuple.if_present,
+           tuple.if_absent, tuple.difference});
+    }
+    const std::vector<PartitionId> partitions = PartitionsOf(ranked);
+    ListViews(partitions, places, explanation);
+    for (const PartitionId partition : partitions) {
+      const std::uint64_t nodes = index_->NodeCount(partition);
+      if (nodes > 0 && nodes <= kLargestDrawn && explanation.diagrams.size() < kMostDrawn)
+        explanation.diagrams.push_back(Draw(partition));
+    }
+    constexpr std::size_t kBytesPerItem = 512;
+    memory_.Cover(bytes_ += kBytesPerItem * (1 + places.size() + explanation.views.size() +
+                                             (explanation.diagrams.size() * kLargestDrawn / 4)));
+  }
+
+ private:
+  using Places = boost::unordered_flat_map<VariableId, std::uint64_t>;
+
+  std::vector<Influence> Rank(Formula formula, std::span<const VariableId> lineage,
+                              bool is_sampled) {
+    std::vector<Influence> ranked;
+    if (is_sampled) {
+      for (const VariableId variable : lineage) ranked.push_back({variable});
+      return ranked;
+    }
+    ranked = execution_->inference().Influences(formula);
+    std::ranges::stable_sort(ranked, std::greater(), [](const Influence& tuple) {
+      return tuple.difference ? std::abs(*tuple.difference) : -1;
+    });
+    return ranked;
+  }
+
+  std::vector<PartitionId> PartitionsOf(std::span<const Influence> tuples) {
+    std::vector<PartitionId> partitions;
+    std::set<PartitionId> seen;
+    for (const Influence& tuple : tuples) {
+      const std::optional<PartitionId> partition = index_->PartitionOf(tuple.variable);
+      if (partition && seen.insert(*partition).second) partitions.push_back(*partition);
+    }
+    return partitions;
+  }
+
+  void ListViews(std::span<const PartitionId> partitions, const Places& places,
+                 Explanation& explanation) {
+    // A hard view tuple may have been split into several factors.
+    using Entry = std::pair<std::pair<std::uint32_t, Row>, std::set<std::uint64_t>>;
+    std::map<Entry::first_type, Entry::second_type> tied;
+    Ticker ticker(execution_->budget());
+    for (const PartitionId partition : partitions) {
+      for (const Factor& factor : index_->FactorsOf(partition)) {
+        std::set<std::uint64_t>& listed = tied[{factor.view, factor.row}];
+        for (const VariableId variable : Support(execution_->lineage(), factor.formula)) {
+          ticker.Tick();
+          if (const auto place = places.find(variable); place != places.end())
+            listed.insert(place->second);
+        }
+      }
+    }
+    explanation.view_count = tied.size();
+    std::vector<Entry> views(tied.begin(), tied.end());
+    std::ranges::stable_sort(views, {}, [&](const Entry& view) {
+      return view.second.empty() ? places.size() : *view.second.begin();
+    });
+    views.resize(std::min(top_, views.size()));
+    for (const auto& [name, listed] : views) {
+      const Relation& view = data_->generation->manifest().relations.at(name.first);
+      explanation.views.push_back(
+          {DescribeTuple({&view, name.second}, &data_->pager, data_->texts),
+           TupleWeight::FromDatum(ArrayReader(view.weights, &data_->pager)[name.second]).Odds(),
+           {listed.begin(), listed.end()}});
+    }
+  }
+
+  std::vector<DiagramLevel> Draw(PartitionId partition) {
+    const auto child = [](std::uint32_t place) {
+      return place == Branches::kFalse ? -1 : std::int64_t{place};
+    };
+    std::vector<DiagramLevel> levels(index_->LevelCount(partition));
+    LevelCursor cursor(*index_, index_->FirstLevel(partition));
+    for (DiagramLevel& level : levels) {
+      if (&level != levels.data()) cursor.Advance();
+      level.tuple = data_->Describe(cursor.variable());
+      for (std::uint32_t place = 0; place < cursor.width(); ++place) {
+        const Fork fork = cursor.ForkAt(place);
+        level.nodes.push_back(
+            {child(fork.branches.low), child(fork.branches.high), fork.high.ToDouble()});
+      }
+    }
+    return levels;
+  }
+
+  QueryExecution* execution_;
+  StoredData* data_;
+  IndexReader* index_;
+  std::size_t top_;
+  IndexDirectory no_views_;
+  Inference without_views_;
+  std::size_t bytes_ = 0;
+  Reservation memory_;
+};
+
+/// JSON does not tell 2 from 2.0.
+bool IsSameValue(const Value& found, const Value& wanted) {
+  const auto* integer = std::get_if<std::int64_t>(&wanted);
+  return found == wanted || (integer != nullptr && found == Value(static_cast<double>(*integer)));
+}
+
+}  // namespace
+
+Explanations ExplainAnswers(QueryExecution& execution, const ExplainRequest& request) {
+  const bool is_boolean = execution.heading().columns.empty();
+  const Rows rows = execution.AnswerRows();
+  std::vector<std::pair<Answer, Formula>> answers;
+  Reservation memory(execution.budget());
+  Ticker ticker(execution.budget());
+  for (std::size_t row = 0; row < rows.size; ++row) {
+    ticker.Tick(16);
+    Answer answer;
+    if (request.answer) execution.ReadValues(rows, row, answer.values);
+    if (request.answer && !std::ranges::equal(answer.values, *request.answer, IsSameValue))
+      continue;
+    if (!execution.Solve(rows, row, answer) && !is_boolean) continue;
+    answers.emplace_back(std::move(answer), rows.FormulaOf(row));
+    memory.Cover(BytesOf(answers) + (answers.size() * rows.columns.size() * sizeof(Value)));
+  }
+  if (rows.size == 0 && is_boolean) answers.emplace_back(Answer(), Formula::False());
+  std::ranges::sort(answers, Precedes, &std::pair<Answer, Formula>::first);
+  answers.resize(std::min(answers.size(), request.limit.value_or(answers.size())));
+
+  Explanations result{execution.heading(), execution.Summarise(answers.size())};
+  Explainer explainer(execution, request.top);
+  for (auto& [answer, formula] : answers) {
+    execution.budget().Poll();
+    explainer.Explain(formula, result.answers.emplace_back(Explanation{std::move(answer)}));
+  }
+  return result;
+}
+
+}  // namespace mvdb

@@ -1,0 +1,58 @@
+#include "engine/answering/prepared_query.h"
+
+#include "query/check/checker.h"
+#include "storage/sources/files/decoder.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::size_t kMostRemembered = 256;
+constexpr std::size_t kLongestRemembered = 4096;
+
+std::string KeyOf(const Request& request) {
+  std::string key = std::to_string(request.query.size()) + ' ';
+  key.reserve(request.query.size() + 64);
+  key += request.query;
+  for (const auto& [name, value] : request.params) {
+    key += std::to_string(name.size());
+    key += static_cast<char>('a' + value.index());
+    key += name;
+  }
+  return key;
+}
+
+}  // namespace
+
+QueryPreparer::QueryPreparer(const Generation& generation, const Settings& settings)
+    : generation_(&generation), settings_(&settings) {
+  for (const Relation& relation : generation.manifest().relations) catalog_.push_back(&relation);
+}
+
+std::shared_ptr<const PreparedQuery> QueryPreparer::Prepare(const Request& request) const {
+  std::string key = KeyOf(request);
+  if (!request.untyped_params.empty() || key.size() > kLongestRemembered)
+    return PrepareAnew(request);
+  {
+    const std::lock_guard lock(mutex_);
+    if (const auto found = prepared_.find(key); found != prepared_.end()) return found->second;
+  }
+  std::shared_ptr<const PreparedQuery> prepared = PrepareAnew(request);
+  const std::lock_guard lock(mutex_);
+  if (prepared_.size() >= kMostRemembered) prepared_.clear();
+  prepared_.emplace(std::move(key), prepared);
+  return prepared;
+}
+
+std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& request) const {
+  auto prepared = std::make_shared<PreparedQuery>();
+  const Program& program = prepared->program =
+      CheckQuery(DecodeSource("query", request.query), generation_->manifest().relations,
+                 {&request.params, &request.untyped_params}, *settings_);
+
+  if (program.relations.size() == 1 && program.relations[0].rules.size() == 1) {
+    prepared->plan = PlanRule(program.relations[0].rules[0], catalog_);
+  }
+  return prepared;
+}
+
+}  // namespace mvdb

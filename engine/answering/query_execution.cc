@@ -1,0 +1,186 @@
+#include "engine/answering/query_execution.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "config/budgets.h"
+#include "config/setting_table.h"
+
+namespace mvdb {
+
+namespace {
+
+SamplingOptions SamplingOf(const Settings& settings, const Request& request) {
+  std::int64_t steps = settings.sample_steps;
+  if (request.sample_steps != 0) {
+    Settings changed = settings;
+    changed.sample_steps = steps = request.sample_steps;
+    Validate(changed);
+  }
+  return {static_cast<std::uint64_t>(steps), request.seed.value_or(0)};
+}
+
+}  // namespace
+
+QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer& preparer,
+                               const Settings& settings, const Request& request)
+    : request_(&request),
+      budget_(QueryBudget(settings, request.cancellation, request.timeout_ms)),
+      prepared_(preparer.Prepare(request)),
+      data_(generation, budget_),
+      lineage_(data_.gates),
+      inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_,
+                 SamplingOf(settings, request)),
+      helper_memory_(budget_),
+      context_{&prepared_->program, preparer.catalog(), {}, &data_.texts, &data_.pager, &budget_} {
+  if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
+    throw Error(ErrorCode::kUsage, "min_probability must be from 0 to 1");
+  }
+  if (request.timeout_ms < 0) throw Error(ErrorCode::kUsage, "timeout_ms cannot be negative");
+  budget_.Backdate(request.waited_ms);
+  budget_.Poll();
+  BindConstants();
+  EvaluateHelpers();
+  AssumeEvidence();
+}
+
+const DefinedRelation& QueryExecution::answer() const {
+  if (program().answer) return program().relations[*program().answer];
+  throw program().source.ErrorAt(0, ErrorCode::kSyntax,
+                                 "a query needs a rule, such as Q(x) :- R(x)");
+}
+
+/// A remembered program holds the parameters of the request that it was first prepared for.
+void QueryExecution::BindConstants() {
+  const Program& program = prepared_->program;
+  auto parameter = program.parameters.begin();
+  constants_.reserve(program.constants.size());
+  for (const Value& constant : program.constants) {
+    const bool is_parameter =
+        parameter != program.parameters.end() && parameter->constant == constants_.size();
+    constants_.push_back(InternValue(
+        is_parameter ? request_->params.at((parameter++)->name) : constant, data_.texts));
+  }
+  context_.constants = constants_;
+}
+
+void QueryExecution::EvaluateHelpers() {
+  const Program& program = prepared_->program;
+  if (program.relations.size() == 1 && program.givens.empty()) return;
+  // Only what the answer or the evidence reads is evaluated. Readers come after what they read.
+  const std::size_t first = context_.catalog.size();
+  std::vector<bool> needed(program.relations.size());
+  const auto need_atoms = [&](const Body& body) {
+    for (const Atom& atom : body.atoms) {
+      if (atom.relation >= first) needed[atom.relation - first] = true;
+    }
+  };
+  const auto need_inputs = [&](const DefinedRelation& relation) {
+    for (const Rule& rule : relation.rules) {
+      need_atoms(rule.body);
+      std::ranges::for_each(rule.body.negations, need_atoms);
+    }
+  };
+  if (program.answer) need_inputs(answer());
+  std::ranges::for_each(program.givens, need_inputs);
+  for (std::size_t i = needed.size(); i-- > 0;) {
+    if (needed[i]) need_inputs(program.relations[i]);
+  }
+
+  helpers_.resize(needed.size());
+  catalog_.assign(context_.catalog.begin(), context_.catalog.end());
+  for (const Relation& helper : helpers_) catalog_.push_back(&helper);
+  context_.catalog = catalog_;
+  std::size_t cells = 0;
+  for (std::size_t i = 0; i < needed.size(); ++i) {
+    if (!needed[i]) continue;
+    helpers_[i] = MakeRelation(program.relations[i].schema,
+                               EvaluateRules(program.relations[i], context_, lineage_), 1);
+    cells += helpers_[i].rows * (helpers_[i].columns.size() + 1);
+    helper_memory_.Cover((cells * sizeof(Datum)) + lineage_.bytes());
+  }
+}
+
+void QueryExecution::AssumeEvidence() {
+  const Program& program = prepared_->program;
+  if (program.givens.empty()) return;
+  std::vector<Formula> formulas;
+  for (const DefinedRelation& given : program.givens) {
+    const Rows rows = EvaluateRules(given, context_, lineage_);
+    formulas.push_back(rows.size == 0 ? Formula::False() : rows.FormulaOf(0));
+    if (formulas.back() == Formula::False()) {
+      throw program.source.ErrorAt(given.rules[0].at, ErrorCode::kNoPossibleWorld,
+                                   "no possible world: this evidence never holds");
+    }
+  }
+  inference_.Assume(evidence_ = lineage_.And(formulas));
+}
+
+Heading QueryExecution::heading() const {
+  Heading heading{.generation = data_.generation->number()};
+  heading.columns.reserve(answer().schema.columns.size());
+  for (const Column& column : answer().schema.columns) heading.columns.push_back(column.name);
+  return heading;
+}
+
+Summary QueryExecution::Summarise(std::uint64_t count) const {
+  Summary summary{count, exact_};
+  if (disputed_answers_ > 0) {
+    summary.warning = fmt::format(
+        "the sampler's chains disagree on {}, which may be far off even within their wide "
+        "intervals; raise sample_steps",
+        Counted(disputed_answers_, "answer"));
+  }
+  return summary;
+}
+
+Rows QueryExecution::AnswerRows() {
+  Rows rows = EvaluateRules(answer(), context_, lineage_);
+  rows.lasting_gates = lineage_.gate_count();
+  return rows;
+}
+
+bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next) {
+  const Estimate estimate = inference_.Probability(rows.FormulaOf(row), rows.lasting_gates);
+  next.probability = estimate.probability;
+  next.interval = estimate.interval;
+  exact_ = exact_ && !estimate.interval;
+  disputed_answers_ += estimate.chains_disagree ? 1 : 0;
+  // What the chains never saw may still be possible.
+  if ((next.probability == 0 && !next.interval) || next.probability < request_->min_probability)
+    return false;
+  ReadValues(rows, row, next.values);
+  return true;
+}
+
+void QueryExecution::ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values) {
+  const std::vector<Column>& columns = answer().schema.columns;
+  values.resize(columns.size());
+  for (std::size_t i = 0; i < columns.size(); ++i)
+    values[i] = ToValue(rows.columns[i][row], columns[i].type, data_.texts);
+}
+
+void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
+  const Relation& schema = answer().schema;
+  Answer next;
+  Ticker ticker(budget_);
+  const auto solve = [&](const Rows& rows) {
+    for (std::size_t row = 0; row < rows.size; ++row) {
+      ticker.Tick(16);
+      if (Solve(rows, row, next) && !schema.columns.empty()) emit(next);
+    }
+  };
+  if (answer().rules.size() > 1) {
+    solve(AnswerRows());
+  } else if (const Rule& rule = answer().rules[0]; prepared_->plan) {
+    StreamRule(schema, rule, *prepared_->plan, context_, lineage_, std::cref(solve));
+  } else {
+    StreamRule(schema, rule, PlanRule(rule, context_.catalog), context_, lineage_,
+               std::cref(solve));
+  }
+  if (schema.columns.empty()) emit(next);
+}
+
+}  // namespace mvdb

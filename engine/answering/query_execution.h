@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "engine/answering/prepared_query.h"
+#include "engine/answering/stored_data.h"
+#include "index/infer/inference.h"
+#include "query/eval/evaluator.h"
+
+namespace mvdb {
+
+/// One query from its text to its answers: `query` finds each answer's lineage, and `index` its
+/// probability. For one thread.
+class QueryExecution {
+ public:
+  /// Checks the query, evaluates its helpers and takes in its evidence.
+  QueryExecution(const Generation& generation, const QueryPreparer& preparer,
+                 const Settings& settings, const Request& request);
+
+  Heading heading() const;
+
+  /// Calls `emit` for each answer that reaches the request's `min_probability`. It may take the
+  /// answer's values.
+  void ForEachAnswer(const std::function<void(Answer&)>& emit);
+
+  /// All candidate answers at once, with lineages that last.
+  Rows AnswerRows();
+  /// Fills in `next` from one of the rows. False if it is no answer, or is below `min_probability`.
+  bool Solve(const Rows& rows, std::size_t row, Answer& next);
+
+  void ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values);
+
+  /// Whether all that was solved so far is exact, and any warning about it.
+  Summary Summarise(std::uint64_t count) const;
+
+  const Program& program() const { return prepared_->program; }
+  Formula evidence() const { return evidence_; }
+  StoredData& data() { return data_; }
+  Lineage& lineage() { return lineage_; }
+  Inference& inference() { return inference_; }
+  Budget& budget() { return budget_; }
+  std::uint64_t nodes_visited() const { return inference_.nodes_visited(); }
+  std::size_t records_read() const { return data_.pager.records_read(); }
+
+ private:
+  void BindConstants();
+  void EvaluateHelpers();
+  void AssumeEvidence();
+  const DefinedRelation& answer() const;
+
+  const Request* request_;
+  Budget budget_;
+  std::shared_ptr<const PreparedQuery> prepared_;
+  StoredData data_;
+  Lineage lineage_;
+  Inference inference_;
+  std::vector<Datum> constants_;
+  std::vector<Relation> helpers_;
+  std::vector<const Relation*> catalog_;
+  Reservation helper_memory_;
+  EvalContext context_;
+  Formula evidence_;
+  bool exact_ = true;
+  std::uint64_t disputed_answers_ = 0;
+};
+
+}  // namespace mvdb

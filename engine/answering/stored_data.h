@@ -1,0 +1,62 @@
+#pragma once
+
+#include <optional>
+
+#include "index/infer/index_reader.h"
+#include "index/variable_source.h"
+#include "storage/generations/generation.h"
+
+namespace mvdb {
+
+/// One operation's readers over a generation. For one thread.
+struct StoredData final : VariableSource {
+  StoredData(const Generation& read, Budget& budget)
+      : generation(&read),
+        pager(read, budget),
+        texts(read.manifest().dictionary, pager, budget),
+        gates(read.manifest().gates, &pager),
+        weights(read.variables(), &pager) {}
+  StoredData(const StoredData&) = delete;
+  StoredData& operator=(const StoredData&) = delete;
+
+  TupleWeight Weight(VariableId variable) override { return weights[variable]; }
+  std::string Describe(VariableId variable) override {
+    return DescribeTuple(generation->variables()[variable], &pager, texts);
+  }
+
+  const Generation* generation;
+  Pager pager;
+  StoredTexts texts;
+  StoredGates gates;
+  VariableWeights weights;
+};
+
+/// Readers for a pass over a whole generation. A pager holds all that it has read, so they are
+/// replaced now and then.
+class ScanningData {
+ public:
+  struct Readers {
+    Readers(const Generation& generation, Budget& budget)
+        : data(generation, budget), index(generation.manifest().index, data.pager) {}
+    StoredData data;
+    IndexReader index;
+  };
+
+  ScanningData(const Generation& generation, Budget& budget)
+      : generation_(&generation), budget_(&budget) {}
+
+  /// Ends the life of all that was read through an earlier result.
+  Readers& Next() {
+    constexpr std::size_t kMostBytes = 64 << 20;
+    if (!readers_ || readers_->data.pager.bytes_read() > kMostBytes)
+      readers_.emplace(*generation_, *budget_);
+    return *readers_;
+  }
+
+ private:
+  const Generation* generation_;
+  Budget* budget_;
+  std::optional<Readers> readers_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <vector>
+
+#include "index/compile/ground_model.h"
+#include "query/structure/tuple_order.h"
+#include "storage/texts/dictionary.h"
+
+namespace mvdb {
+
+/// A grounded model in memory, as the compiler sees it. All that it is given must outlive it.
+class GroundViews final : public GroundModel {
+ public:
+  GroundViews(const Program& program, const std::vector<Relation>& relations,
+              const Lineage& lineage, Dictionary& dictionary)
+      : relations_(&relations),
+        lineage_(&lineage),
+        dictionary_(&dictionary),
+        tuples_(relations),
+        order_(program, relations) {}
+
+  /// Every view tuple.
+  std::vector<Factor> Factors() const;
+
+  const GateSource& gates() const override { return *lineage_; }
+  std::uint32_t variable_count() const override { return tuples_.variable_count(); }
+  TupleWeight Weight(VariableId variable) override { return WeightOf(tuples_[variable]); }
+  std::string Describe(VariableId variable) override {
+    return DescribeTuple(tuples_[variable], nullptr, *dictionary_);
+  }
+  std::string ViewName(std::uint32_t view) override { return (*relations_)[view].name; }
+  std::string DescribeConstraint(const Factor& factor) override;
+  bool SortIfInversionFree(std::span<const Factor> factors,
+                           std::span<VariableId> variables) override;
+
+ private:
+  static TupleWeight WeightOf(TupleRef tuple) {
+    return TupleWeight::FromDatum(tuple.relation->weights.memory->view()[tuple.row]);
+  }
+
+  const std::vector<Relation>* relations_;
+  const Lineage* lineage_;
+  Dictionary* dictionary_;
+  VariableTuples tuples_;
+  TupleOrder order_;
+};
+
+}  // namespace mvdb

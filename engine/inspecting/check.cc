@@ -1,0 +1,37 @@
+#include "mvdb/check.h"
+
+#include "query/check/checker.h"
+#include "query/structure/structure.h"
+#include "storage/sources/files/decoder.h"
+
+namespace mvdb {
+namespace {
+
+ViewReport ReportOn(const Program& model, std::span<const std::uint32_t> views,
+                    const std::string& name) {
+  const ViewStructure structure = AnalyseViews(model, views);
+  return {name,
+          structure.has_separator,
+          structure.separator,
+          structure.why_no_separator,
+          structure.is_inversion_free,
+          structure.why_inversion};
+}
+
+}  // namespace
+
+ModelReport check(const std::filesystem::path& model, const Settings& settings) {
+  const Program program = CheckModel(ReadSource(model), settings);
+  ModelReport report{program.relations.size()};
+  std::vector<std::uint32_t> views;
+  for (std::uint32_t i = 0; i < program.relations.size(); ++i) {
+    const Relation& schema = program.relations[i].schema;
+    if (schema.kind != RelationKind::kView) continue;
+    views.push_back(i);
+    report.views.push_back(ReportOn(program, {&i, 1}, schema.name));
+  }
+  report.together = ReportOn(program, views, "");
+  return report;
+}
+
+}  // namespace mvdb

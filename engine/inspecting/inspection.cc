@@ -1,0 +1,146 @@
+#include "engine/inspecting/inspection.h"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "base/scaled.h"
+#include "config/budgets.h"
+#include "engine/answering/stored_data.h"
+#include "storage/records/records_generated.h"
+
+namespace mvdb {
+namespace {
+
+class Verifier {
+ public:
+  Verifier(const Generation& generation, const Cancellation* cancellation)
+      : generation_(&generation), cancellation_(cancellation), report_{generation.number()} {}
+
+  VerifyReport Verify() {
+    Manifest manifest = Manifest::Decode(*Read({Family::kMetadata, 0, 0}));
+    std::vector<bool> seen;
+    manifest.ForEachArray([&](const Array& array, Family) {
+      seen.resize(std::max<std::size_t>(seen.size(), array.id + 1));
+      if (!seen[array.id]) CheckArray(array);
+      seen[array.id] = true;
+    });
+    for (std::uint32_t page = 0; std::uint64_t{page} * kPageTexts < manifest.dictionary.size;
+         ++page) {
+      Read({Family::kTexts, 0, page});
+    }
+    for (std::uint32_t chunk = 0; chunk < manifest.index.chunks; ++chunk) CheckChunk(chunk);
+    if (nodes_ != manifest.index.nodes || places_needed_ > 1)
+      ThrowCorrupt("the index is incomplete");
+    generation_->VerifyChecksums();
+    return report_;
+  }
+
+ private:
+  std::shared_ptr<const Record> Read(const RecordKey& key) {
+    if (cancellation_ != nullptr && cancellation_->cancelled())
+      throw Error(ErrorCode::kCancelled, "cancelled");
+    std::shared_ptr<const Record> record = generation_->FetchCold(key);
+    ++report_.records;
+    report_.bytes += record->bytes().size();
+    return record;
+  }
+
+  void CheckArray(const Array& array) {
+    for (std::uint32_t page = 0; page < array.page_count(); ++page) {
+      const RecordKey key{array.family, array.id, page};
+      const std::uint64_t expected = std::min(kPageValues, array.size - (page * kPageValues));
+      if (flatbuffers::GetRoot<record::Page>(Read(key)->bytes().data())->count() != expected) {
+        ThrowCorrupt(key.Describe() + " has the wrong length");
+      }
+    }
+  }
+
+  /// Each child must lie on the next level, and each level must carry all of the probability.
+  void CheckChunk(std::uint32_t number) {
+    constexpr double kTolerance = 1e-6;
+    const RecordKey key{Family::kNodes, 0, number};
+    const auto nodes_record = Read(key);
+    const auto levels_record = Read({Family::kIntraBdd, 0, number});
+    const auto& nodes =
+        *flatbuffers::GetRoot<record::NodeChunk>(nodes_record->bytes().data())->nodes();
+    const auto& chunk = *flatbuffers::GetRoot<record::LevelChunk>(levels_record->bytes().data());
+    if (nodes.size() != chunk.positions()->size())
+      ThrowCorrupt(key.Describe() + " has the wrong length");
+    nodes_ += nodes.size();
+    std::uint32_t listed = 0;
+    for (const record::Level* level : *chunk.levels()) {
+      const bool has_room = std::exchange(places_needed_, 0) <= level->end() - listed;
+      Scaled total;
+      for (; listed < level->end(); ++listed) {
+        const record::Node& node = *nodes.Get(chunk.positions()->Get(listed));
+        total += Scaled::FromParts(node.reach_value(), node.reach_scale()) *
+                 (Scaled::FromParts(node.low_value(), node.low_scale()) +
+                  Scaled::FromParts(node.high_value(), node.high_scale()));
+        places_needed_ =
+            std::max({places_needed_, node.low() + 1, node.high() + 1});  // False wraps to 0.
+      }
+      if (!has_room || !(std::abs(total.ToDouble() - 1) < kTolerance))
+        ThrowCorrupt(key.Describe() + " is inconsistent");
+    }
+  }
+
+  const Generation* generation_;
+  const Cancellation* cancellation_;
+  VerifyReport report_;
+  std::uint64_t nodes_ = 0;
+  std::uint32_t places_needed_ = 0;
+};
+
+}  // namespace
+
+RelationInfo DescribeRelation(const Relation& relation) {
+  RelationInfo info{relation.name, std::string(Name(relation.kind)), relation.uncertain,
+                    relation.rows};
+  for (const Column& column : relation.columns) info.columns.push_back({column.name, column.type});
+  return info;
+}
+
+std::vector<RelationInfo> DescribeRelations(const Generation& generation) {
+  std::vector<RelationInfo> relations;
+  for (const Relation& relation : generation.manifest().relations)
+    relations.push_back(DescribeRelation(relation));
+  return relations;
+}
+
+Status DescribeGeneration(const Generation& generation, const Settings& settings) {
+  const Manifest& manifest = generation.manifest();
+  const IndexDirectory& index = manifest.index;
+  Status status{.generation = generation.number(),
+                .format_version = kFormatVersion,
+                .relations = DescribeRelations(generation),
+                .index = {index.partitions,
+                          index.levels,
+                          index.nodes,
+                          index.max_width,
+                          {},
+                          index.size_histogram,
+                          index.sampled.size()},
+                .built_at = manifest.built_at};
+  Settings unlimited = settings;
+  unlimited.query_memory_bytes = 0;
+  Budget budget = QueryBudget(unlimited, nullptr);
+  StoredData data(generation, budget);
+  for (const PartitionSummary& partition : index.largest) {
+    status.index.largest.push_back({Index(partition.id), partition.levels, partition.nodes,
+                                    partition.width, data.Describe(partition.first_variable)});
+  }
+  for (const auto& [name, records, bytes] : generation.FamilySizes())
+    status.storage.push_back({std::string(name), records, bytes});
+  for (const auto& [name, seconds] : manifest.phases)
+    status.build_phases.push_back({name, seconds});
+  return status;
+}
+
+VerifyReport VerifyGeneration(const Generation& generation, const Cancellation* cancellation) {
+  return Verifier(generation, cancellation).Verify();
+}
+
+}  // namespace mvdb

@@ -1,0 +1,145 @@
+#include "mvdb/translate.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "config/budgets.h"
+#include "engine/answering/stored_data.h"
+#include "engine/output/csv_writer.h"
+#include "query/language/parser.h"
+#include "query/language/printer.h"
+#include "storage/sources/column_match.h"
+
+namespace mvdb {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kPreamble =
+    "// The tuples of the CSV files are independent, with the probabilities in their last column;\n"
+    "// those of an NV table may be negative. For a query Q over the original model,\n"
+    "//   P(Q) = (P0(Q or {0}) - P0({0})) / (1 - P0({0})).\n";
+
+class Translator {
+ public:
+  Translator(const Generation& generation, fs::path folder, Budget& budget)
+      : manifest_(&generation.manifest()),
+        folder_(std::move(folder)),
+        data_(generation, budget),
+        ticker_(budget),
+        w_(Unused("W")) {}
+
+  void Write(const Settings& settings) {
+    const std::vector<syntax::Statement> statements = Parse(manifest_->model, settings);
+    rules_ = fmt::format(kPreamble, w_);
+    for (const Relation& relation : manifest_->relations) {
+      if (relation.kind == RelationKind::kUncertain) {
+        WriteTable(relation, relation.name, [](TupleWeight weight) { return weight.Present(); });
+      } else if (!relation.uncertain) {
+        WriteTable(relation, relation.name, {});
+      } else {
+        WriteDefinition(relation, statements);
+      }
+      if (relation.kind == RelationKind::kView) WriteView(relation);
+    }
+    File::Create(folder_ / "W.rules").Write(rules_);
+  }
+
+ private:
+  /// The probability to write for a tuple, or nothing to leave the tuple out.
+  using Probability = std::function<std::optional<double>(TupleWeight)>;
+
+  std::string Unused(std::string name) const {
+    const std::vector<Relation>& relations = manifest_->relations;
+    while (std::ranges::find(relations, name, &Relation::name) != relations.end())
+      name.insert(0, 1, '_');
+    return name;
+  }
+
+  static std::vector<Value> HeaderOf(const Relation& relation, bool has_probability) {
+    std::vector<Value> header;
+    const auto add = [&](std::string name) {
+      while (name.empty() || std::ranges::find(header, Value(name)) != header.end()) name += '_';
+      header.emplace_back(std::move(name));
+    };
+    for (const Column& column : relation.columns) add(ToIdentifier(column.name));
+    if (has_probability) add("probability");
+    return header;
+  }
+
+  /// Returns the number of rows written.
+  std::size_t WriteTable(const Relation& relation, const std::string& name,
+                         const Probability& probability) {
+    // A certain relation without columns needs one, to tell a row from a blank line.
+    const bool has_probability = probability || relation.columns.empty();
+    CsvFile file(folder_ / (name + ".csv"), HeaderOf(relation, has_probability));
+    ArrayReader weights(relation.weights, &data_.pager);
+    std::size_t written = 0;
+    for (Row row = 0; row < relation.rows; ++row) {
+      ticker_.Tick();
+      const std::optional<double> p =
+          probability ? probability(TupleWeight::FromDatum(weights[row])) : 1.0;
+      if (!p) continue;
+      std::vector<Value> cells = ReadTuple({&relation, row}, &data_.pager, data_.texts);
+      if (has_probability) cells.emplace_back(*p);
+      file.Add(cells);
+      ++written;
+    }
+    file.Finish();
+    return written;
+  }
+
+  /// A view's aggregates range over candidates, so its rules are cut to the candidates that passed.
+  void WriteDefinition(const Relation& relation, const std::vector<syntax::Statement>& statements) {
+    rules_ += "\n";
+    std::size_t count = 0;
+    for (const syntax::Statement& statement : statements) {
+      if (statement.name == relation.name)
+        rules_ += PrintWithoutWeight(statement,
+                                     Unused(fmt::format("{}_groups{}", relation.name, ++count)),
+                                     manifest_->relations);
+    }
+  }
+
+  /// A weight w is an NV tuple of probability 1 - w. A weight of inf has none, and W forbids the
+  /// view tuple's absence instead.
+  void WriteView(const Relation& view) {
+    std::vector<std::string> variables;
+    for (std::size_t i = 1; i <= view.columns.size(); ++i)
+      variables.push_back(fmt::format("x{}", i));
+    const std::string arguments = fmt::format("({})", fmt::join(variables, ", "));
+    const std::string nv = Unused("NV_" + view.name);
+    const std::size_t finite = WriteTable(view, nv, [](TupleWeight w) {
+      return w.always() ? std::nullopt : std::optional(1 - w.Odds());
+    });
+    rules_ += fmt::format("{0}() :- {1}{3}, {2}{3}.\n", w_, nv, view.name, arguments);
+    if (finite == view.rows) return;
+    const std::string must = Unused("Must_" + view.name);
+    WriteTable(view, must,
+               [](TupleWeight w) { return w.always() ? std::optional(1.0) : std::nullopt; });
+    rules_ += fmt::format("{0}() :- {1}{3}, not {2}{3}.\n", w_, must, view.name, arguments);
+  }
+
+  const Manifest* manifest_;
+  fs::path folder_;
+  StoredData data_;
+  Ticker ticker_;
+  std::string w_;
+  std::string rules_;
+};
+
+}  // namespace
+
+void translate(const fs::path& database, const fs::path& folder, const Cancellation* cancellation) {
+  const Generation generation(database, nullptr);
+  CreateFolder(folder, ErrorCode::kUsage);
+  if (!fs::is_empty(folder)) throw Error(ErrorCode::kUsage, folder.string() + " is not empty");
+  Settings settings;
+  settings.query_timeout_ms = settings.query_memory_bytes = 0;
+  settings.max_nesting = 500;  // The model was accepted once already.
+  Budget budget = QueryBudget(settings, cancellation);
+  Translator(generation, folder, budget).Write(settings);
+}
+
+}  // namespace mvdb

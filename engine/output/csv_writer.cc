@@ -1,0 +1,65 @@
+#include "engine/output/csv_writer.h"
+
+#include <cstdio>
+#include <utility>
+
+namespace mvdb {
+namespace {
+
+bool StartsFormula(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(' ');
+  return first != std::string_view::npos &&
+         std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos;
+}
+
+}  // namespace
+
+std::string CellText(const Value& value) {
+  if (const auto* text = std::get_if<std::string>(&value)) return *text;
+  return std::holds_alternative<Missing>(value) ? "" : ToLiteral(value);
+}
+
+void AppendCsvRow(std::span<const Value> cells, std::string& out, bool guard_formulas) {
+  for (const Value& cell : cells) {
+    if (&cell != cells.data()) out += ',';
+    std::string text = CellText(cell);
+    const bool guards = guard_formulas && std::holds_alternative<std::string>(cell);
+    if (guards && StartsFormula(text)) text.insert(0, 1, '\'');
+    // Some spreadsheets split at semicolons and tabs, which would start a new cell.
+    if (text.find_first_of(guards ? ",\"\r\n;\t" : ",\"\r\n") == std::string::npos) {
+      out += text;
+      continue;
+    }
+    out += '"';
+    for (const char c : text) out.append(c == '"' ? 2 : 1, c);
+    out += '"';
+  }
+  out += '\n';
+}
+
+CsvFile::CsvFile(std::filesystem::path path, std::span<const Value> header, bool guard_formulas)
+    : path_(std::move(path)),
+      partial_(path_.string() + ".part"),
+      file_(File::Create(partial_, ErrorCode::kUsage)),
+      guard_formulas_(guard_formulas) {
+  Add(header);
+}
+
+CsvFile::~CsvFile() {
+  std::error_code ignored;
+  std::filesystem::remove(partial_, ignored);
+}
+
+void CsvFile::Add(std::span<const Value> cells) {
+  constexpr std::size_t kBufferBytes = 1 << 20;
+  AppendCsvRow(cells, buffer_, guard_formulas_);
+  if (buffer_.size() >= kBufferBytes) file_.Write(std::exchange(buffer_, {}));
+}
+
+void CsvFile::Finish() {
+  file_.Write(std::exchange(buffer_, {}));
+  if (std::rename(partial_.c_str(), path_.c_str()) != 0)
+    ThrowSystemError("create " + path_.string());
+}
+
+}  // namespace mvdb

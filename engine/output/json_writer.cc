@@ -1,0 +1,44 @@
+#include "engine/output/json_writer.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "base/text.h"
+#include "base/unicode.h"
+
+namespace mvdb {
+
+void JsonWriter::Write(std::string_view text) {
+  if (!IsValidUtf8(text)) return Write(Sanitized(text));
+  Raw("\"");
+  std::size_t plain = 0;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char c = text[i];
+    if (c != '"' && c != '\\' && !IsControl(c)) continue;
+    *out_ += text.substr(plain, i - plain);
+    plain = i + 1;
+    if (c == '\n') {
+      *out_ += "\\n";
+    } else {
+      *out_ += IsControl(c) ? fmt::format("\\u{:04x}", static_cast<int>(c)) : std::string{'\\', c};
+    }
+  }
+  *out_ += text.substr(plain);
+  *out_ += '"';
+}
+
+void JsonWriter::Write(double number) {
+  if (std::isinf(number)) return Raw(number > 0 ? "1e999" : "-1e999");
+  WriteNumber(number);
+}
+
+void JsonWriter::Write(const Value& value) {
+  if (const auto* integer = std::get_if<std::int64_t>(&value)) return Write(*integer);
+  if (const auto* text = std::get_if<std::string>(&value)) return Write(*text);
+  const auto* number = std::get_if<double>(&value);
+  if (number != nullptr && std::isinf(*number)) return Write(*number);
+  Raw(ToLiteral(value));  // A whole float keeps its ".0", so that a column has one type.
+}
+
+}  // namespace mvdb

@@ -1,0 +1,191 @@
+#include "engine/output/render.h"
+
+#include <fmt/chrono.h>
+
+#include <cmath>
+#include <vector>
+
+namespace mvdb {
+namespace {
+
+void WriteAnswerMembers(const Answer& answer, JsonWriter& json) {
+  json.Member("values", answer.values);
+  json.Member("probability", answer.probability);
+  if (!answer.interval) return;
+  json.Member("interval", std::vector(answer.interval->begin(), answer.interval->end()));
+  json.Member("exact", false);
+}
+
+double ToThousandths(double number) {
+  return std::round(number * 1000) / 1000;
+}
+
+/// An array with an object for each item, which `fill(item)` fills.
+template <typename Item, typename Fill>
+void WriteObjects(const std::vector<Item>& items, JsonWriter& json, Fill fill) {
+  json.Array([&] {
+    for (const Item& item : items) json.Object([&] { fill(item); });
+  });
+}
+
+void WriteDiagram(const std::vector<DiagramLevel>& levels, JsonWriter& json) {
+  WriteObjects(levels, json, [&](const DiagramLevel& level) {
+    json.Member("tuple", level.tuple);
+    WriteObjects(level.nodes, json.Key("nodes"), [&](const DiagramLevel::Node& node) {
+      json.Member("low", node.low);
+      json.Member("high", node.high);
+      json.Member("probability", node.probability);
+    });
+  });
+}
+
+void WriteExplanationMembers(const Explanation& explanation, JsonWriter& json) {
+  WriteAnswerMembers(explanation, json);
+  json.Member("probability_without_views", explanation.probability_without_views);
+  WriteObjects(explanation.tuples, json.Key("tuples"), [&](const ExplainedTuple& tuple) {
+    json.Member("name", tuple.name);
+    json.Member("weight", tuple.weight);
+    json.Member("in_lineage", tuple.in_lineage);
+    json.Member("probability", tuple.probability);
+    json.Member("if_present", tuple.if_present);
+    json.Member("if_absent", tuple.if_absent);
+    json.Member("influence", tuple.influence);
+  });
+  WriteObjects(explanation.views, json.Key("views"), [&](const ExplainedView& view) {
+    json.Member("name", view.name);
+    json.Member("weight", view.weight);
+    json.Member("tuples", view.tuples);
+  });
+  json.Member("tuple_count", explanation.tuple_count);
+  json.Member("view_count", explanation.view_count);
+  json.Key("diagrams").Array([&] {
+    for (const std::vector<DiagramLevel>& levels : explanation.diagrams) WriteDiagram(levels, json);
+  });
+}
+
+template <typename Outcome, typename WriteMembers>
+void RenderAnswers(const Outcome& result, std::string& out, WriteMembers write) {
+  RenderObject(out, [&](JsonWriter& json) {
+    json.Member("columns", result.columns);
+    WriteObjects(result.answers, json.Key("answers"),
+                 [&](const auto& answer) { write(answer, json); });
+    json.Member("generation", result.generation);
+    WriteSummaryMembers(result, json);
+  });
+}
+
+void WriteRelations(const std::vector<RelationInfo>& relations, JsonWriter& json) {
+  json.Key("relations").Object([&] {
+    for (const RelationInfo& relation : relations) {
+      json.Key(relation.name).Object([&] {
+        json.Member("kind", relation.kind);
+        json.Member("rows", relation.rows);
+        json.Member("uncertain", relation.uncertain);
+        WriteObjects(relation.columns, json.Key("columns"), [&](const ColumnInfo& column) {
+          json.Member("name", column.name);
+          json.Member("type", Name(column.type));
+        });
+      });
+    }
+  });
+}
+
+void WriteIndexMembers(const IndexInfo& index, JsonWriter& json) {
+  json.Member("partitions", index.partitions);
+  json.Member("variables", index.variables);
+  json.Member("nodes", index.nodes);
+  json.Member("max_width", index.max_width);
+  json.Member("size_histogram", index.size_histogram);
+  json.Member("sampled_partitions", index.sampled_partitions);
+  WriteObjects(index.largest, json.Key("largest"), [&](const PartitionInfo& partition) {
+    json.Member("id", partition.id);
+    json.Member("variables", partition.variables);
+    json.Member("nodes", partition.nodes);
+    json.Member("width", partition.width);
+    json.Member("tuple", partition.tuple);
+  });
+}
+
+}  // namespace
+
+void WriteSummaryMembers(const Summary& summary, JsonWriter& json) {
+  json.Member("count", summary.count);
+  json.Member("exact", summary.exact);
+  if (!summary.warning.empty()) json.Member("warning", summary.warning);
+  json.Member("elapsed_ms", ToThousandths(summary.elapsed_ms));
+}
+
+void RenderResult(const Result& result, std::string& out) {
+  RenderAnswers(result, out, WriteAnswerMembers);
+}
+
+void RenderExplanations(const Explanations& result, std::string& out) {
+  RenderAnswers(result, out, WriteExplanationMembers);
+}
+
+void RenderHeading(const Heading& heading, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) {
+    json.Member("columns", heading.columns);
+    json.Member("generation", heading.generation);
+  });
+}
+
+void RenderAnswer(const Answer& answer, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) { WriteAnswerMembers(answer, json); });
+}
+
+void RenderSummary(const Summary& summary, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) { WriteSummaryMembers(summary, json); });
+}
+
+void RenderError(std::string_view code, std::string_view message, const Place& place,
+                 std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) {
+    json.Key("error").Object([&] {
+      json.Member("code", code);
+      json.Member("message", message);
+      if (place.line != 0) json.Member("line", place.line);
+      if (place.column != 0) json.Member("column", place.column);
+    });
+  });
+}
+
+void RenderError(const Error& error, std::string& out) {
+  RenderError(Name(error.code()), error.what(), error.place(), out);
+}
+
+void RenderSchema(const Schema& schema, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) {
+    json.Member("generation", schema.generation);
+    WriteRelations(schema.relations, json);
+    json.Member("model", schema.model);
+  });
+}
+
+void WriteStatusMembers(const Status& status, JsonWriter& json) {
+  json.Member("generation", status.generation);
+  json.Member("format_version", status.format_version);
+  WriteRelations(status.relations, json);
+  json.Key("index").Object([&] { WriteIndexMembers(status.index, json); });
+  json.Key("storage").Object([&] {
+    for (const FamilyInfo& family : status.storage) {
+      json.Key(family.name).Object([&] {
+        json.Member("records", family.records);
+        json.Member("bytes", family.bytes);
+      });
+    }
+  });
+  json.Key("build").Object([&] {
+    json.Member("finished_at", FormatTime(status.built_at));
+    json.Key("seconds").Object([&] {
+      for (const PhaseInfo& phase : status.build_phases)
+        json.Member(phase.name, ToThousandths(phase.seconds));
+    });
+  });
+}
+
+std::string FormatTime(std::int64_t seconds) {
+  return fmt::format("{:%FT%TZ}", fmt::gmtime(static_cast<std::time_t>(seconds)));
+}
+
+}  // namespace mvdb

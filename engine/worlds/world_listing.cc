@@ -1,0 +1,146 @@
+#include "engine/worlds/world_listing.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/text.h"
+#include "engine/inspecting/inspection.h"
+#include "engine/worlds/world_maker.h"
+#include "mvdb/error.h"
+
+namespace mvdb {
+namespace {
+
+/// Lists the tuples that hold in a world.
+class WorldLister {
+ public:
+  WorldLister(QueryExecution& execution, const WorldRequest& request, WorldSink& sink)
+      : generation_(execution.data().generation),
+        sink_(&sink),
+        data_(*generation_, execution.budget()),
+        ticker_(execution.budget()) {
+    const Program& program = execution.program();
+    if (program.answer && program.givens.empty()) {
+      throw program.source.ErrorAt(
+          0, ErrorCode::kSyntax,
+          "this takes evidence and no query, as in: given R(1). given not R(2).");
+    }
+    const std::vector<Relation>& relations = generation_->manifest().relations;
+    std::vector<std::string> names;
+    for (const Relation& relation : relations) {
+      names.push_back(relation.name);
+      if (request.tables.empty() && relation.kind == RelationKind::kUncertain)
+        tables_.push_back(&relation);
+    }
+    for (const std::string& name : request.tables) {
+      const auto found = std::ranges::find(relations, name, &Relation::name);
+      if (found == relations.end())
+        throw Error(ErrorCode::kUnknownName,
+                    "unknown relation " + Quoted(name) + DidYouMean(name, names));
+      if (std::ranges::count(tables_, &*found) == 0) tables_.push_back(&*found);
+    }
+    summary_.exact = execution.inference().sampler() == nullptr;
+  }
+
+  void Begin(std::optional<std::uint64_t> seed) {
+    WorldHeading heading{generation_->number(), {}, seed};
+    for (const Relation* table : tables_) heading.tables.push_back(DescribeRelation(*table));
+    sink_->Begin(heading);
+  }
+
+  void List(std::uint64_t number, const World& world) {
+    ticker_.Tick(16);
+    sink_->BeginWorld(number);
+    if (std::ranges::any_of(tables_, [](const Relation* table) { return table->lineage.size > 0; }))
+      EvaluateGates(world);
+    for (std::size_t table = 0; table < tables_.size(); ++table) {
+      sink_->BeginTable(table);
+      for (std::uint64_t first = 0; first < tables_[table]->rows; first += kRowsAtOnce)
+        ListRows(*tables_[table], static_cast<Row>(first), world);
+    }
+  }
+
+  WorldSummary& summary() { return summary_; }
+
+ private:
+  static constexpr Row kRowsAtOnce = 4096;
+
+  bool Holds(Formula formula, const World& world) const {
+    return (formula.is_gate() ? gates_ : world).at(formula.index()) != formula.negated();
+  }
+
+  void EvaluateGates(const World& world) {
+    Pager& pager = data_.Next().data.pager;
+    ArrayReader ends(generation_->manifest().gates.ends, &pager);
+    ArrayReader inputs(generation_->manifest().gates.inputs, &pager);
+    gates_.assign(ends.size() + 1, true);
+    for (std::uint32_t gate = 1, input = 0; gate < gates_.size(); ++gate) {
+      for (; input < ends.At(gate - 1); ++input) {
+        ticker_.Tick();
+        if (!Holds(Formula::FromBits(inputs.At(input)), world)) gates_[gate] = false;
+      }
+    }
+  }
+
+  void ListRows(const Relation& table, Row first, const World& world) {
+    StoredData& data = data_.Next().data;
+    RowLineage lineage(table, &data.pager);
+    std::vector<ArrayReader> columns;
+    for (const Column& column : table.columns) columns.emplace_back(column.values, &data.pager);
+    std::vector<Value> tuple(columns.size());
+    for (Row row = first; row - first < kRowsAtOnce && row < table.rows; ++row) {
+      ticker_.Tick();
+      if (!Holds(lineage[row], world)) continue;
+      for (std::size_t i = 0; i < tuple.size(); ++i)
+        tuple[i] = ToValue(columns[i][row], table.columns[i].type, data.texts);
+      sink_->Add(tuple);
+      ++summary_.count;
+    }
+  }
+
+  const Generation* generation_;
+  WorldSink* sink_;
+  ScanningData data_;
+  Ticker ticker_;
+  std::vector<const Relation*> tables_;
+  std::vector<bool> gates_{true};
+  WorldSummary summary_;
+};
+
+}  // namespace
+
+WorldSummary ListBestWorld(QueryExecution& execution, const WorldRequest& request,
+                           WorldSink& sink) {
+  WorldLister lister(execution, request, sink);
+  World world;
+  lister.summary().log_probability = WorldMaker(execution).MakeBest(world);
+  if (!lister.summary().exact)
+    lister.summary().warning =
+        "sampled partitions were filled in by local search, so a likelier world may exist";
+  lister.Begin(std::nullopt);
+  lister.List(0, world);
+  return lister.summary();
+}
+
+WorldSummary ListRandomWorlds(QueryExecution& execution, const WorldRequest& request,
+                              WorldSink& sink) {
+  WorldLister lister(execution, request, sink);
+  WorldMaker maker(execution);
+  Random random(request.seed.value_or(0));
+  World world;
+  lister.Begin(request.seed);
+  for (std::uint64_t number = 0; number < request.count; ++number) {
+    maker.MakeRandom(random, world);
+    lister.List(number, world);
+  }
+  if (!lister.summary().exact)
+    lister.summary().warning =
+        "sampled partitions come from Markov chains, so the worlds are neither exact nor "
+        "independent there";
+  return lister.summary();
+}
+
+}  // namespace mvdb

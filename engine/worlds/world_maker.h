@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "engine/answering/query_execution.h"
+#include "index/obdd/paths.h"
+
+namespace mvdb {
+
+/// Makes whole worlds under the evidence of a query. Partitions are independent, so a world is one
+/// path through each, and a choice for each variable outside them all.
+class WorldMaker {
+ public:
+  explicit WorldMaker(QueryExecution& execution);
+
+  /// Returns the logarithm of its probability, unless a sampled partition had to be searched.
+  std::optional<double> MakeBest(World& world);
+  void MakeRandom(Random& random, World& world);
+
+ private:
+  /// Calls `take(cursor, level count)` for each exact part, and `choose(weight)` for each free
+  /// variable.
+  template <typename Take, typename Choose>
+  void Fill(World& world, Take take, Choose choose);
+
+  QueryExecution* execution_;
+  ScanningData data_;
+  std::vector<std::pair<LevelAddress, std::uint32_t>> overlays_;
+  std::vector<ChainSet*> chains_;
+  /// The partitions, and the free variables, that an overlay or a chain stands in for.
+  std::vector<bool> replaced_partitions_;
+  std::vector<bool> replaced_variables_;
+};
+
+}  // namespace mvdb

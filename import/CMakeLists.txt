@@ -1,0 +1,2 @@
+find_package(EXPAT REQUIRED)
+mvdb_add_layer(import mvdb_engine EXPAT::EXPAT)

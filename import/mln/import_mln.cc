@@ -1,0 +1,208 @@
+#include "import/mln/import_mln.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <optional>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "engine/output/csv_writer.h"
+#include "import/mln/mln_formulas.h"
+#include "mvdb/error.h"
+#include "query/check/checker.h"
+#include "storage/sources/files/decoder.h"
+
+namespace mvdb {
+namespace {
+
+using Words = std::vector<std::string>;
+
+std::string Listed(const Words& words) {
+  return fmt::format("{}", fmt::join(words, ", "));
+}
+
+/// Translates a program to a model and its tables.
+class MlnModel {
+ public:
+  /// `open` names the query predicates. With `hard_weight`, hard formulas are soft ones of that
+  /// weight.
+  MlnModel(const MlnProgram& program, std::set<std::string> open, std::optional<double> hard_weight)
+      : open_(std::move(open)), hard_weight_(hard_weight), names_(program) {
+    text_ = "// A Markov logic program as MarkoViews.\n\n// The constants of each type.\n";
+    for (const auto& [type, constants] : program.domains) {
+      Table& table = AddTable(names_.DomainOf(type), {"value"});
+      for (const std::string& constant : constants) table.rows.push_back({constant});
+    }
+    text_ += "\n// Closed-world predicates: what the evidence does not list is false.\n";
+    for (const MlnPredicate& predicate : program.predicates) {
+      if (!open_.contains(predicate.name)) AddEvidence(predicate.name, predicate, true);
+    }
+    for (const MlnPredicate& predicate : program.predicates) {
+      if (open_.contains(predicate.name)) AddOpen(predicate);
+    }
+    text_ +=
+        "\n// Each view has a tuple for each grounding that breaks its formula, so a weight w is "
+        "exp(-w).\n";
+    for (std::size_t i = 0; i < program.rules.size(); ++i) AddRule(program.rules[i], i + 1);
+  }
+
+  const std::string& text() const { return text_; }
+
+  void Write(const std::filesystem::path& folder) const {
+    CreateFolder(folder, ErrorCode::kUsage);
+    for (const Table& table : tables_) {
+      CsvFile file(folder / (table.name + ".csv"),
+                   std::vector<Value>(table.columns.begin(), table.columns.end()));
+      for (const Words& row : table.rows) file.Add(std::vector<Value>(row.begin(), row.end()));
+      file.Finish();
+    }
+    File::Create(folder / "model.mv", ErrorCode::kUsage).Write(text_);
+  }
+
+ private:
+  struct Table {
+    std::string name;
+    Words columns;
+    std::vector<Words> rows;
+  };
+
+  static Words ColumnsOf(const MlnPredicate& predicate) {
+    Words columns;
+    std::set<std::string> taken;
+    for (const std::string& type : predicate.types) {
+      const bool repeats = std::ranges::count(predicate.types, type) > 1;
+      columns.push_back(MlnNames::Unused(
+          AsciiLower(type) + (repeats ? std::to_string(columns.size() + 1) : ""), taken));
+    }
+    return columns;
+  }
+
+  Table& AddTable(const std::string& name, const Words& columns) {
+    text_ += fmt::format("table {0}({1}: text) from \"{0}.csv\".\n", name,
+                         fmt::join(columns, ": text, "));
+    return tables_.emplace_back(Table{name, columns});
+  }
+
+  void AddEvidence(const std::string& name, const MlnPredicate& predicate, bool truth) {
+    Table& table = AddTable(name, ColumnsOf(predicate));
+    for (const auto& [tuple, is_true] : predicate.known) {
+      if (is_true == truth) table.rows.push_back(tuple);
+    }
+  }
+
+  void AddOpen(const MlnPredicate& predicate) {
+    const Words columns = ColumnsOf(predicate);
+    const std::string arguments = "(" + Listed(columns) + ")";
+    Words body;
+    for (std::size_t i = 0; i < columns.size(); ++i)
+      body.push_back(fmt::format("{}({})", names_.DomainOf(predicate.types[i]), columns[i]));
+    const Words domains = body;
+    text_ += fmt::format("\n// {} is open: even odds, where the evidence does not decide.\n",
+                         predicate.name);
+    for (const bool truth : {true, false}) {
+      if (std::ranges::none_of(predicate.known,
+                               [&](const auto& entry) { return entry.second == truth; }))
+        continue;
+      const std::string known = names_.NewRelation(fmt::format("{}_{}", predicate.name, truth));
+      AddEvidence(known, predicate, truth);
+      body.push_back(fmt::format("not {}{}", known, arguments));
+      if (truth)
+        text_ +=
+            fmt::format("uncertain {0}{1} [inf] :- {2}{1}.\n", predicate.name, arguments, known);
+    }
+    text_ += fmt::format("uncertain {}{} [1] :- {}.\n", predicate.name, arguments, Listed(body));
+    if (!predicate.exclusive.empty()) AddExactlyOne(predicate, columns, domains);
+  }
+
+  void AddExactlyOne(const MlnPredicate& predicate, const Words& columns, const Words& domains) {
+    Words keys;
+    Words body;
+    Words any = columns;
+    Words other = columns;
+    Words pair = columns;
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      if (std::ranges::count(predicate.exclusive, i) > 0) {
+        any[i] = "_";
+        pair.push_back(other[i] += "'");
+      } else {
+        keys.push_back(columns[i]);
+        body.push_back(domains[i]);
+      }
+    }
+    body.push_back(fmt::format("not {}({})", predicate.name, Listed(any)));
+    text_ += fmt::format("view {}({}) [0] :- {}.\n", names_.NewRelation(predicate.name + "_none"),
+                         Listed(keys), Listed(body));
+    const std::string two = names_.NewRelation(predicate.name + "_two");
+    for (const std::size_t i : predicate.exclusive) {
+      text_ +=
+          fmt::format("view {0}({1}) [0] :- {2}({3}), {2}({4}), {5} < {6}.\n", two, Listed(pair),
+                      predicate.name, Listed(columns), Listed(other), columns[i], other[i]);
+    }
+  }
+
+  bool ReadsOpen(const MlnFormula& formula) const {
+    return open_.contains(formula.predicate) ||
+           std::ranges::any_of(formula.parts,
+                               [&](const MlnFormula& part) { return ReadsOpen(part); });
+  }
+
+  void AddRule(const MlnRule& rule, std::size_t number) {
+    std::string line = rule.text;
+    std::ranges::replace_if(line, IsControl, ' ');
+    text_ += "\n// " + line + "\n";
+    const std::optional<double> weight = rule.weight ? rule.weight : hard_weight_;
+    if (weight && (*weight == 0 || !ReadsOpen(rule.formula))) {
+      text_ += *weight == 0 ? "// It has no effect.\n"
+                            : "// It has no effect, as the evidence decides it.\n";
+      return;
+    }
+    if (weight && !rule.weight) text_ += "// It is softened by --hard-weight.\n";
+    text_ += ViewOfBreaches(rule, names_.NewRelation(fmt::format("F{}", number)),
+                            weight ? fmt::format("exp({})", -*weight) : "0", names_);
+  }
+
+  std::set<std::string> open_;
+  std::optional<double> hard_weight_;
+  MlnNames names_;
+  std::string text_;
+  std::vector<Table> tables_;
+};
+
+std::set<std::string> OpenPredicates(const std::string& query, MlnProgram& program) {
+  std::set<std::string> open;
+  for (const std::string& name : SplitAtCommas(query)) {
+    const MlnPredicate* predicate = program.Find(name);
+    if (predicate == nullptr)
+      throw Error(ErrorCode::kUnknownName, "--query: " + program.Undeclared(name));
+    if (predicate->closed)
+      throw Error(ErrorCode::kUsage, "--query: " + name + " is marked closed-world with *");
+    open.insert(name);
+  }
+  return open;
+}
+
+}  // namespace
+
+void ImportMln(const MlnImport& request, const Settings& settings) {
+  MlnProgram program = ParseMln(ReadSource(request.program));
+  ReadMlnEvidence(ReadSource(request.evidence), program);
+  const MlnModel model(program, OpenPredicates(request.query, program), request.hard_weight);
+  // A name or a formula that the language cannot take is reported before anything is written.
+  CheckModel({"the model for " + request.program.string(), model.text()}, settings);
+  model.Write(request.out);
+  Log(LogLevel::kInfo, "wrote {}", (request.out / "model.mv").string());
+  if (!request.hard_weight &&
+      std::ranges::any_of(program.rules, [](const MlnRule& rule) { return !rule.weight; })) {
+    Log(LogLevel::kInfo,
+        "hard formulas are kept hard; if the build finds no possible world, import again with "
+        "--hard-weight");
+  }
+}
+
+}  // namespace mvdb

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+
+#include "cancellation.h"
+#include "export.h"
+#include "settings.h"
+
+namespace mvdb {
+
+struct BuildOptions {
+  Settings settings;
+  /// The folder that the model's paths are relative to; the model's own folder when empty.
+  std::filesystem::path data;
+  /// The connection string for `from postgres`; the PG* variables decide when it is empty.
+  std::string postgres;
+  const Cancellation* cancellation = nullptr;
+};
+
+struct RebuildOptions : BuildOptions {
+  /// A model to replace the stored one. A table that is not stored yet is read from its source.
+  std::optional<std::filesystem::path> model;
+  /// Files to replace stored tables, by relation name.
+  std::map<std::string, std::filesystem::path> tables;
+};
+
+struct BuildReport {
+  std::uint64_t generation = 0;
+  std::uint64_t uncertain_tuples = 0;
+  std::uint64_t view_tuples = 0;
+  std::uint64_t partitions = 0;
+  std::uint64_t nodes = 0;
+  double seconds = 0;
+};
+
+/// Loads, grounds, compiles and stores `model` as a new generation of `database`, which is created
+/// if need be. Throws an Error, and then the database is as it was.
+MVDB_EXPORT BuildReport build(const std::filesystem::path& model,
+                              const std::filesystem::path& database,
+                              const BuildOptions& options = {});
+
+/// Compiles a new generation from the stored tables. The original files may be gone.
+MVDB_EXPORT BuildReport rebuild(const std::filesystem::path& database,
+                                const RebuildOptions& options = {});
+
+}  // namespace mvdb

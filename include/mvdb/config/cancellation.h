@@ -1,0 +1,4 @@
+#pragma once
+
+// The path of this header in release 0.1.0.
+#include "../cancellation.h"

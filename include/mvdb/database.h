@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+
+#include "error.h"
+#include "explanation.h"
+#include "export.h"
+#include "request.h"
+#include "settings.h"
+#include "status.h"
+#include "world.h"
+
+namespace mvdb {
+
+/// A stored database, open for reading. Every method may be called from any thread at any time,
+/// and reports a failure by throwing an Error. A query runs on the generation that was current
+/// when it started.
+class MVDB_EXPORT Database {
+ public:
+  /// Opens the newest generation. A process that asks one query does best with `hot_bytes` = 0.
+  explicit Database(const std::filesystem::path& path, const Settings& settings = {});
+  Database(Database&&) noexcept;
+  Database& operator=(Database&&) noexcept;
+  ~Database();
+
+  Result Query(const Request& request) const;
+
+  /// Hands each answer to `sink` as it is computed, in no set order. With a limit, the answers
+  /// come at the end, since any of them could still be displaced.
+  Summary Stream(const Request& request, AnswerSink& sink) const;
+
+  /// The answers with what lies behind each.
+  Explanations Explain(const ExplainRequest& request) const;
+  /// Hands `sink` the most likely world. Among equally likely ones, the choice is always the same.
+  WorldSummary Map(const WorldRequest& request, WorldSink& sink) const;
+  /// Hands `sink` independent random worlds. A seed repeats them on the same generation.
+  WorldSummary Sample(const WorldRequest& request, WorldSink& sink) const;
+
+  Schema GetSchema() const;
+  Status GetStatus() const;
+  /// The hot tier's counters alone, which cost no read.
+  HotInfo GetHotInfo() const;
+  std::uint64_t generation() const;
+
+  /// Reads and checks every record of the open generation.
+  VerifyReport Verify(const Cancellation* cancellation = nullptr) const;
+
+  /// Switches to the newest generation, once it has passed Verify, and returns its number. On a
+  /// failure the old one stays. Takes as long as reading the whole generation.
+  std::uint64_t Reload(const Cancellation* cancellation = nullptr);
+
+ private:
+  class __attribute__((visibility("hidden"))) State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cancellation.h"
+#include "value.h"
+
+namespace mvdb {
+
+struct Request {
+  /// Rules and givens, in UTF-8.
+  std::string query;
+  std::map<std::string, Value> params;
+  /// Parameters as a command line gives them. Each is text where the query uses it as text, and
+  /// otherwise the number that it spells.
+  std::map<std::string, std::string> untyped_params;
+  /// Keeps only this many answers, the most probable.
+  std::optional<std::uint64_t> limit;
+  /// Leaves out answers below this probability. A query with an empty head keeps its one answer.
+  double min_probability = 0;
+  /// Tightens the setting `query_timeout_ms`; 0 leaves it.
+  std::int64_t timeout_ms = 0;
+  /// Time that the request has spent in a queue, which counts against its timeout.
+  std::int64_t waited_ms = 0;
+  const Cancellation* cancellation = nullptr;
+  /// Seeds whatever is sampled. Unset, a query uses 0 and Sample picks one.
+  std::optional<std::uint64_t> seed;
+  /// Replaces the setting `sample_steps`; 0 leaves it.
+  std::int64_t sample_steps = 0;
+};
+
+struct Answer {
+  std::vector<Value> values;
+  double probability = 0;
+  /// Set only when the probability is estimated by sampling: a 95% interval.
+  std::optional<std::array<double, 2>> interval;
+};
+
+/// What is known before the first answer.
+struct Heading {
+  std::vector<std::string> columns;
+  std::uint64_t generation = 0;
+};
+
+/// What is known after the last.
+struct Summary {
+  std::uint64_t count = 0;
+  bool exact = true;
+  double elapsed_ms = 0;
+  /// Set when sampling calls for caution, as when its chains disagree.
+  std::string warning;
+};
+
+struct Result : Heading, Summary {
+  /// By falling probability, and ties by value.
+  std::vector<Answer> answers;
+};
+
+/// Receives a query's answers on the thread that runs it. Blocking holds the query back, and an
+/// exception ends it.
+class AnswerSink {
+ public:
+  virtual ~AnswerSink() = default;
+
+  /// Called once, after the query and its evidence were found sound.
+  virtual void Begin(const Heading& heading) = 0;
+
+  /// `answer` lasts only for the call.
+  virtual void Add(const Answer& answer) = 0;
+};
+
+}  // namespace mvdb

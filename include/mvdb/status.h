@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "value.h"
+
+namespace mvdb {
+
+struct ColumnInfo {
+  std::string name;
+  Type type = Type::kInt;
+};
+
+struct RelationInfo {
+  std::string name;
+  /// "table", "derived", "uncertain" or "view".
+  std::string kind;
+  /// Whether its tuples differ from world to world.
+  bool uncertain = false;
+  /// The number of candidate tuples.
+  std::uint64_t rows = 0;
+  std::vector<ColumnInfo> columns;
+};
+
+struct Schema {
+  std::uint64_t generation = 0;
+  /// The model's text.
+  std::string model;
+  std::vector<RelationInfo> relations;
+};
+
+struct PartitionInfo {
+  std::uint64_t id = 0;
+  std::uint64_t variables = 0;
+  std::uint64_t nodes = 0;
+  std::uint64_t width = 0;
+  /// One of its tuples, such as `Advisor(17, 4)`.
+  std::string tuple;
+};
+
+struct IndexInfo {
+  std::uint64_t partitions = 0;
+  /// The uncertain tuples that some view ties.
+  std::uint64_t variables = 0;
+  std::uint64_t nodes = 0;
+  std::uint64_t max_width = 0;
+  std::vector<PartitionInfo> largest;
+  /// The number of partitions with 1 variable, 2 to 3, 4 to 7 and so on.
+  std::vector<std::uint64_t> size_histogram;
+  /// The partitions that are answered by sampling.
+  std::uint64_t sampled_partitions = 0;
+};
+
+struct HotInfo {
+  std::uint64_t mapped_bytes = 0;
+  std::uint64_t budget_bytes = 0;
+  std::uint64_t records = 0;
+  std::uint64_t hits = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t evictions = 0;
+};
+
+struct FamilyInfo {
+  std::string name;
+  std::uint64_t records = 0;
+  std::uint64_t bytes = 0;
+};
+
+struct PhaseInfo {
+  std::string name;
+  double seconds = 0;
+};
+
+struct Status {
+  std::uint64_t generation = 0;
+  std::uint32_t format_version = 0;
+  std::vector<RelationInfo> relations;
+  IndexInfo index;
+  HotInfo hot;
+  /// One entry for each RocksDB column family.
+  std::vector<FamilyInfo> storage;
+  /// In seconds since the Unix epoch.
+  std::int64_t built_at = 0;
+  std::vector<PhaseInfo> build_phases;
+};
+
+struct VerifyReport {
+  std::uint64_t generation = 0;
+  std::uint64_t records = 0;
+  std::uint64_t bytes = 0;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,72 @@
+#include "index/network.h"
+
+#include <algorithm>
+#include <boost/unordered/unordered_flat_map.hpp>
+
+#include "index/circuit.h"
+
+namespace mvdb {
+
+Network::Network(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
+                 Budget& budget)
+    : memory_(budget) {
+  constexpr std::size_t kBytesPerItem = 40;
+  std::vector<Formula> roots(factors.size());
+  std::ranges::transform(factors, roots.begin(), &Factor::formula);
+  CircuitCutter cutter;
+  const Circuit& circuit = cutter.Cut(gates, roots);
+  memory_.Cover(kBytesPerItem * circuit.size());
+  variables = circuit.variables;
+  for (const VariableId variable : variables) {
+    const TupleWeight weight = source.Weight(variable);
+    energies.push_back(std::log(weight.Present()) - std::log(weight.Absent()));
+    inputs.Close();
+  }
+
+  std::vector<std::uint32_t> wires(circuit.gates.gate_count());
+  const auto literal_of = [&](Formula formula) {
+    return (2 * (formula.is_gate() ? wires[formula.index()] : formula.index())) +
+           (formula.negated() ? 1 : 0);
+  };
+  boost::unordered_flat_map<std::vector<Literal>, std::uint32_t> known;
+  std::vector<Literal> literals;
+  Ticker ticker(budget);
+  for (std::uint32_t gate = 1; gate < wires.size(); ++gate) {
+    ticker.Tick();
+    literals.clear();
+    for (const Formula input : circuit.gates.Inputs(gate)) literals.push_back(literal_of(input));
+    std::ranges::sort(literals);
+    const auto [entry, is_new] =
+        known.try_emplace(literals, static_cast<std::uint32_t>(inputs.size()));
+    wires[gate] = entry->second;
+    if (!is_new) continue;
+    inputs.items.insert(inputs.items.end(), literals.begin(), literals.end());
+    inputs.Close();
+  }
+
+  energies.resize(inputs.size());
+  bans.resize(inputs.size());
+  for (std::uint32_t i = 0; i < factors.size(); ++i) {
+    const Literal root = literal_of(circuit.roots[i]);
+    if (factors[i].hard()) {
+      bans[root / 2] |= 1U << (root % 2);
+      demands.emplace_back(i, root);
+    } else {
+      energies[root / 2] += (root % 2 == 0 ? 1 : -1) * std::log(factors[i].weight);
+    }
+  }
+
+  readers = Lists<Literal>::Gather(wire_count(), [&](auto add) {
+    for (std::uint32_t wire = 0; wire < wire_count(); ++wire) {
+      for (const Literal input : inputs[wire]) add(input / 2, (2 * wire) + (input % 2));
+    }
+  });
+  under_strong.resize(wire_count());
+  for (auto wire = static_cast<std::uint32_t>(wire_count()); wire-- > 0;) {
+    if (!under_strong[wire] && !IsStrong(wire)) continue;
+    under_strong[wire] = true;
+    for (const Literal input : inputs[wire]) under_strong[input / 2] = true;
+  }
+}
+
+}  // namespace mvdb

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "base/budget.h"
+#include "base/containers.h"
+#include "index/factor.h"
+#include "index/variable_source.h"
+
+namespace mvdb {
+
+/// Some factors as one circuit for a sampler to walk. Its *wires* are the variables and then the
+/// gates; equal gates are one wire, on which their factors' weights add up.
+struct Network {
+  /// A wire's number, then a bit that says whether it is negated.
+  using Literal = std::uint32_t;
+  /// The values that a wire may not take, as a bit for false and a bit for true.
+  using Bans = std::uint8_t;
+
+  /// No factor's formula is a constant.
+  Network(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
+          Budget& budget);
+
+  std::size_t wire_count() const { return energies.size(); }
+  /// Whether flipping one variable at a time would rarely get past this wire.
+  bool IsStrong(std::uint32_t wire) const {
+    return wire >= variables.size() && (bans[wire] != 0 || std::abs(energies[wire]) >= 1);
+  }
+
+  /// Ascending.
+  std::vector<VariableId> variables;
+  /// By wire: its inputs, and the gates that read it with the sign under which they do.
+  Lists<Literal> inputs;
+  Lists<Literal> readers;
+  /// By wire: the logarithm of what a world is multiplied by when the wire is true.
+  std::vector<double> energies;
+  std::vector<Bans> bans;
+  /// By wire: whether it is a strong gate or lies under one.
+  std::vector<bool> under_strong;
+  /// Each hard factor's place among the factors, and the literal that it needs true.
+  std::vector<std::pair<std::uint32_t, Literal>> demands;
+
+ private:
+  Reservation memory_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "index/obdd/diagram.h"
+#include "storage/generations/manifest.h"
+#include "storage/records/records_generated.h"
+
+namespace mvdb {
+
+/// Where a level is stored: its chunk's number, then 16 bits for its place in the chunk. Within a
+/// partition, addresses ascend with the variable order.
+using LevelAddress = std::uint64_t;
+
+constexpr LevelAddress AddressOf(std::uint64_t chunk, std::uint32_t level) {
+  return chunk << 16 | level;
+}
+constexpr std::uint32_t ChunkOf(LevelAddress address) {
+  return static_cast<std::uint32_t>(address >> 16);
+}
+constexpr std::uint32_t PlaceInChunk(LevelAddress address) {
+  return address & 0xffff;
+}
+
+/// The two records of a run of levels.
+struct Chunk {
+  std::string nodes;
+  std::string levels;
+};
+
+/// Lays diagrams into chunks of about `chunk_nodes` nodes. Small partitions share a chunk and are
+/// never split; a large one is cut between levels, so a span reads only the chunks under it.
+class ChunkPacker {
+ public:
+  explicit ChunkPacker(std::size_t chunk_nodes)
+      : chunk_nodes_(chunk_nodes), builder_((chunk_nodes + 1) * sizeof(record::Node)) {
+    nodes_.reserve(chunk_nodes);
+    levels_.reserve(chunk_nodes);
+    positions_.reserve(chunk_nodes);
+  }
+
+  void Add(PartitionId partition, const Diagram& diagram);
+  std::vector<Chunk> Finish();
+
+ private:
+  void AddLevels(PartitionId partition, const Diagram& diagram, std::size_t first, std::size_t end);
+  void NumberDepthFirst(const Diagram& diagram, std::size_t first, std::size_t end);
+  void CloseChunk();
+
+  struct Visit {
+    std::uint32_t node;
+    std::uint32_t level;
+    unsigned children_done;
+  };
+
+  std::size_t chunk_nodes_;
+  std::vector<Chunk> chunks_;
+  std::vector<record::Node> nodes_;
+  std::vector<record::Level> levels_;
+  std::vector<std::uint32_t> positions_;
+  std::vector<Visit> path_;
+  flatbuffers::FlatBufferBuilder builder_;
+};
+
+}  // namespace mvdb

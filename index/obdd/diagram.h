@@ -1,0 +1,36 @@
+#pragma once
+
+#include <vector>
+
+#include "base/containers.h"
+#include "base/scaled.h"
+#include "index/obdd/frontier.h"
+
+namespace mvdb {
+
+/// A node's two edges, each with a weight or a probability.
+struct Fork {
+  Branches branches;
+  Scaled low;
+  Scaled high;
+};
+
+/// The OBDD of one partition, laid out in levels.
+///
+/// An edge that skips a level is given a node on it, whose branches both lead on with the tuple's
+/// own weights. Every path then meets every variable, so the nodes of one level are all the entry
+/// points to a span, and section 4.1's formula holds as written. NV variables are not levels: each
+/// has become a factor on an edge. After the last level, place 0 is the true sink.
+struct Diagram {
+  std::vector<VariableId> variables;
+  Lists<Fork> levels;
+  /// For each node, the probability that a world's path passes through it.
+  std::vector<Scaled> reachability;
+
+  /// Turns weights on the edges into the probability of each branch given that its node is reached,
+  /// and fills in reachability. Every number is then in [0, 1], and a partition that a query does
+  /// not touch has cancelled already. Some path must have a positive weight.
+  void Annotate();
+};
+
+}  // namespace mvdb

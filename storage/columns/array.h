@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "storage/columns/packed_array.h"
+#include "storage/records/record.h"
+
+namespace mvdb {
+
+class Pager;
+
+inline constexpr std::uint64_t kPageValues = 16384;
+
+/// An immutable array of integers, either in memory or in a generation's pages. Copies are cheap.
+struct Array {
+  std::uint64_t size = 0;
+  std::shared_ptr<const PackedArray> memory;
+  Family family = Family::kTables;
+  std::uint32_t id = 0;
+
+  static Array Of(std::span<const Datum> values) { return Hold(PackedArray::Pack(values)); }
+  static Array Of(std::span<const std::uint32_t> values) { return Hold(PackedArray::Pack(values)); }
+
+  std::uint32_t page_count() const {
+    return static_cast<std::uint32_t>((size + kPageValues - 1) / kPageValues);
+  }
+
+ private:
+  static Array Hold(PackedArray packed) {
+    const std::uint64_t size = packed.size;
+    return {size, std::make_shared<const PackedArray>(std::move(packed))};
+  }
+};
+
+/// Reads an Array wherever it lives. An array in memory is one large page, so the same evaluator
+/// runs at full speed in a build and page by page in a query. For one thread.
+class ArrayReader {
+ public:
+  ArrayReader() = default;
+
+  /// `array` must outlive the reader. `pager` may be null for an array in memory.
+  ArrayReader(const Array& array, Pager* pager) : array_(&array), pager_(pager) {}
+
+  Datum operator[](std::uint64_t i) {
+    if (i - first_ >= count_) [[unlikely]]
+      TurnTo(i);
+    return page_[i - first_];
+  }
+
+  /// An element that is known to be a row number or a position.
+  std::uint32_t At(std::uint64_t i) { return static_cast<std::uint32_t>((*this)[i]); }
+
+  void Prefetch(std::uint64_t i) const {
+    if (i - first_ < count_) page_.Prefetch(i - first_);
+  }
+
+  std::uint64_t size() const { return array_->size; }
+
+ private:
+  void TurnTo(std::uint64_t i);
+
+  PackedView page_;
+  std::uint64_t first_ = 0;
+  std::uint64_t count_ = 0;
+  const Array* array_ = nullptr;
+  Pager* pager_ = nullptr;
+};
+
+/// The first i in [begin, end) for which `before(i)` is false; it must be true up to there.
+template <typename Before>
+std::uint32_t PartitionPoint(std::uint32_t begin, std::uint32_t end, Before before) {
+  std::uint32_t count = end - begin;
+  while (count > 1) {
+    const std::uint32_t half = count / 2;
+    begin += before(begin + half - 1) ? half : 0;
+    count -= half;
+  }
+  return begin + (count == 1 && before(begin) ? 1 : 0);
+}
+
+}  // namespace mvdb

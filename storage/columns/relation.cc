@@ -1,0 +1,41 @@
+#include "storage/columns/relation.h"
+
+#include <algorithm>
+#include <array>
+
+namespace mvdb {
+
+std::string_view Name(RelationKind kind) {
+  constexpr std::array<std::string_view, 4> kNames{"table", "derived", "uncertain", "view"};
+  return kNames.at(static_cast<std::size_t>(kind));
+}
+
+VariableTuples::VariableTuples(const std::vector<Relation>& relations) {
+  for (const Relation& relation : relations) {
+    if (relation.kind == RelationKind::kUncertain && relation.rows > 0) {
+      relations_.push_back(&relation);
+    }
+  }
+  std::ranges::sort(relations_, {}, &Relation::first_variable);
+}
+
+TupleRef VariableTuples::operator[](VariableId variable) const {
+  const auto after = std::ranges::upper_bound(relations_, variable, {}, &Relation::first_variable);
+  if (after == relations_.begin()) ThrowCorrupt("a variable has no tuple");
+  const Relation* relation = *(after - 1);
+  return {relation, Index(variable) - Index(relation->first_variable)};
+}
+
+std::uint32_t VariableTuples::variable_count() const {
+  if (relations_.empty()) return 0;
+  return Index(relations_.back()->first_variable) + static_cast<Row>(relations_.back()->rows);
+}
+
+void VariableWeights::TurnTo(VariableId variable) {
+  const Relation& relation = *(*tuples_)[variable].relation;
+  weights_ = ArrayReader(relation.weights, pager_);
+  first_ = Index(relation.first_variable);
+  count_ = relation.rows;
+}
+
+}  // namespace mvdb

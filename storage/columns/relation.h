@@ -1,0 +1,106 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/lineage.h"
+#include "base/tuple_weight.h"
+#include "storage/columns/column.h"
+
+namespace mvdb {
+
+enum class RelationKind : std::uint8_t { kTable, kDerived, kUncertain, kView };
+
+/// "table", "derived", "uncertain" or "view".
+std::string_view Name(RelationKind kind);
+
+/// The candidate tuples of a relation: distinct, sorted by their datums column by column, and
+/// indexed on every column. Copies share their arrays.
+struct Relation {
+  std::string name;
+  RelationKind kind = RelationKind::kTable;
+  /// Whether its tuples differ from world to world.
+  bool uncertain = false;
+  std::uint64_t rows = 0;
+  std::vector<Column> columns;
+
+  /// For kUncertain, row r is the variable `first_variable + r`.
+  VariableId first_variable{};
+  /// For kUncertain, whether some tuple has a weight of 0 or inf and so is no variable after all.
+  bool has_fixed_tuples = false;
+  /// A TupleWeight for each row of a kUncertain or kView relation.
+  Array weights;
+  /// A Formula for each row of an uncertain kDerived or kView relation.
+  Array lineage;
+};
+
+/// Reads the formula under which each row of a relation holds. For one thread.
+class RowLineage {
+ public:
+  RowLineage(const Relation& relation, Pager* pager)
+      : relation_(&relation),
+        weights_(relation.weights, pager),
+        lineage_(relation.lineage, pager) {}
+
+  Formula operator[](Row row) {
+    if (relation_->kind != RelationKind::kUncertain) {
+      return relation_->uncertain ? Formula::FromBits(lineage_.At(row)) : Formula::True();
+    }
+    if (relation_->has_fixed_tuples) {
+      const TupleWeight weight = TupleWeight::FromDatum(weights_[row]);
+      if (weight.never() || weight.always()) return Formula::True().NegatedIf(weight.never());
+    }
+    return Formula::Variable(VariableId{Index(relation_->first_variable) + row});
+  }
+
+ private:
+  const Relation* relation_;
+  ArrayReader weights_;
+  ArrayReader lineage_;
+};
+
+/// A row of a relation.
+struct TupleRef {
+  const Relation* relation = nullptr;
+  Row row = 0;
+};
+
+/// Finds the tuple that each variable stands for. Safe to share among threads.
+class VariableTuples {
+ public:
+  VariableTuples() = default;
+
+  /// `relations` must outlive this object.
+  explicit VariableTuples(const std::vector<Relation>& relations);
+
+  TupleRef operator[](VariableId variable) const;
+
+  std::uint32_t variable_count() const;
+
+ private:
+  std::vector<const Relation*> relations_;  ///< By first variable.
+};
+
+/// Reads the weight of each variable. For one thread.
+class VariableWeights {
+ public:
+  VariableWeights(const VariableTuples& tuples, Pager* pager) : tuples_(&tuples), pager_(pager) {}
+
+  TupleWeight operator[](VariableId variable) {
+    if (Index(variable) - first_ >= count_) TurnTo(variable);
+    return TupleWeight::FromDatum(weights_[Index(variable) - first_]);
+  }
+
+ private:
+  void TurnTo(VariableId variable);
+
+  const VariableTuples* tuples_;
+  Pager* pager_;
+  ArrayReader weights_;
+  std::uint32_t first_ = 0;
+  std::uint64_t count_ = 0;
+};
+
+}  // namespace mvdb

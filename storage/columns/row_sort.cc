@@ -1,0 +1,153 @@
+#include "storage/columns/row_sort.h"
+
+#include <algorithm>
+#include <bit>
+#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <numeric>
+
+namespace mvdb {
+namespace {
+
+/// Packs the leading columns of a row into one word that sorts as they do.
+class KeyPacker {
+ public:
+  KeyPacker(std::span<const std::vector<Datum>> columns, unsigned room) {
+    for (const std::vector<Datum>& column : columns) {
+      const auto [min, max] = std::ranges::minmax(column);
+      const auto base = static_cast<std::uint64_t>(min);
+      const auto bits =
+          static_cast<unsigned>(std::bit_width(static_cast<std::uint64_t>(max) - base));
+      if (bits_ + bits > room) break;
+      fields_.push_back({base, bits});
+      bits_ += bits;
+    }
+  }
+
+  std::size_t column_count() const { return fields_.size(); }
+  unsigned bits() const { return bits_; }
+
+  std::vector<std::uint64_t> Pack(std::span<const std::vector<Datum>> columns) const {
+    std::vector<std::uint64_t> keys(columns[0].size());
+    for (std::size_t c = 0; c < fields_.size(); ++c) {
+      const auto [base, bits] = fields_[c];
+      for (std::size_t row = 0; row < keys.size(); ++row) {
+        keys[row] = keys[row] << bits | (static_cast<std::uint64_t>(columns[c][row]) - base);
+      }
+    }
+    return keys;
+  }
+
+  void Unpack(std::span<const std::uint64_t> keys, Columns& columns) const {
+    unsigned shift = bits_;
+    for (std::size_t c = 0; c < fields_.size(); ++c) {
+      const auto [base, bits] = fields_[c];
+      shift -= bits;
+      columns[c].resize(keys.size());
+      for (std::size_t row = 0; row < keys.size(); ++row) {
+        columns[c][row] = static_cast<Datum>(base + ((keys[row] >> shift) & ((1ULL << bits) - 1)));
+      }
+    }
+  }
+
+ private:
+  struct Field {
+    std::uint64_t base;
+    unsigned bits;
+  };
+  std::vector<Field> fields_;
+  unsigned bits_ = 0;
+};
+
+/// A stable sort by the bits from `low` up to `high`; ties keep their order or fall to lower bits.
+void RadixSort(std::vector<std::uint64_t>& keys, unsigned low, unsigned high) {
+  constexpr std::size_t kFewKeys = 4096;
+  constexpr unsigned kWidestDigit = 11;
+  if (keys.size() < kFewKeys) return boost::sort::pdqsort(keys.begin(), keys.end());
+  if (low == high) return;
+  const unsigned passes = (high - low + kWidestDigit - 1) / kWidestDigit;
+  const unsigned digit = (high - low + passes - 1) / passes;
+  const std::uint64_t mask = (1ULL << digit) - 1;
+  std::vector<std::uint64_t> other(keys.size());
+  for (unsigned shift = low; shift < high; shift += digit) {
+    std::vector<Row> starts(mask + 1);
+    for (const std::uint64_t key : keys) ++starts[(key >> shift) & mask];
+    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Row{0});
+    for (const std::uint64_t key : keys) other[starts[(key >> shift) & mask]++] = key;
+    keys.swap(other);
+  }
+}
+
+bool IsSorted(std::span<const std::vector<Datum>> columns, bool strictly) {
+  const std::size_t rows = columns.empty() ? 0 : columns[0].size();
+  for (std::size_t row = 1; row < rows; ++row) {
+    if (CompareRows(columns, row - 1, row) > (strictly ? -1 : 0)) return false;
+  }
+  return true;
+}
+
+/// Sorts a run of rows that agree on the columns before `columns`.
+void SortRun(std::span<const std::vector<Datum>> columns, std::span<Row> rows) {
+  struct Entry {
+    Datum first;
+    Row row;
+  };
+  if (columns.empty() || rows.size() < 2) return;
+  std::vector<Entry> entries;
+  entries.reserve(rows.size());
+  for (const Row row : rows) entries.push_back({columns[0][row], row});
+  boost::sort::pdqsort(entries.begin(), entries.end(), [&](const Entry& a, const Entry& b) {
+    if (a.first != b.first) return a.first < b.first;
+    const int order = CompareRows(columns.subspan(1), a.row, b.row);
+    return order != 0 ? order < 0 : a.row < b.row;
+  });
+  std::ranges::transform(entries, rows.begin(), &Entry::row);
+}
+
+}  // namespace
+
+std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns) {
+  if (IsSorted(columns, false)) return {};
+  const std::size_t count = columns[0].size();
+  const auto row_bits = static_cast<unsigned>(std::bit_width(count));
+  const KeyPacker packer(columns, 64 - row_bits);
+  std::vector<std::uint64_t> keys = packer.Pack(columns);
+  for (std::size_t row = 0; row < count; ++row) keys[row] = keys[row] << row_bits | row;
+  RadixSort(keys, row_bits, row_bits + packer.bits());
+
+  std::vector<Row> order(count);
+  std::size_t run = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    order[i] = static_cast<Row>(keys[i] & ((1ULL << row_bits) - 1));
+    if (i + 1 == count || keys[i + 1] >> row_bits != keys[i] >> row_bits) {
+      SortRun(columns.subspan(packer.column_count()), std::span(order).subspan(run, i + 1 - run));
+      run = i + 1;
+    }
+  }
+  return order;
+}
+
+void Gather(std::vector<Datum>& column, std::span<const Row> rows) {
+  std::vector<Datum> gathered(rows.size());
+  for (std::size_t i = 0; i < rows.size(); ++i) gathered[i] = column[rows[i]];
+  column = std::move(gathered);
+}
+
+void SortDistinct(Columns& columns) {
+  if (IsSorted(columns, true)) return;
+  if (const KeyPacker packer(columns, 63); packer.column_count() == columns.size()) {
+    std::vector<std::uint64_t> keys = packer.Pack(columns);
+    RadixSort(keys, 0, packer.bits());
+    keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
+    return packer.Unpack(keys, columns);
+  }
+  std::vector<Row> order = SortedOrder(columns);
+  if (order.empty()) {
+    order.resize(columns[0].size());
+    std::iota(order.begin(), order.end(), 0);
+  }
+  const auto same = [&](Row a, Row b) { return CompareRows(columns, a, b) == 0; };
+  order.erase(std::unique(order.begin(), order.end(), same), order.end());
+  for (std::vector<Datum>& column : columns) Gather(column, order);
+}
+
+}  // namespace mvdb

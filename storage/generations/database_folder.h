@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+
+#include "base/file.h"
+
+// A database is a folder of numbered, immutable generations; the highest number is the current one.
+// Processes coordinate by flock on the folders themselves, which works on a read-only file system
+// and ends with the process: a builder holds the database exclusively, and each reader holds its
+// generation shared. docs/storage.md describes the protocol.
+
+namespace mvdb {
+
+inline constexpr std::uint32_t kFormatVersion = 1;
+
+/// Keeps a generation from being removed, by any process, until it is destroyed.
+struct GenerationLease {
+  std::uint64_t number = 0;
+  std::filesystem::path path;
+  File lock;
+};
+
+/// Leases the current generation, after checking its format version and its seal.
+GenerationLease LeaseNewestGeneration(const std::filesystem::path& database);
+
+/// The current generation's number.
+std::uint64_t NewestGeneration(const std::filesystem::path& database);
+
+/// Removes the older generations that nobody holds. Failures are left for the next call.
+void RemoveUnusedGenerations(const std::filesystem::path& database) noexcept;
+
+/// The right to add one generation to a database, which is created if need be. Unless the
+/// generation is published, destruction leaves the folder as it was found.
+class PendingGeneration {
+ public:
+  /// Refuses a non-empty folder that is not a database, and a database that is being built.
+  explicit PendingGeneration(std::filesystem::path database);
+  PendingGeneration(const PendingGeneration&) = delete;
+  PendingGeneration& operator=(const PendingGeneration&) = delete;
+  ~PendingGeneration() { Abandon(); }
+
+  std::uint64_t number() const { return number_; }
+
+  /// The folder to write the generation's files in.
+  const std::filesystem::path& path() const { return path_; }
+
+  /// Seals the files, syncs them, and makes them the current generation by one rename.
+  void Publish();
+
+ private:
+  void Claim();
+  void Abandon() noexcept;
+
+  std::filesystem::path database_;
+  std::filesystem::path path_;
+  File lock_;
+  std::uint64_t number_ = 0;
+  bool made_folder_ = false;
+  bool made_marker_ = false;
+  bool published_ = false;
+};
+
+}  // namespace mvdb

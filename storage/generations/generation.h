@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <vector>
+
+#include "base/budget.h"
+#include "storage/generations/database_folder.h"
+#include "storage/generations/hot_tier.h"
+#include "storage/generations/manifest.h"
+
+namespace mvdb {
+
+class Rocks;
+
+struct FamilySize {
+  std::string_view name;
+  std::uint64_t records = 0;
+  std::uint64_t bytes = 0;
+};
+
+/// One generation, open for reading. Opening reads only the manifest. Safe to share among threads.
+class Generation final : public RecordSource {
+ public:
+  /// Opens the current generation of `database`. With a null `hot`, every record is read cold.
+  Generation(const std::filesystem::path& database, std::shared_ptr<HotTier> hot);
+  Generation(const Generation&) = delete;
+  Generation& operator=(const Generation&) = delete;
+
+  /// The last reader of an outdated generation removes it.
+  ~Generation() override;
+
+  std::uint64_t number() const { return lease_.number; }
+  const Manifest& manifest() const { return manifest_; }
+  const VariableTuples& variables() const { return variables_; }
+
+  std::shared_ptr<const Record> Fetch(const RecordKey& key) const override;
+
+  /// Reads a record from RocksDB, past the hot tier.
+  std::shared_ptr<const Record> FetchCold(const RecordKey& key) const;
+
+  std::vector<FamilySize> FamilySizes() const;
+
+  /// Checks the checksum of every block of every table file.
+  void VerifyChecksums() const;
+
+ private:
+  std::filesystem::path database_;
+  GenerationLease lease_;
+  std::unique_ptr<Rocks> rocks_;
+  Manifest manifest_;
+  VariableTuples variables_;
+  std::shared_ptr<HotTier> hot_;
+  HotTier::Owner owner_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,77 @@
+#include "storage/generations/generation_seal.h"
+
+#include <fmt/core.h>
+#include <xxhash.h>
+
+#include <sstream>
+
+#include "base/text.h"
+#include "storage/generations/database_folder.h"
+#include "storage/records/record.h"
+
+namespace mvdb {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kSealName = "FORMAT";
+constexpr std::string_view kVersionPrefix = "mvdb format ";
+constexpr std::string_view kEnd = "end";
+
+/// A file's name, size and hash. Table files are too large to hash at every open, and have a
+/// checksum on each block.
+std::string DescribeFile(const fs::path& path) {
+  const std::string name = path.filename();
+  std::error_code failure;
+  const std::uintmax_t size = fs::file_size(path, failure);
+  if (failure) ThrowCorrupt(fmt::format("cannot read {}: {}", path.string(), failure.message()));
+  if (path.extension() == ".sst") return fmt::format("{} {}", name, size);
+  const std::string bytes = File::Open(path).ReadAll();
+  return fmt::format("{} {} {:016x}", name, size, XXH3_64bits(bytes.data(), bytes.size()));
+}
+
+std::optional<std::uint32_t> VersionOf(std::string_view seal) {
+  if (!seal.starts_with(kVersionPrefix)) return std::nullopt;
+  seal.remove_prefix(kVersionPrefix.size());
+  return ParseNumber<std::uint32_t>(seal.substr(0, seal.find('\n')));
+}
+
+}  // namespace
+
+void WriteSeal(const fs::path& generation) {
+  std::string seal = fmt::format("{}{}\n", kVersionPrefix, kFormatVersion);
+  for (const fs::directory_entry& entry : fs::directory_iterator(generation)) {
+    seal += DescribeFile(entry.path()) + "\n";
+  }
+  File::Create(generation / kSealName).Write(fmt::format("{}{}\n", seal, kEnd));
+}
+
+void RefuseNewerFormat(const fs::path& generation) {
+  std::error_code ignored;
+  if (!fs::exists(generation / kSealName, ignored)) return;
+  const auto version = VersionOf(File::Open(generation / kSealName).ReadAll());
+  if (version && *version > kFormatVersion) {
+    throw Error(ErrorCode::kFormat,
+                fmt::format("{} has format version {}, and this mvdb reads version {}; use a newer "
+                            "release",
+                            generation.string(), *version, kFormatVersion));
+  }
+}
+
+void CheckSeal(const fs::path& generation) {
+  RefuseNewerFormat(generation);
+  const fs::path path = generation / kSealName;
+  const std::string seal = File::Open(path, ErrorCode::kCorrupt).ReadAll();
+  if (VersionOf(seal) != kFormatVersion) ThrowCorrupt(path.string() + " has no format version");
+  std::istringstream lines(seal);
+  std::string line;
+  std::getline(lines, line);
+  while (std::getline(lines, line)) {
+    if (line == kEnd) return;
+    const fs::path file = generation / fs::path(line.substr(0, line.find(' '))).filename();
+    if (DescribeFile(file) != line) ThrowCorrupt(file.string() + " has changed since the build");
+  }
+  ThrowCorrupt(path.string() + " is cut short");
+}
+
+}  // namespace mvdb

@@ -1,0 +1,183 @@
+#include "storage/generations/manifest.h"
+
+#include "storage/records/record_bytes.h"
+
+namespace mvdb {
+namespace {
+
+using Builder = flatbuffers::FlatBufferBuilder;
+
+/// An Array as the generated builders take it: by a pointer, which lasts for the expression.
+class ArrayField {
+ public:
+  explicit ArrayField(const Array& array)
+      : field_(array.size, array.id, static_cast<std::uint32_t>(array.family)) {}
+  const record::Array* get() const { return &field_; }
+
+ private:
+  record::Array field_;
+};
+
+Array Read(const record::Array* array) {
+  const auto family = static_cast<Family>(array->family());
+  if ((family != Family::kTables && family != Family::kInterBdd) || array->id() >= kMaxArrays) {
+    ThrowCorrupt("the manifest names an unknown array");
+  }
+  return {array->size(), nullptr, family, array->id()};
+}
+
+auto Write(Builder& builder, const Column& column) {
+  const ColumnStats& stats = column.stats;
+  return record::CreateColumn(
+      builder, builder.CreateString(column.name), static_cast<std::uint8_t>(column.type),
+      ArrayField(column.values).get(), stats.min, stats.max, stats.distinct, stats.longest_run,
+      stats.typical_run, column.index.dense, ArrayField(column.index.keys).get(),
+      ArrayField(column.index.starts).get(), ArrayField(column.index.rows).get());
+}
+
+Column Read(const record::Column* column) {
+  return {column->name()->str(),
+          static_cast<Type>(column->type()),
+          Read(column->values()),
+          {column->min(), column->max(), column->distinct(), column->longest_run(),
+           column->typical_run()},
+          {column->dense(), Read(column->index_keys()), Read(column->index_starts()),
+           Read(column->index_rows())}};
+}
+
+auto Write(Builder& builder, const PhaseTime& phase) {
+  return record::CreatePhase(builder, builder.CreateString(phase.name), phase.seconds);
+}
+
+PhaseTime Read(const record::Phase* phase) {
+  return {phase->name()->str(), phase->seconds()};
+}
+
+PartitionSummary Read(const record::PartitionSummary* summary) {
+  return {PartitionId{summary->id()}, summary->levels(), summary->nodes(), summary->width(),
+          VariableId{summary->first_variable()}};
+}
+
+flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& relation);
+Relation Read(const record::Relation* relation);
+
+template <typename Item>
+auto WriteAll(Builder& builder, const std::vector<Item>& items) {
+  std::vector<decltype(Write(builder, items[0]))> offsets;
+  offsets.reserve(items.size());
+  for (const Item& item : items) offsets.push_back(Write(builder, item));
+  return builder.CreateVector(offsets);
+}
+
+template <typename Vector>
+auto ReadAll(const Vector* records) {
+  std::vector<decltype(Read(records->Get(0)))> items;
+  items.reserve(records->size());
+  for (const auto* item : *records) items.push_back(Read(item));
+  return items;
+}
+
+flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& relation) {
+  const auto name = builder.CreateString(relation.name);
+  return record::CreateRelation(builder, name, static_cast<std::uint8_t>(relation.kind),
+                                relation.rows, WriteAll(builder, relation.columns),
+                                relation.uncertain, relation.has_fixed_tuples,
+                                Index(relation.first_variable), ArrayField(relation.weights).get(),
+                                ArrayField(relation.lineage).get());
+}
+
+Relation Read(const record::Relation* relation) {
+  return {relation->name()->str(),      static_cast<RelationKind>(relation->kind()),
+          relation->uncertain(),        relation->rows(),
+          ReadAll(relation->columns()), VariableId{relation->first_variable()},
+          relation->has_fixed_tuples(), Read(relation->weights()),
+          Read(relation->lineage())};
+}
+
+auto Write(Builder& builder, const IndexDirectory& index) {
+  std::vector<record::PartitionSummary> summaries;
+  summaries.reserve(index.largest.size());
+  for (const PartitionSummary& summary : index.largest) {
+    summaries.emplace_back(summary.nodes, Index(summary.id), summary.levels, summary.width,
+                           Index(summary.first_variable));
+  }
+  const auto largest = builder.CreateVectorOfStructs(summaries);
+  const auto sampled = builder.CreateVector(index.sampled);
+  return record::CreateIndex(
+      builder, index.partitions, index.levels, index.nodes, index.chunks, index.max_width, largest,
+      builder.CreateVector(index.size_histogram), ArrayField(index.variable_partitions).get(),
+      ArrayField(index.variable_addresses).get(), ArrayField(index.partition_addresses).get(),
+      ArrayField(index.partition_levels).get(), ArrayField(index.partition_nodes).get(),
+      ArrayField(index.factor_ends).get(), ArrayField(index.factor_views).get(),
+      ArrayField(index.factor_rows).get(), ArrayField(index.factor_formulas).get(),
+      ArrayField(index.factor_weights).get(), sampled);
+}
+
+IndexDirectory Read(const record::Index* index) {
+  return {index->partitions(),
+          index->levels(),
+          index->nodes(),
+          index->chunks(),
+          index->max_width(),
+          ReadAll(index->largest()),
+          {index->size_histogram()->begin(), index->size_histogram()->end()},
+          Read(index->variable_partitions()),
+          Read(index->variable_addresses()),
+          Read(index->partition_addresses()),
+          Read(index->partition_levels()),
+          Read(index->partition_nodes()),
+          Read(index->factor_ends()),
+          Read(index->factor_views()),
+          Read(index->factor_rows()),
+          Read(index->factor_formulas()),
+          Read(index->factor_weights()),
+          {index->sampled()->begin(), index->sampled()->end()}};
+}
+
+}  // namespace
+
+std::string Manifest::Encode() const {
+  Builder builder;
+  builder.Finish(record::CreateManifest(
+      builder, builder.CreateString(model.name), builder.CreateString(model.text), built_at,
+      WriteAll(builder, phases), WriteAll(builder, relations), WriteAll(builder, sources),
+      record::CreateDictionary(builder, dictionary.size, ArrayField(dictionary.slots).get(),
+                               ArrayField(dictionary.trigrams).get()),
+      ArrayField(gates.ends).get(), ArrayField(gates.inputs).get(), Write(builder, index)));
+  return std::string(FinishedBytes(builder));
+}
+
+Manifest Manifest::Decode(const Record& record) {
+  const auto* root = flatbuffers::GetRoot<record::Manifest>(record.bytes().data());
+  const record::Dictionary* dictionary = root->dictionary();
+  return {{root->model_name()->str(), root->model_text()->str()},
+          root->built_at(),
+          ReadAll(root->phases()),
+          ReadAll(root->relations()),
+          ReadAll(root->sources()),
+          {dictionary->size(), Read(dictionary->slots()), Read(dictionary->trigrams())},
+          {Read(root->gate_ends()), Read(root->gate_inputs())},
+          Read(root->index())};
+}
+
+void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {
+  const auto visit_all = [&](Family family, std::initializer_list<Array*> arrays) {
+    for (Array* array : arrays) visit(*array, family);
+  };
+  for (std::vector<Relation>* list : {&relations, &sources}) {
+    for (Relation& relation : *list) {
+      visit_all(Family::kTables, {&relation.weights, &relation.lineage});
+      for (Column& column : relation.columns) {
+        visit_all(Family::kTables,
+                  {&column.values, &column.index.keys, &column.index.starts, &column.index.rows});
+      }
+    }
+  }
+  visit_all(Family::kTables, {&dictionary.slots, &dictionary.trigrams, &gates.ends, &gates.inputs});
+  visit_all(Family::kInterBdd, {&index.variable_partitions, &index.variable_addresses,
+                                &index.partition_addresses, &index.partition_levels,
+                                &index.partition_nodes, &index.factor_ends, &index.factor_views,
+                                &index.factor_rows, &index.factor_formulas, &index.factor_weights});
+}
+
+}  // namespace mvdb

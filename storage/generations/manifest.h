@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "base/source_text.h"
+#include "storage/columns/relation.h"
+#include "storage/columns/stored_gates.h"
+#include "storage/texts/stored_texts.h"
+
+namespace mvdb {
+
+enum class PartitionId : std::uint32_t {};
+
+struct PartitionSummary {
+  PartitionId id{};
+  std::uint32_t levels = 0;
+  std::uint64_t nodes = 0;
+  std::uint32_t width = 0;
+  VariableId first_variable{};
+};
+
+/// The totals of an MV-index, and the arrays of its InterBdd family.
+struct IndexDirectory {
+  std::uint64_t partitions = 0;
+  std::uint64_t levels = 0;
+  std::uint64_t nodes = 0;
+  std::uint64_t chunks = 0;
+  std::uint64_t max_width = 0;
+  std::vector<PartitionSummary> largest;
+  std::vector<std::uint64_t> size_histogram;
+
+  /// By variable: its partition and its level's address, or missing when no view ties it.
+  Array variable_partitions;
+  Array variable_addresses;
+  /// By partition: its first level's address, and its size.
+  Array partition_addresses;
+  Array partition_levels;
+  Array partition_nodes;
+  /// Each partition's view tuples, end to end, with a column for each member of a Factor.
+  Array factor_ends;
+  Array factor_views;
+  Array factor_rows;
+  Array factor_formulas;
+  Array factor_weights;
+  /// The partitions that have no nodes and are answered by sampling, ascending.
+  std::vector<std::uint32_t> sampled;
+};
+
+struct PhaseTime {
+  std::string name;
+  double seconds = 0;
+};
+
+/// Everything in a generation but its pages and chunks.
+struct Manifest {
+  SourceText model;
+  std::int64_t built_at = 0;  ///< In seconds since the Unix epoch.
+  std::vector<PhaseTime> phases;
+  std::vector<Relation> relations;
+  /// The rows of each data source as loaded, without indexes. The second source of a relation
+  /// `R` is named `R#2`. A table with a single source shares its arrays with it.
+  std::vector<Relation> sources;
+  StoredDictionary dictionary;
+  GateArrays gates;
+  IndexDirectory index;
+
+  std::string Encode() const;
+  static Manifest Decode(const Record& record);
+
+  /// Visits every array, with the family that it belongs in.
+  void ForEachArray(const std::function<void(Array&, Family)>& visit);
+};
+
+}  // namespace mvdb

@@ -1,0 +1,105 @@
+#include "storage/records/record.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "mvdb/error.h"
+#include "storage/columns/packed_array.h"
+#include "storage/records/records_generated.h"
+
+namespace mvdb {
+namespace {
+
+class HeapRecord final : public Record {
+ public:
+  explicit HeapRecord(std::string_view bytes)
+      : size_(bytes.size()), data_(std::make_unique_for_overwrite<std::byte[]>(size_)) {
+    std::memcpy(data_.get(), bytes.data(), size_);
+  }
+
+  std::span<const std::byte> bytes() const override { return {data_.get(), size_}; }
+
+ private:
+  std::size_t size_;
+  std::unique_ptr<std::byte[]> data_;
+};
+
+// The FlatBuffers verifier checks offsets. These check the numbers that readers index with.
+
+bool IsSound(const record::Page& page) {
+  return PackedView::IsWidth(page.bits()) &&
+         page.words()->size() >= PackedView::WordsFor(page.count(), page.bits());
+}
+
+bool IsSound(const record::TextPage& page) {
+  const std::span ends(page.ends()->data(), page.ends()->size());
+  return !ends.empty() && std::ranges::is_sorted(ends) && ends.back() == page.bytes()->size();
+}
+
+bool IsSound(const record::LevelChunk& chunk) {
+  const std::span positions(chunk.positions()->data(), chunk.positions()->size());
+  std::uint32_t previous_end = 0;
+  for (const record::Level* level : *chunk.levels()) {
+    if (level->end() <= previous_end) return false;
+    previous_end = level->end();
+  }
+  return !positions.empty() && previous_end == positions.size() &&
+         std::ranges::max(positions) < positions.size();
+}
+
+bool IsSound(const record::NodeChunk& chunk) {
+  return chunk.nodes()->size() > 0;
+}
+
+bool IsSound(const record::Manifest& /*manifest*/) {
+  return true;
+}
+
+template <typename Root>
+bool Verify(std::span<const std::byte> bytes) {
+  constexpr flatbuffers::uoffset_t kMaxDepth = 16;
+  constexpr flatbuffers::uoffset_t kMaxTables = 1U << 30;
+  if (bytes.size() >= FLATBUFFERS_MAX_BUFFER_SIZE) return false;
+  flatbuffers::Verifier verifier(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size(),
+                                 kMaxDepth, kMaxTables);
+  return verifier.VerifyBuffer<Root>(nullptr) && IsSound(*flatbuffers::GetRoot<Root>(bytes.data()));
+}
+
+bool Verify(Family family, std::span<const std::byte> bytes) {
+  switch (family) {
+    case Family::kMetadata: return Verify<record::Manifest>(bytes);
+    case Family::kTables:
+    case Family::kInterBdd: return Verify<record::Page>(bytes);
+    case Family::kTexts: return Verify<record::TextPage>(bytes);
+    case Family::kIntraBdd: return Verify<record::LevelChunk>(bytes);
+    case Family::kNodes: return Verify<record::NodeChunk>(bytes);
+  }
+  return false;
+}
+
+}  // namespace
+
+std::string RecordKey::Encode() const {
+  const std::uint64_t word = __builtin_bswap64(static_cast<std::uint64_t>(array) << 32 | number);
+  return {reinterpret_cast<const char*>(&word), sizeof word};
+}
+
+std::string RecordKey::Describe() const {
+  return fmt::format("record {}.{} of {}", array, number,
+                     kFamilyNames.at(static_cast<std::size_t>(family)));
+}
+
+std::shared_ptr<const Record> MakeVerifiedRecord(const RecordKey& key, std::string_view bytes) {
+  auto record = std::make_shared<HeapRecord>(bytes);
+  if (!Verify(key.family, record->bytes())) ThrowCorrupt(key.Describe() + " is malformed");
+  return record;
+}
+
+void ThrowCorrupt(const std::string& what) {
+  throw Error(ErrorCode::kCorrupt,
+              fmt::format("the database is damaged: {}; restore it or build it again", what));
+}
+
+}  // namespace mvdb

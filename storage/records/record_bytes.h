@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string_view>
+
+#include "storage/records/records_generated.h"
+
+namespace mvdb {
+
+/// The bytes of a finished FlatBuffer. The view lasts until the builder is changed.
+inline std::string_view FinishedBytes(const flatbuffers::FlatBufferBuilder& builder) {
+  return {reinterpret_cast<const char*>(builder.GetBufferPointer()), builder.GetSize()};
+}
+
+}  // namespace mvdb

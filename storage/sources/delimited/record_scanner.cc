@@ -1,0 +1,135 @@
+#include "storage/sources/delimited/record_scanner.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::size_t kNone = std::string_view::npos;
+
+bool IsLineEnd(char c) {
+  return c == '\n' || c == '\r';
+}
+
+/// The quote that closes a field whose content starts at `at`.
+std::size_t FindClosingQuote(std::string_view text, std::size_t at, char quote) {
+  for (at = text.find(quote, at); at != kNone; at = text.find(quote, at + 2)) {
+    if (at + 1 == text.size() || text[at + 1] != quote) break;
+  }
+  return at;
+}
+
+bool OpensField(std::string_view text, std::size_t at, Dialect dialect) {
+  while (at > 0 && text[at - 1] == ' ' && dialect.delimiter != ' ') --at;
+  return at == 0 || text[at - 1] == dialect.delimiter || IsLineEnd(text[at - 1]);
+}
+
+}  // namespace
+
+RecordScanner::RecordScanner(std::string_view text, Dialect dialect)
+    : text_(text), dialect_(dialect) {
+  for (const char c : {dialect.delimiter, '\n', '\r'}) {
+    ends_field_[static_cast<unsigned char>(c)] = true;
+  }
+}
+
+bool RecordScanner::Next() {
+  if (at_ >= text_.size()) return false;
+  fields_.clear();
+  quoted_.clear();
+  if (!unescaped_.empty()) unescaped_.clear();
+  fault_.reset();
+  record_line_ = line_;
+  while (true) {
+    std::size_t start = at_;
+    while (start < text_.size() && text_[start] == ' ' && dialect_.delimiter != ' ') ++start;
+    const bool quoted =
+        start < text_.size() && text_[start] == dialect_.quote && dialect_.quote != 0;
+    if (quoted) {
+      quoted_.push_back(fields_.size());
+      at_ = start + 1;
+    }
+    fields_.push_back(quoted ? ScanQuoted() : ScanPlain());
+    if (at_ == text_.size()) return true;
+    const char end = text_[at_++];
+    if (end == dialect_.delimiter) continue;
+    if (end == '\r' && at_ < text_.size() && text_[at_] == '\n') ++at_;
+    ++line_;
+    return true;
+  }
+}
+
+bool RecordScanner::blank() const {
+  return std::ranges::all_of(fields_, [](std::string_view field) { return Trim(field).empty(); });
+}
+
+std::string_view RecordScanner::ScanPlain() {
+  const std::size_t start = at_;
+  std::size_t end = start;
+  while (end < text_.size() && !ends_field_[static_cast<unsigned char>(text_[end])]) ++end;
+  at_ = end;
+  return {text_.data() + start, end - start};
+}
+
+std::string_view RecordScanner::ScanQuoted() {
+  const std::size_t opening_line = line_;
+  const std::size_t close = FindClosingQuote(text_, at_, dialect_.quote);
+  if (close == kNone) {
+    fault_ = Fault{opening_line, fields_.size() + 1, "the quote that opens here is not closed"};
+    unclosed_ = true;
+    at_ = text_.size();
+    return {};
+  }
+  const std::string_view field = Unescape(text_.substr(at_, close - at_));
+  at_ = close + 1;
+  if (ScanPlain().find_first_not_of(' ') != kNone && !fault_) {
+    fault_ = Fault{opening_line, fields_.size() + 1,
+                   fmt::format("{}; double a quote inside a field, or add the option quote = \"\"",
+                               line_ == opening_line
+                                   ? "text follows the closing quote"
+                                   : "the quote that opens here is not closed at a field's end")};
+  }
+  return field;
+}
+
+/// Halves doubled quotes, and makes each line end "\n", as it was before Windows saved it.
+std::string_view RecordScanner::Unescape(std::string_view raw) {
+  if (raw.find(dialect_.quote) == kNone && raw.find('\n') == kNone && raw.find('\r') == kNone) {
+    return raw;
+  }
+  std::string& field = unescaped_.emplace_back();
+  for (std::size_t i = 0; i < raw.size(); ++i) {
+    if (raw[i] == dialect_.quote || raw.substr(i).starts_with("\r\n")) ++i;
+    line_ += IsLineEnd(raw[i]) ? 1 : 0;
+    field += IsLineEnd(raw[i]) ? '\n' : raw[i];
+  }
+  return field;
+}
+
+std::size_t WholeRecordsLength(std::string_view text, Dialect dialect) {
+  if (text.ends_with('\r')) text.remove_suffix(1);  // Its LF may come next.
+  std::size_t length = 0;
+  std::size_t outside = 0;  // Where the current stretch outside quotes began.
+  while (true) {
+    std::size_t quote = dialect.quote == 0 ? kNone : text.find(dialect.quote, outside);
+    while (quote != kNone && !OpensField(text, quote, dialect)) {
+      quote = text.find(dialect.quote, quote + 1);
+    }
+    for (std::size_t at = std::min(quote, text.size()); at > outside; --at) {
+      if (IsLineEnd(text[at - 1])) {
+        length = at;
+        break;
+      }
+    }
+    if (quote == kNone) return length;
+    const std::size_t close = FindClosingQuote(text, quote + 1, dialect.quote);
+    if (close == kNone) return length;
+    outside = close + 1;
+  }
+}
+
+}  // namespace mvdb

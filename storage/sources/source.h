@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "mvdb/value.h"
+
+namespace mvdb {
+
+enum class SourceKind : std::uint8_t { kFile, kPostgres, kSqlite };
+enum class FileFormat : std::uint8_t { kDelimited, kJsonLines };
+
+/// The options after a path. Whatever is left unset is worked out from the file.
+struct ReadOptions {
+  bool header = true;
+  std::optional<char> delimiter;
+  char quote = '"';  ///< 0 when nothing is quoted.
+  char decimal = 0;
+  std::string encoding;
+  std::optional<std::size_t> skip;  ///< Lines before the header.
+  std::optional<bool> trim;
+  std::optional<FileFormat> format;
+};
+
+/// What follows `from` in a statement.
+struct Source {
+  SourceKind kind = SourceKind::kFile;
+  std::string path;
+  std::string sql;
+  ReadOptions options;
+};
+
+/// A column that a statement wants from its source.
+struct WantedColumn {
+  std::string name;
+  Type type = Type::kInt;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,44 @@
+#include "storage/texts/texts.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "mvdb/error.h"
+
+namespace mvdb {
+
+Value ToValue(Datum datum, Type type, Texts& texts) {
+  if (datum == kMissing) return Missing{};
+  if (type == Type::kInt) return datum;
+  if (type == Type::kFloat) return ToDouble(datum);
+  return std::string(texts.Text(datum));
+}
+
+Datum ToDatum(const Value& value, Texts& texts) {
+  if (const auto* integer = std::get_if<std::int64_t>(&value)) {
+    if (*integer != kMissing) return *integer;
+    throw Error(ErrorCode::kArithmetic, fmt::format("the integer {} is reserved", kMissing));
+  }
+  if (const auto* number = std::get_if<double>(&value)) {
+    if (!std::isnan(*number)) return FromDouble(*number);
+    throw Error(ErrorCode::kArithmetic, "NaN is not a value");
+  }
+  if (const auto* text = std::get_if<std::string>(&value)) return texts.Intern(*text);
+  return kMissing;
+}
+
+std::vector<Value> ReadTuple(TupleRef tuple, Pager* pager, Texts& texts) {
+  std::vector<Value> values;
+  values.reserve(tuple.relation->columns.size());
+  for (const Column& column : tuple.relation->columns) {
+    values.push_back(ToValue(ArrayReader(column.values, pager)[tuple.row], column.type, texts));
+  }
+  return values;
+}
+
+std::string DescribeTuple(TupleRef tuple, Pager* pager, Texts& texts) {
+  return ToLiteral(tuple.relation->name, ReadTuple(tuple, pager, texts));
+}
+
+}  // namespace mvdb

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "base/datum.h"
+#include "mvdb/value.h"
+#include "storage/columns/relation.h"
+
+namespace mvdb {
+
+/// Numbers texts, so that a text column is a column of integers and a join never reads a string.
+class Texts {
+ public:
+  virtual ~Texts() = default;
+
+  /// The view lasts as long as this object.
+  virtual std::string_view Text(Datum id) = 0;
+
+  /// The number of `text`, which is given one if it is new.
+  virtual Datum Intern(std::string_view text) = 0;
+
+  /// Ascending ranges, within [first, last], that hold every text containing all of `pieces`.
+  virtual std::vector<IndexRange> Candidates(std::span<const std::string> /*pieces*/, Datum first,
+                                             Datum last) {
+    return {{static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(last + 1)}};
+  }
+};
+
+Value ToValue(Datum datum, Type type, Texts& texts);
+Datum ToDatum(const Value& value, Texts& texts);
+
+/// The cells of one row.
+std::vector<Value> ReadTuple(TupleRef tuple, Pager* pager, Texts& texts);
+
+/// One row as the language spells it, such as `Advisor(17, 4)`.
+std::string DescribeTuple(TupleRef tuple, Pager* pager, Texts& texts);
+
+}  // namespace mvdb
