@@ -13,8 +13,8 @@
 
 namespace mvdb {
 
-/// Some factors as one circuit for a sampler to walk. Its *wires* are the variables and then the
-/// gates; equal gates are one wire, on which their factors' weights add up.
+/// Some factors as one circuit for a sampler or a SAT solver. Its *wires* are the variables and
+/// then the gates; equal gates are one wire, on which their factors' weights add up.
 struct Network {
   /// A wire's number, then a bit that says whether it is negated.
   using Literal = std::uint32_t;

@@ -49,8 +49,8 @@ class Explainer {
     const std::vector<PartitionId> partitions = PartitionsOf(ranked);
     ListViews(partitions, places, explanation);
     for (const PartitionId partition : partitions) {
-      const std::uint64_t nodes = index_->NodeCount(partition);
-      if (nodes > 0 && nodes <= kLargestDrawn && explanation.diagrams.size() < kMostDrawn)
+      if (index_->KindOf(partition) == PartitionKind::kObdd &&
+          index_->NodeCount(partition) <= kLargestDrawn && explanation.diagrams.size() < kMostDrawn)
         explanation.diagrams.push_back(Draw(partition));
     }
     constexpr std::size_t kBytesPerItem = 512;

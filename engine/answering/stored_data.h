@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "index/infer/index_reader.h"
+#include "index/index_reader.h"
 #include "index/variable_source.h"
 #include "storage/generations/generation.h"
 

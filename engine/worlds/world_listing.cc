@@ -42,7 +42,7 @@ class WorldLister {
                     "unknown relation " + Quoted(name) + DidYouMean(name, names));
       if (std::ranges::count(tables_, &*found) == 0) tables_.push_back(&*found);
     }
-    summary_.exact = execution.inference().sampler() == nullptr;
+    summary_.exact = !execution.inference().has_sampled_partitions();
   }
 
   void Begin(std::optional<std::uint64_t> seed) {

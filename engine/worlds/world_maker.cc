@@ -7,9 +7,8 @@ namespace mvdb {
 WorldMaker::WorldMaker(QueryExecution& execution)
     : execution_(&execution),
       data_(*execution.data().generation, execution.budget()),
-      overlays_(execution.inference().OverlayEvidence()) {
+      stand_ins_(execution.inference().StandIns()) {
   IndexReader& index = execution.inference().index();
-  if (Sampler* sampler = execution.inference().sampler()) chains_ = sampler->AllChains();
   replaced_partitions_.resize(index.directory().partitions);
   replaced_variables_.resize(execution.data().generation->variables().variable_count());
   for (const std::uint32_t partition : index.directory().sampled)
@@ -33,22 +32,21 @@ void WorldMaker::Fill(World& world, Take take, Choose choose) {
   }
   for (std::uint32_t number = 0; number < replaced_partitions_.size(); ++number) {
     if (replaced_partitions_[number]) continue;
-    IndexReader& index = data_.Next().index;
-    const std::uint32_t levels = index.LevelCount(PartitionId{number});
-    ticker.Tick(levels);
-    take(LevelCursor(index, index.FirstLevel(PartitionId{number})), levels);
+    ticker.Tick(16);
+    take(*data_.Next().index.Open(PartitionId{number}, execution_->budget()));
   }
-  for (const auto& [address, levels] : overlays_)
-    take(LevelCursor(execution_->inference().index(), address), levels);
+  for (Partition* partition : stand_ins_) take(*partition);
 }
 
 std::optional<double> WorldMaker::MakeBest(World& world) {
-  BestPathFinder paths(execution_->budget());
   Scaled probability = Scaled::One();
+  bool is_exact = true;
   Fill(
       world,
-      [&](const LevelCursor& cursor, std::uint32_t levels) {
-        probability = probability * paths.Take(cursor, levels, world);
+      [&](Partition& partition) {
+        const std::optional<Scaled> own = partition.TakeBest(world);
+        is_exact = is_exact && own;
+        probability = probability * own.value_or(Scaled::One());
       },
       [&](TupleWeight weight) {
         const double present = weight.Present();
@@ -56,18 +54,13 @@ std::optional<double> WorldMaker::MakeBest(World& world) {
         probability = probability * Scaled(std::max(present, absent));
         return present > absent;
       });
-  for (ChainSet* chains : chains_) chains->Search(world);
-  return chains_.empty() ? std::optional(probability.Log()) : std::nullopt;
+  return is_exact ? std::optional(probability.Log()) : std::nullopt;
 }
 
 void WorldMaker::MakeRandom(Random& random, World& world) {
   Fill(
-      world,
-      [&](const LevelCursor& cursor, std::uint32_t levels) {
-        TakeRandomPath(cursor, levels, random, world);
-      },
+      world, [&](Partition& partition) { partition.Draw(random, world); },
       [&](TupleWeight weight) { return random.Uniform() < weight.Present(); });
-  for (ChainSet* chains : chains_) chains->Draw(world);
 }
 
 }  // namespace mvdb

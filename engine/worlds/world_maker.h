@@ -6,12 +6,11 @@
 #include <vector>
 
 #include "engine/answering/query_execution.h"
-#include "index/obdd/paths.h"
 
 namespace mvdb {
 
 /// Makes whole worlds under the evidence of a query. Partitions are independent, so a world is one
-/// path through each, and a choice for each variable outside them all.
+/// world of each, and a choice for each variable outside them all.
 class WorldMaker {
  public:
   explicit WorldMaker(QueryExecution& execution);
@@ -21,16 +20,14 @@ class WorldMaker {
   void MakeRandom(Random& random, World& world);
 
  private:
-  /// Calls `take(cursor, level count)` for each exact part, and `choose(weight)` for each free
-  /// variable.
+  /// Calls `take(partition)` for each partition, and `choose(weight)` for each free variable.
   template <typename Take, typename Choose>
   void Fill(World& world, Take take, Choose choose);
 
   QueryExecution* execution_;
   ScanningData data_;
-  std::vector<std::pair<LevelAddress, std::uint32_t>> overlays_;
-  std::vector<ChainSet*> chains_;
-  /// The partitions, and the free variables, that an overlay or a chain stands in for.
+  std::vector<Partition*> stand_ins_;
+  /// The partitions, and the free variables, that those replace.
   std::vector<bool> replaced_partitions_;
   std::vector<bool> replaced_variables_;
 };

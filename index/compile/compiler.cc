@@ -10,11 +10,11 @@
 #include "base/parallel.h"
 #include "config/setting_table.h"
 #include "index/compile/partition_compiler.h"
+#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
 
-constexpr std::uint32_t kFactorsPerTask = 4096;
 constexpr std::size_t kLargestListed = 10;
 
 struct CompiledTask {
@@ -35,8 +35,11 @@ class DirectoryBuilder {
   void Add(const CompiledTask& task) {
     for (const PartitionSummary& partition : task.partitions) AddPartition(partition);
     for (const Chunk& chunk : task.chunks) AddChunk(chunk);
-    for (const auto& [partition, variable] : task.sampled)
+    for (const auto& [partition, variable] : task.sampled) {
+      if (directory_.sampled.empty() || directory_.sampled.back() != Index(partition))
+        directory_.sampled.push_back(Index(partition));
       variable_partitions_[Index(variable)] = Index(partition);
+    }
   }
 
   IndexDirectory Finish(const Lists<Factor>& partitions) {
@@ -62,7 +65,7 @@ class DirectoryBuilder {
  private:
   void AddPartition(const PartitionSummary& partition) {
     ++directory_.partitions;
-    if (partition.nodes == 0) directory_.sampled.push_back(Index(partition.id));
+
     partition_addresses_.push_back(kMissing);
     directory_.levels += partition.levels;
     directory_.nodes += partition.nodes;
@@ -110,7 +113,7 @@ std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
   std::vector<std::uint32_t> cuts{0};
   for (std::uint32_t next = 1; next <= partitions.size(); ++next) {
     if (next == partitions.size() ||
-        partitions.BeginOf(next) - partitions.BeginOf(cuts.back()) >= kFactorsPerTask) {
+        partitions.BeginOf(next) - partitions.BeginOf(cuts.back()) >= tuning::kFactorsPerTask) {
       cuts.push_back(next);
     }
   }
@@ -136,16 +139,16 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
         CompiledTask compiled;
         ChunkPacker packer(static_cast<std::size_t>(settings.chunk_nodes));
         for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id) {
-          const Diagram& diagram = compilers[worker].Compile(partitions[id]);
-          if (diagram.levels.size() > 0) {
+          const auto& [kind, diagram, width] = compilers[worker].Compile(partitions[id]);
+          if (kind == PartitionKind::kObdd) {
             packer.Add(PartitionId{id}, diagram);
           } else {
             for (const VariableId variable : diagram.variables)
               compiled.sampled.emplace_back(PartitionId{id}, variable);
           }
-          compiled.partitions.push_back(
-              {PartitionId{id}, static_cast<std::uint32_t>(diagram.variables.size()),
-               diagram.levels.items.size(), compilers[worker].width(), diagram.variables[0]});
+          compiled.partitions.push_back({PartitionId{id},
+                                         static_cast<std::uint32_t>(diagram.variables.size()),
+                                         diagram.levels.items.size(), width, diagram.variables[0]});
         }
         compiled.chunks = packer.Finish();
         return compiled;

@@ -13,16 +13,12 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "index/sat/hard_constraints.h"
+#include "index/tuning.h"
 #include "storage/columns/array.h"
 
 namespace mvdb {
 namespace {
 
-/// Any order does for a partition this small.
-constexpr std::size_t kFewVariables = 12;
-constexpr std::size_t kLargestCachedCircuit = 4096;
-/// In nodes and key bytes together.
-constexpr std::size_t kCacheSize = 32 << 20;
 constexpr std::size_t kLargestClashShown = 8;
 
 /// A key starts with this, or else with whether its views are inversion-free.
@@ -39,12 +35,13 @@ void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::
 
 }  // namespace
 
-const Diagram& PartitionCompiler::Compile(std::span<const Factor> factors) {
+const CompiledPartition& PartitionCompiler::Compile(std::span<const Factor> factors) {
   const std::shared_ptr<const Shape> shape = ShapeOf(factors);
-  width_ = shape ? shape->width() : 0;
-  if (!shape) return diagram_ = {variables_};
-  shape->Instantiate(variables_, factors, *model_, diagram_);
-  return diagram_;
+  if (!shape) return compiled_ = {PartitionKind::kSampled, {variables_}};
+  compiled_.kind = PartitionKind::kObdd;
+  compiled_.width = shape->width();
+  shape->Instantiate(variables_, factors, *model_, compiled_.diagram);
+  return compiled_;
 }
 
 /// From the cache if it can. Leaves the shape's variables in `variables_`.
@@ -56,7 +53,8 @@ std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(std::span<const Factor> 
     circuit = &Cut(factors, is_inversion_free);
     variables_ = circuit->variables;
     key_.clear();
-    if (circuit->size() <= kLargestCachedCircuit) EncodeKey(*circuit, is_inversion_free, key_);
+    if (circuit->size() <= tuning::kLargestCachedCircuit)
+      EncodeKey(*circuit, is_inversion_free, key_);
   }
   const std::string_view key(reinterpret_cast<const char*>(key_.data()),
                              key_.size() * sizeof key_[0]);
@@ -70,7 +68,7 @@ std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(std::span<const Factor> 
 /// Most partitions are a few variables under gates without gates below them. Their key is read
 /// straight off the factors, which costs a fraction of cutting their circuit.
 bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
-  if (factors.size() > kLargestCachedCircuit) return false;
+  if (factors.size() > tuning::kLargestCachedCircuit) return false;
   const GateSource& gates = model_->gates();
   variables_.clear();
   key_.push_back(kFlatKey);
@@ -83,7 +81,7 @@ bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
     for (const Formula input : inputs) {
       std::uint32_t seen = 0;
       while (seen < variables_.size() && variables_[seen] != input.variable()) ++seen;
-      if (input.is_gate() || seen == kFewVariables) return false;
+      if (input.is_gate() || seen == tuning::kFewPartitionVariables) return false;
       if (seen == variables_.size()) variables_.push_back(input.variable());
       key_.push_back(input.WithIndex(seen).bits());
     }
@@ -99,7 +97,7 @@ bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
 
 void PartitionCompiler::Remember(std::string_view key, std::shared_ptr<const Shape> shape) {
   cached_size_ += key.size() + (shape ? 8 * shape->node_count() : 0);
-  if (cached_size_ > kCacheSize) {
+  if (cached_size_ > tuning::kShapeCacheSize) {
     shapes_.clear();
     cached_size_ = 0;
   }
@@ -110,8 +108,8 @@ Circuit& PartitionCompiler::Cut(std::span<const Factor> factors, bool& is_invers
   roots_.clear();
   for (const Factor& factor : factors) roots_.push_back(factor.formula);
   const auto arrange = [&](std::span<VariableId> variables) {
-    is_inversion_free =
-        variables.size() > kFewVariables && model_->SortIfInversionFree(factors, variables);
+    is_inversion_free = variables.size() > tuning::kFewPartitionVariables &&
+                        model_->SortIfInversionFree(factors, variables);
   };
   Circuit& circuit = cutter_.Cut(model_->gates(), roots_, std::cref(arrange));
   for (std::size_t i = 0; i < factors.size(); ++i) circuit.soft[i] = !factors[i].hard();
@@ -128,7 +126,7 @@ std::shared_ptr<const Shape> PartitionCompiler::MakeShape(const Circuit& circuit
   };
   try {
     search.Offer(GivenOrder(circuit), is_inversion_free);
-    if (circuit.variables.size() > kFewVariables) search.OfferStructural();
+    if (circuit.variables.size() > tuning::kFewPartitionVariables) search.OfferStructural();
     const NodeId root = search.Build();
     if (root != NodeId::kFalse)
       return std::make_shared<Shape>(synthesizer_, root, circuit.variables.size(), *budget_);
@@ -149,7 +147,7 @@ std::shared_ptr<const Shape> PartitionCompiler::MakeShape(const Circuit& circuit
 /// Without a diagram to tell, a SAT solver says whether the hard factors can all hold.
 void PartitionCompiler::RequireWorld(std::span<const Factor> factors) {
   const Network network(model_->gates(), factors, *model_, *budget_);
-  if (StartFinder(network, *budget_).HasWorld()) return;
+  if (HardConstraints(network, *budget_).HasWorld()) return;
   std::vector<Factor> clash;
   for (const std::uint32_t factor : FindCore(network, -1, *budget_)) {
     if (clash.size() < kLargestClashShown) clash.push_back(factors[factor]);

@@ -10,8 +10,16 @@
 
 #include "index/compile/shape.h"
 #include "index/order/order_search.h"
+#include "index/partition.h"
 
 namespace mvdb {
+
+struct CompiledPartition {
+  PartitionKind kind = PartitionKind::kObdd;
+  /// A sampled partition has only the variables.
+  Diagram diagram;
+  std::uint32_t width = 0;
+};
 
 /// Compiles partitions one after another, and each distinct shape once. For one thread.
 class PartitionCompiler {
@@ -19,13 +27,9 @@ class PartitionCompiler {
   PartitionCompiler(GroundModel& model, Budget& budget, bool approximate)
       : model_(&model), budget_(&budget), approximate_(approximate), synthesizer_(budget) {}
 
-  /// The annotated diagram of one partition. It lasts until the next call. Throws when the factors
-  /// have no possible world, or pass the budget, naming them either way. With `approximate`, one
-  /// with too many nodes is given as its variables alone, for sampling.
-  const Diagram& Compile(std::span<const Factor> factors);
-
-  /// The width of the last diagram.
-  std::uint32_t width() const { return width_; }
+  /// The result lasts until the next call. Throws when the factors have no possible world, or pass
+  /// the budget, naming them either way. With `approximate`, one with too many nodes is sampled.
+  const CompiledPartition& Compile(std::span<const Factor> factors);
 
  private:
   struct KeyHash : std::hash<std::string_view> {
@@ -55,8 +59,7 @@ class PartitionCompiler {
   boost::unordered_flat_map<std::string, std::shared_ptr<const Shape>, KeyHash, std::equal_to<>>
       shapes_;
   std::size_t cached_size_ = 0;
-  Diagram diagram_;
-  std::uint32_t width_ = 0;
+  CompiledPartition compiled_;
 };
 
 }  // namespace mvdb

@@ -3,14 +3,10 @@
 #include <algorithm>
 
 #include "index/infer/conditioning.h"
+#include "index/obdd/obdd_partition.h"
+#include "index/tuning.h"
 
 namespace mvdb {
-namespace {
-
-/// An overlay fixes an order for its variables, which could be a bad one for a larger answer.
-constexpr std::size_t kMostVariablesOnOverlay = 16;
-
-}  // namespace
 
 Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
                      Lineage& lineage, Budget& budget, SamplingOptions sampling)
@@ -64,7 +60,7 @@ Estimate Inference::Probability(Formula formula, std::uint32_t lasting_gates) {
 
 double Inference::SolveExactly(Formula formula, std::uint32_t lasting_gates) {
   const std::uint32_t gate_count = lineage_->gate_count();
-  solver_.splitter().SetLastingGates(lasting_gates);
+  const Splitter::LastingGates lasting(solver_.splitter(), lasting_gates);
   const Mass mass = parts_.empty() ? solver_.Solve(formula) : SolveGivenEvidence(formula);
   lineage_->Truncate(gate_count);
   return mass.yes.ToDouble();
@@ -92,16 +88,14 @@ Mass Inference::SolveGivenEvidence(Formula formula) {
   const std::vector<std::uint32_t> touched = PartsTouching(variables);
   if (touched.empty()) return solver_.Solve(formula);
 
-  if (variables.size() <= kMostVariablesOnOverlay &&
+  if (variables.size() <= tuning::kMostVariablesOnOverlay &&
       std::ranges::all_of(touched,
                           [&](std::uint32_t part) { return EnsureOverlay(parts_[part]); })) {
-    index_.UseOverlays(true);
-    solver_.splitter().SetLastingGates(0);  // Modules know the stored components and masses only.
-    const Mass mass = solver_.Solve(formula);
-    index_.UseOverlays(false);
-    return mass;
+    const IndexReader::OverlayScope overlays(index_);
+    // Modules know the stored components and masses only.
+    const Splitter::LastingGates none(solver_.splitter(), 0);
+    return solver_.Solve(formula);
   }
-
   const Formula evidence = EvidenceOf(touched);
   const std::uint64_t visited = nodes_visited();
   const Scaled yes = solver_.Solve(lineage_->And(formula, evidence)).yes;
@@ -127,18 +121,21 @@ LevelAddress Inference::AddOverlay(const Diagram& diagram) {
   return index_.AddOverlay(diagram);
 }
 
-std::vector<std::pair<LevelAddress, std::uint32_t>> Inference::OverlayEvidence() {
-  std::vector<std::pair<LevelAddress, std::uint32_t>> overlays;
+std::vector<Partition*> Inference::StandIns() {
   for (const EvidencePart& part : parts_) {
     const Diagram diagram = WorldsWhere(part.formula);
-    overlays.emplace_back(AddOverlay(diagram), diagram.levels.size());
+    conditioned_.push_back(std::make_unique<ObddPartition>(index_, AddOverlay(diagram),
+                                                           diagram.levels.size(), *budget_));
   }
-  return overlays;
+  std::vector<Partition*> partitions;
+  for (const auto& partition : conditioned_) partitions.push_back(partition.get());
+  if (sampler_) std::ranges::copy(sampler_->AllChains(), std::back_inserter(partitions));
+  return partitions;
 }
 
 std::vector<Influence> Inference::Influences(Formula formula) {
   const std::uint32_t gate_count = lineage_->gate_count();
-  solver_.splitter().SetLastingGates(0);
+
   const Formula evidence = EvidenceOf(PartsTouching(Support(*lineage_, formula)));
   InfluenceTally tally;
   for (const bool holds : {true, false}) {

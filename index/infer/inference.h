@@ -36,14 +36,12 @@ class Inference {
   /// those of the evidence about them, and all in their partitions. None of them may be sampled.
   std::vector<Influence> Influences(Formula formula);
 
-  /// Conditions the index on all of the exact evidence. Returns the first level and the level count
-  /// of each overlay.
-  std::vector<std::pair<LevelAddress, std::uint32_t>> OverlayEvidence();
+  /// The partitions that stand in for the sampled ones and for all that the evidence touches. They
+  /// last as long as this object. Call it once.
+  std::vector<Partition*> StandIns();
 
   IndexReader& index() { return index_; }
-  /// Null when every partition is exact.
-  Sampler* sampler() { return sampler_.get(); }
-
+  bool has_sampled_partitions() const { return sampler_ != nullptr; }
   /// The nodes of the index that intersections have read.
   std::uint64_t nodes_visited() const { return solver_.nodes_visited(); }
 
@@ -75,6 +73,7 @@ class Inference {
   std::unique_ptr<Sampler> sampler_;
   std::vector<EvidencePart> parts_;
   boost::unordered_flat_map<ComponentId, std::uint32_t> part_of_;
+  std::vector<std::unique_ptr<Partition>> conditioned_;
   std::size_t overlay_nodes_ = 0;
   Reservation overlay_memory_;
 };

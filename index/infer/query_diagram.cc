@@ -5,16 +5,9 @@
 #include <algorithm>
 #include <bit>
 
+#include "index/tuning.h"
+
 namespace mvdb {
-namespace {
-
-/// Any order does for a formula this small.
-constexpr std::size_t kFewVariables = 6;
-
-/// The intersection holds a mass for each combination of nodes of the partitions that it is inside.
-constexpr int kMostInterleavedBits = 14;
-
-}  // namespace
 
 void QueryDiagram::Build(const GateSource& gates, std::span<const Formula> conjuncts) {
   const Circuit& circuit = *(circuit_ = &cutter_.Cut(gates, conjuncts));
@@ -52,7 +45,7 @@ void QueryDiagram::Build(const GateSource& gates, std::span<const Formula> conju
 }
 
 Order QueryDiagram::ChooseOrder(const Circuit& circuit) {
-  if (circuit.variables.size() <= kFewVariables) {
+  if (circuit.variables.size() <= tuning::kFewLineageVariables) {
     root_ = synthesizer_.Build(circuit, groups_.items,
                                static_cast<std::uint64_t>(budget_->nodes().amount));
     return groups_.items;
@@ -115,7 +108,7 @@ bool QueryDiagram::IsAffordable(const Order& order) const {
     open += own == 0 ? 1 : 0;
     bits -= own;
     own = static_cast<int>(std::bit_width(LevelCursor(*index_, location->address).width()));
-    if (open > 1 && bits + own > kMostInterleavedBits) return false;
+    if (open > 1 && bits + own > tuning::kMostInterleavedBits) return false;
     const bool leaves = groups_[group_of_[variable]].back() == variable;
     bits += leaves ? 0 : own;
     open -= leaves ? 1 : 0;

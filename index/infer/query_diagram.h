@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "index/infer/index_reader.h"
+#include "index/index_reader.h"
 #include "index/order/order_search.h"
 #include "index/variable_source.h"
 
@@ -30,6 +30,7 @@ class QueryDiagram {
   /// Builds the conjunction of `conjuncts`. Past the budget, the error names some of its tuples.
   void Build(const GateSource& gates, std::span<const Formula> conjuncts);
 
+  // These last until the next Build.
   const Obdd& obdd() { return synthesizer_.obdd(); }
   NodeId root() const { return root_; }
   std::span<const QueryLevel> levels() const { return levels_; }

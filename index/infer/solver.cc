@@ -2,13 +2,10 @@
 
 #include <algorithm>
 
+#include "index/tuning.h"
+
 namespace mvdb {
 namespace {
-
-/// Below this nesting a formula goes to an OBDD whole, which needs no recursion.
-constexpr unsigned kDeepest = 48;
-/// A longer conjunction is split first, so that its product is formed pairwise.
-constexpr std::size_t kMostLiteralsInOnePass = 16;
 
 bool AreLiterals(std::span<const Formula> formulas) {
   return std::ranges::none_of(formulas, &Formula::is_gate);
@@ -25,7 +22,8 @@ Mass Solver::Solve(Formula formula, unsigned depth) {
 
 Mass Solver::SolveGate(std::uint32_t gate, unsigned depth) {
   const std::span<const Formula> inputs = lineage_->Inputs(gate);
-  if (inputs.size() <= kMostLiteralsInOnePass && AreLiterals(inputs)) return SolveLiterals(inputs);
+  if (inputs.size() <= tuning::kMostLiteralsInOnePass && AreLiterals(inputs))
+    return SolveLiterals(inputs);
   const bool is_module = splitter_.IsModule(gate);
   if (is_module && module_masses_.contains(gate)) return module_masses_.at(gate);
   const Lists<Formula> parts = splitter_.Split(splitter_.Conjuncts(Formula::Gate(gate)));
@@ -66,7 +64,7 @@ Mass Solver::SolveIndependent(const Lists<Formula>& parts, std::size_t begin, st
 }
 
 Mass Solver::SolveConnected(std::span<const Formula> conjuncts, unsigned depth) {
-  if (depth < kDeepest) {
+  if (depth < tuning::kDeepestSplit) {
     if (conjuncts.size() == 1) return Solve(conjuncts[0], depth);
     if (const std::optional<Formula> factored = Factored(conjuncts)) return Solve(*factored, depth);
   }

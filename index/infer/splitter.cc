@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <boost/unordered/unordered_flat_set.hpp>
 
+#include "index/tuning.h"
+
 namespace mvdb {
 namespace {
-
-constexpr std::size_t kFewestModuleInputs = 24;
-/// Walking a gate of so few variables again costs less than remembering it.
-constexpr std::size_t kFewInputs = 4;
 
 ComponentId GateComponent(std::uint32_t gate) {
   return ComponentId{2ULL << 32 | gate};
@@ -47,9 +45,9 @@ std::vector<Formula> Splitter::Conjuncts(Formula formula) const {
     const std::span<const Formula> inputs = lineage_->Inputs(gates.back());
     gates.pop_back();
     for (const Formula input : inputs) {
-      const bool may_be_module = input.is_gate() && !input.negated() &&
-                                 input.index() < lasting_gates_ &&
-                                 lineage_->Inputs(input.index()).size() >= kFewestModuleInputs;
+      const bool may_be_module =
+          input.is_gate() && !input.negated() && input.index() < lasting_gates_ &&
+          lineage_->Inputs(input.index()).size() >= tuning::kFewestModuleInputs;
       if (!input.is_gate() || input.negated() || may_be_module) {
         conjuncts.push_back(input);
       } else if (seen.insert(input.index()).second) {
@@ -81,10 +79,10 @@ Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts) {
         continue;
       }
       const std::span<const Formula> inputs = lineage_->Inputs(next.index());
-      const bool is_small =
-          inputs.size() <= kFewInputs && std::ranges::none_of(inputs, &Formula::is_gate);
+      const bool is_small = inputs.size() <= tuning::kFewGateInputs &&
+                            std::ranges::none_of(inputs, &Formula::is_gate);
       if (!is_small && !claim(GateComponent(next.index()))) continue;
-      if (inputs.size() >= kFewestModuleInputs && next.index() < lasting_gates_ &&
+      if (inputs.size() >= tuning::kFewestModuleInputs && next.index() < lasting_gates_ &&
           TryModule(next.index())) {
         has_module = true;
       } else {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "index/infer/index_reader.h"
+#include "index/index_reader.h"
 
 namespace mvdb {
 
@@ -21,8 +21,21 @@ class Splitter {
   Splitter(IndexReader& index, const Lineage& lineage, Budget& budget)
       : index_(&index), lineage_(&lineage), ticker_(budget), memory_(budget) {}
 
-  /// Gates below `count` will keep their meaning, and so may become modules.
-  void SetLastingGates(std::uint32_t count) { lasting_gates_ = count; }
+  /// While it lives, the gates below `count` are known to keep their meaning, and so may become
+  /// modules.
+  class LastingGates {
+   public:
+    LastingGates(Splitter& splitter, std::uint32_t count)
+        : splitter_(&splitter), outer_(std::exchange(splitter.lasting_gates_, count)) {}
+    LastingGates(const LastingGates&) = delete;
+    LastingGates& operator=(const LastingGates&) = delete;
+    ~LastingGates() { splitter_->lasting_gates_ = outer_; }
+
+   private:
+    Splitter* splitter_;
+    std::uint32_t outer_;
+  };
+
   bool IsModule(std::uint32_t gate) const;
 
   ComponentId ComponentOf(VariableId variable);

@@ -33,7 +33,7 @@ class Frontier {
   std::span<const NodeId> nodes() const { return nodes_; }
 
   /// Moves past `level`, and returns the branches of each node that was in the frontier. `redirect`
-  /// may replace a child by one of its descendants.
+  /// may replace a child by one of its descendants. The result lasts until the next call.
   template <typename Redirect>
   std::span<const Branches> Advance(std::uint32_t level, Redirect redirect) {
     previous_.swap(nodes_);

@@ -26,7 +26,7 @@ class Synthesizer {
   Obdd& obdd() { return obdd_; }
 
   /// What each level tests: a variable of the circuit, or from the number of variables on, the NV
-  /// of a root.
+  /// of a root. It lasts, as the diagram does, until the next Build.
   std::span<const std::uint32_t> levels() const { return levels_; }
 
  private:

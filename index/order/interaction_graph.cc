@@ -2,14 +2,10 @@
 #include <utility>
 
 #include "index/order/orders.h"
+#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
-
-/// A gate over more sub-formulas or variables than these costs one bit of width wherever its terms
-/// lie. Tying them all together would only hide the structure that matters.
-constexpr std::size_t kMostTiedGates = 8;
-constexpr std::size_t kMostTiedVariables = 64;
 
 Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
   Lists<std::uint32_t> edges;
@@ -22,7 +18,7 @@ Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
     const bool is_only_root =
         circuit.roots.size() == 1 && circuit.roots[0].Positive() == Formula::Gate(gate);
     bool whole = !is_only_root && static_cast<std::size_t>(std::ranges::count_if(
-                                      inputs, &Formula::is_gate)) <= kMostTiedGates;
+                                      inputs, &Formula::is_gate)) <= tuning::kMostTiedGates;
     edge.clear();
     for (const Formula input : inputs) {
       whole = whole && (!input.is_gate() || is_whole[input.index()]);
@@ -35,7 +31,7 @@ Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
     }
     std::ranges::sort(edge);
     edge.erase(std::unique(edge.begin(), edge.end()), edge.end());
-    is_whole[gate] = whole && edge.size() <= kMostTiedVariables;
+    is_whole[gate] = whole && edge.size() <= tuning::kMostTiedVariables;
     edges.items.insert(edges.items.end(), edge.begin(), edge.end());
     edges.Close();
   }

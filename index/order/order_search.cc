@@ -6,22 +6,9 @@
 #include <cstdint>
 
 #include "base/text.h"
+#include "index/tuning.h"
 
 namespace mvdb {
-namespace {
-
-/// Mean widths, by the estimate, that need no better order and that need no trial.
-constexpr double kNarrow = 4;
-constexpr double kAffordable = 64;
-
-constexpr std::uint64_t kProbeNodesPerWire = 6;
-constexpr std::uint64_t kTrustedNodesPerWire = 256;
-/// A probe may take this share of the budget's width.
-constexpr std::int64_t kProbeWidthShare = 256;
-/// How many times the budget's width an estimate must be for the attempt to be hopeless.
-constexpr double kHopeless = 1 << 20;
-
-}  // namespace
 
 void OrderSearch::Offer(Order order, bool trusted) {
   budget_->Poll();
@@ -35,7 +22,8 @@ void OrderSearch::Offer(Order order, bool trusted) {
 
 bool OrderSearch::HasNarrow() const {
   return !candidates_.empty() &&
-         candidates_[0].estimate.nodes <= kNarrow * static_cast<double>(circuit_->variables.size());
+         candidates_[0].estimate.nodes <=
+             tuning::kNarrowWidth * static_cast<double>(circuit_->variables.size());
 }
 
 void OrderSearch::OfferStructural(const Adapt& adapt) {
@@ -58,13 +46,13 @@ void OrderSearch::OfferStructural(const Adapt& adapt) {
 std::optional<NodeId> OrderSearch::Probe(std::size_t candidate) {
   const std::uint64_t allowance =
       circuit_->size() *
-      (candidates_[candidate].trusted ? kTrustedNodesPerWire : kProbeNodesPerWire);
+      (candidates_[candidate].trusted ? tuning::kTrustedNodesPerWire : tuning::kProbeNodesPerWire);
   chosen_ = candidate;
   // Garbage is collected only between roots, so with one root a level's count says little.
   const std::int64_t width =
       circuit_->roots.size() == 1
           ? 0
-          : std::max<std::int64_t>(1024, budget_->width().amount / kProbeWidthShare);
+          : std::max<std::int64_t>(1024, budget_->width().amount / tuning::kProbeWidthShare);
   try {
     return synthesizer_->Build(
         *circuit_, order(),
@@ -75,14 +63,16 @@ std::optional<NodeId> OrderSearch::Probe(std::size_t candidate) {
 }
 
 NodeId OrderSearch::Build() {
-  const double affordable = kAffordable * static_cast<double>(circuit_->variables.size());
+  const double affordable =
+      tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size());
   if (candidates_.size() > 1 && candidates_[0].estimate.nodes > affordable) {
     for (std::size_t candidate = 0; candidate < candidates_.size(); ++candidate) {
       if (const std::optional<NodeId> root = Probe(candidate)) return *root;
     }
     const bool is_all_soft = std::ranges::count(circuit_->soft, false) == 0;
-    if (is_all_soft && std::exp2(candidates_[0].estimate.bits) >
-                           kHopeless * static_cast<double>(budget_->width().amount))
+    if (is_all_soft &&
+        std::exp2(candidates_[0].estimate.bits) >
+            tuning::kHopelessWidthRatio * static_cast<double>(budget_->width().amount))
       throw ObddTooLarge(true);
   }
   chosen_ = 0;

@@ -7,7 +7,7 @@ namespace mvdb {
 ChainSet::ChainSet(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
                    SamplingOptions options, Budget& budget)
     : network_(gates, factors, source, budget),
-      starts_(network_, budget),
+      constraints_(network_, budget),
       budget_(&budget),
       random_(options.seed + Index(network_.variables[0])),
       length_(RecordedSteps(options) / kChains),
@@ -16,7 +16,7 @@ ChainSet::ChainSet(const GateSource& gates, std::span<const Factor> factors, Var
 
 std::unique_ptr<Chain> ChainSet::Start(std::size_t number, std::size_t burn_in) {
   const std::vector<bool> world =
-      starts_.Find(static_cast<double>(number) / (kChains - 1), random_);
+      constraints_.Find(static_cast<double>(number) / (kChains - 1), random_);
   auto chain = std::make_unique<Chain>(network_, world, random_.Bits(), *budget_);
   for (std::size_t step = 0; step < burn_in; ++step) chain->Step();
   return chain;
@@ -52,7 +52,7 @@ void ChainSet::CopyWorld(const Chain& chain, World& world) const {
     world[Index(network_.variables[i])] = chain.state().Holds(i);
 }
 
-void ChainSet::Draw(World& world) {
+void ChainSet::Draw(Random& /*random*/, World& world) {
   constexpr int kStepsBetweenDraws = 10;
   if (running_.size() < kChains) running_.push_back(Start(running_.size(), length_));
   Chain& chain = *running_[draws_++ % kChains];
@@ -60,7 +60,7 @@ void ChainSet::Draw(World& world) {
   CopyWorld(chain, world);
 }
 
-void ChainSet::Search(World& world) {
+std::optional<Scaled> ChainSet::TakeBest(World& world) {
   constexpr double kFirstSharpness = 0.5;
   constexpr double kGrowth = 100;
   double best = -kInfinity;
@@ -74,6 +74,7 @@ void ChainSet::Search(World& world) {
       CopyWorld(*chain, world);
     }
   }
+  return std::nullopt;
 }
 
 }  // namespace mvdb

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "index/partition.h"
 #include "index/sampling/chain.h"
 #include "index/sampling/chain_statistics.h"
 #include "index/sat/hard_constraints.h"
@@ -19,12 +20,12 @@ struct SamplingOptions {
 };
 
 /// The chains over one network. They start far apart, from nearly empty worlds to nearly full ones.
-class ChainSet {
+class ChainSet final : public Partition {
  public:
   ChainSet(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
            SamplingOptions options, Budget& budget);
 
-  bool HasWorld() { return starts_.HasWorld(); }
+  bool HasWorld() { return constraints_.HasWorld(); }
 
   /// A bit for each recorded step, chain after chain. The first call runs the chains.
   std::span<const std::uint64_t> Trace(VariableId variable);
@@ -35,10 +36,11 @@ class ChainSet {
     return options.steps / kChains * kChains;
   }
 
-  /// Sets the network's variables to the next chain's world, some steps on.
-  void Draw(World& world);
-  /// Sets them to the best world that simulated annealing finds.
-  void Search(World& world);
+  PartitionKind kind() const override { return PartitionKind::kSampled; }
+  /// By simulated annealing.
+  std::optional<Scaled> TakeBest(World& world) override;
+  /// The next chain's world, some steps on.
+  void Draw(Random& random, World& world) override;
 
  private:
   std::unique_ptr<Chain> Start(std::size_t number, std::size_t burn_in);
@@ -46,7 +48,7 @@ class ChainSet {
   void CopyWorld(const Chain& chain, World& world) const;
 
   Network network_;
-  StartFinder starts_;
+  HardConstraints constraints_;
   Budget* budget_;
   Random random_;
   /// The recorded steps of one chain.

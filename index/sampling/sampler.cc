@@ -27,7 +27,8 @@ void Refine(std::vector<std::uint32_t>& classes, std::uint32_t& count,
 
 bool Sampler::Covers(VariableId variable) {
   const std::optional<PartitionId> partition = index_->PartitionOf(variable);
-  return partition ? index_->IsSampled(*partition) || by_partition_.contains(*partition)
+  return partition ? index_->KindOf(*partition) == PartitionKind::kSampled ||
+                         by_partition_.contains(*partition)
                    : by_variable_.contains(variable);
 }
 

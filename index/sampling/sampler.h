@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "index/circuit.h"
-#include "index/infer/index_reader.h"
+#include "index/index_reader.h"
 #include "index/sampling/chain_set.h"
 
 namespace mvdb {

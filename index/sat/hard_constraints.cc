@@ -22,7 +22,7 @@ class HardFactorSolver final : CaDiCaL::Terminator {
  public:
   HardFactorSolver(const Network& network, Budget& budget) : budget_(&budget) {
     sat.set("quiet", 1);
-    sat.set("lucky", 0);  // A lucky guess would ignore the phases, and start every chain alike.
+    sat.set("lucky", 0);  // A lucky guess would ignore the phases.
     sat.connect_terminator(this);
     sat.reserve(static_cast<int>(network.variables.size()));
     std::vector<bool> needed(network.wire_count());
@@ -61,24 +61,24 @@ class HardFactorSolver final : CaDiCaL::Terminator {
   std::exception_ptr failure_;
 };
 
-StartFinder::StartFinder(const Network& network, Budget& budget)
+HardConstraints::HardConstraints(const Network& network, Budget& budget)
     : network_(&network), solver_(std::make_unique<HardFactorSolver>(network, budget)) {
   for (const auto& [factor, literal] : network.demands) {
     for (const int item : {Dimacs(literal), 0}) solver_->sat.add(item);
   }
 }
 
-StartFinder::~StartFinder() = default;
+HardConstraints::~HardConstraints() = default;
 
-bool StartFinder::HasWorld() {
+bool HardConstraints::HasWorld() {
   return solver_->Solve() == kSatisfiable;
 }
 
-std::vector<bool> StartFinder::Find(double density, Random& random) {
+std::vector<bool> HardConstraints::Find(double density, Random& random) {
   std::vector<bool> world(network_->variables.size());
   for (std::uint32_t i = 0; i < world.size(); ++i)
     solver_->sat.phase(Dimacs((2 * i) + (random.Uniform() < density ? 0 : 1)));
-  if (!HasWorld()) throw InternalError("a sampled partition has no world");
+  if (!HasWorld()) throw InternalError("hard constraints have no world");
   for (std::uint32_t i = 0; i < world.size(); ++i) world[i] = solver_->sat.val(Dimacs(2 * i)) > 0;
   return world;
 }

@@ -13,10 +13,10 @@ namespace mvdb {
 class HardFactorSolver;
 
 /// Finds worlds in which all hard factors of a network hold, with the SAT solver CaDiCaL.
-class StartFinder {
+class HardConstraints {
  public:
-  StartFinder(const Network& network, Budget& budget);
-  ~StartFinder();
+  HardConstraints(const Network& network, Budget& budget);
+  ~HardConstraints();
 
   bool HasWorld();
   /// A value for each variable, near a random world with about `density` of them true. Needs

@@ -13,8 +13,12 @@ namespace {
 
 class Enumerator : public Operator {
  public:
-  Enumerator(const Step& step, Workspace& workspace, Operator& next)
-      : step_(&step), workspace_(&workspace), next_(&next), out_{Columns(workspace.slot_count)} {}
+  Enumerator(const Step& step, Slot target, Workspace& workspace, Operator& next)
+      : step_(&step),
+        target_(target),
+        workspace_(&workspace),
+        next_(&next),
+        out_{Columns(workspace.slot_count)} {}
 
   void Push(Batch& batch) final {
     for (std::uint32_t row = 0; row < batch.size; ++row) Enumerate(batch, row);
@@ -28,7 +32,7 @@ class Enumerator : public Operator {
   void Add(const Batch& batch, std::uint32_t row, Datum value) {
     parents_.push_back(row);
     values_.push_back(value);
-    if (values_.size() == kBatchRows) Flush(batch);
+    if (values_.size() == tuning::kBatchRows) Flush(batch);
   }
 
   const Step& step() const { return *step_; }
@@ -39,13 +43,14 @@ class Enumerator : public Operator {
     if (values_.empty()) return;
     workspace_->ticker.Tick(values_.size());
     CopyCarried(batch, parents_, step_->carried, out_);
-    out_.slots[step_->target].swap(values_);
+    out_.slots[target_].swap(values_);
     parents_.clear();
     values_.clear();
     next_->Push(out_);
   }
 
   const Step* step_;
+  Slot target_;
   Workspace* workspace_;
   Operator* next_;
   std::vector<std::uint32_t> parents_;
@@ -56,11 +61,11 @@ class Enumerator : public Operator {
 class RangeEnumerator final : public Enumerator {
  public:
   RangeEnumerator(const Step& step, Workspace& workspace, Operator& next, Morsel morsel)
-      : Enumerator(step, workspace, next), morsel_(morsel) {}
+      : Enumerator(step, step.As<RangeStep>()->range->slot, workspace, next), morsel_(morsel) {}
 
  private:
   void Enumerate(const Batch& batch, std::uint32_t row) override {
-    const Interval interval = IntervalOf(*step().range, batch, row, workspace());
+    const Interval interval = IntervalOf(*step().As<RangeStep>()->range, batch, row, workspace());
     for (std::uint64_t i = morsel_.begin; i < std::min(morsel_.end, interval.count); ++i) {
       Add(batch, row, interval.first + static_cast<Datum>(i));
     }
@@ -71,13 +76,15 @@ class RangeEnumerator final : public Enumerator {
 
 class TextSearch final : public Enumerator {
  public:
-  using Enumerator::Enumerator;
+  TextSearch(const Step& step, Workspace& workspace, Operator& next)
+      : Enumerator(step, step.As<SearchStep>()->like->left.index, workspace, next) {}
 
  private:
   void Enumerate(const Batch& batch, std::uint32_t row) override {
     const EvalContext& context = *workspace().context;
-    const ColumnStats& stats = context.catalog[step().relation]->columns[step().index_column].stats;
-    const LikePattern pattern(context.texts->Text(context.constants[step().condition->right.index]),
+    const SearchStep& search = *step().As<SearchStep>();
+    const ColumnStats& stats = context.catalog[search.relation]->columns[search.column].stats;
+    const LikePattern pattern(context.texts->Text(context.constants[search.like->right.index]),
                               false);
     for (const IndexRange range :
          context.texts->Candidates(pattern.Pieces(), stats.min, stats.max)) {

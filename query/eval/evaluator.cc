@@ -6,16 +6,13 @@
 #include "base/unicode.h"
 #include "query/eval/row_union.h"
 #include "query/eval/weights.h"
+#include "query/tuning.h"
 
 namespace mvdb {
 namespace {
 
-/// Morsels do not depend on the number of threads, so neither does any result.
-constexpr std::uint64_t kFewestMorselRows = 256;
-constexpr std::uint64_t kMostMorsels = 512;
-
-void RunPlan(const Relation& schema, const Plan& plan, Workspace& workspace, Morsel morsel,
-             const RowSink& sink, bool drop_gates) {
+void ExecutePlan(const Relation& schema, const Plan& plan, Workspace& workspace, Morsel morsel,
+                 const RowSink& sink, bool drop_gates) {
   Grouper grouper(schema, plan, workspace, sink, drop_gates);
   Batch start{Columns(plan.slot_count), 1};
   Pipeline(plan.steps, workspace, grouper, morsel).Push(start);
@@ -25,16 +22,18 @@ void RunPlan(const Relation& schema, const Plan& plan, Workspace& workspace, Mor
 /// Cuts the first generator of a parallel plan between clusters.
 std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
   const Step& driver = *std::ranges::find_if(plan.steps, &Step::is_generator);
-  const bool is_range = driver.kind == Step::Kind::kRange;
-  const Relation* relation = is_range ? nullptr : workspace.context->catalog[driver.relation];
+  const auto* probe = driver.As<ProbeStep>();
+  const bool is_range = probe == nullptr;
+  const Relation* relation = is_range ? nullptr : workspace.context->catalog[probe->relation];
   const std::uint64_t extent =
-      is_range ? IntervalOf(*driver.range, {}, 0, workspace).count : relation->rows;
-  const std::uint64_t size = std::max(kFewestMorselRows, extent / kMostMorsels);
+      is_range ? IntervalOf(*driver.As<RangeStep>()->range, {}, 0, workspace).count
+               : relation->rows;
+  const std::uint64_t size = std::max(tuning::kFewestMorselRows, extent / tuning::kMostMorsels);
   std::vector<Morsel> morsels;
   for (std::uint64_t begin = 0; begin < extent; begin = morsels.back().end) {
     std::uint64_t end = std::min(extent, begin + size);
     if (!is_range) {
-      const Column& column = relation->columns[driver.index_column];
+      const Column& column = relation->columns[probe->index_column];
       ColumnIndexReader index(column, nullptr);
       ArrayReader cells(column.values, nullptr);
       const Datum last = cells[index.RowAt(static_cast<Row>(end - 1))];
@@ -45,12 +44,12 @@ std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
   return morsels;
 }
 
-void RunRule(const Relation& schema, const Rule& rule, const EvalContext& context, Lineage& lineage,
-             const RowSink& sink) {
+void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& context,
+                  Lineage& lineage, const RowSink& sink) {
   const Plan plan = PlanRule(rule, context.catalog);
   Workspace workspace(context, rule, plan.slot_count, lineage);
   if (!plan.parallel || context.pager != nullptr)
-    return RunPlan(schema, plan, workspace, {}, sink, false);
+    return ExecutePlan(schema, plan, workspace, {}, sink, false);
 
   struct Share {
     Lineage lineage;
@@ -64,7 +63,7 @@ void RunRule(const Relation& schema, const Rule& rule, const EvalContext& contex
         context.budget->Poll();
         Share share{Lineage(earlier), {Columns(schema.columns.size())}};
         Workspace own(context, rule, plan.slot_count, share.lineage);
-        RunPlan(
+        ExecutePlan(
             schema, plan, own, morsels[i], [&](Rows& rows) { Append(share.rows, rows); }, false);
         return share;
       },
@@ -92,7 +91,7 @@ Rows WeighSource(const Relation& schema, const Rule& rule, LoadedTable& table,
 void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
                 const EvalContext& context, Lineage& lineage, const RowSink& sink) {
   Workspace workspace(context, rule, plan.slot_count, lineage);
-  RunPlan(schema, plan, workspace, {}, sink, true);
+  ExecutePlan(schema, plan, workspace, {}, sink, true);
 }
 
 Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage,
@@ -108,7 +107,7 @@ Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, 
       continue;
     }
     all.BeginRule(rule);
-    RunRule(relation.schema, rule, context, lineage, [&](Rows& rows) {
+    EvaluateRule(relation.schema, rule, context, lineage, [&](Rows& rows) {
       if (progress != nullptr) progress->Advance(rows.size);
       all.Add(rows);
     });
@@ -117,19 +116,19 @@ Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, 
 }
 
 Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads) {
-  constexpr std::size_t kRowsWorthThreads = 50'000;
   Relation relation = schema;
   relation.rows = rows.size;
-  ParallelFor(
-      rows.size < kRowsWorthThreads ? 1 : threads, rows.columns.size() + 1, [&](std::size_t i) {
-        if (i < rows.columns.size())
-          return FillColumn(relation.columns[i], std::exchange(rows.columns[i], {}));
-        relation.weights = Array::Of(rows.weights);
-        relation.lineage = Array::Of(rows.lineage);
-        relation.has_fixed_tuples = std::ranges::any_of(rows.weights, [](Datum weight) {
-          return TupleWeight::FromDatum(weight).never() || TupleWeight::FromDatum(weight).always();
-        });
-      });
+  ParallelFor(rows.size < tuning::kRowsWorthThreads ? 1 : threads, rows.columns.size() + 1,
+              [&](std::size_t i) {
+                if (i < rows.columns.size())
+                  return FillColumn(relation.columns[i], std::exchange(rows.columns[i], {}));
+                relation.weights = Array::Of(rows.weights);
+                relation.lineage = Array::Of(rows.lineage);
+                relation.has_fixed_tuples = std::ranges::any_of(rows.weights, [](Datum weight) {
+                  return TupleWeight::FromDatum(weight).never() ||
+                         TupleWeight::FromDatum(weight).always();
+                });
+              });
   return relation;
 }
 

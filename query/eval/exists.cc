@@ -18,7 +18,7 @@ struct Outcome {
 /// Ends the inner pipeline. The inner matches of one outer match arrive together.
 class OutcomeCollector final : public Operator {
  public:
-  OutcomeCollector(const Step& step, Workspace& workspace, std::vector<Outcome>& outcomes)
+  OutcomeCollector(const ExistsStep& step, Workspace& workspace, std::vector<Outcome>& outcomes)
       : parent_slot_(step.parent),
         lineage_slots_(LineageSlots(step.steps)),
         lineage_(workspace.lineage),
@@ -70,11 +70,12 @@ class Exists final : public Operator {
  public:
   Exists(const Step& step, Workspace& workspace, Operator& next)
       : step_(&step),
+        exists_(step.As<ExistsStep>()),
         next_(&next),
         inputs_(ListSlots(step.reads, workspace.slot_count)),
         seen_(inputs_.size()),
-        collector_(step, workspace, outcomes_),
-        inner_(step.steps, workspace, collector_),
+        collector_(*exists_, workspace, outcomes_),
+        inner_(exists_->steps, workspace, collector_),
         inner_batch_{Columns(workspace.slot_count)},
         memory_(*workspace.context->budget) {}
 
@@ -85,7 +86,7 @@ class Exists final : public Operator {
       outcomes_.resize(first + fresh_.size());
       memory_.Cover(seen_.bytes() + BytesOf(outcomes_));
       CopyCarried(batch, fresh_, inputs_, inner_batch_);
-      std::vector<Datum>& parents = inner_batch_.slots[step_->parent];
+      std::vector<Datum>& parents = inner_batch_.slots[exists_->parent];
       parents.resize(fresh_.size());
       std::iota(parents.begin(), parents.end(), static_cast<Datum>(first));
       inner_.Push(inner_batch_);
@@ -118,12 +119,12 @@ class Exists final : public Operator {
 
   /// A negated uncertain atom removes no candidate; it only changes when the match holds.
   void Apply(Batch& batch) {
-    const bool keeps_all = step_->negated && step_->lineage != kNoSlot;
+    const bool keeps_all = exists_->negated && step_->lineage != kNoSlot;
     kept_.resize(batch.size);
     std::size_t count = 0;
     for (std::uint32_t row = 0; row < batch.size; ++row) {
       kept_[count] = row;
-      count += keeps_all || outcomes_[numbers_[row]].matched != step_->negated ? 1 : 0;
+      count += keeps_all || outcomes_[numbers_[row]].matched != exists_->negated ? 1 : 0;
     }
     kept_.resize(count);
     batch.Keep(kept_, step_->carried);
@@ -131,11 +132,12 @@ class Exists final : public Operator {
     std::vector<Datum>& formulas = batch.slots[step_->lineage];
     formulas.clear();
     for (const std::uint32_t row : kept_) {
-      formulas.push_back(outcomes_[numbers_[row]].formula.NegatedIf(step_->negated).bits());
+      formulas.push_back(outcomes_[numbers_[row]].formula.NegatedIf(exists_->negated).bits());
     }
   }
 
   const Step* step_;
+  const ExistsStep* exists_;
   Operator* next_;
   std::vector<Slot> inputs_;
   KeyTable seen_;

@@ -9,14 +9,9 @@
 
 #include "query/eval/aggregate.h"
 #include "query/eval/weights.h"
+#include "query/tuning.h"
 
 namespace mvdb {
-namespace {
-
-/// Few enough that the groups stay in the cache and that a stream starts at once.
-constexpr std::size_t kMatchesPerFlush = 2048;
-
-}  // namespace
 
 Grouper::Grouper(const Relation& schema, const Plan& plan, Workspace& workspace,
                  const RowSink& sink, bool drop_gates)
@@ -54,7 +49,7 @@ void Grouper::Push(Batch& batch) {
   std::size_t begin = 0;
   if (cluster_slot_ != kNoSlot) {
     const std::vector<Datum>& clusters = batch.slots[cluster_slot_];
-    if (pending_matches_ >= kMatchesPerFlush) {
+    if (pending_matches_ >= tuning::kMatchesPerFlush) {
       while (begin < batch.size && clusters[begin] == cluster_) ++begin;
       AddMatches(0, begin);
       if (begin < batch.size) Flush();

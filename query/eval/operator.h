@@ -7,14 +7,12 @@
 
 #include "query/eval/context.h"
 #include "query/eval/expression.h"
+#include "query/tuning.h"
 
 // Matches flow through a plan's steps a batch at a time. A batch's index lookups are independent,
 // so the processor overlaps their cache misses, which is most of what a large join costs.
 
 namespace mvdb {
-
-/// The most matches in a batch.
-inline constexpr std::size_t kBatchRows = 1024;
 
 /// Receives batches, in the order of the plan's first step.
 class Operator {

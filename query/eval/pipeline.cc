@@ -12,7 +12,7 @@ class Filter final : public Operator {
 
   void Push(Batch& batch) override {
     workspace_->ticker.Tick(batch.size);
-    workspace_->expressions.Select(*step_->condition, batch, kept_);
+    workspace_->expressions.Select(*step_->As<FilterStep>()->condition, batch, kept_);
     batch.Keep(kept_, step_->carried);
     if (batch.size > 0) next_->Push(batch);
   }
@@ -30,11 +30,12 @@ class Assign final : public Operator {
       : step_(&step), workspace_(&workspace), next_(&next) {}
 
   void Push(Batch& batch) override {
-    std::vector<Datum>& values = batch.slots[step_->target];
-    workspace_->expressions.EvaluateAll(*step_->value, batch, values);
-    if (step_->must_equal) {
-      const Type type = workspace_->rule->slot_types[step_->target];
-      for (Datum& value : values) value = ConvertExactly(value, step_->value->type, type);
+    const AssignStep& assign = *step_->As<AssignStep>();
+    std::vector<Datum>& values = batch.slots[assign.target];
+    workspace_->expressions.EvaluateAll(*assign.value, batch, values);
+    if (assign.must_equal) {
+      const Type type = workspace_->rule->slot_types[assign.target];
+      for (Datum& value : values) value = ConvertExactly(value, assign.value->type, type);
       if (std::ranges::find(values, kMissing) != values.end()) DropMissing(batch, values);
     }
     if (batch.size > 0) next_->Push(batch);
@@ -55,17 +56,28 @@ class Assign final : public Operator {
   Operator* next_;
 };
 
+template <typename... Case>
+struct Overloaded : Case... {
+  using Case::operator()...;
+};
+template <typename... Case>
+Overloaded(Case...) -> Overloaded<Case...>;
+
 std::unique_ptr<Operator> MakeOperator(const Step& step, Workspace& workspace, Operator& next,
                                        Morsel morsel) {
-  switch (step.kind) {
-    case Step::Kind::kProbe: return MakeProbe(step, workspace, next, morsel);
-    case Step::Kind::kRange: return MakeRange(step, workspace, next, morsel);
-    case Step::Kind::kSearch: return MakeSearch(step, workspace, next);
-    case Step::Kind::kAssign: return std::make_unique<Assign>(step, workspace, next);
-    case Step::Kind::kFilter: return std::make_unique<Filter>(step, workspace, next);
-    case Step::Kind::kExists: return MakeExists(step, workspace, next);
-  }
-  throw InternalError("unknown step");
+  using Made = std::unique_ptr<Operator>;
+  return std::visit(
+      Overloaded{[&](const ProbeStep&) { return MakeProbe(step, workspace, next, morsel); },
+                 [&](const RangeStep&) { return MakeRange(step, workspace, next, morsel); },
+                 [&](const SearchStep&) { return MakeSearch(step, workspace, next); },
+                 [&](const AssignStep&) -> Made {
+                   return std::make_unique<Assign>(step, workspace, next);
+                 },
+                 [&](const FilterStep&) -> Made {
+                   return std::make_unique<Filter>(step, workspace, next);
+                 },
+                 [&](const ExistsStep&) { return MakeExists(step, workspace, next); }},
+      step.action);
 }
 
 }  // namespace

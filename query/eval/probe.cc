@@ -11,15 +11,17 @@ class Probe final : public Operator {
  public:
   Probe(const Step& step, Workspace& workspace, Operator& next, Morsel morsel)
       : step_(&step),
+        probe_(step.As<ProbeStep>()),
         workspace_(&workspace),
         next_(&next),
-        relation_(workspace.context->catalog[step.relation]),
+        relation_(workspace.context->catalog[probe_->relation]),
         pager_(workspace.context->pager),
         lineage_(*relation_, pager_),
         scan_{static_cast<Row>(morsel.begin),
               static_cast<Row>(std::min(morsel.end, relation_->rows))},
         out_{Columns(workspace.slot_count)} {
-    if (!relation_->columns.empty()) index_.emplace(relation_->columns[step.index_column], pager_);
+    if (!relation_->columns.empty())
+      index_.emplace(relation_->columns[probe_->index_column], pager_);
     readers_.reserve(relation_->columns.size());
     for (const Column& column : relation_->columns) readers_.emplace_back(column.values, pager_);
   }
@@ -29,12 +31,12 @@ class Probe final : public Operator {
     FindRanges(batch);
     std::size_t total = 0;
     for (IndexRange& range : ranges_) {
-      if (step_->first_only) range.end = std::min(range.end, range.begin + 1);
+      if (probe_->first_only) range.end = std::min(range.end, range.begin + 1);
       total += range.end - range.begin;
     }
     std::uint32_t parent = 0;
     while (total > 0) {
-      const std::size_t count = std::min(total, kBatchRows);
+      const std::size_t count = std::min(total, tuning::kBatchRows);
       total -= count;
       ListPositions(parent, count);
       Emit(batch);
@@ -44,12 +46,12 @@ class Probe final : public Operator {
  private:
   void FindRanges(const Batch& batch) {
     ranges_.assign(batch.size, scan_);
-    if (step_->key == kNoSlot || !index_) return;
-    const std::vector<Datum>& keys = batch.slots[step_->key];
+    if (probe_->key == kNoSlot || !index_) return;
+    const std::vector<Datum>& keys = batch.slots[probe_->key];
     for (std::size_t i = 0; i < batch.size; ++i) ranges_[i] = index_->Find(keys[i]);
-    for (const auto [column, slot] : step_->narrowed) {
-      const bool is_last =
-          step_->narrowed.size() + 1 == readers_.size() && column == step_->narrowed.back().column;
+    for (const auto [column, slot] : probe_->narrowed) {
+      const bool is_last = probe_->narrowed.size() + 1 == readers_.size() &&
+                           column == probe_->narrowed.back().column;
       Narrow(*index_, readers_[column], batch.slots[slot], is_last);
     }
   }
@@ -88,10 +90,10 @@ class Probe final : public Operator {
 
   void Emit(const Batch& batch) {
     workspace_->ticker.Tick(rows_.size());
-    for (const auto [column, slot] : step_->checked) Check(readers_[column], batch.slots[slot]);
+    for (const auto [column, slot] : probe_->checked) Check(readers_[column], batch.slots[slot]);
     if (rows_.empty()) return;
     CopyCarried(batch, parents_, step_->carried, out_);
-    for (const auto [column, slot] : step_->bound) {
+    for (const auto [column, slot] : probe_->bound) {
       Fill(slot, [&cells = readers_[column]](Row row) { return cells[row]; });
     }
     if (step_->lineage != kNoSlot)
@@ -120,6 +122,7 @@ class Probe final : public Operator {
   }
 
   const Step* step_;
+  const ProbeStep* probe_;
   Workspace* workspace_;
   Operator* next_;
   const Relation* relation_;

@@ -10,22 +10,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "query/tuning.h"
+
 namespace mvdb {
 namespace {
-
-constexpr std::size_t kBeamWidth = 48;
-constexpr double kClusteredDiscount = 0.4;
-constexpr double kRangeRows = 100;
-constexpr double kLikeShare = 0.001;
-/// What the trigram filter costs, as a share of a scan.
-constexpr double kSearchCostShare = 0.005;
-/// A search reads the dictionary between a column's extremes, which must be mostly its own texts.
-constexpr Datum kSearchSpread = 16;
 
 double Selectivity(const Condition& condition) {
   if (condition.negated || condition.comparator == Comparator::kNotEqual) return 0.9;
   if (condition.comparator == Comparator::kEqual) return 0.1;
-  return condition.comparator >= Comparator::kLike ? kLikeShare : 0.5;
+  return condition.comparator >= Comparator::kLike ? tuning::kLikeShare : 0.5;
 }
 
 double MeanRun(const Relation& relation, std::size_t column) {
@@ -62,7 +55,7 @@ class JoinOrderer {
                                [](const State& s) { return s.cost + (s.rows * s.discount); });
       beam.clear();
       for (State& state : extended) {
-        if (beam.size() == kBeamWidth) break;
+        if (beam.size() == tuning::kBeamWidth) break;
         if (std::ranges::find(beam, state.taken, &State::taken) == beam.end())
           beam.push_back(std::move(state));
       }
@@ -95,7 +88,7 @@ class JoinOrderer {
   State Extend(State state, std::size_t next) const {
     Generator generator = generators_[next];
     SlotSet direct = state.bound;
-    Estimate estimate{kRangeRows, kRangeRows};
+    Estimate estimate{tuning::kRangeRows, tuning::kRangeRows};
     if (generator.atom == nullptr) {
       direct.set(generator.range->slot);
     } else {
@@ -107,7 +100,7 @@ class JoinOrderer {
     }
     if (state.order.empty() && generator.search == nullptr &&
         (direct & ~state.bound & keys_).any()) {
-      state.discount = kClusteredDiscount;
+      state.discount = tuning::kClusteredDiscount;
     }
     state.cost += state.rows * (1 + estimate.touched) * state.discount;
     state.rows *= estimate.kept;
@@ -171,7 +164,7 @@ class JoinOrderer {
   void ConsiderSearch(const State& state, Generator& generator, Estimate& estimate) const {
     const Atom& atom = *generator.atom;
     const Relation& relation = *catalog_[atom.relation];
-    const double cost = static_cast<double>(relation.rows) * kSearchCostShare;
+    const double cost = static_cast<double>(relation.rows) * tuning::kSearchCostShare;
     for (const Condition& like : body_->conditions) {
       if (like.comparator != Comparator::kLike || like.negated || like.left.op != Op::kSlot ||
           like.right.op != Op::kConstant || state.bound[like.left.index] ||
@@ -182,7 +175,8 @@ class JoinOrderer {
       if (found == atom.arguments.end()) continue;
       const ColumnStats& stats =
           relation.columns[static_cast<std::size_t>(found - atom.arguments.begin())].stats;
-      if ((stats.max - stats.min) / kSearchSpread > static_cast<Datum>(relation.rows)) continue;
+      if ((stats.max - stats.min) / tuning::kSearchSpread > static_cast<Datum>(relation.rows))
+        continue;
       generator.search = &like;
       estimate.touched = cost;
     }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <variant>
 #include <vector>
 
 #include "query/check/program.h"
@@ -16,55 +17,74 @@ struct ColumnSlot {
   Slot slot = 0;
 };
 
-/// One stage of a pipeline. It takes a batch of partial matches, and extends or thins it.
-struct Step {
-  enum class Kind : std::uint8_t {
-    kProbe,   ///< Extends each match by the rows of `relation` that agree with it.
-    kRange,   ///< Extends each match by each integer of `range`.
-    kSearch,  ///< Extends each match by each text of a column that `condition`'s pattern matches.
-    kAssign,  ///< Computes `target`.
-    kFilter,  ///< Keeps the matches that pass `condition`.
-    kExists,  ///< Runs `steps` for each match, and keeps only whether, or when, they have a match.
-  };
-
-  Kind kind = Kind::kProbe;
-  SlotSet reads;
-  SlotSet writes;
-  /// The slots bound before this step that are needed after it.
-  std::vector<Slot> carried;
-  /// Where a kProbe or kExists over uncertain tuples puts its formula.
-  Slot lineage = kNoSlot;
-
-  // kProbe, kSearch. Rows come through the index of `index_column`: those that hold the value of
-  // `key`, or all of them without one. Within a key they are sorted by the other columns, so
-  // `narrowed` columns are found by binary search; `checked` ones are compared row by row.
+/// Extends each match by the rows of a relation that agree with it.
+///
+/// Rows come through the index of `index_column`: those that hold the value of `key`, or all of
+/// them without one. Within a key they are sorted by the other columns, so `narrowed` columns are
+/// found by binary search; `checked` ones are compared row by row.
+struct ProbeStep {
   std::uint32_t relation = 0;
   std::uint32_t index_column = 0;
   Slot key = kNoSlot;
   std::vector<ColumnSlot> narrowed;
   std::vector<ColumnSlot> checked;
   std::vector<ColumnSlot> bound;
-  /// Whether a match can be extended in more than one way.
-  bool multiplies = false;
   /// Whether one row is as good as many, because nothing of it is used.
   bool first_only = false;
+};
 
-  // kRange, kSearch, kAssign.
-  Slot target = kNoSlot;
+/// Extends each match by each integer of a range.
+struct RangeStep {
   const Range* range = nullptr;
-  const Condition* condition = nullptr;
+};
+
+/// Extends each match by each text of a column that a `like` matches.
+struct SearchStep {
+  std::uint32_t relation = 0;
+  std::uint32_t column = 0;
+  const Condition* like = nullptr;
+};
+
+struct AssignStep {
+  Slot target = kNoSlot;
   const Expr* value = nullptr;
   /// For an equality used as an assignment: drop the match unless a value of the target's type
   /// equals `value`.
   bool must_equal = false;
+};
 
-  // kExists.
+struct FilterStep {
+  const Condition* condition = nullptr;
+};
+
+struct Step;
+
+/// Runs `steps` for each match, and keeps only whether, or when, they have a match.
+struct ExistsStep {
   std::vector<Step> steps;
-  bool negated = false;
   /// The slot in which the inner matches remember which outer match they extend.
   Slot parent = kNoSlot;
+  bool negated = false;
+};
 
-  bool is_generator() const { return kind <= Kind::kSearch; }
+/// One stage of a pipeline. It takes a batch of partial matches, and extends or thins it.
+struct Step {
+  std::variant<ProbeStep, RangeStep, SearchStep, AssignStep, FilterStep, ExistsStep> action;
+  SlotSet reads;
+  SlotSet writes;
+  /// The slots bound before this step that are needed after it.
+  std::vector<Slot> carried;
+  /// Where a probe or an exists over uncertain tuples puts its formula.
+  Slot lineage = kNoSlot;
+  /// Whether a match can be extended in more than one way.
+  bool multiplies = false;
+
+  /// The action if it is of this kind, or null.
+  template <typename Action>
+  const Action* As() const {
+    return std::get_if<Action>(&action);
+  }
+  bool is_generator() const { return As<ProbeStep>() || As<RangeStep>() || As<SearchStep>(); }
 };
 
 /// How to find the matches of one rule. It points into the rule.

@@ -1,4 +1,5 @@
 #include "tests/engine/random_model.h"
+#include "tests/engine/shrinker.h"
 
 namespace mvdb::test {
 namespace {
@@ -14,16 +15,9 @@ TEST_P(RandomModels, AgreeWithTheEnumerationOfWorlds) {
     database.Verify();
     for (const RandomModel& model : models) {
       for (const RandomQuery& query : model.queries) {
-        const Request request{model.Text(query)};
-        SCOPED_TRACE(model.Text() + request.query);
-        const std::optional<Answers> want = Enumerate(model, query);
-        if (!want) {
-          ASSERT_TRUE(Fails([&] { database.Query(request); }, ErrorCode::kNoPossibleWorld,
-                            {"no possible world"}));
-          continue;
-        }
-        ASSERT_TRUE(Near(ToAnswers(database.Query(request)), *want));
-        for (const auto& [values, p] : *want) uncertain_answers += p > 0 && p < 1 ? 1 : 0;
+        ASSERT_EQ(FaultOf(database, model, query), "") << ShrunkCase(model, query);
+        for (const auto& [values, p] : Enumerate(model, query).value_or(Answers()))
+          uncertain_answers += p > 0 && p < 1 ? 1 : 0;
       }
     }
   }
@@ -31,6 +25,19 @@ TEST_P(RandomModels, AgreeWithTheEnumerationOfWorlds) {
 }
 
 INSTANTIATE_TEST_SUITE_P(AThousandEach, RandomModels, testing::Values(0, 20, 40, 60));
+
+TEST(Shrinking, KeepsOnlyWhatTheFaultNeeds) {
+  RandomModel model(7, true);
+  model.queries.resize(1);
+  const auto has_view = [](const RandomModel& simpler) {
+    return simpler.Text().find("view") != std::string::npos;
+  };
+  ASSERT_TRUE(has_view(model));
+  const RandomModel shrunk = Shrink(model, has_view);
+  EXPECT_TRUE(has_view(shrunk));
+  EXPECT_LE(std::ranges::count(shrunk.Text(), '\n'), 4) << shrunk.Text();
+  EXPECT_THAT(AsCase(shrunk), testing::ContainsRegex("-- model\n.*-- query\n.*-- answers\n"));
+}
 
 TEST(EquationFiveTakenLiterally, GivesTheSameAnswers) {
   int with_negative_probabilities = 0;

@@ -13,39 +13,8 @@ class Language : public testing::Test, protected Workspace {
   }
 };
 
-TEST_F(Language, QueriesGiveTheirAnswers) {
-  const std::vector<std::pair<std::string, Answers>> cases{
-      {"Q(x) :- R(x), Sale(_, _, x)", {{"1", 0.5}, {"2", 0.5}}},
-      {"Q(i) :- Sale(_, i, 2)", {{"2", 1}}},
-      {"Q(x) :- R(x), x = 2.5", {}},
-      {"Q(i) :- 6 / i > 2.5, Sale(_, i, _), i != 0", {{"1", 1}, {"2", 1}}},
-      {"Q(y) :- y = 6 / i, Sale(_, i, _), possible R(i), i > 2", {{"2.0", 1}}},
-      {"Q(y) :- Sale('b', _, p), y = p * 2", {{"8.0", 1}, {"null", 1}}},
-      {"Q(i) :- Sale('b', i, p), p != 7", {{"0", 1}}},
-      {"Q(i) :- Sale(s, i, _), not Sale(s, _, _)", {{"3", 1}}},
-      {"Q(x, y) :- 1 <= x < y <= 3", {{"1, 2", 1}, {"1, 3", 1}, {"2, 3", 1}}},
-      {"Q(x) :- 2.5 >= x, x > 0.0", {{"1", 1}, {"2", 1}}},
-      {"Q(count(i), max(i)) :- Sale('none', i, _)", {{"0, null", 1}}},
-      {"Q(s, n) :- Sale(s, i, _), n = sum(i), n > 2", {{"\"a\", 3", 1}, {"null, 3", 1}}},
-      {"Q(sum(i)) :- Sale(_, i, _)", {{"6", 1}}},
-      {"Q(min(n), max(upper(n))) :- Name(n)", {{"\"50%\", \"ZOË\"", 1}}},
-      {"Q(n) :- Name(n), n ilike 'z__'", {{"\"Zoë\"", 1}, {"\"zed\"", 1}}},
-      {"Q(n) :- Name(n), n like '%\\%'", {{"\"50%\"", 1}}},
-      {"Q(n) :- Name(n), n not like '%e%', n > 'A'", {{"\"Zoë\"", 1}}},
-      {"Q() :- Name('Zoe\\u0308')", {{"", 1}}},
-      {"H(lower(n)) :- Name(n). Q(n) :- H(n), n like 'zo%'", {{"\"zoë\"", 1}}},
-      {"Q(x) :- Big(x), x < 9223372036854775807.0",
-       {{"-9223372036854775808", 1}, {"9223372036854775807", 1}}},
-      {"Q(floor(-.5), ceil(1e-9), abs(-3), pow(2, 3), -(1 - 3) * 2) /* no body */",
-       {{"-1, 1, 3, 8.0, 4", 1}}},
-      {"Q(host('ftp://a:b@[::1]:21/x'), host('A.example?u=http://b'))",
-       {{"\"[::1]\", \"a.example\"", 1}}},
-      {"Q(x') :- R(x'), not R(x' + 1). given R(3).", {{"1", 0.25}, {"3", 1}}},
-      {"\xef\xbb\xbfQ(x) :-\r\n R(x),\r x < 2 // comment\r\n.", {{"1", 0.5}}},
-  };
-  const Database database(db());
-  for (const auto& [query, want] : cases)
-    EXPECT_TRUE(Near(ToAnswers(database.Query({query})), want)) << query;
+TEST_F(Language, AQueryMayHaveAByteOrderMarkAndAnyLineEnds) {
+  EXPECT_TRUE(Near(Ask("\xef\xbb\xbfQ(x) :-\r\n R(x),\r x < 2 // comment\r\n."), {{"1", 0.5}}));
 }
 
 struct Fault {

@@ -9,6 +9,7 @@
 
 #include "index/factor.h"
 #include "index/obdd/chunk_packer.h"
+#include "index/partition.h"
 #include "storage/records/pager.h"
 
 namespace mvdb {
@@ -30,7 +31,7 @@ struct ChunkView {
 /// One query's way into an MV-index. For one thread.
 ///
 /// A query may add overlays: partitions of its own, conditioned on its evidence, that stand in for
-/// the stored ones while they are switched on.
+/// the stored ones while an OverlayScope lives.
 class IndexReader {
  public:
   IndexReader(const IndexDirectory& directory, Pager& pager);
@@ -48,18 +49,32 @@ class IndexReader {
     return static_cast<std::uint64_t>(partition_nodes_[Index(partition)]);
   }
 
-  bool IsSampled(PartitionId partition) const {
-    return std::ranges::binary_search(directory_->sampled, Index(partition));
+  PartitionKind KindOf(PartitionId partition) const {
+    return std::ranges::binary_search(directory_->sampled, Index(partition))
+               ? PartitionKind::kSampled
+               : PartitionKind::kObdd;
   }
+  /// An exact stored partition.
+  std::unique_ptr<Partition> Open(PartitionId partition, Budget& budget);
   std::vector<Factor> FactorsOf(PartitionId partition);
   const IndexDirectory& directory() const { return *directory_; }
 
   /// Reads a chunk's IntraBdd record and its nodes.
-  const ChunkView& ReadChunk(std::uint32_t number);
+  ChunkView ReadChunk(std::uint32_t number);
 
   /// Returns the address of its first level.
   LevelAddress AddOverlay(const Diagram& diagram);
-  void UseOverlays(bool use) { use_overlays_ = use; }
+
+  class OverlayScope {
+   public:
+    explicit OverlayScope(IndexReader& index) : index_(&index) { index.use_overlays_ = true; }
+    OverlayScope(const OverlayScope&) = delete;
+    OverlayScope& operator=(const OverlayScope&) = delete;
+    ~OverlayScope() { index_->use_overlays_ = false; }
+
+   private:
+    IndexReader* index_;
+  };
 
  private:
   const IndexDirectory* directory_;

@@ -1,6 +1,8 @@
-#include "index/infer/index_reader.h"
+#include "index/index_reader.h"
 
 #include <cstdint>
+
+#include "index/obdd/obdd_partition.h"
 
 namespace mvdb {
 namespace {
@@ -50,7 +52,12 @@ std::optional<Location> IndexReader::Locate(VariableId variable) {
   return Location{*partition, static_cast<LevelAddress>(variable_addresses_[Index(variable)])};
 }
 
-const ChunkView& IndexReader::ReadChunk(std::uint32_t number) {
+std::unique_ptr<Partition> IndexReader::Open(PartitionId partition, Budget& budget) {
+  return std::make_unique<ObddPartition>(*this, FirstLevel(partition), LevelCount(partition),
+                                         budget);
+}
+
+ChunkView IndexReader::ReadChunk(std::uint32_t number) {
   if (last_chunk_.nodes != nullptr && last_chunk_.number == number) return last_chunk_;
   if (number >= directory_->chunks && number - directory_->chunks < overlay_chunks_.size()) {
     const Chunk& chunk = overlay_chunks_[number - directory_->chunks];

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "query/plan/join_order.h"
+#include "query/plan/plan.h"
+
+// The planner's passes after the join order, in the order in which they run. Each has its own file.
+
+namespace mvdb {
+
+/// Hands out the slots that a plan needs beyond its rule's.
+class SlotSupply {
+ public:
+  explicit SlotSupply(std::size_t first) : next_(static_cast<Slot>(first)) {}
+  Slot Take() { return next_++; }
+  std::size_t count() const { return next_; }
+
+ private:
+  Slot next_;
+};
+
+inline SlotSet Only(Slot slot) {
+  return slot == kNoSlot ? SlotSet() : SlotSet().set(slot);
+}
+
+/// Wraps steps in one that keeps only whether, or when, they have a match.
+Step WrapInExists(std::vector<Step> steps, bool negated, SlotSupply& supply);
+
+/// Lays out a body as a line of steps, with each test as early as its slots allow.
+std::vector<Step> WriteSteps(const Body& body, const std::vector<Generator>& order,
+                             const SlotSet& keys, Catalog catalog, SlotSupply& supply);
+
+/// Moves each part of the body that writes no `needed` slot into an exists step.
+void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotSupply& supply);
+
+/// Works backwards from the slots that are `live` at the end, so that no step moves dead ones.
+void DropDeadSlots(std::vector<Step>& steps, SlotSet live, std::size_t slot_count);
+
+/// Sets the plan's `cluster` and `parallel`.
+void FindCluster(Plan& plan, const Rule& rule, const SlotSet& keys);
+
+}  // namespace mvdb

@@ -1,0 +1,196 @@
+#include <algorithm>
+#include <optional>
+#include <set>
+
+#include "query/plan/passes.h"
+
+namespace mvdb {
+namespace {
+
+SlotSet MentionedSlots(const Body& body) {
+  SlotSet slots;
+  for (const Atom& atom : body.atoms) {
+    for (const Slot slot : atom.arguments) slots |= Only(slot);
+  }
+  for (const Condition& c : body.conditions) slots |= SlotsOf(c.left) | SlotsOf(c.right);
+  return slots;
+}
+
+class StepWriter {
+ public:
+  StepWriter(const Body& body, const SlotSet& bound, const SlotSet& keys, Catalog catalog,
+             SlotSupply& supply)
+      : body_(&body),
+        keys_(keys),
+        catalog_(catalog),
+        supply_(&supply),
+        binders_(BindersOf(body)),
+        bound_(bound),
+        own_(Closure(bound | MentionedSlots(body) | RangeSlots(body), binders_)) {}
+
+  std::vector<Step> Write(const std::vector<Generator>& order) {
+    for (const Generator& generator : order) {
+      AddReady(false);
+      AddPartialBinders(generator);
+      if (generator.search != nullptr) AddSearch(generator);
+      generator.atom != nullptr ? AddProbe(*generator.atom) : AddRange(*generator.range);
+    }
+    AddReady(false);
+    AddReady(true);
+    return std::move(steps_);
+  }
+
+ private:
+  static SlotSet RangeSlots(const Body& body) {
+    SlotSet slots;
+    for (const Range& range : body.ranges) slots.set(range.slot);
+    return slots;
+  }
+
+  bool IsReady(const SlotSet& reads) const { return (reads & ~bound_).none(); }
+
+  void Add(Step step) {
+    bound_ |= step.writes;
+    steps_.push_back(std::move(step));
+  }
+
+  /// A partial expression such as `1 / x` waits as long as it can, behind every test that might
+  /// guard it, because the order of a body has no meaning.
+  void AddReady(bool partial) {
+    for (bool added = true; added;) {
+      AddFilters(false);
+      AddNegations(partial);
+      if (partial) AddFilters(true);
+      added = AddBinder(partial);
+    }
+  }
+
+  void AddFilters(bool partial) {
+    for (const Condition& condition : body_->conditions) {
+      const SlotSet reads = SlotsOf(condition.left) | SlotsOf(condition.right);
+      if ((condition.left.partial || condition.right.partial) != partial || !IsReady(reads))
+        continue;
+      if (done_.insert(&condition).second) Add({.action = FilterStep{&condition}, .reads = reads});
+    }
+  }
+
+  void AddNegations(bool partial) {
+    const auto is_partial = [](const Condition& condition) { return condition.right.partial; };
+    for (const Body& negation : body_->negations) {
+      if (!partial && std::ranges::any_of(negation.conditions, is_partial)) continue;
+      if (!IsReady(MentionedSlots(negation) & own_) || !done_.insert(&negation).second) continue;
+      StepWriter inner(negation, bound_, {}, catalog_, *supply_);
+      Step step = WrapInExists(inner.Write({{.atom = negation.atoms.data()}}), true, *supply_);
+      Add(std::move(step));
+    }
+  }
+
+  bool AddBinder(bool partial) {
+    for (const Binder& binder : binders_) {
+      if (bound_[binder.target] || !IsReady(binder.reads) || (binder.value->partial && !partial))
+        continue;
+      if (binder.condition != nullptr) done_.insert(binder.condition);
+      Add({.action = AssignStep{binder.target, binder.value, binder.condition != nullptr},
+           .reads = binder.reads,
+           .writes = Only(binder.target)});
+      return true;
+    }
+    return false;
+  }
+
+  void AddPartialBinders(const Generator& generator) {
+    SlotSet wanted;
+    if (generator.atom == nullptr) {
+      wanted = SlotsOf(generator.range->low.value) | SlotsOf(generator.range->high.value);
+    } else {
+      for (const Slot slot : generator.atom->arguments) wanted |= Only(slot);
+    }
+    wanted &= Closure(bound_, binders_);
+    while (!IsReady(wanted) && AddBinder(true)) AddReady(false);
+  }
+
+  void AddRange(const Range& range) {
+    Add({.action = RangeStep{&range},
+         .reads = SlotsOf(range.low.value) | SlotsOf(range.high.value),
+         .writes = Only(range.slot),
+         .multiplies = true});
+  }
+
+  void AddSearch(const Generator& generator) {
+    const Slot slot = generator.search->left.index;
+    const std::vector<Slot>& arguments = generator.atom->arguments;
+    done_.insert(generator.search);
+    const auto column =
+        static_cast<std::uint32_t>(std::ranges::find(arguments, slot) - arguments.begin());
+    Add({.action = SearchStep{generator.atom->relation, column, generator.search},
+         .writes = Only(slot),
+         .multiplies = true});
+  }
+
+  bool IsKnown(Slot slot) const { return slot != kNoSlot && bound_[slot]; }
+
+  /// The column whose index leaves the fewest rows to compare, or for a scan, a key's column.
+  std::uint32_t ChooseIndex(const Atom& atom, const Relation& relation) const {
+    const auto count = static_cast<std::uint32_t>(atom.arguments.size());
+    std::optional<std::uint32_t> best;
+    std::uint32_t prefix = 0;
+    while (prefix < count && IsKnown(atom.arguments[prefix])) ++prefix;
+    const auto run = [&](std::uint32_t column) {
+      return relation.columns[column].stats.typical_run;
+    };
+    for (std::uint32_t column = 0; column < count; ++column) {
+      if (IsKnown(atom.arguments[column]) && (!best || run(column) < run(*best))) best = column;
+    }
+    if (best) return *best < prefix ? 0 : *best;
+    for (std::uint32_t column = 0; column < count; ++column) {
+      if ((Only(atom.arguments[column]) & keys_).any()) return column;
+    }
+    return 0;
+  }
+
+  void AddProbe(const Atom& atom) {
+    const Relation& relation = *catalog_[atom.relation];
+    Step step{.lineage = atom.uncertain ? supply_->Take() : kNoSlot};
+    ProbeStep& probe =
+        step.action.emplace<ProbeStep>(ProbeStep{atom.relation, ChooseIndex(atom, relation)});
+    bool in_prefix = true;
+    bool has_unique_column = false;
+    for (std::uint32_t column = 0; column < atom.arguments.size(); ++column) {
+      const Slot slot = atom.arguments[column];
+      if (!IsKnown(slot)) {
+        in_prefix = false;
+        if (slot != kNoSlot) probe.bound.push_back({column, slot});
+        step.writes |= Only(slot);
+        continue;
+      }
+      step.reads.set(slot);
+      has_unique_column = has_unique_column || relation.columns[column].stats.longest_run <= 1;
+      if (column == probe.index_column) {
+        probe.key = slot;
+      } else {
+        (in_prefix ? probe.narrowed : probe.checked).push_back({column, slot});
+      }
+    }
+    step.multiplies = !in_prefix && !has_unique_column && relation.rows > 1;
+    Add(std::move(step));
+  }
+
+  const Body* body_;
+  SlotSet keys_;
+  Catalog catalog_;
+  SlotSupply* supply_;
+  std::vector<Binder> binders_;
+  SlotSet bound_;
+  SlotSet own_;  ///< All that the body binds outside its negations.
+  std::set<const void*> done_;
+  std::vector<Step> steps_;
+};
+
+}  // namespace
+
+std::vector<Step> WriteSteps(const Body& body, const std::vector<Generator>& order,
+                             const SlotSet& keys, Catalog catalog, SlotSupply& supply) {
+  return StepWriter(body, {}, keys, catalog, supply).Write(order);
+}
+
+}  // namespace mvdb

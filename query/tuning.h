@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+// The thresholds of planning and evaluation. They change speed and memory, and never a result.
+
+namespace mvdb::tuning {
+
+// Join order.
+
+/// Partial orders kept at each depth: all there are for up to seven atoms.
+inline constexpr std::size_t kBeamWidth = 48;
+/// The cost of an order that starts from a key, which streams and runs on every core.
+inline constexpr double kClusteredDiscount = 0.4;
+/// A plan is made before a range's bounds are known, so it is taken to have this many integers.
+inline constexpr double kRangeRows = 100;
+/// The share of rows that a pattern keeps; most look for a few names.
+inline constexpr double kLikeShare = 0.001;
+/// What the trigram filter costs, as a share of a scan.
+inline constexpr double kSearchCostShare = 0.005;
+/// A search reads the dictionary between a column's extremes, which must be mostly its own texts.
+inline constexpr std::int64_t kSearchSpread = 16;
+
+// Evaluation.
+
+/// Enough matches to overlap their cache misses, and few enough to stay in the first-level cache.
+inline constexpr std::size_t kBatchRows = 1024;
+/// Few enough that the groups stay in the cache and that a stream starts at once.
+inline constexpr std::size_t kMatchesPerFlush = 2048;
+/// A smaller share would not repay setting up its operators.
+inline constexpr std::uint64_t kFewestMorselRows = 256;
+/// Enough to even out skew. It ignores the number of threads, so that every result does.
+inline constexpr std::uint64_t kMostMorsels = 512;
+/// A smaller relation is indexed in less time than a thread takes to start.
+inline constexpr std::size_t kRowsWorthThreads = 50'000;
+
+}  // namespace mvdb::tuning
