@@ -1,23 +1,18 @@
 #include "base/budget.h"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
-#include <fstream>
-
+#include "base/machine.h"
 #include "base/text.h"
 #include "mvdb/error.h"
 
 namespace mvdb {
 namespace {
 
-constexpr std::int64_t kResidentCheckIntervalMs = 20;
+constexpr std::int64_t kResidentCheckIntervalMs = 5;
 
-std::int64_t ResidentBytes() {
-  std::int64_t total_pages = 0;
-  std::int64_t resident_pages = 0;
-  std::ifstream("/proc/self/statm") >> total_pages >> resident_pages;
-  return resident_pages * sysconf(_SC_PAGESIZE);
+std::int64_t ThreadBytes() {
+  return allocator_hooks.thread_bytes == nullptr ? 0 : allocator_hooks.thread_bytes();
 }
 
 }  // namespace
@@ -25,7 +20,9 @@ std::int64_t ResidentBytes() {
 Budget::Budget(const Limits& limits, const Cancellation* cancellation)
     : limits_(limits),
       cancellation_(cancellation),
-      resident_at_start_(limits.watches_process ? ResidentBytes() : 0) {}
+      resident_at_start_(limits.watches_process ? ResidentBytes() : 0),
+      heap_at_start_(ThreadBytes()),
+      next_resident_check_ms_(kResidentCheckIntervalMs) {}
 
 void Budget::Poll() {
   if (cancellation_ != nullptr && cancellation_->cancelled()) {
@@ -38,9 +35,42 @@ void Budget::Poll() {
                 fmt::format("not finished after {} ms{}", limits_.time_ms.amount,
                             RaiseHint(limits_.time_ms.setting)));
   }
-  if (limits_.watches_process && elapsed_ms >= next_resident_check_ms_) {
+  CheckHeap(0);
+  if (elapsed_ms >= next_resident_check_ms_) {
     next_resident_check_ms_ = elapsed_ms + kResidentCheckIntervalMs;
-    if (ResidentBytes() - resident_at_start_ > limits_.memory.amount) ThrowMemory();
+    CheckResident(0);
+  }
+}
+
+void Budget::Admit(std::int64_t bytes) {
+  CheckHeap(bytes);
+  CheckResident(bytes);
+}
+
+void Budget::CheckHeap(std::int64_t more) const {
+  if (limits_.watches_process || limits_.memory.amount == 0) return;
+  if (ThreadBytes() - heap_at_start_ + more > limits_.memory.amount) ThrowMemory();
+  // What a growing array has left behind must not stay resident beside it.
+  if (more > limits_.memory.amount / 16 && allocator_hooks.release != nullptr)
+    allocator_hooks.release();
+}
+
+void Budget::CheckResident(std::int64_t more) const {
+  if (!limits_.watches_process && limits_.ceiling == 0) return;
+  for (bool may_release = allocator_hooks.release != nullptr;; may_release = false) {
+    const std::int64_t resident = ResidentBytes() + more;
+    const bool passes_limit =
+        limits_.watches_process && resident - resident_at_start_ > limits_.memory.amount;
+    if (!passes_limit && (limits_.ceiling == 0 || resident <= limits_.ceiling)) return;
+    if (may_release) {
+      allocator_hooks.release();
+      continue;
+    }
+    if (passes_limit) ThrowMemory();
+    throw Error(
+        ErrorCode::kLimit,
+        fmt::format("more than {} of memory is needed, which is all that the container allows",
+                    FormatBytes(static_cast<std::uint64_t>(limits_.ceiling))));
   }
 }
 

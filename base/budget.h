@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/work.h"
 #include "mvdb/cancellation.h"
 
 namespace mvdb {
@@ -27,6 +28,8 @@ class Budget {
     Limit range;
     /// Whether all the memory that the process gains counts, and not only what is reserved.
     bool watches_process = false;
+    /// The most that the process may hold before its container would kill it; 0 is no limit.
+    std::int64_t ceiling = 0;
   };
 
   Budget(const Limits& limits, const Cancellation* cancellation);
@@ -40,6 +43,9 @@ class Budget {
   /// Records `bytes` more (or fewer) in use. Throws, and records nothing, past the limit.
   void Charge(std::int64_t bytes);
   void Refund(std::int64_t bytes) noexcept { reserved_ -= bytes; }
+  /// Throws unless `bytes` more would fit beside what is really in use, reserved or not. A query's
+  /// budget measures the thread that made it.
+  void Admit(std::int64_t bytes);
 
   const Limit& nodes() const { return limits_.nodes; }
   const Limit& width() const { return limits_.width; }
@@ -48,35 +54,28 @@ class Budget {
  private:
   using Clock = std::chrono::steady_clock;
 
+  void CheckHeap(std::int64_t more) const;
+  void CheckResident(std::int64_t more) const;
   [[noreturn]] void ThrowMemory() const;
 
   Limits limits_;
   const Cancellation* cancellation_;
 
   std::int64_t resident_at_start_;
+  std::int64_t heap_at_start_;
   Clock::time_point start_ = Clock::now();
   std::atomic<std::int64_t> reserved_ = 0;
   std::atomic<std::int64_t> next_resident_check_ms_ = 0;
 };
 
-/// Polls a budget once in every few thousand units of work. For one thread.
-class Ticker {
- public:
-  explicit Ticker(Budget& budget) : budget_(&budget) {}
-
-  void Tick(std::size_t work = 1) {
-    work_ += work;
-    if (work_ >= kWorkPerPoll) [[unlikely]] {
-      work_ = 0;
-      budget_->Poll();
-    }
-  }
-
- private:
-  static constexpr std::size_t kWorkPerPoll = 4096;
-  Budget* budget_;
-  std::size_t work_ = 0;
+/// What an allocator can do for budgets. The command sets these before it starts a thread.
+struct AllocatorHooks {
+  /// The bytes that the calling thread has allocated, less those that it has freed.
+  std::int64_t (*thread_bytes)() = nullptr;
+  /// Gives freed memory back to the system.
+  void (*release)() = nullptr;
 };
+inline constinit AllocatorHooks allocator_hooks;
 
 /// The memory that one data structure holds against a budget, until it is destroyed.
 class Reservation {

@@ -27,6 +27,8 @@ class DisjointSets {
     std::iota(parents_.begin(), parents_.end(), 0);
   }
 
+  /// Adds a set of one, and returns its member.
+  std::uint32_t Add() { return parents_.emplace_back(static_cast<std::uint32_t>(parents_.size())); }
   std::uint32_t Find(std::uint32_t member) {
     while (parents_[member] != member) member = parents_[member] = parents_[parents_[member]];
     return member;

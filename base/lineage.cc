@@ -11,6 +11,7 @@
 namespace mvdb {
 
 Formula Lineage::And(std::span<Formula> inputs) {
+  Tick(inputs.size());
   if (!std::ranges::is_sorted(inputs)) std::ranges::sort(inputs);
   std::size_t kept = 0;
   for (const Formula input : inputs) {
@@ -76,12 +77,19 @@ std::span<const Formula> GateNumbers::Inputs(std::uint32_t /*gate*/) const {
 }
 
 std::vector<VariableId> Support(const GateSource& gates, Formula formula, std::size_t most) {
+  if (!formula.is_gate()) return {formula.variable()};
+  return Support(gates, {&formula, 1}, most);
+}
+
+std::vector<VariableId> Support(const GateSource& gates, std::span<const Formula> formulas,
+                                std::size_t most) {
   std::vector<VariableId> variables;
   boost::unordered_flat_set<std::uint32_t> seen;
-  std::vector<Formula> pending{formula};
+  std::vector<Formula> pending(formulas.begin(), formulas.end());
   while (!pending.empty() && variables.size() < most) {
     const Formula next = pending.back().Positive();
     pending.pop_back();
+    Tick();
     if (!seen.insert(next.bits()).second) continue;
     if (next.is_gate()) {
       const std::span<const Formula> inputs = gates.Inputs(next.index());

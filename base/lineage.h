@@ -139,5 +139,7 @@ class GateNumbers final : public GateSource {
 /// The variables under `formula`, ascending, up to about `most` of them.
 std::vector<VariableId> Support(const GateSource& gates, Formula formula,
                                 std::size_t most = kMaxFormulaIndex);
+std::vector<VariableId> Support(const GateSource& gates, std::span<const Formula> formulas,
+                                std::size_t most = kMaxFormulaIndex);
 
 }  // namespace mvdb

@@ -12,6 +12,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace detail {
 
@@ -25,7 +27,10 @@ class Pipeline {
     {
       std::vector<std::jthread> helpers;
       for (unsigned worker = 1; worker < threads_; ++worker) {
-        helpers.emplace_back([this, worker] { Serve(worker); });
+        helpers.emplace_back([this, worker, budget = ThreadBudget()] {
+          const BudgetScope scope(budget);
+          Serve(worker);
+        });
       }
       Serve(0);
     }

@@ -22,23 +22,32 @@ class Scaled {
   }
 
   /// From the parts of another Scaled.
-  static constexpr Scaled FromParts(double value, std::int32_t scale) {
+  static constexpr Scaled FromParts(double value, std::int64_t scale) {
     Scaled number;
     number.value_ = value;
     number.scale_ = scale;
     return number;
   }
+  /// `value * 2^exponent`, for a value from 2^-256 to 2^256.
+  static Scaled FromExponent(double value, std::int64_t exponent) {
+    return Normal(std::ldexp(value, static_cast<int>(exponent % 512)), exponent / 512);
+  }
   static constexpr Scaled One() { return FromParts(1, 0); }
 
   double value() const { return value_; }
-  std::int32_t scale() const { return scale_; }
+  std::int64_t scale() const { return scale_; }
   bool is_zero() const { return value_ == 0; }
 
   double ToDouble() const {
-    return scale_ == 0 ? value_ : std::ldexp(value_, 512 * std::clamp(scale_, -4, 4));
+    return scale_ == 0
+               ? value_
+               : std::ldexp(value_,
+                            512 * static_cast<int>(std::clamp<std::int64_t>(scale_, -4, 4)));
   }
 
-  double Log() const { return std::log(value_) + (512 * std::numbers::ln2 * scale_); }
+  double Log() const {
+    return std::log(value_) + (512 * std::numbers::ln2 * static_cast<double>(scale_));
+  }
 
   friend Scaled operator*(Scaled a, Scaled b) {
     return Normal(a.value_ * b.value_, a.scale_ + b.scale_);
@@ -62,7 +71,7 @@ class Scaled {
   }
 
  private:
-  static Scaled Normal(double value, std::int32_t scale) {
+  static Scaled Normal(double value, std::int64_t scale) {
     // One comparison of the exponent's bits tells a value from 2^-256 up to 2^256.
     if ((std::bit_cast<std::uint64_t>(value) >> 52) - (1023 - 256) < 512) [[likely]]
       return FromParts(value, scale);
@@ -80,7 +89,7 @@ class Scaled {
   }
 
   double value_ = 0;
-  std::int32_t scale_ = 0;
+  std::int64_t scale_ = 0;
 };
 
 /// The probabilities that something holds and that it does not. Carrying both keeps the digits of

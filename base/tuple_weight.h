@@ -1,11 +1,11 @@
 #pragma once
 
-#include <cmath>
 #include <limits>
 #include <string>
 
 #include "base/datum.h"
-#include "mvdb/value.h"
+#include "base/scaled.h"
+#include "base/wide_float.h"
 
 namespace mvdb {
 
@@ -14,40 +14,53 @@ inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 /// The weight of an uncertain tuple or a view tuple, kept in the form that the user gave. Turning
 /// odds into a probability would lose the chance of absence for odds of 1e30, and the reverse
 /// would print a probability of 0.9 as 0.9000000000000001.
+///
+/// It is a double: odds, or minus a probability. The 62 bits that doubles from -2 down leave free
+/// hold odds beyond a double's range, as docs/storage.md describes.
 class TupleWeight {
  public:
-  static TupleWeight FromOdds(double odds) { return TupleWeight(odds); }
-  static TupleWeight FromProbability(double p) { return TupleWeight(p == 1 ? kInfinity : -p); }
-  static TupleWeight FromDatum(Datum datum) { return TupleWeight(ToDouble(datum)); }
-  Datum ToDatum() const { return FromDouble(encoded_); }
+  /// Odds lie between 2 to this power and its inverse, where they keep 34 bits or more.
+  static constexpr std::int64_t kExponentLimit = (1 << 24) - 1;
 
-  bool never() const { return encoded_ == 0; }
-  bool always() const { return encoded_ == kInfinity; }
-
-  double Odds() const { return encoded_ < 0 ? -encoded_ / (1 + encoded_) : std::abs(encoded_); }
-
-  /// The probability that the tuple is present, and that it is absent, without any views.
-  double Present() const {
-    if (always()) return 1;
-    return encoded_ <= 0 ? std::abs(encoded_) : encoded_ / (1 + encoded_);
+  static TupleWeight FromOdds(double odds) { return TupleWeight(FromDouble(odds)); }
+  static TupleWeight FromOdds(WideFloat odds);
+  static TupleWeight FromProbability(double p) {
+    return TupleWeight(FromDouble(p == 1 ? kInfinity : -p));
   }
-  double Absent() const { return encoded_ < 0 ? 1 + encoded_ : 1 / (1 + encoded_); }
+  static TupleWeight FromDatum(Datum datum) { return TupleWeight(datum); }
+  static TupleWeight Always() { return FromOdds(kInfinity); }
+  Datum ToDatum() const { return bits_; }
+
+  bool never() const { return bits_ == 0; }
+  bool always() const { return ToDouble(bits_) == kInfinity; }
+  bool is_wide() const { return static_cast<std::uint64_t>(bits_) >> 62 == 3; }
+
+  /// It is not `always`.
+  Scaled Odds() const {
+    const double value = ToDouble(bits_);
+    return is_wide() ? WideOdds() : Scaled(value < 0 ? -value / (1 + value) : value);
+  }
+  /// The odds as a double, which is 0 or infinite only if they are.
+  double NearestOdds() const;
+
+  /// The probabilities that the tuple is present and absent, without any views.
+  Mass Prior() const {
+    const double value = ToDouble(bits_);
+    if (value < 0 && !is_wide()) return {Scaled(-value), Scaled(1 + value)};
+    return always() ? Mass{Scaled::One(), {}} : Mass{Odds(), Scaled::One()}.Normalized();
+  }
 
   /// Odds and a probability are the same weight when one converts to the other.
-  bool SameAs(TupleWeight other) const {
-    if ((encoded_ < 0) == (other.encoded_ < 0)) return encoded_ == other.encoded_;
-    return Odds() == other.Odds() || Present() == other.Present();
-  }
-
+  bool SameAs(TupleWeight other) const;
   /// As it would stand between brackets in a model.
-  std::string Spelling() const {
-    return (encoded_ < 0 ? "p = " : "") + FormatDouble(std::abs(encoded_));
-  }
+  std::string Spelling() const;
 
  private:
-  explicit TupleWeight(double encoded) : encoded_(encoded) {}
+  explicit TupleWeight(Datum bits) : bits_(bits) {}
 
-  double encoded_;  ///< Odds, or minus a probability.
+  Scaled WideOdds() const;
+
+  Datum bits_;
 };
 
 }  // namespace mvdb

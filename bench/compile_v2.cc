@@ -25,7 +25,7 @@ class Advisors final : public GroundModel {
           clauses.emplace_back(one, other);
           factors.push_back({lineage_.And(Formula::Variable(VariableId{one}),
                                           Formula::Variable(VariableId{other})),
-                             0, 0, 0});
+                             0, 0, TupleWeight::FromOdds(0)});
         }
       }
       variables_ += count;
@@ -34,7 +34,7 @@ class Advisors final : public GroundModel {
 
   const GateSource& gates() const override { return lineage_; }
   std::uint32_t variable_count() const override { return variables_; }
-  TupleWeight Weight(VariableId /*variable*/) override { return TupleWeight::FromOdds(2); }
+  Mass Prior(VariableId /*variable*/) override { return TupleWeight::FromOdds(2).Prior(); }
   std::string Describe(VariableId /*variable*/) override { return "Advisor"; }
   std::string ViewName(std::uint32_t /*view*/) override { return "V2"; }
   std::string DescribeConstraint(const Factor& /*factor*/) override { return "V2"; }

@@ -9,11 +9,13 @@ pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
 target_link_libraries(mvdb_cli PRIVATE mvdb_net mvdb_import CLI11::CLI11 PkgConfig::EDIT)
 
 # A sanitizer brings its own allocator.
-add_library(mvdb_allocator OBJECT allocator.cc)
-mvdb_configure(mvdb_allocator)
-set_target_properties(mvdb_allocator PROPERTIES CXX_VISIBILITY_PRESET default)
+add_library(mvdb_allocator INTERFACE)
 target_link_libraries(mvdb_cli PRIVATE mvdb_allocator)
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   pkg_check_modules(JEMALLOC REQUIRED IMPORTED_TARGET jemalloc)
-  target_link_libraries(mvdb_allocator PUBLIC PkgConfig::JEMALLOC)
+  add_library(mvdb_jemalloc OBJECT allocator.cc)
+  mvdb_configure(mvdb_jemalloc)
+  set_target_properties(mvdb_jemalloc PROPERTIES CXX_VISIBILITY_PRESET default)
+  target_link_libraries(mvdb_allocator INTERFACE $<TARGET_OBJECTS:mvdb_jemalloc> mvdb_base
+                        PkgConfig::JEMALLOC)
 endif()

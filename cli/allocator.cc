@@ -1,6 +1,72 @@
 // The command runs on jemalloc with huge pages. A build fills and frees gigabytes of columns and
 // then reads them at random; with 4 KiB pages, faults and TLB misses take a third of its time.
+//
+// Each large allocation is first put to the thread's budget. Polling alone would miss an array that
+// doubles, and reservations alone miss whatever nobody thought of.
+
+#include <jemalloc/jemalloc.h>
+
+#include <cstdint>
+#include <cstdlib>
+#include <new>
+
+#include "base/budget.h"
+#include "mvdb/error.h"
 
 extern "C" {
 const char* malloc_conf = "thp:always,oversize_threshold:0";
+}
+
+namespace mvdb {
+namespace {
+
+constexpr std::size_t kLargeAllocation = 1 << 20;
+
+/// An allocation may fail only with a bad_alloc, and a passed limit is an Error.
+struct RefusedAllocation : Error, std::bad_alloc {
+  explicit RefusedAllocation(const Error& error) : Error(error) {}
+};
+
+const std::uint64_t* ThreadCounter(const char* name) {
+  std::uint64_t* counter = nullptr;
+  std::size_t size = sizeof counter;
+  mallctl(name, static_cast<void*>(&counter), &size, nullptr, 0);
+  return counter;
+}
+
+std::int64_t ThreadBytes() {
+  thread_local const std::uint64_t* const allocated = ThreadCounter("thread.allocatedp");
+  thread_local const std::uint64_t* const freed = ThreadCounter("thread.deallocatedp");
+  return allocated == nullptr ? 0 : static_cast<std::int64_t>(*allocated - *freed);
+}
+
+void Release() {
+  static_assert(MALLCTL_ARENAS_ALL == 4096);
+  mallctl("arena.4096.purge", nullptr, nullptr, nullptr, 0);
+}
+
+[[gnu::constructor]] void InstallHooks() {
+  allocator_hooks = {ThreadBytes, Release};
+}
+
+[[gnu::noinline]] void AdmitLarge(std::size_t size) {
+  try {
+    if (ThreadBudget() != nullptr) ThreadBudget()->Admit(static_cast<std::int64_t>(size));
+  } catch (const Error& error) {
+    throw RefusedAllocation(error);
+  }
+}
+
+}  // namespace
+}  // namespace mvdb
+
+void* operator new(std::size_t size) {
+  if (size >= mvdb::kLargeAllocation) [[unlikely]]
+    mvdb::AdmitLarge(size);
+  if (void* memory = std::malloc(size)) return memory;
+  throw std::bad_alloc();
+}
+
+void* operator new[](std::size_t size) {
+  return operator new(size);
 }

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <sstream>
 #include <variant>
 #include <vector>
 
@@ -25,6 +26,10 @@ std::string Rounded(std::optional<double> number) {
   return number ? fmt::format("{:.6g}", *number) : "-";
 }
 
+std::string WeightText(double weight, std::optional<double> log_weight) {
+  return log_weight ? "exp(" + Rounded(log_weight) + ")" : Rounded(weight);
+}
+
 /// The table, and a line for the rows that it leaves out.
 std::string Listing(const TextTable& table, std::uint64_t shown, std::uint64_t count) {
   if (count == 0) return "";
@@ -36,11 +41,12 @@ std::string AsText(const Explanation& explanation) {
   TextTable tuples(
       {"tuple", "weight", "probability", "answer if present", "if absent", "influence"});
   for (const ExplainedTuple& tuple : explanation.tuples) {
-    tuples.Add({tuple.name, Rounded(tuple.weight), Rounded(tuple.probability),
+    tuples.Add({tuple.name, WeightText(tuple.weight, tuple.log_weight), Rounded(tuple.probability),
                 Rounded(tuple.if_present), Rounded(tuple.if_absent), Rounded(tuple.influence)});
   }
   TextTable views({"view tuple", "weight"});
-  for (const ExplainedView& view : explanation.views) views.Add({view.name, Rounded(view.weight)});
+  for (const ExplainedView& view : explanation.views)
+    views.Add({view.name, WeightText(view.weight, view.log_weight)});
   return fmt::format("{}: {}{} with the views, {} without\n",
                      Printable(ToLiteral("answer ", explanation.values)),
                      Rounded(explanation.probability),
@@ -93,7 +99,8 @@ std::string AsText(const Explanations& result) {
 }
 
 void Warn(const Summary& summary) {
-  if (!summary.warning.empty()) Log(LogLevel::kWarn, "{}", summary.warning);
+  std::istringstream lines(summary.warning);
+  for (std::string line; std::getline(lines, line);) Log(LogLevel::kWarn, "{}", line);
 }
 
 }  // namespace mvdb

@@ -1,26 +1,35 @@
 #include "config/budgets.h"
 
-#include <unistd.h>
+#include <algorithm>
+
+#include "base/machine.h"
 
 namespace mvdb {
 namespace {
 
-std::int64_t DefaultBuildMemory() {
-  return sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 4 * 3;
+/// The rest is for the kernel, and for what is allocated between two looks.
+std::int64_t Ceiling() {
+  return ContainerMemory() / 8 * 7;
 }
 
 }  // namespace
 
 Budget BuildBudget(const Settings& settings, const Cancellation* cancellation) {
   const std::int64_t memory =
-      settings.build_memory_bytes == 0 ? DefaultBuildMemory() : settings.build_memory_bytes;
+      settings.build_memory_bytes == 0 ? AvailableMemory() / 4 * 3 : settings.build_memory_bytes;
   return {{.time_ms = {settings.build_timeout_ms, "build_timeout_ms"},
            .memory = {memory, "build_memory_bytes"},
            .nodes = {settings.max_nodes, "max_nodes"},
            .width = {settings.max_width, "max_width"},
            .range = {settings.max_range, "max_range"},
-           .watches_process = true},
+           .watches_process = true,
+           .ceiling = Ceiling()},
           cancellation};
+}
+
+std::uint64_t HotBytes(const Settings& settings) {
+  const std::int64_t most = ContainerMemory() == 0 ? settings.hot_bytes : ContainerMemory() / 2;
+  return static_cast<std::uint64_t>(std::min(settings.hot_bytes, most));
 }
 
 Budget QueryBudget(const Settings& settings, const Cancellation* cancellation,
@@ -32,7 +41,8 @@ Budget QueryBudget(const Settings& settings, const Cancellation* cancellation,
            .memory = {settings.query_memory_bytes, "query_memory_bytes"},
            .nodes = {settings.max_query_nodes, "max_query_nodes"},
            .width = {settings.max_width, "max_width"},
-           .range = {settings.max_range, "max_range"}},
+           .range = {settings.max_range, "max_range"},
+           .ceiling = Ceiling()},
           cancellation};
 }
 

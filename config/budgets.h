@@ -12,6 +12,9 @@ namespace mvdb {
 /// A build is charged for all the memory that the process gains while it runs.
 Budget BuildBudget(const Settings& settings, const Cancellation* cancellation);
 
+/// `hot_bytes`, but at most half of what a container allows.
+std::uint64_t HotBytes(const Settings& settings);
+
 /// A query is charged for what it reserves. `timeout_ms` can only tighten the setting.
 Budget QueryBudget(const Settings& settings, const Cancellation* cancellation,
                    std::int64_t timeout_ms = 0);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <toml++/toml.h>
 
+#include <cstdlib>
 #include <vector>
 
 #include "base/source_text.h"
@@ -23,6 +24,21 @@ const Setting& Find(std::string_view key, Spell spell, const Place& place) {
   }
   throw Error(ErrorCode::kUsage,
               fmt::format("unknown setting {}{}", Quoted(key), DidYouMean(key, known)), place);
+}
+
+/// Kubernetes and Docker describe a service named mvdb, or mvdb-something, to every container
+/// beside it in variables such as MVDB_SERVICE_HOST and MVDB_PORT_8080_TCP.
+bool DescribesService(std::string_view variable, std::string_view value) {
+  const auto has = [&](std::string_view part) {
+    return variable.find(part) != std::string_view::npos;
+  };
+  if (has("_SERVICE_HOST") || has("_SERVICE_PORT")) return true;
+  if (variable.ends_with("_PORT"))
+    return value.find("://") != std::string_view::npos ||
+           std::getenv(
+               (std::string(variable.substr(0, variable.size() - 4)) + "SERVICE_HOST").c_str()) !=
+               nullptr;
+  return has("_PORT_") && (has("_TCP") || has("_UDP") || has("_SCTP"));
 }
 
 std::string TomlText(const Setting& setting, const toml::node& node, const Place& place) {
@@ -65,6 +81,7 @@ void ApplyEnvironment(Settings& settings, const char* const* environment) {
     const std::size_t equals = entry.find('=');
     if (!entry.starts_with("MVDB_") || equals == std::string_view::npos) continue;
     const std::string variable(entry.substr(0, equals));
+    if (DescribesService(variable, entry.substr(equals + 1))) continue;
     Find(variable, [](const Setting& s) { return s.Variable(); }, {})
         .Assign(settings, entry.substr(equals + 1), variable);
   }

@@ -11,6 +11,8 @@
 
 namespace mvdb {
 
+inline constexpr std::int64_t kMostNesting = 500;
+
 /// The commands that a setting matters to, as a bit set.
 enum SettingScope : std::uint8_t { kBuildScope = 1, kQueryScope = 2, kServeScope = 4 };
 

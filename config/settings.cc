@@ -1,13 +1,13 @@
 #include "mvdb/settings.h"
 
 #include <fmt/core.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <array>
 #include <optional>
 #include <utility>
 
+#include "base/machine.h"
 #include "base/text.h"
 #include "config/setting_table.h"
 #include "mvdb/error.h"
@@ -28,7 +28,7 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"threads", &Settings::threads, "0", kBuildScope | kServeScope,
      "Threads for a build, or for a server's connections; 0 is one for each core", 0, 1024},
     {"build_memory_bytes", &Settings::build_memory_bytes, "0", kBuildScope,
-     "Memory for a build; 0 is three quarters of the machine's", 0, 64 * kTiB},
+     "Memory for a build; 0 is three quarters of the machine's or the container's", 0, 64 * kTiB},
     {"build_timeout_ms", &Settings::build_timeout_ms, "0", kBuildScope,
      "Time for a build; 0 is no limit", 0, kBillion},
     {"max_nodes", &Settings::max_nodes, "50000000", kBuildScope,
@@ -46,7 +46,7 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"max_range", &Settings::max_range, "100000000", kBuildAndQuery,
      "Integers in one range such as 1 <= x <= n", 1, 4 * kBillion},
     {"max_nesting", &Settings::max_nesting, "100", kBuildAndQuery,
-     "Depth of an expression or a JSON document", 4, 500},
+     "Depth of an expression or a JSON document", 4, kMostNesting},
     {"query_memory_bytes", &Settings::query_memory_bytes, "2GiB", kQueryScope,
      "Memory for one query; 0 is no limit", 0, 64 * kTiB},
     {"query_timeout_ms", &Settings::query_timeout_ms, "60000", kQueryScope,
@@ -175,9 +175,7 @@ void Validate(const Settings& settings) {
 
 unsigned ThreadCount(const Settings& settings) {
   if (settings.threads > 0) return static_cast<unsigned>(settings.threads);
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) != 0) return 1;
-  return static_cast<unsigned>(CPU_COUNT(&cores));
+  return AvailableCores();
 }
 
 }  // namespace mvdb

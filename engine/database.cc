@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/answering/answer_ranking.h"
 #include "engine/answering/explainer.h"
@@ -38,7 +39,7 @@ class Database::State {
   State(std::filesystem::path path, Settings settings)
       : path_(std::move(path)),
         settings_(std::move(settings)),
-        hot_(std::make_shared<HotTier>(settings_.hot_bytes)),
+        hot_(std::make_shared<HotTier>(HotBytes(settings_))),
         current_(std::make_shared<OpenGeneration>(path_, settings_, hot_)) {}
 
   const Settings& settings() const { return settings_; }
@@ -135,7 +136,7 @@ WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) cons
 Schema Database::GetSchema() const {
   const auto open = state_->Current();
   return {open->generation.number(), open->generation.manifest().model.text,
-          DescribeRelations(open->generation)};
+          DescribeRelations(open->generation), ModelWarnings(open->generation)};
 }
 
 Status Database::GetStatus() const {

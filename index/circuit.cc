@@ -4,6 +4,7 @@
 #include <boost/sort/pdqsort/pdqsort.hpp>
 
 #include "base/containers.h"
+#include "base/work.h"
 
 namespace mvdb {
 
@@ -15,6 +16,7 @@ Circuit& CircuitCutter::Cut(const GateSource& gates, std::span<const Formula> ro
   variables.clear();
   gate_numbers_.clear();
   const auto reach = [&](Formula formula) {
+    Tick(2);
     if (formula.is_constant() || !numbers_.emplace(formula.Positive().bits(), 0).second) return;
     formula.is_gate() ? gate_numbers_.push_back(formula.index())
                       : variables.push_back(formula.variable());
@@ -30,6 +32,7 @@ Circuit& CircuitCutter::Cut(const GateSource& gates, std::span<const Formula> ro
     numbers_[Formula::Variable(variables[i]).bits()] = i;
 
   const auto renumber = [&](Formula formula) {
+    Tick();
     return formula.WithIndex(numbers_[formula.Positive().bits()]);
   };
   circuit_.gates.Clear();

@@ -15,9 +15,9 @@ struct Factor {
   /// The caller's names for the view and the tuple.
   std::uint32_t view = 0;
   Row row = 0;
-  double weight = 1;
+  TupleWeight weight = TupleWeight::Always();
 
-  bool hard() const { return weight == kInfinity; }
+  bool hard() const { return weight.always(); }
 };
 
 }  // namespace mvdb

@@ -34,11 +34,12 @@ IndexReader::IndexReader(const IndexDirectory& directory, Pager& pager)
       partition_nodes_(directory.partition_nodes, &pager) {}
 
 std::optional<PartitionId> IndexReader::PartitionOf(VariableId variable) {
-  if (use_overlays_) {
-    const auto found = overlay_locations_.find(Index(variable));
-    if (found != overlay_locations_.end()) return found->second.partition;
+  if (!overlaid_.empty()) {
+    if (const auto found = overlaid_.find(variable); found != overlaid_.end())
+      return found->second.partition;
   }
-  if (directory_->partitions == 0) return std::nullopt;
+  if (directory_->partitions == 0 || Index(variable) >= variable_partitions_.size())
+    return std::nullopt;
   const Datum partition = variable_partitions_[Index(variable)];
   if (partition == kMissing) return std::nullopt;
   return PartitionId{static_cast<std::uint32_t>(partition)};
@@ -47,8 +48,7 @@ std::optional<PartitionId> IndexReader::PartitionOf(VariableId variable) {
 std::optional<Location> IndexReader::Locate(VariableId variable) {
   const std::optional<PartitionId> partition = PartitionOf(variable);
   if (!partition) return std::nullopt;
-  if (use_overlays_ && Index(*partition) >= directory_->partitions)
-    return overlay_locations_.at(Index(variable));
+  if (Index(*partition) >= directory_->partitions) return overlaid_.at(variable);
   return Location{*partition, static_cast<LevelAddress>(variable_addresses_[Index(variable)])};
 }
 
@@ -76,26 +76,29 @@ std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
   std::vector<Factor> factors;
   for (std::uint32_t i = Index(partition) == 0 ? 0 : ends.At(Index(partition) - 1);
        i < ends.At(Index(partition)); ++i) {
-    factors.push_back(
-        {Formula::FromBits(formulas.At(i)), views.At(i), rows.At(i), ToDouble(weights[i])});
+    factors.push_back({Formula::FromBits(formulas.At(i)), views.At(i), rows.At(i),
+                       TupleWeight::FromDatum(weights[i])});
   }
   return factors;
 }
 
-LevelAddress IndexReader::AddOverlay(const Diagram& diagram) {
+Overlay IndexReader::AddOverlay(const Diagram& diagram, Budget& budget) {
+  Overlay overlay;
+  overlay.locations.reserve(diagram.variables.size());
   const LevelAddress first = AddressOf(directory_->chunks + overlay_chunks_.size(), 0);
   const PartitionId partition{static_cast<std::uint32_t>(directory_->partitions) +
                               overlay_count_++};
-  ChunkPacker packer(kOverlayChunkNodes);
+  ChunkPacker packer(std::min(kOverlayChunkNodes, diagram.levels.items.size()));
   packer.Add(partition, diagram);
   for (Chunk& chunk : packer.Finish()) {
     const auto number = static_cast<std::uint32_t>(directory_->chunks + overlay_chunks_.size());
     overlay_chunks_.push_back(std::move(chunk));
     LevelAddress address = AddressOf(number, 0);
     for (const record::Level& level : ReadChunk(number).levels)
-      overlay_locations_[level.variable()] = {partition, address++};
+      overlay.locations[VariableId{level.variable()}] = {partition, address++};
   }
-  return first;
+  overlay.partition = std::make_unique<ObddPartition>(*this, first, diagram.levels.size(), budget);
+  return overlay;
 }
 
 LevelCursor::LevelCursor(IndexReader& index, LevelAddress address)

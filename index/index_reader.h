@@ -20,6 +20,12 @@ struct Location {
   LevelAddress address = 0;
 };
 
+/// A partition of a query's own, conditioned on its evidence.
+struct Overlay {
+  boost::unordered_flat_map<VariableId, Location> locations;
+  std::unique_ptr<Partition> partition;
+};
+
 /// The two records of a chunk, read in place.
 struct ChunkView {
   std::uint32_t number = 0;
@@ -29,9 +35,6 @@ struct ChunkView {
 };
 
 /// One query's way into an MV-index. For one thread.
-///
-/// A query may add overlays: partitions of its own, conditioned on its evidence, that stand in for
-/// the stored ones while an OverlayScope lives.
 class IndexReader {
  public:
   IndexReader(const IndexDirectory& directory, Pager& pager);
@@ -62,15 +65,19 @@ class IndexReader {
   /// Reads a chunk's IntraBdd record and its nodes.
   ChunkView ReadChunk(std::uint32_t number);
 
-  /// Returns the address of its first level.
-  LevelAddress AddOverlay(const Diagram& diagram);
+  Overlay AddOverlay(const Diagram& diagram, Budget& budget);
 
+  /// While it lives, the variables that it has been told of lie in overlays.
   class OverlayScope {
    public:
-    explicit OverlayScope(IndexReader& index) : index_(&index) { index.use_overlays_ = true; }
+    explicit OverlayScope(IndexReader& index) : index_(&index) {}
     OverlayScope(const OverlayScope&) = delete;
     OverlayScope& operator=(const OverlayScope&) = delete;
-    ~OverlayScope() { index_->use_overlays_ = false; }
+    ~OverlayScope() { Recycle(index_->overlaid_); }
+
+    void Place(VariableId variable, const Overlay& overlay) {
+      index_->overlaid_[variable] = overlay.locations.at(variable);
+    }
 
    private:
     IndexReader* index_;
@@ -86,10 +93,9 @@ class IndexReader {
   ArrayReader partition_nodes_;
   ChunkView last_chunk_;
 
-  bool use_overlays_ = false;
   std::uint32_t overlay_count_ = 0;
   std::vector<Chunk> overlay_chunks_;
-  boost::unordered_flat_map<std::uint32_t, Location> overlay_locations_;
+  boost::unordered_flat_map<VariableId, Location> overlaid_;
 };
 
 /// Steps through the levels of one partition.

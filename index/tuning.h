@@ -50,10 +50,23 @@ inline constexpr unsigned kDeepestSplit = 48;
 /// A longer conjunction is split first, so that its product is formed pairwise.
 inline constexpr std::size_t kMostLiteralsInOnePass = 16;
 /// Walking a smaller gate for each answer costs less than remembering it.
-inline constexpr std::size_t kFewestModuleInputs = 24;
+inline constexpr std::size_t kFewestSharedInputs = 24;
 /// Walking a gate of so few variables twice in one formula costs less than a hash lookup.
 inline constexpr std::size_t kFewGateInputs = 4;
-/// An overlay fixes an order for its variables, which could be a bad one for a larger answer.
-inline constexpr std::size_t kMostVariablesOnOverlay = 16;
+/// How deep shared gates may lie in one another, and how many an answer may be conditioned on.
+inline constexpr unsigned kDeepestSharing = 6;
+/// What taking a shared gate as evidence costs, in steps for each of its variables.
+inline constexpr std::uint64_t kStepsPerSharedVariable = 4;
+/// What setting up an overlay costs, in steps, beyond its pass over the partitions.
+inline constexpr std::uint64_t kOverlaySetUpSteps = 500;
+/// An overlay fixes an order for its variables, which may be a bad one for a large answer. An
+/// attempt gets this many steps for each of the answer's variables, besides the cost of the other
+/// way.
+inline constexpr std::uint64_t kOverlayStepsPerVariable = 200;
+/// A stretch of levels is summed up as a matrix only while it is this narrow.
+inline constexpr std::uint32_t kWidestTransfer = 8;
+/// Summing up costs a few passes, so it starts after so many walks over this many levels.
+inline constexpr unsigned kWalksBeforeTransfers = 4;
+inline constexpr std::uint64_t kLongWalk = 64;
 
 }  // namespace mvdb::tuning

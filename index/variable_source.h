@@ -5,6 +5,7 @@
 
 #include "base/lineage.h"
 #include "base/tuple_weight.h"
+#include "index/factor.h"
 
 namespace mvdb {
 
@@ -13,11 +14,15 @@ class VariableSource {
  public:
   virtual ~VariableSource() = default;
 
-  /// Neither 0 nor inf: such tuples are constants in every lineage.
-  virtual TupleWeight Weight(VariableId variable) = 0;
+  /// Its probabilities without any views. Neither is 0: such tuples are constants in every lineage.
+  virtual Mass Prior(VariableId variable) = 0;
 
+  virtual std::uint32_t variable_count() const = 0;
   /// For messages, such as "Advisor(17, 4)".
   virtual std::string Describe(VariableId variable) = 0;
+
+  /// Such as "V2(7, 1, 2) must not hold".
+  virtual std::string DescribeConstraint(const Factor& factor) = 0;
 
   /// "3,600 tuples such as R(1, 1), R(1, 2), R(1, 3)".
   std::string DescribeSome(std::span<const VariableId> variables);

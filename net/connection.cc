@@ -64,6 +64,7 @@ void Connection::Close() {
 }
 
 void Connection::Read() {
+  if (input_ended_) return state_ == State::kReplying ? void() : Close();
   if (reading_ || state_ == State::kClosed ||
       (state_ == State::kReplying && input_.size() > kMostReadAhead))
     return;
@@ -76,9 +77,26 @@ void Connection::Read() {
 
 void Connection::OnRead(Failure failure, std::size_t count) {
   reading_ = false;
+  if (failure == asio::error::eof && state_ == State::kReplying) return CheckClientListens();
   if (failure) return Close();
   if (state_ != State::kLingering) input_.append(received_.data(), count);
   Parse();
+}
+
+/// A client that has left answers any byte with a reset. Every reply starts alike, so its first
+/// bytes can go out before it is known; a stream that has begun can take a space before its next
+/// line.
+void Connection::CheckClientListens() {
+  input_ended_ = true;
+  socket_.async_wait(Socket::wait_error, [self = shared_from_this()](Failure) { self->Close(); });
+  if (writing_) return;
+  if (status_ != 0) {
+    AppendLines(" ", false);
+    return Write(false);
+  }
+  Failure failure;
+  written_ = socket_.write_some(asio::buffer(std::string_view("HTTP/1.1 ")), failure);
+  if (failure && failure != asio::error::would_block) Close();
 }
 
 /// Handles each whole request in the input, then reads on.

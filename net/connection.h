@@ -28,7 +28,8 @@ struct Loop {
 
 /// Serves one client, a request at a time. It lives as long as an operation or a job holds it.
 ///
-/// A read is kept pending while a job runs, which is how a client that leaves is noticed.
+/// A read is kept pending while a job runs, which is how a client that leaves is noticed. One that
+/// has only finished sending looks the same, until it is sent something.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
   /// A connection `over_limit` is told so and closed.
@@ -49,6 +50,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void Read();
   void OnRead(boost::system::error_code failure, std::size_t count);
+  void CheckClientListens();
   void Parse();
   void Dispatch();
   void Submit(Job job);
@@ -76,6 +78,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::array<char, 16384> received_{};
   std::string input_;
   bool reading_ = false;
+  bool input_ended_ = false;
   bool parsing_ = false;
 
   std::shared_ptr<Outbox> outbox_;

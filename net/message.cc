@@ -5,6 +5,7 @@
 #include <boost/beast/http/status.hpp>
 
 #include "base/log.h"
+#include "base/text.h"
 #include "engine/output/render.h"
 
 namespace mvdb {
@@ -33,6 +34,23 @@ unsigned StatusOf(ErrorCode code) {
 }
 
 }  // namespace
+
+bool WantsLines(const HttpRequest& request) {
+  if (request.accept.find(kNdjsonType) == std::string::npos) return false;
+  double lines = 0;
+  double whole = 0;
+  for (const std::string& item : SplitAtCommas(request.accept)) {
+    const std::string_view type = Trim(std::string_view(item).substr(0, item.find(';')));
+    const std::size_t q = item.find("q=", type.size());
+    const double quality =
+        q == std::string::npos
+            ? 1
+            : ParseNumber<double>(Trim(item.substr(q + 2, item.find(';', q) - q - 2))).value_or(1);
+    if (type == kNdjsonType) lines = quality;
+    if (type == kJsonType) whole = quality;
+  }
+  return lines > 0 && lines >= whole;
+}
 
 HttpReply Refusal(unsigned status, std::string_view code, std::string_view message,
                   std::string headers) {

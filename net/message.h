@@ -25,9 +25,8 @@ struct HttpRequest {
 inline constexpr std::string_view kJsonType = "application/json";
 inline constexpr std::string_view kNdjsonType = "application/x-ndjson";
 
-inline bool WantsLines(const HttpRequest& request) {
-  return request.accept.find(kNdjsonType) != std::string::npos;
-}
+/// Whether Accept names NDJSON, and ranks it above 0 and no lower than JSON.
+bool WantsLines(const HttpRequest& request);
 
 struct HttpReply {
   unsigned status = 200;

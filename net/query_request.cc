@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -10,6 +11,7 @@
 
 #include "base/source_text.h"
 #include "base/text.h"
+#include "base/tuple_weight.h"
 #include "engine/worlds/givens.h"
 #include "mvdb/error.h"
 #include "storage/sources/json/json.h"
@@ -23,8 +25,14 @@ namespace {
 
 template <typename Number>
 Number NumberOf(const Json& field, std::string_view what = "a whole number from 0") {
-  const auto number =
-      field.kind == Json::Kind::kNumber ? ParseNumber<Number>(field.text) : std::nullopt;
+  const std::string_view text =
+      field.kind == Json::Kind::kNumber ? std::string_view(field.text) : "";
+  std::optional<Number> number = ParseNumber<Number>(text);
+  // JSON does not tell 10 from 10.0 or 1e1.
+  if (const double real = ParseNumber<double>(text).value_or(kInfinity);
+      !number && std::abs(real) <= 0x1p53 && real == std::floor(real)) {
+    number = ParseNumber<Number>(std::to_string(static_cast<std::int64_t>(real)));
+  }
   if (!number) Refuse(Quoted(field.key) + " must be " + std::string(what));
   return *number;
 }

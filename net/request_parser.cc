@@ -27,11 +27,20 @@ class RequestParser::Beast final : public http::basic_parser<true> {
  private:
   void on_request_impl(http::verb, Piece method, Piece target, int version, Outcome&) override {
     request_->method = View(method);
-    request_->path = View(target.substr(0, target.find('?')));
+    std::string_view path = View(target.substr(0, target.find('?')));
+    const std::size_t scheme = path.find("://");
+    if (const std::string name = AsciiLower(path.substr(0, scheme));
+        scheme != std::string_view::npos && (name == "http" || name == "https")) {
+      path.remove_prefix(scheme + 3);
+      authority_ = path.substr(0, path.find('/'));
+      path = authority_.size() == path.size() ? "/" : path.substr(authority_.size());
+    }
+    request_->path = path;
     request_->is_http_11 = version >= 11;
   }
 
   void on_field_impl(http::field name, Piece, Piece value, Outcome& outcome) override {
+    if (is_header_done()) return;  // A trailer.
     const auto set_once = [&](std::string& field) {
       if (!field.empty()) outcome = http::error::bad_field;
       field = View(value);
@@ -40,7 +49,8 @@ class RequestParser::Beast final : public http::basic_parser<true> {
       case http::field::host: return set_once(request_->host);
       case http::field::origin: return set_once(request_->origin);
       case http::field::authorization: return set_once(request_->authorization);
-      case http::field::accept: request_->accept += AsciiLower(View(value)); return;
+      case http::field::accept: request_->accept += AsciiLower(View(value)) + ","; return;
+      case http::field::transfer_encoding: codings_ += AsciiLower(Trim(View(value))) + ","; return;
       case http::field::expect:
         request_->expects_continue = AsciiLower(View(value)) == "100-continue";
         return;
@@ -48,7 +58,13 @@ class RequestParser::Beast final : public http::basic_parser<true> {
     }
   }
 
-  void on_header_impl(Outcome&) override { request_->keep_alive = keep_alive(); }
+  /// Under any other coding the body's length is unknown, and so is where the next request starts.
+  void on_header_impl(Outcome& outcome) override {
+    request_->keep_alive = keep_alive();
+    if (!authority_.empty()) request_->host = authority_;
+    if (!codings_.empty() && (codings_ != "chunked," || !request_->is_http_11))
+      outcome = http::error::bad_transfer_encoding;
+  }
 
   std::size_t on_body_impl(Piece bytes, Outcome&) override {
     request_->body += View(bytes);
@@ -64,6 +80,8 @@ class RequestParser::Beast final : public http::basic_parser<true> {
   void on_finish_impl(Outcome&) override {}
 
   HttpRequest* request_;
+  std::string authority_;
+  std::string codings_;
 };
 
 RequestParser::RequestParser(std::uint64_t max_body_bytes) : max_body_bytes_(max_body_bytes) {

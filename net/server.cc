@@ -38,6 +38,13 @@ tcp::endpoint ParseEndpoint(const std::string& listen) {
   return {address, *port};
 }
 
+void HoldSignals(int how) {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(how, &signals, nullptr);
+}
+
 void AllowManyFiles() {
   rlimit limit{};
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
@@ -173,9 +180,15 @@ class Server {
 
 }  // namespace
 
-void Serve(const std::filesystem::path& database, const Settings& settings) {
+void Serve(const std::filesystem::path& database, const Settings& settings,
+           const Cancellation& stopped) {
+  // A signal that comes while the database opens waits until the server can act on it.
+  HoldSignals(SIG_BLOCK);
+  if (stopped.cancelled()) return;
   AllowManyFiles();
-  Server(database, settings, ParseEndpoint(settings.listen)).Serve();
+  Server server(database, settings, ParseEndpoint(settings.listen));
+  HoldSignals(SIG_UNBLOCK);
+  server.Serve();
 }
 
 }  // namespace mvdb

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "base/log.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/output.h"
@@ -43,6 +44,7 @@ void DeclareCheck(const Command& root) {
                     Counted(report.views.size(), "view"));
     for (const ViewReport& view : report.views) text += "\n" + Describe("view " + view.name, view);
     if (report.views.size() > 1) text += "\n" + Describe("all views together", report.together);
+    for (const std::string& warning : report.warnings) Log(LogLevel::kWarn, "{}", warning);
     Print(text);
   });
 }

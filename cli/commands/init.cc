@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/log.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "cli/command.h"
@@ -54,10 +55,19 @@ std::string Declaration(const std::string& name, const std::string& path, const 
   if (is_uncertain) text += " The column " + weight->name + " looks like a probability.";
   for (const std::string& header : survey.unnamed)
     text += "\n// Left out, for want of a name of its own: " + Quoted(Sanitized(header));
+  for (const std::string& doubt : survey.doubts) {
+    text += "\n// In doubt: " + doubt + ".";
+    Log(LogLevel::kWarn, "{}: {}", path, doubt);
+  }
+  std::vector<std::string> options;
+  if (!survey.options.header) options.emplace_back("header = false");
+  if (survey.options.delimiter)
+    options.push_back("delimiter = " + ToLiteral(std::string(1, *survey.options.delimiter)));
+  if (survey.options.comment != 0) options.emplace_back(R"(comment = "#")");
   return fmt::format("{}\n{} {}({}){} from {}{}.\n\n", text, is_uncertain ? "uncertain" : "table",
                      name, fmt::join(columns, ", "),
                      is_uncertain ? " [p = " + weight->name + "]" : "", ToLiteral(path),
-                     survey.has_header ? "" : " (header = false)");
+                     options.empty() ? "" : fmt::format(" ({})", fmt::join(options, ", ")));
 }
 
 }  // namespace
@@ -72,6 +82,7 @@ void DeclareInit(const Command& root) {
       [&files](const Invocation& invocation) {
         const Settings& settings = invocation.settings;
         Budget budget = BuildBudget(settings, invocation.cancellation);
+        const BudgetScope scope(&budget);
         std::set<std::string> names;
         std::string model;
         for (const std::string& file : files) {

@@ -11,7 +11,7 @@ void DeclareServe(const Command& root) {
   command.Positional("DB", database, "The database folder");
   command.SetAction(kServeScope | kQueryScope, [&database](const Invocation& invocation) {
     UseTimestampsInLog();
-    Serve(database, invocation.settings);
+    Serve(database, invocation.settings, *invocation.cancellation);
   });
 }
 

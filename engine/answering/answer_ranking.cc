@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace {
 
@@ -18,6 +20,7 @@ std::size_t BytesHeld(const Answer& answer) {
 }  // namespace
 
 bool Precedes(const Answer& a, const Answer& b) {
+  Tick();
   if (a.probability != b.probability) return a.probability > b.probability;
   // Values of one column differ in type only when one is missing, which is the first alternative.
   return std::ranges::lexicographical_compare(

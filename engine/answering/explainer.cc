@@ -12,6 +12,7 @@
 #include <variant>
 #include <vector>
 
+#include "base/work.h"
 #include "engine/answering/answer_ranking.h"
 
 namespace mvdb {
@@ -19,6 +20,10 @@ namespace {
 
 constexpr std::uint64_t kLargestDrawn = 64;
 constexpr std::size_t kMostDrawn = 3;
+
+std::optional<double> LogIfWide(TupleWeight weight) {
+  return weight.is_wide() ? std::optional(weight.Odds().Log()) : std::nullopt;
+}
 
 class Explainer {
  public:
@@ -40,11 +45,12 @@ class Explainer {
     Places places;
     for (const Influence& tuple : std::span(ranked).first(std::min(top_, ranked.size()))) {
       places.emplace(tuple.variable, places.size());
+      const TupleWeight weight = data_->weights[tuple.variable];
       explanation.tuples.push_back(
-          {data_->Describe(tuple.variable), data_->Weight(tuple.variable).Odds(),
+          {data_->Describe(tuple.variable), weight.NearestOdds(),
            std::ranges::binary_search(lineage, tuple.variable),
            explanation.interval ? std::nullopt : std::optional(tuple.probability), tuple.if_present,
-           tuple.if_absent, tuple.difference});
+           tuple.if_absent, tuple.difference, LogIfWide(weight)});
     }
     const std::vector<PartitionId> partitions = PartitionsOf(ranked);
     ListViews(partitions, places, explanation);
@@ -90,12 +96,11 @@ class Explainer {
     // A hard view tuple may have been split into several factors.
     using Entry = std::pair<std::pair<std::uint32_t, Row>, std::set<std::uint64_t>>;
     std::map<Entry::first_type, Entry::second_type> tied;
-    Ticker ticker(execution_->budget());
     for (const PartitionId partition : partitions) {
       for (const Factor& factor : index_->FactorsOf(partition)) {
         std::set<std::uint64_t>& listed = tied[{factor.view, factor.row}];
         for (const VariableId variable : Support(execution_->lineage(), factor.formula)) {
-          ticker.Tick();
+          Tick();
           if (const auto place = places.find(variable); place != places.end())
             listed.insert(place->second);
         }
@@ -109,10 +114,12 @@ class Explainer {
     views.resize(std::min(top_, views.size()));
     for (const auto& [name, listed] : views) {
       const Relation& view = data_->generation->manifest().relations.at(name.first);
-      explanation.views.push_back(
-          {DescribeTuple({&view, name.second}, &data_->pager, data_->texts),
-           TupleWeight::FromDatum(ArrayReader(view.weights, &data_->pager)[name.second]).Odds(),
-           {listed.begin(), listed.end()}});
+      const auto weight =
+          TupleWeight::FromDatum(ArrayReader(view.weights, &data_->pager)[name.second]);
+      explanation.views.push_back({DescribeTuple({&view, name.second}, &data_->pager, data_->texts),
+                                   weight.NearestOdds(),
+                                   {listed.begin(), listed.end()},
+                                   LogIfWide(weight)});
     }
   }
 
@@ -157,9 +164,8 @@ Explanations ExplainAnswers(QueryExecution& execution, const ExplainRequest& req
   const Rows rows = execution.AnswerRows();
   std::vector<std::pair<Answer, Formula>> answers;
   Reservation memory(execution.budget());
-  Ticker ticker(execution.budget());
   for (std::size_t row = 0; row < rows.size; ++row) {
-    ticker.Tick(16);
+    Tick(16);
     Answer answer;
     if (request.answer) execution.ReadValues(rows, row, answer.values);
     if (request.answer && !std::ranges::equal(answer.values, *request.answer, IsSameValue))

@@ -1,6 +1,7 @@
 #include "engine/answering/prepared_query.h"
 
 #include "query/check/checker.h"
+#include "query/check/warnings.h"
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {
@@ -49,6 +50,7 @@ std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& r
       CheckQuery(DecodeSource("query", request.query), generation_->manifest().relations,
                  {&request.params, &request.untyped_params}, *settings_);
 
+  prepared->warnings = WarningsOf(program, generation_->manifest().relations);
   if (program.relations.size() == 1 && program.relations[0].rules.size() == 1) {
     prepared->plan = PlanRule(program.relations[0].rules[0], catalog_);
   }

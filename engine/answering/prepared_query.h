@@ -18,6 +18,7 @@ struct PreparedQuery {
   Program program;
   /// The plan of the answer, when that is one rule over the model's relations alone.
   std::optional<Plan> plan;
+  std::vector<std::string> warnings;
 };
 
 /// Checks and plans query text, and remembers the outcome by the text and its parameters' types.

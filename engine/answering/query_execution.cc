@@ -5,8 +5,10 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "base/work.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
+#include "index/sat/hard_constraints.h"
 
 namespace mvdb {
 
@@ -28,6 +30,7 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
                                const Settings& settings, const Request& request)
     : request_(&request),
       budget_(QueryBudget(settings, request.cancellation, request.timeout_ms)),
+      scope_(&budget_),
       prepared_(preparer.Prepare(request)),
       data_(generation, budget_),
       lineage_(data_.gates),
@@ -106,16 +109,28 @@ void QueryExecution::EvaluateHelpers() {
 void QueryExecution::AssumeEvidence() {
   const Program& program = prepared_->program;
   if (program.givens.empty()) return;
-  std::vector<Formula> formulas;
+
   for (const DefinedRelation& given : program.givens) {
     const Rows rows = EvaluateRules(given, context_, lineage_);
-    formulas.push_back(rows.size == 0 ? Formula::False() : rows.FormulaOf(0));
-    if (formulas.back() == Formula::False()) {
+    givens_.push_back(rows.size == 0 ? Formula::False() : rows.FormulaOf(0));
+    if (givens_.back() == Formula::False()) {
       throw program.source.ErrorAt(given.rules[0].at, ErrorCode::kNoPossibleWorld,
                                    "no possible world: this evidence never holds");
     }
   }
-  inference_.Assume(evidence_ = lineage_.And(formulas));
+  const std::optional<EvidenceClash> clash = inference_.Assume(givens_);
+  if (!clash) return;
+  std::string cause = clash->givens.size() + clash->factors.size() > 1
+                          ? "no possible world: these clash:"
+                          : "no possible world: this evidence contradicts itself:";
+  for (const std::uint32_t given : clash->givens) {
+    const std::size_t at = program.givens[given].rules[0].at;
+    cause += fmt::format("\n  the given at {}, over {}", ToString(program.source.PlaceOf(at)),
+                         data_.DescribeSome(Support(lineage_, givens_[given])));
+  }
+  throw Error(ErrorCode::kNoPossibleWorld,
+              cause + DescribeConstraints(clash->factors, lineage_, data_),
+              program.source.PlaceOf(program.givens[clash->givens.back()].rules[0].at));
 }
 
 Heading QueryExecution::heading() const {
@@ -127,11 +142,11 @@ Heading QueryExecution::heading() const {
 
 Summary QueryExecution::Summarise(std::uint64_t count) const {
   Summary summary{count, exact_};
+  for (const std::string& warning : prepared_->warnings) AddWarning(summary, warning);
   if (disputed_answers_ > 0) {
-    summary.warning = fmt::format(
-        "the sampler's chains disagree on {}, which may be far off even within their wide "
-        "intervals; raise sample_steps",
-        Counted(disputed_answers_, "answer"));
+    AddWarning(summary, fmt::format("the sampler's chains disagree on {}, which may be far off "
+                                    "even within their wide intervals; raise sample_steps",
+                                    Counted(disputed_answers_, "answer")));
   }
   return summary;
 }
@@ -143,6 +158,7 @@ Rows QueryExecution::AnswerRows() {
 }
 
 bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next) {
+  data_.gates.Trim();
   const Estimate estimate = inference_.Probability(rows.FormulaOf(row), rows.lasting_gates);
   next.probability = estimate.probability;
   next.interval = estimate.interval;
@@ -165,10 +181,9 @@ void QueryExecution::ReadValues(const Rows& rows, std::size_t row, std::vector<V
 void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
   const Relation& schema = answer().schema;
   Answer next;
-  Ticker ticker(budget_);
   const auto solve = [&](const Rows& rows) {
     for (std::size_t row = 0; row < rows.size; ++row) {
-      ticker.Tick(16);
+      Tick(16);
       if (Solve(rows, row, next) && !schema.columns.empty()) emit(next);
     }
   };

@@ -11,6 +11,11 @@
 
 namespace mvdb {
 
+inline void AddWarning(Summary& summary, std::string_view line) {
+  if (!summary.warning.empty()) summary.warning += '\n';
+  summary.warning += line;
+}
+
 /// One query from its text to its answers: `query` finds each answer's lineage, and `index` its
 /// probability. For one thread.
 class QueryExecution {
@@ -36,7 +41,8 @@ class QueryExecution {
   Summary Summarise(std::uint64_t count) const;
 
   const Program& program() const { return prepared_->program; }
-  Formula evidence() const { return evidence_; }
+  /// The formula of each `given`.
+  std::span<const Formula> evidence() const { return givens_; }
   StoredData& data() { return data_; }
   Lineage& lineage() { return lineage_; }
   Inference& inference() { return inference_; }
@@ -52,6 +58,7 @@ class QueryExecution {
 
   const Request* request_;
   Budget budget_;
+  BudgetScope scope_;
   std::shared_ptr<const PreparedQuery> prepared_;
   StoredData data_;
   Lineage lineage_;
@@ -61,7 +68,7 @@ class QueryExecution {
   std::vector<const Relation*> catalog_;
   Reservation helper_memory_;
   EvalContext context_;
-  Formula evidence_;
+  std::vector<Formula> givens_;
   bool exact_ = true;
   std::uint64_t disputed_answers_ = 0;
 };

@@ -19,9 +19,15 @@ struct StoredData final : VariableSource {
   StoredData(const StoredData&) = delete;
   StoredData& operator=(const StoredData&) = delete;
 
-  TupleWeight Weight(VariableId variable) override { return weights[variable]; }
+  Mass Prior(VariableId variable) override { return weights[variable].Prior(); }
   std::string Describe(VariableId variable) override {
     return DescribeTuple(generation->variables()[variable], &pager, texts);
+  }
+
+  std::uint32_t variable_count() const override { return generation->variables().variable_count(); }
+  std::string DescribeConstraint(const Factor& factor) override {
+    return DescribeHardTuple({&generation->manifest().relations.at(factor.view), factor.row},
+                             &pager, texts);
   }
 
   const Generation* generation;

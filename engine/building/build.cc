@@ -2,12 +2,14 @@
 
 #include <ctime>
 
+#include "base/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/building/ground_views.h"
 #include "engine/building/table_supply.h"
 #include "index/compile/compiler.h"
 #include "query/check/checker.h"
+#include "query/check/warnings.h"
 #include "query/eval/evaluator.h"
 #include "storage/generations/generation_writer.h"
 #include "storage/sources/files/decoder.h"
@@ -27,6 +29,7 @@ class Builder {
         pending_(&pending),
         threads_(ThreadCount(options.settings)),
         budget_(BuildBudget(options.settings, options.cancellation)),
+        scope_(&budget_),
         tables_(program, options, options.data.empty() ? model_folder : options.data, previous,
                 dictionary_, {settings_, &budget_, threads_}),
         writer_(pending.path(), threads_, budget_),
@@ -35,6 +38,8 @@ class Builder {
   BuildReport Build() {
     const Stopwatch watch;
     Ground();
+    warnings_ = WarningsOf(*program_, manifest_.relations);
+    for (const std::string& warning : warnings_) Log(LogLevel::kWarn, "{}", warning);
     Timed("compile", [&] { Compile(); });
     Timed("store", [&] { Store(); });
     Publish();
@@ -57,8 +62,9 @@ class Builder {
     std::vector<const Relation*> catalog;
     catalog.reserve(manifest_.relations.size());
     for (const Relation& relation : manifest_.relations) catalog.push_back(&relation);
+    std::atomic<std::size_t> underflow = 0;
     const EvalContext context{program_, catalog,  constants, &dictionary_,
-                              nullptr,  &budget_, threads_};
+                              nullptr,  &budget_, threads_,  &underflow};
     for (std::size_t i = 0; i < catalog.size(); ++i) {
       const DefinedRelation& definition = program_->relations[i];
       Timed(definition.rules[0].source ? "load" : "ground",
@@ -69,7 +75,12 @@ class Builder {
 
   Relation GroundRelation(const DefinedRelation& definition, const EvalContext& context) {
     Progress progress("ground " + definition.schema.name, "row");
-    const auto load = [&](const Rule& rule) { return tables_.Load(definition, rule); };
+    std::uint64_t loaded = 0;
+    const auto load = [&](const Rule& rule) {
+      LoadedTable table = tables_.Load(definition, rule);
+      loaded += table.rows + table.merged_rows;
+      return table;
+    };
     Relation relation;
     try {
       relation =
@@ -86,6 +97,11 @@ class Builder {
       variable_count_ += relation.rows;
       if (variable_count_ >= kMaxFormulaIndex)
         throw Error(ErrorCode::kLimit, "a model has at most 2^30 uncertain tuples");
+    }
+    if (loaded > relation.rows) {
+      relation.merged_rows = loaded - relation.rows;
+      Log(LogLevel::kInfo, "{}: merged {} that repeat another in every declared column",
+          relation.name, Counted(relation.merged_rows, "row"));
     }
     tables_.Finished(definition, relation);
     if (!definition.rules[0].source) progress.Finish(relation.rows);
@@ -118,8 +134,8 @@ class Builder {
   }
 
   BuildReport Report(double seconds) const {
-    BuildReport report{pending_->number(),         variable_count_,       0,
-                       manifest_.index.partitions, manifest_.index.nodes, seconds};
+    BuildReport report{pending_->number(),    variable_count_, 0,        manifest_.index.partitions,
+                       manifest_.index.nodes, seconds,         warnings_};
     for (const Relation& relation : manifest_.relations) {
       if (relation.kind == RelationKind::kView) report.view_tuples += relation.rows;
     }
@@ -131,11 +147,13 @@ class Builder {
   PendingGeneration* pending_;
   unsigned threads_;
   Budget budget_;
+  BudgetScope scope_;
   Dictionary dictionary_;
   TableSupply tables_;
   GenerationWriter writer_;
   Manifest manifest_;
   Lineage lineage_;
+  std::vector<std::string> warnings_;
   std::uint64_t variable_count_ = 0;
 };
 

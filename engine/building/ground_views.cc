@@ -11,15 +11,13 @@ std::vector<Factor> GroundViews::Factors() const {
     if (relation.kind != RelationKind::kView) continue;
     RowLineage lineage(relation, nullptr);
     for (Row row = 0; row < relation.rows; ++row)
-      factors.push_back({lineage[row], view, row, WeightOf({&relation, row}).Odds()});
+      factors.push_back({lineage[row], view, row, WeightOf({&relation, row})});
   }
   return factors;
 }
 
 std::string GroundViews::DescribeConstraint(const Factor& factor) {
-  const TupleRef tuple{&(*relations_)[factor.view], factor.row};
-  return DescribeTuple(tuple, nullptr, *dictionary_) +
-         (WeightOf(tuple).never() ? " must not hold" : " must hold");
+  return DescribeHardTuple({&(*relations_)[factor.view], factor.row}, nullptr, *dictionary_);
 }
 
 bool GroundViews::SortIfInversionFree(std::span<const Factor> factors,

@@ -17,14 +17,14 @@ class GroundViews final : public GroundModel {
         lineage_(&lineage),
         dictionary_(&dictionary),
         tuples_(relations),
-        order_(program, relations) {}
+        order_(program, relations, dictionary) {}
 
   /// Every view tuple.
   std::vector<Factor> Factors() const;
 
   const GateSource& gates() const override { return *lineage_; }
   std::uint32_t variable_count() const override { return tuples_.variable_count(); }
-  TupleWeight Weight(VariableId variable) override { return WeightOf(tuples_[variable]); }
+  Mass Prior(VariableId variable) override { return WeightOf(tuples_[variable]).Prior(); }
   std::string Describe(VariableId variable) override {
     return DescribeTuple(tuples_[variable], nullptr, *dictionary_);
   }

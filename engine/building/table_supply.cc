@@ -5,35 +5,53 @@
 #include <utility>
 
 #include "base/text.h"
+#include "base/work.h"
+#include "query/check/checker.h"
 
 namespace mvdb {
 namespace {
 
-/// `R` for a relation's first source, `R#2` for its second.
-std::string SourceName(const DefinedRelation& relation, const Rule& rule) {
-  const auto earlier = std::count_if(relation.rules.data(), &rule,
-                                     [](const Rule& r) { return r.source.has_value(); });
-  return relation.schema.name + (earlier == 0 ? "" : "#" + std::to_string(earlier + 1));
+/// Calls `visit(name, rule)` for each rule with a source.
+template <typename Visit>
+void ForEachSource(const Program& program, Visit visit) {
+  for (const DefinedRelation& relation : program.relations) {
+    std::size_t count = 0;
+    for (const Rule& rule : relation.rules) {
+      if (!rule.source) continue;
+      ++count;
+      visit(relation.schema.name + (count == 1 ? "" : "#" + std::to_string(count)), rule);
+    }
+  }
+}
+
+std::string_view RelationOf(std::string_view name) {
+  return name.substr(0, name.find('#'));
 }
 
 bool IsItsOwnSource(const DefinedRelation& relation) {
   return relation.rules.size() == 1 && relation.rules[0].source && !relation.rules[0].weight;
 }
 
-const Column* FindColumn(const Relation& stored, const WantedColumn& wanted) {
-  const auto found = std::ranges::find_if(stored.columns, [&](const Column& column) {
-    return AsciiLower(column.name) == AsciiLower(wanted.name) &&
-           (column.type == wanted.type ||
-            (column.type == Type::kInt && wanted.type == Type::kFloat));
-  });
-  return found == stored.columns.end() ? nullptr : &*found;
+/// The place among the stored columns of the rule's column at `place`, or their number.
+std::size_t FindColumn(const Relation& stored, const Rule& rule, std::size_t place) {
+  const WantedColumn& wanted = rule.source_columns[place];
+  for (std::size_t i = 0; i < stored.columns.size(); ++i) {
+    const Column& column = stored.columns[i];
+    const bool is_same = rule.source->options.header
+                             ? AsciiLower(column.name) == AsciiLower(wanted.name)
+                             : i == place;
+    if (is_same &&
+        (column.type == wanted.type || (column.type == Type::kInt && wanted.type == Type::kFloat)))
+      return i;
+  }
+  return stored.columns.size();
 }
 
-std::vector<WantedColumn> AllColumns(const Relation& stored) {
-  std::vector<WantedColumn> columns;
-  columns.reserve(stored.columns.size());
-  for (const Column& column : stored.columns) columns.push_back({column.name, column.type});
-  return columns;
+bool HasColumns(const Relation& stored, const Rule& rule) {
+  for (std::size_t place = 0; place < rule.source_columns.size(); ++place) {
+    if (FindColumn(stored, rule, place) == stored.columns.size()) return false;
+  }
+  return true;
 }
 
 }  // namespace
@@ -48,86 +66,131 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
       context_(context),
       files_(std::move(folder), options.postgres) {
   std::vector<std::string> names;
-  for (const DefinedRelation& relation : program.relations) {
-    for (const Rule& rule : relation.rules) {
-      if (rule.source) names.push_back(SourceName(relation, rule));
-    }
-  }
-  for (const auto& [name, path] : options.tables) {
-    if (std::ranges::find(names, name) != names.end()) continue;
+  ForEachSource(program, [&](const std::string& name, const Rule& rule) {
+    supplies_.push_back({name, &rule});
+    names.push_back(name);
+  });
+  const auto require = [&](const std::string& name) {
+    if (std::ranges::find(names, name) != names.end()) return;
     throw Error(ErrorCode::kUnknownName, "the model reads no table " + Quoted(name) +
                                              " from a source" + DidYouMean(name, names));
+  };
+  for (const auto& [name, path] : options.tables) require(name);
+  std::ranges::for_each(options.keep, require);
+  if (previous != nullptr) {
+    stored_ = previous->manifest().sources;
+    if (previous->format_version() == 1) RecoverOrigins();
+    MatchStored();
+  }
+  for (const Supply& supply : supplies_) {
+    if (supply.stored == nullptr) files_.Expect(SourceOf(supply));
+  }
+}
+
+/// Format 1 has them only in the model's text, and so not for tables that the model does not read.
+void TableSupply::RecoverOrigins() {
+  ForEachSource(CheckStoredModel(previous_->manifest().model),
+                [&](const std::string& name, const Rule& rule) {
+                  const auto stored = std::ranges::find(stored_, name, &Relation::name);
+                  if (stored != stored_.end()) stored->origin = SpellingOf(*rule.source);
+                });
+}
+
+void TableSupply::MatchStored() {
+  for (Supply& supply : supplies_) {
+    if (options_->tables.contains(supply.name)) continue;
+    const std::string origin = SpellingOf(*supply.rule->source);
+    const bool is_kept = options_->keep.contains(supply.name);
+    // Two statements may read different columns of one source.
+    const auto merit = [&](const Relation& stored) {
+      return std::pair(HasColumns(stored, *supply.rule), stored.name == supply.name);
+    };
+    for (const Relation& stored : stored_) {
+      const bool fits =
+          is_kept ? stored.name == supply.name
+                  : stored.origin == origin && RelationOf(stored.name) == RelationOf(supply.name);
+      if (fits && (supply.stored == nullptr || merit(stored) > merit(*supply.stored)))
+        supply.stored = &stored;
+    }
+    if (is_kept && supply.stored == nullptr)
+      throw Error(ErrorCode::kUnknownName,
+                  "--keep: no table " + Quoted(supply.name) + " is stored");
   }
 }
 
 LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule) {
-  const std::string name = SourceName(relation, rule);
-  const Relation* stored =
-      options_->tables.contains(name) ? nullptr : FindStored(name, rule.source_columns);
-  LoadedTable table = stored != nullptr ? Copy(*stored, rule.source_columns) : Read(name, rule);
-  // A stored table with columns that this model leaves out is carried over whole, at the end.
-  const bool is_narrowed =
-      stored != nullptr && !std::ranges::equal(stored->columns, rule.source_columns,
-                                               [](const Column& a, const WantedColumn& b) {
-                                                 return a.name == b.name && a.type == b.type;
-                                               });
-  if (is_narrowed) return table;
-  if (IsItsOwnSource(relation)) {
-    sources_.push_back({.name = name});
+  const Supply& supply = supplies_.at(loaded_++);
+  if (supply.rule != &rule) throw InternalError("sources are loaded out of order");
+  const Relation* stored = supply.stored;
+  const std::string origin = SpellingOf(*rule.source);
+  LoadedTable table =
+      stored != nullptr ? Copy(*stored, StoredColumns(supply), rule.source_columns) : Read(supply);
+  const auto is_same = [](const Column& a, const WantedColumn& b) {
+    return a.name == b.name && a.type == b.type;
+  };
+  if (stored != nullptr && !std::ranges::equal(stored->columns, rule.source_columns, is_same)) {
+    KeepWhole(supply.name, origin, *stored);  // A later model may want the other columns again.
+  } else if (IsItsOwnSource(relation)) {
+    sources_.push_back({.name = supply.name, .origin = origin});
   } else {
-    Keep(name, rule.source_columns, table);
+    Keep(supply.name, origin, rule.source_columns, table);
   }
   return table;
 }
 
 void TableSupply::Finished(const DefinedRelation& definition, const Relation& relation) {
-  if (!IsItsOwnSource(definition) || sources_.empty() || sources_.back().name != relation.name)
-    return;
+  if (!IsItsOwnSource(definition) || !sources_.back().columns.empty()) return;
   sources_.back().rows = relation.rows;
+  sources_.back().merged_rows = relation.merged_rows;
   for (const Column& column : relation.columns)
     sources_.back().columns.push_back({column.name, column.type, column.values});
 }
 
+/// Stored rows go only when rows that were just read take their place.
 std::vector<Relation> TableSupply::TakeSources() {
-  if (previous_ == nullptr) return std::move(sources_);
-  for (const Relation& stored : previous_->manifest().sources) {
-    if (std::ranges::find(sources_, stored.name, &Relation::name) != sources_.end()) continue;
-    const std::vector<WantedColumn> columns = AllColumns(stored);
-    Keep(stored.name, columns, Copy(stored, columns));
+  for (const Relation& stored : stored_) {
+    const auto accounts_for = [&](const Supply& supply) {
+      if (supply.stored != nullptr) return supply.stored == &stored;
+      return supply.name == stored.name || (RelationOf(supply.name) == RelationOf(stored.name) &&
+                                            SpellingOf(*supply.rule->source) == stored.origin);
+    };
+    if (std::ranges::none_of(supplies_, accounts_for))
+      KeepWhole(stored.name, stored.origin, stored);
   }
   return std::move(sources_);
 }
 
-const Relation* TableSupply::FindStored(const std::string& name,
-                                        std::span<const WantedColumn> columns) const {
-  if (previous_ == nullptr) return nullptr;
-  const std::vector<Relation>& sources = previous_->manifest().sources;
-  const auto stored = std::ranges::find(sources, name, &Relation::name);
-  if (stored == sources.end()) return nullptr;
-  for (const WantedColumn& column : columns) {
-    if (FindColumn(*stored, column) != nullptr) continue;
+std::vector<std::size_t> TableSupply::StoredColumns(const Supply& supply) const {
+  std::vector<std::size_t> places;
+  for (const WantedColumn& column : supply.rule->source_columns) {
+    places.push_back(FindColumn(*supply.stored, *supply.rule, places.size()));
+    if (places.back() < supply.stored->columns.size()) continue;
     throw Error(
         ErrorCode::kUsage,
         fmt::format(
-            "the stored table {0} has no {1} column '{2}'; replace it with --table {0}=FILE", name,
-            Name(column.type), column.name));
+            "the stored table {0} has no {1} column '{2}'; replace it with --table {0}=FILE",
+            supply.name, Name(column.type), column.name));
   }
-  return &*stored;
+  return places;
 }
 
-LoadedTable TableSupply::Copy(const Relation& stored, std::span<const WantedColumn> columns) {
+LoadedTable TableSupply::Copy(const Relation& stored, std::span<const std::size_t> places,
+                              std::span<const WantedColumn> columns) {
   const Progress progress("copy " + stored.name, "row");
-  LoadedTable table{.rows = stored.rows, .parts = {{0, "the stored table " + stored.name}}};
+  LoadedTable table{.rows = stored.rows,
+                    .parts = {{0, "the stored table " + stored.name}},
+                    .merged_rows = stored.merged_rows};
   table.lines.resize(table.rows);
   std::iota(table.lines.begin(), table.lines.end(), 1);
   for (const WantedColumn& wanted : columns) {
     context_.budget->Poll();
     StoredData data(*previous_, *context_.budget);
-    const Column& column = *FindColumn(stored, wanted);
+    const Column& column = stored.columns[places[table.columns.size()]];
     ArrayReader cells(column.values, &data.pager);
     std::vector<Datum>& values = table.columns.emplace_back(table.rows);
     for (std::size_t row = 0; row < table.rows; ++row) {
       Datum value = cells[row];
+      Tick();
       if (value != kMissing && column.type == Type::kText)
         value = dictionary_->Intern(data.texts.Text(value));
       if (value != kMissing && column.type != wanted.type)
@@ -139,25 +202,49 @@ LoadedTable TableSupply::Copy(const Relation& stored, std::span<const WantedColu
   return table;
 }
 
-LoadedTable TableSupply::Read(const std::string& name, const Rule& rule) {
-  Source source = rule.source.value_or(Source{});
-  if (const auto replacement = options_->tables.find(name); replacement != options_->tables.end()) {
+Source TableSupply::SourceOf(const Supply& supply) const {
+  Source source = *supply.rule->source;
+  if (const auto replacement = options_->tables.find(supply.name);
+      replacement != options_->tables.end()) {
     source.kind = SourceKind::kFile;
     source.path = std::filesystem::absolute(replacement->second);
   }
-  TableLoader loader(name, rule.source_columns, *dictionary_, context_);
+  return source;
+}
+
+LoadedTable TableSupply::Read(const Supply& supply) {
+  TableLoader loader(supply.name, supply.rule->source_columns, *dictionary_, context_);
   try {
-    files_.Read(source, loader);
+    files_.Read(SourceOf(supply), loader);
   } catch (const Error& error) {
     if (!error.place().file.empty() || error.code() == ErrorCode::kCancelled) throw;
-    throw program_->source.ErrorAt(rule.at, error.code(), error.cause());
+    const bool has_other_rows = !options_->tables.contains(supply.name) &&
+                                std::ranges::count(stored_, supply.name, &Relation::name) > 0;
+    const std::string advice = fmt::format(
+        "; the stored rows of {0} are not known to come from this source, and --keep {0} takes "
+        "them all the same",
+        supply.name);
+    throw program_->source.ErrorAt(supply.rule->at, error.code(),
+                                   error.cause() + (has_other_rows ? advice : ""));
   }
   return loader.Finish();
 }
 
-void TableSupply::Keep(const std::string& name, std::span<const WantedColumn> columns,
-                       const LoadedTable& table) {
-  Relation& source = sources_.emplace_back(Relation{.name = name, .rows = table.rows});
+void TableSupply::KeepWhole(const std::string& name, const std::string& origin,
+                            const Relation& stored) {
+  std::vector<std::size_t> places;
+  std::vector<WantedColumn> columns;
+  for (const Column& column : stored.columns) {
+    places.push_back(places.size());
+    columns.push_back({column.name, column.type});
+  }
+  Keep(name, origin, columns, Copy(stored, places, columns));
+}
+
+void TableSupply::Keep(const std::string& name, const std::string& origin,
+                       std::span<const WantedColumn> columns, const LoadedTable& table) {
+  Relation& source = sources_.emplace_back(Relation{
+      .name = name, .rows = table.rows, .merged_rows = table.merged_rows, .origin = origin});
   for (std::size_t i = 0; i < columns.size(); ++i) {
     source.columns.push_back({columns[i].name, columns[i].type, Array::Of(table.columns[i])});
   }

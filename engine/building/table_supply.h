@@ -13,13 +13,15 @@
 namespace mvdb {
 
 /// Supplies a build with the rows of its sources, from their files or from the generation that it
-/// replaces, and keeps them for the next rebuild.
+/// replaces, and keeps them for the next rebuild. Stored rows go only to a statement of the same
+/// relation that names the same source.
 class TableSupply {
  public:
   /// `previous` is null unless this is a rebuild.
   TableSupply(const Program& program, const RebuildOptions& options, std::filesystem::path folder,
               const Generation* previous, Dictionary& dictionary, const ReadContext& context);
 
+  /// Called for each rule with a source, in the order of the program.
   LoadedTable Load(const DefinedRelation& relation, const Rule& rule);
 
   /// Tells of a finished relation. A table with a single source is its own copy of that source.
@@ -29,11 +31,25 @@ class TableSupply {
   std::vector<Relation> TakeSources();
 
  private:
-  const Relation* FindStored(const std::string& name, std::span<const WantedColumn> columns) const;
-  LoadedTable Copy(const Relation& stored, std::span<const WantedColumn> columns);
-  LoadedTable Read(const std::string& name, const Rule& rule);
-  void Keep(const std::string& name, std::span<const WantedColumn> columns,
-            const LoadedTable& table);
+  /// One statement's source.
+  struct Supply {
+    /// `R` for a relation's first source, `R#2` for its second.
+    std::string name;
+    const Rule* rule = nullptr;
+    /// Null if the source is to be read.
+    const Relation* stored = nullptr;
+  };
+
+  void RecoverOrigins();
+  void MatchStored();
+  std::vector<std::size_t> StoredColumns(const Supply& supply) const;
+  LoadedTable Copy(const Relation& stored, std::span<const std::size_t> places,
+                   std::span<const WantedColumn> columns);
+  Source SourceOf(const Supply& supply) const;
+  LoadedTable Read(const Supply& supply);
+  void Keep(const std::string& name, const std::string& origin,
+            std::span<const WantedColumn> columns, const LoadedTable& table);
+  void KeepWhole(const std::string& name, const std::string& origin, const Relation& stored);
 
   const Program* program_;
   const RebuildOptions* options_;
@@ -41,6 +57,9 @@ class TableSupply {
   Dictionary* dictionary_;
   ReadContext context_;
   SourceSet files_;
+  std::vector<Supply> supplies_;
+  std::size_t loaded_ = 0;
+  std::vector<Relation> stored_;
   std::vector<Relation> sources_;
 };
 

@@ -1,6 +1,7 @@
 #include "mvdb/check.h"
 
 #include "query/check/checker.h"
+#include "query/check/warnings.h"
 #include "query/structure/structure.h"
 #include "storage/sources/files/decoder.h"
 
@@ -31,6 +32,7 @@ ModelReport check(const std::filesystem::path& model, const Settings& settings) 
     report.views.push_back(ReportOn(program, {&i, 1}, schema.name));
   }
   report.together = ReportOn(program, views, "");
+  report.warnings = WarningsOf(program, {});
   return report;
 }
 

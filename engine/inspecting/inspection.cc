@@ -9,6 +9,8 @@
 #include "base/scaled.h"
 #include "config/budgets.h"
 #include "engine/answering/stored_data.h"
+#include "query/check/checker.h"
+#include "query/check/warnings.h"
 #include "storage/records/records_generated.h"
 
 namespace mvdb {
@@ -110,11 +112,15 @@ std::vector<RelationInfo> DescribeRelations(const Generation& generation) {
   return relations;
 }
 
+std::vector<std::string> ModelWarnings(const Generation& generation) {
+  return WarningsOf(CheckStoredModel(generation.manifest().model), generation.manifest().relations);
+}
+
 Status DescribeGeneration(const Generation& generation, const Settings& settings) {
   const Manifest& manifest = generation.manifest();
   const IndexDirectory& index = manifest.index;
   Status status{.generation = generation.number(),
-                .format_version = kFormatVersion,
+                .format_version = generation.format_version(),
                 .relations = DescribeRelations(generation),
                 .index = {index.partitions,
                           index.levels,

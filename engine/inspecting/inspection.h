@@ -10,6 +10,8 @@ namespace mvdb {
 RelationInfo DescribeRelation(const Relation& relation);
 std::vector<RelationInfo> DescribeRelations(const Generation& generation);
 
+std::vector<std::string> ModelWarnings(const Generation& generation);
+
 /// All of the status but the hot tier.
 Status DescribeGeneration(const Generation& generation, const Settings& settings);
 

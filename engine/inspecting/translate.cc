@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "base/work.h"
 #include "config/budgets.h"
+#include "config/setting_table.h"
 #include "engine/answering/stored_data.h"
 #include "engine/output/csv_writer.h"
 #include "query/language/parser.h"
@@ -27,7 +29,6 @@ class Translator {
       : manifest_(&generation.manifest()),
         folder_(std::move(folder)),
         data_(generation, budget),
-        ticker_(budget),
         w_(Unused("W")) {}
 
   void Write(const Settings& settings) {
@@ -35,7 +36,8 @@ class Translator {
     rules_ = fmt::format(kPreamble, w_);
     for (const Relation& relation : manifest_->relations) {
       if (relation.kind == RelationKind::kUncertain) {
-        WriteTable(relation, relation.name, [](TupleWeight weight) { return weight.Present(); });
+        WriteTable(relation, relation.name,
+                   [](TupleWeight weight) { return weight.Prior().yes.ToDouble(); });
       } else if (!relation.uncertain) {
         WriteTable(relation, relation.name, {});
       } else {
@@ -77,7 +79,13 @@ class Translator {
     ArrayReader weights(relation.weights, &data_.pager);
     std::size_t written = 0;
     for (Row row = 0; row < relation.rows; ++row) {
-      ticker_.Tick();
+      Tick();
+      if (probability && TupleWeight::FromDatum(weights[row]).is_wide()) {
+        throw Error(
+            ErrorCode::kWeight,
+            "the weight of " + DescribeTuple({&relation, row}, &data_.pager, data_.texts) +
+                " is beyond the range of a float, so no probability in a file can stand for it");
+      }
       const std::optional<double> p =
           probability ? probability(TupleWeight::FromDatum(weights[row])) : 1.0;
       if (!p) continue;
@@ -111,7 +119,7 @@ class Translator {
     const std::string arguments = fmt::format("({})", fmt::join(variables, ", "));
     const std::string nv = Unused("NV_" + view.name);
     const std::size_t finite = WriteTable(view, nv, [](TupleWeight w) {
-      return w.always() ? std::nullopt : std::optional(1 - w.Odds());
+      return w.always() ? std::nullopt : std::optional(1 - w.NearestOdds());
     });
     rules_ += fmt::format("{0}() :- {1}{3}, {2}{3}.\n", w_, nv, view.name, arguments);
     if (finite == view.rows) return;
@@ -124,7 +132,6 @@ class Translator {
   const Manifest* manifest_;
   fs::path folder_;
   StoredData data_;
-  Ticker ticker_;
   std::string w_;
   std::string rules_;
 };
@@ -137,8 +144,9 @@ void translate(const fs::path& database, const fs::path& folder, const Cancellat
   if (!fs::is_empty(folder)) throw Error(ErrorCode::kUsage, folder.string() + " is not empty");
   Settings settings;
   settings.query_timeout_ms = settings.query_memory_bytes = 0;
-  settings.max_nesting = 500;  // The model was accepted once already.
+  settings.max_nesting = kMostNesting;  // The model was accepted once already.
   Budget budget = QueryBudget(settings, cancellation);
+  const BudgetScope scope(&budget);
   Translator(generation, folder, budget).Write(settings);
 }
 

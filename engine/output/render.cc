@@ -45,6 +45,7 @@ void WriteExplanationMembers(const Explanation& explanation, JsonWriter& json) {
   WriteObjects(explanation.tuples, json.Key("tuples"), [&](const ExplainedTuple& tuple) {
     json.Member("name", tuple.name);
     json.Member("weight", tuple.weight);
+    if (tuple.log_weight) json.Member("log_weight", tuple.log_weight);
     json.Member("in_lineage", tuple.in_lineage);
     json.Member("probability", tuple.probability);
     json.Member("if_present", tuple.if_present);
@@ -54,6 +55,7 @@ void WriteExplanationMembers(const Explanation& explanation, JsonWriter& json) {
   WriteObjects(explanation.views, json.Key("views"), [&](const ExplainedView& view) {
     json.Member("name", view.name);
     json.Member("weight", view.weight);
+    if (view.log_weight) json.Member("log_weight", view.log_weight);
     json.Member("tuples", view.tuples);
   });
   json.Member("tuple_count", explanation.tuple_count);
@@ -159,6 +161,7 @@ void RenderSchema(const Schema& schema, std::string& out) {
     json.Member("generation", schema.generation);
     WriteRelations(schema.relations, json);
     json.Member("model", schema.model);
+    json.Member("warnings", schema.warnings);
   });
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/text.h"
+#include "base/work.h"
 #include "engine/inspecting/inspection.h"
 #include "engine/worlds/world_maker.h"
 #include "mvdb/error.h"
@@ -20,8 +21,7 @@ class WorldLister {
   WorldLister(QueryExecution& execution, const WorldRequest& request, WorldSink& sink)
       : generation_(execution.data().generation),
         sink_(&sink),
-        data_(*generation_, execution.budget()),
-        ticker_(execution.budget()) {
+        data_(*generation_, execution.budget()) {
     const Program& program = execution.program();
     if (program.answer && program.givens.empty()) {
       throw program.source.ErrorAt(
@@ -42,6 +42,7 @@ class WorldLister {
                     "unknown relation " + Quoted(name) + DidYouMean(name, names));
       if (std::ranges::count(tables_, &*found) == 0) tables_.push_back(&*found);
     }
+    summary_ = {execution.Summarise(0)};
     summary_.exact = !execution.inference().has_sampled_partitions();
   }
 
@@ -52,7 +53,7 @@ class WorldLister {
   }
 
   void List(std::uint64_t number, const World& world) {
-    ticker_.Tick(16);
+    Tick(16);
     sink_->BeginWorld(number);
     if (std::ranges::any_of(tables_, [](const Relation* table) { return table->lineage.size > 0; }))
       EvaluateGates(world);
@@ -79,7 +80,7 @@ class WorldLister {
     gates_.assign(ends.size() + 1, true);
     for (std::uint32_t gate = 1, input = 0; gate < gates_.size(); ++gate) {
       for (; input < ends.At(gate - 1); ++input) {
-        ticker_.Tick();
+        Tick();
         if (!Holds(Formula::FromBits(inputs.At(input)), world)) gates_[gate] = false;
       }
     }
@@ -92,7 +93,7 @@ class WorldLister {
     for (const Column& column : table.columns) columns.emplace_back(column.values, &data.pager);
     std::vector<Value> tuple(columns.size());
     for (Row row = first; row - first < kRowsAtOnce && row < table.rows; ++row) {
-      ticker_.Tick();
+      Tick();
       if (!Holds(lineage[row], world)) continue;
       for (std::size_t i = 0; i < tuple.size(); ++i)
         tuple[i] = ToValue(columns[i][row], table.columns[i].type, data.texts);
@@ -104,7 +105,6 @@ class WorldLister {
   const Generation* generation_;
   WorldSink* sink_;
   ScanningData data_;
-  Ticker ticker_;
   std::vector<const Relation*> tables_;
   std::vector<bool> gates_{true};
   WorldSummary summary_;
@@ -118,8 +118,8 @@ WorldSummary ListBestWorld(QueryExecution& execution, const WorldRequest& reques
   World world;
   lister.summary().log_probability = WorldMaker(execution).MakeBest(world);
   if (!lister.summary().exact)
-    lister.summary().warning =
-        "sampled partitions were filled in by local search, so a likelier world may exist";
+    AddWarning(lister.summary(),
+               "sampled partitions were filled in by local search, so a likelier world may exist");
   lister.Begin(std::nullopt);
   lister.List(0, world);
   return lister.summary();
@@ -137,9 +137,9 @@ WorldSummary ListRandomWorlds(QueryExecution& execution, const WorldRequest& req
     lister.List(number, world);
   }
   if (!lister.summary().exact)
-    lister.summary().warning =
-        "sampled partitions come from Markov chains, so the worlds are neither exact nor "
-        "independent there";
+    AddWarning(lister.summary(),
+               "sampled partitions come from Markov chains, so the worlds are neither exact nor "
+               "independent there");
   return lister.summary();
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/work.h"
+
 namespace mvdb {
 
 WorldMaker::WorldMaker(QueryExecution& execution)
@@ -22,17 +24,16 @@ WorldMaker::WorldMaker(QueryExecution& execution)
 
 template <typename Take, typename Choose>
 void WorldMaker::Fill(World& world, Take take, Choose choose) {
-  Ticker ticker(execution_->budget());
   world.resize(replaced_variables_.size());
   for (std::uint32_t number = 0; number < world.size(); ++number) {
-    ticker.Tick();
+    Tick();
     auto& [data, index] = data_.Next();
     if (!replaced_variables_[number] && !index.PartitionOf(VariableId{number}))
       world[number] = choose(data.weights[VariableId{number}]);
   }
   for (std::uint32_t number = 0; number < replaced_partitions_.size(); ++number) {
     if (replaced_partitions_[number]) continue;
-    ticker.Tick(16);
+    Tick(16);
     take(*data_.Next().index.Open(PartitionId{number}, execution_->budget()));
   }
   for (Partition* partition : stand_ins_) take(*partition);
@@ -49,10 +50,9 @@ std::optional<double> WorldMaker::MakeBest(World& world) {
         probability = probability * own.value_or(Scaled::One());
       },
       [&](TupleWeight weight) {
-        const double present = weight.Present();
-        const double absent = weight.Absent();
-        probability = probability * Scaled(std::max(present, absent));
-        return present > absent;
+        const auto [present, absent] = weight.Prior();
+        probability = probability * std::max(present, absent);
+        return absent < present;
       });
   return is_exact ? std::optional(probability.Log()) : std::nullopt;
 }
@@ -60,7 +60,7 @@ std::optional<double> WorldMaker::MakeBest(World& world) {
 void WorldMaker::MakeRandom(Random& random, World& world) {
   Fill(
       world, [&](Partition& partition) { partition.Draw(random, world); },
-      [&](TupleWeight weight) { return random.Uniform() < weight.Present(); });
+      [&](TupleWeight weight) { return random.Uniform() < weight.Prior().yes.ToDouble(); });
 }
 
 }  // namespace mvdb

@@ -89,8 +89,8 @@ class DblpTables {
     return number;
   }
 
-  std::uint32_t Primary(std::uint32_t name) const {
-    while (primary_[name] != name) name = primary_[name];
+  std::uint32_t Primary(std::uint32_t name) {
+    while (primary_[name] != name) name = primary_[name] = primary_[primary_[name]];
     return name;
   }
 
@@ -124,6 +124,7 @@ class DblpTables {
 void ImportDblp(const std::filesystem::path& xml, const std::filesystem::path& folder,
                 const Settings& settings, const Cancellation* cancellation) {
   Budget budget = BuildBudget(settings, cancellation);
+  const BudgetScope scope(&budget);
   CreateFolder(folder, ErrorCode::kUsage);
   DblpTables tables(folder);
   Progress progress("import", "record");

@@ -4,7 +4,9 @@
 #include <filesystem>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
+#include <vector>
 
 #include "cancellation.h"
 #include "export.h"
@@ -22,10 +24,12 @@ struct BuildOptions {
 };
 
 struct RebuildOptions : BuildOptions {
-  /// A model to replace the stored one. A table that is not stored yet is read from its source.
+  /// A model to replace the stored one. A source that is not stored yet is read.
   std::optional<std::filesystem::path> model;
   /// Files to replace stored tables, by relation name.
   std::map<std::string, std::filesystem::path> tables;
+  /// Tables that keep the stored rows of their name, though the model now gives another source.
+  std::set<std::string> keep;
 };
 
 struct BuildReport {
@@ -35,6 +39,8 @@ struct BuildReport {
   std::uint64_t partitions = 0;
   std::uint64_t nodes = 0;
   double seconds = 0;
+  /// What is valid in the model but probably not meant, each with its place and a rewrite.
+  std::vector<std::string> warnings;
 };
 
 /// Loads, grounds, compiles and stores `model` as a new generation of `database`, which is created

@@ -25,6 +25,8 @@ struct ModelReport {
   std::size_t relations = 0;
   std::vector<ViewReport> views;
   ViewReport together;
+  /// What is valid in the model but probably not meant, each with its place and a rewrite.
+  std::vector<std::string> warnings;
 };
 
 /// Checks a model without reading its data. Throws an Error that lists its faults.

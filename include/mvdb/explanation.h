@@ -32,6 +32,8 @@ struct ExplainedTuple {
   std::optional<double> if_absent;
   /// `if_present - if_absent`.
   std::optional<double> influence;
+  /// Set only for a weight beyond the range of a double: its natural logarithm.
+  std::optional<double> log_weight;
 };
 
 struct ExplainedView {
@@ -39,6 +41,8 @@ struct ExplainedView {
   double weight = 0;
   /// The places, among the listed tuples, of those that it ties.
   std::vector<std::uint64_t> tuples;
+  /// As for a tuple.
+  std::optional<double> log_weight;
 };
 
 /// One level of a partition's stored OBDD.

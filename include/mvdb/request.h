@@ -52,7 +52,9 @@ struct Summary {
   std::uint64_t count = 0;
   bool exact = true;
   double elapsed_ms = 0;
-  /// Set when sampling calls for caution, as when its chains disagree.
+  /// A line for each thing that calls for caution: a query that probably does not say what was
+  /// meant,
+  /// or sampling that has not settled.
   std::string warning;
 };
 

@@ -29,6 +29,8 @@ struct Schema {
   /// The model's text.
   std::string model;
   std::vector<RelationInfo> relations;
+  /// What is valid in the model but probably not meant, each with its place and a rewrite.
+  std::vector<std::string> warnings;
 };
 
 struct PartitionInfo {

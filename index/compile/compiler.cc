@@ -53,7 +53,7 @@ class DirectoryBuilder {
     directory_.factor_rows = column([](const Factor& factor) { return factor.row; });
     directory_.factor_formulas = column([](const Factor& factor) { return factor.formula.bits(); });
     directory_.factor_weights =
-        column([](const Factor& factor) { return FromDouble(factor.weight); });
+        column([](const Factor& factor) { return factor.weight.ToDatum(); });
     directory_.variable_partitions = Array::Of(variable_partitions_);
     directory_.variable_addresses = Array::Of(variable_addresses_);
     directory_.partition_addresses = Array::Of(partition_addresses_);

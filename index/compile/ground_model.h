@@ -15,12 +15,8 @@ namespace mvdb {
 class GroundModel : public VariableSource {
  public:
   virtual const GateSource& gates() const = 0;
-  virtual std::uint32_t variable_count() const = 0;
 
   virtual std::string ViewName(std::uint32_t view) = 0;
-  /// Such as "V2(7, 1, 2) must not hold".
-  virtual std::string DescribeConstraint(const Factor& factor) = 0;
-
   /// Puts variables in the order of the paper's section 4.2, if their views are inversion-free.
   virtual bool SortIfInversionFree(std::span<const Factor> factors,
                                    std::span<VariableId> variables) = 0;
@@ -34,7 +30,7 @@ class GroundModel : public VariableSource {
 /// negation, and a hard conjunction becomes its conjuncts, which may fall in different partitions.
 Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors);
 
-/// Throws the error for hard factors that cannot all hold, naming those in `clash`.
-[[noreturn]] void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> clash);
+/// Throws the error for factors whose hard ones cannot all hold, naming those that clash.
+[[noreturn]] void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors);
 
 }  // namespace mvdb

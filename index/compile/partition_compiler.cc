@@ -19,8 +19,6 @@
 namespace mvdb {
 namespace {
 
-constexpr std::size_t kLargestClashShown = 8;
-
 /// A key starts with this, or else with whether its views are inversion-free.
 constexpr std::uint32_t kFlatKey = 2;
 
@@ -135,61 +133,14 @@ std::shared_ptr<const Shape> PartitionCompiler::MakeShape(const Circuit& circuit
     if (!approximate_)
       throw error.WithCause(error.cause() +
                             ", or --approximate answers this partition by sampling");
-    RequireWorld(factors);
+    if (!HardConstraints(model_->gates(), factors).HasWorld())
+      ThrowNoPossibleWorld(*model_, factors);
     Log(LogLevel::kWarn, "sampling {}", Describe(circuit, factors));
     return nullptr;
   } catch (const Error& error) {
     throw naming(error);
   }
-  ThrowNoPossibleWorld(*model_, FindClash(circuit, search.order(), factors));
-}
-
-/// Without a diagram to tell, a SAT solver says whether the hard factors can all hold.
-void PartitionCompiler::RequireWorld(std::span<const Factor> factors) {
-  const Network network(model_->gates(), factors, *model_, *budget_);
-  if (HardConstraints(network, *budget_).HasWorld()) return;
-  std::vector<Factor> clash;
-  for (const std::uint32_t factor : FindCore(network, -1, *budget_)) {
-    if (clash.size() < kLargestClashShown) clash.push_back(factors[factor]);
-  }
-  ThrowNoPossibleWorld(*model_, clash);
-}
-
-/// Grows a set of hard factors that clash. A binary search finds the shortest prefix of the rest
-/// that completes a clash, and the prefix's last factor must be part of it.
-std::vector<Factor> PartitionCompiler::FindClash(const Circuit& circuit, const Order& order,
-                                                 std::span<const Factor> factors) {
-  // A SAT solver mostly narrows them down at once, but is lost on a clash of counts, as of pigeons.
-  constexpr int kConflicts = 1000;
-  const Network network(model_->gates(), factors, *model_, *budget_);
-  std::vector<std::uint32_t> rest = FindCore(network, kConflicts, *budget_);
-  if (rest.empty()) {
-    for (const auto& [factor, literal] : network.demands) rest.push_back(factor);
-  }
-  std::vector<std::uint32_t> found;
-  Circuit trial = circuit;
-  const auto has_world = [&](std::uint32_t prefix) {
-    trial.roots.clear();
-    for (const std::uint32_t i : found) trial.roots.push_back(circuit.roots[i]);
-    for (const std::uint32_t i : std::span(rest).first(prefix))
-      trial.roots.push_back(circuit.roots[i]);
-    trial.soft.assign(trial.roots.size(), false);
-    try {
-      return synthesizer_.Build(trial, order, 64 * circuit.size()) != NodeId::kFalse;
-    } catch (const ObddTooLarge&) {
-      return true;  // The search then names a factor too many, which is no harm.
-    }
-  };
-  while (found.size() < kLargestClashShown && !rest.empty() && has_world(0)) {
-    const auto last = static_cast<std::uint32_t>(rest.size() - 1);
-    const std::uint32_t needed =
-        PartitionPoint(0, last, [&](std::uint32_t i) { return has_world(i + 1); });
-    found.push_back(rest[needed]);
-    rest.resize(needed);
-  }
-  std::vector<Factor> clash;
-  for (auto i = found.rbegin(); i != found.rend(); ++i) clash.push_back(factors[*i]);
-  return clash;
+  ThrowNoPossibleWorld(*model_, factors);
 }
 
 std::string PartitionCompiler::Describe(const Circuit& circuit,

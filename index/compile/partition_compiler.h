@@ -40,12 +40,10 @@ class PartitionCompiler {
   bool EncodeFlatKey(std::span<const Factor> factors);
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);
-  void RequireWorld(std::span<const Factor> factors);
+
   /// Null for a shape that is left to sampling.
   std::shared_ptr<const Shape> MakeShape(const Circuit& circuit, std::span<const Factor> factors,
                                          bool is_inversion_free);
-  std::vector<Factor> FindClash(const Circuit& circuit, const Order& order,
-                                std::span<const Factor> factors);
   std::string Describe(const Circuit& circuit, std::span<const Factor> factors) const;
 
   GroundModel* model_;

@@ -2,7 +2,9 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/work.h"
 #include "index/compile/ground_model.h"
+#include "index/sat/hard_constraints.h"
 #include "mvdb/error.h"
 
 namespace mvdb {
@@ -14,19 +16,20 @@ std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
   std::size_t kept = 0;
   for (std::size_t i = 0; i < factors.size(); ++i) {
     Factor factor = factors[i];
-    if (factor.weight == 0) {
+    Tick();
+    if (factor.weight.never()) {
       factor.formula = !factor.formula;
-      factor.weight = kInfinity;
+      factor.weight = TupleWeight::Always();
     }
     if (factor.hard() && factor.formula == Formula::False())
       ThrowNoPossibleWorld(model, {&factor, 1});
-    if (factor.formula.is_constant() || factor.weight == 1) continue;
+    if (factor.formula.is_constant() || factor.weight.NearestOdds() == 1) continue;
     if (!factor.hard() || !factor.formula.is_gate() || factor.formula.negated()) {
       factors[kept++] = factor;
     } else if (!was_split[factor.formula.index()]) {
       was_split[factor.formula.index()] = true;
       for (const Formula conjunct : gates.Inputs(factor.formula.index())) {
-        factors.push_back({conjunct, factor.view, factor.row, kInfinity});
+        factors.push_back({conjunct, factor.view, factor.row});
       }
     }
   }
@@ -54,6 +57,7 @@ Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors) {
   for (const Factor& factor : factors) use(factor.formula);
   for (std::uint32_t gate = gates.gate_count(); gate-- > 1;) {
     if (used[gate] == 0) continue;
+    Tick();
     for (const Formula input : gates.Inputs(gate)) {
       use(input);
       sets.Unite(variables + gate, wire_of(input));
@@ -64,19 +68,14 @@ Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors) {
       factors, variables, [&](std::uint32_t i) { return sets.Find(wire_of(factors[i].formula)); });
 }
 
-void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> clash) {
-  std::vector<std::string> lines;
-  for (const Factor& factor : clash) {
-    constexpr std::size_t kEnoughToShow = 1000;
-    const std::vector<VariableId> tuples = Support(model.gates(), factor.formula, kEnoughToShow);
-    lines.push_back(model.DescribeConstraint(factor) +
-                    (tuples.empty() ? ", but certain tuples decide otherwise"
-                                    : ", over " + model.DescribeSome(tuples)));
-  }
-  std::string message =
-      clash.size() == 1 ? "no possible world:" : "no possible world: these clash:";
-  for (const std::string& line : lines) message += (clash.size() == 1 ? " " : "\n  ") + line;
-  throw Error(ErrorCode::kNoPossibleWorld, message);
+void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors) {
+  const auto [places, is_proven] = HardConstraints(model.gates(), factors).FindClash();
+  std::vector<Factor> clash;
+  for (const std::uint32_t place : places) clash.push_back(factors[place]);
+  const std::string lines = DescribeConstraints(clash, model.gates(), model);
+  const std::string heading = is_proven ? " these clash:" : " some of these clash:";
+  throw Error(ErrorCode::kNoPossibleWorld,
+              "no possible world:" + (clash.size() == 1 ? lines.substr(2) : heading + lines));
 }
 
 }  // namespace mvdb

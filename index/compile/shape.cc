@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <utility>
 
+#include "base/work.h"
+
 namespace mvdb {
 
 Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, Budget& budget)
@@ -24,7 +26,6 @@ Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, 
   }
   const auto past_nv = [&](NodeId node) { return skips[Index(node)].second; };
 
-  Ticker ticker(budget);
   Frontier frontier;
   frontier.Start(obdd, past_nv(root), true);
   for (std::uint32_t level = 0; level < tested.size(); ++level) {
@@ -41,7 +42,7 @@ Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, 
     width_ = std::max(width_, static_cast<std::uint32_t>(branches.size()));
     if (width_ > budget.width().amount) throw ObddTooLarge(true);
     if (std::ssize(levels_.items) > budget.nodes().amount) throw ObddTooLarge(false);
-    ticker.Tick(branches.size());
+    Tick(branches.size());
   }
 }
 
@@ -52,17 +53,16 @@ void Shape::Instantiate(std::span<const VariableId> variables, std::span<const F
     return chain == 0 ? weight : weight * products[chain];
   };
   for (std::size_t chain = 1; chain < chains_.size(); ++chain) {
-    products[chain] = Scaled(factors[chains_[chain].factor].weight) * products[chains_[chain].rest];
+    products[chain] = factors[chains_[chain].factor].weight.Odds() * products[chains_[chain].rest];
   }
   diagram.variables.clear();
   diagram.levels.ends = levels_.ends;
   diagram.levels.items.clear();
   diagram.levels.items.reserve(node_count());
   for (std::size_t level = 0; level < order_.size(); ++level) {
-    const TupleWeight weight =
-        weights.Weight(diagram.variables.emplace_back(variables[order_[level]]));
-    const Scaled absent(weight.Absent());
-    const Scaled present(weight.Present());
+    Tick(levels_[level].size());
+    const auto [present, absent] =
+        weights.Prior(diagram.variables.emplace_back(variables[order_[level]]));
     for (const Node& node : levels_[level]) {
       diagram.levels.items.push_back(
           {node.branches, times(absent, node.low_chain), times(present, node.high_chain)});

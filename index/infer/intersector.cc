@@ -1,5 +1,7 @@
 #include "index/infer/intersector.h"
 
+#include "index/tuning.h"
+
 namespace mvdb {
 
 void Intersector::Start() {
@@ -38,10 +40,25 @@ void Intersector::Test(const QueryLevel& level, std::span<const Branches> query,
        query, query_width);
 }
 
+void Intersector::Descend(LevelCursor& cursor, LevelAddress to) {
+  const bool may_leap = long_walks_ >= tuning::kWalksBeforeTransfers && walk_.IsLastDigit(cursor);
+  if (to - cursor.address() >= tuning::kLongWalk) ++long_walks_;
+  while (cursor.address() < to) {
+    const Transfer* transfer = may_leap ? transfers_.Longest(cursor.address(), to) : nullptr;
+    if (transfer == nullptr) {
+      Step(&cursor, cursor.variable(), false, {}, 0);
+      continue;
+    }
+    Multiply(masses_, *transfer, next_masses_);
+    masses_.swap(next_masses_);
+    cursor = LevelCursor(*index_, transfer->end);
+  }
+}
+
 /// Brings the mass to a level: by entering its partition there, or down the levels between.
 LevelCursor& Intersector::Reach(Location location) {
   if (LevelCursor* cursor = walk_.Find(location.partition)) {
-    while (cursor->address() < location.address) Step(cursor, cursor->variable(), false, {}, 0);
+    Descend(*cursor, location.address);
     return *cursor;
   }
   LevelCursor& cursor = walk_.Open(location);

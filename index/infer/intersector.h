@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "index/infer/product_walk.h"
+#include "index/infer/transfers.h"
 
 namespace mvdb {
 
@@ -16,7 +17,7 @@ namespace mvdb {
 class Intersector {
  public:
   Intersector(IndexReader& index, VariableSource& variables, Budget& budget)
-      : walk_(index, variables, budget), memory_(budget) {}
+      : index_(&index), walk_(index, variables, budget), transfers_(index), memory_(budget) {}
 
   Mass Intersect(QueryDiagram& query);
 
@@ -33,11 +34,15 @@ class Intersector {
  private:
   void Start();
   void Test(const QueryLevel& level, std::span<const Branches> query, std::size_t query_width);
+  void Descend(LevelCursor& cursor, LevelAddress to);
   LevelCursor& Reach(Location location);
   void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
             std::size_t query_width);
 
+  IndexReader* index_;
   ProductWalk walk_;
+  Transfers transfers_;
+  unsigned long_walks_ = 0;
   Frontier frontier_;
   std::vector<Scaled> masses_;
   std::vector<Scaled> next_masses_;

@@ -33,8 +33,8 @@ ProductWalk::Digits ProductWalk::TakeLevel(LevelCursor* cursor, VariableId varia
     }
   }
   if (cursor == nullptr) {
-    const TupleWeight weight = variables_->Weight(variable);
-    forks_.assign(1, {{0, 0}, Scaled(weight.Absent()), Scaled(weight.Present())});
+    const Mass prior = variables_->Prior(variable);
+    forks_.assign(1, {{0, 0}, prior.no, prior.yes});
     return digits;
   }
 

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/work.h"
 #include "index/infer/query_diagram.h"
 
 namespace mvdb {
@@ -16,7 +17,7 @@ namespace mvdb {
 class ProductWalk {
  public:
   ProductWalk(IndexReader& index, VariableSource& variables, Budget& budget)
-      : index_(&index), variables_(&variables), budget_(&budget), ticker_(budget) {}
+      : index_(&index), variables_(&variables), budget_(&budget) {}
 
   void Start() {
     open_.clear();
@@ -26,6 +27,7 @@ class ProductWalk {
   /// The cursor of an open partition, or null.
   LevelCursor* Find(PartitionId partition);
 
+  bool IsLastDigit(const LevelCursor& cursor) const { return &open_.back().cursor == &cursor; }
   /// Adds a partition as the last digit.
   LevelCursor& Open(Location location);
 
@@ -61,7 +63,6 @@ class ProductWalk {
   IndexReader* index_;
   VariableSource* variables_;
   Budget* budget_;
-  Ticker ticker_;
   std::vector<OpenPartition> open_;
   std::size_t query_width_ = 1;
   std::vector<Fork> forks_;
@@ -99,7 +100,7 @@ void ProductWalk::Step(LevelCursor* cursor, VariableId variable, bool closes,
       }
     }
   }
-  ticker_.Tick(state);
+  Tick(state);
 }
 
 }  // namespace mvdb

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "index/infer/conditioning.h"
 #include "index/tuning.h"
 
 namespace mvdb {
@@ -20,16 +21,21 @@ Mass Solver::Solve(Formula formula, unsigned depth) {
   return formula.negated() ? !mass : mass;
 }
 
+Diagram Solver::WorldsWhere(Formula formula) {
+  diagram_.Build(*lineage_, {&formula, 1});
+  try {
+    return ConditionOn(diagram_, *index_, *variables_, *budget_);
+  } catch (const Error& error) {
+    throw diagram_.Naming(error);
+  }
+}
+
 Mass Solver::SolveGate(std::uint32_t gate, unsigned depth) {
   const std::span<const Formula> inputs = lineage_->Inputs(gate);
   if (inputs.size() <= tuning::kMostLiteralsInOnePass && AreLiterals(inputs))
     return SolveLiterals(inputs);
-  const bool is_module = splitter_.IsModule(gate);
-  if (is_module && module_masses_.contains(gate)) return module_masses_.at(gate);
   const Lists<Formula> parts = splitter_.Split(splitter_.Conjuncts(Formula::Gate(gate)));
-  const Mass mass = SolveIndependent(parts, 0, parts.size(), depth + 1);
-  if (is_module) module_masses_.emplace(gate, mass);
-  return mass;
+  return SolveIndependent(parts, 0, parts.size(), depth + 1);
 }
 
 /// The literals are over distinct variables.

@@ -18,6 +18,8 @@ class Solver {
   /// Gates are added to `lineage`, for the caller to truncate.
   Solver(IndexReader& index, VariableSource& variables, Lineage& lineage, Budget& budget)
       : index_(&index),
+        variables_(&variables),
+        budget_(&budget),
         lineage_(&lineage),
         splitter_(index, lineage, budget),
         diagram_(index, variables, budget),
@@ -25,8 +27,16 @@ class Solver {
 
   Mass Solve(Formula formula, unsigned depth = 0);
 
+  /// The worlds in which `formula`, which is possible, holds: a diagram over its variables and all
+  /// of
+  /// the partitions that it touches.
+  Diagram WorldsWhere(Formula formula);
+
+  IndexReader& index() { return *index_; }
+  Lineage& lineage() { return *lineage_; }
+  Budget& budget() { return *budget_; }
   Splitter& splitter() { return splitter_; }
-  QueryDiagram& diagram() { return diagram_; }
+
   std::uint64_t nodes_visited() const { return intersector_.nodes_visited(); }
 
  private:
@@ -38,12 +48,13 @@ class Solver {
   std::optional<Formula> Factored(std::span<const Formula> conjuncts);
 
   IndexReader* index_;
+  VariableSource* variables_;
+  Budget* budget_;
   Lineage* lineage_;
   Splitter splitter_;
   QueryDiagram diagram_;
   Intersector intersector_;
   std::vector<Intersector::Literal> literals_;
-  boost::unordered_flat_map<std::uint32_t, Mass> module_masses_;
 };
 
 }  // namespace mvdb

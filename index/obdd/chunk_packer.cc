@@ -2,9 +2,20 @@
 
 #include <utility>
 
+#include "base/work.h"
+#include "mvdb/error.h"
 #include "storage/records/record_bytes.h"
 
 namespace mvdb {
+
+namespace {
+
+std::int32_t StoredScale(Scaled number) {
+  if (std::in_range<std::int32_t>(number.scale())) return static_cast<std::int32_t>(number.scale());
+  throw Error(ErrorCode::kLimit, "the weights make a probability below 2^-(2^40)");
+}
+
+}  // namespace
 
 void ChunkPacker::Add(PartitionId partition, const Diagram& diagram) {
   const Lists<Fork>& levels = diagram.levels;
@@ -19,6 +30,7 @@ void ChunkPacker::Add(PartitionId partition, const Diagram& diagram) {
 void ChunkPacker::AddLevels(PartitionId partition, const Diagram& diagram, std::size_t first,
                             std::size_t end) {
   std::size_t listed = positions_.size();
+  Tick(diagram.levels.ends[end - 1] - diagram.levels.BeginOf(first));
   NumberDepthFirst(diagram, first, end);
   nodes_.resize(positions_.size());
   for (std::size_t level = first; level < end; ++level) {
@@ -29,9 +41,9 @@ void ChunkPacker::AddLevels(PartitionId partition, const Diagram& diagram, std::
       nodes_[positions_[listed++]] = {low.value(),
                                       high.value(),
                                       reach.value(),
-                                      low.scale(),
-                                      high.scale(),
-                                      reach.scale(),
+                                      StoredScale(low),
+                                      StoredScale(high),
+                                      StoredScale(reach),
                                       static_cast<std::uint32_t>(levels_.size()),
                                       branches.low,
                                       branches.high};

@@ -1,5 +1,7 @@
 #include "index/obdd/diagram.h"
 
+#include "base/work.h"
+
 namespace mvdb {
 
 void Diagram::Annotate() {
@@ -9,6 +11,7 @@ void Diagram::Annotate() {
   under.assign(forks.size() + 1, Scaled::One());
   for (std::size_t level = levels.size(); level-- > 0;) {
     const std::uint32_t next = levels.ends[level];
+    Tick(levels[level].size());
     const auto through = [&](Scaled weight, std::uint32_t place) {
       return place == Branches::kFalse ? Scaled() : weight * under[next + place];
     };
@@ -26,6 +29,7 @@ void Diagram::Annotate() {
   reachability[0] = Scaled::One();
   for (std::size_t level = 0; level < levels.size(); ++level) {
     const std::uint32_t next = levels.ends[level];
+    Tick(levels[level].size());
     for (std::uint32_t node = levels.BeginOf(level); node < next; ++node) {
       const Fork& fork = forks[node];
       if (!fork.low.is_zero())

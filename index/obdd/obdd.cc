@@ -8,6 +8,7 @@
 
 #include "base/datum.h"
 #include "base/lineage.h"
+#include "base/work.h"
 
 namespace mvdb {
 namespace {
@@ -112,7 +113,7 @@ bool Obdd::Known(Operation operation, NodeId& a, NodeId& b, NodeId& result) {
 
 /// The cache of results grows to fit the largest single synthesis, and no further.
 void Obdd::CountStep(std::size_t steps_in_call) {
-  ticker_.Tick();
+  Tick();
   if (steps_left_-- == 0) throw ObddTooLarge(false);
   if (2 * steps_in_call <= computed_.size() || computed_.size() >= kMostComputed) return;
   const std::vector<Computed> old =
@@ -193,6 +194,7 @@ NodeId Obdd::Collect(NodeId root) {
   for (UniqueTable& table : tables_) table = {};
   for (std::size_t i = nodes_.size(); i-- > 2;) {
     if (renumbered[i] == NodeId::kFalse) continue;
+    Tick();
     renumbered[Index(nodes_[i].low)] = renumbered[Index(nodes_[i].high)] = NodeId::kTrue;
     ++tables_[nodes_[i].level].count;
   }
@@ -209,6 +211,7 @@ NodeId Obdd::Collect(NodeId root) {
   std::uint32_t kept = 2;
   for (std::size_t i = 2; i < nodes_.size(); ++i) {
     if (renumbered[i] == NodeId::kFalse) continue;
+    Tick();
     const Node node{nodes_[i].level, renumbered[Index(nodes_[i].low)],
                     renumbered[Index(nodes_[i].high)]};
     nodes_[kept] = node;

@@ -37,7 +37,7 @@ class Obdd {
     NodeId high;
   };
 
-  explicit Obdd(Budget& budget) : budget_(&budget), ticker_(budget), memory_(budget) {}
+  explicit Obdd(Budget& budget) : budget_(&budget), memory_(budget) {}
 
   /// Forgets every node. A diagram may then have up to `allowance` of them, and about `width` on
   /// one level; 0 leaves that to the budget.
@@ -93,7 +93,6 @@ class Obdd {
   NodeId FoldLevel(Operation operation, std::span<NodeId> operands, unsigned depth);
 
   Budget* budget_;
-  Ticker ticker_;
   Reservation memory_;
   std::uint64_t allowance_ = 0;
   std::int64_t width_ = 0;

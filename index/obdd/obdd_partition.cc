@@ -1,5 +1,7 @@
 #include "index/obdd/obdd_partition.h"
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace {
 
@@ -19,7 +21,6 @@ std::uint32_t Checked(std::uint32_t place, std::uint32_t width) {
 
 std::optional<Scaled> ObddPartition::TakeBest(World& world) {
   LevelCursor cursor(*index_, first_);
-  Ticker ticker(*budget_);
   Reservation memory(*budget_);
   std::vector<Scaled> best(cursor.width(), Scaled::One());
   std::vector<Scaled> next_best;
@@ -46,7 +47,7 @@ std::optional<Scaled> ObddPartition::TakeBest(World& world) {
       offer(fork.branches.high, fork.high, 1);
     }
     best.swap(next_best);
-    ticker.Tick(width);
+    Tick(width);
     memory.Cover(BytesOf(levels, choices));
   }
   std::uint32_t place = 0;
@@ -62,6 +63,7 @@ void ObddPartition::Draw(Random& random, World& world) {
   LevelCursor cursor(*index_, first_);
   for (std::uint32_t place = 0, count = level_count_; count > 0; --count) {
     const Fork fork = cursor.ForkAt(place);
+    Tick();
     const bool present = random.Uniform() < fork.high.ToDouble() || fork.low.is_zero();
     world[Index(cursor.variable())] = present;
     place = Checked(present ? fork.branches.high : fork.branches.low, Descend(cursor, count == 1));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/containers.h"
+#include "base/work.h"
 
 namespace mvdb {
 namespace {
@@ -96,6 +97,7 @@ NodeId Synthesizer::BuildFormula(Formula formula) {
   schedule(formula);
   while (!pending_.empty()) {
     const Formula gate = pending_.back();
+    Tick();
     const std::size_t height = pending_.size();
     if (built_[SignedGate(gate)] == kUnbuilt) {
       const std::span<const Formula> inputs = circuit_->gates.Inputs(gate.index());

@@ -2,6 +2,7 @@
 #include <array>
 #include <numeric>
 
+#include "base/work.h"
 #include "index/order/orders.h"
 
 namespace mvdb {
@@ -44,6 +45,7 @@ Order NestedOrder(const Circuit& circuit, std::span<const std::uint32_t> leading
   std::vector<Signature> signatures(circuit.wire_count(), {kNoRank, kNoRank, kNoRank, kNoRank});
   for (std::uint32_t rank = 0; rank < leading.size(); ++rank) signatures[leading[rank]][0] = rank;
   for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
+    Tick();
     Signature& signature = signatures[circuit.WireOf(Formula::Gate(gate))];
     for (const Formula input : circuit.gates.Inputs(gate)) {
       for (const std::uint32_t rank : signatures[circuit.WireOf(input)]) Include(signature, rank);
@@ -64,6 +66,7 @@ Order NestedOrder(const Circuit& circuit, std::span<const std::uint32_t> leading
   while (!pending.empty()) {
     const Formula next = pending.back();
     pending.pop_back();
+    Tick(4);
     if (seen[circuit.WireOf(next)]) continue;
     seen[circuit.WireOf(next)] = true;
     next.is_gate() ? schedule(circuit.gates.Inputs(next.index())) : order.push_back(next.index());

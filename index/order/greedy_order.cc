@@ -1,6 +1,7 @@
 #include <queue>
 #include <tuple>
 
+#include "base/work.h"
 #include "index/order/orders.h"
 
 namespace mvdb {
@@ -58,6 +59,7 @@ class GreedyPlacer {
     for (const std::uint32_t edge : graph_->edges_of[variable]) {
       const std::span<const std::uint32_t> members = graph_->members[edge];
       const bool was_untouched = unplaced_[edge]-- == members.size();
+      Tick(4);
       if (unplaced_[edge] > 1 && !was_untouched) continue;
       for (const std::uint32_t member : members) {
         State& state = variables_[member];

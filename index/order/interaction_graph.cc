@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/work.h"
 #include "index/order/orders.h"
 #include "index/tuning.h"
 
@@ -15,6 +16,7 @@ Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
   edges.Close();
   for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
     const std::span<const Formula> inputs = circuit.gates.Inputs(gate);
+    Tick(inputs.size());
     const bool is_only_root =
         circuit.roots.size() == 1 && circuit.roots[0].Positive() == Formula::Gate(gate);
     bool whole = !is_only_root && static_cast<std::size_t>(std::ranges::count_if(
@@ -55,6 +57,7 @@ class BreadthFirst {
     for (std::size_t next = order.size() - 1; next < order.size(); ++next) {
       const auto first_new = static_cast<std::ptrdiff_t>(order.size());
       for (const std::uint32_t edge : graph_->edges_of[order[next]]) {
+        Tick();
         if (std::exchange(edge_marks_[edge], mark_) == mark_) continue;
         for (const std::uint32_t member : graph_->members[edge]) {
           if (std::exchange(variable_marks_[member], mark_) != mark_) order.push_back(member);

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/work.h"
 #include "index/order/orders.h"
 
 namespace mvdb {
@@ -57,6 +58,7 @@ class SpanningForest {
     visited.push_back(start);
     for (std::size_t next = visited.size() - 1; next < visited.size(); ++next) {
       const std::uint32_t vertex = visited[next];
+      Tick();
       const bool is_variable = vertex < variable_count_;
       for (std::uint32_t neighbour :
            is_variable ? graph.edges_of[vertex] : graph.members[vertex - variable_count_]) {

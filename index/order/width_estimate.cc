@@ -9,6 +9,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace {
 
@@ -49,6 +51,7 @@ WidthEstimate EstimateWidth(const Circuit& circuit, std::span<const std::uint32_
   CutCounter held(count);
   for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
     const std::span<const Formula> inputs = circuit.gates.Inputs(gate);
+    Tick(inputs.size());
     std::uint32_t first = count;
     std::uint32_t first_unshared = count;
     std::uint32_t& last = wires[count + gate].settled;

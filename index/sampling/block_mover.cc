@@ -5,6 +5,8 @@
 #include <span>
 #include <utility>
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace {
 
@@ -18,12 +20,8 @@ std::ptrdiff_t NodesAllowed(std::size_t block_size) {
 
 }  // namespace
 
-BlockMover::BlockMover(NetworkState& state, Random& random, Ticker& ticker)
-    : state_(&state),
-      network_(state.network),
-      random_(&random),
-      ticker_(&ticker),
-      reached_(network_->wire_count()) {
+BlockMover::BlockMover(NetworkState& state, Random& random)
+    : state_(&state), network_(state.network), random_(&random), reached_(network_->wire_count()) {
   for (std::uint32_t variable = 0; variable < network_->variables.size(); ++variable) {
     if (network_->under_strong[variable]) seeds_.push_back(variable);
   }
@@ -44,7 +42,7 @@ void BlockMover::Step(double sharpness) {
         std::min(std::exp2(size + 1), static_cast<double>(NodesAllowed(block_.size()))) * readers /
         size;
     credit_ -= work;
-    ticker_->Tick(static_cast<std::size_t>(work));
+    Tick(static_cast<std::size_t>(work));
     Resample();
   }
 }

@@ -17,7 +17,7 @@ namespace mvdb {
 /// own state, which would bias the chain.
 class BlockMover {
  public:
-  BlockMover(NetworkState& state, Random& random, Ticker& ticker);
+  BlockMover(NetworkState& state, Random& random);
 
   void Step(double sharpness);
 
@@ -39,7 +39,6 @@ class BlockMover {
   NetworkState* state_;
   const Network* network_;
   Random* random_;
-  Ticker* ticker_;
   double sharpness_ = 1;
   std::vector<std::uint32_t> seeds_;
   std::vector<std::uint32_t> block_;

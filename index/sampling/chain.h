@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/work.h"
 #include "index/sampling/block_mover.h"
 #include "index/sampling/network_state.h"
 #include "index/sampling/swap_mover.h"
@@ -22,14 +23,13 @@ class Chain {
   Chain(const Network& network, const std::vector<bool>& start, std::uint64_t seed, Budget& budget)
       : state_(network, start, budget),
         random_(seed),
-        ticker_(budget),
-        swaps_(state_, random_, ticker_),
-        blocks_(state_, random_, ticker_) {}
+        swaps_(state_, random_),
+        blocks_(state_, random_) {}
 
   /// Raises all weights to the power `sharpness`, which a search for the best world increases.
   void Step(double sharpness = 1) {
     for (std::uint32_t variable = 0; variable < state_.network->variables.size(); ++variable) {
-      ticker_.Tick(1 + (state_.network->readers[variable].size() / 16));
+      Tick(1 + (state_.network->readers[variable].size() / 16));
       if (random_.Uniform() * (1 + std::exp(-sharpness * state_.GainOfFlip(variable))) < 1)
         state_.Flip(variable);
     }
@@ -42,7 +42,6 @@ class Chain {
  private:
   NetworkState state_;
   Random random_;
-  Ticker ticker_;
   SwapMover swaps_;
   BlockMover blocks_;
 };

@@ -7,7 +7,7 @@ namespace mvdb {
 ChainSet::ChainSet(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
                    SamplingOptions options, Budget& budget)
     : network_(gates, factors, source, budget),
-      constraints_(network_, budget),
+      constraints_(gates, factors),
       budget_(&budget),
       random_(options.seed + Index(network_.variables[0])),
       length_(RecordedSteps(options) / kChains),

@@ -9,6 +9,7 @@
 #include "index/partition.h"
 #include "index/sampling/chain.h"
 #include "index/sampling/chain_statistics.h"
+#include "index/sampling/network.h"
 #include "index/sat/hard_constraints.h"
 
 namespace mvdb {

@@ -17,22 +17,27 @@ NetworkState::NetworkState(const Network& evaluated, const std::vector<bool>& st
     Set(variable, start[variable] ? kTrue : kFalse);
 }
 
-/// The recursion is as deep as the model's rules read one another.
+/// Each wire tells its readers of one change at a time, so the order in which they hear is free.
 void NetworkState::Set(std::uint32_t wire, Truth value) {
-  const Truth old = std::exchange(values[wire], value);
-  const auto change = [&](std::uint32_t counted) {
-    return (value == counted ? 1 : 0) - (old == counted ? 1 : 0);
-  };
-  energy += energies[wire] * change(kTrue);
-  violations += ((bans[wire] >> value) & 1) - ((bans[wire] >> old) & 1);
-  for (const Network::Literal reader : network->readers[wire]) {
-    const std::uint32_t gate = reader / 2;
-    const std::uint32_t false_inputs = falses[gate] += change(reader % 2);
-    const std::uint32_t unknown_inputs = unknowns[gate] += change(kUnknown);
-    const Truth next = false_inputs > 0 ? kFalse : (unknown_inputs > 0 ? kUnknown : kTrue);
-    if (next == values[gate]) continue;
-    if (next == kUnknown && network->IsStrong(gate)) opened.emplace_back(gate, values[gate]);
-    Set(gate, next);
+  while (true) {
+    const Truth old = std::exchange(values[wire], value);
+    const auto change = [&](std::uint32_t counted) {
+      return (value == counted ? 1 : 0) - (old == counted ? 1 : 0);
+    };
+    if (value == kUnknown && old != kUnknown && network->IsStrong(wire))
+      opened.emplace_back(wire, old);
+    energy += energies[wire] * change(kTrue);
+    violations += ((bans[wire] >> value) & 1) - ((bans[wire] >> old) & 1);
+    for (const Network::Literal reader : network->readers[wire]) {
+      const std::uint32_t gate = reader / 2;
+      falses[gate] += change(reader % 2);
+      unknowns[gate] += change(kUnknown);
+      if (Implied(gate) != values[gate]) pending.push_back(gate);
+    }
+    if (pending.empty()) return;
+    wire = pending.back();
+    pending.pop_back();
+    value = Implied(wire);
   }
 }
 

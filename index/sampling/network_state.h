@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "index/network.h"
+#include "index/sampling/network.h"
 
 namespace mvdb {
 
@@ -15,6 +15,9 @@ struct NetworkState {
   NetworkState(const Network& evaluated, const std::vector<bool>& start, Budget& budget);
 
   bool Holds(std::uint32_t variable) const { return values[variable] == kTrue; }
+  Truth Implied(std::uint32_t gate) const {
+    return falses[gate] > 0 ? kFalse : (unknowns[gate] > 0 ? kUnknown : kTrue);
+  }
   void Set(std::uint32_t wire, Truth value);
   void Flip(std::uint32_t variable) { Set(variable, Holds(variable) ? kFalse : kTrue); }
   /// What flipping would add to the energy; minus infinity if it would break a hard factor.
@@ -33,6 +36,7 @@ struct NetworkState {
   std::int64_t violations = 0;
   /// The strong gates that have become unknown, with the values that they had.
   std::vector<std::pair<std::uint32_t, Truth>> opened;
+  std::vector<std::uint32_t> pending;
   Reservation memory;
 };
 

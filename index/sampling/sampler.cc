@@ -39,7 +39,7 @@ bool Sampler::Assume(Formula evidence, std::span<const VariableId> variables) {
     const std::optional<PartitionId> partition = index_->PartitionOf(variable);
     partition ? void(partitions.insert(*partition)) : free.push_back(variable);
   }
-  std::vector<Factor> factors{{.formula = evidence, .weight = kInfinity}};
+  std::vector<Factor> factors{{.formula = evidence}};
   for (const PartitionId partition : partitions)
     std::ranges::copy(index_->FactorsOf(partition), std::back_inserter(factors));
   ChainSet& chains = chains_.emplace_back(*lineage_, factors, *variables_, options_, *budget_);

@@ -4,10 +4,11 @@
 #include <cmath>
 #include <span>
 
+#include "base/work.h"
+
 namespace mvdb {
 
-SwapMover::SwapMover(NetworkState& state, Random& random, Ticker& ticker)
-    : state_(&state), random_(&random), ticker_(&ticker) {
+SwapMover::SwapMover(NetworkState& state, Random& random) : state_(&state), random_(&random) {
   const Network& network = *state.network;
   for (std::uint32_t variable = 0; variable < network.variables.size(); ++variable) {
     const auto first = std::ssize(partners_.items);
@@ -73,7 +74,7 @@ void SwapMover::Step(double sharpness) {
            std::max(swappable_.size() / 16, std::min(swappable_.size(), kFewestTries));
        tries > 0; --tries) {
     const std::uint32_t variable = swappable_[random_->Below(swappable_.size())];
-    ticker_->Tick(partners_[variable].size());
+    Tick(partners_[variable].size());
     if (const Swap swap = SwapOf(variable); !swap.empty()) Try(swap, sharpness);
   }
 }

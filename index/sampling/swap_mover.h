@@ -14,7 +14,7 @@ namespace mvdb {
 /// them and with their other common partner, so that two matched pairs exchange partners.
 class SwapMover {
  public:
-  SwapMover(NetworkState& state, Random& random, Ticker& ticker);
+  SwapMover(NetworkState& state, Random& random);
 
   void Step(double sharpness);
 
@@ -28,7 +28,6 @@ class SwapMover {
 
   NetworkState* state_;
   Random* random_;
-  Ticker* ticker_;
   /// By variable: each variable that shares a hard gate of two inputs with it, ascending, and the
   /// gate as it reads this one.
   Lists<std::pair<std::uint32_t, Network::Literal>> partners_;

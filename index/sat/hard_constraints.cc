@@ -1,8 +1,12 @@
 #include "index/sat/hard_constraints.h"
 
 #include <cadical.hpp>
-#include <exception>
 
+#include <algorithm>
+#include <map>
+
+#include "base/text.h"
+#include "base/work.h"
 #include "mvdb/error.h"
 
 namespace mvdb {
@@ -11,88 +15,135 @@ namespace {
 constexpr int kSatisfiable = 10;
 constexpr int kUnsatisfiable = 20;
 
-int Dimacs(Network::Literal literal) {
-  return (static_cast<int>(literal / 2) + 1) * (literal % 2 == 0 ? 1 : -1);
-}
-
 }  // namespace
 
 /// Holds the definition of each gate that a hard factor reads.
-class HardFactorSolver final : CaDiCaL::Terminator {
+class HardConstraints::Solver final : CaDiCaL::Terminator {
  public:
-  HardFactorSolver(const Network& network, Budget& budget) : budget_(&budget) {
+  Solver(const GateSource& gates, std::span<const Factor> factors) {
+    std::vector<Formula> roots(factors.size());
+    std::ranges::transform(factors, roots.begin(), &Factor::formula);
+    CircuitCutter cutter;
+    const Circuit& circuit = cutter.Cut(gates, roots);
+    const auto literal = [&](Formula formula) {
+      return (static_cast<int>(circuit.WireOf(formula)) + 1) * (formula.negated() ? -1 : 1);
+    };
+    variable_count = static_cast<int>(circuit.variables.size());
     sat.set("quiet", 1);
     sat.set("lucky", 0);  // A lucky guess would ignore the phases.
     sat.connect_terminator(this);
-    sat.reserve(static_cast<int>(network.variables.size()));
-    std::vector<bool> needed(network.wire_count());
-    for (const auto& [factor, literal] : network.demands) needed[literal / 2] = true;
-    for (auto wire = static_cast<std::uint32_t>(needed.size());
-         wire-- > network.variables.size();) {
-      if (!needed[wire]) continue;
-      for (const Network::Literal input : network.inputs[wire]) {
-        needed[input / 2] = true;
-        for (const int item : {-Dimacs(2 * wire), Dimacs(input), 0}) sat.add(item);
+    sat.reserve(variable_count);
+    std::vector<bool> needed(circuit.wire_count());
+    for (std::uint32_t i = 0; i < factors.size(); ++i) {
+      if (!factors[i].hard()) continue;
+      needed[circuit.WireOf(circuit.roots[i])] = true;
+      demands.emplace_back(i, literal(circuit.roots[i]));
+    }
+    for (std::uint32_t number = circuit.gates.gate_count(); number-- > 0;) {
+      const Formula gate = Formula::Gate(number);
+      if (!needed[circuit.WireOf(gate)]) continue;
+      for (const Formula input : circuit.gates.Inputs(number)) {
+        Tick(16);
+        needed[circuit.WireOf(input)] = true;
+        for (const int item : {-literal(gate), literal(input), 0}) sat.add(item);
       }
-      for (const Network::Literal input : network.inputs[wire]) sat.add(-Dimacs(input));
-      for (const int item : {Dimacs(2 * wire), 0}) sat.add(item);
+      for (const Formula input : circuit.gates.Inputs(number)) sat.add(-literal(input));
+      for (const int item : {literal(gate), 0}) sat.add(item);
     }
   }
 
   int Solve() {
     const int status = sat.solve();
-    if (failure_) std::rethrow_exception(failure_);
+    if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
     return status;
   }
 
+  using Demands = std::vector<std::pair<std::uint32_t, int>>;
+
+  /// Cuts `some` down to those that the solver needed, if it proves that they clash.
+  bool Refutes(Demands& some, int conflicts) {
+    for (const auto& [factor, literal] : some) sat.assume(literal);
+    sat.limit("conflicts", conflicts);
+    if (Solve() != kUnsatisfiable) return false;
+    std::erase_if(some, [&](const auto& demand) { return !sat.failed(demand.second); });
+    return true;
+  }
+
   CaDiCaL::Solver sat;
+  int variable_count = 0;
+  /// Each hard factor's place, and the literal that it needs true, until they become clauses.
+  Demands demands;
 
  private:
   bool terminate() override {
     try {
-      budget_->Poll();
-    } catch (const Error&) {
+      Tick(256);
+    } catch (...) {
       failure_ = std::current_exception();
     }
     return failure_ != nullptr;
   }
 
-  Budget* budget_;
   std::exception_ptr failure_;
 };
 
-HardConstraints::HardConstraints(const Network& network, Budget& budget)
-    : network_(&network), solver_(std::make_unique<HardFactorSolver>(network, budget)) {
-  for (const auto& [factor, literal] : network.demands) {
-    for (const int item : {Dimacs(literal), 0}) solver_->sat.add(item);
-  }
-}
+HardConstraints::HardConstraints(const GateSource& gates, std::span<const Factor> factors)
+    : solver_(std::make_unique<Solver>(gates, factors)) {}
 
 HardConstraints::~HardConstraints() = default;
 
 bool HardConstraints::HasWorld() {
+  for (const auto& [factor, literal] : std::exchange(solver_->demands, {})) {
+    for (const int item : {literal, 0}) solver_->sat.add(item);
+  }
   return solver_->Solve() == kSatisfiable;
 }
 
 std::vector<bool> HardConstraints::Find(double density, Random& random) {
-  std::vector<bool> world(network_->variables.size());
-  for (std::uint32_t i = 0; i < world.size(); ++i)
-    solver_->sat.phase(Dimacs((2 * i) + (random.Uniform() < density ? 0 : 1)));
+  for (int i = 1; i <= solver_->variable_count; ++i)
+    solver_->sat.phase(random.Uniform() < density ? i : -i);
   if (!HasWorld()) throw InternalError("hard constraints have no world");
-  for (std::uint32_t i = 0; i < world.size(); ++i) world[i] = solver_->sat.val(Dimacs(2 * i)) > 0;
+  std::vector<bool> world;
+  for (int i = 1; i <= solver_->variable_count; ++i) world.push_back(solver_->sat.val(i) > 0);
   return world;
 }
 
-std::vector<std::uint32_t> FindCore(const Network& network, int conflicts, Budget& budget) {
-  HardFactorSolver solver(network, budget);
-  for (const auto& [factor, literal] : network.demands) solver.sat.assume(Dimacs(literal));
-  solver.sat.limit("conflicts", conflicts);
-  if (solver.Solve() != kUnsatisfiable) return {};
-  std::vector<std::uint32_t> core;
-  for (const auto& [factor, literal] : network.demands) {
-    if (solver.sat.failed(Dimacs(literal))) core.push_back(factor);
+HardConstraints::Clash HardConstraints::FindClash() {
+  constexpr int kConflicts = 5000;
+  // Each trial takes time linear in the factors. A clash that is long is a chain, with nothing
+  // spare.
+  const std::size_t most_trials = 20 + (5'000'000 / (solver_->demands.size() + 1));
+  Solver::Demands core = solver_->demands;
+  Clash clash{.is_proven = solver_->Refutes(core, kConflicts)};
+  for (std::size_t needed = 0, trials = 0;
+       clash.is_proven && needed < core.size() && trials < most_trials; ++trials) {
+    Solver::Demands fewer = core;
+    fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(core.size() - 1 - needed));
+    solver_->Refutes(fewer, kConflicts) ? void(core = std::move(fewer)) : void(++needed);
   }
-  return core;
+  for (const auto& [factor, literal] : core) clash.factors.push_back(factor);
+  return clash;
+}
+
+std::string DescribeConstraints(std::span<const Factor> factors, const GateSource& gates,
+                                VariableSource& names) {
+  constexpr std::size_t kFewLines = 8;
+  constexpr std::size_t kEnoughTuples = 1000;
+  std::map<std::uint32_t, std::size_t> seen;
+  for (const Factor& factor : factors) seen[factor.view] = 0;
+  std::string text;
+  std::size_t left_out = 0;
+  for (const Factor& factor : factors) {
+    if (factors.size() > kFewLines && seen[factor.view]++ > (kFewLines - 1) / seen.size()) {
+      ++left_out;
+      continue;
+    }
+    const std::vector<VariableId> tuples = Support(gates, factor.formula, kEnoughTuples);
+    text += "\n  " + names.DescribeConstraint(factor) +
+            (tuples.empty() ? ", but certain tuples decide otherwise"
+                            : ", over " + names.DescribeSome(tuples));
+  }
+  return left_out == 0 ? text : text + "\n  and " + WithCommas(left_out) + " more of these views";
 }
 
 }  // namespace mvdb

@@ -1,35 +1,46 @@
 #pragma once
 
-#include <algorithm>
-#include <cstdint>
 #include <memory>
+#include <span>
+#include <string>
 #include <vector>
 
 #include "base/random.h"
-#include "index/network.h"
+#include "index/circuit.h"
+#include "index/factor.h"
+#include "index/variable_source.h"
 
 namespace mvdb {
 
-class HardFactorSolver;
-
-/// Finds worlds in which all hard factors of a network hold, with the SAT solver CaDiCaL.
+/// The hard ones among some factors, in the SAT solver CaDiCaL. It answers to the thread's budget.
 class HardConstraints {
  public:
-  HardConstraints(const Network& network, Budget& budget);
+  HardConstraints(const GateSource& gates, std::span<const Factor> factors);
   ~HardConstraints();
 
   bool HasWorld();
-  /// A value for each variable, near a random world with about `density` of them true. Needs
-  /// HasWorld.
+  /// A value for each variable of the factors, ascending, near a random world with about `density`
+  /// of them true. Needs HasWorld.
   std::vector<bool> Find(double density, Random& random);
 
+  struct Clash {
+    /// Places among the factors, ascending.
+    std::vector<std::uint32_t> factors;
+    /// False if the solver gave up, as it does on a clash of counts, and they only include a clash.
+    bool is_proven = false;
+  };
+  /// Factors that cannot all hold, none of which can be left out. There is no world, and HasWorld
+  /// has not been called.
+  Clash FindClash();
+
  private:
-  const Network* network_;
-  std::unique_ptr<HardFactorSolver> solver_;
+  class Solver;
+  std::unique_ptr<Solver> solver_;
 };
 
-/// Some hard factors that cannot all hold, by their place. Empty if there are none such, or if the
-/// solver gives up after `conflicts` conflicts; a negative number is no limit.
-std::vector<std::uint32_t> FindCore(const Network& network, int conflicts, Budget& budget);
+/// Lines that name hard factors, each starting with a line end. Of many, it names a few of each
+/// view.
+std::string DescribeConstraints(std::span<const Factor> factors, const GateSource& gates,
+                                VariableSource& names);
 
 }  // namespace mvdb

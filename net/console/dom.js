@@ -43,6 +43,10 @@ export function gauge(share, label) {
 /** @param {number | null} number */
 export const rounded = (number) => number === null ? "–" : String(Number(number.toPrecision(4)));
 
+/** @type {(item: {weight: number, log_weight?: number}) => string} */
+export const weightText = ({ weight, log_weight: log }) =>
+  log === undefined ? rounded(weight) : `exp(${rounded(log)})`;
+
 /** @type {(number: number, noun: string) => string} */
 export const counted = (number, noun) =>
   `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;

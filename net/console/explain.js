@@ -1,5 +1,5 @@
 import { call, plain } from "./api.js";
-import { byId, counted, gauge, html, messageOf, rounded, row, table } from "./dom.js";
+import { byId, counted, gauge, html, messageOf, rounded, row, table, weightText } from "./dom.js";
 import { diagramPicture, neighbourhoodPicture } from "./pictures.js";
 
 /**
@@ -32,7 +32,7 @@ function describe(explanation) {
     neighbourhoodPicture(tuples, views),
     html("h2", {}, "What would move it most"),
     table(["tuple", "weight", "if present", "if absent", "influence"], tuples.map((tuple) =>
-      row([tuple.name, ...[tuple.weight, tuple.if_present, tuple.if_absent, tuple.influence].map(rounded)]))),
+      row([tuple.name, weightText(tuple), ...[tuple.if_present, tuple.if_absent, tuple.influence].map(rounded)]))),
     ...diagrams.flatMap((levels) => [
       html("h2", {}, "Its partition's OBDD: solid if present, with the chance of that in each node"),
       diagramPicture(levels)]),

@@ -18,9 +18,10 @@ function relationItem(name, { kind, rows, columns }) {
 }
 
 async function showSchema() {
-  /** @type {{model: string, relations: Record<string, Relation>}} */
-  const { model, relations } = await (await call("v1/schema")).json();
+  /** @type {{model: string, warnings: string[], relations: Record<string, Relation>}} */
+  const { model, warnings, relations } = await (await call("v1/schema")).json();
   byId("model").textContent = model;
+  byId("model-warnings").textContent = warnings.join("\n");
   byId("relations").replaceChildren(
     ...Object.entries(relations).map(([name, relation]) => relationItem(name, relation)));
 }

@@ -1,4 +1,4 @@
-import { rounded, svg } from "./dom.js";
+import { rounded, svg, weightText } from "./dom.js";
 
 /** @type {(width: number, height: number, label: string, parts: Element[]) => Element} */
 const picture = (width, height, label, parts) =>
@@ -34,7 +34,7 @@ export function neighbourhoodPicture(tuples, views) {
       line([276, y(tuple, tuples.length)], [356, y(i, views.length)], { class: view.weight < 1 ? "against" : "" }))),
     ...box("answer", 1, height / 2, 65, 10),
     ...tuples.flatMap((tuple, i) => box(tuple.name, 106, y(i, tuples.length), 170, 10)),
-    ...views.flatMap((view, i) => box(`×${rounded(view.weight)} ${view.name}`, 356, y(i, views.length), 262, 0)),
+    ...views.flatMap((view, i) => box(`×${weightText(view)} ${view.name}`, 356, y(i, views.length), 262, 0)),
   ]);
 }
 

@@ -5,7 +5,9 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "config/setting_table.h"
 #include "query/check/rule_checker.h"
+#include "query/check/warnings.h"
 #include "query/language/parser.h"
 
 namespace mvdb {
@@ -183,6 +185,7 @@ class ProgramChecker {
 
   void AddRule(const Statement& statement, DefinedRelation& relation, const Statement& first) {
     Rule rule = CheckRule(statement, expressions_, lookup_);
+    NoteSurprises(statement, rule, lookup_, program_);
     Relation& schema = relation.schema;
     if (relation.rules.empty()) {
       schema.name = statement.name;
@@ -268,6 +271,12 @@ class ProgramChecker {
 
 Program CheckModel(SourceText source, const Settings& settings) {
   return ProgramChecker(std::move(source), {}, {}, settings).Check();
+}
+
+Program CheckStoredModel(SourceText source) {
+  Settings settings;
+  settings.max_nesting = kMostNesting;
+  return CheckModel(std::move(source), settings);
 }
 
 Program CheckQuery(SourceText source, std::span<const Relation> model, Parameters parameters,

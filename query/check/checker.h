@@ -11,6 +11,9 @@ namespace mvdb {
 /// Parses and checks a model. Reports the faults of several statements together.
 Program CheckModel(SourceText source, const Settings& settings);
 
+/// A model that was accepted once already, under whatever limits.
+Program CheckStoredModel(SourceText source);
+
 /// Parses and checks query text against the relations of a model. The text may be only givens, or
 /// empty; the program then has no answer.
 Program CheckQuery(SourceText source, std::span<const Relation> model, Parameters parameters,

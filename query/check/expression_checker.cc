@@ -51,11 +51,6 @@ Op FindFunction(const Term& call, const ExpressionChecker& checker) {
                "unknown function " + Quoted(call.name) + DidYouMean(call.name, names));
 }
 
-bool IsNonZeroLiteral(const Term& term) {
-  return term.kind == Term::Kind::kLiteral && term.value != Value(std::int64_t{0}) &&
-         term.value != Value(0.0);
-}
-
 Value GuessValue(const std::string& spelling) {
   if (const auto integer = ParseNumber<std::int64_t>(spelling)) return *integer;
   const auto number = ParseNumber<double>(spelling);
@@ -136,13 +131,7 @@ Expr ExpressionChecker::CheckCall(const Term& call, const Resolver& resolve) {
     Fail(call.at, ErrorCode::kInvalidRule,
          "an aggregate stands in a head, a weight or a comparison, and not in another aggregate");
   }
-  for (const Term& argument : call.arguments) {
-    expr.arguments.push_back(Check(argument, resolve));
-    expr.partial = expr.partial || expr.arguments.back().partial;
-  }
-  expr.partial = expr.partial || expr.op == Op::kLog || expr.op == Op::kSqrt ||
-                 expr.op == Op::kPow ||
-                 (expr.op == Op::kDivide && !IsNonZeroLiteral(call.arguments[1]));
+  for (const Term& argument : call.arguments) expr.arguments.push_back(Check(argument, resolve));
   if (!TakesText(expr.op)) {
     TypeArithmetic(expr, "the argument of " + Quoted(call.name));
     return expr;
@@ -171,7 +160,7 @@ Expr ExpressionChecker::AsFloat(Expr expr, std::string_view role) const {
     Fail(expr.at, ErrorCode::kType, fmt::format("{} must be a number, and this is text", role));
   }
   if (expr.type == Type::kFloat) return expr;
-  Expr converted{.op = Op::kToFloat, .type = Type::kFloat, .at = expr.at, .partial = expr.partial};
+  Expr converted{.op = Op::kToFloat, .type = Type::kFloat, .at = expr.at};
   converted.arguments.push_back(std::move(expr));
   return converted;
 }

@@ -44,6 +44,8 @@ enum class Op : std::uint8_t {
   kUpper,
   kLength,
   kHost,
+  /// 1 where its argument meets the Fault numbered `index`, and otherwise missing.
+  kFails,
   kCount,
   kMin,
   kMax,
@@ -58,8 +60,6 @@ struct Expr {
   std::uint32_t index = 0;
   std::size_t at = 0;
   std::vector<Expr> arguments;
-  /// Whether it is undefined for ordinary values, as `1 / x` is, so that a guard must run first.
-  bool partial = false;
 };
 
 /// The slots that an expression reads.
@@ -146,6 +146,17 @@ struct DefinedRelation {
   std::vector<Rule> rules;
 };
 
+/// A `sum` or an `avg` of a column, which counts equal rows of its atom once.
+struct SummedAtom {
+  std::size_t at = 0;
+  std::string function;
+  std::uint32_t relation = 0;
+  /// Its columns that are not `_`.
+  std::vector<std::uint32_t> named_columns;
+  /// The atom with a name for each `_`.
+  std::string rewritten;
+};
+
 struct Program {
   SourceText source;
   /// Literals and parameters. A plan does not depend on their values.
@@ -162,6 +173,9 @@ struct Program {
   /// For a query: the answer's place in `relations`, and a relation without columns for each given.
   std::optional<std::size_t> answer;
   std::vector<DefinedRelation> givens;
+  /// For WarningsOf.
+  std::vector<std::pair<std::size_t, std::string>> surprises;
+  std::vector<SummedAtom> summed_atoms;
 };
 
 }  // namespace mvdb

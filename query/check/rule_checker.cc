@@ -24,6 +24,48 @@ bool SameTerm(const Term& a, const Term& b) {
          std::ranges::equal(a.arguments, b.arguments, SameTerm);
 }
 
+std::size_t SizeOf(const Term& term) {
+  std::size_t size = 1;
+  for (const Term& argument : term.arguments) size += SizeOf(argument);
+  return size;
+}
+
+void Substitute(Term& term, const Term& variable, const Term& value) {
+  if (SameTerm(term, variable)) return void(term = value);
+  for (Term& argument : term.arguments) Substitute(argument, variable, value);
+}
+
+/// Moves one definition that only the weight reads, such as `w = exp(x)`, into the weight, where
+/// it has the range of a weight.
+bool MoveDefinitionIntoWeight(Statement& statement) {
+  constexpr std::size_t kLargestWeight = 2000;
+  std::vector<Comparison>& comparisons = statement.comparisons;
+  for (auto own = comparisons.begin(); own != comparisons.end(); ++own) {
+    if (own->comparator != Comparator::kEqual || own->negated) continue;
+    const bool on_left = own->left.kind == Term::Kind::kVariable;
+    const Term& name = on_left ? own->left : own->right;
+    const Term& value = on_left ? own->right : own->left;
+    const auto reads = [&](const Term& term) {
+      return Mentions(term, [&](const Term& inner) { return SameTerm(inner, name); });
+    };
+    const auto compares = [&](const Comparison& c) {
+      return &c != &*own && (reads(c.left) || reads(c.right));
+    };
+    if (name.kind != Term::Kind::kVariable || value.kind != Term::Kind::kCall ||
+        !reads(*statement.weight) || reads(value) || Mentions(value, IsAggregate) ||
+        std::ranges::any_of(statement.head, reads) ||
+        std::ranges::any_of(statement.atoms, reads, &syntax::Atom::call) ||
+        std::ranges::any_of(comparisons, compares) ||
+        SizeOf(*statement.weight) * SizeOf(value) > kLargestWeight) {
+      continue;
+    }
+    Substitute(*statement.weight, name, value);
+    comparisons.erase(own);
+    return true;
+  }
+  return false;
+}
+
 /// Splits a rule into what is evaluated for each match and what is evaluated for each group.
 class RuleChecker {
  public:
@@ -247,8 +289,15 @@ Rule CheckSourceRule(const Statement& statement, ExpressionChecker& expressions)
 
 Rule CheckRule(const Statement& statement, ExpressionChecker& expressions,
                const RelationLookup& lookup) {
-  Rule rule = statement.source ? CheckSourceRule(statement, expressions)
-                               : RuleChecker(statement, expressions, lookup).Check();
+  std::optional<Statement> moved;
+  if (statement.weight && !statement.comparisons.empty() &&
+      statement.comparisons.size() <= kMaxRuleComparisons) {
+    for (moved = statement; MoveDefinitionIntoWeight(*moved);) {
+    }
+  }
+  Rule rule = statement.source
+                  ? CheckSourceRule(statement, expressions)
+                  : RuleChecker(moved ? *moved : statement, expressions, lookup).Check();
   rule.makes_text = expressions.TakeMakesText();
   return rule;
 }

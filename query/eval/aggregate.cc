@@ -23,7 +23,7 @@ double SumFloats(std::span<const Datum> values) {
 }  // namespace
 
 Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
-                const ExpressionEvaluator& expressions) {
+                const ExpressionEvaluator& expressions, const Program& program) {
   if (aggregate.op == Op::kCount) {
     if (!std::ranges::is_sorted(values)) boost::sort::pdqsort(values.begin(), values.end());
     return std::unique(values.begin(), values.end()) - values.begin();
@@ -37,12 +37,22 @@ Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
     return type == Type::kInt ? std::ranges::max(values) : std::ranges::max(values, less);
 
   const double divisor = aggregate.op == Op::kAvg ? static_cast<double>(values.size()) : 1;
-  if (type == Type::kFloat) return expressions.CheckedFloat(aggregate, SumFloats(values) / divisor);
+  const auto fail = [&](ArithmeticFault fault) {
+    return Failure{&aggregate, fault}.ToError(program);
+  };
+  if (type == Type::kFloat) {
+    const double result = SumFloats(values) / divisor;
+    if (std::isnan(result)) throw fail(ArithmeticFault::kNotANumber);
+    if (std::isinf(result) && std::ranges::count(values, FromDouble(result)) == 0)
+      throw fail(ArithmeticFault::kFloatOverflow);
+    return FromDouble(result);
+  }
   __int128_t sum = 0;
   for (const Datum value : values) sum += value;
   if (aggregate.op == Op::kAvg) return FromDouble(static_cast<double>(sum) / divisor);
-  return expressions.CheckedInteger(aggregate, sum != static_cast<Datum>(sum),
-                                    static_cast<Datum>(sum));
+  if (sum != static_cast<Datum>(sum)) throw fail(ArithmeticFault::kIntegerOverflow);
+  if (sum == kMissing) throw fail(ArithmeticFault::kReservedInteger);
+  return static_cast<Datum>(sum);
 }
 
 }  // namespace mvdb

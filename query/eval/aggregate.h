@@ -8,6 +8,6 @@ namespace mvdb {
 
 /// Applies an aggregate to its argument's values, of which none is missing. Reorders them.
 Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
-                const ExpressionEvaluator& expressions);
+                const ExpressionEvaluator& expressions, const Program& program);
 
 }  // namespace mvdb

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,8 @@ struct EvalContext {
   Budget* budget = nullptr;
   /// Must be 1 when there is a pager.
   unsigned threads = 1;
+  /// In a build: where some expression stands whose value was too small to store, and became 0.
+  std::atomic<std::size_t>* underflow = nullptr;
 };
 
 /// Partial matches, a column for each slot. Only the live slots hold `size` values.

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/text.h"
+#include "base/work.h"
 #include "query/eval/operator.h"
 
 namespace mvdb {
@@ -41,7 +42,7 @@ class Enumerator : public Operator {
  private:
   void Flush(const Batch& batch) {
     if (values_.empty()) return;
-    workspace_->ticker.Tick(values_.size());
+    Tick(values_.size());
     CopyCarried(batch, parents_, step_->carried, out_);
     out_.slots[target_].swap(values_);
     parents_.clear();
@@ -89,7 +90,7 @@ class TextSearch final : public Enumerator {
     for (const IndexRange range :
          context.texts->Candidates(pattern.Pieces(), stats.min, stats.max)) {
       for (Datum id = range.begin; id < range.end; ++id) {
-        workspace().ticker.Tick();
+        Tick();
         if (pattern.Matches(context.texts->Text(id))) Add(batch, row, id);
       }
     }
@@ -123,9 +124,12 @@ Interval IntervalOf(const Range& range, const Batch& batch, std::size_t row, Wor
                     WithCommas(static_cast<std::uint64_t>(limit.amount)),
                     RaiseHint(limit.setting)));
   }
-  workspace.expressions.CheckedInteger(
-      range.high.value, first != static_cast<Datum>(first) || last != static_cast<Datum>(last),
-      first <= kMissing && kMissing <= last ? kMissing : 0);
+  const bool overflows = first != static_cast<Datum>(first) || last != static_cast<Datum>(last);
+  if (overflows || (first <= kMissing && kMissing <= last)) {
+    throw Failure{&range.high.value,
+                  overflows ? ArithmeticFault::kIntegerOverflow : ArithmeticFault::kReservedInteger}
+        .ToError(*workspace.context->program);
+  }
   return {static_cast<Datum>(first), static_cast<std::uint64_t>(last - first + 1)};
 }
 

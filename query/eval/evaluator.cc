@@ -41,13 +41,16 @@ std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
     }
     morsels.push_back({begin, end});
   }
+  // The steps before an empty generator may still fail.
+  if (morsels.empty()) morsels.emplace_back();
   return morsels;
 }
 
 void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& context,
                   Lineage& lineage, const RowSink& sink) {
   const Plan plan = PlanRule(rule, context.catalog);
-  Workspace workspace(context, rule, plan.slot_count, lineage);
+  FailureJudge judge(rule, context);
+  Workspace workspace(context, rule, plan.slot_count, lineage, &judge);
   if (!plan.parallel || context.pager != nullptr)
     return ExecutePlan(schema, plan, workspace, {}, sink, false);
 
@@ -57,12 +60,13 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
   };
   const GateNumbers earlier(lineage.gate_count());
   const std::vector<Morsel> morsels = CutMorsels(plan, workspace);
+  workspace.JudgeFailures();
   ParallelMap(
       context.threads, morsels.size(),
       [&](std::size_t i, unsigned) {
         context.budget->Poll();
         Share share{Lineage(earlier), {Columns(schema.columns.size())}};
-        Workspace own(context, rule, plan.slot_count, share.lineage);
+        Workspace own(context, rule, plan.slot_count, share.lineage, &judge);
         ExecutePlan(
             schema, plan, own, morsels[i], [&](Rows& rows) { Append(share.rows, rows); }, false);
         return share;
@@ -77,7 +81,8 @@ Rows WeighSource(const Relation& schema, const Rule& rule, LoadedTable& table,
                  const EvalContext& context) {
   Batch batch{std::move(table.columns), table.rows};
   Rows rows{.size = table.rows};
-  rows.weights = EvaluateWeights(rule, batch, context, [&](std::size_t row) {
+  ExpressionEvaluator expressions(context);
+  rows.weights = EvaluateWeights(rule, batch, context, expressions, [&](std::size_t row) {
     return DescribeRow(schema, batch.slots, row, *context.texts) + " at " +
            ToString(table.PlaceOf(row));
   });
@@ -90,7 +95,8 @@ Rows WeighSource(const Relation& schema, const Rule& rule, LoadedTable& table,
 
 void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
                 const EvalContext& context, Lineage& lineage, const RowSink& sink) {
-  Workspace workspace(context, rule, plan.slot_count, lineage);
+  FailureJudge judge(rule, context);
+  Workspace workspace(context, rule, plan.slot_count, lineage, &judge);
   ExecutePlan(schema, plan, workspace, {}, sink, true);
 }
 

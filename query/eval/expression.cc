@@ -16,9 +16,12 @@ bool FitsInteger(double number) {
   return number >= -0x1p63 && number < 0x1p63;
 }
 
-long double Widen(Datum value, Type type) {
+long double ToLongDouble(Datum value, Type type) {
   return type == Type::kInt ? static_cast<long double>(value) : ToDouble(value);
 }
+
+/// The first datum that stands for an unrounded float. They are NaNs, and kMissing is none of them.
+constexpr Datum kFirstUnrounded = 0x7ffc'0000'0000'0000;
 
 /// Calls `use` with the function object for an ordering comparator.
 template <typename Use>
@@ -45,12 +48,15 @@ bool ComparesAsDatums(const Condition& condition) {
 
 }  // namespace
 
-Datum ConvertExactly(Datum value, Type from, Type to) {
-  if (from == to || value == kMissing) return value;
-  if (to == Type::kInt && !FitsInteger(ToDouble(value))) return kMissing;
-  const Datum converted = to == Type::kInt ? static_cast<Datum>(ToDouble(value))
-                                           : FromDouble(static_cast<double>(value));
-  return Widen(converted, to) == Widen(value, from) ? converted : kMissing;
+Datum ExpressionEvaluator::EvaluateAs(Type to, const Expr& expr, const Batch& batch,
+                                      std::size_t row) {
+  if (expr.type == to && to != Type::kFloat) return Evaluate(expr, batch, row);
+  const std::optional<long double> number = Comparable(expr, batch, row);
+  if (!number) return kMissing;
+  const auto nearest = static_cast<double>(*number);
+  if (to == Type::kInt && !FitsInteger(nearest)) return kMissing;
+  const Datum converted = to == Type::kInt ? static_cast<Datum>(nearest) : FromDouble(nearest);
+  return ToLongDouble(converted, to) == *number ? converted : kMissing;
 }
 
 void ExpressionEvaluator::EvaluateAll(const Expr& expr, const Batch& batch,
@@ -81,7 +87,6 @@ void ExpressionEvaluator::Select(const Condition& condition, const Batch& batch,
       }
     });
   } else {
-    pattern_.reset();
     for (std::uint32_t row = 0; row < batch.size; ++row) {
       if (Passes(condition, batch, row)) kept[count++] = row;
     }
@@ -91,12 +96,34 @@ void ExpressionEvaluator::Select(const Condition& condition, const Batch& batch,
 
 bool ExpressionEvaluator::Passes(const Condition& condition, const Batch& batch, std::size_t row) {
   if (condition.left.type == Type::kText) return TextPasses(condition, batch, row);
-  const Datum a = Evaluate(condition.left, batch, row);
-  const Datum b = Evaluate(condition.right, batch, row);
-  if (a == kMissing || b == kMissing) return false;
-  return condition.negated != WithComparator(condition.comparator, [&](auto compare) {
-           return compare(Widen(a, condition.left.type), Widen(b, condition.right.type));
-         });
+  const auto holds = [&](auto a, auto b) {
+    return condition.negated !=
+           WithComparator(condition.comparator, [&](auto compare) { return compare(a, b); });
+  };
+  const std::optional<long double> a = Comparable(condition.left, batch, row);
+  const std::optional<long double> b = Comparable(condition.right, batch, row);
+  if (!a || !b) return false;
+  // Only two floats that both lie beyond a double's range need more than that to tell them apart.
+  if (*a != *b || condition.left.type == Type::kInt || condition.right.type == Type::kInt ||
+      static_cast<double>(*a) == *a)
+    return holds(*a, *b);
+  return holds(Wide(condition.left, batch, row)->value, Wide(condition.right, batch, row)->value);
+}
+
+/// Exact, but that a float beyond a double's range is only known to be beyond it.
+std::optional<long double> ExpressionEvaluator::Comparable(const Expr& expr, const Batch& batch,
+                                                           std::size_t row) {
+  if (expr.type == Type::kInt) {
+    const Datum value = Evaluate(expr, batch, row);
+    return value == kMissing ? std::nullopt : std::optional<long double>(value);
+  }
+  if (const double plain = Plain(expr, batch, row); !std::isnan(plain)) return plain;
+  const std::optional<WideValue> wide = Wide(expr, batch, row);
+  if (!wide) return std::nullopt;
+  const double nearest = wide->value.ToDouble();
+  if (!wide->value.is_ordinary() || (nearest != 0 && std::isfinite(nearest))) return nearest;
+  return std::copysign(nearest == 0 ? 0x1p-2000L : 0x1p2000L,
+                       static_cast<long double>(wide->value.mantissa()));
 }
 
 bool ExpressionEvaluator::TextPasses(const Condition& condition, const Batch& batch,
@@ -105,7 +132,8 @@ bool ExpressionEvaluator::TextPasses(const Condition& condition, const Batch& ba
   std::string right_buffer;
   const auto a = Text(condition.left, batch, row, left_buffer);
   if (!a) return false;
-  if (!pattern_ || condition.right.op != Op::kConstant) {
+  Tick(a->size() / 8);
+  if (pattern_of_ != &condition || condition.right.op != Op::kConstant) {
     const auto b = Text(condition.right, batch, row, right_buffer);
     if (!b) return false;
     if (condition.comparator < Comparator::kLike) {
@@ -113,6 +141,7 @@ bool ExpressionEvaluator::TextPasses(const Condition& condition, const Batch& ba
       return condition.negated !=
              WithComparator(condition.comparator, [&](auto compare) { return compare(*a, *b); });
     }
+    pattern_of_ = &condition;
     pattern_.emplace(*b, condition.comparator == Comparator::kIlike);
   }
   return condition.negated != pattern_->Matches(*a);
@@ -140,6 +169,7 @@ std::optional<std::string_view> ExpressionEvaluator::Text(const Expr& expr, cons
 }
 
 Datum ExpressionEvaluator::Compute(const Expr& expr, const Batch& batch, std::size_t row) {
+  if (expr.op == Op::kFails) return ComputeFails(expr, batch, row);
   const Expr& first = expr.arguments[0];
   if (first.type == Type::kText) {
     std::string buffer;
@@ -148,64 +178,106 @@ Datum ExpressionEvaluator::Compute(const Expr& expr, const Batch& batch, std::si
     return expr.op == Op::kLength ? static_cast<Datum>(CountCharacters(*text))
                                   : context_->texts->Intern(*text);
   }
-  const Datum a = Evaluate(first, batch, row);
+  if (expr.type == Type::kInt) return ComputeInteger(expr, batch, row);
+  if (const double plain = Plain(expr, batch, row); !std::isnan(plain)) return FromDouble(plain);
+  beyond_range_ = nullptr;
+  const std::optional<WideValue> wide = Wide(expr, batch, row);
+  if (!wide) return kMissing;
+  const bool is_finite_and_not_zero = wide->value.is_ordinary() || beyond_range_ != nullptr;
+  const double nearest = wide->value.ToDouble();
+  if (is_finite_and_not_zero && std::isinf(nearest))
+    return Fail(expr, ArithmeticFault::kFloatOverflow);
+  if (is_finite_and_not_zero && nearest == 0 && context_->underflow != nullptr)
+    *context_->underflow = expr.at;
+  return FromDouble(nearest);
+}
+
+Datum ExpressionEvaluator::ComputeInteger(const Expr& expr, const Batch& batch, std::size_t row) {
+  if (expr.arguments[0].type == Type::kFloat) {
+    const std::optional<long double> number = Comparable(expr.arguments[0], batch, row);
+    if (!number) return kMissing;
+    const auto whole =
+        static_cast<double>(expr.op == Op::kFloor ? std::floor(*number) : std::ceil(*number));
+    return FitsInteger(whole) ? static_cast<Datum>(whole)
+                              : Fail(expr, ArithmeticFault::kIntegerOverflow);
+  }
+  const Datum a = Evaluate(expr.arguments[0], batch, row);
   const Datum b = expr.arguments.size() > 1 ? Evaluate(expr.arguments[1], batch, row) : 0;
   if (a == kMissing || b == kMissing) return kMissing;
-  return first.type == Type::kInt ? ComputeInteger(expr, a, b)
-                                  : ComputeFloat(expr, ToDouble(a), ToDouble(b));
+  ArithmeticFault fault = ArithmeticFault::kNone;
+  const Datum result = ApplyInteger(expr.op, a, b, fault);
+  return fault == ArithmeticFault::kNone ? result : Fail(expr, fault);
 }
 
-Datum ExpressionEvaluator::ComputeInteger(const Expr& expr, Datum a, Datum b) const {
-  Datum result = a;
-  bool overflowed = false;
-  switch (expr.op) {
-    case Op::kToFloat: return FromDouble(static_cast<double>(a));
-    case Op::kAdd: overflowed = __builtin_add_overflow(a, b, &result); break;
-    case Op::kSubtract: overflowed = __builtin_sub_overflow(a, b, &result); break;
-    case Op::kMultiply: overflowed = __builtin_mul_overflow(a, b, &result); break;
-    case Op::kNegate: overflowed = __builtin_sub_overflow(0, a, &result); break;
-    case Op::kAbs: overflowed = a < 0 && __builtin_sub_overflow(0, a, &result); break;
-    default: break;  // An int is its own floor and ceiling.
+Datum ExpressionEvaluator::ComputeFails(const Expr& expr, const Batch& batch, std::size_t row) {
+  std::vector<Failure> others = TakeFailures();
+  Evaluate(expr.arguments[0], batch, row);
+  const Failure wanted{expr.arguments.data(), static_cast<ArithmeticFault>(expr.index)};
+  const bool fails = std::ranges::count(failures_, wanted.Key(), &Failure::Key) > 0;
+  failures_ = std::move(others);
+  return fails ? 1 : kMissing;
+}
+
+/// NaN for whatever is not an everyday double, which Wide then sorts out.
+double ExpressionEvaluator::Plain(const Expr& expr, const Batch& batch, std::size_t row) {
+  if (expr.arguments.empty()) return ToDouble(Evaluate(expr, batch, row));
+  if (expr.op == Op::kToFloat) {
+    const Datum integer = Evaluate(expr.arguments[0], batch, row);
+    return integer == kMissing ? ToDouble(kMissing) : static_cast<double>(integer);
   }
-  return CheckedInteger(expr, overflowed, result);
+  const double a = Plain(expr.arguments[0], batch, row);
+  return ApplyPlain(expr.op, a,
+                    expr.arguments.size() > 1 ? Plain(expr.arguments[1], batch, row) : 0);
 }
 
-Datum ExpressionEvaluator::ComputeFloat(const Expr& expr, double a, double b) const {
-  switch (expr.op) {
-    case Op::kAdd: return CheckedFloat(expr, a + b);
-    case Op::kSubtract: return CheckedFloat(expr, a - b);
-    case Op::kMultiply: return CheckedFloat(expr, a * b);
-    case Op::kDivide:
-      if (b == 0) Fail(expr, "division by zero");
-      return CheckedFloat(expr, a / b);
-    case Op::kNegate: return FromDouble(-a);
-    case Op::kAbs: return FromDouble(std::abs(a));
-    case Op::kExp: return FromDouble(std::exp(a));
-    case Op::kLog: return CheckedFloat(expr, std::log(a));
-    case Op::kSqrt: return CheckedFloat(expr, std::sqrt(a));
-    case Op::kPow:
-      if (a == 0 && b < 0) Fail(expr, "division by zero");
-      return CheckedFloat(expr, std::pow(a, b));
-    default: break;
+std::optional<WideValue> ExpressionEvaluator::Wide(const Expr& expr, const Batch& batch,
+                                                   std::size_t row) {
+  if (expr.arguments.empty() || expr.op == Op::kToFloat) {
+    const Datum value = expr.arguments.empty() ? Evaluate(expr, batch, row)
+                                               : std::bit_cast<Datum>(Plain(expr, batch, row));
+    return value == kMissing ? std::nullopt : std::optional(Widen(value));
   }
-  const double whole = expr.op == Op::kFloor ? std::floor(a) : std::ceil(a);
-  return CheckedInteger(expr, !FitsInteger(whole),
-                        FitsInteger(whole) ? static_cast<Datum>(whole) : 0);
+  const std::optional<WideValue> a = Wide(expr.arguments[0], batch, row);
+  const std::optional<WideValue> b =
+      expr.arguments.size() > 1 ? Wide(expr.arguments[1], batch, row) : WideValue();
+  if (!a || !b) return std::nullopt;
+  ArithmeticFault fault = ArithmeticFault::kNone;
+  const WideValue result = ApplyWide(expr.op, *a, *b, fault);
+  if (fault == ArithmeticFault::kBeyondAnyRange) beyond_range_ = &expr;
+  if (fault == ArithmeticFault::kNone || fault == ArithmeticFault::kBeyondAnyRange) return result;
+  Fail(expr, fault);
+  return std::nullopt;
 }
 
-Datum ExpressionEvaluator::CheckedInteger(const Expr& expr, bool overflowed, Datum result) const {
-  if (overflowed) Fail(expr, "integer overflow");
-  if (result == kMissing) Fail(expr, "the result is the one reserved integer");
-  return result;
+Datum ExpressionEvaluator::EvaluateUnrounded(const Expr& expr, const Batch& batch,
+                                             std::size_t row) {
+  if (expr.type != Type::kFloat || expr.arguments.empty()) return Evaluate(expr, batch, row);
+  const double plain = Plain(expr, batch, row);
+  if (!std::isnan(plain) && plain != 0 && plain != 1) return FromDouble(plain);
+  beyond_range_ = nullptr;
+  std::optional<WideValue> wide = Wide(expr, batch, row);
+  if (!wide) return kMissing;
+  if (beyond_range_ != nullptr && !wide->value.is_ordinary())
+    return Fail(*beyond_range_, ArithmeticFault::kBeyondAnyRange);
+  if (wide->value != WideFloat(1)) wide->swallowed = {};
+  if (wide->value.FitsDouble() && wide->swallowed.is_zero())
+    return FromDouble(wide->value.ToDouble());
+  const auto [entry, is_new] =
+      unrounded_datums_.emplace(*wide, kFirstUnrounded + std::ssize(unrounded_));
+  if (is_new) unrounded_.push_back(*wide);
+  return entry->second;
 }
 
-Datum ExpressionEvaluator::CheckedFloat(const Expr& expr, double result) const {
-  if (std::isnan(result)) Fail(expr, "the result is not a number (NaN)");
-  return FromDouble(result);
+WideValue ExpressionEvaluator::Widen(Datum value) const {
+  return value >= kFirstUnrounded ? unrounded_[static_cast<std::size_t>(value - kFirstUnrounded)]
+                                  : WideValue{WideFloat(ToDouble(value))};
 }
 
-void ExpressionEvaluator::Fail(const Expr& expr, const std::string& cause) const {
-  throw context_->program->source.ErrorAt(expr.at, ErrorCode::kArithmetic, cause);
+Datum ExpressionEvaluator::Fail(const Expr& expr, ArithmeticFault fault) {
+  const Failure failure{&expr, fault};
+  if (std::ranges::count(failures_, failure.Key(), &Failure::Key) == 0)
+    failures_.push_back(failure);
+  return kMissing;
 }
 
 }  // namespace mvdb

@@ -1,15 +1,33 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
+#include <tuple>
+#include <utility>
 #include <vector>
 
+#include "query/eval/arithmetic.h"
 #include "query/eval/context.h"
 #include "query/eval/text_functions.h"
 
 namespace mvdb {
 
+/// An expression that had no value for some match.
+struct Failure {
+  const Expr* expr = nullptr;
+  ArithmeticFault fault = ArithmeticFault::kNone;
+
+  /// Copies of an expression fail alike.
+  auto Key() const { return std::tuple(expr->at, expr->op, fault); }
+  Error ToError(const Program& program) const {
+    return program.source.ErrorAt(expr->at, ErrorCode::kArithmetic, Describe(fault, *expr));
+  }
+};
+
 /// Evaluates expressions and conditions over the matches of a batch. For one thread.
+///
+/// An expression that fails is missing, and the failure is noted for the caller to judge.
 class ExpressionEvaluator {
  public:
   explicit ExpressionEvaluator(const EvalContext& context) : context_(&context) {}
@@ -19,37 +37,51 @@ class ExpressionEvaluator {
     if (expr.op == Op::kConstant) return context_->constants[expr.index];
     return Compute(expr, batch, row);
   }
-
   void EvaluateAll(const Expr& expr, const Batch& batch, std::vector<Datum>& values);
 
+  /// A float that no double can hold comes back as a NaN that stands for it. This evaluator can
+  /// read such a datum from a slot, or Widen it; equal floats have equal datums.
+  Datum EvaluateUnrounded(const Expr& expr, const Batch& batch, std::size_t row);
+  WideValue Widen(Datum value) const;
+  /// The value of type `to` that equals the expression, or missing if there is none.
+  Datum EvaluateAs(Type to, const Expr& expr, const Batch& batch, std::size_t row);
+
+  bool Passes(const Condition& condition, const Batch& batch, std::size_t row);
   /// Sets `kept` to the matches that pass.
   void Select(const Condition& condition, const Batch& batch, std::vector<std::uint32_t>& kept);
 
   /// Orders two values of one type that are not missing.
   bool Less(Datum a, Datum b, Type type) const;
 
-  /// Checks that an int result is not the reserved one.
-  Datum CheckedInteger(const Expr& expr, bool overflowed, Datum result) const;
-  /// Checks that a float result is a number.
-  Datum CheckedFloat(const Expr& expr, double result) const;
+  bool has_failures() const { return !failures_.empty(); }
+  /// The distinct failures since the last call.
+  std::vector<Failure> TakeFailures() { return std::exchange(failures_, {}); }
+  void ThrowIfFailed() const {
+    if (has_failures()) throw failures_[0].ToError(*context_->program);
+  }
 
  private:
   Datum Compute(const Expr& expr, const Batch& batch, std::size_t row);
-  Datum ComputeInteger(const Expr& expr, Datum a, Datum b) const;
-  Datum ComputeFloat(const Expr& expr, double a, double b) const;
+  Datum ComputeInteger(const Expr& expr, const Batch& batch, std::size_t row);
+  Datum ComputeFails(const Expr& expr, const Batch& batch, std::size_t row);
+  double Plain(const Expr& expr, const Batch& batch, std::size_t row);
+  std::optional<WideValue> Wide(const Expr& expr, const Batch& batch, std::size_t row);
+  std::optional<long double> Comparable(const Expr& expr, const Batch& batch, std::size_t row);
   std::optional<std::string_view> Text(const Expr& expr, const Batch& batch, std::size_t row,
                                        std::string& buffer);
-  bool Passes(const Condition& condition, const Batch& batch, std::size_t row);
   bool TextPasses(const Condition& condition, const Batch& batch, std::size_t row);
-  [[noreturn]] void Fail(const Expr& expr, const std::string& cause) const;
+  Datum Fail(const Expr& expr, ArithmeticFault fault);
 
   const EvalContext* context_;
   std::vector<Datum> left_;
   std::vector<Datum> right_;
   std::optional<LikePattern> pattern_;
+  const Condition* pattern_of_ = nullptr;
+  std::vector<Failure> failures_;
+  /// What Wide last had to make 0 or infinite, which is no harm unless the result is too.
+  const Expr* beyond_range_ = nullptr;
+  std::vector<WideValue> unrounded_;
+  std::map<WideValue, Datum> unrounded_datums_;
 };
-
-/// The value of type `to` that equals `value`, or missing if there is none.
-Datum ConvertExactly(Datum value, Type from, Type to);
 
 }  // namespace mvdb

@@ -7,6 +7,7 @@
 #include <limits>
 #include <numeric>
 
+#include "base/work.h"
 #include "query/eval/aggregate.h"
 #include "query/eval/weights.h"
 #include "query/tuning.h"
@@ -18,6 +19,7 @@ Grouper::Grouper(const Relation& schema, const Plan& plan, Workspace& workspace,
     : schema_(&schema),
       rule_(workspace.rule),
       workspace_(&workspace),
+      expressions_(*workspace.context),
       sink_(&sink),
       drop_gates_(drop_gates),
       cluster_slot_(plan.cluster),
@@ -32,11 +34,13 @@ Grouper::Grouper(const Relation& schema, const Plan& plan, Workspace& workspace,
 const Datum* Grouper::ColumnOf(const Expr& expr, const Batch& batch, std::size_t place) {
   if (expr.op == Op::kSlot) return batch.slots[expr.index].data();
   computed_.resize(inputs_.capacity());
-  workspace_->expressions.EvaluateAll(expr, batch, computed_[place]);
+  expressions_.EvaluateAll(expr, batch, computed_[place]);
+  expressions_.ThrowIfFailed();
   return computed_[place].data();
 }
 
 void Grouper::Push(Batch& batch) {
+  workspace_->JudgeFailures();
   inputs_.clear();
   for (const Expr& key : rule_->keys) inputs_.push_back(ColumnOf(key, batch, inputs_.size()));
   EvaluateSettled(batch);
@@ -65,12 +69,11 @@ void Grouper::EvaluateSettled(const Batch& batch) {
     computed_.resize(inputs_.capacity());
     std::vector<Datum>& values = computed_[inputs_.size()];
     values.resize(batch.size);
-    std::size_t row = 0;
-    try {
-      for (; row < batch.size; ++row)
-        values[row] = workspace_->expressions.Evaluate(expr, batch, row);
-    } catch (const Error& error) {
-      if (error.code() != ErrorCode::kArithmetic || !rule_->weight) throw;
+    for (std::size_t row = 0; row < batch.size; ++row) {
+      values[row] = expressions_.EvaluateUnrounded(expr, batch, row);
+      if (!expressions_.has_failures()) continue;
+      const Error error = expressions_.TakeFailures()[0].ToError(*workspace_->context->program);
+      if (!rule_->weight) throw Error(error);
       throw error.WithCause(fmt::format(
           "{}: its weight has no value: {}",
           DescribeGroup([&](std::size_t i) { return inputs_[i][row]; }), error.cause()));
@@ -108,6 +111,8 @@ void Grouper::Settle(std::uint32_t group, std::size_t row) {
     if (settled_[i][group] == value) continue;
     const Expr& expr = rule_->settled[i];
     const auto spell = [&](Datum datum) {
+      if (expr.type == Type::kFloat && datum != kMissing && std::isnan(ToDouble(datum)))
+        return "exp(" + FormatDouble(expressions_.Widen(datum).value.Log().ToDouble()) + ")";
       return ToLiteral(ToValue(datum, expr.type, *workspace_->context->texts));
     };
     throw workspace_->context->program->source.ErrorAt(
@@ -128,6 +133,7 @@ std::string Grouper::DescribeGroup(const std::function<Datum(std::size_t)>& key)
 }
 
 void Grouper::Finish() {
+  workspace_->JudgeFailures();
   // As in SQL, an aggregate over nothing still has a value, unless it would make a weighted tuple.
   if (rule_->keys.empty() && settled_.empty() && !rule_->aggregates.empty() && !rule_->weight) {
     groups_.Insert({}, 0);
@@ -139,21 +145,13 @@ void Grouper::Flush() {
   const EvalContext& context = *workspace_->context;
   SortMatchesByGroup();
   Batch groups = Summarise();
-  if (!rule_->having.empty()) {
-    std::vector<Slot> all(groups.slots.size());
-    std::iota(all.begin(), all.end(), 0);
-    std::vector<std::uint32_t> kept;
-    for (const Condition& condition : rule_->having) {
-      workspace_->expressions.Select(condition, groups, kept);
-      groups.Keep(kept, all);
-    }
-  }
-
+  if (!rule_->having.empty()) KeepHaving(groups);
   Rows rows{Columns(rule_->head.size()), groups.size};
   for (std::size_t i = 0; i < rule_->head.size(); ++i) {
-    workspace_->expressions.EvaluateAll(rule_->head[i], groups, rows.columns[i]);
+    expressions_.EvaluateAll(rule_->head[i], groups, rows.columns[i]);
   }
-  rows.weights = EvaluateWeights(*rule_, groups, context, [&](std::size_t row) {
+  expressions_.ThrowIfFailed();
+  rows.weights = EvaluateWeights(*rule_, groups, context, expressions_, [&](std::size_t row) {
     return DescribeRow(*schema_, rows.columns, row, *context.texts);
   });
   const std::uint32_t first_gate = rows.lasting_gates = workspace_->lineage->gate_count();
@@ -170,6 +168,26 @@ void Grouper::Flush() {
   pending_matches_ = 0;
   if (rows.size > 0) (*sink_)(rows);
   if (drop_gates_) workspace_->lineage->Truncate(first_gate);
+}
+
+/// A comparison that fails counts only for a group that no other one drops.
+void Grouper::KeepHaving(Batch& groups) {
+  std::vector<std::uint32_t> kept;
+  for (std::uint32_t group = 0; group < groups.size; ++group) {
+    std::vector<Failure> failures;
+    const bool is_kept = std::ranges::all_of(rule_->having, [&](const Condition& condition) {
+      if (expressions_.Passes(condition, groups, group)) return true;
+      if (!expressions_.has_failures()) return false;
+      failures = expressions_.TakeFailures();
+      return true;
+    });
+    if (!is_kept) continue;
+    if (!failures.empty()) throw failures[0].ToError(*workspace_->context->program);
+    kept.push_back(group);
+  }
+  std::vector<Slot> all(groups.slots.size());
+  std::iota(all.begin(), all.end(), 0);
+  groups.Keep(kept, all);
 }
 
 void Grouper::SortMatchesByGroup() {
@@ -194,6 +212,7 @@ std::span<std::uint32_t> Grouper::Distinct(std::span<std::uint32_t> matches, std
   if (matches.size() < 2) return matches;
   const std::span columns = std::span(details_).subspan(first, count);
   boost::sort::pdqsort(matches.begin(), matches.end(), [&](std::uint32_t a, std::uint32_t b) {
+    Tick();
     return CompareRows(columns, a, b) < 0;
   });
   std::size_t kept = 1;
@@ -219,6 +238,7 @@ Batch Grouper::Summarise() {
     std::vector<Datum>& column = groups.slots.emplace_back(groups.size);
     for (std::size_t group = 0; group < groups.size; ++group) {
       std::span<std::uint32_t> matches = MatchesOf(group);
+      Tick(1 + matches.size());
       if (aggregate.op == Op::kSum || aggregate.op == Op::kAvg) {
         matches = Distinct(matches, rule_->aggregates.size(), rule_->binding_slots.size());
       }
@@ -226,7 +246,7 @@ Batch Grouper::Summarise() {
       for (const std::uint32_t match : matches) {
         if (details_[i][match] != kMissing) values.push_back(details_[i][match]);
       }
-      column[group] = Aggregate(aggregate, values, workspace_->expressions);
+      column[group] = Aggregate(aggregate, values, expressions_, *workspace_->context->program);
     }
   }
   std::vector<Datum>& numbers = groups.slots.emplace_back(groups.size);
@@ -240,7 +260,7 @@ Formula Grouper::LineageOf(std::size_t group) {
   conjuncts_.resize(width);
   terms_.clear();
   for (const std::uint32_t match : Distinct(MatchesOf(group), first, width)) {
-    workspace_->ticker.Tick();
+    Tick();
     for (std::size_t i = 0; i < width; ++i) {
       conjuncts_[i] = Formula::FromBits(static_cast<std::uint32_t>(details_[first + i][match]));
     }

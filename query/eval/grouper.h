@@ -30,6 +30,7 @@ class Grouper final : public Operator {
   std::string DescribeGroup(const std::function<Datum(std::size_t)>& key) const;
 
   void Flush();
+  void KeepHaving(Batch& groups);
   void SortMatchesByGroup();
   std::span<std::uint32_t> MatchesOf(std::size_t group);
   std::span<std::uint32_t> Distinct(std::span<std::uint32_t> matches, std::size_t first,
@@ -40,6 +41,8 @@ class Grouper final : public Operator {
   const Relation* schema_;
   const Rule* rule_;
   Workspace* workspace_;
+  /// For the matches that the body has kept, where every failure counts.
+  ExpressionEvaluator expressions_;
   const RowSink* sink_;
   bool drop_gates_;
   Slot cluster_slot_;

@@ -57,6 +57,7 @@ class KeyTable {
   void Grow() {
     slots_.assign(std::max<std::size_t>(16, slots_.size() * 2), kEmpty);
     for (std::uint32_t number = 0; number < size_; ++number) {
+      Tick();
       std::uint64_t hash = 0;
       for (const Datum datum : Key(number)) hash = HashDatum(hash, datum);
       std::size_t at = hash & (slots_.size() - 1);

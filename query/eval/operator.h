@@ -7,6 +7,7 @@
 
 #include "query/eval/context.h"
 #include "query/eval/expression.h"
+#include "query/eval/failure_judge.h"
 #include "query/tuning.h"
 
 // Matches flow through a plan's steps a batch at a time. A batch's index lookups are independent,
@@ -32,20 +33,25 @@ struct Morsel {
 /// What the operators of one thread share.
 struct Workspace {
   Workspace(const EvalContext& eval_context, const Rule& evaluated, std::size_t slots,
-            Lineage& gates)
+            Lineage& gates, FailureJudge* failure_judge)
       : context(&eval_context),
         rule(&evaluated),
         slot_count(slots),
         lineage(&gates),
         expressions(eval_context),
-        ticker(*eval_context.budget) {}
+        judge(failure_judge) {}
+
+  /// Throws if an expression of the body has failed, since the last call, in a way that counts.
+  void JudgeFailures() {
+    if (expressions.has_failures()) judge->Judge(expressions.TakeFailures());
+  }
 
   const EvalContext* context;
   const Rule* rule;
   std::size_t slot_count;
   Lineage* lineage;
   ExpressionEvaluator expressions;
-  Ticker ticker;
+  FailureJudge* judge;
 };
 
 /// The operators for a line of steps, ending in `sink`.

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/work.h"
 #include "query/eval/operator.h"
 
 namespace mvdb {
@@ -11,7 +12,7 @@ class Filter final : public Operator {
       : step_(&step), workspace_(&workspace), next_(&next) {}
 
   void Push(Batch& batch) override {
-    workspace_->ticker.Tick(batch.size);
+    Tick(batch.size);
     workspace_->expressions.Select(*step_->As<FilterStep>()->condition, batch, kept_);
     batch.Keep(kept_, step_->carried);
     if (batch.size > 0) next_->Push(batch);
@@ -32,11 +33,15 @@ class Assign final : public Operator {
   void Push(Batch& batch) override {
     const AssignStep& assign = *step_->As<AssignStep>();
     std::vector<Datum>& values = batch.slots[assign.target];
-    workspace_->expressions.EvaluateAll(*assign.value, batch, values);
+    Tick(batch.size);
     if (assign.must_equal) {
       const Type type = workspace_->rule->slot_types[assign.target];
-      for (Datum& value : values) value = ConvertExactly(value, assign.value->type, type);
+      values.resize(batch.size);
+      for (std::size_t row = 0; row < batch.size; ++row)
+        values[row] = workspace_->expressions.EvaluateAs(type, *assign.value, batch, row);
       if (std::ranges::find(values, kMissing) != values.end()) DropMissing(batch, values);
+    } else {
+      workspace_->expressions.EvaluateAll(*assign.value, batch, values);
     }
     if (batch.size > 0) next_->Push(batch);
   }

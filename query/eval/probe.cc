@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/work.h"
 #include "query/eval/operator.h"
 
 namespace mvdb {
@@ -27,7 +28,7 @@ class Probe final : public Operator {
   }
 
   void Push(Batch& batch) override {
-    workspace_->ticker.Tick(batch.size);
+    Tick(batch.size);
     FindRanges(batch);
     std::size_t total = 0;
     for (IndexRange& range : ranges_) {
@@ -89,7 +90,7 @@ class Probe final : public Operator {
   }
 
   void Emit(const Batch& batch) {
-    workspace_->ticker.Tick(rows_.size());
+    Tick(rows_.size());
     for (const auto [column, slot] : probe_->checked) Check(readers_[column], batch.slots[slot]);
     if (rows_.empty()) return;
     CopyCarried(batch, parents_, step_->carried, out_);

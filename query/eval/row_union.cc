@@ -4,6 +4,7 @@
 #include <limits>
 #include <numeric>
 
+#include "base/work.h"
 #include "query/eval/weights.h"
 
 namespace mvdb {
@@ -70,6 +71,7 @@ Rows RowUnion::Finish(Lineage& lineage) {
     while (end < order.size() && CompareRows(rows_.columns, order[begin], order[end]) == 0) ++end;
     if (end - begin > 1) MergeRepeats(std::span(order).subspan(begin, end - begin), lineage);
     order[kept++] = order[begin];
+    Tick();
   }
   order.resize(kept);
   for (std::vector<Datum>& column : rows_.columns) Gather(column, order);

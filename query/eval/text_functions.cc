@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "base/unicode.h"
+#include "base/work.h"
 
 namespace mvdb {
 namespace {
@@ -30,6 +31,7 @@ std::size_t FindFrom(std::string_view text, std::size_t at, std::string_view par
   }
   for (; at < text.size(); ++at) {
     if (IsContinuationByte(text[at])) continue;
+    Tick(1 + (part.size() / 16));
     if (const std::size_t end = MatchAt(text, at, part); end != kNone) return end;
   }
   return kNone;

@@ -1,46 +1,78 @@
 #include "query/eval/weights.h"
 
+#include <algorithm>
+#include <variant>
+
 #include <fmt/core.h>
 
 namespace mvdb {
 namespace {
 
-/// What is wrong with a weight, or nothing.
-std::string FaultOf(Datum value, bool is_probability) {
-  if (value == kMissing) return "is missing";
-  const std::string number = FormatDouble(ToDouble(value));
-  if (is_probability) return fmt::format("is {}, and must be from 0 to 1", number);
-  return fmt::format("is {}, and cannot be negative; a weight below 1 discourages", number);
+/// Whether a value that was stored as 0 could be behind the weight.
+bool ReadsFloat(const Expr& expr) {
+  return (expr.op == Op::kSlot && expr.type == Type::kFloat) ||
+         std::ranges::any_of(expr.arguments, ReadsFloat);
+}
+
+/// The weight, or what is wrong with it.
+std::variant<TupleWeight, std::string> ToWeight(WideValue number, bool is_probability) {
+  const WideFloat one(1);
+  WideFloat odds = number.value;
+  if (odds.mantissa() < 0 || (is_probability && odds > one)) {
+    return fmt::format("is {}, and {}", FormatDouble(odds.ToDouble()),
+                       is_probability ? "must be from 0 to 1"
+                                      : "cannot be negative; a weight below 1 discourages");
+  }
+  if (is_probability && odds == one && number.swallowed.mantissa() < 0) {
+    odds = one / -number.swallowed;
+  } else if (is_probability && odds.FitsDouble()) {
+    return TupleWeight::FromProbability(odds.ToDouble());
+  }
+  if (std::abs(odds.exponent()) < TupleWeight::kExponentLimit) return TupleWeight::FromOdds(odds);
+  return "overflows the range of a weight, about exp(-1.1e7) to exp(1.1e7)";
 }
 
 }  // namespace
 
 std::vector<Datum> EvaluateWeights(const Rule& rule, const Batch& batch, const EvalContext& context,
+                                   ExpressionEvaluator& expressions,
                                    const std::function<std::string(std::size_t)>& describe) {
   if (!rule.weight) return {};
+  const SourceText& source = context.program->source;
   const Expr& expr = *rule.weight;
   const bool is_probability = rule.weight_is_probability;
-  const std::string_view role = is_probability ? "weight, a probability," : "weight";
-  ExpressionEvaluator expressions(context);
+  const auto about = [&](std::size_t row) {
+    return describe(row) + (is_probability ? ": its weight, a probability, " : ": its weight ");
+  };
+  const std::size_t underflow = context.underflow != nullptr && !rule.source && ReadsFloat(expr)
+                                    ? context.underflow->load()
+                                    : 0;
   std::vector<Datum> weights(batch.size);
   for (std::size_t row = 0; row < batch.size; ++row) {
-    Datum value = kMissing;
-    try {
-      value = expressions.Evaluate(expr, batch, row);
-    } catch (const Error& error) {
-      if (error.code() != ErrorCode::kArithmetic) throw;
-      throw error.WithCause(
-          fmt::format("{}: its {} has no value: {}", describe(row), role, error.cause()));
+    Tick();
+    const Datum value = expressions.EvaluateUnrounded(expr, batch, row);
+    if (const double plain = ToDouble(value); plain > 0 && (plain < 1 || !is_probability)) {
+      weights[row] =
+          (is_probability ? TupleWeight::FromProbability(plain) : TupleWeight::FromOdds(plain))
+              .ToDatum();
+      continue;
     }
-    const double number = ToDouble(value);
-    if (value == kMissing || number < 0 || (is_probability && number > 1)) {
-      throw context.program->source.ErrorAt(
-          expr.at, ErrorCode::kWeight,
-          fmt::format("{}: its {} {}", describe(row), role, FaultOf(value, is_probability)));
+    if (expressions.has_failures()) {
+      const Error error = expressions.TakeFailures()[0].ToError(*context.program);
+      throw error.WithCause(about(row) + "has no value: " + error.cause());
     }
-    weights[row] =
-        (is_probability ? TupleWeight::FromProbability(number) : TupleWeight::FromOdds(number))
-            .ToDatum();
+    if (value == kMissing)
+      throw source.ErrorAt(expr.at, ErrorCode::kWeight, about(row) + "is missing");
+    const auto weight = ToWeight(expressions.Widen(value), is_probability);
+    if (const auto* fault = std::get_if<std::string>(&weight))
+      throw source.ErrorAt(expr.at, ErrorCode::kWeight, about(row) + *fault);
+    if (underflow != 0 && (std::get<0>(weight).never() || std::get<0>(weight).always())) {
+      throw source.ErrorAt(underflow, ErrorCode::kArithmetic,
+                           about(row) +
+                               "would be hard, and this expression underflows a float to 0; write "
+                               "it in the weight, which has a wider range");
+    }
+    weights[row] = std::get<0>(weight).ToDatum();
   }
   return weights;
 }

@@ -10,6 +10,7 @@ namespace mvdb {
 /// Evaluates a rule's weight for each row of `batch` into TupleWeight datums. An error points at
 /// the weight, and `describe(row)` names the tuple in it.
 std::vector<Datum> EvaluateWeights(const Rule& rule, const Batch& batch, const EvalContext& context,
+                                   ExpressionEvaluator& expressions,
                                    const std::function<std::string(std::size_t)>& describe);
 
 /// "Score(41)", for the first columns of a row.

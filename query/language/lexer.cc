@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "base/unicode.h"
+#include "base/work.h"
 
 namespace mvdb {
 namespace {
@@ -30,6 +31,7 @@ std::string_view AdviceFor(int c) {
 Token Lexer::Next() {
   SkipBlank();
   Token token{.at = at_};
+  Tick(16);
   const char c = Peek();
   if (at_ == text_.size()) return token;
   if (IsDigit(c) || (c == '.' && IsDigit(Peek(1)))) {

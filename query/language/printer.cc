@@ -14,22 +14,7 @@ namespace {
 using syntax::Term;
 using Parts = std::vector<std::string>;
 
-std::string Print(const Term& term) {
-  switch (term.kind) {
-    case Term::Kind::kLiteral: return ToLiteral(term.value);
-    case Term::Kind::kParameter: return "$" + term.name;
-    case Term::Kind::kVariable:
-    case Term::Kind::kWildcard: return term.name;
-    case Term::Kind::kCall: break;
-  }
-  Parts arguments;
-  std::ranges::transform(term.arguments, std::back_inserter(arguments), Print);
-  if (arguments.size() == 2 && term.name.find_first_of("+-*/") == 0)
-    return fmt::format("({} {} {})", arguments[0], term.name, arguments[1]);
-  return fmt::format("{}({})", term.name, fmt::join(arguments, ", "));
-}
-
-std::string Print(const syntax::Comparison& comparison) {
+std::string PrintComparison(const syntax::Comparison& comparison) {
   constexpr std::array kSpellings{"=", "!=", "<", "<=", ">", ">=", "like", "ilike"};
   return fmt::format("{}{} {} {}", comparison.negated ? "not " : "", Print(comparison.left),
                      kSpellings.at(static_cast<std::size_t>(comparison.comparator)),
@@ -72,6 +57,21 @@ class GroupTerms {
 
 }  // namespace
 
+std::string Print(const Term& term) {
+  switch (term.kind) {
+    case Term::Kind::kLiteral: return ToLiteral(term.value);
+    case Term::Kind::kParameter: return "$" + term.name;
+    case Term::Kind::kVariable:
+    case Term::Kind::kWildcard: return term.name;
+    case Term::Kind::kCall: break;
+  }
+  Parts arguments;
+  for (const Term& argument : term.arguments) arguments.push_back(Print(argument));
+  if (arguments.size() == 2 && term.name.find_first_of("+-*/") == 0)
+    return fmt::format("({} {} {})", arguments[0], term.name, arguments[1]);
+  return fmt::format("{}({})", term.name, fmt::join(arguments, ", "));
+}
+
 std::string PrintWithoutWeight(const syntax::Statement& statement, const std::string& helper,
                                std::span<const Relation> model) {
   const GroupTerms per_group(statement);
@@ -87,7 +87,7 @@ std::string PrintWithoutWeight(const syntax::Statement& statement, const std::st
   }
   bool needs_helper = false;
   for (const syntax::Comparison& comparison : statement.comparisons) {
-    candidates.push_back(Print(comparison));
+    candidates.push_back(PrintComparison(comparison));
     const bool is_per_group = per_group.Has(comparison.left) || per_group.Has(comparison.right);
     needs_helper = needs_helper || is_per_group;
     if (!is_per_group) body.push_back(candidates.back());

@@ -8,6 +8,8 @@
 
 namespace mvdb {
 
+std::string Print(const syntax::Term& term);
+
 /// A derived relation's or a view's statement as plain rules that hold in the same worlds.
 ///
 /// A view's aggregates range over candidate tuples, which a plain rule cannot say. If they stand in

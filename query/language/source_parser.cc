@@ -31,6 +31,12 @@ void ParseOption(TokenCursor& tokens, const Token& name, ReadOptions& options) {
     options.header = ParseFlag(tokens);
   } else if (name.Is("trim")) {
     options.trim = ParseFlag(tokens);
+  } else if (name.Is("ragged")) {
+    options.ragged = ParseFlag(tokens);
+  } else if (name.Is("comment")) {
+    options.comment = ParseChoice(tokens, R"(one ASCII character, such as "#")", IsMark)[0];
+  } else if (name.Is("escape")) {
+    options.escape = ParseChoice(tokens, R"(one ASCII character, such as "\\")", IsMark)[0];
   } else if (name.Is("delimiter")) {
     options.delimiter =
         ParseChoice(tokens, R"(one ASCII character, such as ";" or "\t")", IsMark)[0];
@@ -56,7 +62,8 @@ void ParseOption(TokenCursor& tokens, const Token& name, ReadOptions& options) {
   } else {
     tokens.Fail(name.at, "unknown option " + Quoted(name.value) +
                              DidYouMean(name.value, {"header", "trim", "delimiter", "quote",
-                                                     "decimal", "encoding", "format", "skip"}));
+                                                     "decimal", "encoding", "format", "skip",
+                                                     "ragged", "comment", "escape"}));
   }
 }
 
@@ -69,6 +76,9 @@ ReadOptions ParseOptions(TokenCursor& tokens) {
     tokens.Expect("=", "'='");
     ParseOption(tokens, name, options);
     if (options.delimiter == options.quote) tokens.Fail(name.at, "the delimiter is also the quote");
+    if (options.escape != 0 &&
+        (options.escape == options.delimiter || options.escape == options.quote))
+      tokens.Fail(name.at, "the escape is also the delimiter or the quote");
   } while (tokens.TakeIf(","));
   tokens.Expect(")", "',' or ')'");
   return options;

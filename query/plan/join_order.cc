@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/work.h"
 #include "query/tuning.h"
 
 namespace mvdb {
@@ -87,6 +88,7 @@ class JoinOrderer {
 
   State Extend(State state, std::size_t next) const {
     Generator generator = generators_[next];
+    Tick(64 + condition_reads_.size());
     SlotSet direct = state.bound;
     Estimate estimate{tuning::kRangeRows, tuning::kRangeRows};
     if (generator.atom == nullptr) {

@@ -30,13 +30,11 @@ class StepWriter {
 
   std::vector<Step> Write(const std::vector<Generator>& order) {
     for (const Generator& generator : order) {
-      AddReady(false);
-      AddPartialBinders(generator);
+      AddReady();
       if (generator.search != nullptr) AddSearch(generator);
       generator.atom != nullptr ? AddProbe(*generator.atom) : AddRange(*generator.range);
     }
-    AddReady(false);
-    AddReady(true);
+    AddReady();
     return std::move(steps_);
   }
 
@@ -54,30 +52,23 @@ class StepWriter {
     steps_.push_back(std::move(step));
   }
 
-  /// A partial expression such as `1 / x` waits as long as it can, behind every test that might
-  /// guard it, because the order of a body has no meaning.
-  void AddReady(bool partial) {
-    for (bool added = true; added;) {
-      AddFilters(false);
-      AddNegations(partial);
-      if (partial) AddFilters(true);
-      added = AddBinder(partial);
-    }
+  void AddReady() {
+    do {
+      AddFilters();
+      AddNegations();
+    } while (AddBinder());
   }
 
-  void AddFilters(bool partial) {
+  void AddFilters() {
     for (const Condition& condition : body_->conditions) {
       const SlotSet reads = SlotsOf(condition.left) | SlotsOf(condition.right);
-      if ((condition.left.partial || condition.right.partial) != partial || !IsReady(reads))
-        continue;
+      if (!IsReady(reads)) continue;
       if (done_.insert(&condition).second) Add({.action = FilterStep{&condition}, .reads = reads});
     }
   }
 
-  void AddNegations(bool partial) {
-    const auto is_partial = [](const Condition& condition) { return condition.right.partial; };
+  void AddNegations() {
     for (const Body& negation : body_->negations) {
-      if (!partial && std::ranges::any_of(negation.conditions, is_partial)) continue;
       if (!IsReady(MentionedSlots(negation) & own_) || !done_.insert(&negation).second) continue;
       StepWriter inner(negation, bound_, {}, catalog_, *supply_);
       Step step = WrapInExists(inner.Write({{.atom = negation.atoms.data()}}), true, *supply_);
@@ -85,10 +76,9 @@ class StepWriter {
     }
   }
 
-  bool AddBinder(bool partial) {
+  bool AddBinder() {
     for (const Binder& binder : binders_) {
-      if (bound_[binder.target] || !IsReady(binder.reads) || (binder.value->partial && !partial))
-        continue;
+      if (bound_[binder.target] || !IsReady(binder.reads)) continue;
       if (binder.condition != nullptr) done_.insert(binder.condition);
       Add({.action = AssignStep{binder.target, binder.value, binder.condition != nullptr},
            .reads = binder.reads,
@@ -96,17 +86,6 @@ class StepWriter {
       return true;
     }
     return false;
-  }
-
-  void AddPartialBinders(const Generator& generator) {
-    SlotSet wanted;
-    if (generator.atom == nullptr) {
-      wanted = SlotsOf(generator.range->low.value) | SlotsOf(generator.range->high.value);
-    } else {
-      for (const Slot slot : generator.atom->arguments) wanted |= Only(slot);
-    }
-    wanted &= Closure(bound_, binders_);
-    while (!IsReady(wanted) && AddBinder(true)) AddReady(false);
   }
 
   void AddRange(const Range& range) {

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <numeric>
 #include <set>
 
 #include "query/structure/unfolding.h"
@@ -24,6 +25,8 @@ constexpr std::size_t kMostTrials = 100'000;
 struct Component {
   Conjunct* conjunct = nullptr;
   Atoms atoms;
+  /// The variables that have been peeled off it.
+  std::vector<std::uint32_t> peeled;
 };
 
 /// The column of each relation that holds the separator.
@@ -115,10 +118,12 @@ class Analyser {
     std::vector<Component> bodies;
     for (Conjunct& conjunct : conjuncts_) {
       Component& body = bodies.emplace_back(Component{&conjunct});
-      for (Conjunct::Atom& atom : conjunct.atoms) body.atoms.push_back(&atom);
+      for (Conjunct::Atom& atom : conjunct.atoms) {
+        if (atom.relation != Conjunct::kInequality) body.atoms.push_back(&atom);
+      }
     }
     FindSeparator(bodies);
-    result_.is_inversion_free = Peel(bodies);
+    result_.is_inversion_free = Peel(bodies) && InequalitiesFollowTheOrder();
     CompletePermutations();
     return std::move(result_);
   }
@@ -164,9 +169,9 @@ class Analyser {
     for (Component body : bodies) {
       std::erase_if(body.atoms, IsGround);
       for (Atoms& atoms : Connected(body.atoms, share_variable))
-        components.push_back({body.conjunct, std::move(atoms)});
+        components.push_back({body.conjunct, std::move(atoms), body.peeled});
     }
-    for (const std::vector<Component>& group : ByRelation(std::move(components))) {
+    for (std::vector<Component>& group : ByRelation(std::move(components))) {
       SeparatorSearch search(group);
       if (!search.Find()) {
         result_.why_inversion = Explain(group, search);
@@ -175,10 +180,31 @@ class Analyser {
       for (const auto& [relation, column] : search.choice())
         result_.permutations[relation].push_back(column);
       for (std::size_t i = 0; i < group.size(); ++i) {
+        peeled_before_[{group[i].conjunct, search.root(i)}] = group[i].peeled;
+        group[i].peeled.push_back(search.root(i));
         for (Conjunct::Atom* atom : group[i].atoms)
           std::ranges::replace(atom->arguments, search.root(i), kFixed);
       }
       if (!Peel(group)) return false;
+    }
+    return true;
+  }
+
+  /// Tuples are sorted by a variable only among those that agree on all that was peeled before it.
+  /// To compare two variables from different such runs, a diagram would have to remember a value.
+  bool InequalitiesFollowTheOrder() {
+    for (const Conjunct& conjunct : conjuncts_) {
+      for (const Conjunct::Atom& atom : conjunct.atoms) {
+        if (atom.relation != Conjunct::kInequality) continue;
+        const std::uint32_t one = atom.arguments.front();
+        const std::uint32_t other = atom.arguments.back();
+        if (peeled_before_[{&conjunct, one}] == peeled_before_[{&conjunct, other}]) continue;
+        result_.why_inversion = fmt::format(
+            "in {}, no one order of the tuples serves both the comparison of {} with {} and the "
+            "rest of the rule",
+            SchemaOf(conjunct.view).name, conjunct.names[one], conjunct.names[other]);
+        return false;
+      }
     }
     return true;
   }
@@ -233,15 +259,19 @@ class Analyser {
   const Program* model_;
   std::vector<Conjunct> original_;
   std::vector<Conjunct> conjuncts_;
+  std::map<std::pair<const Conjunct*, std::uint32_t>, std::vector<std::uint32_t>> peeled_before_;
   ViewStructure result_;
 };
 
 }  // namespace
 
 ViewStructure AnalyseViews(const Program& model, std::span<const std::uint32_t> views) {
-  constexpr std::size_t kMostBodies = 1000;
+  // The search recurses once for each group of atoms.
+  constexpr std::size_t kMostAtoms = 4000;
   std::optional<std::vector<Conjunct>> conjuncts = Unfold(model, views);
-  if (conjuncts && conjuncts->size() <= kMostBodies)
+  const auto size_of = [](const Conjunct& conjunct) { return conjunct.atoms.size(); };
+  if (conjuncts && std::transform_reduce(conjuncts->begin(), conjuncts->end(), std::size_t{0},
+                                         std::plus(), size_of) <= kMostAtoms)
     return Analyser(model, std::move(*conjuncts)).Analyse();
   const std::string why = "the rules unfold into too many bodies to analyse";
   return {.why_no_separator = why, .why_inversion = why};

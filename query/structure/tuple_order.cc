@@ -23,14 +23,25 @@ bool TupleOrder::Sort(const std::vector<std::uint32_t>& views, const VariableTup
     longest = std::max(longest, columns.size());
 
   Columns keys(longest, std::vector<Datum>(variables.size(), std::numeric_limits<Datum>::min()));
+  std::vector<std::pair<std::string_view, Datum*>> texts;
   for (std::size_t i = 0; i < variables.size(); ++i) {
     const auto [relation, row] = tuples[variables[i]];
     const auto permutation =
         structure.permutations.find(static_cast<std::uint32_t>(relation - relations_->data()));
     if (permutation == structure.permutations.end()) return false;
     for (std::size_t place = 0; place < permutation->second.size(); ++place) {
-      keys[place][i] = relation->columns[permutation->second[place]].values.memory->view()[row];
+      const Column& column = relation->columns[permutation->second[place]];
+      Datum& key = keys[place][i] = column.values.memory->view()[row];
+      // Inequalities compare values, so the keys must sort as those do.
+      if (column.type == Type::kFloat && key < 0) key ^= std::numeric_limits<Datum>::max();
+      if (column.type == Type::kText && key != kMissing)
+        texts.emplace_back(texts_->Text(key), &key);
     }
+  }
+  std::ranges::sort(texts);
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    *texts[i].second = i > 0 && texts[i].first == texts[i - 1].first ? *texts[i - 1].second
+                                                                     : static_cast<Datum>(i);
   }
   const std::vector<VariableId> unsorted(variables.begin(), variables.end());
   std::ranges::transform(SortedOrder(keys), variables.begin(), [&](Row i) { return unsorted[i]; });

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "query/structure/structure.h"
+#include "storage/texts/texts.h"
 
 namespace mvdb {
 
@@ -14,8 +15,8 @@ namespace mvdb {
 class TupleOrder {
  public:
   /// `relations` are the model's, grounded and in memory.
-  TupleOrder(const Program& model, const std::vector<Relation>& relations)
-      : model_(&model), relations_(&relations) {}
+  TupleOrder(const Program& model, const std::vector<Relation>& relations, Texts& texts)
+      : model_(&model), relations_(&relations), texts_(&texts) {}
 
   /// Sorts the variables of a partition that `views` make, if those are inversion-free.
   bool Sort(const std::vector<std::uint32_t>& views, const VariableTuples& tuples,
@@ -26,6 +27,7 @@ class TupleOrder {
 
   const Program* model_;
   const std::vector<Relation>* relations_;
+  Texts* texts_;
   std::mutex mutex_;
   std::map<std::vector<std::uint32_t>, ViewStructure> structures_;
 };

@@ -79,15 +79,15 @@ class RuleInstance {
     }
   }
 
-  void AddLink(const SlotSet& slots, std::uint32_t other = Conjunct::kFixed) {
-    Conjunct::Atom link{Conjunct::kLink, {other}};
+  void AddLink(const SlotSet& slots, std::uint32_t other = Conjunct::kFixed,
+               std::uint32_t kind = Conjunct::kLink) {
+    Conjunct::Atom link{kind, {other}};
     for (Slot slot = 0; slot < variables_.size(); ++slot) {
       if (slots[slot]) link.arguments.push_back(variables_[slot]);
     }
     conjunct_->atoms.push_back(std::move(link));
   }
 
-  /// An inequality between two tuples' columns is no link: the paper's theorems allow those.
   void AddLinks(const Body& body) {
     const auto is_column = [&](const Expr& side) {
       return side.op == Op::kSlot &&
@@ -96,8 +96,10 @@ class RuleInstance {
              });
     };
     for (const Condition& test : body.conditions) {
-      if (test.comparator >= Comparator::kLike || !is_column(test.left) || !is_column(test.right))
-        AddLink(SlotsOf(test.left) | SlotsOf(test.right));
+      const bool is_inequality = test.comparator < Comparator::kLike && is_column(test.left) &&
+                                 is_column(test.right) && test.left.type == test.right.type;
+      AddLink(SlotsOf(test.left) | SlotsOf(test.right), Conjunct::kFixed,
+              is_inequality ? Conjunct::kInequality : Conjunct::kLink);
     }
     for (const auto& [slot, value] : body.definitions) AddLink(SlotsOf(value), variables_[slot]);
     for (const auto& [slot, low, high] : body.ranges)

@@ -20,12 +20,15 @@ struct Conjunct {
   /// `y = x + 1` does. The data could make that any relation.
   static constexpr std::uint32_t kLink = ~std::uint32_t{0};
 
+  /// Stands for an inequality between two columns, which costs nothing if the order sorts by both.
+  static constexpr std::uint32_t kInequality = kLink - 1;
+
   struct Atom {
-    /// An uncertain relation, a view for its NV, or kLink.
+    /// An uncertain relation, a view for its NV, kLink or kInequality.
     std::uint32_t relation = 0;
     std::vector<std::uint32_t> arguments;
 
-    bool is_link() const { return relation == kLink; }
+    bool is_link() const { return relation >= kInequality; }
     bool Has(std::uint32_t variable) const { return std::ranges::count(arguments, variable) > 0; }
   };
 

@@ -4,6 +4,7 @@
 #include <limits>
 #include <numeric>
 
+#include "base/work.h"
 #include "storage/columns/row_sort.h"
 
 namespace mvdb {
@@ -74,6 +75,7 @@ void FillColumn(Column& column, const std::vector<Datum>& values) {
   column.values = Array::Of(values);
   ColumnStats& stats = column.stats;
   FindRange(values, stats);
+  Tick(values.size());
   const std::uint64_t range =
       static_cast<std::uint64_t>(stats.max) - static_cast<std::uint64_t>(stats.min);
   const std::uint64_t dense_limit =

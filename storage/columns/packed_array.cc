@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace {
 
@@ -32,6 +34,7 @@ template <typename Integer>
 PackedArray PackIntegers(std::span<const Integer> values) {
   PackedArray packed;
   packed.size = values.size();
+  Tick(values.size());
   ChooseEncoding(values, packed);
   packed.words.resize(PackedView::WordsFor(values.size(), packed.bits));
   if (packed.bits == 64) {

@@ -34,6 +34,10 @@ struct Relation {
   Array weights;
   /// A Formula for each row of an uncertain kDerived or kView relation.
   Array lineage;
+  /// The rows of its sources that repeated another in every declared column.
+  std::uint64_t merged_rows = 0;
+  /// For the rows of a source: SpellingOf that source, or nothing if format 1 stored them.
+  std::string origin;
 };
 
 /// Reads the formula under which each row of a relation holds. For one thread.

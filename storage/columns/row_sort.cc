@@ -5,6 +5,8 @@
 #include <boost/sort/pdqsort/pdqsort.hpp>
 #include <numeric>
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace {
 
@@ -30,6 +32,7 @@ class KeyPacker {
     std::vector<std::uint64_t> keys(columns[0].size());
     for (std::size_t c = 0; c < fields_.size(); ++c) {
       const auto [base, bits] = fields_[c];
+      Tick(columns[c].size());
       for (std::size_t row = 0; row < keys.size(); ++row) {
         keys[row] = keys[row] << bits | (static_cast<std::uint64_t>(columns[c][row]) - base);
       }
@@ -41,6 +44,7 @@ class KeyPacker {
     unsigned shift = bits_;
     for (std::size_t c = 0; c < fields_.size(); ++c) {
       const auto [base, bits] = fields_[c];
+      Tick(columns[c].size());
       shift -= bits;
       columns[c].resize(keys.size());
       for (std::size_t row = 0; row < keys.size(); ++row) {
@@ -69,6 +73,7 @@ void RadixSort(std::vector<std::uint64_t>& keys, unsigned low, unsigned high) {
   const std::uint64_t mask = (1ULL << digit) - 1;
   std::vector<std::uint64_t> other(keys.size());
   for (unsigned shift = low; shift < high; shift += digit) {
+    Tick(keys.size());
     std::vector<Row> starts(mask + 1);
     for (const std::uint64_t key : keys) ++starts[(key >> shift) & mask];
     std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Row{0});
@@ -96,6 +101,7 @@ void SortRun(std::span<const std::vector<Datum>> columns, std::span<Row> rows) {
   entries.reserve(rows.size());
   for (const Row row : rows) entries.push_back({columns[0][row], row});
   boost::sort::pdqsort(entries.begin(), entries.end(), [&](const Entry& a, const Entry& b) {
+    Tick();
     if (a.first != b.first) return a.first < b.first;
     const int order = CompareRows(columns.subspan(1), a.row, b.row);
     return order != 0 ? order < 0 : a.row < b.row;
@@ -128,6 +134,7 @@ std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns) {
 
 void Gather(std::vector<Datum>& column, std::span<const Row> rows) {
   std::vector<Datum> gathered(rows.size());
+  Tick(rows.size());
   for (std::size_t i = 0; i < rows.size(); ++i) gathered[i] = column[rows[i]];
   column = std::move(gathered);
 }

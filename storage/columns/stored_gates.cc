@@ -10,6 +10,11 @@ GateArrays GateArrays::Of(const Lineage& lineage) {
   return {Array::Of(lineage.ends()), Array::Of(bits)};
 }
 
+void StoredGates::Trim() {
+  constexpr std::size_t kMostKept = 1 << 14;
+  if (read_.size() > kMostKept) read_ = {};
+}
+
 std::span<const Formula> StoredGates::Inputs(std::uint32_t gate) const {
   if (gate == 0) return {};
   if (const auto found = read_.find(gate); found != read_.end()) return found->second;

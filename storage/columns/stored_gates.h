@@ -25,6 +25,9 @@ class StoredGates final : public GateSource {
   std::uint32_t gate_count() const override { return static_cast<std::uint32_t>(ends_.size()) + 1; }
   std::span<const Formula> Inputs(std::uint32_t gate) const override;
 
+  /// Ends the life of every view of inputs, if they have come to take much memory.
+  void Trim();
+
  private:
   mutable ArrayReader ends_;
   mutable ArrayReader inputs_;

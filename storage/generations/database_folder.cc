@@ -93,7 +93,7 @@ GenerationLease LeaseNewestGeneration(const fs::path& database) {
       continue;
     }
     if (lease.lock.TryLock(false) && Exists(lease.path)) {
-      CheckSeal(lease.path);
+      lease.format_version = CheckSeal(lease.path);
       return lease;
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(1));

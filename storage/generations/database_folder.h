@@ -12,13 +12,14 @@
 
 namespace mvdb {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
 
 /// Keeps a generation from being removed, by any process, until it is destroyed.
 struct GenerationLease {
   std::uint64_t number = 0;
   std::filesystem::path path;
   File lock;
+  std::uint32_t format_version = 0;
 };
 
 /// Leases the current generation, after checking its format version and its seal.

@@ -1,5 +1,6 @@
 #include "storage/generations/generation.h"
 
+#include "base/work.h"
 #include "storage/generations/rocks.h"
 
 namespace mvdb {
@@ -27,6 +28,7 @@ std::shared_ptr<const Record> Generation::Fetch(const RecordKey& key) const {
 }
 
 std::shared_ptr<const Record> Generation::FetchCold(const RecordKey& key) const {
+  const BudgetScope unmetered(nullptr);  // RocksDB is not safe under exceptions.
   rocksdb::PinnableSlice value;
   const rocksdb::Status status =
       rocks_->db().Get(rocksdb::ReadOptions(), rocks_->handle(key.family), key.Encode(), &value);

@@ -32,6 +32,7 @@ class Generation final : public RecordSource {
   ~Generation() override;
 
   std::uint64_t number() const { return lease_.number; }
+  std::uint32_t format_version() const { return lease_.format_version; }
   const Manifest& manifest() const { return manifest_; }
   const VariableTuples& variables() const { return variables_; }
 

@@ -51,23 +51,25 @@ void RefuseNewerFormat(const fs::path& generation) {
   if (!fs::exists(generation / kSealName, ignored)) return;
   const auto version = VersionOf(File::Open(generation / kSealName).ReadAll());
   if (version && *version > kFormatVersion) {
-    throw Error(ErrorCode::kFormat,
-                fmt::format("{} has format version {}, and this mvdb reads version {}; use a newer "
-                            "release",
-                            generation.string(), *version, kFormatVersion));
+    throw Error(
+        ErrorCode::kFormat,
+        fmt::format("{} has format version {}, and this mvdb reads up to version {}; use a newer "
+                    "release",
+                    generation.string(), *version, kFormatVersion));
   }
 }
 
-void CheckSeal(const fs::path& generation) {
+std::uint32_t CheckSeal(const fs::path& generation) {
   RefuseNewerFormat(generation);
   const fs::path path = generation / kSealName;
   const std::string seal = File::Open(path, ErrorCode::kCorrupt).ReadAll();
-  if (VersionOf(seal) != kFormatVersion) ThrowCorrupt(path.string() + " has no format version");
+  const std::uint32_t version = VersionOf(seal).value_or(0);
+  if (version == 0) ThrowCorrupt(path.string() + " has no format version");
   std::istringstream lines(seal);
   std::string line;
   std::getline(lines, line);
   while (std::getline(lines, line)) {
-    if (line == kEnd) return;
+    if (line == kEnd) return version;
     const fs::path file = generation / fs::path(line.substr(0, line.find(' '))).filename();
     if (DescribeFile(file) != line) ThrowCorrupt(file.string() + " has changed since the build");
   }

@@ -10,8 +10,9 @@ namespace mvdb {
 
 void WriteSeal(const std::filesystem::path& generation);
 
-/// Throws unless the generation has this release's format and its files match the list.
-void CheckSeal(const std::filesystem::path& generation);
+/// Throws unless the generation has a known format and its files match the list. Returns the
+/// format's version.
+std::uint32_t CheckSeal(const std::filesystem::path& generation);
 
 /// Throws if the generation says that it has a newer format.
 void RefuseNewerFormat(const std::filesystem::path& generation);

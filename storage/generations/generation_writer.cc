@@ -76,6 +76,7 @@ RecordWriter::RecordWriter(Family family, std::filesystem::path path)
 RecordWriter::~RecordWriter() = default;
 
 void RecordWriter::Put(std::uint32_t array, std::uint32_t number, std::string_view bytes) {
+  const BudgetScope unmetered(nullptr);  // RocksDB is not safe under exceptions.
   if (empty_) {
     const rocksdb::Options options = GenerationOptions();
     file_ = std::make_unique<rocksdb::SstFileWriter>(rocksdb::EnvOptions(options), options, nullptr,
@@ -89,6 +90,7 @@ void RecordWriter::Put(std::uint32_t array, std::uint32_t number, std::string_vi
 
 void RecordWriter::Finish() {
   if (!file_) return;
+  const BudgetScope unmetered(nullptr);
   CheckRocks(file_->Finish(), "write " + path_.string());
   file_.reset();
 }
@@ -156,6 +158,7 @@ void GenerationWriter::Finish(const Manifest& manifest) {
     if (!file->empty_) paths[file->family_].push_back(file->path_);
   }
 
+  const BudgetScope unmetered(nullptr);
   Rocks rocks(folder_, Rocks::Mode::kCreate);
   std::vector<rocksdb::IngestExternalFileArg> ingestions;
   for (auto& [family, files] : paths) {

@@ -5,6 +5,8 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/log.h"
+#include "base/text.h"
 
 namespace mvdb {
 namespace {
@@ -101,6 +103,12 @@ bool HotTier::HasRoom(std::uint64_t bytes) const {
 bool HotTier::Reserve(const Key& key, std::uint64_t bytes,
                       std::vector<std::shared_ptr<const Record>>& evicted) {
   if (bytes > stats_.budget_bytes) return false;
+  if (entries_.size() >= kMostMappings && !std::exchange(has_warned_, true)) {
+    Log(LogLevel::kWarn,
+        "the hot tier holds {} records, all that a process can map, in only {}; build with a "
+        "larger chunk_nodes to use more of hot_bytes",
+        WithCommas(kMostMappings), FormatBytes(stats_.mapped_bytes));
+  }
   if (!HasRoom(bytes)) {
     constexpr std::size_t kFewestRemembered = 64;
     if (recent_misses_.size() > entries_.size() + kFewestRemembered) recent_misses_.clear();

@@ -70,6 +70,7 @@ class HotTier {
   boost::unordered_flat_map<Key, unsigned> recent_misses_;
   HotTierStats stats_;
   Owner next_owner_ = 0;
+  bool has_warned_ = false;
 };
 
 }  // namespace mvdb

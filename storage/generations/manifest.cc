@@ -79,19 +79,26 @@ auto ReadAll(const Vector* records) {
 
 flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& relation) {
   const auto name = builder.CreateString(relation.name);
+  const auto origin = builder.CreateString(relation.origin);
   return record::CreateRelation(builder, name, static_cast<std::uint8_t>(relation.kind),
                                 relation.rows, WriteAll(builder, relation.columns),
                                 relation.uncertain, relation.has_fixed_tuples,
                                 Index(relation.first_variable), ArrayField(relation.weights).get(),
-                                ArrayField(relation.lineage).get());
+                                ArrayField(relation.lineage).get(), relation.merged_rows, origin);
 }
 
 Relation Read(const record::Relation* relation) {
-  return {relation->name()->str(),      static_cast<RelationKind>(relation->kind()),
-          relation->uncertain(),        relation->rows(),
-          ReadAll(relation->columns()), VariableId{relation->first_variable()},
-          relation->has_fixed_tuples(), Read(relation->weights()),
-          Read(relation->lineage())};
+  return {relation->name()->str(),
+          static_cast<RelationKind>(relation->kind()),
+          relation->uncertain(),
+          relation->rows(),
+          ReadAll(relation->columns()),
+          VariableId{relation->first_variable()},
+          relation->has_fixed_tuples(),
+          Read(relation->weights()),
+          Read(relation->lineage()),
+          relation->merged_rows(),
+          flatbuffers::GetString(relation->origin())};
 }
 
 auto Write(Builder& builder, const IndexDirectory& index) {

@@ -61,7 +61,8 @@ struct Manifest {
   std::vector<PhaseTime> phases;
   std::vector<Relation> relations;
   /// The rows of each data source as loaded, without indexes. The second source of a relation
-  /// `R` is named `R#2`. A table with a single source shares its arrays with it.
+  /// `R` is named `R#2`; one that the model no longer reads may share its name. A table with a
+  /// single source shares its arrays with it.
   std::vector<Relation> sources;
   StoredDictionary dictionary;
   GateArrays gates;

@@ -2,12 +2,26 @@
 
 #include <rocksdb/table.h>
 
+#include <rocksdb/file_system.h>
 #include <cstdarg>
 
 #include "mvdb/error.h"
 
 namespace mvdb {
 namespace {
+
+/// RocksDB takes in a table file by linking it and deleting the old name, which a file system
+/// without hard links refuses.
+class RenamingFileSystem final : public rocksdb::FileSystemWrapper {
+ public:
+  RenamingFileSystem() : FileSystemWrapper(FileSystem::Default()) {}
+  const char* Name() const override { return "RenamingFileSystem"; }
+  rocksdb::IOStatus LinkFile(const std::string& from, const std::string& to,
+                             const rocksdb::IOOptions& options,
+                             rocksdb::IODebugContext* debug) override {
+    return RenameFile(from, to, options, debug);
+  }
+};
 
 /// Keeps RocksDB from writing a LOG file into a folder that must not change.
 class SilentLogger final : public rocksdb::Logger {
@@ -50,6 +64,10 @@ void CheckRocks(const rocksdb::Status& status, const std::string& action) {
 
 Rocks::Rocks(const std::filesystem::path& folder, Mode mode) {
   rocksdb::Options options = GenerationOptions();
+  if (mode == Mode::kCreate) {
+    env_ = rocksdb::NewCompositeEnv(std::make_shared<RenamingFileSystem>());
+    options.env = env_.get();
+  }
   options.create_if_missing = mode == Mode::kCreate;
   options.create_missing_column_families = mode == Mode::kCreate;
   std::vector<rocksdb::ColumnFamilyDescriptor> families;

@@ -39,6 +39,7 @@ class Rocks {
  private:
   void ReleaseHandles();
 
+  std::unique_ptr<rocksdb::Env> env_;
   std::unique_ptr<rocksdb::DB> db_;
   std::vector<rocksdb::ColumnFamilyHandle*> handles_;
 };

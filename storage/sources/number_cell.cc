@@ -13,8 +13,8 @@ namespace {
 
 constexpr std::string_view kNoNumber = "is not a number";
 constexpr std::string_view kOutOfRange = "is out of range";
-constexpr std::array<std::string_view, 7> kMissingWords{"",     "na",  "n/a", "#n/a",
-                                                        "null", "\\n", "none"};
+constexpr std::array<std::string_view, 9> kMissingWords{"",     "nan",  "-nan", "na",  "n/a",
+                                                        "#n/a", "null", "\\n",  "none"};
 
 /// Lower case, with every kind of space as ' ' and the typographic minus as '-'.
 std::string Simplify(std::string_view cell) {

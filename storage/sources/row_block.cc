@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <utility>
 
 #include "base/text.h"
@@ -9,6 +10,18 @@
 #include "storage/texts/dictionary.h"
 
 namespace mvdb {
+
+void RowBlock::AddNumber(std::size_t column, std::string_view cell, std::size_t line,
+                         std::size_t field) {
+  // No spreadsheet has rounded it, so 1.7e+12 is whole as far as a double's digits go.
+  const auto number =
+      wanted_[column].type == Type::kInt && cell.find_first_of("eE") != std::string_view::npos
+          ? ParseNumber<double>(cell)
+          : std::nullopt;
+  const bool is_whole = number && std::abs(*number) <= 0x1p53 && *number == std::floor(*number);
+  values_[column].push_back(is_whole ? static_cast<Datum>(*number)
+                                     : Convert(column, cell, '.', line, field));
+}
 
 void RowBlock::RejectRow(Fault fault) {
   if (bad_rows_++ < kFaultsShown) faults_.push_back(std::move(fault));

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -49,10 +50,7 @@ class RowBlock {
   }
 
   /// Adds a cell that its source knows to be a number, so that a point in it is a decimal point.
-  void AddNumber(std::size_t column, std::string_view cell, std::size_t line, std::size_t field) {
-    values_[column].push_back(Convert(column, cell, '.', line, field));
-  }
-
+  void AddNumber(std::size_t column, std::string_view cell, std::size_t line, std::size_t field);
   /// Adds a cell that is no value at all, which makes its row a bad one.
   void AddUnfit(std::size_t column, std::string_view cell, std::string_view why, Fault place) {
     RejectCell(column, cell, why, std::move(place));
@@ -68,6 +66,10 @@ class RowBlock {
   /// Counts a bad row in place of its cells.
   void RejectRow(Fault fault);
 
+  /// Notes something that may not be what was meant. `cause` is a literal.
+  void Warn(std::size_t line, std::string_view cause) {
+    warnings_.try_emplace(cause, Repeated{line}).first->second.count++;
+  }
   /// Records a fault after which the source cannot be read on.
   void Abort(Fault fault) { fatal_ = std::move(fault); }
   bool aborted() const { return fatal_.has_value(); }
@@ -80,6 +82,10 @@ class RowBlock {
  private:
   friend class TableLoader;
 
+  struct Repeated {
+    std::size_t first_line = 0;
+    std::size_t count = 0;
+  };
   struct TextCell {
     std::size_t end;
     std::uint32_t hash;
@@ -99,6 +105,7 @@ class RowBlock {
   std::size_t line_count_ = 0;
   std::vector<NotationsSeen> notations_;
   std::vector<Fault> faults_;
+  std::map<std::string_view, Repeated> warnings_;
   std::size_t bad_rows_ = 0;
   bool row_is_bad_ = false;
   std::optional<Fault> fatal_;

@@ -22,6 +22,9 @@ struct ReadOptions {
   std::optional<std::size_t> skip;  ///< Lines before the header.
   std::optional<bool> trim;
   std::optional<FileFormat> format;
+  char escape = 0;      ///< What makes the next character of a quoted field plain, if anything.
+  char comment = 0;     ///< What starts a line that is skipped, if anything.
+  bool ragged = false;  ///< Whether a row may end early.
 };
 
 /// What follows `from` in a statement.
@@ -31,6 +34,10 @@ struct Source {
   std::string sql;
   ReadOptions options;
 };
+
+/// Equal for sources that name the same rows, read in the same way. It is stored, so it never
+/// changes for a source that an earlier release could name.
+std::string SpellingOf(const Source& source);
 
 /// A column that a statement wants from its source.
 struct WantedColumn {

@@ -6,15 +6,24 @@
 
 namespace mvdb {
 
+void SourceSet::Expect(const Source& source) {
+  if (source.kind == SourceKind::kPostgres) postgres_statements_.push_back(source.sql);
+  if (source.kind != SourceKind::kFile) ++reads_left_[source.path];
+}
+
 void SourceSet::Read(const Source& source, TableLoader& loader) {
   Budget& budget = *loader.context().budget;
   if (source.kind == SourceKind::kPostgres) {
-    if (!postgres_) postgres_.emplace(postgres_url_, budget);
-    return postgres_->Read(source.sql, loader);
+    if (!postgres_) postgres_.emplace(postgres_url_, postgres_statements_, budget);
+    postgres_->Read(source.sql, loader);
+    if (--reads_left_[source.path] <= 0) postgres_.reset();
+    return;
   }
   if (source.kind == SourceKind::kSqlite) {
-    const std::string path = folder_ / source.path;
-    return sqlite_files_.try_emplace(path, path, budget).first->second.Read(source.sql, loader);
+    sqlite_files_.try_emplace(source.path, folder_ / source.path, budget)
+        .first->second.Read(source.sql, loader);
+    if (--reads_left_[source.path] <= 0) sqlite_files_.erase(source.path);
+    return;
   }
   for (const std::string& path : ExpandGlob(folder_, source.path)) {
     TextFile text(path, source.options);

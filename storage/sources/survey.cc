@@ -23,22 +23,91 @@ bool IsNumber(std::string_view cell) {
   return number.fault.empty() && number.value != kMissing;
 }
 
+using Records = std::vector<std::vector<std::string>>;
+
+Records FirstRecords(std::string_view text, Dialect dialect) {
+  constexpr std::size_t kSampled = 200;
+  Records records;
+  for (RecordScanner scanner(text, dialect); records.size() < kSampled && scanner.Next();) {
+    if (!scanner.blank()) records.emplace_back(scanner.fields().begin(), scanner.fields().end());
+  }
+  return records;
+}
+
+/// For a file that no usual delimiter splits. Spaces and colons are common inside a single column.
+void FindRareDelimiter(std::string_view start, Survey& survey) {
+  for (const char delimiter : std::string_view("#^~\x01\x1f: ")) {
+    const Records records = FirstRecords(start, {delimiter});
+    const auto is_split = [&](const auto& record) {
+      return record.size() > 1 && record.size() == records[0].size();
+    };
+    if (records.empty() || !std::ranges::all_of(records, is_split)) continue;
+    const std::string spelling = ToLiteral(std::string(1, delimiter));
+    if (delimiter != ':' && delimiter != ' ') return void(survey.options.delimiter = delimiter);
+    return survey.doubts.push_back("every line splits evenly at " + spelling +
+                                   "; for several columns, add (delimiter = " + spelling +
+                                   ") and declare them");
+  }
+}
+
+/// A header has words over numbers, and is unlike the rows below it.
+void JudgeHeader(const std::vector<std::string>& first, const Records& rows, Survey& survey) {
+  bool has_word_over_numbers = false;
+  bool has_number = false;
+  bool recurs = false;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    const auto any_row = [&](auto test) {
+      return std::ranges::any_of(
+          rows, [&](const auto& row) { return i < row.size() && row != first && test(row[i]); });
+    };
+    const auto is_word = [](const std::string& cell) {
+      return !ReadNumber(cell, Type::kFloat, 0).fault.empty();
+    };
+    has_word_over_numbers =
+        has_word_over_numbers || (is_word(first[i]) && any_row(IsNumber) && !any_row(is_word));
+    has_number = has_number || IsNumber(first[i]);
+    recurs = recurs ||
+             any_row([&](const std::string& cell) { return !cell.empty() && cell == first[i]; });
+  }
+  if (has_word_over_numbers) return;
+  survey.options.header = !has_number && !recurs;
+  if (std::ranges::all_of(first, IsNumber)) return;
+  survey.doubts.emplace_back(
+      survey.options.header ? "the first line is taken for a header, but looks like the others; if "
+                              "it is data, add (header = false) and name the columns"
+                            : "the first line is taken for data; if it is a header, drop header = "
+                              "false and use its names");
+}
+
+std::vector<std::string> DelimitedHeader(const std::string& start, const std::string& path,
+                                         Survey& survey) {
+  ReadOptions& options = survey.options;
+  Layout layout = FindLayout(start, options, {}, path);
+  if (layout.header.size() == 1) FindRareDelimiter(start, survey);
+  if (options.delimiter) layout = FindLayout(start, options, {}, path);
+  const Records rows =
+      FirstRecords(std::string_view(start).substr(layout.body_offset), layout.dialect);
+  if (std::ranges::any_of(rows, [&](const auto& row) {
+        return row[0].starts_with('#') && row.size() != layout.header.size();
+      }))
+    options.comment = '#';
+  JudgeHeader(layout.header, rows, survey);
+  if (!options.header && start.starts_with('#') && !layout.header[0].starts_with('#'))
+    options.comment = '#';
+  for (std::size_t i = 0; i < layout.header.size() && !options.header; ++i)
+    layout.header[i] = fmt::format("c{}", i + 1);
+  return layout.header;
+}
+
 /// Names the columns, and sets the options with which to read them.
-Survey SurveyHeader(const std::string& path, const Settings& settings, ReadOptions& options) {
-  TextFile text(path, options);
+Survey SurveyHeader(const std::string& path, const Settings& settings) {
+  Survey survey;
+  TextFile text(path, survey.options);
   std::string start;
   FillTo(text, start, kBlockBytes);
-  Survey survey;
-  std::vector<std::string> header;
-  if (text.format() == FileFormat::kJsonLines) {
-    header = JsonMemberNames(start, settings);
-  } else {
-    header = FindLayout(start, options, {}, path).header;
-    options.header = survey.has_header =
-        !IsNumber(header[0]) && !std::ranges::all_of(header, IsNumber);
-  }
-  for (std::size_t i = 0; i < header.size() && !survey.has_header; ++i)
-    header[i] = fmt::format("c{}", i + 1);
+  const std::vector<std::string> header = text.format() == FileFormat::kJsonLines
+                                              ? JsonMemberNames(start, settings)
+                                              : DelimitedHeader(start, path, survey);
   std::vector<std::string> names(header.size());
   std::ranges::transform(header, names.begin(), ToIdentifier);
   for (std::size_t i = 0; i < header.size(); ++i) {
@@ -81,8 +150,8 @@ void InferType(std::vector<Datum> cells, Dictionary& dictionary, SurveyedColumn&
 }  // namespace
 
 Survey SurveyFile(const std::string& path, const ReadContext& context) {
-  Source source{.path = path};
-  Survey survey = SurveyHeader(ExpandGlob({}, path)[0], *context.settings, source.options);
+  Survey survey = SurveyHeader(ExpandGlob({}, path)[0], *context.settings);
+  const Source source{.path = path, .options = survey.options};
   std::vector<WantedColumn> as_text;
   for (const SurveyedColumn& column : survey.columns) as_text.push_back({column.name, Type::kText});
   Dictionary dictionary;

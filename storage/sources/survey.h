@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "storage/sources/source.h"
 #include "storage/sources/table_loader.h"
 
 namespace mvdb {
@@ -16,7 +17,10 @@ struct SurveyedColumn {
 };
 
 struct Survey {
-  bool has_header = true;
+  /// Those that the file needs: `header`, `delimiter` and `comment`.
+  ReadOptions options;
+  /// What may have been guessed wrongly.
+  std::vector<std::string> doubts;
   std::vector<SurveyedColumn> columns;
   /// Headers that no name of the language picks out: repeated ones, or punctuation alone.
   std::vector<std::string> unnamed;

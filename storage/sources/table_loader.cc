@@ -44,6 +44,10 @@ void TableLoader::Append(RowBlock block) {
     if (errors_.size() < kFaultsShown) errors_.push_back(ToError(placed(fault)));
   }
   bad_rows_ += block.bad_rows_;
+  for (const auto& [cause, seen] : block.warnings_) {
+    warnings_.try_emplace(cause, Place{table_.parts.back().name, line_ + seen.first_line}, 0)
+        .first->second.second += seen.count;
+  }
   for (std::size_t column = 0; column < wanted_.size(); ++column) {
     for (std::size_t kind = 0; kind < notations_[column].size(); ++kind) {
       const std::optional<Fault>& seen = block.notations_[column][kind];
@@ -121,6 +125,10 @@ void TableLoader::CheckNotations() {
 }
 
 LoadedTable TableLoader::Finish() {
+  for (const auto& [cause, seen] : warnings_) {
+    Log(LogLevel::kWarn, "{}: {}{}", ToString(seen.first), cause,
+        seen.second > 1 ? fmt::format(" ({} times in all)", WithCommas(seen.second)) : "");
+  }
   CheckNotations();
   if (bad_rows_ > 1) {
     errors_.emplace_back(ErrorCode::kData, Counted(bad_rows_, "bad row") + "; nothing was stored");

@@ -23,6 +23,8 @@ struct LoadedTable {
   std::size_t rows = 0;
   std::vector<Part> parts;  ///< One for each file.
   std::vector<std::uint32_t> lines;
+  /// For stored rows: the repeats that were merged before they were stored.
+  std::uint64_t merged_rows = 0;
 
   Place PlaceOf(std::size_t row) const;
 };
@@ -66,6 +68,8 @@ class TableLoader {
   bool has_semicolons_ = false;
   std::vector<NotationsSeen> notations_;
   std::vector<Error> errors_;
+  /// By cause: its first place, and how often it came.
+  std::map<std::string_view, std::pair<Place, std::size_t>> warnings_;
   std::size_t bad_rows_ = 0;
 };
 

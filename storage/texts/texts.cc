@@ -37,6 +37,12 @@ std::vector<Value> ReadTuple(TupleRef tuple, Pager* pager, Texts& texts) {
   return values;
 }
 
+std::string DescribeHardTuple(TupleRef tuple, Pager* pager, Texts& texts) {
+  const auto weight =
+      TupleWeight::FromDatum(ArrayReader(tuple.relation->weights, pager)[tuple.row]);
+  return DescribeTuple(tuple, pager, texts) + (weight.never() ? " must not hold" : " must hold");
+}
+
 std::string DescribeTuple(TupleRef tuple, Pager* pager, Texts& texts) {
   return ToLiteral(tuple.relation->name, ReadTuple(tuple, pager, texts));
 }

@@ -37,4 +37,7 @@ std::vector<Value> ReadTuple(TupleRef tuple, Pager* pager, Texts& texts);
 /// One row as the language spells it, such as `Advisor(17, 4)`.
 std::string DescribeTuple(TupleRef tuple, Pager* pager, Texts& texts);
 
+/// A view tuple of weight 0 or inf, such as `V2(7, 1, 2) must not hold`.
+std::string DescribeHardTuple(TupleRef tuple, Pager* pager, Texts& texts);
+
 }  // namespace mvdb

@@ -4,6 +4,8 @@
 #include <array>
 #include <bit>
 
+#include "base/work.h"
+
 namespace mvdb {
 namespace {
 
@@ -36,6 +38,7 @@ Array BuildTrigramFilter(std::span<const std::string_view> texts) {
   std::vector<Datum> filter(kBuckets * words);
   for (std::size_t word = 0; word < words; ++word) {
     const auto block = Slice(texts, word * kWordTexts, kWordTexts);
+    Tick(block.size());
     std::array<std::uint64_t, kBuckets> buckets{};
     std::uint64_t saturated = 0;
     for (std::size_t first = 0; first < block.size(); first += kGroupTexts) {

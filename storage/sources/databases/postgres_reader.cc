@@ -4,6 +4,7 @@
 #include <poll.h>
 
 #include <array>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -33,6 +34,15 @@ void CheckUrl(const std::string& url) {
   throw Error(ErrorCode::kUsage,
               "--postgres takes a URL such as postgresql://user@host/database; percent-encode a "
               "password's punctuation, or put it in PGPASSWORD or ~/.pgpass");
+}
+
+std::string WithoutSemicolon(std::string_view sql) {
+  return std::string(sql.substr(0, sql.find_last_not_of("; \t\r\n") + 1));
+}
+
+[[noreturn]] void ThrowRewritten() {
+  throw Error(ErrorCode::kBusy,
+              "a PostgreSQL table was truncated or rewritten while the build read it; build again");
 }
 
 /// Splits one row of COPY's text format.
@@ -84,6 +94,7 @@ class PostgresReader::Connection {
   PgResult Finish(int sent) {
     if (sent == 0) Lost();
     PgResult last(nullptr, PQclear);
+    std::optional<std::string> refusal;
     while (PQresultStatus(last.get()) != PGRES_COPY_OUT) {
       while (PQisBusy(get()) != 0) Receive();
       PgResult next(PQgetResult(get()), PQclear);
@@ -91,11 +102,31 @@ class PostgresReader::Connection {
       if (PQresultStatus(next.get()) == PGRES_FATAL_ERROR) {
         const char* const message = PQresultErrorField(next.get(), PG_DIAG_MESSAGE_PRIMARY);
         if (message == nullptr) Lost();
-        throw Error(ErrorCode::kData, "PostgreSQL says: " + Printable(Sanitized(message)));
+        if (!refusal) refusal = message;
       }
       last = std::move(next);
     }
+    if (refusal)
+      throw Error(ErrorCode::kData, "PostgreSQL says: " + Printable(Sanitized(*refusal)));
     return last;
+  }
+
+  PgResult Execute(const std::string& sql) { return Finish(PQsendQuery(get(), sql.c_str())); }
+
+  /// Preparing it proves that it is one whole statement.
+  void Prepare(const std::string& select) {
+    Finish(PQsendPrepare(get(), "", select.c_str(), 0, nullptr));
+  }
+
+  /// Whether a table that this transaction has locked was emptied, rewritten or made after its
+  /// snapshot, and so would read as empty. The catalogue is read as of the snapshot, and
+  /// pg_relation_filenode as of now.
+  bool MissesTable() {
+    const PgResult found = Execute(
+        "SELECT 1 FROM pg_catalog.pg_locks l LEFT JOIN pg_catalog.pg_class c ON c.oid = l.relation "
+        "WHERE l.pid = pg_catalog.pg_backend_pid() AND l.locktype = 'relation' AND (c.oid IS NULL "
+        "OR (c.relfilenode <> 0 AND c.relfilenode <> pg_catalog.pg_relation_filenode(c.oid)))");
+    return PQntuples(found.get()) > 0;
   }
 
   /// False at the end of the COPY.
@@ -126,36 +157,63 @@ class PostgresReader::Connection {
   std::unique_ptr<PGconn, decltype(&PQfinish)> handle_{nullptr, PQfinish};
 };
 
-PostgresReader::PostgresReader(const std::string& url, Budget& budget)
+/// Planning a statement locks all that it reads, partitions and the tables under views too, and
+/// needs no more privilege than reading. But the snapshot is taken before the first lock is
+/// granted, so it is taken again if a table changed in between.
+PostgresReader::PostgresReader(const std::string& url, std::vector<std::string> statements,
+                               Budget& budget)
     : connection_(std::make_unique<Connection>(url, budget)) {
+  constexpr int kMostAttempts = 20;
   // Floats keep all their digits, and the connection may idle while other relations are grounded.
-  connection_->Finish(
-      PQsendQuery(connection_->get(),
-                  "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET extra_float_digits = 3; "
-                  "SET idle_in_transaction_session_timeout = 0"));
+  connection_->Execute("SET extra_float_digits = 3; SET idle_in_transaction_session_timeout = 0");
+  for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+    connection_->Execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+    for (const std::string& sql : statements) {
+      connection_->Execute("SAVEPOINT planning");
+      try {
+        connection_->Prepare(WithoutSemicolon(sql));
+        connection_->Execute("EXPLAIN " + WithoutSemicolon(sql));
+      } catch (const Error& error) {
+        if (error.code() != ErrorCode::kData) throw;
+        connection_->Execute("ROLLBACK TO planning");  // Read reports it, at its own statement.
+      }
+      connection_->Execute("RELEASE planning");
+    }
+    if (!connection_->MissesTable()) return;
+    connection_->Execute("ROLLBACK");
+  }
+  ThrowRewritten();
 }
 
 PostgresReader::~PostgresReader() = default;
 
 void PostgresReader::Read(std::string_view sql, TableLoader& loader) {
-  const std::string select(sql.substr(0, sql.find_last_not_of("; \t\r\n") + 1));
+  const std::string select = WithoutSemicolon(sql);
   PGconn* const server = connection_->get();
-  // Preparing it proves that it is one whole statement, and gives its columns.
-  connection_->Finish(PQsendPrepare(server, "", select.c_str(), 0, nullptr));
+  connection_->Prepare(select);
   const PgResult description = connection_->Finish(PQsendDescribePrepared(server, ""));
+  constexpr Oid kPaddedText = 1042;  // char(n), whose trailing spaces mean nothing
+  std::vector<std::size_t> padded;
   std::vector<std::string> header;
   std::vector<ResultFeeder::Cell> cells;
   for (int field = 0; field < PQnfields(description.get()); ++field) {
     constexpr std::array<Oid, 3> kFractionalTypes{700, 701,
                                                   1700};  // real, double precision, numeric
+    if (PQftype(description.get(), field) == kPaddedText) padded.push_back(header.size());
     header.emplace_back(PQfname(description.get(), field));
     cells.push_back(
         {{}, std::ranges::count(kFractionalTypes, PQftype(description.get(), field)) > 0});
   }
   ResultFeeder feeder("postgres " + Quoted(select), header, loader);
-  connection_->Finish(PQsendQuery(server, ("COPY (" + select + "\n) TO STDOUT").c_str()));
-  while (connection_->NextRow(cells)) feeder.Add(cells);
+  connection_->Execute("COPY (" + select + "\n) TO STDOUT");
+  while (connection_->NextRow(cells)) {
+    for (const std::size_t field : padded)
+      cells[field].text.erase(cells[field].text.find_last_not_of(' ') + 1);
+    feeder.Add(cells);
+  }
   connection_->Finish(1);
+  if (connection_->MissesTable())
+    ThrowRewritten();  // A function may read tables that no plan shows.
   feeder.Flush();
 }
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "storage/sources/table_loader.h"
 
@@ -14,7 +15,9 @@ class PostgresReader {
  public:
   /// `url` is a libpq connection string, and the PG* variables supply what it leaves out. It may
   /// hold a password, so no message quotes it.
-  PostgresReader(const std::string& url, Budget& budget);
+  ///
+  /// The tables of all the `statements` to come are locked against TRUNCATE and its like at once.
+  PostgresReader(const std::string& url, std::vector<std::string> statements, Budget& budget);
   ~PostgresReader();
 
   /// Streams the result of one select statement through COPY.

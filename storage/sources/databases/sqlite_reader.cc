@@ -2,7 +2,13 @@
 
 #include <sqlite3.h>
 
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <array>
 #include <filesystem>
+#include <fstream>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -14,6 +20,28 @@ namespace mvdb {
 namespace {
 
 using Statement = std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)>;
+
+namespace fs = std::filesystem;
+
+/// What to add to the URI of a database so that reading it leaves no file behind that would lock
+/// its owner out. In WAL mode even a reader creates `-wal` and `-shm` beside it.
+std::string AccessOptions(const fs::path& path) {
+  constexpr std::size_t kWalFlagAt = 18;
+  std::array<char, kWalFlagAt + 1> header{};
+  std::ifstream(path, std::ios::binary).read(header.data(), header.size());
+  struct stat status{};
+  if (header[kWalFlagAt] != 2 || stat(path.c_str(), &status) != 0) return "";
+  if (status.st_uid == geteuid() && access(path.parent_path().c_str(), W_OK) == 0) return "";
+  std::error_code ignored;
+  return fs::exists(path.string() + "-wal", ignored) ? "?readonly_shm=1" : "?immutable=1";
+}
+
+std::string UriOf(const fs::path& path) {
+  std::string uri = "file://";
+  for (const char c : path.string())
+    uri += c == '%' || c == '?' || c == '#' ? fmt::format("%{:02x}", +c) : std::string(1, c);
+  return uri;
+}
 
 /// SQLite's own text for a float has only 15 digits.
 ResultFeeder::Cell CellOf(sqlite3_stmt* statement, int field) {
@@ -29,10 +57,13 @@ ResultFeeder::Cell CellOf(sqlite3_stmt* statement, int field) {
 class SqliteReader::Connection {
  public:
   Connection(std::string file, Budget& budget) : path(std::move(file)), budget_(&budget) {
+    std::error_code ignored;
+    const fs::path real = fs::weakly_canonical(fs::absolute(path), ignored);
+    const std::string options = AccessOptions(real);
+    if (options == "?immutable=1") unlocked_since_ = fs::last_write_time(path, ignored);
     sqlite3* opened = nullptr;
-    // An absolute path cannot be taken for a URI or for ":memory:".
-    const int status = sqlite3_open_v2(std::filesystem::absolute(path).c_str(), &opened,
-                                       SQLITE_OPEN_READONLY, nullptr);
+    const int status = sqlite3_open_v2((UriOf(real) + options).c_str(), &opened,
+                                       SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, nullptr);
     handle_.reset(opened);
     Check(status);
     sqlite3_busy_timeout(opened, 5000);
@@ -52,8 +83,17 @@ class SqliteReader::Connection {
   int Check(int status) const {
     if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return status;
     budget_->Poll();
+    CheckUnchanged();
     throw Error(ErrorCode::kData,
                 path + ": SQLite says: " + Printable(Sanitized(sqlite3_errmsg(handle_.get()))));
+  }
+
+  /// A database that nobody had open is read without a lock, so a writer is only noticed
+  /// afterwards.
+  void CheckUnchanged() const {
+    std::error_code ignored;
+    if (unlocked_since_ && fs::last_write_time(path, ignored) != *unlocked_since_)
+      throw Error(ErrorCode::kBusy, path + " changed while the build read it; build again");
   }
 
   std::string path;
@@ -69,6 +109,7 @@ class SqliteReader::Connection {
   }
 
   Budget* budget_;
+  std::optional<fs::file_time_type> unlocked_since_;
   std::unique_ptr<sqlite3, decltype(&sqlite3_close)> handle_{nullptr, sqlite3_close};
 };
 
@@ -94,6 +135,7 @@ void SqliteReader::Read(const std::string& sql, TableLoader& loader) {
     for (int field = 0; field < width; ++field) cells.push_back(CellOf(select.get(), field));
     feeder.Add(cells);
   }
+  connection_->CheckUnchanged();
   feeder.Flush();
 }
 

@@ -17,7 +17,8 @@ class BlockParser {
         options_(&options),
         columns_(loader.columns()),
         settings_(loader.context().settings),
-        width_(layout.header.size()) {
+        width_(layout.header.size()),
+        first_name_(Trim(layout.header[0])) {
     // Trailing columns without a name are padding, and a row may leave them out.
     while (options.header && width_ > 0 && Trim(layout.header[width_ - 1]).empty()) --width_;
   }
@@ -43,7 +44,7 @@ class BlockParser {
     if (const auto& fault = scanner.fault(); fault && scanner.unclosed()) {
       Fault unclosed = *fault;
       if (too_long) unclosed.cause += " within the row limit" + RaiseHint("max_row_bytes");
-      block.Abort(unclosed);
+      block.Abort(Advised(unclosed, scanner));
       return false;
     }
     if (too_long) block.Abort(Oversize(scanner.line(), 0, settings_->max_row_bytes));
@@ -56,29 +57,90 @@ class BlockParser {
   }
 
   void AddRow(const RecordScanner& scanner, RowBlock& block) const {
-    if (const auto& fault = scanner.fault()) return block.RejectRow(*fault);
+    if (const auto& fault = scanner.fault()) return block.RejectRow(Advised(*fault, scanner));
     const std::span<const std::string_view> fields = scanner.fields();
     if ((fields[0].empty() || IsSpace(fields[0][0])) && scanner.blank()) return;
-    if (fields.size() != width_ && !FitsAnyway(fields)) {
-      const bool has_more = fields.size() > width_;
-      return block.RejectRow(
-          {scanner.line(), std::min(fields.size(), width_) + 1,
-           fmt::format("the row has {}, and the {} has {}{}", Counted(fields.size(), "field"),
-                       options_->header ? "header" : "first row", width_,
-                       has_more ? "; quote a field that holds the delimiter" : "")});
+    if (fields.size() != width_ && !FitsAnyway(fields))
+      return block.RejectRow(Advised(WrongWidth(scanner), scanner));
+    if (RepeatsHeader(fields)) {
+      // In a single column it may as well be a value.
+      if (width_ > 1) return block.Warn(scanner.line(), "skipping a row that repeats the header");
+      block.Warn(scanner.line(), "a row repeats the header, and is read as data");
+    }
+    if (scanner.raw().starts_with("# "))
+      block.Warn(
+          scanner.line(),
+          R"(a line that looks like a comment is read as data; the option comment = "#" skips it)");
+    if (!scanner.quoted().empty() &&
+        scanner.lines_read() > scanner.line() + (IsSpace(scanner.raw().back()) ? 1 : 0) &&
+        SwallowsRows(scanner.raw())) {
+      block.Warn(
+          scanner.line(),
+          R"(a quote joins lines that look like rows into one field; if it is an ordinary character, add the option quote = "")");
     }
     for (std::size_t column = 0; column < columns_.size(); ++column) {
       const std::size_t field = layout_->fields[column];
-      block.AddCell(column, layout_->trim ? Trim(fields[field]) : fields[field], scanner.line(),
-                    field + 1);
+      const std::string_view cell = field < fields.size() ? fields[field] : "";
+      block.AddCell(column, layout_->trim ? Trim(cell) : cell, scanner.line(), field + 1);
     }
     block.EndRow(scanner.line());
   }
 
+  Fault WrongWidth(const RecordScanner& scanner) const {
+    const std::size_t count = scanner.fields().size();
+    std::string_view advice = "; quote a field that holds the delimiter";
+    if (count < width_) {
+      const bool has_all_read =
+          std::ranges::all_of(layout_->fields, [&](std::size_t field) { return field < count; });
+      advice = has_all_read ? "; the option ragged = true lets a row end early" : "";
+    }
+    return {scanner.line(), std::min(count, width_) + 1,
+            fmt::format("the row has {} under the delimiter {}, and the {} has {}{}",
+                        Counted(count, "field"), Quoted({&layout_->dialect.delimiter, 1}),
+                        options_->header ? "header" : "first row", width_, advice)};
+  }
+
+  /// Adds the option that would read a bad record, if one might.
+  Fault Advised(Fault fault, const RecordScanner& scanner) const {
+    if (scanner.raw().starts_with('#')) {
+      fault.cause += R"(; if the line is a comment, add the option comment = "#")";
+    } else if (options_->escape == 0 &&
+               scanner.raw().find(std::string{'\\', options_->quote}) != std::string_view::npos) {
+      fault.cause += R"(; if a backslash escapes quotes, add the option escape = "\\")";
+    }
+    return fault;
+  }
+
+  /// As where files were joined end to end, byte-order marks and all.
+  bool RepeatsHeader(std::span<const std::string_view> fields) const {
+    if (!options_->header || fields.size() < width_ || !Trim(fields[0]).ends_with(first_name_))
+      return false;
+    for (std::size_t i = 0; i < width_; ++i) {
+      const std::string_view field =
+          fields[i].substr(fields[i].starts_with("\xef\xbb\xbf") ? 3 : 0);
+      if (Trim(field) != Trim(layout_->header[i])) return false;
+    }
+    return true;
+  }
+
+  /// Whether each line of a record has the delimiters of a whole row.
+  bool SwallowsRows(std::string_view raw) const {
+    std::size_t lines = 0;
+    for (std::size_t at = 0, end = 0; at < raw.size(); at = end + 1) {
+      end = std::min(raw.find_first_of("\r\n", at), raw.size());
+      if (end == at) continue;
+      if (std::cmp_less(
+              1 + std::ranges::count(raw.substr(at, end - at), layout_->dialect.delimiter), width_))
+        return false;
+      ++lines;
+    }
+    return lines > 1;
+  }
+
   bool FitsAnyway(std::span<const std::string_view> fields) const {
-    return fields.size() > width_ && std::ranges::all_of(fields.subspan(width_), [](auto field) {
-             return Trim(field).empty();
-           });
+    if (fields.size() < width_) return options_->ragged;
+    return std::ranges::all_of(fields.subspan(width_),
+                               [](auto field) { return Trim(field).empty(); });
   }
 
   const Layout* layout_;
@@ -86,6 +148,7 @@ class BlockParser {
   std::span<const WantedColumn> columns_;
   const Settings* settings_;
   std::size_t width_;
+  std::string_view first_name_;
 };
 
 }  // namespace

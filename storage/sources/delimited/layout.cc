@@ -1,6 +1,7 @@
 #include "storage/sources/delimited/layout.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <tuple>
 
@@ -47,11 +48,13 @@ struct Sample {
   std::vector<Entry> records;
 };
 
+using Merit = std::array<std::size_t, 4>;
+
 /// A reading of the file: one delimiter, and one record as the header or the first row.
 struct Reading {
   const Sample* sample = nullptr;
   std::size_t record = 0;
-  std::tuple<std::size_t, std::size_t, std::size_t> merit;
+  Merit merit;
 
   const Sample::Entry& entry() const { return sample->records[record]; }
 };
@@ -61,25 +64,27 @@ auto MeritAsHeader(const Sample& sample, std::size_t record,
   const std::vector<std::string>& fields = sample.records[record].fields;
   const auto named = static_cast<std::size_t>(
       std::ranges::count_if(fields, [](const std::string& field) { return !Trim(field).empty(); }));
+  const bool is_no_comment = !fields[0].starts_with('#');
   if (columns.empty()) {
     const std::size_t agreeing = sample.Agreeing(record);
     const bool is_table = named > 1 && agreeing * 2 > sample.records.size() - record;
-    return std::tuple<std::size_t, std::size_t, std::size_t>(is_table, is_table ? agreeing : 0,
-                                                             is_table ? named : 0);
+    const bool is_repeated =
+        record + 1 < sample.records.size() && !is_no_comment &&
+        ToIdentifier(fields[0]) == ToIdentifier(sample.records[record + 1].fields[0]);
+    return is_table ? Merit{1, !is_repeated, agreeing, named} : Merit{};
   }
   const auto found = static_cast<std::size_t>(std::ranges::count_if(
       columns, [&](const WantedColumn& c) { return FindField(fields, c.name) != kNoField; }));
-  // Among lines that name every column, the first is the header unless it is a one-word title.
+  // Among lines that name every column, the first is the header unless it is a comment or a
+  // one-word title.
   const bool is_wide = found > 0 && named > 1 && sample.Agreeing(record) > sample.Agreeing(0);
-  return std::tuple<std::size_t, std::size_t, std::size_t>(found, is_wide,
-                                                           record == 0 ? fields.size() : 0);
+  return Merit{found, is_no_comment && found > 0, is_wide, record == 0 ? fields.size() : 0};
 }
 
 auto MeritAsFirstRow(const Sample& sample, std::size_t wanted) {
   const std::size_t fields = sample.records[0].fields.size();
-  return std::tuple<std::size_t, std::size_t, std::size_t>(
-      fields >= wanted, fields > 1 || wanted == 1 ? sample.Agreeing(0) : 0,
-      fields == wanted && wanted > 1);
+  return Merit{fields >= wanted, fields > 1 || wanted == 1 ? sample.Agreeing(0) : 0,
+               fields == wanted && wanted > 1};
 }
 
 Reading BestReading(std::span<const Sample> samples, const ReadOptions& options,
@@ -168,7 +173,8 @@ Layout FindLayout(std::string_view start, const ReadOptions& options,
   const std::optional<char> given = SkipPreamble(start, options, layout);
   std::vector<Sample> samples;
   for (const char delimiter : given ? std::string(1, *given) : ",\t;|") {
-    samples.emplace_back(start.substr(layout.body_offset), Dialect{delimiter, options.quote});
+    samples.emplace_back(start.substr(layout.body_offset),
+                         Dialect{delimiter, options.quote, options.escape, options.comment});
   }
   // Under the wrong delimiter, a row of empty fields looks like text.
   if (std::ranges::any_of(samples, [](const Sample& s) { return s.records.empty(); })) {
@@ -184,14 +190,25 @@ Layout FindLayout(std::string_view start, const ReadOptions& options,
   layout.trim = options.trim.value_or(IsPadded(reading));
   if (options.header) {
     layout.header = entry.fields;
-    layout.fields = MatchColumns(layout.header, columns, place);
+    try {
+      layout.fields = MatchColumns(layout.header, columns, place);
+    } catch (const Error& error) {
+      if (layout.header.size() > 1 || columns.size() == 1) throw;
+      throw error.WithCause(error.cause() + "; the header is one field under the delimiter " +
+                            Quoted({&layout.dialect.delimiter, 1}) +
+                            ", and the option delimiter names another");
+    }
     layout.body_offset += entry.end_offset;
     layout.body_line += entry.end_line;
   } else {
     if (entry.fields.size() < columns.size()) {
       throw Error(ErrorCode::kData,
-                  fmt::format("the row has {}, and the model reads {}",
-                              Counted(entry.fields.size(), "field"), columns.size()),
+                  fmt::format("the row has {} under the delimiter {}, and the model reads {}; {}",
+                              Counted(entry.fields.size(), "field"),
+                              Quoted({&layout.dialect.delimiter, 1}), columns.size(),
+                              entry.fields[0].starts_with('#')
+                                  ? R"(if the line is a comment, add the option comment = "#")"
+                                  : "the option delimiter names another"),
                   place);
     }
     layout.header.resize(entry.fields.size());

@@ -15,12 +15,24 @@ bool IsLineEnd(char c) {
   return c == '\n' || c == '\r';
 }
 
-/// The quote that closes a field whose content starts at `at`.
-std::size_t FindClosingQuote(std::string_view text, std::size_t at, char quote) {
-  for (at = text.find(quote, at); at != kNone; at = text.find(quote, at + 2)) {
-    if (at + 1 == text.size() || text[at + 1] != quote) break;
+/// The quote that closes a field whose content starts at `start`.
+std::size_t FindClosingQuote(std::string_view text, std::size_t start, Dialect dialect) {
+  for (std::size_t at = text.find(dialect.quote, start); at != kNone;
+       at = text.find(dialect.quote, at + 1)) {
+    std::size_t escapes = 0;
+    while (dialect.escape != 0 && at - escapes > start && text[at - escapes - 1] == dialect.escape)
+      ++escapes;
+    if (escapes % 2 != 0) continue;
+    if (at + 1 == text.size() || text[at + 1] != dialect.quote) return at;
+    ++at;
   }
-  return at;
+  return kNone;
+}
+
+/// Where the line after the one at `at` starts.
+std::size_t NextLine(std::string_view text, std::size_t at) {
+  at = std::min(text.find_first_of("\r\n", at), text.size());
+  return std::min(text.size(), at + (text.substr(at).starts_with("\r\n") ? 2 : 1));
 }
 
 bool OpensField(std::string_view text, std::size_t at, Dialect dialect) {
@@ -38,7 +50,10 @@ RecordScanner::RecordScanner(std::string_view text, Dialect dialect)
 }
 
 bool RecordScanner::Next() {
+  for (; dialect_.comment != 0 && at_ < text_.size() && text_[at_] == dialect_.comment; ++line_)
+    at_ = NextLine(text_, at_);
   if (at_ >= text_.size()) return false;
+  start_ = at_;
   fields_.clear();
   quoted_.clear();
   if (!unescaped_.empty()) unescaped_.clear();
@@ -77,7 +92,7 @@ std::string_view RecordScanner::ScanPlain() {
 
 std::string_view RecordScanner::ScanQuoted() {
   const std::size_t opening_line = line_;
-  const std::size_t close = FindClosingQuote(text_, at_, dialect_.quote);
+  const std::size_t close = FindClosingQuote(text_, at_, dialect_);
   if (close == kNone) {
     fault_ = Fault{opening_line, fields_.size() + 1, "the quote that opens here is not closed"};
     unclosed_ = true;
@@ -98,12 +113,15 @@ std::string_view RecordScanner::ScanQuoted() {
 
 /// Halves doubled quotes, and makes each line end "\n", as it was before Windows saved it.
 std::string_view RecordScanner::Unescape(std::string_view raw) {
-  if (raw.find(dialect_.quote) == kNone && raw.find('\n') == kNone && raw.find('\r') == kNone) {
+  if (dialect_.escape == 0 && raw.find(dialect_.quote) == kNone && raw.find('\n') == kNone &&
+      raw.find('\r') == kNone) {
     return raw;
   }
   std::string& field = unescaped_.emplace_back();
   for (std::size_t i = 0; i < raw.size(); ++i) {
-    if (raw[i] == dialect_.quote || raw.substr(i).starts_with("\r\n")) ++i;
+    const bool escapes = dialect_.escape != 0 && raw[i] == dialect_.escape &&
+                         (raw[i + 1] == dialect_.quote || raw[i + 1] == dialect_.escape);
+    if (escapes || raw[i] == dialect_.quote || raw.substr(i).starts_with("\r\n")) ++i;
     line_ += IsLineEnd(raw[i]) ? 1 : 0;
     field += IsLineEnd(raw[i]) ? '\n' : raw[i];
   }
@@ -116,7 +134,12 @@ std::size_t WholeRecordsLength(std::string_view text, Dialect dialect) {
   std::size_t outside = 0;  // Where the current stretch outside quotes began.
   while (true) {
     std::size_t quote = dialect.quote == 0 ? kNone : text.find(dialect.quote, outside);
-    while (quote != kNone && !OpensField(text, quote, dialect)) {
+    const auto is_in_comment = [&] {
+      if (dialect.comment == 0) return false;
+      const std::size_t line = text.find_last_of("\r\n", quote) + 1;
+      return line >= outside && text[line] == dialect.comment;
+    };
+    while (quote != kNone && (!OpensField(text, quote, dialect) || is_in_comment())) {
       quote = text.find(dialect.quote, quote + 1);
     }
     for (std::size_t at = std::min(quote, text.size()); at > outside; --at) {
@@ -126,7 +149,7 @@ std::size_t WholeRecordsLength(std::string_view text, Dialect dialect) {
       }
     }
     if (quote == kNone) return length;
-    const std::size_t close = FindClosingQuote(text, quote + 1, dialect.quote);
+    const std::size_t close = FindClosingQuote(text, quote + 1, dialect);
     if (close == kNone) return length;
     outside = close + 1;
   }

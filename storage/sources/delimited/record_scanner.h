@@ -16,6 +16,8 @@ namespace mvdb {
 struct Dialect {
   char delimiter = ',';
   char quote = '"';  ///< 0 when nothing is quoted.
+  char escape = 0;
+  char comment = 0;
 };
 
 /// Splits text into records and fields as RFC 4180 does, with any of LF, CRLF and CR ending a line.
@@ -33,6 +35,8 @@ class RecordScanner {
   /// The places of the fields that were in quotes.
   const std::vector<std::size_t>& quoted() const { return quoted_; }
 
+  /// The record as it stands in the text, with its line end.
+  std::string_view raw() const { return text_.substr(start_, at_ - start_); }
   /// What is wrong with the record's quotes, if anything.
   const std::optional<Fault>& fault() const { return fault_; }
   /// Whether the text ended inside a quoted field.
@@ -51,6 +55,7 @@ class RecordScanner {
   std::string_view text_;
   Dialect dialect_;
   std::array<bool, 256> ends_field_{};
+  std::size_t start_ = 0;
   std::size_t at_ = 0;
   std::size_t line_ = 0;
   std::size_t record_line_ = 0;

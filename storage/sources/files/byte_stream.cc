@@ -97,6 +97,11 @@ class GzipStream final : public Decompressor {
 
  private:
   bool Step(std::string_view& input, std::span<char>& room) override {
+    // Tapes and some object stores pad a file with zeros.
+    if (stream_.total_in == 0 && input.starts_with('\0')) {
+      input.remove_prefix(std::min(input.find_first_not_of('\0'), input.size()));
+      return true;
+    }
     stream_.next_in = reinterpret_cast<const Bytef*>(input.data());
     stream_.avail_in = static_cast<uInt>(input.size());
     stream_.next_out = reinterpret_cast<Bytef*>(room.data());
@@ -116,7 +121,12 @@ class GzipStream final : public Decompressor {
 
 class ZstdStream final : public Decompressor {
  public:
-  using Decompressor::Decompressor;
+  ZstdStream(std::unique_ptr<ByteStream> source, std::string name)
+      : Decompressor(std::move(source), std::move(name)) {
+    // As `zstd --long` needs. Only as much of the window is touched as the file fills.
+    ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax,
+                           ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
+  }
 
  private:
   bool Step(std::string_view& input, std::span<char>& room) override {

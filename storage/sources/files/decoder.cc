@@ -11,6 +11,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "base/unicode.h"
+#include "storage/sources/files/western_text.h"
 
 namespace mvdb {
 namespace {
@@ -21,9 +22,19 @@ using Converter = std::unique_ptr<UConverter, decltype(&ucnv_close)>;
 constexpr std::size_t kSampleBytes = 64 << 10;
 constexpr char kInvalidByte = '\xff';
 
+/// ICU takes a name such as cp949 for IBM's page of that number, and people mean Microsoft's.
+std::string IcuName(const std::string& encoding) {
+  std::string name = AsciiLower(encoding);
+  std::erase_if(name, [](char c) { return c == '-' || c == '_' || c == ' '; });
+  const int page = name.starts_with("cp") ? ParseNumber<int>(name.substr(2)).value_or(0) : 0;
+  const bool is_windows = page == 874 || page == 932 || page == 936 || page == 949 || page == 950 ||
+                          (page >= 1250 && page <= 1258);
+  return is_windows ? "windows-" + std::to_string(page) : encoding;
+}
+
 Converter OpenConverter(const std::string& encoding) {
   UErrorCode status = U_ZERO_ERROR;
-  Converter converter(ucnv_open(encoding.c_str(), &status), ucnv_close);
+  Converter converter(ucnv_open(IcuName(encoding).c_str(), &status), ucnv_close);
   ucnv_setToUCallBack(converter.get(), UCNV_TO_U_CALLBACK_STOP, nullptr, nullptr, nullptr, &status);
   return converter;
 }
@@ -42,20 +53,6 @@ std::size_t FindUtf8Character(std::string_view text) {
     after_malformed = code_point < 0;
   }
   return std::string_view::npos;
-}
-
-/// Western text has its accents among ASCII letters. In a code page for Cyrillic, Greek or Chinese,
-/// whole words lie beyond ASCII, and Windows-1252 would turn them into nonsense.
-bool LooksWestern(std::string_view text) {
-  constexpr std::size_t kLongestRun = 3;
-  std::size_t run = 0;
-  for (const char c : text) {
-    run = static_cast<unsigned char>(c) < 0x80
-              ? 0
-              : run + (static_cast<unsigned char>(c) > 0xa0 ? 1 : 0);
-    if (run > kLongestRun) return false;
-  }
-  return true;
 }
 
 /// UTF-16 without a mark shows itself by the zero half of each ASCII character.
@@ -120,6 +117,7 @@ class Decoder final : public ByteStream {
       return ReadMore(out);
     }
     while (out.size() == size && !ended_) {
+      has_judged_ = has_judged_ && !pending_.empty();
       ended_ = pending_.empty() && !bytes_->ReadMore(pending_);
       Convert(out);
     }
@@ -141,13 +139,23 @@ class Decoder final : public ByteStream {
   void Decide() {
     undecided_ = false;
     FillTo(*bytes_, pending_, pending_.size() + kSampleBytes);
-    if (FindUtf8Character(pending_) != std::string_view::npos || !LooksWestern(pending_)) return;
+    if (FindUtf8Character(pending_) != std::string_view::npos) return;
+    WesternText sample;
+    sample.Read(pending_);
+    if (!sample.IsPlausible()) return;
     guessed_code_page_ = true;
     LogGuess("Windows-1252");
     Use("windows-1252");
   }
 
   void Convert(std::string& out) {
+    if (guessed_code_page_ && !std::exchange(has_judged_, true)) western_.Read(pending_);
+    if (!western_.IsPlausible()) {
+      // The guess has proved wrong, so the rest is passed on as it is, to be refused.
+      converter_.reset();
+      out += std::exchange(pending_, {});
+      return;
+    }
     // UTF-8 further down a file that was taken for Windows-1252 would turn into other letters.
     const std::size_t foreign =
         guessed_code_page_ ? FindUtf8Character(pending_) : std::string::npos;
@@ -175,6 +183,8 @@ class Decoder final : public ByteStream {
   std::string pending_;
   bool undecided_ = false;
   bool guessed_code_page_ = false;
+  WesternText western_;
+  bool has_judged_ = false;  ///< Whether it has read what is pending.
   bool ended_ = false;
   Converter converter_{nullptr, ucnv_close};
   Converter utf8_{nullptr, ucnv_close};

@@ -29,6 +29,30 @@ std::size_t ForEachLine(std::string_view text, Visit visit) {
   return number;
 }
 
+/// What stands for half a surrogate pair, as an escape and as UTF-8. It is no character.
+constexpr std::string_view kHalfEscape = "\\uffff";
+constexpr std::string_view kHalf = "\xef\xbf\xbf";
+
+/// The line with kHalfEscape for each half of a surrogate pair that lacks the other, as when a
+/// program cuts a text in the middle of an emoji. Empty if it has none.
+std::string MarkHalves(std::string_view line) {
+  const auto is_half = [&](std::size_t at, std::string_view digits) {
+    return at + 6 <= line.size() && AsciiLower(line.substr(at, 3)) == "\\ud" &&
+           digits.find(line[at + 3]) != std::string_view::npos;
+  };
+  std::string marked;
+  for (std::size_t at = line.find('\\'); at != std::string_view::npos;
+       at = line.find('\\', at + 2)) {
+    if (is_half(at, "89abAB") && is_half(at + 6, "cdefCDEF")) {
+      at += 6;
+    } else if (is_half(at, "89abABcdefCDEF")) {
+      if (marked.empty()) marked = line;
+      marked.replace(at, kHalfEscape.size(), kHalfEscape);
+    }
+  }
+  return marked;
+}
+
 void NoteName(const std::string& name, std::vector<std::string>& names) {
   constexpr std::size_t kMostNames = 1000;
   if (names.size() < kMostNames && std::ranges::find(names, name) == names.end())
@@ -50,7 +74,11 @@ class BlockParser {
       if (std::ssize(line) > settings_->max_row_bytes)
         return rows.Abort(Oversize(number, 0, settings_->max_row_bytes));
       try {
-        AddRow(ParseJson(line, static_cast<std::size_t>(settings_->max_nesting)), number);
+        const std::string marked = MarkHalves(line);
+        has_halves_ = !marked.empty();
+        AddRow(ParseJson(has_halves_ ? marked : line,
+                         static_cast<std::size_t>(settings_->max_nesting)),
+               number);
       } catch (const Error& error) {
         rows.RejectRow({number, error.place().column, error.cause(),
                         error.code() == ErrorCode::kLimit ? error.code() : ErrorCode::kData});
@@ -97,6 +125,9 @@ class BlockParser {
     if (cell.kind == Json::Kind::kArray || cell.kind == Json::Kind::kObject) {
       rows.AddUnfit(column, cell.kind == Json::Kind::kArray ? "[...]" : "{...}",
                     "is not a single value", {line, field});
+    } else if (has_halves_ && cell.text.find(kHalf) != std::string::npos) {
+      rows.AddUnfit(column, cell.text, "holds half of a surrogate pair, which is no character",
+                    {line, field});
     } else if (cell.kind == Json::Kind::kBool && columns_[column].type != Type::kText) {
       rows.AddNumber(column, cell.text == "true" ? "1" : "0", line, field);
     } else if (cell.kind == Json::Kind::kNumber) {
@@ -108,6 +139,7 @@ class BlockParser {
 
   std::span<const WantedColumn> columns_;
   const Settings* settings_;
+  bool has_halves_ = false;
   std::vector<std::string> header_;
   std::vector<std::size_t> fields_;
 };
@@ -144,8 +176,10 @@ std::vector<std::string> JsonMemberNames(std::string_view start, const Settings&
   std::vector<std::string> names;
   ForEachLine(start, [&](std::string_view line, std::size_t) {
     try {
+      const std::string marked = MarkHalves(line);
       for (const Json& member :
-           ParseJson(line, static_cast<std::size_t>(settings.max_nesting)).children) {
+           ParseJson(marked.empty() ? line : marked, static_cast<std::size_t>(settings.max_nesting))
+               .children) {
         if (member.kind != Json::Kind::kArray && member.kind != Json::Kind::kObject)
           NoteName(member.key, names);
       }

@@ -1,8 +1,9 @@
-#include "index/network.h"
+#include "index/sampling/network.h"
 
 #include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>
 
+#include "base/work.h"
 #include "index/circuit.h"
 
 namespace mvdb {
@@ -18,8 +19,8 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
   memory_.Cover(kBytesPerItem * circuit.size());
   variables = circuit.variables;
   for (const VariableId variable : variables) {
-    const TupleWeight weight = source.Weight(variable);
-    energies.push_back(std::log(weight.Present()) - std::log(weight.Absent()));
+    const Mass prior = source.Prior(variable);
+    energies.push_back(prior.yes.Log() - prior.no.Log());
     inputs.Close();
   }
 
@@ -30,9 +31,8 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
   };
   boost::unordered_flat_map<std::vector<Literal>, std::uint32_t> known;
   std::vector<Literal> literals;
-  Ticker ticker(budget);
   for (std::uint32_t gate = 1; gate < wires.size(); ++gate) {
-    ticker.Tick();
+    Tick();
     literals.clear();
     for (const Formula input : circuit.gates.Inputs(gate)) literals.push_back(literal_of(input));
     std::ranges::sort(literals);
@@ -50,9 +50,9 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
     const Literal root = literal_of(circuit.roots[i]);
     if (factors[i].hard()) {
       bans[root / 2] |= 1U << (root % 2);
-      demands.emplace_back(i, root);
+
     } else {
-      energies[root / 2] += (root % 2 == 0 ? 1 : -1) * std::log(factors[i].weight);
+      energies[root / 2] += (root % 2 == 0 ? 1 : -1) * factors[i].weight.Odds().Log();
     }
   }
 

@@ -13,7 +13,7 @@
 
 namespace mvdb {
 
-/// Some factors as one circuit for a sampler or a SAT solver. Its *wires* are the variables and
+/// Some factors as one circuit for a sampler to walk. Its *wires* are the variables and
 /// then the gates; equal gates are one wire, on which their factors' weights add up.
 struct Network {
   /// A wire's number, then a bit that says whether it is negated.
@@ -41,8 +41,6 @@ struct Network {
   std::vector<Bans> bans;
   /// By wire: whether it is a strong gate or lies under one.
   std::vector<bool> under_strong;
-  /// Each hard factor's place among the factors, and the literal that it needs true.
-  std::vector<std::pair<std::uint32_t, Literal>> demands;
 
  private:
   Reservation memory_;

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "index/infer/solver.h"
+
+namespace mvdb {
+
+/// Solves formulas given some evidence about exact partitions. For one thread.
+///
+/// Evidence falls into independent parts, and an answer depends only on those that share a
+/// component with it. At first each answer is solved together with its parts, over their joint
+/// span. Once that has cost as much as a pass over a part's partitions, they are conditioned on it
+/// once, and later answers are lookups. So one answer costs its span, and all marginals cost one
+/// pass.
+class Evidence {
+ public:
+  struct Part {
+    std::vector<Formula> conjuncts;
+    /// In steps: what conditioning would cost, and what answers have spent without it.
+    std::uint64_t pass_cost = 0;
+    std::uint64_t spent = 0;
+    std::optional<Overlay> overlay;
+    bool is_too_large = false;
+  };
+
+  explicit Evidence(Solver& solver) : solver_(&solver), memory_(solver.budget()) {}
+  /// `base` and `formula` together, which are possible. The formula's gates must last.
+  Evidence(Evidence& base, Formula formula);
+
+  /// Adds conjuncts over `variables` that are independent of all others here. Their gates must
+  /// last.
+  void AddPart(std::span<const Formula> conjuncts, std::span<const VariableId> variables);
+
+  /// Null if the evidence has no bearing on the variable.
+  Part* PartOf(VariableId variable);
+  /// The conjunction of the parts that bear on `formula`.
+  Formula About(Formula formula);
+  Mass Solve(Formula formula);
+  /// The partitions that the parts touch, conditioned on them. They last as long as this object.
+  std::vector<Partition*> Condition();
+
+  Solver& solver() { return *solver_; }
+
+ private:
+  std::vector<Part*> PartsOf(std::span<const VariableId> variables);
+  Formula Conjunction(std::span<Part* const> parts);
+  void AddOverlay(Part& part);
+  bool HasOverlay(Part& part);
+  Mass SolveWith(Formula formula, std::span<Part* const> parts);
+
+  Solver* solver_;
+  Evidence* base_ = nullptr;
+  std::deque<Part> parts_;
+  boost::unordered_flat_map<ComponentId, Part*> part_of_;
+  std::size_t overlay_nodes_ = 0;
+  Reservation memory_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,123 @@
+#include "query/eval/arithmetic.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <limits>
+
+namespace mvdb {
+namespace {
+
+constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
+
+double IfNormal(double result, bool may_be_zero = false) {
+  return std::isnormal(result) || (may_be_zero && result == 0) ? result : kNan;
+}
+
+WideValue Sum(WideValue a, WideValue b) {
+  const WideFloat sum = a.value + b.value;
+  WideFloat swallowed = a.swallowed + b.swallowed;
+  if (sum == a.value || sum == b.value)
+    swallowed = swallowed + (sum == a.value ? b.value : a.value);
+  return {sum, swallowed};
+}
+
+/// What was swallowed is carried through by the first derivative.
+WideValue Apply(Op op, WideValue a, WideValue b) {
+  const auto [x, dx] = a;
+  const auto [y, dy] = b;
+  switch (op) {
+    case Op::kAdd: return Sum(a, b);
+    case Op::kSubtract: return Sum(a, {-y, -dy});
+    case Op::kMultiply: return {x * y, (x * dy) + (y * dx)};
+    case Op::kDivide: return {x / y, (dx - (x / y * dy)) / y};
+    case Op::kNegate: return {-x, -dx};
+    case Op::kAbs: return x.mantissa() < 0 ? WideValue{-x, -dx} : a;
+    case Op::kExp: return {x.Exp(), x.Exp() == WideFloat(1) ? x : x.Exp() * dx};
+    case Op::kLog: return {x.Log(), dx / x};
+    case Op::kSqrt: return {x.Sqrt(), dx / (WideFloat(2) * x.Sqrt())};
+    default:
+      return {x.Pow(y), x.Pow(y) == WideFloat(1) ? y * (x.Log() + dx) : x.Pow(y) * y * dx / x};
+  }
+}
+
+std::string_view NameOf(Op op) {
+  switch (op) {
+    case Op::kAdd:
+    case Op::kSum:
+    case Op::kAvg: return "sum";
+    case Op::kSubtract: return "difference";
+    case Op::kMultiply: return "product";
+    case Op::kDivide: return "quotient";
+    case Op::kExp: return "exp";
+    case Op::kPow: return "pow";
+    default: return "expression";
+  }
+}
+
+}  // namespace
+
+std::string Describe(ArithmeticFault fault, const Expr& expr) {
+  switch (fault) {
+    case ArithmeticFault::kDivisionByZero: return "division by zero";
+    case ArithmeticFault::kIntegerOverflow: return "integer overflow";
+    case ArithmeticFault::kReservedInteger: return "the result is the one reserved integer";
+    case ArithmeticFault::kFloatOverflow:
+      return fmt::format("this {} overflows a float; only a weight may pass 1.8e308",
+                         NameOf(expr.op));
+    case ArithmeticFault::kBeyondAnyRange:
+      return fmt::format("this {} overflows the range of a weight, about exp(-1.1e7) to exp(1.1e7)",
+                         NameOf(expr.op));
+    default: return "the result is not a number (NaN)";
+  }
+}
+
+double ApplyPlain(Op op, double a, double b) {
+  switch (op) {
+    case Op::kAdd: return IfNormal(a + b, true);
+    case Op::kSubtract: return IfNormal(a - b, true);
+    case Op::kMultiply: return IfNormal(a * b, a == 0 || b == 0);
+    case Op::kDivide: return IfNormal(a / b, a == 0);
+    case Op::kNegate: return -a;
+    case Op::kAbs: return std::abs(a);
+    case Op::kExp: return IfNormal(std::exp(a));
+    case Op::kLog: return IfNormal(std::log(a), true);
+    case Op::kSqrt: return std::sqrt(a);
+    default: return std::isnan(a) || std::isnan(b) ? kNan : IfNormal(std::pow(a, b));
+  }
+}
+
+WideValue ApplyWide(Op op, WideValue a, WideValue b, ArithmeticFault& fault) {
+  WideValue result = Apply(op, a, b);
+  if (!result.swallowed.is_ordinary() || !std::isfinite(result.value.mantissa()))
+    result.swallowed = {};
+  if (result.value.is_zero()) result = {result.swallowed};
+  if ((op == Op::kDivide && b.value.is_zero()) ||
+      (op == Op::kPow && a.value.is_zero() && b.value.mantissa() < 0)) {
+    fault = ArithmeticFault::kDivisionByZero;
+  } else if (std::isnan(result.value.mantissa())) {
+    fault = ArithmeticFault::kNotANumber;
+  } else if (std::abs(result.value.exponent()) >= WideFloat::kExponentLimit) {
+    fault = ArithmeticFault::kBeyondAnyRange;
+    result = {WideFloat(result.value.ToDouble())};
+  }
+  return result;
+}
+
+Datum ApplyInteger(Op op, Datum a, Datum b, ArithmeticFault& fault) {
+  Datum result = a;
+  bool overflowed = false;
+  switch (op) {
+    case Op::kAdd: overflowed = __builtin_add_overflow(a, b, &result); break;
+    case Op::kSubtract: overflowed = __builtin_sub_overflow(a, b, &result); break;
+    case Op::kMultiply: overflowed = __builtin_mul_overflow(a, b, &result); break;
+    case Op::kNegate: overflowed = __builtin_sub_overflow(0, a, &result); break;
+    case Op::kAbs: overflowed = a < 0 && __builtin_sub_overflow(0, a, &result); break;
+    default: break;  // An int is its own floor and ceiling.
+  }
+  if (result == kMissing) fault = ArithmeticFault::kReservedInteger;
+  if (overflowed) fault = ArithmeticFault::kIntegerOverflow;
+  return result;
+}
+
+}  // namespace mvdb

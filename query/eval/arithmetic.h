@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "base/wide_float.h"
+#include "query/check/program.h"
+
+namespace mvdb {
+
+/// Why an expression has no value.
+enum class ArithmeticFault : std::uint8_t {
+  kNone,
+  kDivisionByZero,
+  kNotANumber,
+  kIntegerOverflow,
+  kReservedInteger,
+  kFloatOverflow,
+  kBeyondAnyRange
+};
+
+/// The fault of `expr` in a user's words.
+std::string Describe(ArithmeticFault fault, const Expr& expr);
+
+/// A float in extended range, with the addend that rounding has swallowed whole, if any. So
+/// `1 / (1 + exp(-50))` is known to fall short of 1, and by how much.
+struct WideValue {
+  WideFloat value;
+  WideFloat swallowed;
+
+  auto operator<=>(const WideValue&) const = default;
+};
+
+/// A float operation on doubles. NaN if an argument is, or if the result needs ApplyWide.
+double ApplyPlain(Op op, double a, double b);
+/// With the fault kBeyondAnyRange, the result is 0 or infinite.
+WideValue ApplyWide(Op op, WideValue a, WideValue b, ArithmeticFault& fault);
+Datum ApplyInteger(Op op, Datum a, Datum b, ArithmeticFault& fault);
+
+}  // namespace mvdb

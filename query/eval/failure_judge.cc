@@ -1,0 +1,101 @@
+#include "query/eval/failure_judge.h"
+
+#include <algorithm>
+
+#include "query/eval/operator.h"
+
+namespace mvdb {
+namespace {
+
+bool Contains(const Expr& expr, const Expr& part) {
+  if (expr.op == Op::kFails) return false;
+  return (expr.at == part.at && expr.op == part.op) ||
+         std::ranges::any_of(expr.arguments,
+                             [&](const Expr& inner) { return Contains(inner, part); });
+}
+
+/// The rule's body, over candidates alone, with a test for `failure` in place of its value.
+Rule WhereItFails(const Rule& rule, const Failure& failure) {
+  Body body = rule.body;
+  SlotSet unknown;
+  const auto fails = [&](const Expr& expr) { return Contains(expr, *failure.expr); };
+  const auto is_lost = [&](const Expr& expr) {
+    return fails(expr) || (SlotsOf(expr) & unknown).any();
+  };
+  const auto drop = [&](Slot slot, bool is_dropped) {
+    unknown[slot] = is_dropped;
+    return is_dropped;
+  };
+  while (std::erase_if(body.definitions,
+                       [&](const Definition& d) { return drop(d.slot, is_lost(d.value)); }) +
+             std::erase_if(body.ranges,
+                           [&](const Range& r) {
+                             return drop(r.slot, is_lost(r.low.value) || is_lost(r.high.value));
+                           }) >
+         0) {
+  }
+  std::erase_if(body.negations, [&](const Body& negation) {
+    const auto any_argument = [&](auto test) {
+      return std::ranges::any_of(negation.conditions, test, &Condition::right);
+    };
+    // The expression may read the negated atom's own variables.
+    if (any_argument(fails)) {
+      body.atoms.push_back(negation.atoms[0]);
+      std::ranges::copy(negation.conditions, std::back_inserter(body.conditions));
+    }
+    return any_argument(is_lost) || negation.uncertain();
+  });
+  std::erase_if(body.conditions,
+                [&](const Condition& c) { return is_lost(c.left) || is_lost(c.right); });
+  for (Atom& atom : body.atoms) atom.uncertain = false;
+  const Expr test{Op::kFails,
+                  Type::kInt,
+                  static_cast<std::uint32_t>(failure.fault),
+                  failure.expr->at,
+                  {*failure.expr}};
+  body.conditions.push_back({.left = test, .right = test});
+  return {.at = rule.at, .body = std::move(body), .slot_types = rule.slot_types};
+}
+
+struct Matched {};
+
+class FirstMatch final : public Operator {
+ public:
+  void Push(Batch& /*batch*/) override { throw Matched(); }
+};
+
+}  // namespace
+
+void FailureJudge::AddTrials(const Rule& rule, const std::vector<Failure>& failures,
+                             const std::set<Key>& assumed) {
+  for (auto failure = failures.rbegin(); failure != failures.rend(); ++failure) {
+    std::set<Key> keys = assumed;
+    keys.insert(failure->Key());
+    if (tried_.insert(keys).second)
+      trials_.push_back({WhereItFails(rule, *failure), keys, failure->ToError(*context_->program)});
+  }
+}
+
+void FailureJudge::Judge(const std::vector<Failure>& failures) {
+  const std::lock_guard lock(mutex_);
+  AddTrials(*rule_, failures, {});
+  while (!verdict_ && !trials_.empty()) {
+    const Trial trial = std::move(trials_.back());
+    trials_.pop_back();
+    const Plan plan = PlanRule(trial.rule, context_->catalog);
+    Lineage unused;
+    Workspace workspace(*context_, trial.rule, plan.slot_count, unused, nullptr);
+    FirstMatch sink;
+    Batch start{Columns(plan.slot_count), 1};
+    try {
+      Pipeline(plan.steps, workspace, sink).Push(start);
+    } catch (const Matched&) {
+      verdict_ = trial.error;
+    }
+    // A match for which two parts fail was dropped by the second.
+    AddTrials(trial.rule, workspace.expressions.TakeFailures(), trial.assumed);
+  }
+  if (verdict_) throw Error(*verdict_);
+}
+
+}  // namespace mvdb

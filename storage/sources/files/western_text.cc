@@ -1,0 +1,118 @@
+#include "storage/sources/files/western_text.h"
+
+#include <algorithm>
+#include <array>
+#include <string>
+
+#include "base/text.h"
+#include "base/unicode.h"
+
+namespace mvdb {
+namespace {
+
+/// The lower-case letters beyond ASCII of each language, in Windows-1252.
+constexpr std::array<std::string_view, 9> kAlphabets{
+    "\xe0\xe2\xe6\xe7\xe9\xe8\xea\xeb\xee\xef\xf4\x9c\xf9\xfb\xfc\xff",  // French
+    "\xe4\xf6\xfc\xdf\xe9",                                              // German
+    "\xe1\xe9\xed\xf3\xfa\xf1\xfc\xe0\xe8\xf2\xef\xe7",                  // Spanish and Catalan
+    "\xe1\xe2\xe3\xe0\xe7\xe9\xea\xed\xf3\xf4\xf5\xfa\xfc",              // Portuguese
+    "\xe0\xe8\xe9\xec\xed\xf2\xf3\xf9\xfa",                              // Italian
+    "\xe6\xf8\xe5\xe9\xea\xf2\xf3\xf4\xfc",                              // Danish and Norwegian
+    "\xe5\xe4\xf6\xe9\xfc\x9a\x9e",                                      // Swedish and Finnish
+    "\xe1\xf0\xe9\xed\xf3\xfa\xfd\xfe\xe6\xf6",                          // Icelandic
+    "\xe4\xeb\xef\xf6\xfc\xe1\xe9\xed\xf3\xfa\xe8",                      // Dutch
+};
+
+bool IsOneOf(char c, std::string_view set) {
+  return set.find(c) != std::string_view::npos;
+}
+
+bool IsHigh(char c) {
+  return static_cast<unsigned char>(c) >= 0x80;
+}
+
+char Lower(char c) {
+  const auto byte = static_cast<unsigned char>(c);
+  if (byte == 0x8a || byte == 0x8c || byte == 0x8e) return static_cast<char>(byte + 0x10);
+  const bool is_upper = (c >= 'A' && c <= 'Z') || (byte >= 0xc0 && byte <= 0xde && byte != 0xd7);
+  return is_upper ? static_cast<char>(byte + 0x20) : c;
+}
+
+bool IsLetter(char c) {
+  return IsAsciiLetter(c) || std::ranges::any_of(kAlphabets, [&](std::string_view letters) {
+           return IsOneOf(Lower(c), letters);
+         });
+}
+
+/// Whether a symbol stands where Western text has it.
+bool IsSymbolInPlace(std::string_view word, std::size_t at) {
+  const char c = word[at];
+  const bool after_letter = at > 0 && IsLetter(word[at - 1]);
+  const bool before_letter = at + 1 < word.size() && IsLetter(word[at + 1]);
+  if (IsOneOf(c, "\x92\x91\xb4\x96\x97\x85\xb7\xad\xa0\xd7")) return true;
+  if (IsOneOf(c, "\x93\x94\x84\x82\xab\xbb\x8b\x9b\xbf\xa1\x95"))
+    return !after_letter || !before_letter;
+  if (IsOneOf(c, "\xb0\xb5\xa9\x80\xa7")) return !after_letter || !before_letter;
+  // A unit such as m² and an ordinal such as 1º or Mª are short.
+  if (IsOneOf(c, "\xb2\xb3\xba\xaa")) return !before_letter && (at < 3 || !IsLetter(word[at - 3]));
+  if (IsOneOf(c, "\xae\x99\x86\x87")) return !before_letter;
+  return IsOneOf(c, "\xa3\xa5\xa2\xb1\xbc\xbd\xbe\xf7\x89\xb6\xb9\xac") && !after_letter &&
+         !before_letter;
+}
+
+/// Letters of Central Europe decode as these, in places where no Western word has them.
+bool IsLetterInPlace(std::string_view word, std::size_t at) {
+  const char before = at > 0 && IsLetter(word[at - 1]) ? word[at - 1] : ' ';
+  const char after = at + 1 < word.size() && IsLetter(word[at + 1]) ? Lower(word[at + 1]) : ' ';
+  if (Lower(word[at]) != word[at] && before != ' ' && Lower(before) == before && before != '\xdf')
+    return false;
+  switch (Lower(word[at])) {
+    case '\xec':
+    case '\xf9': return after == ' ';
+    case '\xf5': return after == 'e';
+    case '\xe3': return IsOneOf(after, " oes");
+    case '\xf1': return after != ' ' && (IsHigh(after) || IsOneOf(after, "aeiou"));
+    case '\xe6': return Lower(before) != 'i';
+    case '\xe8':
+      return after != ' ' ? before != ' ' && !IsOneOf(after, "aiouk") : Lower(before) != 'i';
+    default: return true;
+  }
+}
+
+}  // namespace
+
+void WesternText::Read(std::string_view bytes) {
+  const auto is_in_word = [](char c) { return IsHigh(c) || IsAsciiLetter(c); };
+  for (auto begin = bytes.begin(); begin != bytes.end();) {
+    const auto end = std::find_if_not(begin, bytes.end(), is_in_word);
+    if (!IsAscii({begin, end})) ReadWord({begin, end});
+    begin = std::find_if(end, bytes.end(), is_in_word);
+  }
+}
+
+void WesternText::ReadWord(std::string_view word) {
+  constexpr std::size_t kLongestRun = 3;
+  bool is_odd = false;
+  std::string letters;
+  std::size_t run = 0;
+  for (std::size_t at = 0; at < word.size(); ++at) {
+    run = IsHigh(word[at]) && word[at] != '\xa0' ? run + 1 : 0;
+    if (!IsHigh(word[at])) continue;
+    if (IsLetter(word[at])) letters += Lower(word[at]);
+    is_odd = is_odd || run > kLongestRun ||
+             !(IsLetter(word[at]) ? IsLetterInPlace(word, at) : IsSymbolInPlace(word, at));
+  }
+  // A double-byte character decodes as two letters, or a letter and a symbol.
+  is_odd = is_odd || (word.size() > 1 && !letters.empty() && std::ranges::all_of(word, IsHigh));
+  const auto spells = [&](std::string_view alphabet) {
+    return letters.find_first_not_of(alphabet) == std::string::npos;
+  };
+  ++words_;
+  odd_words_ += is_odd || std::ranges::none_of(kAlphabets, spells) ? 1 : 0;
+  has_thorn_or_eth_ =
+      has_thorn_or_eth_ || letters.find_first_of("\xf0\xfe\xfd") != std::string::npos;
+  has_icelandic_vowel_ = has_icelandic_vowel_ ||
+                         letters.find_first_of("\xe1\xe9\xed\xf3\xfa\xe6") != std::string::npos;
+}
+
+}  // namespace mvdb
