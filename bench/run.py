@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import cliffs
 import dblp
 import mln
 import shapes
@@ -36,7 +37,7 @@ def main() -> None:
         "--ground-sql", type=Path, help="a psql script that grounds the whole model"
     )
     parser.add_argument("--mln", type=Path, help="a folder with Tuffy's samples uwcse and rc1000")
-    parser.add_argument("--only", choices=["dblp", "shapes", "mln", "scaling"])
+    parser.add_argument("--only", choices=["dblp", "shapes", "cliffs", "mln", "scaling"])
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
     options = parser.parse_args()
@@ -53,6 +54,8 @@ def main() -> None:
             )
         if options.only in (None, "shapes"):
             shapes.run(work)
+        if options.only in (None, "cliffs"):
+            cliffs.run(work)
         if options.only in (None, "mln") and options.mln:
             mln.run(options.mln, work)
         if options.only in (None, "scaling"):

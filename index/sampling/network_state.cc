@@ -17,26 +17,31 @@ NetworkState::NetworkState(const Network& evaluated, const std::vector<bool>& st
     Set(variable, start[variable] ? kTrue : kFalse);
 }
 
-/// Each wire tells its readers of one change at a time, so the order in which they hear is free.
+NetworkState::Change NetworkState::Assign(std::uint32_t wire, Truth value) {
+  const Truth old = std::exchange(values[wire], value);
+  const Change change{(value == kFalse) - (old == kFalse), (value == kTrue) - (old == kTrue),
+                      (value == kUnknown) - (old == kUnknown)};
+  if (change[kUnknown] > 0 && network->IsStrong(wire)) opened.emplace_back(wire, old);
+  energy += energies[wire] * change[kTrue];
+  violations += ((bans[wire] >> value) & 1) - ((bans[wire] >> old) & 1);
+  return change;
+}
+
+/// Gates that others read wait in a heap, so that each hears from all its inputs before it speaks.
 void NetworkState::Set(std::uint32_t wire, Truth value) {
   while (true) {
-    const Truth old = std::exchange(values[wire], value);
-    const auto change = [&](std::uint32_t counted) {
-      return (value == counted ? 1 : 0) - (old == counted ? 1 : 0);
-    };
-    if (value == kUnknown && old != kUnknown && network->IsStrong(wire))
-      opened.emplace_back(wire, old);
-    energy += energies[wire] * change(kTrue);
-    violations += ((bans[wire] >> value) & 1) - ((bans[wire] >> old) & 1);
+    const Change change = Assign(wire, value);
     for (const Network::Literal reader : network->readers[wire]) {
       const std::uint32_t gate = reader / 2;
-      falses[gate] += change(reader % 2);
-      unknowns[gate] += change(kUnknown);
-      if (Implied(gate) != values[gate]) pending.push_back(gate);
+      falses[gate] += change[reader % 2];
+      unknowns[gate] += change[kUnknown];
+      if (Implied(gate) == values[gate]) continue;
+      network->readers[gate].empty() ? void(Assign(gate, Implied(gate))) : pending.push(gate);
     }
+    while (!pending.empty() && Implied(pending.top()) == values[pending.top()]) pending.pop();
     if (pending.empty()) return;
-    wire = pending.back();
-    pending.pop_back();
+    Tick();
+    wire = pending.top();
     value = Implied(wire);
   }
 }

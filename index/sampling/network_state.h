@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <queue>
 #include <utility>
 #include <vector>
 
@@ -18,6 +20,10 @@ struct NetworkState {
   Truth Implied(std::uint32_t gate) const {
     return falses[gate] > 0 ? kFalse : (unknowns[gate] > 0 ? kUnknown : kTrue);
   }
+  /// By truth value: 1 if a wire has taken it, and -1 if it has left it.
+  using Change = std::array<int, 3>;
+  /// Sets one wire, and tells none of its readers.
+  Change Assign(std::uint32_t wire, Truth value);
   void Set(std::uint32_t wire, Truth value);
   void Flip(std::uint32_t variable) { Set(variable, Holds(variable) ? kFalse : kTrue); }
   /// What flipping would add to the energy; minus infinity if it would break a hard factor.
@@ -36,7 +42,7 @@ struct NetworkState {
   std::int64_t violations = 0;
   /// The strong gates that have become unknown, with the values that they had.
   std::vector<std::pair<std::uint32_t, Truth>> opened;
-  std::vector<std::uint32_t> pending;
+  std::priority_queue<std::uint32_t, std::vector<std::uint32_t>, std::greater<>> pending;
   Reservation memory;
 };
 

@@ -1,8 +1,11 @@
 #include <fmt/core.h>
 
+#include <sys/stat.h>
 #include <algorithm>
 #include <atomic>
 #include <csignal>
+#include <cstring>
+#include <fstream>
 #include <set>
 #include <string>
 #include <thread>
@@ -34,6 +37,61 @@ class Server : public testing::Test, protected Workspace {
     return std::stoul(status.substr(status.find("VmHWM:") + 6));
   }
 };
+
+TEST_F(Server, FollowsTheFinerPointsOfHttp) {
+  RunningServer server(db());
+  Client client(server.port());
+  EXPECT_EQ(client.Get("http://localhost:1/healthz?a=b").status, 200);
+  EXPECT_EQ(client.Get("http://elsewhere.example/healthz").status, 403);
+  EXPECT_EQ(
+      client.Post("/v1/query", kPoint, "Accept: application/x-ndjson;q=0, */*\r\n").At({"count"}),
+      "1");
+  EXPECT_EQ(client.Post("/v1/query", R"j({"query": "Q(x) :- R(x)", "limit": 10.0})j").At({"count"}),
+            "10");
+  EXPECT_EQ(client.Post("/v1/query", R"j({"query": "Q(x) :- R(x)", "limit": 10.5})j").status, 400);
+  EXPECT_THAT(client.Post("/v1/query", R"j({"query": "Q() :- R(Seven)"})j").At({"warning"}),
+              HasSubstr("Seven"));
+  const std::string head = "POST /v1/query HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: ";
+  client.Send(
+      head +
+      fmt::format("chunked\r\n\r\n{:x}\r\n{}\r\n0\r\nOrigin: http://elsewhere.example\r\n\r\n",
+                  std::strlen(kPoint), kPoint));
+  EXPECT_EQ(client.ReadReply().status, 200);
+  client.Send(head + "gzip\r\n\r\nGET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n");
+  EXPECT_EQ(client.ReadReply().status, 400);
+  EXPECT_EQ(client.ReadReply().status, 0);
+}
+
+TEST_F(Server, RepliesToAClientThatHasFinishedSending) {
+  RunningServer server(db());
+  for (const std::string accept : {"", kStream}) {
+    Client client(server.port());
+    client.SendRequest("POST", "/v1/query", R"j({"query": "Q(x, y) :- R(x), 1 <= y <= 50"})j",
+                       accept);
+    client.FinishSending();
+    const Reply reply = client.ReadReply();
+    EXPECT_EQ(reply.status, 200);
+    EXPECT_THAT(reply.body, HasSubstr(R"("count":50000)"));
+  }
+}
+
+TEST_F(Server, ASignalWhileTheDatabaseOpensIsKept) {
+  // The server waits at a pipe in place of the seal, until the test feeds it.
+  const std::string seal = db() + "/generation-000001/FORMAT";
+  const std::string text = ReadFile(seal);
+  std::filesystem::remove(seal);
+  ASSERT_EQ(mkfifo(seal.c_str(), 0600), 0);
+  Process server(Mvdb({"serve", db(), "--listen", "127.0.0.1:0"}));
+  {
+    std::ofstream pipe(seal);
+    server.Signal(SIGHUP);
+    server.Signal(SIGTERM);
+    std::filesystem::rename(Write("seal", text), seal);
+    pipe << text;
+  }
+  const Outcome outcome = server.Wait();
+  EXPECT_EQ(outcome.status, 0) << outcome.err;
+}
 
 TEST_F(Server, AnswersEveryRouteOnOneConnection) {
   RunningServer server(db());

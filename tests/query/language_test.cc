@@ -134,6 +134,8 @@ TEST_F(Language, TheAnalysisFindsSeparatorsAndInversions) {
       {"view V(x, a, b) [0] :- S(x, a), S(x, b), a < b.", true, true},
       {"view V(x, a, b) [2] :- S(x, a), S(x, b), a < b.", true, false},
       {"view V(x) [2] :- R(x), R(x + 1).", false, false},
+      {"view V() [0] :- R(a), T(b), a < b.", false, true},
+      {"view V() [0] :- S(a, b), S(c, d), a < c, b < d.", false, false},
       {"C(1, 1). view V() [0] :- R(x), C(x, m), C(m, y), T(y).", false, false},
       {"C(1, 1). view V(x) [2] :- R(x), S(x, y), C(x, y), C(y, _).", true, true},
       {"C(1, 1). view V(x) [0] :- S(x, a), S(x, b), C(a, b).", true, false},

@@ -46,6 +46,45 @@ class DataFiles : public testing::Test, protected Workspace {
   }
 };
 
+TEST_F(DataFiles, ACodePageIsGuessedOnlyWhereItIsPlausible) {
+  const auto file = [](const std::string& name, const std::string& encoding) {
+    return Convert("id,name,year,score\n1," + name + ",1,1\n", encoding);
+  };
+  const auto only = [](const std::string& name) { return Answers{{"1, \"" + name + "\", 1", 1}}; };
+  for (const std::string name : {"François Müller-Groß", "São João Camões", "Søren Åberg", "Þórður",
+                                 "l’été à 20 °C", "£5 per m²", "Peña ¿qué?", "Niccolò Michèle"}) {
+    EXPECT_EQ(Read(file(name, "CP1252")), only(name));
+  }
+  const std::vector<std::pair<std::string, std::string>> others{
+      {"山田太郎", "cp932"}, {"Łukasz Wałęsa", "cp1250"},
+      {"Dvořák", "cp1250"},  {"Petrović", "cp1250"},
+      {"Erdős", "cp1250"},   {"Yılmaz", "cp1254"},
+      {"王", "cp936"},       {"똠", "cp949"},
+      {"Ян", "cp1251"}};
+  for (const auto& [name, encoding] : others) {
+    EXPECT_TRUE(Refused(file(name, encoding), {"r.csv:2", "encoding"})) << name;
+    EXPECT_EQ(Read(file(name, encoding), "(encoding = '" + encoding + "')"), only(name));
+  }
+}
+
+TEST_F(DataFiles, PaddedGzipAndLongZstdAreRead) {
+  const Answers clean = Read(kClean);
+  EXPECT_EQ(Read(Compress("gzip", kClean) + std::string(300'000, '\0')), clean);
+  // Read from a pipe, zstd cannot know that a smaller window would do.
+  EXPECT_EQ(Read(Process({"/bin/sh", "-c", "cat | zstd --long=28"}, {}, kClean).Wait().out), clean);
+}
+
+TEST_F(DataFiles, InitFindsAMissingHeaderAndARareDelimiterOrSaysWhatItDoubts) {
+  const auto init = [&](const std::string& bytes) {
+    return RunMvdb({"init", Write("t.txt", bytes)}).out;
+  };
+  EXPECT_THAT(init("ann\t31\nbob\t45\n"), HasSubstr("header = false"));
+  EXPECT_THAT(init("ann\tbob\nbob\tcy\n"), HasSubstr("In doubt"));
+  EXPECT_THAT(init("name#age\nann#31\n"), HasSubstr("(name: text, age: int)"));
+  EXPECT_THAT(init("name age\nann 31\n"), HasSubstr(R"(delimiter = " ")"));
+  EXPECT_THAT(init("name,age\nann,31\n"), testing::Not(HasSubstr("doubt")));
+}
+
 TEST_F(DataFiles, EveryOrdinaryFormGivesTheCleanAnswers) {
   const Answers clean = Read(kClean);
   ASSERT_EQ(clean, (Answers{{R"(1, "Zoë", 2001)", 0.85},

@@ -17,6 +17,7 @@ constexpr const char* kRows =
     "create table r (id bigint, name text, score double precision);"
     "insert into r values (1, 'Zoë \\N', 0.30000000000000004), (2, null, 0.125), (3, 'a\tb\nc', "
     "1);";
+const std::string kTools = "/usr/lib/postgresql/15/bin/";
 constexpr const char* kTable = "uncertain R(id: int, name: text) [p = score] from ";
 const Answers kWanted{
     {R"(1, "Zoë \\N")", 0.30000000000000004}, {"2, null", 0.125}, {R"(3, "a\tb\nc")", 1}};
@@ -56,8 +57,6 @@ class Postgres : public testing::Test, protected Workspace {
       command.insert(command.begin(), {"/usr/sbin/runuser", "-u", "postgres", "--"});
     return Process(command, {"PGDATA=" + Path("data"), "PGPORT=5432"}).Wait();
   }
-
-  const std::string kTools = "/usr/lib/postgresql/15/bin/";
 };
 
 TEST_F(Postgres, GivesItsRowsAndKeepsThePasswordOut) {
@@ -91,6 +90,73 @@ TEST_F(Postgres, AllTablesComeFromOneSnapshot) {
   std::ofstream(Path("pipe")) << "id\n1\n";
   ASSERT_EQ(building.Wait().status, 0);
   EXPECT_EQ(Ask("Q(count(id)) :- C(id)"), (Answers{{"3", 1}}));
+}
+
+TEST_F(Postgres, ATableCannotBeTruncatedBeforeItsTurnAndIsReleasedAfterIt) {
+  Execute("create table later (id int); insert into later values (1), (2)");
+  for (const char* pipe : {"first", "second"}) ASSERT_EQ(mkfifo(Path(pipe).c_str(), 0600), 0);
+  Process building(
+      BuildCommand(
+          "table A(id: int) from postgres 'select id from r'. table B(id: int) from 'first'."
+          "table C(id: int) from postgres 'select id from later'. table D(id: int) from 'second'."),
+      Variables());
+  const auto truncates = [&] {
+    return Process({kTools + "psql", "-Xc", "begin; lock later nowait; truncate later; commit"},
+                   Variables())
+               .Wait()
+               .status == 0;
+  };
+  ASSERT_TRUE(
+      Eventually([&] { return building.ErrorsSoFar().find("load A") != std::string::npos; }));
+  EXPECT_FALSE(truncates());
+  std::ofstream(Path("first")) << "id\n1\n";
+  EXPECT_TRUE(Eventually(truncates));
+  std::ofstream(Path("second")) << "id\n1\n";
+  ASSERT_EQ(building.Wait().status, 0);
+  EXPECT_EQ(Ask("Q(count(id)) :- C(id)"), (Answers{{"2", 1}}));
+}
+
+TEST_F(Postgres, ATableThatIsBeingReplacedIsReadAfterwards) {
+  // It commits only once the build has taken its snapshot and waits for the lock.
+  Process writer({kTools + "psql", "-X", "-c", "begin; truncate r; insert into r values (9)", "-c",
+                  "\\warn locked", "-c",
+                  "do $$ begin while not exists (select from pg_locks where not granted) loop "
+                  "perform pg_sleep(0.01); end loop; end $$; commit"},
+                 Variables());
+  ASSERT_TRUE(Eventually([&] { return writer.ErrorsSoFar().find("locked") != std::string::npos; }));
+  ASSERT_EQ(Process(BuildCommand("table A(id: int) from postgres 'select id from r'."), Variables())
+                .Wait()
+                .status,
+            0);
+  EXPECT_EQ(Ask("Q(id) :- A(id)"), (Answers{{"9", 1}}));
+}
+
+TEST_F(Postgres, PaddedTextJoinsAsItDoesThereAndAWholeFloatIsAnInt) {
+  ASSERT_EQ(
+      Process(
+          BuildCommand(
+              R"(table A(c: text, t: text, n: int) from postgres "select 'ab'::char(5) as c, 'ab ' as t, 1.7e15::float8 as n".)"),
+          Variables())
+          .Wait()
+          .status,
+      0);
+  EXPECT_EQ(Ask("Q(c, t, n) :- A(c, t, n)"), (Answers{{R"("ab", "ab ", 1700000000000000)", 1}}));
+}
+
+TEST(Sqlite, AnotherUsersDatabaseInWalModeIsLeftAsItWas) {
+  if (geteuid() != 0) GTEST_SKIP() << "only root can give a file away";
+  const Workspace workspace;
+  const std::string path = workspace.Path("r ?#%.db");
+  sqlite3* file = nullptr;
+  sqlite3_open(path.c_str(), &file);
+  ASSERT_EQ(sqlite3_exec(file, (std::string("pragma journal_mode = wal;") + kRows).c_str(), nullptr,
+                         nullptr, nullptr),
+            SQLITE_OK);
+  sqlite3_close(file);
+  ASSERT_EQ(chown(path.c_str(), 65534, 65534), 0);
+  workspace.Build(kTable + std::string("sqlite 'r ?#%.db' 'select * from r'."));
+  EXPECT_EQ(workspace.Ask("Q(id, name) :- R(id, name)"), kWanted);
+  EXPECT_FALSE(std::filesystem::exists(path + "-wal") || std::filesystem::exists(path + "-shm"));
 }
 
 TEST_F(Postgres, FaultsNameTheirCauseAndChangeNothing) {

@@ -53,8 +53,10 @@ int mkdir(const char* path, mode_t mode) {
 int rename(const char* from, const char* to) {
   return Call(Strikes(), SYS_renameat2, AT_FDCWD, from, AT_FDCWD, to, 0);
 }
-int link(const char* from, const char* to) noexcept {
-  return Call(Strikes(), SYS_linkat, AT_FDCWD, from, AT_FDCWD, to, 0);
+/// As on a file system without hard links.
+int link(const char* /*from*/, const char* /*to*/) noexcept {
+  errno = EPERM;
+  return -1;
 }
 int unlinkat(int folder, const char* path, int flags) noexcept {
   return Call(Strikes(true), SYS_unlinkat, folder, path, flags);

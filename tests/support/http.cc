@@ -73,6 +73,10 @@ std::string Client::TakeThrough(const std::string& end) {
   return Take(input_.find(end) + end.size());
 }
 
+void Client::FinishSending() const {
+  shutdown(socket_.descriptor(), SHUT_WR);
+}
+
 Reply Client::ReadHead() {
   const std::string head = TakeThrough("\r\n\r\n");
   return {head.empty() ? 0 : std::stoi(head.substr(9)), head};

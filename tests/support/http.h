@@ -29,6 +29,7 @@ class Client {
   void SendRequest(const std::string& method, const std::string& path, const std::string& body = {},
                    const std::string& headers = {}) const;
 
+  void FinishSending() const;
   Reply ReadHead();
   /// Empty at the end of a chunked body.
   std::string ReadChunk();

@@ -69,6 +69,7 @@ bool IsLetterInPlace(std::string_view word, std::size_t at) {
   switch (Lower(word[at])) {
     case '\xec':
     case '\xf9': return after == ' ';
+    case '\x9c': return IsOneOf(after, "uidsnl");
     case '\xf5': return after == 'e';
     case '\xe3': return IsOneOf(after, " oes");
     case '\xf1': return after != ' ' && (IsHigh(after) || IsOneOf(after, "aeiou"));
