@@ -25,6 +25,7 @@ class Budget {
     Limit memory;
     Limit nodes;
     Limit width;
+    Limit message_width;
     Limit range;
     /// Whether all the memory that the process gains counts, and not only what is reserved.
     bool watches_process = false;
@@ -49,6 +50,8 @@ class Budget {
 
   const Limit& nodes() const { return limits_.nodes; }
   const Limit& width() const { return limits_.width; }
+  const Limit& message_width() const { return limits_.message_width; }
+  const Limit& memory() const { return limits_.memory; }
   const Limit& range() const { return limits_.range; }
 
  private:

@@ -80,9 +80,9 @@ void Compare(std::span<const std::uint32_t> candidates) {
   Budget budget = BuildBudget(settings, nullptr);
   std::uint64_t own_nodes = 0;
   const double own = FastestMs([&] {
-    own_nodes =
-        CompileIndex(model, model.factors, settings, budget, [](std::uint32_t, const Chunk&) {
-        }).nodes;
+    own_nodes = CompileIndex(model, model.factors, settings, budget,
+                             [](const RecordKey&, std::string_view) {})
+                    .nodes;
   });
   const auto variables = static_cast<int>(model.variable_count());
   int nodes = 0;

@@ -13,7 +13,7 @@ namespace mvdb {
 namespace {
 
 struct PointerNode {
-  LevelAddress level = 0;
+  Address level = 0;
   std::array<const PointerNode*, 2> children{};
   std::array<Scaled, 2> probabilities;
 };
@@ -22,10 +22,10 @@ struct PointerNode {
 class PointerIndex {
  public:
   explicit PointerIndex(IndexReader& index) {
-    LevelCursor cursor(index, index.FirstLevel(PartitionId{0}));
+    LevelCursor cursor(index, index.FirstAddress(PartitionId{0}));
     nodes_.resize(1);
     std::size_t first = 0;
-    for (std::uint32_t left = index.LevelCount(PartitionId{0}); left > 0; --left) {
+    for (std::uint32_t left = index.VariableCount(PartitionId{0}); left > 0; --left) {
       const LevelCursor level = cursor;
       const std::size_t next = nodes_.size();
       if (left > 1) cursor.Advance();
@@ -102,8 +102,9 @@ void Compare(std::uint32_t length) {
   };
   for (std::uint32_t i = 0; i < 20; i += 2) pairs.push_back(lineage.And(tuple(i), tuple(i + 1)));
   const Formula any = lineage.Or(pairs);
-  QueryDiagram query(index, data, budget);
-  query.Build(lineage, {&any, 1});
+  QueryDiagram query(index, budget);
+  query.Prepare(lineage, {&any, 1});
+  query.Build();
 
   Intersector intersector(index, data, budget);
   PointerIndex pointers(index);

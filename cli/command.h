@@ -84,6 +84,8 @@ void DeclareSettings(const Command& root);
 void DeclareInit(const Command& root);
 void DeclareImport(const Command& root);
 void DeclareImportDblp(const Command& import);
+void DeclareImportBif(const Command& import);
+void DeclareImportUai(const Command& import);
 void DeclareImportMln(const Command& import);
 void DeclareExplain(const Command& root);
 void DeclareShell(const Command& root);

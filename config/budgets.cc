@@ -12,6 +12,12 @@ std::int64_t Ceiling() {
   return ContainerMemory() / 8 * 7;
 }
 
+/// The default `max_width` is far below what a tree can afford, so only a lower one binds it.
+Budget::Limit MessageWidth(const Settings& settings) {
+  static const std::int64_t usual = Settings().max_width;
+  return {settings.max_width < usual ? settings.max_width : 0, "max_width"};
+}
+
 }  // namespace
 
 Budget BuildBudget(const Settings& settings, const Cancellation* cancellation) {
@@ -21,6 +27,7 @@ Budget BuildBudget(const Settings& settings, const Cancellation* cancellation) {
            .memory = {memory, "build_memory_bytes"},
            .nodes = {settings.max_nodes, "max_nodes"},
            .width = {settings.max_width, "max_width"},
+           .message_width = MessageWidth(settings),
            .range = {settings.max_range, "max_range"},
            .watches_process = true,
            .ceiling = Ceiling()},
@@ -41,6 +48,7 @@ Budget QueryBudget(const Settings& settings, const Cancellation* cancellation,
            .memory = {settings.query_memory_bytes, "query_memory_bytes"},
            .nodes = {settings.max_query_nodes, "max_query_nodes"},
            .width = {settings.max_width, "max_width"},
+           .message_width = MessageWidth(settings),
            .range = {settings.max_range, "max_range"},
            .ceiling = Ceiling()},
           cancellation};

@@ -26,6 +26,8 @@ struct Setting {
   std::string_view help;
   std::int64_t min = 0;
   std::int64_t max = 0;
+  /// For text that is not free, separated by commas.
+  std::string_view choices;
 
   std::string Flag() const;
   std::string Variable() const;

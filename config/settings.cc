@@ -32,7 +32,8 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"build_timeout_ms", &Settings::build_timeout_ms, "0", kBuildScope,
      "Time for a build; 0 is no limit", 0, kBillion},
     {"max_nodes", &Settings::max_nodes, "50000000", kBuildScope,
-     "OBDD nodes for compiling one partition", 1, 2 * kBillion},
+     "OBDD nodes for compiling one partition; 32 table entries of a tree count as one", 1,
+     2 * kBillion},
     {"chunk_nodes", &Settings::chunk_nodes, "2048", kBuildScope,
      "Nodes in one stored record of the index", 1, 65535},
     {"max_field_bytes", &Settings::max_field_bytes, "1MiB", kBuildScope,
@@ -41,8 +42,12 @@ constexpr auto kSettings = std::to_array<Setting>({
      "Size of one row of a data file", 1, 256 * kMiB},
     {"approximate", &Settings::approximate, "false", kBuildScope,
      "Answer by sampling, in place of refusing, for a partition past max_nodes or max_width"},
+    {"partition_form", &Settings::partition_form, "auto", kBuildScope,
+     "The form of exact partitions; auto takes the cheaper for each", 0, 0, "auto, obdd, tree"},
     {"max_width", &Settings::max_width, "262144", kBuildAndQuery,
-     "OBDD nodes on one level, for a partition or a query", 1, 16 * kMiB},
+     "OBDD nodes on one level, for a partition or a query; below its default, also the entries of "
+     "a tree's message",
+     1, 16 * kMiB},
     {"max_range", &Settings::max_range, "100000000", kBuildAndQuery,
      "Integers in one range such as 1 <= x <= n", 1, 4 * kBillion},
     {"max_nesting", &Settings::max_nesting, "100", kBuildAndQuery,
@@ -52,7 +57,11 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"query_timeout_ms", &Settings::query_timeout_ms, "60000", kQueryScope,
      "Time for one query; 0 is no limit", 0, kBillion},
     {"max_query_nodes", &Settings::max_query_nodes, "20000000", kQueryScope,
-     "OBDD nodes for one answer's lineage, or for evidence", 1, 2 * kBillion},
+     "OBDD nodes for one answer's lineage, or for evidence, counted as for max_nodes", 1,
+     2 * kBillion},
+    {"lineage_method", &Settings::lineage_method, "auto", kQueryScope,
+     "How a lineage that does not split is solved; auto takes the cheaper for each", 0, 0,
+     "auto, intersect, eliminate"},
     {"max_rules", &Settings::max_rules, "1000", kQueryScope, "Rules and givens in one query", 1,
      1'000'000},
     {"sample_steps", &Settings::sample_steps, "4000", kQueryScope,
@@ -112,6 +121,11 @@ std::optional<std::int64_t> ParseAmount(std::string_view text, bool is_size) {
   return std::nullopt;
 }
 
+bool IsChoice(const Setting& setting, std::string_view text) {
+  return setting.choices.empty() ||
+         std::ranges::count(SplitAtCommas(std::string(setting.choices)), text) > 0;
+}
+
 [[noreturn]] void ThrowOutOfRange(const Setting& setting, std::string_view text,
                                   const std::string& origin) {
   throw Error(ErrorCode::kUsage, fmt::format("{}: {} takes {}, not {}", origin, setting.name,
@@ -142,7 +156,7 @@ std::string Setting::Variable() const {
 
 std::string Setting::Range() const {
   if (std::holds_alternative<bool Settings::*>(field)) return "true or false";
-  if (std::holds_alternative<std::string Settings::*>(field)) return "";
+  if (std::holds_alternative<std::string Settings::*>(field)) return std::string(choices);
   const auto format = name.ends_with("_bytes") ? FormatBytes : WithCommas;
   return fmt::format("{} to {}", min, format(static_cast<std::uint64_t>(max)));
 }
@@ -158,12 +172,16 @@ void Setting::Assign(Settings& settings, std::string_view text, const std::strin
     if (!yes && word != "false" && word != "0") ThrowOutOfRange(*this, text, origin);
     settings.*(*flag) = yes;
   } else {
+    if (!IsChoice(*this, text)) ThrowOutOfRange(*this, text, origin);
     settings.*std::get<std::string Settings::*>(field) = text;
   }
 }
 
 void Validate(const Settings& settings) {
   for (const Setting& setting : kSettings) {
+    if (const auto* text = std::get_if<std::string Settings::*>(&setting.field);
+        text != nullptr && !IsChoice(setting, settings.*(*text)))
+      ThrowOutOfRange(setting, settings.*(*text), "settings");
     const auto* field = std::get_if<std::int64_t Settings::*>(&setting.field);
     if (field == nullptr) continue;
     const std::int64_t amount = settings.*(*field);

@@ -3,16 +3,12 @@
 #include <cstdint>
 
 #include "index/obdd/obdd_partition.h"
+#include "index/tree/tree_packer.h"
+#include "index/tree/tree_partition.h"
+#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
-
-constexpr std::size_t kOverlayChunkNodes = 4096;
-
-template <typename Struct>
-std::span<const Struct> StructsOf(const flatbuffers::Vector<const Struct*>& vector) {
-  return {reinterpret_cast<const Struct*>(vector.Data()), vector.size()};
-}
 
 ChunkView ViewOf(std::uint32_t number, const void* levels_record, const void* nodes_record) {
   const auto* levels = flatbuffers::GetRoot<record::LevelChunk>(levels_record);
@@ -31,7 +27,9 @@ IndexReader::IndexReader(const IndexDirectory& directory, Pager& pager)
       variable_addresses_(directory.variable_addresses, &pager),
       partition_addresses_(directory.partition_addresses, &pager),
       partition_levels_(directory.partition_levels, &pager),
-      partition_nodes_(directory.partition_nodes, &pager) {}
+      partition_nodes_(directory.partition_nodes, &pager),
+      partition_kinds_(directory.partition_kinds, &pager),
+      has_trees_(directory.trees > 0) {}
 
 std::optional<PartitionId> IndexReader::PartitionOf(VariableId variable) {
   if (!overlaid_.empty()) {
@@ -49,12 +47,34 @@ std::optional<Location> IndexReader::Locate(VariableId variable) {
   const std::optional<PartitionId> partition = PartitionOf(variable);
   if (!partition) return std::nullopt;
   if (Index(*partition) >= directory_->partitions) return overlaid_.at(variable);
-  return Location{*partition, static_cast<LevelAddress>(variable_addresses_[Index(variable)])};
+  return Location{*partition, static_cast<Address>(variable_addresses_[Index(variable)])};
+}
+
+PartitionKind IndexReader::KindOf(PartitionId partition) {
+  if (IsOverlay(partition)) return OverlayAt(partition).kind;
+  // Without trees the list of sampled partitions says it all, and format 1 has nothing else.
+  if (directory_->trees == 0)
+    return std::ranges::binary_search(directory_->sampled, Index(partition))
+               ? PartitionKind::kSampled
+               : PartitionKind::kObdd;
+  return static_cast<PartitionKind>(partition_kinds_[Index(partition)]);
 }
 
 std::unique_ptr<Partition> IndexReader::Open(PartitionId partition, Budget& budget) {
-  return std::make_unique<ObddPartition>(*this, FirstLevel(partition), LevelCount(partition),
-                                         budget);
+  switch (KindOf(partition)) {
+    case PartitionKind::kObdd: return std::make_unique<ObddPartition>(*this, partition, budget);
+    case PartitionKind::kTree: return std::make_unique<TreePartition>(*this, partition);
+    case PartitionKind::kSampled: throw InternalError("a sampled partition was taken for exact");
+  }
+  ThrowCorrupt("a partition is of an unknown kind");
+}
+
+const record::TreeChunk& IndexReader::ReadTreeChunk(std::uint32_t number) {
+  const bool is_overlay = number >= directory_->tree_chunks &&
+                          number - directory_->tree_chunks < overlay_tree_chunks_.size();
+  return *flatbuffers::GetRoot<record::TreeChunk>(
+      is_overlay ? overlay_tree_chunks_[number - directory_->tree_chunks].data()
+                 : pager_->Get({Family::kNodes, kTreeRecords, number}));
 }
 
 ChunkView IndexReader::ReadChunk(std::uint32_t number) {
@@ -64,7 +84,7 @@ ChunkView IndexReader::ReadChunk(std::uint32_t number) {
     return last_chunk_ = ViewOf(number, chunk.levels.data(), chunk.nodes.data());
   }
   return last_chunk_ = ViewOf(number, pager_->Get({Family::kIntraBdd, 0, number}),
-                              pager_->Get({Family::kNodes, 0, number}));
+                              pager_->Get({Family::kNodes, kObddRecords, number}));
 }
 
 std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
@@ -82,26 +102,56 @@ std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
   return factors;
 }
 
-Overlay IndexReader::AddOverlay(const Diagram& diagram, Budget& budget) {
-  Overlay overlay;
-  overlay.locations.reserve(diagram.variables.size());
-  const LevelAddress first = AddressOf(directory_->chunks + overlay_chunks_.size(), 0);
-  const PartitionId partition{static_cast<std::uint32_t>(directory_->partitions) +
-                              overlay_count_++};
-  ChunkPacker packer(std::min(kOverlayChunkNodes, diagram.levels.items.size()));
-  packer.Add(partition, diagram);
+Overlay IndexReader::AddOverlay(const Diagram& diagram) {
+  Overlay overlay{NextOverlay()};
+  ChunkPacker packer(std::min(tuning::kOverlayChunkNodes, diagram.levels.items.size()));
+  packer.Add(overlay.partition, diagram);
+  overlay.addresses.reserve(diagram.variables.size());
+  overlays_.push_back({PartitionKind::kObdd,
+                       AddressOf(directory_->chunks + overlay_chunks_.size(), 0),
+                       static_cast<std::uint32_t>(diagram.variables.size())});
   for (Chunk& chunk : packer.Finish()) {
     const auto number = static_cast<std::uint32_t>(directory_->chunks + overlay_chunks_.size());
     overlay_chunks_.push_back(std::move(chunk));
-    LevelAddress address = AddressOf(number, 0);
+    Address address = AddressOf(number, 0);
     for (const record::Level& level : ReadChunk(number).levels)
-      overlay.locations[VariableId{level.variable()}] = {partition, address++};
+      overlay.addresses[VariableId{level.variable()}] = address++;
   }
-  overlay.partition = std::make_unique<ObddPartition>(*this, first, diagram.levels.size(), budget);
   return overlay;
 }
 
-LevelCursor::LevelCursor(IndexReader& index, LevelAddress address)
+Overlay IndexReader::AddOverlay(const TreePlan& plan) {
+  Overlay overlay{NextOverlay()};
+  TreePacker packer(tuning::kOverlayChunkNodes);
+  if (!packer.Add(overlay.partition, plan)) throw InternalError("an overlay has no world");
+  has_trees_ = true;
+  overlays_.push_back({PartitionKind::kTree,
+                       AddressOf(directory_->tree_chunks + overlay_tree_chunks_.size(), 0),
+                       static_cast<std::uint32_t>(plan.variables.size())});
+  for (std::string& chunk : packer.Finish()) {
+    const auto number =
+        static_cast<std::uint32_t>(directory_->tree_chunks + overlay_tree_chunks_.size());
+    overlay_tree_chunks_.push_back(std::move(chunk));
+    for (std::uint32_t place = 0; place < ReadTreeChunk(number).clusters()->size(); ++place) {
+      for (const record::TreeTuple& tuple : ClusterView(ReadTreeChunk(number), place).tuples())
+        overlay.addresses[VariableId{tuple.variable()}] = AddressOf(number, place);
+    }
+  }
+  return overlay;
+}
+
+void IndexReader::DropLastOverlay() {
+  const auto drop_from = [&](auto& chunks, std::uint64_t stored) {
+    for (auto& chunk : std::span(chunks).subspan(ChunkOf(overlays_.back().first) - stored))
+      std::exchange(chunk, {});
+  };
+  overlays_.back().kind == PartitionKind::kTree
+      ? drop_from(overlay_tree_chunks_, directory_->tree_chunks)
+      : drop_from(overlay_chunks_, directory_->chunks);
+  last_chunk_ = {};
+}
+
+LevelCursor::LevelCursor(IndexReader& index, Address address)
     : index_(&index), chunk_(index.ReadChunk(ChunkOf(address))), place_(PlaceInChunk(address)) {
   if (place_ >= chunk_.levels.size()) ThrowCorrupt("a level lies past the end of its chunk");
   if (place_ > 0) first_ = chunk_.levels[place_ - 1].end();

@@ -14,16 +14,18 @@
 
 namespace mvdb {
 
+struct TreePlan;
+
 /// Where a variable lies in the index.
 struct Location {
   PartitionId partition{};
-  LevelAddress address = 0;
+  Address address = 0;
 };
 
 /// A partition of a query's own, conditioned on its evidence.
 struct Overlay {
-  boost::unordered_flat_map<VariableId, Location> locations;
-  std::unique_ptr<Partition> partition;
+  PartitionId partition{};
+  boost::unordered_flat_map<VariableId, Address> addresses;
 };
 
 /// The two records of a chunk, read in place.
@@ -43,31 +45,39 @@ class IndexReader {
   std::optional<PartitionId> PartitionOf(VariableId variable);
   std::optional<Location> Locate(VariableId variable);
 
-  /// For a stored partition.
-  LevelAddress FirstLevel(PartitionId partition) {
-    return static_cast<LevelAddress>(partition_addresses_[Index(partition)]);
+  PartitionKind KindOf(PartitionId partition);
+  /// Whether any partition or overlay is a tree.
+  bool has_trees() const { return has_trees_; }
+  /// The partition is exact. Sampler opens the others, since their worlds depend on the query.
+  std::unique_ptr<Partition> Open(PartitionId partition, Budget& budget);
+
+  bool IsOverlay(PartitionId partition) const { return Index(partition) >= directory_->partitions; }
+  Address FirstAddress(PartitionId partition) {
+    return IsOverlay(partition) ? OverlayAt(partition).first
+                                : static_cast<Address>(partition_addresses_[Index(partition)]);
   }
-  std::uint32_t LevelCount(PartitionId partition) { return partition_levels_.At(Index(partition)); }
-  std::uint64_t NodeCount(PartitionId partition) {
+  std::uint32_t VariableCount(PartitionId partition) {
+    return IsOverlay(partition) ? OverlayAt(partition).variables
+                                : partition_levels_.At(Index(partition));
+  }
+  /// Its nodes, or the entries of its tables.
+  std::uint64_t SizeOf(PartitionId partition) {
     return static_cast<std::uint64_t>(partition_nodes_[Index(partition)]);
   }
-
-  PartitionKind KindOf(PartitionId partition) const {
-    return std::ranges::binary_search(directory_->sampled, Index(partition))
-               ? PartitionKind::kSampled
-               : PartitionKind::kObdd;
-  }
-  /// An exact stored partition.
-  std::unique_ptr<Partition> Open(PartitionId partition, Budget& budget);
   std::vector<Factor> FactorsOf(PartitionId partition);
   const IndexDirectory& directory() const { return *directory_; }
 
   /// Reads a chunk's IntraBdd record and its nodes.
   ChunkView ReadChunk(std::uint32_t number);
+  const record::TreeChunk& ReadTreeChunk(std::uint32_t number);
 
-  Overlay AddOverlay(const Diagram& diagram, Budget& budget);
+  Overlay AddOverlay(const Diagram& diagram);
+  /// The plan fits in memory, and has a world.
+  Overlay AddOverlay(const TreePlan& plan);
+  /// Frees the overlay that was added last. Its addresses are never used again.
+  void DropLastOverlay();
 
-  /// While it lives, the variables that it has been told of lie in overlays.
+  /// While it lives, the variables that it has been told of lie in overlays. Scopes do not nest.
   class OverlayScope {
    public:
     explicit OverlayScope(IndexReader& index) : index_(&index) {}
@@ -76,7 +86,7 @@ class IndexReader {
     ~OverlayScope() { Recycle(index_->overlaid_); }
 
     void Place(VariableId variable, const Overlay& overlay) {
-      index_->overlaid_[variable] = overlay.locations.at(variable);
+      index_->overlaid_[variable] = {overlay.partition, overlay.addresses.at(variable)};
     }
 
    private:
@@ -84,6 +94,19 @@ class IndexReader {
   };
 
  private:
+  struct OverlayEntry {
+    PartitionKind kind;
+    Address first;
+    std::uint32_t variables;
+  };
+
+  const OverlayEntry& OverlayAt(PartitionId partition) const {
+    return overlays_.at(Index(partition) - directory_->partitions);
+  }
+  PartitionId NextOverlay() const {
+    return PartitionId{static_cast<std::uint32_t>(directory_->partitions + overlays_.size())};
+  }
+
   const IndexDirectory* directory_;
   Pager* pager_;
   ArrayReader variable_partitions_;
@@ -91,19 +114,22 @@ class IndexReader {
   ArrayReader partition_addresses_;
   ArrayReader partition_levels_;
   ArrayReader partition_nodes_;
+  ArrayReader partition_kinds_;
   ChunkView last_chunk_;
+  bool has_trees_;
 
-  std::uint32_t overlay_count_ = 0;
+  std::vector<OverlayEntry> overlays_;
   std::vector<Chunk> overlay_chunks_;
+  std::vector<std::string> overlay_tree_chunks_;
   boost::unordered_flat_map<VariableId, Location> overlaid_;
 };
 
 /// Steps through the levels of one partition.
 class LevelCursor {
  public:
-  LevelCursor(IndexReader& index, LevelAddress address);
+  LevelCursor(IndexReader& index, Address address);
 
-  LevelAddress address() const { return AddressOf(chunk_.number, place_); }
+  Address address() const { return AddressOf(chunk_.number, place_); }
   VariableId variable() const { return VariableId{chunk_.levels[place_].variable()}; }
   std::uint32_t width() const { return chunk_.levels[place_].end() - first_; }
 

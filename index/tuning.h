@@ -14,6 +14,9 @@ namespace mvdb::tuning {
 inline constexpr std::uint32_t kFactorsPerTask = 4096;
 /// Any order does for a partition this small.
 inline constexpr std::size_t kFewPartitionVariables = 12;
+/// An OBDD this small is taken without planning a tree: its shape is cached, and its joints are
+/// faster.
+inline constexpr double kSmallObdd = 8192;
 /// A larger shape seldom comes twice.
 inline constexpr std::size_t kLargestCachedCircuit = 4096;
 /// A thread's cache of shapes, in nodes and key bytes together.
@@ -31,13 +34,87 @@ inline constexpr std::uint64_t kProbeNodesPerWire = 6;
 inline constexpr std::uint64_t kTrustedNodesPerWire = 256;
 /// A trial may take one part in this many of the budget's width.
 inline constexpr std::int64_t kProbeWidthShare = 256;
-/// Without hard constraints, no diagram is this many times narrower than its estimate.
-inline constexpr double kHopelessWidthRatio = 1 << 20;
+/// Without hard constraints, a diagram is seldom this many times smaller than its estimate.
+inline constexpr double kSoftEstimateMargin = 64;
+/// The steps of a trial before its size is projected: about half a second in a build, a tenth of
+/// that for an answer, and some for each wire. The projection may be off by the margin.
+inline constexpr std::uint64_t kPartitionTrialSteps = 16'000'000;
+inline constexpr std::uint64_t kLineageTrialSteps = 2'000'000;
+inline constexpr std::uint64_t kTrialStepsPerWire = 8;
+inline constexpr double kProjectionMargin = 4;
+/// What a node of the result takes, with the garbage on the way to it.
+inline constexpr double kStepsPerNode = 32;
+inline constexpr double kBytesPerNode = 150;
+/// Annealing takes up to a third of a second, and gains some bits but never a hundred.
+inline constexpr double kNodesWorthAnnealing = 100'000;
+inline constexpr double kMostBitsWorthAnnealing = 100;
+inline constexpr double kMostAnnealingSteps = 100'000'000;
+/// Conjuncts that combine well take a few steps each.
+inline constexpr std::uint64_t kFoldStepsPerConjunct = 512;
 /// A gate over more sub-formulas costs one bit of width wherever its terms lie. Tying them all
 /// together would only hide the structure that matters.
 inline constexpr std::size_t kMostTiedGates = 8;
 /// Likewise for the variables under a gate.
 inline constexpr std::size_t kMostTiedVariables = 64;
+
+// Synthesis.
+
+/// The cache of results starts small enough to clear for each tiny partition.
+inline constexpr std::size_t kFewestComputed = 128;
+/// It stops growing at 256 MiB.
+inline constexpr std::size_t kMostComputed = 1 << 24;
+/// Fewer nodes than this are not worth a collection.
+inline constexpr std::size_t kGarbageFloor = 1 << 18;
+/// Synthesis can take many steps that make no node, so steps are rationed too.
+inline constexpr std::uint64_t kMostStepsPerNode = 32;
+/// Splitting operands on their first level recurses, and gains little below this depth.
+inline constexpr unsigned kDeepestFold = 64;
+
+// Elimination.
+
+/// An OBDD node costs about as much as this many table entries, and counts so against a limit.
+inline constexpr double kEntriesPerNode = 32;
+/// A vertex costs about this much whatever its table, so no cheaper order is looked for.
+inline constexpr double kCheapEntriesPerVertex = 48;
+/// Trying another encoding takes as long as summing this many entries.
+inline constexpr double kNegligibleEntries = 50'000;
+/// The search for a better order may take about a quarter of the time that the order would.
+inline constexpr double kSearchStepsPerEntry = 0.5;
+/// The most that it may take, about a second in a build and a tenth of one for an answer.
+inline constexpr std::uint64_t kPartitionSearchSteps = 500'000'000;
+inline constexpr std::uint64_t kLineageSearchSteps = 40'000'000;
+/// The search seldom gains more than this factor.
+inline constexpr double kHopelessEntryRatio = 1 << 20;
+/// Under a low limit, costs up to here are still found, so that a refusal can say what is needed.
+inline constexpr double kLeastReportedEntries = 1e9;
+/// The buckets that are ordered anew at once: most often a few times a bucket's vertices.
+inline constexpr double kSmallestNeighbourhood = 24;
+inline constexpr double kLargestNeighbourhood = 2000;
+/// A matrix of edges for this many vertices takes 2 MiB.
+inline constexpr std::size_t kMostVerticesInMatrix = 4096;
+/// A large graph is first judged by a ball of this many vertices: a grid shows its width in one.
+inline constexpr std::size_t kSampledVertices = 8192;
+/// Among vertices that all have this many neighbours, some bucket has as many.
+inline constexpr std::uint32_t kDenseCoreDegree = 48;
+/// Enough to cover any conflicts that are cliques, or rows and columns of them.
+inline constexpr std::uint64_t kCliqueStepsPerConflict = 24;
+/// A gate with a larger table becomes a counter, unless roots fill a fair share of it.
+inline constexpr double kLargestGateTable = 16;
+inline constexpr double kLargestPairTable = 256;
+inline constexpr double kEntriesPerRoot = 32;
+/// A step with more inputs joins some first.
+inline constexpr std::size_t kMostInputs = 4;
+/// In a larger bucket a join must be this many times smaller to pay.
+inline constexpr double kSmallBucket = 512;
+inline constexpr double kJoinShare = 8;
+/// A row and the offsets of a few inputs stay in the first-level cache.
+inline constexpr std::size_t kRowEntries = 512;
+
+/// A tree is cut into clusters that each took this much work, in entries, or this many times their
+/// messages' size. So a joint redoes little, and what is stored is a small share of the work.
+inline constexpr double kLeastClusterWork = 512;
+inline constexpr double kClusterWorkPerEntry = 256;
+inline constexpr double kLargestStoredMessage = 1 << 16;
 
 // Answering.
 
@@ -53,6 +130,17 @@ inline constexpr std::size_t kMostLiteralsInOnePass = 16;
 inline constexpr std::size_t kFewestSharedInputs = 24;
 /// Walking a gate of so few variables twice in one formula costs less than a hash lookup.
 inline constexpr std::size_t kFewGateInputs = 4;
+/// A query's own partitions are cut like stored ones, so that a record stays far below 2 GiB.
+inline constexpr std::size_t kOverlayChunkNodes = 4096;
+/// More rivals than this are cheaper as a chain than as one vertex.
+inline constexpr double kMostExclusiveTuples = 256;
+/// Past these entries or multiplications, a partition's view tuples are likely the smaller form.
+inline constexpr double kLargestReduction = 1 << 20;
+inline constexpr double kCostliestReduction = 1 << 27;
+/// A sum is good to about 1e-13, so 1 less it has 11 digits from the first of these, and 9 from the
+/// second.
+inline constexpr double kLeastSubtracted = 1e-2;
+inline constexpr double kLeastSubtractedInNeed = 1e-4;
 /// How deep shared gates may lie in one another, and how many an answer may be conditioned on.
 inline constexpr unsigned kDeepestSharing = 6;
 /// What taking a shared gate as evidence costs, in steps for each of its variables.

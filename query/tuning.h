@@ -22,6 +22,15 @@ inline constexpr double kSearchCostShare = 0.005;
 /// A search reads the dictionary between a column's extremes, which must be mostly its own texts.
 inline constexpr std::int64_t kSearchSpread = 16;
 
+// The analysis of views, which gives up past these and then promises nothing.
+
+/// The search for a separator backtracks, and this many trials take a tenth of a second.
+inline constexpr std::size_t kMostTrials = 100'000;
+/// Unfolding rules that read several rules is exponential.
+inline constexpr std::size_t kMostUnfoldings = 4096;
+/// Grouping the atoms of one body is quadratic.
+inline constexpr std::size_t kMostUnfoldedAtoms = 1024;
+
 // Evaluation.
 
 /// Enough matches to overlap their cache misses, and few enough to stay in the first-level cache.

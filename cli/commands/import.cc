@@ -5,6 +5,8 @@ namespace mvdb {
 void DeclareImport(const Command& root) {
   const Command import = root.Add("import", "Convert data and programs from other formats");
   DeclareImportDblp(import);
+  DeclareImportBif(import);
+  DeclareImportUai(import);
   DeclareImportMln(import);
 }
 

@@ -15,13 +15,18 @@ std::string IndexTable(const IndexInfo& index) {
   std::string totals = fmt::format(
       "index: {} over {}, {}, width at most {}\n", Counted(index.partitions, "partition"),
       Counted(index.variables, "tuple"), Counted(index.nodes, "node"), WithCommas(index.max_width));
+  if (index.tree_partitions > 0)
+    totals +=
+        fmt::format("in tree form: {}, with {} table entries\n",
+                    Counted(index.tree_partitions, "partition"), WithCommas(index.tree_entries));
   if (index.sampled_partitions > 0)
     totals += "answered by sampling: " + Counted(index.sampled_partitions, "partition") + "\n";
-  TextTable table({"nodes", "tuples", "width", "largest partitions, by one of their tuples"});
+  TextTable table({"nodes or entries", "tuples", "width", "kind",
+                   "largest partitions, by one of their tuples"});
   for (const std::size_t column : {0U, 1U, 2U}) table.AlignRight(column);
   for (const PartitionInfo& partition : index.largest) {
-    table.Add({WithCommas(partition.nodes), WithCommas(partition.variables),
-               WithCommas(partition.width), partition.tuple});
+    table.Add({WithCommas(partition.nodes + partition.entries), WithCommas(partition.variables),
+               WithCommas(partition.width), partition.kind, partition.tuple});
   }
   return index.largest.empty() ? totals : totals + "\n" + table.Render();
 }

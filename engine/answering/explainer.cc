@@ -55,9 +55,9 @@ class Explainer {
     const std::vector<PartitionId> partitions = PartitionsOf(ranked);
     ListViews(partitions, places, explanation);
     for (const PartitionId partition : partitions) {
-      if (index_->KindOf(partition) == PartitionKind::kObdd &&
-          index_->NodeCount(partition) <= kLargestDrawn && explanation.diagrams.size() < kMostDrawn)
-        explanation.diagrams.push_back(Draw(partition));
+      if (explanation.diagrams.size() == kMostDrawn) break;
+      if (const auto diagram = execution_->inference().SmallDiagram(partition, kLargestDrawn))
+        explanation.diagrams.push_back(Draw(*diagram));
     }
     constexpr std::size_t kBytesPerItem = 512;
     memory_.Cover(bytes_ += kBytesPerItem * (1 + places.size() + explanation.views.size() +
@@ -123,20 +123,16 @@ class Explainer {
     }
   }
 
-  std::vector<DiagramLevel> Draw(PartitionId partition) {
+  std::vector<DiagramLevel> Draw(const Diagram& diagram) {
     const auto child = [](std::uint32_t place) {
       return place == Branches::kFalse ? -1 : std::int64_t{place};
     };
-    std::vector<DiagramLevel> levels(index_->LevelCount(partition));
-    LevelCursor cursor(*index_, index_->FirstLevel(partition));
-    for (DiagramLevel& level : levels) {
-      if (&level != levels.data()) cursor.Advance();
-      level.tuple = data_->Describe(cursor.variable());
-      for (std::uint32_t place = 0; place < cursor.width(); ++place) {
-        const Fork fork = cursor.ForkAt(place);
-        level.nodes.push_back(
+    std::vector<DiagramLevel> levels(diagram.variables.size());
+    for (std::size_t i = 0; i < levels.size(); ++i) {
+      levels[i].tuple = data_->Describe(diagram.variables[i]);
+      for (const Fork& fork : diagram.levels[i])
+        levels[i].nodes.push_back(
             {child(fork.branches.low), child(fork.branches.high), fork.high.ToDouble()});
-      }
     }
     return levels;
   }

@@ -14,14 +14,17 @@ namespace mvdb {
 
 namespace {
 
-SamplingOptions SamplingOf(const Settings& settings, const Request& request) {
+InferenceOptions OptionsOf(const Settings& settings, const Request& request) {
   std::int64_t steps = settings.sample_steps;
   if (request.sample_steps != 0) {
     Settings changed = settings;
     changed.sample_steps = steps = request.sample_steps;
     Validate(changed);
   }
-  return {static_cast<std::uint64_t>(steps), request.seed.value_or(0)};
+  LineageMethod method = LineageMethod::kCheaper;
+  if (settings.lineage_method == "intersect") method = LineageMethod::kIntersect;
+  if (settings.lineage_method == "eliminate") method = LineageMethod::kEliminate;
+  return {method, {static_cast<std::uint64_t>(steps), request.seed.value_or(0)}};
 }
 
 }  // namespace
@@ -35,7 +38,7 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
       data_(generation, budget_),
       lineage_(data_.gates),
       inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_,
-                 SamplingOf(settings, request)),
+                 OptionsOf(settings, request)),
       helper_memory_(budget_),
       context_{&prepared_->program, preparer.catalog(), {}, &data_.texts, &data_.pager, &budget_} {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {

@@ -65,10 +65,18 @@ class Builder {
     std::atomic<std::size_t> underflow = 0;
     const EvalContext context{program_, catalog,  constants, &dictionary_,
                               nullptr,  &budget_, threads_,  &underflow};
+    // For each relation, an underflow that its values may come from.
+    std::vector<std::size_t> underflows(catalog.size());
     for (std::size_t i = 0; i < catalog.size(); ++i) {
       const DefinedRelation& definition = program_->relations[i];
+      underflow = 0;
+      for (const Rule& rule : definition.rules) {
+        for (const Atom& atom : rule.body.atoms)
+          underflow = std::max(underflow.load(), underflows[atom.relation]);
+      }
       Timed(definition.rules[0].source ? "load" : "ground",
             [&] { manifest_.relations[i] = GroundRelation(definition, context); });
+      underflows[i] = underflow;
     }
     manifest_.sources = tables_.TakeSources();
   }
@@ -110,12 +118,12 @@ class Builder {
 
   void Compile() {
     GroundViews views(*program_, manifest_.relations, lineage_, dictionary_);
-    RecordWriter& nodes = writer_.NewFile(Family::kNodes);
-    RecordWriter& levels = writer_.NewFile(Family::kIntraBdd);
+    std::map<std::pair<Family, std::uint32_t>, RecordWriter*> files;
     manifest_.index = CompileIndex(views, views.Factors(), *settings_, budget_,
-                                   [&](std::uint32_t number, const Chunk& chunk) {
-                                     nodes.Put(0, number, chunk.nodes);
-                                     levels.Put(0, number, chunk.levels);
+                                   [&](const RecordKey& key, std::string_view bytes) {
+                                     RecordWriter*& file = files[{key.family, key.array}];
+                                     if (file == nullptr) file = &writer_.NewFile(key.family);
+                                     file->Put(key.array, key.number, bytes);
                                    });
   }
 

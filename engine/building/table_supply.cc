@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/log.h"
 #include "base/text.h"
 #include "base/work.h"
 #include "query/check/checker.h"
@@ -83,7 +84,13 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
     MatchStored();
   }
   for (const Supply& supply : supplies_) {
-    if (supply.stored == nullptr) files_.Expect(SourceOf(supply));
+    if (supply.stored == nullptr) {
+      files_.Expect(SourceOf(supply));
+    } else if (!options.data.empty() && !options.keep.contains(supply.name)) {
+      Log(LogLevel::kWarn,
+          "{0} keeps its stored rows, whatever --data holds; --table {0}=FILE replaces them",
+          supply.name);
+    }
   }
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <numeric>
 #include <string>
 #include <utility>
 #include <vector>
@@ -9,12 +11,15 @@
 #include "base/scaled.h"
 #include "config/budgets.h"
 #include "engine/answering/stored_data.h"
+#include "index/tree/cluster_view.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
 #include "storage/records/records_generated.h"
 
 namespace mvdb {
 namespace {
+
+constexpr double kTolerance = 1e-6;
 
 class Verifier {
  public:
@@ -34,7 +39,10 @@ class Verifier {
       Read({Family::kTexts, 0, page});
     }
     for (std::uint32_t chunk = 0; chunk < manifest.index.chunks; ++chunk) CheckChunk(chunk);
-    if (nodes_ != manifest.index.nodes || places_needed_ > 1)
+    for (std::uint32_t chunk = 0; chunk < manifest.index.tree_chunks; ++chunk)
+      CheckTreeChunk(chunk);
+    if (nodes_ != manifest.index.nodes || roots_ != manifest.index.trees || !awaited_.empty() ||
+        places_needed_ > 1)
       ThrowCorrupt("the index is incomplete");
     generation_->VerifyChecksums();
     return report_;
@@ -62,8 +70,7 @@ class Verifier {
 
   /// Each child must lie on the next level, and each level must carry all of the probability.
   void CheckChunk(std::uint32_t number) {
-    constexpr double kTolerance = 1e-6;
-    const RecordKey key{Family::kNodes, 0, number};
+    const RecordKey key{Family::kNodes, kObddRecords, number};
     const auto nodes_record = Read(key);
     const auto levels_record = Read({Family::kIntraBdd, 0, number});
     const auto& nodes =
@@ -89,10 +96,45 @@ class Verifier {
     }
   }
 
+  /// The two messages of each edge must multiply to 1, and so must each tuple's marginals add.
+  void CheckTreeChunk(std::uint32_t number) {
+    const RecordKey key{Family::kNodes, kTreeRecords, number};
+    const auto bytes = Read(key);
+    const auto& chunk = *flatbuffers::GetRoot<record::TreeChunk>(bytes->bytes().data());
+    const auto require_one = [&](Scaled total) {
+      if (!(std::abs(total.ToDouble() - 1) < kTolerance))
+        ThrowCorrupt(key.Describe() + " is inconsistent");
+    };
+    for (std::uint32_t place = 0; place < chunk.clusters()->size(); ++place) {
+      const ClusterView cluster(chunk, place);
+      const Address own = AddressOf(number, place);
+      roots_ += cluster.parent() == 0 ? 1 : 0;
+      for (const record::TreeTuple& tuple : cluster.tuples())
+        require_one(MarginalOf(tuple).yes + MarginalOf(tuple).no);
+      cluster.ForEachTable([&](std::int64_t link, std::span<const record::Axis> axes, auto entry) {
+        if (link == 0) return;
+        std::size_t count = 1;
+        for (const record::Axis axis : axes) count *= axis.size();
+        std::vector<Scaled> message(count);
+        for (std::size_t i = 0; i < count; ++i) message[i] = entry(i);
+        if (link > 0)
+          return void(awaited_[{own, own + static_cast<Address>(link)}] = std::move(message));
+        const auto down = awaited_.extract({own + static_cast<Address>(link), own});
+        require_one(down.empty() || down.mapped().size() != count
+                        ? Scaled()
+                        : std::inner_product(message.begin(), message.end(), down.mapped().begin(),
+                                             Scaled()));
+      });
+    }
+  }
+
   const Generation* generation_;
   const Cancellation* cancellation_;
   VerifyReport report_;
   std::uint64_t nodes_ = 0;
+  std::uint64_t roots_ = 0;
+  /// By child and parent: the message that came down, until the parent shows the one that went up.
+  std::map<std::pair<Address, Address>, std::vector<Scaled>> awaited_;
   std::uint32_t places_needed_ = 0;
 };
 
@@ -128,15 +170,21 @@ Status DescribeGeneration(const Generation& generation, const Settings& settings
                           index.max_width,
                           {},
                           index.size_histogram,
-                          index.sampled.size()},
+                          index.sampled.size(),
+                          index.trees,
+                          index.tree_entries},
                 .built_at = manifest.built_at};
   Settings unlimited = settings;
   unlimited.query_memory_bytes = 0;
   Budget budget = QueryBudget(unlimited, nullptr);
   StoredData data(generation, budget);
+  IndexReader reader(index, data.pager);
   for (const PartitionSummary& partition : index.largest) {
-    status.index.largest.push_back({Index(partition.id), partition.levels, partition.nodes,
-                                    partition.width, data.Describe(partition.first_variable)});
+    const PartitionKind kind = reader.KindOf(partition.id);
+    const std::uint64_t entries = kind == PartitionKind::kTree ? partition.nodes : 0;
+    status.index.largest.push_back(
+        {Index(partition.id), partition.levels, partition.nodes - entries, partition.width,
+         data.Describe(partition.first_variable), std::string(Name(kind)), entries});
   }
   for (const auto& [name, records, bytes] : generation.FamilySizes())
     status.storage.push_back({std::string(name), records, bytes});

@@ -99,12 +99,16 @@ void WriteIndexMembers(const IndexInfo& index, JsonWriter& json) {
   json.Member("max_width", index.max_width);
   json.Member("size_histogram", index.size_histogram);
   json.Member("sampled_partitions", index.sampled_partitions);
+  json.Member("tree_partitions", index.tree_partitions);
+  json.Member("tree_entries", index.tree_entries);
   WriteObjects(index.largest, json.Key("largest"), [&](const PartitionInfo& partition) {
     json.Member("id", partition.id);
     json.Member("variables", partition.variables);
     json.Member("nodes", partition.nodes);
     json.Member("width", partition.width);
     json.Member("tuple", partition.tuple);
+    json.Member("kind", partition.kind);
+    json.Member("entries", partition.entries);
   });
 }
 

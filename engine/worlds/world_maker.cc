@@ -9,34 +9,30 @@ namespace mvdb {
 WorldMaker::WorldMaker(QueryExecution& execution)
     : execution_(&execution),
       data_(*execution.data().generation, execution.budget()),
-      stand_ins_(execution.inference().StandIns()) {
-  IndexReader& index = execution.inference().index();
-  replaced_partitions_.resize(index.directory().partitions);
-  replaced_variables_.resize(execution.data().generation->variables().variable_count());
-  for (const std::uint32_t partition : index.directory().sampled)
-    replaced_partitions_.at(partition) = true;
-  for (const VariableId variable : Support(execution.lineage(), execution.evidence())) {
-    const std::optional<PartitionId> partition = index.PartitionOf(variable);
-    (partition ? replaced_partitions_.at(Index(*partition))
-               : replaced_variables_[Index(variable)]) = true;
-  }
-}
+      stand_ins_(execution.inference().MakeStandIns(execution.evidence())) {}
 
 template <typename Take, typename Choose>
 void WorldMaker::Fill(World& world, Take take, Choose choose) {
-  world.resize(replaced_variables_.size());
+  world.resize(execution_->data().variable_count());
   for (std::uint32_t number = 0; number < world.size(); ++number) {
     Tick();
     auto& [data, index] = data_.Next();
-    if (!replaced_variables_[number] && !index.PartitionOf(VariableId{number}))
+    if (!stand_ins_.replaces_variable[number] && !index.PartitionOf(VariableId{number}))
       world[number] = choose(data.weights[VariableId{number}]);
   }
-  for (std::uint32_t number = 0; number < replaced_partitions_.size(); ++number) {
-    if (replaced_partitions_[number]) continue;
+  for (std::uint32_t number = 0; number < stand_ins_.replaces_partition.size(); ++number) {
+    if (stand_ins_.replaces_partition[number]) continue;
     Tick(16);
-    take(*data_.Next().index.Open(PartitionId{number}, execution_->budget()));
+    if (const auto kept = loaded_.find(number); kept != loaded_.end()) {
+      take(*kept->second);
+      continue;
+    }
+    std::unique_ptr<Partition> partition =
+        data_.Next().index.Open(PartitionId{number}, execution_->budget());
+    take(*partition);
+    if (partition->is_loaded()) loaded_.emplace(number, std::move(partition));
   }
-  for (Partition* partition : stand_ins_) take(*partition);
+  for (Partition* partition : stand_ins_.partitions) take(*partition);
 }
 
 std::optional<double> WorldMaker::MakeBest(World& world) {

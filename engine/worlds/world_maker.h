@@ -26,10 +26,9 @@ class WorldMaker {
 
   QueryExecution* execution_;
   ScanningData data_;
-  std::vector<Partition*> stand_ins_;
-  /// The partitions, and the free variables, that those replace.
-  std::vector<bool> replaced_partitions_;
-  std::vector<bool> replaced_variables_;
+  Inference::StandIns stand_ins_;
+  /// The stored partitions that were costly to draw from the first time.
+  boost::unordered_flat_map<std::uint32_t, std::unique_ptr<Partition>> loaded_;
 };
 
 }  // namespace mvdb

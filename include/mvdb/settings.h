@@ -51,6 +51,10 @@ struct Settings {
   std::string allowed_hosts;
   std::string allowed_origins;
   bool log_requests{};
+
+  // Ways to overrule the choice by cost.
+  std::string partition_form;
+  std::string lineage_method;
 };
 
 }  // namespace mvdb

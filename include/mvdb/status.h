@@ -40,6 +40,10 @@ struct PartitionInfo {
   std::uint64_t width = 0;
   /// One of its tuples, such as `Advisor(17, 4)`.
   std::string tuple;
+  /// "obdd", "tree" or "sampled". A tree has table entries and no nodes, and its width is that of
+  /// its largest message.
+  std::string kind;
+  std::uint64_t entries = 0;
 };
 
 struct IndexInfo {
@@ -53,6 +57,10 @@ struct IndexInfo {
   std::vector<std::uint64_t> size_histogram;
   /// The partitions that are answered by sampling.
   std::uint64_t sampled_partitions = 0;
+  /// The partitions in tree form, and the table entries that compiling them took. `nodes` and
+  /// `max_width` are those of the OBDDs.
+  std::uint64_t tree_partitions = 0;
+  std::uint64_t tree_entries = 0;
 };
 
 struct HotInfo {

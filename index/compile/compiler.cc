@@ -10,6 +10,7 @@
 #include "base/parallel.h"
 #include "config/setting_table.h"
 #include "index/compile/partition_compiler.h"
+#include "index/tree/cluster_view.h"
 #include "index/tuning.h"
 
 namespace mvdb {
@@ -18,28 +19,23 @@ namespace {
 constexpr std::size_t kLargestListed = 10;
 
 struct CompiledTask {
-  std::vector<PartitionSummary> partitions;
-  /// The variables of the partitions that are left to sampling.
-  std::vector<std::pair<PartitionId, VariableId>> sampled;
+  std::vector<CompiledPartition> partitions;
   std::vector<Chunk> chunks;
+  std::vector<std::string> tree_chunks;
 };
 
 /// Numbers the chunks, and builds InterBdd and the totals from them.
 class DirectoryBuilder {
  public:
-  DirectoryBuilder(std::uint32_t variable_count, const ChunkSink& sink)
+  DirectoryBuilder(std::uint32_t variable_count, const RecordSink& sink)
       : sink_(&sink),
         variable_partitions_(variable_count, kMissing),
         variable_addresses_(variable_count, kMissing) {}
 
   void Add(const CompiledTask& task) {
-    for (const PartitionSummary& partition : task.partitions) AddPartition(partition);
+    for (const CompiledPartition& partition : task.partitions) AddPartition(partition);
     for (const Chunk& chunk : task.chunks) AddChunk(chunk);
-    for (const auto& [partition, variable] : task.sampled) {
-      if (directory_.sampled.empty() || directory_.sampled.back() != Index(partition))
-        directory_.sampled.push_back(Index(partition));
-      variable_partitions_[Index(variable)] = Index(partition);
-    }
+    for (const std::string& chunk : task.tree_chunks) AddTreeChunk(chunk);
   }
 
   IndexDirectory Finish(const Lists<Factor>& partitions) {
@@ -59,17 +55,32 @@ class DirectoryBuilder {
     directory_.partition_addresses = Array::Of(partition_addresses_);
     directory_.partition_levels = Array::Of(partition_levels_);
     directory_.partition_nodes = Array::Of(partition_nodes_);
+    directory_.partition_kinds = Array::Of(partition_kinds_);
     return std::move(directory_);
   }
 
  private:
-  void AddPartition(const PartitionSummary& partition) {
+  void AddPartition(const CompiledPartition& compiled) {
+    const PartitionSummary& partition = compiled.summary;
+    switch (compiled.kind) {
+      case PartitionKind::kObdd:
+        directory_.nodes += partition.nodes;
+        directory_.max_width = std::max<std::uint64_t>(directory_.max_width, partition.width);
+        break;
+      case PartitionKind::kTree:
+        ++directory_.trees;
+        directory_.tree_entries += partition.nodes;
+        break;
+      case PartitionKind::kSampled:
+        directory_.sampled.push_back(Index(partition.id));
+        for (const VariableId variable : compiled.variables)
+          variable_partitions_[Index(variable)] = Index(partition.id);
+        break;
+    }
     ++directory_.partitions;
-
-    partition_addresses_.push_back(kMissing);
     directory_.levels += partition.levels;
-    directory_.nodes += partition.nodes;
-    directory_.max_width = std::max<std::uint64_t>(directory_.max_width, partition.width);
+    partition_kinds_.push_back(static_cast<Datum>(compiled.kind));
+    partition_addresses_.push_back(kMissing);
     partition_levels_.push_back(partition.levels);
     partition_nodes_.push_back(static_cast<Datum>(partition.nodes));
 
@@ -88,24 +99,45 @@ class DirectoryBuilder {
 
   void AddChunk(const Chunk& chunk) {
     const auto number = static_cast<std::uint32_t>(directory_.chunks++);
-    LevelAddress address = AddressOf(number, 0);
+    Address address = AddressOf(number, 0);
     for (const record::Level* level :
          *flatbuffers::GetRoot<record::LevelChunk>(chunk.levels.data())->levels()) {
-      if (Datum& first = partition_addresses_[level->partition()]; first == kMissing)
-        first = static_cast<Datum>(address);
-      variable_partitions_[level->variable()] = level->partition();
-      variable_addresses_[level->variable()] = static_cast<Datum>(address++);
+      Place(level->partition(), address);
+      Place(level->partition(), level->variable(), address++);
     }
-    (*sink_)(number, chunk);
+    (*sink_)({Family::kNodes, kObddRecords, number}, chunk.nodes);
+    (*sink_)({Family::kIntraBdd, 0, number}, chunk.levels);
   }
 
-  const ChunkSink* sink_;
+  void AddTreeChunk(const std::string& bytes) {
+    const auto number = static_cast<std::uint32_t>(directory_.tree_chunks++);
+    const auto& chunk = *flatbuffers::GetRoot<record::TreeChunk>(bytes.data());
+    for (std::uint32_t place = 0; place < chunk.clusters()->size(); ++place) {
+      const ClusterView cluster(chunk, place);
+      Place(cluster.partition(), AddressOf(number, place));
+      for (const record::TreeTuple& tuple : cluster.tuples())
+        Place(cluster.partition(), tuple.variable(), AddressOf(number, place));
+    }
+    (*sink_)({Family::kNodes, kTreeRecords, number}, bytes);
+  }
+
+  void Place(std::uint32_t partition, Address address) {
+    if (Datum& first = partition_addresses_[partition]; first == kMissing)
+      first = static_cast<Datum>(address);
+  }
+  void Place(std::uint32_t partition, std::uint32_t variable, Address address) {
+    variable_partitions_[variable] = partition;
+    variable_addresses_[variable] = static_cast<Datum>(address);
+  }
+
+  const RecordSink* sink_;
   IndexDirectory directory_;
   std::vector<Datum> variable_partitions_;
   std::vector<Datum> variable_addresses_;
   std::vector<Datum> partition_addresses_;
   std::vector<Datum> partition_levels_;
   std::vector<Datum> partition_nodes_;
+  std::vector<Datum> partition_kinds_;
 };
 
 /// The first partition of each task, then the number of partitions.
@@ -123,34 +155,26 @@ std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
 }  // namespace
 
 IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
-                            const Settings& settings, Budget& budget, const ChunkSink& sink) {
+                            const Settings& settings, Budget& budget, const RecordSink& sink) {
   Progress progress("compile", "partition");
   const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
   const std::vector<std::uint32_t> cuts = CutTasks(partitions);
   const unsigned threads = ThreadCount(settings);
   std::deque<PartitionCompiler> compilers;
   for (unsigned worker = 0; worker < threads; ++worker)
-    compilers.emplace_back(model, budget, settings.approximate);
+    compilers.emplace_back(model, settings, budget);
 
   DirectoryBuilder directory(model.variable_count(), sink);
   ParallelMap(
       threads, cuts.size() - 1,
       [&](std::size_t task, unsigned worker) {
         CompiledTask compiled;
-        ChunkPacker packer(static_cast<std::size_t>(settings.chunk_nodes));
-        for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id) {
-          const auto& [kind, diagram, width] = compilers[worker].Compile(partitions[id]);
-          if (kind == PartitionKind::kObdd) {
-            packer.Add(PartitionId{id}, diagram);
-          } else {
-            for (const VariableId variable : diagram.variables)
-              compiled.sampled.emplace_back(PartitionId{id}, variable);
-          }
-          compiled.partitions.push_back({PartitionId{id},
-                                         static_cast<std::uint32_t>(diagram.variables.size()),
-                                         diagram.levels.items.size(), width, diagram.variables[0]});
-        }
-        compiled.chunks = packer.Finish();
+        Packers packers(static_cast<std::size_t>(settings.chunk_nodes));
+        for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id)
+          compiled.partitions.push_back(
+              compilers[worker].Compile(PartitionId{id}, partitions[id], packers));
+        compiled.chunks = packers.obdds.Finish();
+        compiled.tree_chunks = packers.trees.Finish();
         return compiled;
       },
       [&](const CompiledTask& compiled) {

@@ -7,14 +7,15 @@
 #include "index/compile/ground_model.h"
 #include "index/obdd/chunk_packer.h"
 #include "mvdb/settings.h"
+#include "storage/records/record.h"
 
 namespace mvdb {
 
-/// Receives the chunks of an index in order, one at a time.
-using ChunkSink = std::function<void(std::uint32_t number, const Chunk& chunk)>;
+/// Receives the records of an index one at a time, those of one family and array in order.
+using RecordSink = std::function<void(const RecordKey& key, std::string_view bytes)>;
 
 /// Compiles a model's view tuples into an MV-index. The result does not depend on the threads.
 IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
-                            const Settings& settings, Budget& budget, const ChunkSink& sink);
+                            const Settings& settings, Budget& budget, const RecordSink& sink);
 
 }  // namespace mvdb

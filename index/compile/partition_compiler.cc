@@ -33,17 +33,36 @@ void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::
 
 }  // namespace
 
-const CompiledPartition& PartitionCompiler::Compile(std::span<const Factor> factors) {
-  const std::shared_ptr<const Shape> shape = ShapeOf(factors);
-  if (!shape) return compiled_ = {PartitionKind::kSampled, {variables_}};
-  compiled_.kind = PartitionKind::kObdd;
-  compiled_.width = shape->width();
-  shape->Instantiate(variables_, factors, *model_, compiled_.diagram);
-  return compiled_;
+CompiledPartition PartitionCompiler::Compile(PartitionId id, std::span<const Factor> factors,
+                                             Packers& packers) {
+  const Form form = FormOf(factors);
+  PartitionSummary summary{.id = id,
+                           .levels = static_cast<std::uint32_t>(variables_.size()),
+                           .first_variable = variables_[0]};
+  if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form)) {
+    (*shape)->Instantiate(variables_, factors, *model_, diagram_);
+    packers.obdds.Add(id, diagram_);
+    return {PartitionKind::kObdd,
+            {id, summary.levels, diagram_.levels.items.size(), (*shape)->width(),
+             diagram_.variables[0]}};
+  }
+  if (const auto* plan = std::get_if<TreePlan>(&form)) {
+    bool has_world = false;
+    try {
+      has_world = packers.trees.Add(id, *plan);
+    } catch (const Error& error) {
+      throw Naming(error, factors);
+    }
+    if (!has_world) ThrowNoPossibleWorld(*model_, factors);
+    summary.nodes = static_cast<std::uint64_t>(plan->tree->entries);
+    summary.width = static_cast<std::uint32_t>(std::min(plan->tree->width, 0x1p32 - 1));
+    return {PartitionKind::kTree, summary};
+  }
+  return {PartitionKind::kSampled, summary, variables_};
 }
 
-/// From the cache if it can. Leaves the shape's variables in `variables_`.
-std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(std::span<const Factor> factors) {
+/// From the cache if it can. Leaves the circuit's variables in `variables_`.
+PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factors) {
   const Circuit* circuit = nullptr;
   bool is_inversion_free = false;
   key_.clear();
@@ -58,9 +77,17 @@ std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(std::span<const Factor> 
                              key_.size() * sizeof key_[0]);
   if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
   if (circuit == nullptr) circuit = &Cut(factors, is_inversion_free);
-  std::shared_ptr<const Shape> shape = MakeShape(*circuit, factors, is_inversion_free);
-  if (!key.empty()) Remember(key, shape);
-  return shape;
+  OrderSearch search(*circuit, synthesizer_, *budget_);
+  try {
+    Form form = Choose(*circuit, factors, is_inversion_free, search);
+    if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form);
+        shape != nullptr && !key.empty())
+      Remember(key, *shape);
+    return form;
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::kNoPossibleWorld) throw;
+    throw Naming(error, factors, search.DescribeWidth());
+  }
 }
 
 /// Most partitions are a few variables under gates without gates below them. Their key is read
@@ -94,7 +121,7 @@ bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
 }
 
 void PartitionCompiler::Remember(std::string_view key, std::shared_ptr<const Shape> shape) {
-  cached_size_ += key.size() + (shape ? 8 * shape->node_count() : 0);
+  cached_size_ += key.size() + (8 * shape->node_count());
   if (cached_size_ > tuning::kShapeCacheSize) {
     shapes_.clear();
     cached_size_ = 0;
@@ -114,44 +141,82 @@ Circuit& PartitionCompiler::Cut(std::span<const Factor> factors, bool& is_invers
   return circuit;
 }
 
-std::shared_ptr<const Shape> PartitionCompiler::MakeShape(const Circuit& circuit,
-                                                          std::span<const Factor> factors,
-                                                          bool is_inversion_free) {
-  OrderSearch search(circuit, synthesizer_, *budget_);
-  const auto naming = [&](const Error& error) {
-    return error.WithCause(fmt::format("cannot compile {}{}: {}", Describe(circuit, factors),
-                                       search.DescribeWidth(), error.cause()));
-  };
+/// Null if there is no diagram, or if its layout passes the budget.
+std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(const Circuit& circuit,
+                                                        std::optional<NodeId> root,
+                                                        std::span<const Factor> factors) {
+  if (root == NodeId::kFalse) ThrowNoPossibleWorld(*model_, factors);
   try {
-    search.Offer(GivenOrder(circuit), is_inversion_free);
-    if (circuit.variables.size() > tuning::kFewPartitionVariables) search.OfferStructural();
-    const NodeId root = search.Build();
-    if (root != NodeId::kFalse)
-      return std::make_shared<Shape>(synthesizer_, root, circuit.variables.size(), *budget_);
-  } catch (const ObddTooLarge& failure) {
-    const Error error = naming(ToError(failure, *budget_));
-    if (!approximate_)
-      throw error.WithCause(error.cause() +
-                            ", or --approximate answers this partition by sampling");
-    if (!HardConstraints(model_->gates(), factors).HasWorld())
-      ThrowNoPossibleWorld(*model_, factors);
-    Log(LogLevel::kWarn, "sampling {}", Describe(circuit, factors));
+    return root ? std::make_shared<Shape>(synthesizer_, *root, circuit.variables.size(), *budget_)
+                : nullptr;
+  } catch (const ObddTooLarge&) {
     return nullptr;
-  } catch (const Error& error) {
-    throw naming(error);
   }
-  ThrowNoPossibleWorld(*model_, factors);
 }
 
-std::string PartitionCompiler::Describe(const Circuit& circuit,
-                                        std::span<const Factor> factors) const {
+PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
+                                                  std::span<const Factor> factors,
+                                                  bool is_inversion_free, OrderSearch& search) {
+  const bool may_be_obdd = settings_->partition_form != "tree";
+  const bool may_be_tree = settings_->partition_form != "obdd";
+  const bool is_small = circuit.size() <= tuning::kLargestCachedCircuit;
+  if (may_be_obdd) {
+    search.Offer(GivenOrder(circuit), is_inversion_free);
+    if (is_small && circuit.variables.size() > tuning::kFewPartitionVariables)
+      search.OfferStructural();
+    std::optional<NodeId> root = search.BuildIfBelow(tuning::kSmallObdd);
+    if (!root && (is_small || is_inversion_free)) root = search.BuildIfLinear();
+    if (auto shape = ShapeOf(circuit, root, factors)) return shape;
+  }
+
+  TreePlan plan = PlanPartition(circuit, factors, *model_,
+                                {EntryLimit(*budget_), tuning::kPartitionSearchSteps});
+  if (plan.is_impossible) ThrowNoPossibleWorld(*model_, factors);
+  if (may_be_obdd && plan.tree) search.Offer(TreeOrder(plan));
+  if (may_be_tree && plan.Fits(*budget_, true)) {
+    auto shape =
+        may_be_obdd
+            ? ShapeOf(circuit, search.BuildIfBelow(plan.entries() / tuning::kEntriesPerNode),
+                      factors)
+            : nullptr;
+    return shape ? Form(shape) : Form(std::move(plan));
+  }
+
+  std::optional<ObddTooLarge> failure;
+  try {
+    // Only hard constraints can make an OBDD smaller than a tree.
+    if (may_be_obdd && (plan.tree || std::ranges::any_of(factors, &Factor::hard))) {
+      search.OfferStructural();
+      search.OfferAnnealed();
+      const NodeId root = search.Build(tuning::kPartitionTrialSteps);
+      if (root == NodeId::kFalse) ThrowNoPossibleWorld(*model_, factors);
+      return std::make_shared<const Shape>(synthesizer_, root, circuit.variables.size(), *budget_);
+    }
+  } catch (const ObddTooLarge& too_large) {
+    failure = too_large;
+  }
+  const Error refusal = Refusal(failure, may_be_tree || !failure ? &plan : nullptr, true, *budget_);
+  if (!settings_->approximate)
+    throw refusal.WithCause(refusal.cause() + "; --approximate answers this partition by sampling");
+  if (!HardConstraints(model_->gates(), factors).HasWorld()) ThrowNoPossibleWorld(*model_, factors);
+  Log(LogLevel::kWarn, "sampling {}", Describe(factors));
+  return std::monostate();
+}
+
+std::string PartitionCompiler::Describe(std::span<const Factor> factors) const {
   std::set<std::uint32_t> views;
   for (const Factor& factor : factors) views.insert(factor.view);
   std::string names;
   for (const std::uint32_t view : views)
     names += (names.empty() ? "" : ", ") + model_->ViewName(view);
-  return fmt::format("a partition of {}, tied by {} of {}", model_->DescribeSome(circuit.variables),
+  return fmt::format("a partition of {}, tied by {} of {}", model_->DescribeSome(variables_),
                      Counted(factors.size(), "view tuple"), names);
+}
+
+Error PartitionCompiler::Naming(const Error& error, std::span<const Factor> factors,
+                                const std::string& note) const {
+  return error.WithCause(
+      fmt::format("cannot compile {}{}: {}", Describe(factors), note, error.cause()));
 }
 
 }  // namespace mvdb

@@ -6,49 +6,67 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <variant>
 #include <vector>
 
 #include "index/compile/shape.h"
+#include "index/obdd/chunk_packer.h"
 #include "index/order/order_search.h"
-#include "index/partition.h"
+#include "index/tree/tree_packer.h"
+#include "mvdb/settings.h"
 
 namespace mvdb {
 
-struct CompiledPartition {
-  PartitionKind kind = PartitionKind::kObdd;
-  /// A sampled partition has only the variables.
-  Diagram diagram;
-  std::uint32_t width = 0;
+/// Where compiled partitions go.
+struct Packers {
+  explicit Packers(std::size_t chunk_nodes) : obdds(chunk_nodes), trees(chunk_nodes) {}
+
+  ChunkPacker obdds;
+  TreePacker trees;
 };
 
-/// Compiles partitions one after another, and each distinct shape once. For one thread.
+struct CompiledPartition {
+  PartitionKind kind = PartitionKind::kObdd;
+  PartitionSummary summary;
+  /// Those of a sampled partition, which no chunk lists.
+  std::vector<VariableId> variables;
+};
+
+/// Compiles partitions one after another, each in the form that is estimated to be cheaper, and
+/// each distinct OBDD once. For one thread.
 class PartitionCompiler {
  public:
-  PartitionCompiler(GroundModel& model, Budget& budget, bool approximate)
-      : model_(&model), budget_(&budget), approximate_(approximate), synthesizer_(budget) {}
+  PartitionCompiler(GroundModel& model, const Settings& settings, Budget& budget)
+      : model_(&model), settings_(&settings), budget_(&budget), synthesizer_(budget) {}
 
-  /// The result lasts until the next call. Throws when the factors have no possible world, or pass
-  /// the budget, naming them either way. With `approximate`, one with too many nodes is sampled.
-  const CompiledPartition& Compile(std::span<const Factor> factors);
+  /// Throws when the factors have no possible world, or pass the budget, naming them either way.
+  /// With `approximate`, one that is too large is left to sampling.
+  CompiledPartition Compile(PartitionId id, std::span<const Factor> factors, Packers& packers);
 
  private:
   struct KeyHash : std::hash<std::string_view> {
     using is_transparent = void;
   };
 
-  std::shared_ptr<const Shape> ShapeOf(std::span<const Factor> factors);
+  /// An OBDD, a plan for a tree, or nothing for sampling.
+  using Form = std::variant<std::shared_ptr<const Shape>, TreePlan, std::monostate>;
+
+  Form FormOf(std::span<const Factor> factors);
   bool EncodeFlatKey(std::span<const Factor> factors);
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);
 
-  /// Null for a shape that is left to sampling.
-  std::shared_ptr<const Shape> MakeShape(const Circuit& circuit, std::span<const Factor> factors,
-                                         bool is_inversion_free);
-  std::string Describe(const Circuit& circuit, std::span<const Factor> factors) const;
+  Form Choose(const Circuit& circuit, std::span<const Factor> factors, bool is_inversion_free,
+              OrderSearch& search);
+  std::shared_ptr<const Shape> ShapeOf(const Circuit& circuit, std::optional<NodeId> root,
+                                       std::span<const Factor> factors);
+  std::string Describe(std::span<const Factor> factors) const;
+  Error Naming(const Error& error, std::span<const Factor> factors,
+               const std::string& note = {}) const;
 
   GroundModel* model_;
+  const Settings* settings_;
   Budget* budget_;
-  bool approximate_;
   CircuitCutter cutter_;
   Synthesizer synthesizer_;
   std::vector<Formula> roots_;
@@ -57,7 +75,7 @@ class PartitionCompiler {
   boost::unordered_flat_map<std::string, std::shared_ptr<const Shape>, KeyHash, std::equal_to<>>
       shapes_;
   std::size_t cached_size_ = 0;
-  CompiledPartition compiled_;
+  Diagram diagram_;
 };
 
 }  // namespace mvdb

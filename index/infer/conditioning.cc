@@ -28,8 +28,8 @@ class Conditioner {
     const PartitionId partition = level.location->partition;
     LevelCursor* cursor = walk_.Find(partition);
     if (cursor == nullptr) {
-      cursor = &walk_.Open({partition, index_->FirstLevel(partition)});
-      levels_left_[Index(partition)] = index_->LevelCount(partition);
+      cursor = &walk_.Open({partition, index_->FirstAddress(partition)});
+      levels_left_[Index(partition)] = index_->VariableCount(partition);
     }
     std::uint32_t& left = levels_left_[Index(partition)];
     while (cursor->address() < level.location->address)
@@ -45,7 +45,7 @@ class Conditioner {
         cursor, variable, closes, query, query_width,
         [&](std::size_t states) {
           if (std::cmp_greater(forks.size() + states, budget_->nodes().amount))
-            throw ToError(ObddTooLarge(false), *budget_);
+            throw ObddTooLarge(false);
           memory_.Cover(3 * sizeof(Fork) * (forks.size() + states));
         },
         [&](std::size_t, const Fork& fork) { forks.push_back(fork); });

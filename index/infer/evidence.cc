@@ -26,7 +26,7 @@ void Evidence::AddPart(std::span<const Formula> conjuncts, std::span<const Varia
     Tick();
     if (!part_of_.emplace(solver_->splitter().ComponentOf(variable), &part).second) continue;
     const std::optional<PartitionId> partition = solver_->index().PartitionOf(variable);
-    part.pass_cost += partition ? solver_->index().NodeCount(*partition) : 1;
+    part.pass_cost += partition ? solver_->index().SizeOf(*partition) : 1;
   }
 }
 
@@ -100,10 +100,8 @@ Mass Evidence::SolveWith(Formula formula, std::span<Part* const> parts) {
 
 void Evidence::AddOverlay(Part& part) {
   Part* const own = &part;
-  const Diagram diagram = solver_->WorldsWhere(Conjunction({&own, 1}));
-  memory_.Cover(2 * sizeof(record::Node) * (overlay_nodes_ + diagram.levels.items.size()));
-  overlay_nodes_ += diagram.levels.items.size();
-  part.overlay = solver_->index().AddOverlay(diagram, solver_->budget());
+  part.overlay = solver_->WorldsWhere(Conjunction({&own, 1}));
+  memory_.Cover(overlay_bytes_ += 2 * sizeof(record::Node) * part.overlay->addresses.size());
 }
 
 bool Evidence::HasOverlay(Part& part) {
@@ -118,11 +116,11 @@ bool Evidence::HasOverlay(Part& part) {
   return part.overlay.has_value();
 }
 
-std::vector<Partition*> Evidence::Condition() {
-  std::vector<Partition*> partitions;
+std::vector<PartitionId> Evidence::Condition() {
+  std::vector<PartitionId> partitions;
   for (Part& part : parts_) {
     if (!part.overlay) AddOverlay(part);
-    partitions.push_back(part.overlay->partition.get());
+    partitions.push_back(part.overlay->partition);
   }
   return partitions;
 }

@@ -39,8 +39,8 @@ class Evidence {
   /// The conjunction of the parts that bear on `formula`.
   Formula About(Formula formula);
   Mass Solve(Formula formula);
-  /// The partitions that the parts touch, conditioned on them. They last as long as this object.
-  std::vector<Partition*> Condition();
+  /// The partitions that the parts touch, conditioned on them. They are overlays.
+  std::vector<PartitionId> Condition();
 
   Solver& solver() { return *solver_; }
 
@@ -55,7 +55,7 @@ class Evidence {
   Evidence* base_ = nullptr;
   std::deque<Part> parts_;
   boost::unordered_flat_map<ComponentId, Part*> part_of_;
-  std::size_t overlay_nodes_ = 0;
+  std::size_t overlay_bytes_ = 0;
   Reservation memory_;
 };
 

@@ -9,14 +9,14 @@
 namespace mvdb {
 
 Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
-                     Lineage& lineage, Budget& budget, SamplingOptions sampling)
+                     Lineage& lineage, Budget& budget, InferenceOptions options)
     : index_(directory, pager),
       variables_(variables),
       lineage_(&lineage),
-      solver_(index_, variables_, lineage, budget),
-      sampler_(directory.sampled.empty()
-                   ? nullptr
-                   : std::make_unique<Sampler>(index_, variables_, lineage, sampling, budget)),
+      solver_(index_, variables_, lineage, budget, options.method),
+      sampler_(directory.sampled.empty() ? nullptr
+                                         : std::make_unique<Sampler>(index_, variables_, lineage,
+                                                                     options.sampling, budget)),
       evidence_(solver_),
       shared_gates_(
           evidence_, variables_,
@@ -104,10 +104,27 @@ Estimate Inference::Probability(Formula formula, std::uint32_t lasting_gates) {
   return estimate;
 }
 
-std::vector<Partition*> Inference::StandIns() {
-  std::vector<Partition*> partitions = evidence_.Condition();
-  if (sampler_) std::ranges::copy(sampler_->AllChains(), std::back_inserter(partitions));
-  return partitions;
+Inference::StandIns Inference::MakeStandIns(std::span<const Formula> givens) {
+  StandIns stand_ins{{},
+                     std::vector<bool>(index_.directory().partitions),
+                     std::vector<bool>(variables_.variable_count())};
+  for (const PartitionId overlay : evidence_.Condition())
+    stand_ins.partitions.push_back(
+        conditioned_.emplace_back(index_.Open(overlay, solver_.budget())).get());
+  if (sampler_) std::ranges::copy(sampler_->AllChains(), std::back_inserter(stand_ins.partitions));
+  for (const std::uint32_t partition : index_.directory().sampled)
+    stand_ins.replaces_partition.at(partition) = true;
+  for (const VariableId variable : Support(*lineage_, givens)) {
+    const std::optional<PartitionId> partition = index_.PartitionOf(variable);
+    (partition ? stand_ins.replaces_partition.at(Index(*partition))
+               : stand_ins.replaces_variable[Index(variable)]) = true;
+  }
+  return stand_ins;
+}
+
+std::optional<Diagram> Inference::SmallDiagram(PartitionId partition, std::uint64_t nodes) {
+  if (index_.KindOf(partition) == PartitionKind::kSampled) return std::nullopt;
+  return index_.Open(partition, solver_.budget())->SmallDiagram(nodes);
 }
 
 std::vector<Influence> Inference::Influences(Formula formula) {
@@ -117,7 +134,15 @@ std::vector<Influence> Inference::Influences(Formula formula) {
   for (const bool holds : {true, false}) {
     const Formula side = lineage_->And(formula.NegatedIf(!holds), evidence);
     const Scaled mass = solver_.Solve(side).yes;
-    if (!mass.is_zero() && !side.is_constant()) tally.Add(holds, mass, solver_.WorldsWhere(side));
+    if (mass.is_zero() || side.is_constant()) continue;
+    const Overlay worlds = solver_.WorldsWhere(side);
+    const std::unique_ptr<Partition> partition = index_.Open(worlds.partition, solver_.budget());
+    for (const auto& [variable, address] : worlds.addresses) {
+      IndexReader::OverlayScope scope(index_);
+      scope.Place(variable, worlds);
+      tally.Add(holds, mass, variable, partition->Marginal(variable));
+    }
+    index_.DropLastOverlay();
   }
   lineage_->Truncate(gate_count);
   return tally.Finish();

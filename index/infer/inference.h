@@ -17,11 +17,16 @@ struct EvidenceClash {
   std::vector<Factor> factors;
 };
 
+struct InferenceOptions {
+  LineageMethod method = LineageMethod::kCheaper;
+  SamplingOptions sampling;
+};
+
 /// The probabilities of one query's answers, given its evidence. For one thread.
 class Inference {
  public:
   Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
-            Lineage& lineage, Budget& budget, SamplingOptions sampling = {});
+            Lineage& lineage, Budget& budget, InferenceOptions options = {});
 
   /// Sets the evidence, once and before any answer. After a clash, nothing more may be asked.
   std::optional<EvidenceClash> Assume(std::span<const Formula> givens);
@@ -33,9 +38,19 @@ class Inference {
   /// those of the evidence about them, and all in their partitions. None of them may be sampled.
   std::vector<Influence> Influences(Formula formula);
 
-  /// The partitions that stand in for the sampled ones and for all that the evidence touches. They
-  /// last as long as this object.
-  std::vector<Partition*> StandIns();
+  /// What a world takes from this query in place of the stored partitions and the priors: all that
+  /// is
+  /// sampled, and all that the evidence touches.
+  struct StandIns {
+    /// They last as long as the Inference.
+    std::vector<Partition*> partitions;
+    std::vector<bool> replaces_partition;
+    std::vector<bool> replaces_variable;
+  };
+  StandIns MakeStandIns(std::span<const Formula> givens);
+
+  /// A partition's diagram, if it has one of at most `nodes`.
+  std::optional<Diagram> SmallDiagram(PartitionId partition, std::uint64_t nodes);
 
   IndexReader& index() { return index_; }
   bool has_sampled_partitions() const { return sampler_ != nullptr; }
@@ -55,6 +70,7 @@ class Inference {
   std::unique_ptr<Sampler> sampler_;
   Evidence evidence_;
   SharedGates shared_gates_;
+  std::vector<std::unique_ptr<Partition>> conditioned_;
 };
 
 }  // namespace mvdb

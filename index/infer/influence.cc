@@ -4,17 +4,10 @@
 
 namespace mvdb {
 
-void InfluenceTally::Add(bool answer_holds, Scaled mass, const Diagram& worlds) {
+void InfluenceTally::Add(bool answer_holds, Scaled mass, VariableId variable, Mass marginal) {
   Scaled Mass::* const side = answer_holds ? &Mass::yes : &Mass::no;
-  for (std::size_t level = 0; level < worlds.levels.size(); ++level) {
-    Joint& joint = joints_[worlds.variables[level]];
-    for (std::uint32_t node = worlds.levels.BeginOf(level); node < worlds.levels.ends[level];
-         ++node) {
-      const Scaled reach = mass * worlds.reachability[node];
-      joint.present.*side += reach * worlds.levels.items[node].high;
-      joint.absent.*side += reach * worlds.levels.items[node].low;
-    }
-  }
+  joints_[variable].present.*side = mass * marginal.yes;
+  joints_[variable].absent.*side = mass * marginal.no;
 }
 
 std::vector<Influence> InfluenceTally::Finish() const {

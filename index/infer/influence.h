@@ -26,8 +26,8 @@ struct Influence {
 /// variable would take a pass for each.
 class InfluenceTally {
  public:
-  /// `worlds` is annotated, and `mass` is the probability of all of them.
-  void Add(bool answer_holds, Scaled mass, const Diagram& worlds);
+  /// `mass` is the probability of the one side, and `marginal` the variable's within it.
+  void Add(bool answer_holds, Scaled mass, VariableId variable, Mass marginal);
   /// By variable.
   std::vector<Influence> Finish() const;
 

@@ -40,7 +40,7 @@ void Intersector::Test(const QueryLevel& level, std::span<const Branches> query,
        query, query_width);
 }
 
-void Intersector::Descend(LevelCursor& cursor, LevelAddress to) {
+void Intersector::Descend(LevelCursor& cursor, Address to) {
   const bool may_leap = long_walks_ >= tuning::kWalksBeforeTransfers && walk_.IsLastDigit(cursor);
   if (to - cursor.address() >= tuning::kLongWalk) ++long_walks_;
   while (cursor.address() < to) {

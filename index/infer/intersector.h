@@ -34,7 +34,7 @@ class Intersector {
  private:
   void Start();
   void Test(const QueryLevel& level, std::span<const Branches> query, std::size_t query_width);
-  void Descend(LevelCursor& cursor, LevelAddress to);
+  void Descend(LevelCursor& cursor, Address to);
   LevelCursor& Reach(Location location);
   void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
             std::size_t query_width);

@@ -18,8 +18,7 @@ LevelCursor& ProductWalk::Open(Location location) {
 }
 
 void ProductWalk::CheckSize(double states) const {
-  if (states > static_cast<double>(budget_->nodes().amount))
-    throw ToError(ObddTooLarge(false), *budget_);
+  if (states > static_cast<double>(budget_->nodes().amount)) throw ObddTooLarge(false);
 }
 
 ProductWalk::Digits ProductWalk::TakeLevel(LevelCursor* cursor, VariableId variable, bool closes) {
@@ -33,7 +32,10 @@ ProductWalk::Digits ProductWalk::TakeLevel(LevelCursor* cursor, VariableId varia
     }
   }
   if (cursor == nullptr) {
-    const Mass prior = variables_->Prior(variable);
+    const std::optional<PartitionId> tree =
+        index_->has_trees() ? index_->PartitionOf(variable) : std::nullopt;
+    const Mass prior =
+        tree ? index_->Open(*tree, *budget_)->Marginal(variable) : variables_->Prior(variable);
     forks_.assign(1, {{0, 0}, prior.no, prior.yes});
     return digits;
   }

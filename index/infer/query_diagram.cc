@@ -9,18 +9,32 @@
 
 namespace mvdb {
 
-void QueryDiagram::Build(const GateSource& gates, std::span<const Formula> conjuncts) {
-  const Circuit& circuit = *(circuit_ = &cutter_.Cut(gates, conjuncts));
-  width_note_.clear();
+/// A tree's only tuple here is as good as a free one.
+bool QueryDiagram::Locate(bool is_for_conditioning) {
   locations_.clear();
-  for (const VariableId variable : circuit.variables)
-    locations_.push_back(index_->Locate(variable));
+  std::vector<PartitionId> trees;
+  for (const VariableId variable : circuit_->variables) {
+    std::optional<Location>& location = locations_.emplace_back(index_->Locate(variable));
+    if (!location || !index_->has_trees() ||
+        index_->KindOf(location->partition) != PartitionKind::kTree)
+      continue;
+    trees.push_back(location->partition);
+    location.reset();
+  }
+  std::ranges::sort(trees);
+  return is_for_conditioning ? trees.empty() : std::ranges::adjacent_find(trees) == trees.end();
+}
 
+bool QueryDiagram::Prepare(const GateSource& gates, std::span<const Formula> conjuncts,
+                           bool is_for_conditioning) {
+  const Circuit& circuit = *(circuit_ = &cutter_.Cut(gates, conjuncts));
+  search_.reset();
+  if (!Locate(is_for_conditioning)) return false;
   groups_.items = GivenOrder(circuit);
   groups_.ends.clear();
   std::ranges::sort(groups_.items, {}, [&](std::uint32_t variable) {
     const std::optional<Location>& location = locations_[variable];
-    return location ? std::pair(0, location->address) : std::pair(1, LevelAddress{variable});
+    return location ? std::pair(0, location->address) : std::pair(1, Address{variable});
   });
   group_of_.resize(locations_.size());
   for (std::uint32_t i = 0; i < groups_.items.size(); ++i) {
@@ -31,26 +45,40 @@ void QueryDiagram::Build(const GateSource& gates, std::span<const Formula> conju
     if (!here || !next || next->partition != here->partition) groups_.ends.push_back(i + 1);
   }
 
-  levels_.clear();
-  try {
-    for (const std::uint32_t variable : ChooseOrder(circuit)) {
-      levels_.push_back({circuit.variables[variable], locations_[variable],
-                         groups_[group_of_[variable]].back() == variable});
-    }
-  } catch (const ObddTooLarge& failure) {
-    throw Naming(ToError(failure, *budget_));
-  } catch (const Error& error) {
-    throw Naming(error);
-  }
+  if (circuit.variables.size() > tuning::kFewLineageVariables) OfferOrders();
+  return true;
 }
 
-Order QueryDiagram::ChooseOrder(const Circuit& circuit) {
-  if (circuit.variables.size() <= tuning::kFewLineageVariables) {
-    root_ = synthesizer_.Build(circuit, groups_.items,
-                               static_cast<std::uint64_t>(budget_->nodes().amount));
-    return groups_.items;
-  }
-  OrderSearch search(circuit, synthesizer_, *budget_);
+bool QueryDiagram::IsCheap() const {
+  return !search_ || search_->estimated_nodes() <=
+                         tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size());
+}
+
+void QueryDiagram::Build() {
+  root_ = search_ ? search_->Build(tuning::kLineageTrialSteps)
+                  : synthesizer_.Build(*circuit_, groups_.items,
+                                       static_cast<std::uint64_t>(budget_->nodes().amount));
+  TakeOrder(search_ ? search_->order() : groups_.items);
+}
+
+bool QueryDiagram::BuildIfBelow(double nodes) {
+  const std::optional<NodeId> root = search_ ? search_->BuildIfBelow(nodes) : std::nullopt;
+  if (!root) return false;
+  root_ = *root;
+  TakeOrder(search_->order());
+  return true;
+}
+
+void QueryDiagram::TakeOrder(const Order& order) {
+  levels_.clear();
+  for (const std::uint32_t variable : order)
+    levels_.push_back({circuit_->variables[variable], locations_[variable],
+                       groups_[group_of_[variable]].back() == variable});
+}
+
+void QueryDiagram::OfferOrders() {
+  const Circuit& circuit = *circuit_;
+  OrderSearch& search = search_.emplace(circuit, synthesizer_, *budget_);
   if (groups_.size() == 1) {
     search.Offer(groups_.items);
   } else if (groups_.size() == circuit.variables.size()) {
@@ -66,9 +94,6 @@ Order QueryDiagram::ChooseOrder(const Circuit& circuit) {
       search.Offer(std::move(order));
     search.OfferStructural(adapt);
   }
-  width_note_ = search.DescribeWidth();
-  root_ = search.Build();
-  return search.order();
 }
 
 /// The partitions with the most variables first, so that the rest of the formula follows them.
@@ -114,13 +139,6 @@ bool QueryDiagram::IsAffordable(const Order& order) const {
     open -= leaves ? 1 : 0;
   }
   return true;
-}
-
-Error QueryDiagram::Naming(const Error& error) const {
-  if (error.code() != ErrorCode::kLimit && error.code() != ErrorCode::kTimeout) return error;
-  return error.WithCause(fmt::format("cannot compute a lineage of {}{}: {}",
-                                     variables_->DescribeSome(circuit_->variables), width_note_,
-                                     error.cause()));
 }
 
 }  // namespace mvdb

@@ -24,33 +24,43 @@ struct QueryLevel {
 /// from the formula's structure. Reused from formula to formula; for one thread.
 class QueryDiagram {
  public:
-  QueryDiagram(IndexReader& index, VariableSource& variables, Budget& budget)
-      : index_(&index), variables_(&variables), budget_(&budget), synthesizer_(budget) {}
+  QueryDiagram(IndexReader& index, Budget& budget)
+      : index_(&index), budget_(&budget), synthesizer_(budget) {}
 
-  /// Builds the conjunction of `conjuncts`. Past the budget, the error names some of its tuples.
-  void Build(const GateSource& gates, std::span<const Formula> conjuncts);
+  /// Reads the conjunction of `conjuncts`, and looks for an order. False if an intersection cannot
+  /// solve it, as it ties tuples of one tree or, with `is_for_conditioning`, touches any.
+  bool Prepare(const GateSource& gates, std::span<const Formula> conjuncts,
+               bool is_for_conditioning = false);
+  /// Whether the diagram is so small that nothing else need be considered.
+  bool IsCheap() const;
+  /// Throws ObddTooLarge past the budget.
+  void Build();
+  /// Builds it only if that is cheaper than `nodes` nodes.
+  bool BuildIfBelow(double nodes);
 
   // These last until the next Build.
   const Obdd& obdd() { return synthesizer_.obdd(); }
   NodeId root() const { return root_; }
   std::span<const QueryLevel> levels() const { return levels_; }
 
-  /// `error` as a failure of the formula that was built last.
-  Error Naming(const Error& error) const;
+  /// ", estimated width 2^60", or nothing.
+  std::string DescribeWidth() const { return search_ ? search_->DescribeWidth() : ""; }
 
  private:
-  Order ChooseOrder(const Circuit& circuit);
+  bool Locate(bool is_for_conditioning);
+  void OfferOrders();
+  void TakeOrder(const Order& order);
   Order ByPartition(Order order) const;
   Order Repaired(const Order& order, bool in_blocks) const;
   bool IsAffordable(const Order& order) const;
 
   IndexReader* index_;
-  VariableSource* variables_;
+
   Budget* budget_;
   CircuitCutter cutter_;
   Synthesizer synthesizer_;
   const Circuit* circuit_ = nullptr;
-  std::string width_note_;
+  std::optional<OrderSearch> search_;
   NodeId root_{};
   std::vector<QueryLevel> levels_;
 

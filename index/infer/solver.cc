@@ -1,8 +1,10 @@
 #include "index/infer/solver.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 
 #include "index/infer/conditioning.h"
+#include "index/infer/elimination.h"
 #include "index/tuning.h"
 
 namespace mvdb {
@@ -15,39 +17,92 @@ bool AreLiterals(std::span<const Formula> formulas) {
 }  // namespace
 
 Mass Solver::Solve(Formula formula, unsigned depth) {
-  if (!formula.is_gate()) return SolveLiterals({&formula, 1});
+  if (!formula.is_gate()) return *SolveLiterals({&formula, 1});
   const Mass mass =
       formula.is_constant() ? Mass{Scaled::One(), {}} : SolveGate(formula.index(), depth);
   return formula.negated() ? !mass : mass;
 }
 
-Diagram Solver::WorldsWhere(Formula formula) {
-  diagram_.Build(*lineage_, {&formula, 1});
+template <typename Intersect, typename Eliminate>
+auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_conditioning,
+                             Intersect intersect, Eliminate eliminate) {
+  bool may_intersect = false;
+  std::optional<ObddTooLarge> failure;
+  std::optional<decltype(intersect())> result;
+  const auto intersects_below = [&](double nodes) {
+    try {
+      if (nodes == kInfinity) diagram_.Build();
+      if (nodes == kInfinity || diagram_.BuildIfBelow(nodes)) result = intersect();
+    } catch (const ObddTooLarge& too_large) {
+      failure = too_large;
+    }
+    return result.has_value();
+  };
   try {
-    return ConditionOn(diagram_, *index_, *variables_, *budget_);
+    may_intersect = method_ != LineageMethod::kEliminate &&
+                    diagram_.Prepare(*lineage_, conjuncts, is_for_conditioning);
+    const bool must_intersect = may_intersect && method_ == LineageMethod::kIntersect;
+    if (may_intersect && (must_intersect || diagram_.IsCheap()) && intersects_below(kInfinity))
+      return std::move(*result);
+    if (must_intersect) throw Refusal(failure, nullptr, false, *budget_);
+    Elimination elimination(*index_, *variables_, *lineage_, conjuncts, is_for_conditioning,
+                            *budget_);
+    const TreePlan& plan = elimination.plan();
+    const bool fits = plan.Fits(*budget_, is_for_conditioning);
+    if (may_intersect && !failure &&
+        intersects_below(fits ? plan.entries() / tuning::kEntriesPerNode : kInfinity))
+      return std::move(*result);
+    if (!fits) throw Refusal(failure, &plan, is_for_conditioning, *budget_);
+    return eliminate(elimination);
   } catch (const Error& error) {
-    throw diagram_.Naming(error);
+    if (error.code() != ErrorCode::kLimit && error.code() != ErrorCode::kTimeout) throw;
+    const BudgetScope spent(nullptr);
+    throw error.WithCause(fmt::format("cannot compute a lineage of {}{}: {}",
+                                      variables_->DescribeSome(Support(*lineage_, conjuncts)),
+                                      may_intersect ? diagram_.DescribeWidth() : "",
+                                      error.cause()));
   }
+}
+
+Mass Solver::SolveWhole(std::span<const Formula> conjuncts) {
+  return ByCheaperMethod(
+      conjuncts, false, [&] { return intersector_.Intersect(diagram_); },
+      [](Elimination& elimination) { return elimination.Solve(); });
+}
+
+Overlay Solver::WorldsWhere(Formula formula) {
+  return ByCheaperMethod(
+      splitter_.Conjuncts(formula), true,
+      [&] { return index_->AddOverlay(ConditionOn(diagram_, *index_, *variables_, *budget_)); },
+      [&](Elimination& elimination) { return index_->AddOverlay(elimination.plan()); });
 }
 
 Mass Solver::SolveGate(std::uint32_t gate, unsigned depth) {
   const std::span<const Formula> inputs = lineage_->Inputs(gate);
-  if (inputs.size() <= tuning::kMostLiteralsInOnePass && AreLiterals(inputs))
-    return SolveLiterals(inputs);
+  if (inputs.size() <= tuning::kMostLiteralsInOnePass && AreLiterals(inputs) &&
+      method_ != LineageMethod::kEliminate) {
+    if (const std::optional<Mass> mass = SolveLiterals(inputs)) return *mass;
+  }
   const Lists<Formula> parts = splitter_.Split(splitter_.Conjuncts(Formula::Gate(gate)));
   return SolveIndependent(parts, 0, parts.size(), depth + 1);
 }
 
-/// The literals are over distinct variables.
-Mass Solver::SolveLiterals(std::span<const Formula> literals) {
+/// The literals are over distinct variables. Nothing if one of several lies in a tree.
+std::optional<Mass> Solver::SolveLiterals(std::span<const Formula> literals) {
   literals_.clear();
   for (const Formula literal : literals) {
-    literals_.push_back(
-        {{literal.variable(), index_->Locate(literal.variable())}, !literal.negated()});
+    const std::optional<Location> location = index_->Locate(literal.variable());
+    if (location && index_->has_trees() &&
+        index_->KindOf(location->partition) == PartitionKind::kTree) {
+      if (literals.size() > 1) return std::nullopt;
+      const Mass mass = index_->Open(location->partition, *budget_)->Marginal(literal.variable());
+      return literal.negated() ? !mass : mass;
+    }
+    literals_.push_back({{literal.variable(), location}, !literal.negated()});
   }
   std::ranges::sort(literals_, {}, [](const Intersector::Literal& literal) {
     return literal.level.location ? literal.level.location->address
-                                  : ~LevelAddress{Index(literal.level.variable)};
+                                  : ~Address{Index(literal.level.variable)};
   });
   for (std::size_t i = 1; i < literals_.size(); ++i) {
     const std::optional<Location>& earlier = literals_[i - 1].level.location;
@@ -55,7 +110,11 @@ Mass Solver::SolveLiterals(std::span<const Formula> literals) {
     literals_[i - 1].level.leaves_partition =
         !earlier || !later || earlier->partition != later->partition;
   }
-  return intersector_.Intersect(literals_);
+  try {
+    return intersector_.Intersect(literals_);
+  } catch (const ObddTooLarge& failure) {
+    throw Refusal(failure, nullptr, false, *budget_);
+  }
 }
 
 /// Combines in a balanced tree, so that rounding grows with the logarithm of the number of parts.
@@ -74,12 +133,7 @@ Mass Solver::SolveConnected(std::span<const Formula> conjuncts, unsigned depth) 
     if (conjuncts.size() == 1) return Solve(conjuncts[0], depth);
     if (const std::optional<Formula> factored = Factored(conjuncts)) return Solve(*factored, depth);
   }
-  diagram_.Build(*lineage_, conjuncts);
-  try {
-    return intersector_.Intersect(diagram_);
-  } catch (const Error& error) {
-    throw diagram_.Naming(error);
-  }
+  return SolveWhole(conjuncts);
 }
 
 /// Rewrites `not (c and a) and not (c and b)` as `not (c and (a or b))`, if there is such a c.

@@ -8,29 +8,33 @@
 
 namespace mvdb {
 
+enum class LineageMethod : std::uint8_t { kCheaper, kIntersect, kEliminate };
+
 /// The exact probability of a lineage under the views. For one thread.
 ///
 /// It multiplies independent parts, and factors out what all the terms of a disjunction share,
-/// which together solve a hierarchical query in linear time. Only what stays connected gets an
-/// OBDD and is intersected with the index.
+/// which together solve a hierarchical query in linear time. What stays connected either gets an
+/// OBDD and is intersected with the index, or is eliminated, whichever is estimated to be cheaper.
 class Solver {
  public:
   /// Gates are added to `lineage`, for the caller to truncate.
-  Solver(IndexReader& index, VariableSource& variables, Lineage& lineage, Budget& budget)
-      : index_(&index),
+  Solver(IndexReader& index, VariableSource& variables, Lineage& lineage, Budget& budget,
+         LineageMethod method)
+      : method_(method),
+        index_(&index),
         variables_(&variables),
         budget_(&budget),
         lineage_(&lineage),
         splitter_(index, lineage, budget),
-        diagram_(index, variables, budget),
+        diagram_(index, budget),
         intersector_(index, variables, budget) {}
 
   Mass Solve(Formula formula, unsigned depth = 0);
 
-  /// The worlds in which `formula`, which is possible, holds: a diagram over its variables and all
-  /// of
-  /// the partitions that it touches.
-  Diagram WorldsWhere(Formula formula);
+  /// The worlds in which `formula`, which is possible, holds: a partition over its variables and
+  /// all
+  /// of the partitions that it touches.
+  Overlay WorldsWhere(Formula formula);
 
   IndexReader& index() { return *index_; }
   Lineage& lineage() { return *lineage_; }
@@ -41,12 +45,17 @@ class Solver {
 
  private:
   Mass SolveGate(std::uint32_t gate, unsigned depth);
-  Mass SolveLiterals(std::span<const Formula> literals);
+  std::optional<Mass> SolveLiterals(std::span<const Formula> literals);
+  Mass SolveWhole(std::span<const Formula> conjuncts);
+  template <typename Intersect, typename Eliminate>
+  auto ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_conditioning,
+                       Intersect intersect, Eliminate eliminate);
   Mass SolveIndependent(const Lists<Formula>& parts, std::size_t begin, std::size_t end,
                         unsigned depth);
   Mass SolveConnected(std::span<const Formula> conjuncts, unsigned depth);
   std::optional<Formula> Factored(std::span<const Formula> conjuncts);
 
+  LineageMethod method_;
   IndexReader* index_;
   VariableSource* variables_;
   Budget* budget_;

@@ -24,7 +24,7 @@ void Multiply(std::span<const Scaled> rows, const Transfer& transfer,
   }
 }
 
-const Transfer* Transfers::Longest(LevelAddress from, LevelAddress to) {
+const Transfer* Transfers::Longest(Address from, Address to) {
   for (int height =
            std::min<int>(std::countr_zero(from), static_cast<int>(std::bit_width(to - from)) - 1);
        height >= kLeastHeight; --height) {
@@ -34,10 +34,10 @@ const Transfer* Transfers::Longest(LevelAddress from, LevelAddress to) {
 }
 
 /// Addresses past a chunk's last level hold none, so the upper half of a block may be empty.
-const Transfer* Transfers::Block(LevelAddress first, int height) {
+const Transfer* Transfers::Block(Address first, int height) {
   if (const auto found = blocks_.find({first, height}); found != blocks_.end())
     return found->second.get();
-  const LevelAddress end = first + (1ULL << height);
+  const Address end = first + (1ULL << height);
   std::unique_ptr<Transfer> block;
   if (height == kLeastHeight) {
     block = Walk(first, end);
@@ -51,7 +51,7 @@ const Transfer* Transfers::Block(LevelAddress first, int height) {
   return blocks_.emplace(std::pair(first, height), std::move(block)).first->second.get();
 }
 
-std::unique_ptr<Transfer> Transfers::Walk(LevelAddress first, LevelAddress end) {
+std::unique_ptr<Transfer> Transfers::Walk(Address first, Address end) {
   LevelCursor cursor(*index_, first);
   auto total = std::make_unique<Transfer>();
   Transfer step;

@@ -12,7 +12,7 @@ namespace mvdb {
 /// How mass passes through a stretch of levels that no query tests.
 struct Transfer {
   /// The level after the stretch, and its width.
-  LevelAddress end = 0;
+  Address end = 0;
   std::uint32_t width = 0;
   /// A row for each node of the stretch's first level.
   std::vector<Scaled> matrix;
@@ -26,14 +26,14 @@ class Transfers {
 
   /// The longest block from the level at `from` that ends by the later level `to` of its partition.
   /// Null if that would be short or wide. The result lasts as long as this object.
-  const Transfer* Longest(LevelAddress from, LevelAddress to);
+  const Transfer* Longest(Address from, Address to);
 
  private:
-  const Transfer* Block(LevelAddress first, int height);
-  std::unique_ptr<Transfer> Walk(LevelAddress first, LevelAddress end);
+  const Transfer* Block(Address first, int height);
+  std::unique_ptr<Transfer> Walk(Address first, Address end);
 
   IndexReader* index_;
-  boost::unordered_flat_map<std::pair<LevelAddress, int>, std::unique_ptr<Transfer>> blocks_;
+  boost::unordered_flat_map<std::pair<Address, int>, std::unique_ptr<Transfer>> blocks_;
 };
 
 /// `rows` times the transfer's matrix.

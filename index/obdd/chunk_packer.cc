@@ -3,19 +3,9 @@
 #include <utility>
 
 #include "base/work.h"
-#include "mvdb/error.h"
 #include "storage/records/record_bytes.h"
 
 namespace mvdb {
-
-namespace {
-
-std::int32_t StoredScale(Scaled number) {
-  if (std::in_range<std::int32_t>(number.scale())) return static_cast<std::int32_t>(number.scale());
-  throw Error(ErrorCode::kLimit, "the weights make a probability below 2^-(2^40)");
-}
-
-}  // namespace
 
 void ChunkPacker::Add(PartitionId partition, const Diagram& diagram) {
   const Lists<Fork>& levels = diagram.levels;
@@ -41,9 +31,9 @@ void ChunkPacker::AddLevels(PartitionId partition, const Diagram& diagram, std::
       nodes_[positions_[listed++]] = {low.value(),
                                       high.value(),
                                       reach.value(),
-                                      StoredScale(low),
-                                      StoredScale(high),
-                                      StoredScale(reach),
+                                      StoredScale(low.scale()),
+                                      StoredScale(high.scale()),
+                                      StoredScale(reach.scale()),
                                       static_cast<std::uint32_t>(levels_.size()),
                                       branches.low,
                                       branches.high};

@@ -3,25 +3,12 @@
 #include <string>
 #include <vector>
 
+#include "index/address.h"
 #include "index/obdd/diagram.h"
 #include "storage/generations/manifest.h"
 #include "storage/records/records_generated.h"
 
 namespace mvdb {
-
-/// Where a level is stored: its chunk's number, then 16 bits for its place in the chunk. Within a
-/// partition, addresses ascend with the variable order.
-using LevelAddress = std::uint64_t;
-
-constexpr LevelAddress AddressOf(std::uint64_t chunk, std::uint32_t level) {
-  return chunk << 16 | level;
-}
-constexpr std::uint32_t ChunkOf(LevelAddress address) {
-  return static_cast<std::uint32_t>(address >> 16);
-}
-constexpr std::uint32_t PlaceInChunk(LevelAddress address) {
-  return address & 0xffff;
-}
 
 /// The two records of a run of levels.
 struct Chunk {

@@ -9,17 +9,12 @@
 #include "base/datum.h"
 #include "base/lineage.h"
 #include "base/work.h"
+#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
 
 constexpr std::uint32_t kSinkLevel = std::numeric_limits<std::uint32_t>::max();
-constexpr std::size_t kFewestComputed = 128;
-constexpr std::size_t kMostComputed = 1 << 24;
-constexpr std::size_t kGarbageFloor = 1 << 18;
-/// Synthesis can take many steps that make no node, so steps are rationed too.
-constexpr std::uint64_t kStepsPerNode = 32;
-constexpr unsigned kDeepestFold = 64;
 
 std::size_t HashPair(NodeId a, NodeId b) {
   return HashDatum(0, static_cast<Datum>(std::uint64_t{Index(a)} << 32 | Index(b))) >> 8;
@@ -38,15 +33,16 @@ NodeId Neutral(Obdd::Operation operation) {
 void Obdd::Reset(std::uint32_t level_count, std::uint64_t allowance, std::int64_t width) {
   allowance_ = allowance;
   // A partial result may be wider than the whole, so a small budget waits for the final layout.
-  width_ = width != 0 ? width : std::max<std::int64_t>(budget_->width().amount, kGarbageFloor);
-  steps_left_ = kStepsPerNode * allowance;
-  collect_above_ = std::min<std::size_t>(kGarbageFloor, allowance / 2);
+  width_ =
+      width != 0 ? width : std::max<std::int64_t>(budget_->width().amount, tuning::kGarbageFloor);
+  steps_left_ = tuning::kMostStepsPerNode * allowance;
+  collect_above_ = std::min<std::size_t>(tuning::kGarbageFloor, allowance / 2);
   crowded_ = false;
   nodes_.assign(
       {{kSinkLevel, NodeId::kFalse, NodeId::kFalse}, {kSinkLevel, NodeId::kTrue, NodeId::kTrue}});
   tables_.assign(level_count, {});
   slots_.clear();
-  computed_.assign(kFewestComputed, {});
+  computed_.assign(tuning::kFewestComputed, {});
   frames_.clear();
 }
 
@@ -115,7 +111,7 @@ bool Obdd::Known(Operation operation, NodeId& a, NodeId& b, NodeId& result) {
 void Obdd::CountStep(std::size_t steps_in_call) {
   Tick();
   if (steps_left_-- == 0) throw ObddTooLarge(false);
-  if (2 * steps_in_call <= computed_.size() || computed_.size() >= kMostComputed) return;
+  if (2 * steps_in_call <= computed_.size() || computed_.size() >= tuning::kMostComputed) return;
   const std::vector<Computed> old =
       std::exchange(computed_, std::vector<Computed>(2 * computed_.size()));
   for (const Computed& entry : old) ComputedFor(entry.a, entry.b) = entry;
@@ -127,6 +123,7 @@ NodeId Obdd::Apply(Operation operation, NodeId a, NodeId b) {
     return parts.level != level ? node : (high ? parts.high : parts.low);
   };
   NodeId result{};
+  frames_.clear();  // An earlier call may have been abandoned.
   for (std::size_t steps = 0;;) {
     while (!Known(operation, a, b, result)) {
       CountStep(++steps);
@@ -169,7 +166,7 @@ NodeId Obdd::Fold(Operation operation, std::span<NodeId> operands, unsigned dept
 /// together. One by one they would cost the square of their number.
 NodeId Obdd::FoldLevel(Operation operation, std::span<NodeId> operands, unsigned depth) {
   const std::uint32_t level = (*this)[operands[0]].level;
-  const bool splits = operands.size() > 2 && level != kSinkLevel && depth < kDeepestFold;
+  const bool splits = operands.size() > 2 && level != kSinkLevel && depth < tuning::kDeepestFold;
   std::vector<NodeId> lows;
   std::vector<NodeId> highs;
   NodeId others = Neutral(operation);
@@ -185,6 +182,10 @@ NodeId Obdd::FoldLevel(Operation operation, std::span<NodeId> operands, unsigned
   if (!splits) return others;
   const NodeId low = Fold(operation, lows, depth + 1);
   return Apply(operation, MakeNode(level, low, Fold(operation, highs, depth + 1)), others);
+}
+
+std::uint32_t Obdd::WidestLevel() const {
+  return tables_.empty() ? 0 : std::ranges::max(tables_, {}, &UniqueTable::count).count;
 }
 
 NodeId Obdd::Collect(NodeId root) {
@@ -221,7 +222,7 @@ NodeId Obdd::Collect(NodeId root) {
   std::ranges::fill(computed_, Computed{});
   crowded_ = false;
   // Near the allowance, collect while there is still room, but not so often that nothing else runs.
-  const std::size_t usual = std::max(kGarbageFloor, 2 * (nodes_.size() + tables_.size()));
+  const std::size_t usual = std::max(tuning::kGarbageFloor, 2 * (nodes_.size() + tables_.size()));
   collect_above_ =
       std::min<std::size_t>(usual, std::max((kept + allowance_) / 2, kept + (allowance_ / 8)));
   return renumbered[Index(root)];

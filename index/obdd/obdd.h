@@ -19,6 +19,8 @@ constexpr bool IsSink(NodeId node) {
 struct ObddTooLarge : std::exception {
   explicit ObddTooLarge(bool by_width) : too_wide(by_width) {}
   bool too_wide;
+  /// Whether no limit that a machine could bear would do.
+  bool is_hopeless = false;
 };
 
 /// Reduced ordered binary decision diagrams over numbered levels, sharing their nodes (Bryant,
@@ -56,6 +58,9 @@ class Obdd {
   /// Combines many diagrams from the bottom level up, so that each step rebuilds only the top of
   /// the result so far. Uses `operands` as scratch space.
   NodeId Fold(Operation operation, std::span<NodeId> operands, unsigned depth = 0);
+
+  /// The most nodes on one level, garbage included.
+  std::uint32_t WidestLevel() const;
 
   /// Whether enough garbage may have piled up for Collect to pay.
   bool WantsCollection() const { return nodes_.size() > collect_above_ || crowded_; }

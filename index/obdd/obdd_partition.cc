@@ -1,6 +1,10 @@
 #include "index/obdd/obdd_partition.h"
 
+#include <algorithm>
+
 #include "base/work.h"
+#include "index/eliminate/tree_plan.h"
+#include "index/obdd/reduction.h"
 
 namespace mvdb {
 namespace {
@@ -19,17 +23,60 @@ std::uint32_t Checked(std::uint32_t place, std::uint32_t width) {
 
 }  // namespace
 
+std::vector<VariableId> ObddPartition::Variables() {
+  std::vector<VariableId> variables;
+  LevelCursor cursor(*index_, index_->FirstAddress(id_));
+  for (std::uint32_t count = index_->VariableCount(id_); count > 0; Descend(cursor, --count == 0))
+    variables.push_back(cursor.variable());
+  return variables;
+}
+
+Mass ObddPartition::Marginal(VariableId variable) {
+  const LevelCursor level(*index_, index_->Locate(variable)->address);
+  Mass mass;
+  Tick(level.width());
+  for (std::uint32_t place = 0; place < level.width(); ++place) {
+    const Fork fork = level.ForkAt(place);
+    mass.yes += level.ReachabilityAt(place) * fork.high;
+    mass.no += level.ReachabilityAt(place) * fork.low;
+  }
+  return mass.Normalized();
+}
+
+void ObddPartition::AddTo(TreePlanner& planner, std::span<const VariableId> variables) {
+  if (variables.size() == 1) return planner.AddIndependent(variables[0], Marginal(variables[0]));
+  std::vector<Address> levels;
+  for (const VariableId variable : variables) levels.push_back(index_->Locate(variable)->address);
+  std::ranges::sort(levels);
+  if (ReduceLevels(*index_, levels, planner)) return;
+  if (index_->IsOverlay(id_)) throw Error(ErrorCode::kLimit, "the evidence is too wide to reduce");
+  planner.AddViewTuples(index_->FactorsOf(id_));
+}
+
+std::optional<Diagram> ObddPartition::SmallDiagram(std::uint64_t nodes) {
+  if (index_->SizeOf(id_) > nodes) return std::nullopt;
+  Diagram diagram;
+  LevelCursor cursor(*index_, index_->FirstAddress(id_));
+  for (std::uint32_t count = index_->VariableCount(id_); count > 0; Descend(cursor, --count == 0)) {
+    diagram.variables.push_back(cursor.variable());
+    for (std::uint32_t place = 0; place < cursor.width(); ++place)
+      diagram.levels.items.push_back(cursor.ForkAt(place));
+    diagram.levels.Close();
+  }
+  return diagram;
+}
+
 std::optional<Scaled> ObddPartition::TakeBest(World& world) {
-  LevelCursor cursor(*index_, first_);
+  LevelCursor cursor(*index_, index_->FirstAddress(id_));
   Reservation memory(*budget_);
   std::vector<Scaled> best(cursor.width(), Scaled::One());
   std::vector<Scaled> next_best;
   // For each level's variable, where the choices of the level after it begin.
   std::vector<std::pair<VariableId, std::size_t>> levels;
-  levels.reserve(level_count_);
+  levels.reserve(index_->VariableCount(id_));
   // For each node, its best parent's place and then the branch taken from it.
   std::vector<std::uint32_t> choices;
-  for (std::uint32_t count = level_count_; count > 0; --count) {
+  for (std::uint32_t count = index_->VariableCount(id_); count > 0; --count) {
     const LevelCursor level = cursor;
     const std::uint32_t width = Descend(cursor, count == 1);
     const std::size_t first = levels.emplace_back(level.variable(), choices.size()).second;
@@ -60,8 +107,8 @@ std::optional<Scaled> ObddPartition::TakeBest(World& world) {
 }
 
 void ObddPartition::Draw(Random& random, World& world) {
-  LevelCursor cursor(*index_, first_);
-  for (std::uint32_t place = 0, count = level_count_; count > 0; --count) {
+  LevelCursor cursor(*index_, index_->FirstAddress(id_));
+  for (std::uint32_t place = 0, count = index_->VariableCount(id_); count > 0; --count) {
     const Fork fork = cursor.ForkAt(place);
     Tick();
     const bool present = random.Uniform() < fork.high.ToDouble() || fork.low.is_zero();

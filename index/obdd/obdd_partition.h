@@ -9,18 +9,20 @@ namespace mvdb {
 /// reduced OBDD would skip are decided, and counted, like any other.
 class ObddPartition final : public Partition {
  public:
-  ObddPartition(IndexReader& index, LevelAddress first, std::uint32_t level_count, Budget& budget)
-      : index_(&index), first_(first), level_count_(level_count), budget_(&budget) {}
+  ObddPartition(IndexReader& index, PartitionId id, Budget& budget)
+      : index_(&index), id_(id), budget_(&budget) {}
 
-  PartitionKind kind() const override { return PartitionKind::kObdd; }
+  std::vector<VariableId> Variables() override;
+  Mass Marginal(VariableId variable) override;
+  void AddTo(TreePlanner& planner, std::span<const VariableId> variables) override;
   /// By Viterbi's algorithm.
   std::optional<Scaled> TakeBest(World& world) override;
   void Draw(Random& random, World& world) override;
+  std::optional<Diagram> SmallDiagram(std::uint64_t nodes) override;
 
  private:
   IndexReader* index_;
-  LevelAddress first_;
-  std::uint32_t level_count_;
+  PartitionId id_;
   Budget* budget_;
 };
 

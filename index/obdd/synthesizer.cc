@@ -4,6 +4,7 @@
 
 #include "base/containers.h"
 #include "base/work.h"
+#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -19,6 +20,7 @@ std::size_t SignedGate(Formula gate) {
 NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t> order,
                           std::uint64_t allowance, std::int64_t width) {
   circuit_ = &circuit;
+  progress_ = {};
   AssignLevels(order);
   obdd_.Reset(static_cast<std::uint32_t>(levels_.size()), allowance, width);
   built_.assign(2 * std::size_t{circuit.gates.gate_count()}, kUnbuilt);
@@ -30,8 +32,11 @@ NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t>
 
   // From the bottom up, each conjunction touches only the levels that its roots span.
   const auto starting_at = Lists<std::uint32_t>::Gather(order.size() + 1, [&](auto add) {
-    for (std::uint32_t root = 0; root < circuit.roots.size(); ++root) {
-      add(extents_[circuit.WireOf(circuit.roots[root])].first, root);
+    for (const bool soft : {false, true}) {
+      for (std::uint32_t root = 0; root < circuit.roots.size(); ++root) {
+        if (circuit.soft[root] == soft)
+          add(extents_[circuit.WireOf(circuit.roots[root])].first, root);
+      }
     }
   });
   NodeId result = NodeId::kTrue;
@@ -39,14 +44,37 @@ NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t>
   for (std::size_t position = starting_at.size(); position-- > 0 && result != NodeId::kFalse;) {
     conjuncts.clear();
     for (const std::uint32_t root : starting_at[position]) conjuncts.push_back(BuildRoot(root));
-    result =
-        obdd_.Apply(Obdd::Operation::kAnd, obdd_.Fold(Obdd::Operation::kAnd, conjuncts), result);
+    result = Conjoin(conjuncts, result);
     if (obdd_.WantsCollection()) {
       result = obdd_.Collect(result);
       ForgetGates();
+      progress_ = {static_cast<std::uint32_t>(position), obdd_.WidestLevel()};
     }
   }
   return result;
+}
+
+/// Conjuncts are best combined first, so that the result is rebuilt once. But without the
+/// constraints in the result their combination may explode, and then they go in a half at a time.
+NodeId Synthesizer::Conjoin(std::span<const NodeId> conjuncts, NodeId result) {
+  NodeId all = conjuncts.empty() ? NodeId::kTrue : conjuncts[0];
+  const auto fold = [&] {
+    operands_.assign(conjuncts.begin(), conjuncts.end());
+    all = obdd_.Fold(Obdd::Operation::kAnd, operands_);
+  };
+  if (conjuncts.size() <= 1 ||
+      WorkLimit::Within(tuning::kFoldStepsPerConjunct * conjuncts.size(), fold))
+    return obdd_.Apply(Obdd::Operation::kAnd, all, result);
+  const std::size_t half = conjuncts.size() / 2;
+  return Conjoin(conjuncts.subspan(half), Conjoin(conjuncts.first(half), result));
+}
+
+std::vector<Formula> Synthesizer::RootsDone() const {
+  std::vector<Formula> roots = circuit_->roots;
+  std::erase_if(roots, [&](Formula root) {
+    return extents_[circuit_->WireOf(root)].first < progress_.position;
+  });
+  return roots;
 }
 
 void Synthesizer::AssignLevels(std::span<const std::uint32_t> order) {

@@ -23,6 +23,17 @@ class Synthesizer {
   NodeId Build(const Circuit& circuit, std::span<const std::uint32_t> order,
                std::uint64_t allowance, std::int64_t width = 0);
 
+  /// How far the last Build had come when it last looked.
+  struct Progress {
+    /// The roots that start from this position of the order on were conjoined, in a diagram so
+    /// wide.
+    std::uint32_t position = 0;
+    std::uint32_t width = 0;
+  };
+  Progress progress() const { return progress_; }
+  /// Those roots.
+  std::vector<Formula> RootsDone() const;
+
   Obdd& obdd() { return obdd_; }
 
   /// What each level tests: a variable of the circuit, or from the number of variables on, the NV
@@ -36,12 +47,14 @@ class Synthesizer {
   };
 
   void AssignLevels(std::span<const std::uint32_t> order);
+  NodeId Conjoin(std::span<const NodeId> conjuncts, NodeId result);
   NodeId BuildRoot(std::uint32_t root);
   NodeId BuildFormula(Formula formula);
   NodeId Built(Formula formula);
   void ForgetGates();
 
   Obdd obdd_;
+  Progress progress_;
   const Circuit* circuit_ = nullptr;
   std::vector<Extent> extents_;  ///< By wire, in positions of the order.
   std::vector<std::uint32_t> levels_;

@@ -1,3 +1,5 @@
+#include <functional>
+#include <numeric>
 #include <queue>
 #include <tuple>
 
@@ -13,7 +15,9 @@ class GreedyPlacer {
   explicit GreedyPlacer(const InteractionGraph& graph)
       : graph_(&graph), variables_(graph.variable_count()) {
     for (std::size_t edge = 0; edge < graph.members.size(); ++edge) {
-      unplaced_.push_back(static_cast<std::uint32_t>(graph.members[edge].size()));
+      const std::span<const std::uint32_t> members = graph.members[edge];
+      unplaced_.push_back(static_cast<std::uint32_t>(members.size()));
+      last_.push_back(std::reduce(members.begin(), members.end(), 0U, std::bit_xor()));
     }
     for (std::size_t i = 0; i < variables_.size(); ++i) {
       variables_[i].open_edges = static_cast<std::uint32_t>(graph.edges_of[i].size());
@@ -59,6 +63,7 @@ class GreedyPlacer {
     for (const std::uint32_t edge : graph_->edges_of[variable]) {
       const std::span<const std::uint32_t> members = graph_->members[edge];
       const bool was_untouched = unplaced_[edge]-- == members.size();
+      last_[edge] ^= variable;
       Tick(4);
       if (unplaced_[edge] > 1 && !was_untouched) continue;
       for (const std::uint32_t member : members) {
@@ -77,10 +82,10 @@ class GreedyPlacer {
 
   void CreditReleaser(std::uint32_t waiting) {
     if (variables_[waiting].open_edges != 1) return;
-    const auto is_placed = [&](std::uint32_t member) { return variables_[member].placed; };
     for (const std::uint32_t edge : graph_->edges_of[waiting]) {
-      if (unplaced_[edge] != 1 || std::ranges::all_of(graph_->members[edge], is_placed)) continue;
-      const std::uint32_t last = *std::ranges::find_if_not(graph_->members[edge], is_placed);
+      Tick();
+      const std::uint32_t last = last_[edge];
+      if (unplaced_[edge] != 1 || variables_[last].placed) continue;
       ++variables_[last].releases;
       return Offer(last);
     }
@@ -89,6 +94,8 @@ class GreedyPlacer {
   const InteractionGraph* graph_;
   std::vector<State> variables_;
   std::vector<std::uint32_t> unplaced_;
+  /// By edge, the xor of those members, which is the member itself once there is only one.
+  std::vector<std::uint32_t> last_;
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
   std::uint32_t clock_ = 0;
 };

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "base/machine.h"
 #include "base/text.h"
+#include "index/eliminate/tree_plan.h"
 #include "index/tuning.h"
 
 namespace mvdb {
@@ -43,16 +45,22 @@ void OrderSearch::OfferStructural(const Adapt& adapt) {
   suffices(GreedyOrder(graph));
 }
 
-std::optional<NodeId> OrderSearch::Probe(std::size_t candidate) {
-  const std::uint64_t allowance =
-      circuit_->size() *
-      (candidates_[candidate].trusted ? tuning::kTrustedNodesPerWire : tuning::kProbeNodesPerWire);
+void OrderSearch::OfferAnnealed() {
+  if (estimated_nodes() < tuning::kNodesWorthAnnealing ||
+      candidates_[0].estimate.bits > tuning::kMostBitsWorthAnnealing)
+    return;
+  Offer(AnnealedOrder(
+      InteractionGraph(*circuit_), candidates_[0].order,
+      static_cast<std::uint64_t>(std::min(4 * estimated_nodes(), tuning::kMostAnnealingSteps))));
+}
+
+bool OrderSearch::HasHardRoot() const {
+  return std::ranges::count(circuit_->soft, false) > 0;
+}
+
+std::optional<NodeId> OrderSearch::Probe(std::size_t candidate, std::uint64_t allowance,
+                                         std::int64_t width) {
   chosen_ = candidate;
-  // Garbage is collected only between roots, so with one root a level's count says little.
-  const std::int64_t width =
-      circuit_->roots.size() == 1
-          ? 0
-          : std::max<std::int64_t>(1024, budget_->width().amount / tuning::kProbeWidthShare);
   try {
     return synthesizer_->Build(
         *circuit_, order(),
@@ -62,35 +70,109 @@ std::optional<NodeId> OrderSearch::Probe(std::size_t candidate) {
   }
 }
 
-NodeId OrderSearch::Build() {
-  const double affordable =
-      tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size());
-  if (candidates_.size() > 1 && candidates_[0].estimate.nodes > affordable) {
-    for (std::size_t candidate = 0; candidate < candidates_.size(); ++candidate) {
-      if (const std::optional<NodeId> root = Probe(candidate)) return *root;
-    }
-    const bool is_all_soft = std::ranges::count(circuit_->soft, false) == 0;
-    if (is_all_soft &&
-        std::exp2(candidates_[0].estimate.bits) >
-            tuning::kHopelessWidthRatio * static_cast<double>(budget_->width().amount))
-      throw ObddTooLarge(true);
+std::optional<NodeId> OrderSearch::BuildIfLinear() {
+  // Garbage is collected only between roots, so with one root a level's count says little.
+  const std::int64_t width =
+      circuit_->roots.size() == 1
+          ? 0
+          : std::max<std::int64_t>(1024, budget_->width().amount / tuning::kProbeWidthShare);
+  std::optional<NodeId> root;
+  for (std::size_t candidate = 0; !root && candidate < candidates_.size(); ++candidate) {
+    const std::uint64_t allowance =
+        circuit_->size() * (candidates_[candidate].trusted ? tuning::kTrustedNodesPerWire
+                                                           : tuning::kProbeNodesPerWire);
+    if (candidates_[candidate].trusted || HasHardRoot()) root = Probe(candidate, allowance, width);
   }
+  return root;
+}
+
+std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes) {
+  if (HasNarrow() || estimated_nodes() <= nodes)
+    return Probe(0, static_cast<std::uint64_t>(budget_->nodes().amount), 0);
+  std::optional<NodeId> root;
+  const auto allowance = static_cast<std::uint64_t>(nodes);
+  if (HasHardRoot() && allowance > circuit_->size())
+    WorkLimit::Within(allowance, [&] { root = Probe(0, allowance, 0); });
+  return root;
+}
+
+/// The finished part shows what share of its estimate's bits it really took.
+WidthEstimate OrderSearch::Project() const {
+  const std::uint32_t width = synthesizer_->progress().width;
+  if (width == 0) return candidates_[0].estimate;
+  CircuitCutter cutter;
+  const Circuit& done = cutter.Cut(circuit_->gates, synthesizer_->RootsDone());
+  Order own;
+  for (const std::uint32_t variable : order()) {
+    const auto found = std::ranges::lower_bound(done.variables, VariableId{variable});
+    if (found != done.variables.end() && Index(*found) == variable)
+      own.push_back(static_cast<std::uint32_t>(found - done.variables.begin()));
+  }
+  return EstimateWidth(
+      *circuit_, order(),
+      std::min(1.0, std::log2(width) / std::max(1.0, EstimateWidth(done, own).bits)));
+}
+
+void OrderSearch::RequireFit(WidthEstimate estimate, double margin) const {
+  const bool is_too_wide =
+      std::exp2(estimate.bits) > margin * static_cast<double>(budget_->width().amount);
+  if (!is_too_wide && estimate.nodes <= margin * static_cast<double>(budget_->nodes().amount))
+    return;
+  ObddTooLarge failure(is_too_wide);
+  failure.is_hopeless =
+      estimate.nodes * tuning::kBytesPerNode > static_cast<double>(AvailableMemory());
+  throw failure;
+}
+
+NodeId OrderSearch::Build(std::uint64_t trial_steps) {
+  std::optional<NodeId> root;
+  if (estimated_nodes() >
+      tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size())) {
+    WorkLimit::Within(trial_steps / 2 + (tuning::kTrialStepsPerWire * circuit_->size()),
+                      [&] { root = BuildIfLinear(); });
+    if (!root && !HasHardRoot()) RequireFit(candidates_[0].estimate, tuning::kSoftEstimateMargin);
+  }
+  if (root) return *root;
   chosen_ = 0;
-  return synthesizer_->Build(*circuit_, order(),
-                             static_cast<std::uint64_t>(budget_->nodes().amount));
+  const auto attempt = [&] {
+    root = synthesizer_->Build(*circuit_, order(),
+                               static_cast<std::uint64_t>(budget_->nodes().amount));
+  };
+  try {
+    for (std::uint64_t steps = trial_steps + (tuning::kTrialStepsPerWire * circuit_->size());
+         !WorkLimit::Within(steps, attempt);) {
+      const WidthEstimate projected = Project();
+      RequireFit(projected, tuning::kProjectionMargin);
+      steps =
+          std::max(4 * steps, static_cast<std::uint64_t>(tuning::kStepsPerNode * projected.nodes));
+    }
+  } catch (ObddTooLarge& failure) {
+    failure.is_hopeless =
+        Project().nodes * tuning::kBytesPerNode > static_cast<double>(AvailableMemory());
+    throw;
+  }
+  return *root;
 }
 
 std::string OrderSearch::DescribeWidth() const {
-  return candidates_.empty() ? ""
-                             : fmt::format(", estimated width 2^{}", candidates_[0].estimate.bits);
+  return candidates_.empty()
+             ? ""
+             : fmt::format(", estimated width 2^{:.0f}", candidates_[0].estimate.bits);
 }
 
-Error ToError(const ObddTooLarge& failure, const Budget& budget) {
-  const Budget::Limit& limit = failure.too_wide ? budget.width() : budget.nodes();
-  return {ErrorCode::kLimit,
-          fmt::format("its OBDD needs more than {}{}{}",
-                      Counted(static_cast<std::uint64_t>(limit.amount), "node"),
-                      failure.too_wide ? " on one level" : "", RaiseHint(limit.setting))};
+Error Refusal(const std::optional<ObddTooLarge>& failure, const TreePlan* plan, bool keeps_messages,
+              const Budget& budget) {
+  std::string cause;
+  if (failure) {
+    const Budget::Limit& limit = failure->too_wide ? budget.width() : budget.nodes();
+    cause = fmt::format("its OBDD needs more than {}{}",
+                        Counted(static_cast<std::uint64_t>(limit.amount), "node"),
+                        failure->too_wide ? " on one level" : "");
+    if (!failure->is_hopeless) cause += RaiseHint(limit.setting);
+  }
+  if (plan != nullptr)
+    cause += (failure ? "; as a tree, " : "as a tree, ") + plan->WhyNot(budget, keeps_messages);
+  return {ErrorCode::kLimit, cause};
 }
 
 }  // namespace mvdb

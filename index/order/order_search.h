@@ -12,10 +12,9 @@ namespace mvdb {
 
 /// Chooses a variable order among candidates, and builds the circuit's OBDD under it.
 ///
-/// The first candidate with a narrow estimate wins at once. If all look wide, each is tried with an
-/// allowance linear in the circuit, since hard constraints can make a wide estimate a narrow
-/// diagram. Failing that, the best estimate gets the whole budget, unless it is far beyond the
-/// budget and there is no hard constraint that could make it wrong.
+/// An estimate is an upper bound, and hard constraints can make a diagram far smaller. So a wide
+/// estimate is put to a short trial, and a long attempt goes on only while what it has built so far
+/// says that the whole will fit.
 class OrderSearch {
  public:
   /// Turns a candidate into the orders that the caller can use.
@@ -30,9 +29,20 @@ class OrderSearch {
   /// Adds the candidates of orders.h, until one is narrow.
   void OfferStructural(const Adapt& adapt = {});
 
-  /// Leaves the diagram in the synthesizer. Throws ObddTooLarge when no candidate fits the budget.
-  NodeId Build();
+  /// Adds the best candidate, annealed, if building it would take long enough to repay that.
+  void OfferAnnealed();
 
+  /// That of the best candidate.
+  double estimated_nodes() const { return candidates_.at(0).estimate.nodes; }
+  bool HasNarrow() const;
+
+  // These leave the diagram in the synthesizer.
+  /// Only if some candidate gives a diagram that is linear in the circuit.
+  std::optional<NodeId> BuildIfLinear();
+  /// Only if that is cheaper than `nodes` nodes, and never at more than a fraction of their cost.
+  std::optional<NodeId> BuildIfBelow(double nodes);
+  /// Throws ObddTooLarge once it is clear that no candidate fits the budget.
+  NodeId Build(std::uint64_t trial_steps);
   /// The order of the diagram, or of the last attempt.
   const Order& order() const { return candidates_.at(chosen_).order; }
 
@@ -46,8 +56,10 @@ class OrderSearch {
     bool trusted;
   };
 
-  bool HasNarrow() const;
-  std::optional<NodeId> Probe(std::size_t candidate);
+  bool HasHardRoot() const;
+  std::optional<NodeId> Probe(std::size_t candidate, std::uint64_t allowance, std::int64_t width);
+  WidthEstimate Project() const;
+  void RequireFit(WidthEstimate estimate, double margin) const;
 
   const Circuit* circuit_;
   Synthesizer* synthesizer_;
@@ -56,7 +68,9 @@ class OrderSearch {
   std::size_t chosen_ = 0;
 };
 
-/// The error for a diagram past its budget: "needs more than ...", with the setting to raise.
-Error ToError(const ObddTooLarge& failure, const Budget& budget);
+/// The error for a circuit that fits neither as an OBDD, if that was tried, nor as `plan`, if there
+/// is one. It names a setting only where raising it could work.
+Error Refusal(const std::optional<ObddTooLarge>& failure, const TreePlan* plan, bool keeps_messages,
+              const Budget& budget);
 
 }  // namespace mvdb

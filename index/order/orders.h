@@ -48,4 +48,12 @@ Order GreedyOrder(const InteractionGraph& graph);
 /// a tree of n variables about half of log n wait at once.
 Order TreeOrder(const InteractionGraph& graph);
 
+struct TreePlan;
+/// The same walk over the junction tree of the circuit's own plan, which also suits what is only
+/// like a tree.
+Order TreeOrder(const TreePlan& plan);
+
+/// Moves variables of `order` about, by simulated annealing for some `steps`, so that fewer wait.
+Order AnnealedOrder(const InteractionGraph& graph, Order order, std::uint64_t steps);
+
 }  // namespace mvdb

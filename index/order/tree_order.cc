@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "base/work.h"
+#include "index/eliminate/tree_plan.h"
 #include "index/order/orders.h"
 
 namespace mvdb {
@@ -8,89 +9,130 @@ namespace {
 
 constexpr std::uint32_t kNone = ~std::uint32_t{0};
 
-/// A spanning forest whose vertices are the variables and, after them, the edges.
-class SpanningForest {
+/// A forest in which each member comes after its parent.
+class Forest {
  public:
-  explicit SpanningForest(const InteractionGraph& graph)
-      : variable_count_(static_cast<std::uint32_t>(graph.variable_count())),
-        parents_(graph.variable_count() + graph.members.size(), kNone),
-        sizes_(parents_.size(), 1) {
-    std::vector<std::uint32_t> visited;
-    for (const std::uint32_t start : graph.starts) Span(graph, start, visited);
-    for (auto vertex = visited.rbegin(); vertex != visited.rend(); ++vertex) {
-      if (parents_[*vertex] != *vertex) sizes_[parents_[*vertex]] += sizes_[*vertex];
-    }
-    children_ = Lists<std::uint32_t>::Gather(parents_.size(), [&](auto add) {
-      for (const std::uint32_t vertex : visited) {
-        if (parents_[vertex] != vertex) add(parents_[vertex], vertex);
+  /// A member that `is_bare` places no variable of its own.
+  Forest(const std::vector<std::uint32_t>& parents, std::vector<bool> is_bare)
+      : is_bare_(std::move(is_bare)), sizes_(parents.size(), 1) {
+    for (std::size_t member = parents.size(); member-- > 0;)
+      parents[member] == kNone ? roots_.push_back(static_cast<std::uint32_t>(member))
+                               : void(sizes_[parents[member]] += sizes_[member]);
+    children_ = Lists<std::uint32_t>::Gather(parents.size(), [&](auto add) {
+      for (std::uint32_t member = 0; member < parents.size(); ++member) {
+        if (parents[member] != kNone) add(parents[member], member);
       }
     });
   }
 
-  /// Every side branch has at most half the vertices, so the recursion is shallow.
-  void Arrange(std::uint32_t root, Order& order) const {
-    // The path should fork at once, and so take in two branches.
-    if (root >= variable_count_ && children_[root].size() == 1) root = children_[root][0];
-    const std::uint32_t one = Heaviest(root, kNone);
-    const std::uint32_t other = Heaviest(root, one);
-    std::vector<std::uint32_t> path;
-    for (std::uint32_t vertex = other; vertex != kNone; vertex = Heaviest(vertex, kNone))
-      path.push_back(vertex);
-    std::ranges::reverse(path);
-    path.push_back(root);
-    for (std::uint32_t vertex = one; vertex != kNone; vertex = Heaviest(vertex, kNone))
-      path.push_back(vertex);
-
-    for (std::size_t i = 0; i < path.size(); ++i) {
-      if (path[i] < variable_count_) order.push_back(path[i]);
-      for (const std::uint32_t child : children_[path[i]]) {
-        const bool on_path =
-            (i > 0 && child == path[i - 1]) || (i + 1 < path.size() && child == path[i + 1]);
-        if (!on_path) Arrange(child, order);
-      }
-    }
+  std::vector<std::uint32_t> Walk() const {
+    std::vector<std::uint32_t> walk;
+    for (auto root = roots_.rbegin(); root != roots_.rend(); ++root) Arrange(*root, walk);
+    return walk;
   }
 
  private:
-  void Span(const InteractionGraph& graph, std::uint32_t start,
-            std::vector<std::uint32_t>& visited) {
-    parents_[start] = start;
-    visited.push_back(start);
-    for (std::size_t next = visited.size() - 1; next < visited.size(); ++next) {
-      const std::uint32_t vertex = visited[next];
-      Tick();
-      const bool is_variable = vertex < variable_count_;
-      for (std::uint32_t neighbour :
-           is_variable ? graph.edges_of[vertex] : graph.members[vertex - variable_count_]) {
-        neighbour += is_variable ? variable_count_ : 0;
-        if (parents_[neighbour] != kNone) continue;
-        parents_[neighbour] = vertex;
-        visited.push_back(neighbour);
+  /// Every side branch has at most half the members, so the recursion is shallow.
+  void Arrange(std::uint32_t root, std::vector<std::uint32_t>& walk) const {
+    // The path should fork at once, and so take in two branches.
+    if (is_bare_[root] && children_[root].size() == 1) root = children_[root][0];
+    const std::uint32_t one = Heaviest(root, kNone);
+    std::vector<std::uint32_t> path;
+    for (std::uint32_t member = Heaviest(root, one); member != kNone;
+         member = Heaviest(member, kNone))
+      path.push_back(member);
+    std::ranges::reverse(path);
+    path.push_back(root);
+    for (std::uint32_t member = one; member != kNone; member = Heaviest(member, kNone))
+      path.push_back(member);
+    Tick(4 * path.size());
+    for (std::size_t i = 0; i < path.size(); ++i) {
+      walk.push_back(path[i]);
+      for (const std::uint32_t child : children_[path[i]]) {
+        const bool on_path =
+            (i > 0 && child == path[i - 1]) || (i + 1 < path.size() && child == path[i + 1]);
+        if (!on_path) Arrange(child, walk);
       }
     }
   }
 
-  std::uint32_t Heaviest(std::uint32_t vertex, std::uint32_t except) const {
+  std::uint32_t Heaviest(std::uint32_t member, std::uint32_t except) const {
     std::uint32_t heaviest = kNone;
-    for (const std::uint32_t child : children_[vertex]) {
+    for (const std::uint32_t child : children_[member]) {
       if (child != except && (heaviest == kNone || sizes_[child] > sizes_[heaviest]))
         heaviest = child;
     }
     return heaviest;
   }
 
-  std::uint32_t variable_count_;
-  std::vector<std::uint32_t> parents_;
+  std::vector<bool> is_bare_;
   std::vector<std::uint32_t> sizes_;
+  std::vector<std::uint32_t> roots_;
   Lists<std::uint32_t> children_;
 };
 
 }  // namespace
 
+/// The forest spans the variables and, numbered after them, the edges.
 Order TreeOrder(const InteractionGraph& graph) {
-  const SpanningForest forest(graph);
+  const auto variable_count = static_cast<std::uint32_t>(graph.variable_count());
+  std::vector<bool> seen(variable_count + graph.members.size());
+  std::vector<std::uint32_t> visited;
+  std::vector<std::uint32_t> parents;
+  std::vector<bool> is_edge;
+  const auto reach = [&](std::uint32_t item, std::uint32_t parent) {
+    Tick();
+    if (seen[item]) return;
+    seen[visited.emplace_back(item)] = true;
+    parents.push_back(parent);
+    is_edge.push_back(item >= variable_count);
+  };
+  std::uint32_t next = 0;
+  for (const std::uint32_t start : graph.starts) {
+    for (reach(start, kNone); next < visited.size(); ++next) {
+      for (const std::uint32_t neighbour : is_edge[next]
+                                               ? graph.members[visited[next] - variable_count]
+                                               : graph.edges_of[visited[next]])
+        reach(neighbour + (is_edge[next] ? 0 : variable_count), next);
+    }
+  }
   Order order;
-  for (const std::uint32_t start : graph.starts) forest.Arrange(start, order);
+  for (const std::uint32_t member : Forest(parents, is_edge).Walk()) {
+    if (!is_edge[member]) order.push_back(visited[member]);
+  }
+  return order;
+}
+
+/// Each step places its separator's variables and then its own, so that none waits for long.
+Order TreeOrder(const TreePlan& plan) {
+  const JunctionTree& tree = *plan.tree;
+  const std::uint32_t last = tree.size() - 1;
+  std::vector<std::uint32_t> parents(tree.size(), kNone);
+  std::vector<bool> is_join(tree.size());
+  for (std::uint32_t step = 0; step <= last; ++step) {
+    is_join[last - step] = tree.vertices[step] == kNoVertex;
+    for (const std::uint32_t input : tree.inputs[step]) {
+      if (input >= tree.table_count) parents[last - (input - tree.table_count)] = last - step;
+    }
+  }
+  const auto tuples = Lists<std::uint32_t>::Gather(plan.graph.sizes.size(), [&](auto add) {
+    for (std::uint32_t variable = 0; variable < plan.tests.size(); ++variable)
+      add(plan.tests[variable].vertex, variable);
+  });
+  Order order;
+  std::vector<bool> placed(tuples.size());
+  const auto place = [&](Vertex vertex) {
+    if (vertex == kNoVertex || placed[vertex]) return;
+    placed[vertex] = true;
+    order.insert(order.end(), tuples[vertex].begin(), tuples[vertex].end());
+  };
+  const std::vector<std::uint32_t> walk = Forest(parents, is_join).Walk();
+  // The walk starts at a leaf, which has nothing to wait for but its separator.
+  place(tree.vertices[last - walk[0]]);
+  for (const std::uint32_t member : walk) {
+    std::ranges::for_each(tree.separators[last - member], place);
+    place(tree.vertices[last - member]);
+  }
   return order;
 }
 

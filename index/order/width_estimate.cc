@@ -35,7 +35,8 @@ class CutCounter {
 
 }  // namespace
 
-WidthEstimate EstimateWidth(const Circuit& circuit, std::span<const std::uint32_t> order) {
+WidthEstimate EstimateWidth(const Circuit& circuit, std::span<const std::uint32_t> order,
+                            double share) {
   struct Wire {
     std::uint32_t settled = 0;
     std::uint32_t last_read = 0;
@@ -72,12 +73,12 @@ WidthEstimate EstimateWidth(const Circuit& circuit, std::span<const std::uint32_
     if (wire.readers > 1) held.Add(wire.settled, wire.last_read);
   }
 
-  constexpr int kCapBits = 900;
+  constexpr double kCapBits = 900;
   WidthEstimate estimate;
   for (std::uint32_t position = 0; position < count; ++position) {
-    const int bits = std::min(open_gates.Next(position), held.Next(position));
-    estimate.bits = std::max(estimate.bits, static_cast<std::uint32_t>(bits));
-    estimate.nodes += std::ldexp(1, std::min(bits, kCapBits));
+    const double bits = share * std::min(open_gates.Next(position), held.Next(position));
+    estimate.bits = std::max(estimate.bits, bits);
+    estimate.nodes += std::exp2(std::min(bits, kCapBits));
   }
   return estimate;
 }

@@ -2,11 +2,14 @@
 
 #include <cmath>
 
+#include "index/eliminate/tree_plan.h"
+
 namespace mvdb {
 
 ChainSet::ChainSet(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
                    SamplingOptions options, Budget& budget)
-    : network_(gates, factors, source, budget),
+    : factors_(factors.begin(), factors.end()),
+      network_(gates, factors, source, budget),
       constraints_(gates, factors),
       budget_(&budget),
       random_(options.seed + Index(network_.variables[0])),
@@ -45,6 +48,16 @@ std::span<const std::uint64_t> ChainSet::Trace(VariableId variable) {
   const auto place = static_cast<std::size_t>(
       std::ranges::lower_bound(network_.variables, variable) - network_.variables.begin());
   return std::span(traces_).subspan(place * words_, words_);
+}
+
+Mass ChainSet::Marginal(VariableId variable) {
+  double count = 0;
+  for (const std::uint64_t word : Trace(variable)) count += std::popcount(word);
+  return Mass{Scaled(count), Scaled(static_cast<double>(kChains * length_) - count)}.Normalized();
+}
+
+void ChainSet::AddTo(TreePlanner& planner, std::span<const VariableId> /*variables*/) {
+  planner.AddViewTuples(factors_);
 }
 
 void ChainSet::CopyWorld(const Chain& chain, World& world) const {

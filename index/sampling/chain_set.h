@@ -37,7 +37,9 @@ class ChainSet final : public Partition {
     return options.steps / kChains * kChains;
   }
 
-  PartitionKind kind() const override { return PartitionKind::kSampled; }
+  std::vector<VariableId> Variables() override { return network_.variables; }
+  Mass Marginal(VariableId variable) override;
+  void AddTo(TreePlanner& planner, std::span<const VariableId> variables) override;
   /// By simulated annealing.
   std::optional<Scaled> TakeBest(World& world) override;
   /// The next chain's world, some steps on.
@@ -48,6 +50,7 @@ class ChainSet final : public Partition {
   void Record();
   void CopyWorld(const Chain& chain, World& world) const;
 
+  std::vector<Factor> factors_;
   Network network_;
   HardConstraints constraints_;
   Budget* budget_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "base/text.h"
 #include "base/unicode.h"
@@ -108,15 +109,18 @@ void NoteSums(const syntax::Statement& statement, const RelationLookup& lookup, 
       if (term.kind == Term::Kind::kVariable) summed.insert(term.name);
     };
     ForEachTerm(call, note);
-    for (const syntax::Comparison& c : statement.comparisons) {
-      if (c.comparator == Comparator::kEqual && summed.contains(c.left.name))
-        ForEachTerm(c.right, note);
+    for (std::size_t known = 0; std::exchange(known, summed.size()) < summed.size();) {
+      for (const syntax::Comparison& c : statement.comparisons) {
+        if (c.comparator != Comparator::kEqual) continue;
+        if (summed.contains(c.left.name)) ForEachTerm(c.right, note);
+        if (summed.contains(c.right.name)) ForEachTerm(c.left, note);
+      }
     }
+    const auto is_summed = [&](const Term& term) {
+      return summed.empty() || summed.contains(term.name);
+    };
     for (const syntax::Atom& atom : statement.atoms) {
-      if (atom.negated || std::ranges::none_of(atom.call.arguments, [&](const Term& term) {
-            return summed.contains(term.name);
-          }))
-        continue;
+      if (atom.negated || std::ranges::none_of(atom.call.arguments, is_summed)) continue;
       const NamedRelation relation = lookup(atom.call);
       SummedAtom found{call.at, call.name, relation.number};
       Term named = atom.call;

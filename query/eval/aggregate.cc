@@ -22,8 +22,8 @@ double SumFloats(std::span<const Datum> values) {
 
 }  // namespace
 
-Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
-                const ExpressionEvaluator& expressions, const Program& program) {
+Datum Aggregate(const Expr& aggregate, std::span<Datum> values, ExpressionEvaluator& expressions,
+                const Program& program) {
   if (aggregate.op == Op::kCount) {
     if (!std::ranges::is_sorted(values)) boost::sort::pdqsort(values.begin(), values.end());
     return std::unique(values.begin(), values.end()) - values.begin();
@@ -40,6 +40,14 @@ Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
   const auto fail = [&](ArithmeticFault fault) {
     return Failure{&aggregate, fault}.ToError(program);
   };
+  if (type == Type::kFloat &&
+      std::ranges::any_of(values, [](Datum v) { return std::isnan(ToDouble(v)); })) {
+    std::ranges::sort(values, less);
+    WideFloat sum;
+    for (const Datum value : values) sum = sum + expressions.Widen(value).value;
+    if (std::isnan(sum.mantissa())) throw fail(ArithmeticFault::kNotANumber);
+    return expressions.ToUnrounded({sum / WideFloat(divisor)});
+  }
   if (type == Type::kFloat) {
     const double result = SumFloats(values) / divisor;
     if (std::isnan(result)) throw fail(ArithmeticFault::kNotANumber);

@@ -7,7 +7,7 @@
 namespace mvdb {
 
 /// Applies an aggregate to its argument's values, of which none is missing. Reorders them.
-Datum Aggregate(const Expr& aggregate, std::span<Datum> values,
-                const ExpressionEvaluator& expressions, const Program& program);
+Datum Aggregate(const Expr& aggregate, std::span<Datum> values, ExpressionEvaluator& expressions,
+                const Program& program);
 
 }  // namespace mvdb

@@ -24,8 +24,10 @@ WideValue Sum(WideValue a, WideValue b) {
 
 /// What was swallowed is carried through by the first derivative.
 WideValue Apply(Op op, WideValue a, WideValue b) {
-  const auto [x, dx] = a;
-  const auto [y, dy] = b;
+  const WideFloat x = a.value;
+  const WideFloat dx = a.swallowed;
+  const WideFloat y = b.value;
+  const WideFloat dy = b.swallowed;
   switch (op) {
     case Op::kAdd: return Sum(a, b);
     case Op::kSubtract: return Sum(a, {-y, -dy});
@@ -38,6 +40,37 @@ WideValue Apply(Op op, WideValue a, WideValue b) {
     case Op::kSqrt: return {x.Sqrt(), dx / (WideFloat(2) * x.Sqrt())};
     default:
       return {x.Pow(y), x.Pow(y) == WideFloat(1) ? y * (x.Log() + dx) : x.Pow(y) * y * dx / x};
+  }
+}
+
+/// `x * y - product`, exactly, where `product` is close to it.
+WideFloat ProductError(WideFloat x, WideFloat y, WideFloat product) {
+  const std::int64_t exponent = x.exponent() + y.exponent();
+  const double scaled = WideFloat(product.mantissa(), product.exponent() - exponent).ToDouble();
+  return WideFloat(std::fma(x.mantissa(), y.mantissa(), -scaled), exponent);
+}
+
+/// `exp(x) - result`, where that is near 1.
+WideFloat ExpError(WideFloat x, WideFloat result) {
+  const double power = x.ToDouble();
+  return std::abs(power) < 0.5 ? WideFloat(std::expm1(power) - (result.ToDouble() - 1))
+                               : WideFloat();
+}
+
+WideFloat ErrorOf(Op op, const WideValue& a, const WideValue& b, WideFloat result) {
+  const WideFloat x = a.value;
+  const WideFloat y = op == Op::kSubtract ? -b.value : b.value;
+  switch (op) {
+    case Op::kAdd:
+    case Op::kSubtract:
+      return (x - (result - (result - x))) + (y - (result - x)) + a.error +
+             (op == Op::kAdd ? b.error : -b.error);
+    case Op::kMultiply: return ProductError(x, y, result) + (x * b.error) + (y * a.error);
+    case Op::kDivide: return (a.error - ProductError(result, y, x) - (result * b.error)) / y;
+    case Op::kNegate: return -a.error;
+    case Op::kExp: return ExpError(x, result) + (result * a.error);
+    case Op::kPow: return ExpError(y * x.Log(), result) + (result * y * a.error / x);
+    default: return {};
   }
 }
 
@@ -91,6 +124,8 @@ WideValue ApplyWide(Op op, WideValue a, WideValue b, ArithmeticFault& fault) {
   WideValue result = Apply(op, a, b);
   if (!result.swallowed.is_ordinary() || !std::isfinite(result.value.mantissa()))
     result.swallowed = {};
+  if (const WideFloat error = ErrorOf(op, a, b, result.value); error.is_ordinary())
+    result.error = error;
   if (result.value.is_zero()) result = {result.swallowed};
   if ((op == Op::kDivide && b.value.is_zero()) ||
       (op == Op::kPow && a.value.is_zero() && b.value.mantissa() < 0)) {

@@ -28,6 +28,8 @@ std::string Describe(ArithmeticFault fault, const Expr& expr);
 struct WideValue {
   WideFloat value;
   WideFloat swallowed;
+  /// All that rounding has lost, to first order. It gives `1 - p` its digits where p is near 1.
+  WideFloat error;
 
   auto operator<=>(const WideValue&) const = default;
 };

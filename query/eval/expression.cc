@@ -149,7 +149,9 @@ bool ExpressionEvaluator::TextPasses(const Condition& condition, const Batch& ba
 
 bool ExpressionEvaluator::Less(Datum a, Datum b, Type type) const {
   if (type == Type::kText) return context_->texts->Text(a) < context_->texts->Text(b);
-  return type == Type::kInt ? a < b : ToDouble(a) < ToDouble(b);
+  if (type == Type::kInt) return a < b;
+  return std::max(a, b) >= kFirstUnrounded ? Widen(a).value < Widen(b).value
+                                           : ToDouble(a) < ToDouble(b);
 }
 
 std::optional<std::string_view> ExpressionEvaluator::Text(const Expr& expr, const Batch& batch,
@@ -253,18 +255,27 @@ Datum ExpressionEvaluator::EvaluateUnrounded(const Expr& expr, const Batch& batc
                                              std::size_t row) {
   if (expr.type != Type::kFloat || expr.arguments.empty()) return Evaluate(expr, batch, row);
   const double plain = Plain(expr, batch, row);
-  if (!std::isnan(plain) && plain != 0 && plain != 1) return FromDouble(plain);
+  const auto is_just_below_one = [](double value) { return value < 1 && value > 1 - 1e-6; };
+  if (!std::isnan(plain) && plain != 0 && plain != 1 && !is_just_below_one(plain))
+    return FromDouble(plain);
   beyond_range_ = nullptr;
   std::optional<WideValue> wide = Wide(expr, batch, row);
   if (!wide) return kMissing;
   if (beyond_range_ != nullptr && !wide->value.is_ordinary())
     return Fail(*beyond_range_, ArithmeticFault::kBeyondAnyRange);
   if (wide->value != WideFloat(1)) wide->swallowed = {};
-  if (wide->value.FitsDouble() && wide->swallowed.is_zero())
-    return FromDouble(wide->value.ToDouble());
+  // Its last digits are noise, which must not tell equal weights apart.
+  wide->error = WideFloat(
+      is_just_below_one(wide->value.ToDouble()) ? static_cast<float>(wide->error.ToDouble()) : 0);
+  return ToUnrounded(*wide);
+}
+
+Datum ExpressionEvaluator::ToUnrounded(const WideValue& wide) {
+  if (wide.value.FitsDouble() && wide.swallowed.is_zero() && wide.error.is_zero())
+    return FromDouble(wide.value.ToDouble());
   const auto [entry, is_new] =
-      unrounded_datums_.emplace(*wide, kFirstUnrounded + std::ssize(unrounded_));
-  if (is_new) unrounded_.push_back(*wide);
+      unrounded_datums_.emplace(wide, kFirstUnrounded + std::ssize(unrounded_));
+  if (is_new) unrounded_.push_back(wide);
   return entry->second;
 }
 

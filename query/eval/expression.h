@@ -42,6 +42,7 @@ class ExpressionEvaluator {
   /// A float that no double can hold comes back as a NaN that stands for it. This evaluator can
   /// read such a datum from a slot, or Widen it; equal floats have equal datums.
   Datum EvaluateUnrounded(const Expr& expr, const Batch& batch, std::size_t row);
+  Datum ToUnrounded(const WideValue& wide);
   WideValue Widen(Datum value) const;
   /// The value of type `to` that equals the expression, or missing if there is none.
   Datum EvaluateAs(Type to, const Expr& expr, const Batch& batch, std::size_t row);

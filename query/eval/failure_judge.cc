@@ -14,13 +14,11 @@ bool Contains(const Expr& expr, const Expr& part) {
                              [&](const Expr& inner) { return Contains(inner, part); });
 }
 
-/// The rule's body, over candidates alone, with a test for `failure` in place of its value.
-Rule WhereItFails(const Rule& rule, const Failure& failure) {
-  Body body = rule.body;
+/// Removes the definitions and ranges that depend on `failed`, and returns their slots.
+SlotSet DropDependents(Body& body, const Expr& failed) {
   SlotSet unknown;
-  const auto fails = [&](const Expr& expr) { return Contains(expr, *failure.expr); };
   const auto is_lost = [&](const Expr& expr) {
-    return fails(expr) || (SlotsOf(expr) & unknown).any();
+    return Contains(expr, failed) || (SlotsOf(expr) & unknown).any();
   };
   const auto drop = [&](Slot slot, bool is_dropped) {
     unknown[slot] = is_dropped;
@@ -34,6 +32,44 @@ Rule WhereItFails(const Rule& rule, const Failure& failure) {
                            }) >
          0) {
   }
+  return unknown;
+}
+
+/// Of two equalities for one variable, the first defines it. If that one depends on `failed`, the
+/// other takes its place. False if there is no such pair.
+bool Redefine(Body& body, const Expr& failed, std::span<const Type> slot_types) {
+  Body rest = body;
+  const SlotSet unknown = DropDependents(rest, failed);
+  for (Definition& definition : body.definitions) {
+    for (Condition& condition : body.conditions) {
+      if (!unknown[definition.slot] || condition.comparator != Comparator::kEqual ||
+          condition.negated)
+        continue;
+      if (SlotsOf(condition.right)[definition.slot]) std::swap(condition.left, condition.right);
+      Expr& value = condition.right;
+      if (condition.left.op != Op::kSlot || condition.left.index != definition.slot ||
+          Contains(value, failed) || (SlotsOf(value) & unknown).any())
+        continue;
+      if (value.type == Type::kInt && slot_types[definition.slot] == Type::kFloat)
+        value = Expr{Op::kToFloat, Type::kFloat, 0, value.at, {value}};
+      if (value.type != slot_types[definition.slot]) continue;
+      std::swap(definition.value, value);
+      return true;
+    }
+  }
+  return false;
+}
+
+/// The rule's body, over candidates alone, with a test for `failure` in place of its value.
+Rule WhereItFails(const Rule& rule, const Failure& failure) {
+  Body body = rule.body;
+  while (Redefine(body, *failure.expr, rule.slot_types)) {
+  }
+  const SlotSet unknown = DropDependents(body, *failure.expr);
+  const auto fails = [&](const Expr& expr) { return Contains(expr, *failure.expr); };
+  const auto is_lost = [&](const Expr& expr) {
+    return fails(expr) || (SlotsOf(expr) & unknown).any();
+  };
   std::erase_if(body.negations, [&](const Body& negation) {
     const auto any_argument = [&](auto test) {
       return std::ranges::any_of(negation.conditions, test, &Condition::right);

@@ -43,9 +43,12 @@ void Grouper::Push(Batch& batch) {
   workspace_->JudgeFailures();
   inputs_.clear();
   for (const Expr& key : rule_->keys) inputs_.push_back(ColumnOf(key, batch, inputs_.size()));
-  EvaluateSettled(batch);
-  for (const Expr& aggregate : rule_->aggregates) {
-    inputs_.push_back(ColumnOf(aggregate.arguments[0], batch, inputs_.size()));
+  for (const Expr& expr : rule_->settled) AddUnrounded(expr, batch);
+
+  for (std::size_t i = 0; i < rule_->aggregates.size(); ++i) {
+    const Expr& argument = rule_->aggregates[i].arguments[0];
+    IsOnlyWeighed(i) ? AddUnrounded(argument, batch)
+                     : inputs_.push_back(ColumnOf(argument, batch, inputs_.size()));
   }
   for (const Slot slot : rule_->binding_slots) inputs_.push_back(batch.slots[slot].data());
   for (const Slot slot : lineage_slots_) inputs_.push_back(batch.slots[slot].data());
@@ -63,23 +66,29 @@ void Grouper::Push(Batch& batch) {
   AddMatches(begin, batch.size);
 }
 
+/// Whether an aggregate of floats is never stored, and so may have a weight's range.
+bool Grouper::IsOnlyWeighed(std::size_t aggregate) const {
+  const std::size_t slot = rule_->keys.size() + rule_->settled.size() + aggregate;
+  return rule_->weight && rule_->aggregates[aggregate].type == Type::kFloat &&
+         std::ranges::none_of(rule_->head,
+                              [&](const Expr& expr) { return SlotsOf(expr).test(slot); });
+}
+
 /// Goes row by row, so that a weight that has no value can name its tuple.
-void Grouper::EvaluateSettled(const Batch& batch) {
-  for (const Expr& expr : rule_->settled) {
-    computed_.resize(inputs_.capacity());
-    std::vector<Datum>& values = computed_[inputs_.size()];
-    values.resize(batch.size);
-    for (std::size_t row = 0; row < batch.size; ++row) {
-      values[row] = expressions_.EvaluateUnrounded(expr, batch, row);
-      if (!expressions_.has_failures()) continue;
-      const Error error = expressions_.TakeFailures()[0].ToError(*workspace_->context->program);
-      if (!rule_->weight) throw Error(error);
-      throw error.WithCause(fmt::format(
-          "{}: its weight has no value: {}",
-          DescribeGroup([&](std::size_t i) { return inputs_[i][row]; }), error.cause()));
-    }
-    inputs_.push_back(values.data());
+void Grouper::AddUnrounded(const Expr& expr, const Batch& batch) {
+  computed_.resize(inputs_.capacity());
+  std::vector<Datum>& values = computed_[inputs_.size()];
+  values.resize(batch.size);
+  for (std::size_t row = 0; row < batch.size; ++row) {
+    values[row] = expressions_.EvaluateUnrounded(expr, batch, row);
+    if (!expressions_.has_failures()) continue;
+    const Error error = expressions_.TakeFailures()[0].ToError(*workspace_->context->program);
+    if (!rule_->weight) throw Error(error);
+    throw error.WithCause(fmt::format("{}: its weight has no value: {}",
+                                      DescribeGroup([&](std::size_t i) { return inputs_[i][row]; }),
+                                      error.cause()));
   }
+  inputs_.push_back(values.data());
 }
 
 void Grouper::AddMatches(std::size_t begin, std::size_t end) {

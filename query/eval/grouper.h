@@ -24,7 +24,8 @@ class Grouper final : public Operator {
 
  private:
   const Datum* ColumnOf(const Expr& expr, const Batch& batch, std::size_t place);
-  void EvaluateSettled(const Batch& batch);
+  bool IsOnlyWeighed(std::size_t aggregate) const;
+  void AddUnrounded(const Expr& expr, const Batch& batch);
   void AddMatches(std::size_t begin, std::size_t end);
   void Settle(std::uint32_t group, std::size_t row);
   std::string DescribeGroup(const std::function<Datum(std::size_t)>& key) const;

@@ -25,6 +25,8 @@ std::variant<TupleWeight, std::string> ToWeight(WideValue number, bool is_probab
   }
   if (is_probability && odds == one && number.swallowed.mantissa() < 0) {
     odds = one / -number.swallowed;
+  } else if (is_probability && !number.error.is_zero() && one - odds > number.error) {
+    odds = odds / (one - odds - number.error);
   } else if (is_probability && odds.FitsDouble()) {
     return TupleWeight::FromProbability(odds.ToDouble());
   }

@@ -14,13 +14,13 @@
 #include <set>
 
 #include "query/structure/unfolding.h"
+#include "query/tuning.h"
 
 namespace mvdb {
 namespace {
 
 using Atoms = std::vector<Conjunct::Atom*>;
 constexpr std::uint32_t kFixed = Conjunct::kFixed;
-constexpr std::size_t kMostTrials = 100'000;
 
 struct Component {
   Conjunct* conjunct = nullptr;
@@ -77,7 +77,7 @@ class SeparatorSearch {
     for (const std::uint32_t root : RootsOf(components_[next])) {
       Choice extended = choice;
       roots_[next] = root;
-      if (++trials_ < kMostTrials && Place(components_[next], root, extended) &&
+      if (++trials_ < tuning::kMostTrials && Place(components_[next], root, extended) &&
           Find(next + 1, extended))
         return true;
     }

@@ -6,12 +6,10 @@
 #include <utility>
 
 #include "query/plan/join_order.h"
+#include "query/tuning.h"
 
 namespace mvdb {
 namespace {
-
-constexpr std::size_t kMostUnfoldings = 4096;
-constexpr std::size_t kMostAtoms = 1024;
 
 void Replace(Conjunct& conjunct, std::uint32_t from, std::uint32_t to) {
   for (Conjunct::Atom& atom : conjunct.atoms) std::ranges::replace(atom.arguments, from, to);
@@ -194,7 +192,9 @@ std::optional<std::vector<Conjunct>> Unfold(const Program& model,
       continue;
     }
     for (const Rule& rule : model.relations[derived->relation].rules) {
-      if (++unfoldings > kMostUnfoldings || conjunct.atoms.size() > kMostAtoms) return std::nullopt;
+      if (++unfoldings > tuning::kMostUnfoldings ||
+          conjunct.atoms.size() > tuning::kMostUnfoldedAtoms)
+        return std::nullopt;
       pending.push_back(
           Substituted(conjunct, static_cast<std::size_t>(derived - conjunct.atoms.begin()), rule));
     }

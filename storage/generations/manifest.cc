@@ -19,6 +19,7 @@ class ArrayField {
 };
 
 Array Read(const record::Array* array) {
+  if (array == nullptr) return {};
   const auto family = static_cast<Family>(array->family());
   if ((family != Family::kTables && family != Family::kInterBdd) || array->id() >= kMaxArrays) {
     ThrowCorrupt("the manifest names an unknown array");
@@ -117,7 +118,8 @@ auto Write(Builder& builder, const IndexDirectory& index) {
       ArrayField(index.partition_levels).get(), ArrayField(index.partition_nodes).get(),
       ArrayField(index.factor_ends).get(), ArrayField(index.factor_views).get(),
       ArrayField(index.factor_rows).get(), ArrayField(index.factor_formulas).get(),
-      ArrayField(index.factor_weights).get(), sampled);
+      ArrayField(index.factor_weights).get(), sampled, ArrayField(index.partition_kinds).get(),
+      index.trees, index.tree_entries, index.tree_chunks);
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -138,10 +140,19 @@ IndexDirectory Read(const record::Index* index) {
           Read(index->factor_rows()),
           Read(index->factor_formulas()),
           Read(index->factor_weights()),
-          {index->sampled()->begin(), index->sampled()->end()}};
+          {index->sampled()->begin(), index->sampled()->end()},
+          Read(index->partition_kinds()),
+          index->trees(),
+          index->tree_entries(),
+          index->tree_chunks()};
 }
 
 }  // namespace
+
+std::string_view Name(PartitionKind kind) {
+  constexpr std::array<std::string_view, 3> kNames{"obdd", "sampled", "tree"};
+  return kNames.at(static_cast<std::size_t>(kind));
+}
 
 std::string Manifest::Encode() const {
   Builder builder;
@@ -181,10 +192,11 @@ void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {
     }
   }
   visit_all(Family::kTables, {&dictionary.slots, &dictionary.trigrams, &gates.ends, &gates.inputs});
-  visit_all(Family::kInterBdd, {&index.variable_partitions, &index.variable_addresses,
-                                &index.partition_addresses, &index.partition_levels,
-                                &index.partition_nodes, &index.factor_ends, &index.factor_views,
-                                &index.factor_rows, &index.factor_formulas, &index.factor_weights});
+  visit_all(
+      Family::kInterBdd,
+      {&index.variable_partitions, &index.variable_addresses, &index.partition_addresses,
+       &index.partition_levels, &index.partition_nodes, &index.factor_ends, &index.factor_views,
+       &index.factor_rows, &index.factor_formulas, &index.factor_weights, &index.partition_kinds});
 }
 
 }  // namespace mvdb

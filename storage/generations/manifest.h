@@ -14,6 +14,12 @@ namespace mvdb {
 
 enum class PartitionId : std::uint32_t {};
 
+enum class PartitionKind : std::uint8_t { kObdd, kSampled, kTree };
+
+/// "obdd", "sampled" or "tree".
+std::string_view Name(PartitionKind kind);
+
+/// For a tree, `nodes` and `width` are the entries of all its tables and of its largest message.
 struct PartitionSummary {
   PartitionId id{};
   std::uint32_t levels = 0;
@@ -32,10 +38,11 @@ struct IndexDirectory {
   std::vector<PartitionSummary> largest;
   std::vector<std::uint64_t> size_histogram;
 
-  /// By variable: its partition and its level's address, or missing when no view ties it.
+  /// By variable: its partition and the address of its level or cluster, or missing when no view
+  /// ties it.
   Array variable_partitions;
   Array variable_addresses;
-  /// By partition: its first level's address, and its size.
+  /// By partition: its first address, and its size.
   Array partition_addresses;
   Array partition_levels;
   Array partition_nodes;
@@ -45,8 +52,13 @@ struct IndexDirectory {
   Array factor_rows;
   Array factor_formulas;
   Array factor_weights;
-  /// The partitions that have no nodes and are answered by sampling, ascending.
+  /// The partitions that are sampled, ascending.
   std::vector<std::uint32_t> sampled;
+  /// Empty in format 1.
+  Array partition_kinds;
+  std::uint64_t trees = 0;
+  std::uint64_t tree_entries = 0;
+  std::uint64_t tree_chunks = 0;
 };
 
 struct PhaseTime {

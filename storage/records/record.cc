@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 #include "mvdb/error.h"
@@ -53,6 +54,30 @@ bool IsSound(const record::NodeChunk& chunk) {
   return chunk.nodes()->size() > 0;
 }
 
+bool IsSound(const record::TreeChunk& chunk) {
+  std::uint32_t axis = 0;
+  std::uint32_t value = 0;
+  for (const record::TreeTable* table : *chunk.tables()) {
+    if (table->axis_end() < axis || table->axis_end() > chunk.axes()->size()) return false;
+    double entries = 1;
+    for (; axis < table->axis_end(); ++axis) entries *= chunk.axes()->Get(axis)->size();
+    if (entries == 0 || value + entries != table->value_end()) return false;
+    value = table->value_end();
+  }
+  record::Cluster last;
+  for (const record::Cluster* cluster : *chunk.clusters()) {
+    if (cluster->parent() < 0 || cluster->table_end() < last.table_end() ||
+        cluster->tuple_end() < last.tuple_end())
+      return false;
+    last = *cluster;
+  }
+  const auto is_weight = [](double entry) { return entry >= 0 && std::isfinite(entry); };
+  return chunk.clusters()->size() > 0 && last.table_end() == chunk.tables()->size() &&
+         last.tuple_end() == chunk.tuples()->size() && value == chunk.values()->size() &&
+         (chunk.scales()->size() == 0 || chunk.scales()->size() == value) &&
+         std::all_of(chunk.values()->begin(), chunk.values()->end(), is_weight);
+}
+
 bool IsSound(const record::Manifest& /*manifest*/) {
   return true;
 }
@@ -67,14 +92,16 @@ bool Verify(std::span<const std::byte> bytes) {
   return verifier.VerifyBuffer<Root>(nullptr) && IsSound(*flatbuffers::GetRoot<Root>(bytes.data()));
 }
 
-bool Verify(Family family, std::span<const std::byte> bytes) {
-  switch (family) {
+bool Verify(const RecordKey& key, std::span<const std::byte> bytes) {
+  switch (key.family) {
     case Family::kMetadata: return Verify<record::Manifest>(bytes);
     case Family::kTables:
     case Family::kInterBdd: return Verify<record::Page>(bytes);
     case Family::kTexts: return Verify<record::TextPage>(bytes);
     case Family::kIntraBdd: return Verify<record::LevelChunk>(bytes);
-    case Family::kNodes: return Verify<record::NodeChunk>(bytes);
+    case Family::kNodes:
+      return key.array == kTreeRecords ? Verify<record::TreeChunk>(bytes)
+                                       : Verify<record::NodeChunk>(bytes);
   }
   return false;
 }
@@ -93,7 +120,7 @@ std::string RecordKey::Describe() const {
 
 std::shared_ptr<const Record> MakeVerifiedRecord(const RecordKey& key, std::string_view bytes) {
   auto record = std::make_shared<HeapRecord>(bytes);
-  if (!Verify(key.family, record->bytes())) ThrowCorrupt(key.Describe() + " is malformed");
+  if (!Verify(key, record->bytes())) ThrowCorrupt(key.Describe() + " is malformed");
   return record;
 }
 

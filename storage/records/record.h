@@ -16,7 +16,11 @@ enum class Family : std::uint8_t { kMetadata, kTables, kTexts, kInterBdd, kIntra
 inline constexpr std::array<std::string_view, 6> kFamilyNames{"default",  "Tables",   "Texts",
                                                               "InterBdd", "IntraBdd", "Nodes"};
 
-/// Names a record. `array` is 0 outside the families that hold arrays.
+/// The `array` of the keys of each kind of record in the Nodes family.
+inline constexpr std::uint32_t kObddRecords = 0;
+inline constexpr std::uint32_t kTreeRecords = 1;
+
+/// Names a record.
 struct RecordKey {
   Family family = Family::kMetadata;
   std::uint32_t array = 0;

@@ -63,8 +63,8 @@ class BlockParser {
     if (fields.size() != width_ && !FitsAnyway(fields))
       return block.RejectRow(Advised(WrongWidth(scanner), scanner));
     if (RepeatsHeader(fields)) {
-      // In a single column it may as well be a value.
-      if (width_ > 1) return block.Warn(scanner.line(), "skipping a row that repeats the header");
+      if (!CouldBeData(fields))
+        return block.Warn(scanner.line(), "skipping a row that repeats the header");
       block.Warn(scanner.line(), "a row repeats the header, and is read as data");
     }
     if (scanner.raw().starts_with("# "))
@@ -121,6 +121,15 @@ class BlockParser {
       if (Trim(field) != Trim(layout_->header[i])) return false;
     }
     return true;
+  }
+
+  bool CouldBeData(std::span<const std::string_view> fields) const {
+    for (std::size_t column = 0; column < columns_.size(); ++column) {
+      if (columns_[column].type != Type::kText &&
+          !ParseNumber<double>(Trim(fields[layout_->fields[column]])))
+        return false;
+    }
+    return !fields[0].starts_with("\xef\xbb\xbf");
   }
 
   /// Whether each line of a record has the delimiters of a whole row.

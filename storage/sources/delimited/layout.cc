@@ -59,6 +59,25 @@ struct Reading {
   const Sample::Entry& entry() const { return sample->records[record]; }
 };
 
+std::size_t CountWanted(const std::vector<std::string>& fields,
+                        std::span<const WantedColumn> columns) {
+  return static_cast<std::size_t>(std::ranges::count_if(
+      columns, [&](const WantedColumn& c) { return FindField(fields, c.name) != kNoField; }));
+}
+
+/// A header may start with '#' too, so such a line is a comment only above a header of its own.
+bool IsCommentAboveHeader(const Sample& sample, std::size_t record,
+                          std::span<const WantedColumn> columns) {
+  const auto has_hash = [](const Sample::Entry& entry) { return entry.fields[0].starts_with('#'); };
+  const std::span rest = std::span(sample.records).subspan(record);
+  const auto next = std::ranges::find_if_not(rest, has_hash);
+  return next != rest.begin() && next != rest.end() &&
+         CountWanted(next->fields, columns) >= CountWanted(rest[0].fields, columns) &&
+         std::ranges::none_of(next->fields, [](const std::string& field) {
+           return ParseNumber<double>(Trim(field)).has_value();
+         });
+}
+
 auto MeritAsHeader(const Sample& sample, std::size_t record,
                    std::span<const WantedColumn> columns) {
   const std::vector<std::string>& fields = sample.records[record].fields;
@@ -73,12 +92,12 @@ auto MeritAsHeader(const Sample& sample, std::size_t record,
         ToIdentifier(fields[0]) == ToIdentifier(sample.records[record + 1].fields[0]);
     return is_table ? Merit{1, !is_repeated, agreeing, named} : Merit{};
   }
-  const auto found = static_cast<std::size_t>(std::ranges::count_if(
-      columns, [&](const WantedColumn& c) { return FindField(fields, c.name) != kNoField; }));
+  const std::size_t found = CountWanted(fields, columns);
   // Among lines that name every column, the first is the header unless it is a comment or a
   // one-word title.
   const bool is_wide = found > 0 && named > 1 && sample.Agreeing(record) > sample.Agreeing(0);
-  return Merit{found, is_no_comment && found > 0, is_wide, record == 0 ? fields.size() : 0};
+  return Merit{found, found > 0 && !IsCommentAboveHeader(sample, record, columns), is_wide,
+               record == 0 ? fields.size() : 0};
 }
 
 auto MeritAsFirstRow(const Sample& sample, std::size_t wanted) {

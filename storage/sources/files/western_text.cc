@@ -53,11 +53,20 @@ bool IsSymbolInPlace(std::string_view word, std::size_t at) {
   if (IsOneOf(c, "\x93\x94\x84\x82\xab\xbb\x8b\x9b\xbf\xa1\x95"))
     return !after_letter || !before_letter;
   if (IsOneOf(c, "\xb0\xb5\xa9\x80\xa7")) return !after_letter || !before_letter;
-  // A unit such as m² and an ordinal such as 1º or Mª are short.
-  if (IsOneOf(c, "\xb2\xb3\xba\xaa")) return !before_letter && (at < 3 || !IsLetter(word[at - 3]));
+  if (IsOneOf(c, "\xb2\xbd")) return true;
+  const char before = after_letter ? Lower(word[at - 1]) : ' ';
+  // A unit such as m³ and an ordinal such as 1º, Mª or Profª, but not a Romanian ş after a vowel.
+  const bool is_near_start = at < 3 || !IsLetter(word[at - 3]);
+  if (IsOneOf(c, "\xb3\xba\xaa"))
+    return !before_letter && (is_near_start || (c != '\xb3' && !IsOneOf(before, "aeiou")));
   if (IsOneOf(c, "\xae\x99\x86\x87")) return !before_letter;
-  return IsOneOf(c, "\xa3\xa5\xa2\xb1\xbc\xbd\xbe\xf7\x89\xb6\xb9\xac") && !after_letter &&
-         !before_letter;
+  // A footnote mark, but not a Polish ą, which follows none of these.
+  if (c == '\xb9') return !before_letter && IsOneOf(before, " aeouy");
+  // As in £m, ¾in and GBP£.
+  return IsOneOf(c, "\xa3\xa5\xa2\xb1\xbc\xbe\xf7\x89\xb6\xac") &&
+         (!after_letter || !before_letter) &&
+         (after_letter ? word.size() <= 4 && IsAscii(word.substr(0, at)) && before != word[at - 1]
+                       : word.size() - at <= 3 || !before_letter);
 }
 
 /// Letters of Central Europe decode as these, in places where no Western word has them.
@@ -71,7 +80,7 @@ bool IsLetterInPlace(std::string_view word, std::size_t at) {
     case '\xf9': return after == ' ';
     case '\x9c': return IsOneOf(after, "uidsnl");
     case '\xf5': return after == 'e';
-    case '\xe3': return IsOneOf(after, " oes");
+    case '\xe3': return IsOneOf(after, " oesz");
     case '\xf1': return after != ' ' && (IsHigh(after) || IsOneOf(after, "aeiou"));
     case '\xe6': return Lower(before) != 'i';
     case '\xe8':
@@ -97,14 +106,15 @@ void WesternText::ReadWord(std::string_view word) {
   std::string letters;
   std::size_t run = 0;
   for (std::size_t at = 0; at < word.size(); ++at) {
-    run = IsHigh(word[at]) && word[at] != '\xa0' ? run + 1 : 0;
+    run = IsHigh(word[at]) && !IsOneOf(word[at], "\xa0\x95\x96\x97\x85") ? run + 1 : 0;
     if (!IsHigh(word[at])) continue;
     if (IsLetter(word[at])) letters += Lower(word[at]);
     is_odd = is_odd || run > kLongestRun ||
              !(IsLetter(word[at]) ? IsLetterInPlace(word, at) : IsSymbolInPlace(word, at));
   }
   // A double-byte character decodes as two letters, or a letter and a symbol.
-  is_odd = is_odd || (word.size() > 1 && !letters.empty() && std::ranges::all_of(word, IsHigh));
+  is_odd = is_odd || (word.size() > 1 && !letters.empty() && std::ranges::all_of(word, IsHigh) &&
+                      word.back() != '\x85' && word[0] != '\xd7');
   const auto spells = [&](std::string_view alphabet) {
     return letters.find_first_not_of(alphabet) == std::string::npos;
   };

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "import/network/discrete_network.h"
+
+namespace mvdb {
+
+/// Reads a Bayesian network in the Bayesian Interchange Format.
+DiscreteNetwork ParseBif(const SourceText& source);
+
+}  // namespace mvdb

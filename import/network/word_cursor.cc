@@ -1,0 +1,91 @@
+#include "import/network/word_cursor.h"
+
+#include <cmath>
+
+#include "base/text.h"
+#include "base/unicode.h"
+#include "base/work.h"
+
+namespace mvdb {
+
+void WordCursor::Advance() {
+  const std::string_view text = source_->text;
+  const auto past = [&](std::string_view end, std::size_t from, const char* what) {
+    const std::size_t found = text.find(end, from);
+    if (found == std::string_view::npos)
+      Fail(at_, std::string("this ") + what + " is not closed", ErrorCode::kSyntax);
+    return found + end.size();
+  };
+  Tick(8);
+  for (at_ = end_; at_ < text.size();) {
+    if (IsSpace(text[at_]) || text[at_] == ',') {
+      ++at_;
+    } else if (text.substr(at_).starts_with("//")) {
+      at_ = std::min(text.find('\n', at_), text.size());
+    } else if (text.substr(at_).starts_with("/*")) {
+      at_ = past("*/", at_ + 2, "comment");
+    } else {
+      break;
+    }
+  }
+  end_ = std::min(at_ + 1, text.size());
+  if (AtEnd() || IsMark(text[at_])) return;
+  if (text[at_] == '"') return void(end_ = past("\"", end_, "quote"));
+  while (end_ < text.size() && !IsSpace(text[end_]) && text[end_] != ',' && !IsMark(text[end_]))
+    ++end_;
+}
+
+bool WordCursor::Is(std::string_view word) const {
+  return end_ - at_ == word.size() && AsciiLower(this->word()) == word;
+}
+
+bool WordCursor::TakeIf(std::string_view word) {
+  if (!Is(word)) return false;
+  Advance();
+  return true;
+}
+
+void WordCursor::Expect(std::string_view word) {
+  if (!TakeIf(word)) FailExpecting(Quoted(word));
+}
+
+void WordCursor::SkipPast(char mark) {
+  const std::string_view text = source_->text;
+  bool is_quoted = false;
+  for (end_ = at_; end_ < text.size() && (is_quoted || text[end_] != mark); ++end_)
+    is_quoted = is_quoted != (text[end_] == '"');
+  if (end_++ == text.size())
+    Fail(at_, "this is not ended by " + Quoted({&mark, 1}), ErrorCode::kSyntax);
+  Advance();
+}
+
+std::string WordCursor::TakeName(std::string_view what) {
+  if (AtEnd() || IsMark(word()[0]) || word() == "\"\"") FailExpecting(what);
+  const std::string name = ToNfc(word()[0] == '"' ? word().substr(1, word().size() - 2) : word());
+  Advance();
+  return name;
+}
+
+std::size_t WordCursor::TakeCount(std::string_view what) {
+  const auto count = ParseNumber<std::size_t>(word());
+  if (!count) FailExpecting(what);
+  Advance();
+  return *count;
+}
+
+double WordCursor::TakeWeight(std::string_view what) {
+  const auto weight = ParseNumber<double>(word().substr(word().starts_with('+') ? 1 : 0));
+  if (!weight || !std::isfinite(*weight) || *weight < 0)
+    FailExpecting(std::string(what) + ", which is a float from 0 up");
+  Advance();
+  return *weight;
+}
+
+void WordCursor::FailExpecting(std::string_view what) const {
+  Fail(at_,
+       "expected " + std::string(what) + ", found " +
+           (AtEnd() ? "the end of the file" : Quoted(word())),
+       ErrorCode::kSyntax);
+}
+
+}  // namespace mvdb

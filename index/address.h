@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "base/scaled.h"
+#include "mvdb/error.h"
+
+namespace mvdb {
+
+/// Where a level of an OBDD or a cluster of a tree is stored: its chunk's number, then 16 bits for
+/// its place in the chunk. Within a partition, addresses ascend with the variable order.
+using Address = std::uint64_t;
+
+constexpr Address AddressOf(std::uint64_t chunk, std::uint32_t place) {
+  return chunk << 16 | place;
+}
+constexpr std::uint32_t ChunkOf(Address address) {
+  return static_cast<std::uint32_t>(address >> 16);
+}
+constexpr std::uint32_t PlaceInChunk(Address address) {
+  return address & 0xffff;
+}
+
+/// The scale of a Scaled, or a difference of two, as a record holds it.
+inline std::int32_t StoredScale(std::int64_t scale) {
+  if (scale == static_cast<std::int32_t>(scale)) return static_cast<std::int32_t>(scale);
+  throw Error(ErrorCode::kLimit, "the weights make a probability below 2^-(2^40)");
+}
+
+}  // namespace mvdb

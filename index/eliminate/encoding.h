@@ -1,0 +1,30 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "index/circuit.h"
+#include "index/eliminate/counters.h"
+#include "index/variable_source.h"
+
+namespace mvdb {
+
+/// A distribution as tables and counters.
+struct Encoding {
+  FactorGraph graph;
+  std::vector<Counter> counters;
+  /// For each variable of the circuit, when it holds.
+  std::vector<ValueTest> tests;
+  /// Whether encoding with `allow_loose_vertices` off would give another graph.
+  bool has_loose_vertex = false;
+};
+
+/// Adds a circuit to `encoding`. Each soft root has its weight in `odds`, and a hard conjunction
+/// has been split. A variable whose test has no vertex yet gets one, with its prior.
+///
+/// Tuples that exclude each other become one vertex, and the roots over the same vertices one
+/// table. Soft roots may scale all weights by a constant; hard ones never do.
+void Encode(const Circuit& circuit, std::span<const Scaled> odds, VariableSource& variables,
+            bool allow_loose_vertices, Encoding& encoding);
+
+}  // namespace mvdb

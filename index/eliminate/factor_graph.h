@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "base/containers.h"
+#include "base/scaled.h"
+
+namespace mvdb {
+
+/// A variable with any number of values: a tuple, some tuples that exclude each other, or a gate.
+using Vertex = std::uint32_t;
+inline constexpr Vertex kNoVertex = ~Vertex{0};
+
+/// That a vertex has one value, or that it has any other.
+struct ValueTest {
+  /// The value of a test that never holds.
+  static constexpr std::uint32_t kNever = ~std::uint32_t{0};
+
+  Vertex vertex = kNoVertex;
+  std::uint32_t value = 1;
+  bool negated = false;
+
+  bool Holds(std::uint32_t actual) const { return (actual == value) != negated; }
+  ValueTest NegatedIf(bool negate) const { return {vertex, value, negated != negate}; }
+};
+
+/// Vertices, and the sets of them that must meet in one table.
+struct Hypergraph {
+  /// The number of values of each vertex.
+  std::vector<std::uint32_t> sizes;
+  Lists<Vertex> scopes;
+
+  Vertex AddVertex(std::uint32_t size) {
+    sizes.push_back(size);
+    return static_cast<Vertex>(sizes.size() - 1);
+  }
+  void AddScope(std::span<const Vertex> scope) {
+    scopes.items.insert(scopes.items.end(), scope.begin(), scope.end());
+    scopes.Close();
+  }
+  /// The number of entries in a table over `scope`.
+  double EntriesOf(std::span<const Vertex> scope) const {
+    double entries = 1;
+    for (const Vertex vertex : scope) entries *= sizes[vertex];
+    return entries;
+  }
+};
+
+/// A weight for each assignment of values to vertices: the product of one entry from each table.
+struct FactorGraph : Hypergraph {
+  /// One for each scope, whose last vertex varies fastest.
+  Lists<Scaled> tables;
+
+  /// The vertices are distinct. The view of the entries lasts until another table is added.
+  std::span<Scaled> AddTable(std::span<const Vertex> scope, Scaled fill = {});
+  std::span<Scaled> EntriesAt(std::size_t table) {
+    return std::span(tables.items).subspan(tables.BeginOf(table), tables[table].size());
+  }
+};
+
+/// Moves `values` to the next assignment of `scope`, in the order of a table's entries.
+inline void Advance(std::span<std::uint32_t> values, std::span<const Vertex> scope,
+                    std::span<const std::uint32_t> sizes) {
+  for (std::size_t axis = scope.size(); axis-- > 0 && ++values[axis] == sizes[scope[axis]];)
+    values[axis] = 0;
+}
+
+/// What pruning has made of each value of each vertex.
+struct Pruning {
+  /// Whether some vertex has no value left. The graph is then as it was.
+  bool is_impossible = false;
+  /// Empty if nothing changed.
+  Lists<std::uint32_t> new_values;
+
+  void Update(ValueTest& test) const {
+    if (new_values.size() > 0 && test.value != ValueTest::kNever)
+      test.value = new_values[test.vertex][test.value];
+  }
+};
+
+/// Removes the values that some table rules out, again and again, and takes vertices with one value
+/// out of all scopes. No weight changes.
+Pruning Prune(FactorGraph& graph);
+
+}  // namespace mvdb

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <boost/unordered/unordered_flat_map.hpp>
+
+#include <optional>
+#include <string>
+
+#include "base/budget.h"
+#include "index/eliminate/encoding.h"
+#include "index/eliminate/junction_tree.h"
+#include "index/eliminate/vertex_order.h"
+
+namespace mvdb {
+
+/// A distribution as a factor graph, and the cheapest way found to sum it out.
+struct TreePlan {
+  FactorGraph graph;
+  /// The tuples, and when each holds.
+  std::vector<VariableId> variables;
+  std::vector<ValueTest> tests;
+  /// Nothing if the cost is far past the limit, or if pruning has shown that there is no world.
+  std::optional<JunctionTree> tree;
+  bool is_impossible = false;
+
+  double entries() const { return is_impossible ? 0 : (tree ? tree->entries : kInfinity); }
+  /// Whether it is within the budget's limits. With `keeps_messages`, they must all fit in memory.
+  bool Fits(const Budget& budget, bool keeps_messages) const;
+  /// Why it is not, naming a setting only if raising it could work.
+  std::string WhyNot(const Budget& budget, bool keeps_messages) const;
+};
+
+/// Gathers what is to be summed out: tables that partitions give, and factors over tuples.
+class TreePlanner {
+ public:
+  TreePlanner(const GateSource& gates, VariableSource& variables)
+      : gates_(&gates), variables_(&variables) {}
+
+  FactorGraph& graph() { return graph_; }
+  /// Says when a tuple holds, in place of its prior.
+  void Bind(VariableId variable, ValueTest test) { bindings_[variable] = test; }
+  /// Adds a tuple that nothing else in the graph bears on.
+  void AddIndependent(VariableId variable, Mass mass);
+  /// Suggests summing the vertex out next, as a stored order has it.
+  void Suggest(Vertex vertex) { suggested_.push_back(vertex); }
+  /// Takes in view tuples, which make the total weight differ from a probability.
+  void AddViewTuples(std::span<const Factor> factors);
+  bool has_view_tuples() const { return !factors_.empty(); }
+
+  /// The worlds in which all `conjuncts` hold. It may be called again with others.
+  TreePlan Plan(std::span<const Formula> conjuncts, OrderEffort effort) const;
+
+ private:
+  const GateSource* gates_;
+  VariableSource* variables_;
+  FactorGraph graph_;
+  boost::unordered_flat_map<VariableId, ValueTest> bindings_;
+  VertexOrder suggested_;
+  std::vector<Factor> factors_;
+};
+
+/// The plan for a partition's own circuit, whose roots are those of `factors`.
+TreePlan PlanPartition(const Circuit& circuit, std::span<const Factor> factors,
+                       VariableSource& variables, OrderEffort effort);
+
+/// The table entries that count as much as the budget's nodes.
+double EntryLimit(const Budget& budget);
+
+}  // namespace mvdb
