@@ -8,7 +8,9 @@ from pathlib import Path
 import cliffs
 import dblp
 import mln
+import networks
 import shapes
+import trees
 from harness import MODEL, ROOT, build, heading, megabytes, program, row, serve
 
 
@@ -37,7 +39,10 @@ def main() -> None:
         "--ground-sql", type=Path, help="a psql script that grounds the whole model"
     )
     parser.add_argument("--mln", type=Path, help="a folder with Tuffy's samples uwcse and rc1000")
-    parser.add_argument("--only", choices=["dblp", "shapes", "cliffs", "mln", "scaling"])
+    parser.add_argument("--networks", type=Path, help="a folder with BIF and UAI files")
+    parser.add_argument("--cases", type=Path, nargs="+", help="case files with queries on the data")
+    parts = ["dblp", "cases", "shapes", "trees", "networks", "cliffs", "mln", "scaling"]
+    parser.add_argument("--only", choices=parts)
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
     options = parser.parse_args()
@@ -54,6 +59,12 @@ def main() -> None:
             )
         if options.only in (None, "shapes"):
             shapes.run(work)
+        if options.only in (None, "trees"):
+            trees.run(work)
+        if options.only in (None, "cases") and options.cases and options.data:
+            trees.run_queries(options.cases, options.data, work)
+        if options.only in (None, "networks") and options.networks:
+            networks.run(options.networks, work)
         if options.only in (None, "cliffs"):
             cliffs.run(work)
         if options.only in (None, "mln") and options.mln:

@@ -32,13 +32,6 @@ SHAPES: dict[str, tuple[int, bool, str, list[str]]] = {
         view Next(a, b) [3] :- Id(i, a), Id(i + 1, b), R(a), R(b).""",
         ["Id(2, a), R(a)"],
     ),
-    "binary tree": (
-        4095,
-        False,
-        """uncertain R(x) [0.25] :- 1 <= x <= {n}.
-        view Child(x) [3] :- R(x), R(floor(x / 2)).""",
-        ["R(1)"],
-    ),
     "grid, 10 wide": (200, True, grid(10, "{n}"), ["R(2, 100)"]),
     "at most one": (
         1000,
@@ -89,9 +82,8 @@ def run(work: Path) -> None:
     )
     for name, (size, grows, model, queries) in SHAPES.items():
         cost = build_text(model.format(n=size), runs=2)
-        width = json.loads(output(MVDB, "status", database, "--format", "json"))["index"][
-            "max_width"
-        ]
+        index = json.loads(output(MVDB, "status", database, "--format", "json"))["index"]
+        width = max((partition["width"] for partition in index["largest"]), default=0)
         slowest = max(query_seconds(query) for query in queries)
         growth: list[object] = ["", "", ""]
         if grows:
@@ -110,13 +102,6 @@ def run(work: Path) -> None:
         )
 
     heading("work", "measured", "target", "")
-    refusal = build_text(grid(60, 60))
-    row(
-        "refusing a 60 by 60 grid",
-        f"{refusal.seconds:.2f} s, {refusal.gigabytes:.2f} GB",
-        "10 s, 2 GB",
-        verdict(refusal.status == 3 and refusal.seconds < 10 and refusal.gigabytes < 2),
-    )
     means = []
     for length in (1000, 1_000_000):
         build_text(CHAIN.format(n=length))

@@ -43,7 +43,8 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"approximate", &Settings::approximate, "false", kBuildScope,
      "Answer by sampling, in place of refusing, for a partition past max_nodes or max_width"},
     {"partition_form", &Settings::partition_form, "auto", kBuildScope,
-     "The form of exact partitions; auto takes the cheaper for each", 0, 0, "auto, obdd, tree"},
+     "The form of all partitions; auto takes the cheapest exact one for each", 0, 0,
+     "auto, obdd, tree, sampled"},
     {"max_width", &Settings::max_width, "262144", kBuildAndQuery,
      "OBDD nodes on one level, for a partition or a query; below its default, also the entries of "
      "a tree's message",

@@ -80,8 +80,10 @@ inline constexpr double kCheapEntriesPerVertex = 48;
 inline constexpr double kNegligibleEntries = 50'000;
 /// The search for a better order may take about a quarter of the time that the order would.
 inline constexpr double kSearchStepsPerEntry = 0.5;
-/// The most that it may take, about a second in a build and a tenth of one for an answer.
-inline constexpr std::uint64_t kPartitionSearchSteps = 500'000'000;
+/// The most that it may take, about three seconds in a build and a tenth of one for an answer. An
+/// order past the limit gets one part in so many of that, so that a refusal is quick.
+inline constexpr double kOverLimitSearchShare = 3;
+inline constexpr std::uint64_t kPartitionSearchSteps = 800'000'000;
 inline constexpr std::uint64_t kLineageSearchSteps = 40'000'000;
 /// The search seldom gains more than this factor.
 inline constexpr double kHopelessEntryRatio = 1 << 20;
@@ -94,6 +96,8 @@ inline constexpr double kLargestNeighbourhood = 2000;
 inline constexpr std::size_t kMostVerticesInMatrix = 4096;
 /// A large graph is first judged by a ball of this many vertices: a grid shows its width in one.
 inline constexpr std::size_t kSampledVertices = 8192;
+/// The passes over a larger graph miss the cache, unless it is numbered in their order.
+inline constexpr std::size_t kVerticesInCache = 1 << 14;
 /// Among vertices that all have this many neighbours, some bucket has as many.
 inline constexpr std::uint32_t kDenseCoreDegree = 48;
 /// Enough to cover any conflicts that are cliques, or rows and columns of them.

@@ -58,6 +58,7 @@ CompiledPartition PartitionCompiler::Compile(PartitionId id, std::span<const Fac
     summary.width = static_cast<std::uint32_t>(std::min(plan->tree->width, 0x1p32 - 1));
     return {PartitionKind::kTree, summary};
   }
+  if (!HardConstraints(model_->gates(), factors).HasWorld()) ThrowNoPossibleWorld(*model_, factors);
   return {PartitionKind::kSampled, summary, variables_};
 }
 
@@ -157,6 +158,7 @@ std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(const Circuit& circuit,
 PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
                                                   std::span<const Factor> factors,
                                                   bool is_inversion_free, OrderSearch& search) {
+  if (settings_->partition_form == "sampled") return std::monostate();
   const bool may_be_obdd = settings_->partition_form != "tree";
   const bool may_be_tree = settings_->partition_form != "obdd";
   const bool is_small = circuit.size() <= tuning::kLargestCachedCircuit;
@@ -198,7 +200,6 @@ PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
   const Error refusal = Refusal(failure, may_be_tree || !failure ? &plan : nullptr, true, *budget_);
   if (!settings_->approximate)
     throw refusal.WithCause(refusal.cause() + "; --approximate answers this partition by sampling");
-  if (!HardConstraints(model_->gates(), factors).HasWorld()) ThrowNoPossibleWorld(*model_, factors);
   Log(LogLevel::kWarn, "sampling {}", Describe(factors));
   return std::monostate();
 }

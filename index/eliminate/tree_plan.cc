@@ -65,6 +65,30 @@ Candidate Arrange(Encoding encoding, OrderEffort effort, std::span<const Vertex>
   return best;
 }
 
+/// Numbers the vertices and tables as the steps meet them, so that each pass reads memory in order.
+void RenumberAlongTree(TreePlan& plan, JunctionTree& tree) {
+  FactorGraph graph;
+  std::vector<Vertex> numbers(plan.graph.sizes.size());
+  for (Vertex& vertex : tree.vertices) {
+    if (vertex == kNoVertex) continue;
+    const Vertex old = std::exchange(vertex, graph.AddVertex(plan.graph.sizes[vertex]));
+    numbers[old] = vertex;
+  }
+  graph.tables.items.reserve(plan.graph.tables.items.size());
+  for (std::uint32_t& input : tree.inputs.items) {
+    Tick();
+    if (input >= tree.table_count) continue;
+    graph.AddScope(plan.graph.scopes[input]);
+    std::ranges::copy(plan.graph.tables[input], std::back_inserter(graph.tables.items));
+    graph.tables.Close();
+    input = static_cast<std::uint32_t>(graph.tables.size() - 1);
+  }
+  for (Vertex& vertex : graph.scopes.items) vertex = numbers[vertex];
+  for (Vertex& vertex : tree.separators.items) vertex = numbers[vertex];
+  for (ValueTest& test : plan.tests) test.vertex = numbers[test.vertex];
+  plan.graph = std::move(graph);
+}
+
 /// `start` holds the tables so far, and tests for some of the circuit's variables. The tests past
 /// those are carried along.
 TreePlan PlanCircuit(const Circuit& circuit, std::span<const Scaled> odds,
@@ -87,6 +111,8 @@ TreePlan PlanCircuit(const Circuit& circuit, std::span<const Scaled> odds,
   if (best.buckets) {
     ImproveOrder(plan.graph, effort, *best.buckets);
     plan.tree = JunctionTree::Of(plan.graph, *best.buckets);
+    best.buckets.reset();
+    if (plan.graph.sizes.size() > tuning::kVerticesInCache) RenumberAlongTree(plan, *plan.tree);
   }
   return plan;
 }

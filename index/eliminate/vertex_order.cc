@@ -239,7 +239,9 @@ std::optional<Buckets> FindOrder(const Hypergraph& graph, OrderEffort effort,
     std::optional<CostedOrder> found = MinFill(graph, {.prefix = first, .cap = cap}, random);
     return found && suffices(std::move(found->order));
   };
+  // A graph with no more edges than a tree needs no sweep to rule out a dense core.
   const bool may_be_dense =
+      graph.scopes.items.size() > 3 * graph.sizes.size() &&
       graph.scopes.items.size() > tuning::kDenseCoreDegree * tuning::kDenseCoreDegree;
   if (may_be_dense && (!start_sweep() || suffices(std::move(sweep)))) return best;
   if (min_fill_suffices({}) || (!prefix.empty() && min_fill_suffices(prefix))) return best;
@@ -253,7 +255,8 @@ void ImproveOrder(const Hypergraph& graph, OrderEffort effort, Buckets& buckets)
     const auto spent = static_cast<double>(WorkDone() - start);
     // The farther an order is past the limit, the sooner it must show that it is coming down.
     const double excess = std::max(0.0, std::log2(buckets.entries / effort.limit));
-    return spent < std::min(static_cast<double>(effort.steps) / std::exp2(excess / 4),
+    const double share = excess > 0 ? tuning::kOverLimitSearchShare * std::exp2(excess / 4) : 1;
+    return spent < std::min(static_cast<double>(effort.steps) / share,
                             tuning::kSearchStepsPerEntry *
                                 (buckets.entries - (tuning::kCheapEntriesPerVertex *
                                                     static_cast<double>(graph.sizes.size()))));

@@ -4,8 +4,9 @@ import { byId, counted, gauge, html, rounded, row, table } from "./dom.js";
 /**
  * @typedef {{
  *   generation: number, uptime_seconds: number, build: {finished_at: string},
- *   index: {partitions: number, sampled_partitions: number, nodes: number, size_histogram: number[],
- *     largest: {tuple: string, variables: number, nodes: number, width: number}[]},
+ *   index: {partitions: number, sampled_partitions: number, tree_partitions: number, nodes: number,
+ *     size_histogram: number[],
+ *     largest: {tuple: string, kind: string, variables: number, nodes: number, entries: number, width: number}[]},
  *   hot: {mapped_bytes: number, budget_bytes: number, hits: number, misses: number, evictions: number},
  *   requests: {total: number, failed: number, running: number, queued: number, seconds: number,
  *     latency: {bounds_seconds: number[], counts: number[]}}}} Status
@@ -32,13 +33,14 @@ export async function showStatus() {
   const reads = hot.hits + hot.misses;
   byId("page-status").replaceChildren(
     section("Partition sizes",
-      `${counted(index.partitions, "partition")}, ${whole(index.sampled_partitions)} sampled; ` +
-      `${counted(index.nodes, "node")}`,
+      `${counted(index.partitions, "partition")}, ${whole(index.tree_partitions)} as trees, ` +
+      `${whole(index.sampled_partitions)} sampled; ${counted(index.nodes, "node")}`,
       histogram(["tuples", "partitions"], index.size_histogram,
         (i) => i === 0 ? "1" : `${whole(2 ** i)} to ${whole(2 ** (i + 1) - 1)}`)),
     section("Largest partitions", `Generation ${generation}, built ${build.finished_at}`,
-      table(["one of its tuples", "tuples", "nodes", "width"], index.largest.map((partition) =>
-        row([partition.tuple, ...[partition.variables, partition.nodes, partition.width].map(whole)])))),
+      table(["one of its tuples", "kind", "tuples", "nodes or entries", "width"], index.largest.map((partition) =>
+        row([partition.tuple, partition.kind,
+          ...[partition.variables, partition.nodes + partition.entries, partition.width].map(whole)])))),
     section("Hot tier", counted(hot.evictions, "eviction"), table([], [
       row(["mapped", gauge(hot.mapped_bytes / hot.budget_bytes,
         `${mebibytes(hot.mapped_bytes)} of ${mebibytes(hot.budget_bytes)}`)]),

@@ -265,8 +265,10 @@ Datum ExpressionEvaluator::EvaluateUnrounded(const Expr& expr, const Batch& batc
     return Fail(*beyond_range_, ArithmeticFault::kBeyondAnyRange);
   if (wide->value != WideFloat(1)) wide->swallowed = {};
   // Its last digits are noise, which must not tell equal weights apart.
-  wide->error = WideFloat(
-      is_just_below_one(wide->value.ToDouble()) ? static_cast<float>(wide->error.ToDouble()) : 0);
+  wide->error =
+      is_just_below_one(wide->value.ToDouble())
+          ? WideFloat(std::round(wide->error.mantissa() * 0x1p36), wide->error.exponent() - 36)
+          : WideFloat();
   return ToUnrounded(*wide);
 }
 

@@ -12,11 +12,9 @@
 namespace mvdb::test {
 namespace {
 
-/// No diagram fits, so every partition is sampled.
 Settings Forced() {
   Settings settings;
-  settings.approximate = true;
-  settings.max_nodes = 1;
+  settings.partition_form = "sampled";
   return settings;
 }
 

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <random>
 #include <set>
@@ -107,13 +108,15 @@ class BandModel {
 };
 
 TEST(LargePartitions, AgreeWithVariableEliminationAcrossEveryChunkBoundary) {
-  for (unsigned seed = 0; seed < 24; ++seed) {
+  for (unsigned seed = 0; seed < 27; ++seed) {
     BandModel model(seed);
     const Workspace workspace;
     Settings settings;
     settings.chunk_nodes = 1 + (seed % 4 * seed);
+    settings.partition_form = std::array{"auto", "obdd", "tree"}.at(seed / 3 % 3);
+    settings.lineage_method = seed < 18 ? (seed < 9 ? "auto" : "eliminate") : "intersect";
     workspace.Build(model.text(), settings);
-    const Database database(workspace.db());
+    const Database database(workspace.db(), settings);
     ASSERT_GT(database.GetStatus().index.largest[0].variables, 200);
 
     // Denials of a true literal always leave the empty world, so the evidence is possible.

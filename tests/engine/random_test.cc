@@ -26,6 +26,30 @@ TEST_P(RandomModels, AgreeWithTheEnumerationOfWorlds) {
 
 INSTANTIATE_TEST_SUITE_P(AThousandEach, RandomModels, testing::Values(0, 20, 40, 60));
 
+class ForcedRoutes : public testing::TestWithParam<std::tuple<const char*, const char*>> {};
+
+TEST_P(ForcedRoutes, AgreeWithTheEnumerationOfWorlds) {
+  Settings settings;
+  std::tie(settings.partition_form, settings.lineage_method) = GetParam();
+  for (unsigned batch = 80; batch < 96; ++batch) {
+    const Workspace workspace;
+    settings.chunk_nodes = 1 + (batch % 2 * batch);
+    const std::vector<RandomModel> models = BuildBatch(workspace, batch, false, settings);
+    const Database database(workspace.db(), settings);
+    database.Verify();
+    const IndexInfo index = database.GetStatus().index;
+    ASSERT_EQ(index.tree_partitions, settings.partition_form == "tree" ? index.partitions : 0);
+    for (const RandomModel& model : models) {
+      for (const RandomQuery& query : model.queries)
+        ASSERT_EQ(FaultOf(database, model, query), "") << ShrunkCase(model, query, settings);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(EachFormAndMethod, ForcedRoutes,
+                         testing::Combine(testing::Values("obdd", "tree"),
+                                          testing::Values("intersect", "eliminate")));
+
 TEST(Shrinking, KeepsOnlyWhatTheFaultNeeds) {
   RandomModel model(7, true);
   model.queries.resize(1);

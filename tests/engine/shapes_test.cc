@@ -21,6 +21,13 @@ std::string Grid(int width, int length) {
       width, length);
 }
 
+std::string Square(int side) {
+  return fmt::format(
+      "uncertain R(x) [0.1] :- 1 <= x <= {}. uncertain T(x) [0.1] :- possible R(x). "
+      "uncertain S(x, y) [0.1] :- possible R(x), possible R(y).",
+      side);
+}
+
 class Shapes : public testing::Test, protected Workspace {
  protected:
   struct Cost {
@@ -129,8 +136,9 @@ TEST_F(Shapes, EachBudgetRefusesByName) {
     settings.*field = value;
     return settings;
   };
-  EXPECT_TRUE(Fails([&] { Build(Grid(60, 60)); }, ErrorCode::kLimit,
-                    {"Down, Right", "3,600 tuples", "R(1, 1)", "width 2^6", "max_width"}));
+  EXPECT_TRUE(
+      Fails([&] { Build(Grid(60, 60)); }, ErrorCode::kLimit,
+            {"Down, Right", "3,600 tuples", "R(1, 1)", "width 2^6", "too large for any setting"}));
   EXPECT_TRUE(Fails([&] { Build(Grid(8, 50), with(&Settings::max_nodes, 5000)); },
                     ErrorCode::kLimit, {"Down", "max_nodes"}));
   EXPECT_TRUE(Fails([&] { Build(Grid(16, 500), with(&Settings::build_memory_bytes, 40 << 20)); },
@@ -138,16 +146,53 @@ TEST_F(Shapes, EachBudgetRefusesByName) {
   EXPECT_TRUE(Fails([&] { Build(Grid(16, 500), with(&Settings::build_timeout_ms, 1)); },
                     ErrorCode::kTimeout, {"build_timeout_ms"}));
 
-  Build(
-      "uncertain R(x) [1] :- 1 <= x <= 30. uncertain T(x) [1] :- possible R(x). uncertain S(x, y) "
-      "[1] :- possible R(x), possible R(y).");
+  Build(Square(16));
   const std::string hard = "Q() :- R(x), S(x, y), T(y).";
   EXPECT_TRUE(Fails([&] { Ask(hard, with(&Settings::max_query_nodes, 10'000)); }, ErrorCode::kLimit,
-                    {"960 tuples", "R(1)", "width", "max_query_nodes"}));
+                    {"288 tuples", "R(1)", "width", "max_query_nodes"}));
   EXPECT_TRUE(Fails([&] { Ask(hard, with(&Settings::query_memory_bytes, 1 << 20)); },
                     ErrorCode::kLimit, {"query_memory_bytes"}));
   EXPECT_TRUE(Fails([&] { Ask(hard, with(&Settings::query_timeout_ms, 1)); }, ErrorCode::kTimeout,
                     {"query_timeout_ms"}));
+}
+
+TEST_F(Shapes, TheLimitThatARefusalSuggestsIsEnough) {
+  Settings settings;
+  settings.partition_form = "tree";
+  settings.max_nodes = 100;
+  try {
+    Build(Grid(8, 50), settings);
+    FAIL();
+  } catch (const Error& error) {
+    const std::string& cause = error.cause();
+    settings.max_nodes = std::stoll(cause.substr(cause.find("limit to the ") + 13));
+  }
+  Build(Grid(8, 50), settings);
+  EXPECT_EQ(Index().tree_partitions, 1);
+}
+
+TEST_F(Shapes, EachPartitionTakesTheCheaperForm) {
+  Build(Chain(5000) +
+        "uncertain S(x) [0.25] :- 1 <= x < 20000. view Child(x) [3] :- S(x), S(floor(x / 2)).");
+  const IndexInfo index = Index();
+  ASSERT_EQ(index.largest.size(), 2);
+  for (const PartitionInfo& partition : index.largest)
+    EXPECT_EQ(partition.kind, partition.variables == 5000 ? "obdd" : "tree");
+  EXPECT_LE(CostOf("Q() :- S(777).").records, 6);
+}
+
+TEST_F(Shapes, TuplesThatExcludeEachOtherAreOneVariable) {
+  Build(
+      "uncertain R(x, y, c) [c] :- 1 <= x <= 3, 1 <= y <= 20, 1 <= c <= 12. "
+      "view Two(x, y, c, d) [0] :- R(x, y, c), R(x, y, d), c < d. "
+      "view Down(x, y, c, d) [1 + c / d] :- R(x, y, c), R(x + 1, y, d). "
+      "view Right(x, y, c, d) [1 + d / c] :- R(x, y, c), R(x, y + 1, d).");
+  EXPECT_LE(Index().largest.at(0).width, 13 * 13 * 13);
+}
+
+TEST_F(Shapes, AQueryMayRunAgainstTheStoredOrder) {
+  Build(Chain(60) + "uncertain S(x) [0.25] :- 1 <= x <= 60. view T(x) [3] :- S(x), S(x + 1).");
+  EXPECT_TRUE(Near(Ask("Q() :- R(x), S(61 - x)."), Ask("Q() :- R(x), S(x).")));
 }
 
 TEST_F(Shapes, TheNumberOfThreadsChangesNoDigit) {

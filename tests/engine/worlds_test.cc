@@ -18,6 +18,14 @@
 namespace mvdb::test {
 namespace {
 
+/// Even batches are compiled as OBDDs, and odd ones as trees.
+Settings FormOf(unsigned batch) {
+  Settings settings;
+  settings.partition_form = batch % 2 == 0 ? "obdd" : "tree";
+  settings.lineage_method = batch % 3 == 0 ? "eliminate" : "auto";
+  return settings;
+}
+
 using Worlds = std::vector<EnumeratedWorld>;
 
 double Total(const Worlds& worlds, const std::function<bool(const EnumeratedWorld&)>& counts) {
@@ -76,8 +84,9 @@ TEST(Explanations, AgreeWithTheEnumerationOfWorlds) {
   std::size_t tuples = 0;
   for (unsigned batch = 200; batch < 208; ++batch) {
     const Workspace workspace;
-    const std::vector<RandomModel> models = BuildBatch(workspace, batch, batch % 2 == 0);
-    const Database database(workspace.db());
+    const std::vector<RandomModel> models =
+        BuildBatch(workspace, batch, batch % 4 < 2, FormOf(batch));
+    const Database database(workspace.db(), FormOf(batch));
     for (const RandomModel& model : models) {
       for (const RandomQuery& query : model.queries) {
         const Worlds worlds = ListWorlds(model, query);
@@ -121,8 +130,8 @@ TEST(Explanations, NameTheViewTuplesWithTheirWeights) {
 TEST(MostLikelyWorlds, HaveTheGreatestEnumeratedWeight) {
   for (unsigned batch = 300; batch < 312; ++batch) {
     const Workspace workspace;
-    const std::vector<RandomModel> models = BuildBatch(workspace, batch, false);
-    const Database database(workspace.db());
+    const std::vector<RandomModel> models = BuildBatch(workspace, batch, false, FormOf(batch));
+    const Database database(workspace.db(), FormOf(batch));
     double all_models = 0;
     for (const RandomModel& model : models)
       all_models += std::log(Best(ListWorlds(model, model.queries[0])));
@@ -168,7 +177,7 @@ TEST(MostLikelyWorlds, AgreeWithToulbar2OnGrids) {
       }
     }
     const Workspace workspace;
-    workspace.Build(model);
+    workspace.Build(model, FormOf(seed));
     WorldCollector found;
     Database(workspace.db()).Map({}, found);
     int total = 0;
@@ -181,11 +190,16 @@ TEST(MostLikelyWorlds, AgreeWithToulbar2OnGrids) {
   }
 }
 
-TEST(Samples, HaveTheEnumeratedFrequenciesAndRepeatBySeed) {
+class Samples : public testing::TestWithParam<unsigned> {};
+
+INSTANTIATE_TEST_SUITE_P(EachForm, Samples, testing::Values(400, 401, 402));
+
+TEST_P(Samples, HaveTheEnumeratedFrequenciesAndRepeatBySeed) {
   constexpr double kCount = 2000;
   const Workspace workspace;
-  const std::vector<RandomModel> models = BuildBatch(workspace, 400, false);
-  const Database database(workspace.db());
+  const std::vector<RandomModel> models =
+      BuildBatch(workspace, GetParam(), false, FormOf(GetParam()));
+  const Database database(workspace.db(), FormOf(GetParam()));
   for (const RandomModel& model : models) {
     const RandomQuery& query = model.queries.back();
     const Worlds worlds = ListWorlds(model, query);

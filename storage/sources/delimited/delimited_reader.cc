@@ -123,13 +123,11 @@ class BlockParser {
     return true;
   }
 
+  /// A single name may as well be a value, and so may numbers.
   bool CouldBeData(std::span<const std::string_view> fields) const {
-    for (std::size_t column = 0; column < columns_.size(); ++column) {
-      if (columns_[column].type != Type::kText &&
-          !ParseNumber<double>(Trim(fields[layout_->fields[column]])))
-        return false;
-    }
-    return !fields[0].starts_with("\xef\xbb\xbf");
+    return width_ == 1 || std::ranges::all_of(fields.first(width_), [](std::string_view field) {
+             return ParseNumber<double>(Trim(field)).has_value();
+           });
   }
 
   /// Whether each line of a record has the delimiters of a whole row.
