@@ -1,5 +1,7 @@
 #include "base/budget.h"
 
+#include <limits>
+
 #include <fmt/core.h>
 
 #include "base/machine.h"
@@ -40,6 +42,12 @@ void Budget::Poll() {
     next_resident_check_ms_ = elapsed_ms + kResidentCheckIntervalMs;
     CheckResident(0);
   }
+}
+
+double Budget::SecondsLeft(double share) const {
+  if (limits_.time_ms.amount == 0) return std::numeric_limits<double>::infinity();
+  return (share * static_cast<double>(limits_.time_ms.amount) / 1000) -
+         std::chrono::duration<double>(Clock::now() - start_).count();
 }
 
 void Budget::Admit(std::int64_t bytes) {

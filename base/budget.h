@@ -41,6 +41,9 @@ class Budget {
   /// Throws when the work was cancelled or has run out of time or memory.
   void Poll();
 
+  /// Until this share of the time limit is used; infinite if there is no limit.
+  double SecondsLeft(double share = 1) const;
+
   /// Records `bytes` more (or fewer) in use. Throws, and records nothing, past the limit.
   void Charge(std::int64_t bytes);
   void Refund(std::int64_t bytes) noexcept { reserved_ -= bytes; }

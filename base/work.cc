@@ -1,17 +1,33 @@
 #include "base/work.h"
 
 #include <algorithm>
+#include <chrono>
+#include <cmath>
 
 #include "base/budget.h"
 
 namespace mvdb {
+
+namespace {
+
+double Now() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+}  // namespace
+
+TimeLimit::TimeLimit(double seconds) : outer_(detail::thread_work.deadline) {
+  if (std::isfinite(seconds)) detail::thread_work.deadline = Now() + seconds;
+}
 
 void detail::PollThread() {
   constexpr std::uint64_t kStepsPerPoll = 4096;
   ThreadWork& work = thread_work;
   work.next_poll = std::min(work.done + kStepsPerPoll, work.limit);
   if (work.done >= work.limit) throw WorkLimit::Reached();
-  if (work.budget != nullptr) work.budget->Poll();
+  if (work.budget == nullptr) return;
+  work.budget->Poll();
+  if (work.deadline != 0 && Now() >= work.deadline) throw TimeLimit::Reached();
 }
 
 WorkLimit::WorkLimit(std::uint64_t steps) : outer_(detail::thread_work.limit) {

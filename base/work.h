@@ -17,6 +17,8 @@ struct ThreadWork {
   std::uint64_t done = 0;
   std::uint64_t next_poll = 0;
   std::uint64_t limit = ~std::uint64_t{0};
+  /// In seconds of the steady clock; 0 is none.
+  double deadline = 0;
   Budget* budget = nullptr;
 };
 
@@ -83,6 +85,32 @@ class WorkLimit {
   ~WorkLimit() { detail::thread_work.limit = outer_; }
 
   std::uint64_t outer_;
+};
+
+/// The same by the clock, for an attempt that must leave time for its alternative.
+class TimeLimit {
+ public:
+  template <typename Attempt>
+  static bool Within(double seconds, Attempt attempt) {
+    const TimeLimit limit(seconds);
+    try {
+      attempt();
+      return true;
+    } catch (const Reached&) {
+      return false;
+    }
+  }
+
+  struct Reached : std::exception {};
+
+  TimeLimit(const TimeLimit&) = delete;
+  TimeLimit& operator=(const TimeLimit&) = delete;
+
+ private:
+  explicit TimeLimit(double seconds);
+  ~TimeLimit() { detail::thread_work.deadline = outer_; }
+
+  double outer_;
 };
 
 }  // namespace mvdb

@@ -64,7 +64,7 @@ def run(folder: Path, work: Path) -> None:
             peer, *marginals = (float(word) for word in plain[1].split())
             require_agreement([answer["probability"] for answer in reply["answers"]], marginals)
             both.append((own, float(plain[1].split()[0])))
-        best = fastest(lambda: output(MVDB, "map", database), 1)
+        best = fastest(lambda: output(MVDB, "map", database, "--query-memory-bytes=4GB"), 1)
         search = run_peer("toulbar2", copy)
         met = verdict(whole < 15 and cost.gigabytes < 4)
         name = path.name.split(".")[0]

@@ -43,7 +43,7 @@ CLI::Option* AddSettingFlag(CLI::App& app, const Setting& setting) {
   if (!setting.default_text.empty()) help += " [" + std::string(setting.default_text) + "]";
   if (std::holds_alternative<bool Settings::*>(setting.field))
     return app.add_flag(setting.Flag(), std::as_const(help));
-  const bool is_number = std::holds_alternative<std::int64_t Settings::*>(setting.field);
+  const bool is_number = !std::holds_alternative<std::string Settings::*>(setting.field);
   return app.add_option(setting.Flag(), CLI::callback_t(), help)
       ->type_name(setting.name.ends_with("_bytes") ? "SIZE" : (is_number ? "N" : "TEXT"));
 }

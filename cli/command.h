@@ -79,6 +79,7 @@ void DeclareServe(const Command& root);
 void DeclareStatus(const Command& root);
 void DeclareVerify(const Command& root);
 void DeclareCheck(const Command& root);
+void DeclarePlan(const Command& root);
 void DeclareTranslate(const Command& root);
 void DeclareSettings(const Command& root);
 void DeclareInit(const Command& root);

@@ -39,7 +39,7 @@ void DeclareAll(const Command& root) {
   for (const auto declare :
        {DeclareBuild, DeclareQuery, DeclareRun, DeclareExplain, DeclareMap, DeclareSample,
         DeclareShell, DeclareServe, DeclareRebuild, DeclareStatus, DeclareVerify, DeclareCheck,
-        DeclareInit, DeclareImport, DeclareTranslate, DeclareSettings}) {
+        DeclarePlan, DeclareInit, DeclareImport, DeclareTranslate, DeclareSettings}) {
     declare(root);
   }
 }

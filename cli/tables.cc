@@ -18,7 +18,8 @@ namespace {
 
 std::string IntervalText(const Answer& answer) {
   return answer.interval
-             ? fmt::format("{:.4g} to {:.4g}", (*answer.interval)[0], (*answer.interval)[1])
+             ? fmt::format("{:.4g} to {:.4g}{}", (*answer.interval)[0], (*answer.interval)[1],
+                           answer.method == Method::kBounds ? ", proven" : "")
              : "exact";
 }
 
@@ -47,11 +48,13 @@ std::string AsText(const Explanation& explanation) {
   TextTable views({"view tuple", "weight"});
   for (const ExplainedView& view : explanation.views)
     views.Add({view.name, WeightText(view.weight, view.log_weight)});
-  return fmt::format("{}: {}{} with the views, {} without\n",
-                     Printable(ToLiteral("answer ", explanation.values)),
-                     Rounded(explanation.probability),
-                     explanation.interval ? " (sampled; " + IntervalText(explanation) + ")" : "",
-                     Rounded(explanation.probability_without_views)) +
+  return fmt::format(
+             "{}: {}{} with the views, {} without\n",
+             Printable(ToLiteral("answer ", explanation.values)), Rounded(explanation.probability),
+             explanation.interval ? (explanation.method == Method::kBounds ? " (" : " (sampled; ") +
+                                        IntervalText(explanation) + ")"
+                                  : "",
+             Rounded(explanation.probability_without_views)) +
          Listing(tuples, explanation.tuples.size(), explanation.tuple_count) +
          Listing(views, explanation.views.size(), explanation.view_count);
 }

@@ -47,6 +47,8 @@ std::string TomlText(const Setting& setting, const toml::node& node, const Place
   if (is_flag && node.is_boolean()) return node.as_boolean()->get() ? "true" : "false";
   if (!is_flag && node.is_string()) return node.as_string()->get();
   if (!is_flag && !is_text && node.is_integer()) return std::to_string(node.as_integer()->get());
+  if (!is_flag && !is_text && node.is_floating_point())
+    return fmt::format("{:#}", node.as_floating_point()->get());
   throw Error(ErrorCode::kUsage,
               fmt::format("{} takes {}", setting.name, is_text ? "a string" : setting.Range()),
               place);

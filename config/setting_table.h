@@ -20,10 +20,13 @@ enum SettingScope : std::uint8_t { kBuildScope = 1, kQueryScope = 2, kServeScope
 /// `MVDB_MAX_RULES` and the flag `--max-rules`.
 struct Setting {
   std::string_view name;
-  std::variant<std::int64_t Settings::*, bool Settings::*, std::string Settings::*> field;
+  std::variant<std::int64_t Settings::*, bool Settings::*, std::string Settings::*,
+               double Settings::*>
+      field;
   std::string_view default_text;
   unsigned scopes;
   std::string_view help;
+  /// For whole numbers. A fraction lies above 0 and up to 0.5.
   std::int64_t min = 0;
   std::int64_t max = 0;
   /// For text that is not free, separated by commas.

@@ -40,8 +40,13 @@ constexpr auto kSettings = std::to_array<Setting>({
      "Size of one field of a data file", 1, 64 * kMiB},
     {"max_row_bytes", &Settings::max_row_bytes, "4MiB", kBuildScope,
      "Size of one row of a data file", 1, 256 * kMiB},
-    {"approximate", &Settings::approximate, "false", kBuildScope,
-     "Answer by sampling, in place of refusing, for a partition past max_nodes or max_width"},
+    {"approximate", &Settings::approximate, "false", kBuildAndQuery,
+     "In place of a refusal, sample a partition that is too large, and give an interval for an "
+     "answer that is too hard"},
+    {"tolerance", &Settings::tolerance, "0.005", kBuildAndQuery,
+     "The half-width that an interval aims for"},
+    {"sampling_time_ms", &Settings::sampling_time_ms, "10000", kBuildScope,
+     "Time for sampling all of a build's sampled partitions", 0, kBillion},
     {"partition_form", &Settings::partition_form, "auto", kBuildScope,
      "The form of all partitions; auto takes the cheapest exact one for each", 0, 0,
      "auto, obdd, tree, sampled"},
@@ -61,12 +66,15 @@ constexpr auto kSettings = std::to_array<Setting>({
      "OBDD nodes for one answer's lineage, or for evidence, counted as for max_nodes", 1,
      2 * kBillion},
     {"lineage_method", &Settings::lineage_method, "auto", kQueryScope,
-     "How a lineage that does not split is solved; auto takes the cheaper for each", 0, 0,
-     "auto, intersect, eliminate"},
+     "How a lineage that does not split is solved; auto takes the cheaper for each. Tuples of one "
+     "tree are always eliminated",
+     0, 0, "auto, intersect, eliminate"},
     {"max_rules", &Settings::max_rules, "1000", kQueryScope, "Rules and givens in one query", 1,
      1'000'000},
-    {"sample_steps", &Settings::sample_steps, "4000", kQueryScope,
-     "Worlds drawn from a sampled partition for one query, over all chains", 64, 10'000'000},
+    {"sample_steps", &Settings::sample_steps, "0", kQueryScope,
+     "Steps of new chains for a sampled partition, over all chains; 0 reads its stored worlds, and "
+     "takes 4,000 where chains must run",
+     0, 10'000'000},
     {"listen", &Settings::listen, "127.0.0.1:8080", kServeScope,
      "The address and port to serve on; port 0 takes a free one"},
     {"hot_bytes", &Settings::hot_bytes, "1GiB", kServeScope,
@@ -122,6 +130,10 @@ std::optional<std::int64_t> ParseAmount(std::string_view text, bool is_size) {
   return std::nullopt;
 }
 
+bool IsFraction(double value) {
+  return value > 0 && value <= 0.5;
+}
+
 bool IsChoice(const Setting& setting, std::string_view text) {
   return setting.choices.empty() ||
          std::ranges::count(SplitAtCommas(std::string(setting.choices)), text) > 0;
@@ -158,6 +170,7 @@ std::string Setting::Variable() const {
 std::string Setting::Range() const {
   if (std::holds_alternative<bool Settings::*>(field)) return "true or false";
   if (std::holds_alternative<std::string Settings::*>(field)) return std::string(choices);
+  if (std::holds_alternative<double Settings::*>(field)) return "above 0, up to 0.5";
   const auto format = name.ends_with("_bytes") ? FormatBytes : WithCommas;
   return fmt::format("{} to {}", min, format(static_cast<std::uint64_t>(max)));
 }
@@ -167,6 +180,10 @@ void Setting::Assign(Settings& settings, std::string_view text, const std::strin
     const auto amount = ParseAmount(Trim(text), name.ends_with("_bytes"));
     if (!amount || *amount < min || *amount > max) ThrowOutOfRange(*this, text, origin);
     settings.*(*number) = *amount;
+  } else if (const auto* fraction = std::get_if<double Settings::*>(&field)) {
+    const double value = ParseNumber<double>(Trim(text)).value_or(0);
+    if (!IsFraction(value)) ThrowOutOfRange(*this, text, origin);
+    settings.*(*fraction) = value;
   } else if (const auto* flag = std::get_if<bool Settings::*>(&field)) {
     const std::string word = AsciiLower(Trim(text));
     const bool yes = word == "true" || word == "1";
@@ -183,6 +200,9 @@ void Validate(const Settings& settings) {
     if (const auto* text = std::get_if<std::string Settings::*>(&setting.field);
         text != nullptr && !IsChoice(setting, settings.*(*text)))
       ThrowOutOfRange(setting, settings.*(*text), "settings");
+    if (const auto* fraction = std::get_if<double Settings::*>(&setting.field);
+        fraction != nullptr && !IsFraction(settings.*(*fraction)))
+      ThrowOutOfRange(setting, fmt::format("{}", settings.*(*fraction)), "settings");
     const auto* field = std::get_if<std::int64_t Settings::*>(&setting.field);
     if (field == nullptr) continue;
     const std::int64_t amount = settings.*(*field);

@@ -47,4 +47,20 @@ Circuit& CircuitCutter::Cut(const GateSource& gates, std::span<const Formula> ro
   return circuit_;
 }
 
+Formula Paste(const Circuit& circuit, Lineage& lineage) {
+  const std::uint32_t before = lineage.gate_count() - 1;
+  const auto pasted = [&](Formula formula) {
+    if (formula.is_constant()) return formula;
+    return formula.WithIndex(formula.is_gate() ? before + formula.index()
+                                               : Index(circuit.variables[formula.index()]));
+  };
+  std::vector<Formula> inputs;
+  for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
+    inputs.clear();
+    std::ranges::transform(circuit.gates.Inputs(gate), std::back_inserter(inputs), pasted);
+    lineage.AddGate(inputs);
+  }
+  return pasted(circuit.roots[0]);
+}
+
 }  // namespace mvdb

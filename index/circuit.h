@@ -28,6 +28,9 @@ struct Circuit {
   std::size_t wire_count() const { return variables.size() + gates.gate_count(); }
 };
 
+/// Copies a circuit back into a lineage, and returns its first root there.
+Formula Paste(const Circuit& circuit, Lineage& lineage);
+
 /// Cuts circuits, reusing its memory from one to the next.
 class CircuitCutter {
  public:

@@ -66,6 +66,7 @@ class IndexReader {
   }
   std::vector<Factor> FactorsOf(PartitionId partition);
   const IndexDirectory& directory() const { return *directory_; }
+  Pager& pager() { return *pager_; }
 
   /// Reads a chunk's IntraBdd record and its nodes.
   ChunkView ReadChunk(std::uint32_t number);

@@ -92,6 +92,8 @@ inline constexpr double kLeastReportedEntries = 1e9;
 /// The buckets that are ordered anew at once: most often a few times a bucket's vertices.
 inline constexpr double kSmallestNeighbourhood = 24;
 inline constexpr double kLargestNeighbourhood = 2000;
+/// The memory that a refusal asks for beyond that of the tables.
+inline constexpr double kSpareBytes = 256 << 20;
 /// A matrix of edges for this many vertices takes 2 MiB.
 inline constexpr std::size_t kMostVerticesInMatrix = 4096;
 /// A large graph is first judged by a ball of this many vertices: a grid shows its width in one.
@@ -141,6 +143,10 @@ inline constexpr double kMostExclusiveTuples = 256;
 /// Past these entries or multiplications, a partition's view tuples are likely the smaller form.
 inline constexpr double kLargestReduction = 1 << 20;
 inline constexpr double kCostliestReduction = 1 << 27;
+/// A costlier elimination of tuples of a tree is also tried on the OBDD of the lineage, if that has
+/// up to so many nodes.
+inline constexpr double kEntriesWorthChaining = 1 << 18;
+inline constexpr double kMostChainedNodes = 1 << 18;
 /// A sum is good to about 1e-13, so 1 less it has 11 digits from the first of these, and 9 from the
 /// second.
 inline constexpr double kLeastSubtracted = 1e-2;
@@ -160,5 +166,70 @@ inline constexpr std::uint32_t kWidestTransfer = 8;
 /// Summing up costs a few passes, so it starts after so many walks over this many levels.
 inline constexpr unsigned kWalksBeforeTransfers = 4;
 inline constexpr std::uint64_t kLongWalk = 64;
+
+// Hard answers. These change which answers are approximate, and how narrow their intervals are.
+
+/// Bounds are tried before a larger elimination, and are made of formulas no larger than this.
+inline constexpr double kCheapEntries = 1 << 21;
+inline constexpr std::size_t kCheapWires = 50'000;
+/// The search for an order that may yet make it that cheap.
+inline constexpr std::uint64_t kCheapSearchSteps = 300'000;
+/// Bounds that are relatively this close are an exact answer.
+inline constexpr double kBoundsMeet = 1e-9;
+/// The steps for bounds: some for each wire, and a little before an exact attempt or more after it.
+inline constexpr std::uint64_t kBoundStepsPerWire = 1000;
+inline constexpr std::uint64_t kFirstBoundSteps = 2'000'000;
+inline constexpr std::uint64_t kLastBoundSteps = 100'000'000;
+/// How far bounds, covers and factoring look into a formula.
+inline constexpr unsigned kDeepestBound = 12;
+/// Under `approximate`, exact attempts may use this share of the time limit, and each of them this
+/// share of what is left of that. The draws for one answer get a share of all that is left.
+inline constexpr double kExactTimeShare = 0.5;
+inline constexpr double kAttemptTimeShare = 0.25;
+inline constexpr double kDrawTimeShare = 0.1;
+/// A probability below one part in this many aims for as many tolerances in relative error.
+inline constexpr double kRelativeTolerances = 10;
+/// That aim is given up after so many steps.
+inline constexpr std::uint64_t kRelativeAimSteps = 200'000'000;
+/// Draws come 64 to a word. A first look tells whether an event is rare.
+inline constexpr std::size_t kFirstWords = 32;
+inline constexpr double kRareEvent = 0.01;
+/// An OBDD of more nodes may be too wide to reduce, and is then drawn whole.
+inline constexpr std::uint64_t kSurelyReducedNodes = 4096;
+/// Evidence is a filter if it keeps so many stored worlds, or this share of new draws.
+inline constexpr double kFewestKeptWorlds = 2000;
+inline constexpr double kLeastKeptShare = 1.0 / 64;
+/// Under `approximate`, a larger partition is packed on its own, so that it may fail.
+inline constexpr std::uint64_t kNodesThatCannotFail = 1 << 16;
+
+// Chains.
+
+/// The steps of all chains of a query that does not say.
+inline constexpr std::uint64_t kQuerySteps = 4000;
+/// In a build, a chain's burn-in takes this share of the time, within these steps.
+inline constexpr double kBurnInShare = 0.15;
+inline constexpr double kShortestBurnIn = 16;
+inline constexpr double kLongestBurnIn = 2000;
+/// The worlds that are stored: at most so many words for a chain, and bytes for a build.
+inline constexpr std::size_t kMostWordsPerChain = 256;
+inline constexpr double kStoredWorldBytes = 64 << 20;
+/// Blocks solve a network this small whole. Up to the next size a ladder is short, so strongly tied
+/// variables are always tempered. Larger networks are only if their chains disagree.
+inline constexpr std::size_t kFewestTemperedVariables = 7;
+inline constexpr std::size_t kMostAlwaysTempered = 400;
+inline constexpr std::size_t kMostTemperedInputs = 200'000;
+/// Below this sum of log weights on each variable there is one mode, by Dobrushin's condition.
+inline constexpr double kWeakCoupling = 4;
+inline constexpr std::size_t kMostRungs = 32;
+inline constexpr std::size_t kLadderRounds = 6;
+inline constexpr std::size_t kLadderRoundSteps = 32;
+/// Tempering has worked once so many worlds have come down the whole ladder, over all chains.
+inline constexpr std::uint64_t kFewestDescents = 16;
+/// The variables in a block of Gibbs sampling, and the sets or records in a structured one.
+inline constexpr std::size_t kLargestBlock = 4096;
+inline constexpr std::size_t kLargestStructuredBlock = 4;
+inline constexpr std::ptrdiff_t kStructuredBlockNodes = 256;
+/// A structured move proposes by log odds up to this size, and accepts by the true ones.
+inline constexpr double kLargestProposedEnergy = 100;
 
 }  // namespace mvdb::tuning

@@ -104,15 +104,20 @@ void ReadField(Json& field, Request& request) {
     request.seed = NumberOf<std::uint64_t>(field);
   } else if (field.key == "sample_steps") {
     request.sample_steps = NumberOf<std::uint32_t>(field);
+  } else if (field.key == "tolerance") {
+    request.tolerance = NumberOf<double>(field, "a number above 0, up to 0.5");
+  } else if (field.key == "approximate") {
+    if (field.kind != Json::Kind::kBool) Refuse("'approximate' must be true or false");
+    request.approximate = field.text == "true";
   }
 }
 
 /// Each route takes its list, or the list without its last fields.
-constexpr auto kQueryFields =
-    std::to_array<std::string_view>({"query", "params", "limit", "min_probability", "timeout_ms",
-                                     "seed", "sample_steps", "answer", "top"});
+constexpr auto kQueryFields = std::to_array<std::string_view>(
+    {"query", "params", "limit", "min_probability", "timeout_ms", "seed", "sample_steps",
+     "approximate", "tolerance", "answer", "top"});
 constexpr auto kWorldFields = std::to_array<std::string_view>(
-    {"given", "params", "tables", "timeout_ms", "seed", "sample_steps", "count"});
+    {"given", "params", "tables", "timeout_ms", "seed", "sample_steps", "approximate", "count"});
 
 }  // namespace
 

@@ -35,6 +35,9 @@ inline constexpr std::size_t kMostUnfoldedAtoms = 1024;
 
 /// Enough matches to overlap their cache misses, and few enough to stay in the first-level cache.
 inline constexpr std::size_t kBatchRows = 1024;
+/// An estimate of matches carries so many from step to step, and lets a step make so many.
+inline constexpr std::size_t kSampledMatches = 16'384;
+inline constexpr std::size_t kMatchesPerEstimate = 2'000'000;
 /// Few enough that the groups stay in the cache and that a stream starts at once.
 inline constexpr std::size_t kMatchesPerFlush = 2048;
 /// A smaller share would not repay setting up its operators.

@@ -12,9 +12,11 @@ namespace mvdb {
 namespace {
 
 std::string IndexTable(const IndexInfo& index) {
-  std::string totals = fmt::format(
-      "index: {} over {}, {}, width at most {}\n", Counted(index.partitions, "partition"),
-      Counted(index.variables, "tuple"), Counted(index.nodes, "node"), WithCommas(index.max_width));
+  std::string totals = fmt::format("index: {} over {}", Counted(index.partitions, "partition"),
+                                   Counted(index.variables, "tuple"));
+  totals += index.nodes == 0 ? "\n"
+                             : fmt::format(", {}, width at most {}\n", Counted(index.nodes, "node"),
+                                           WithCommas(index.max_width));
   if (index.tree_partitions > 0)
     totals +=
         fmt::format("in tree form: {}, with {} table entries\n",
@@ -29,6 +31,20 @@ std::string IndexTable(const IndexInfo& index) {
                WithCommas(partition.width), partition.kind, partition.tuple});
   }
   return index.largest.empty() ? totals : totals + "\n" + table.Render();
+}
+
+std::string SampledTable(const IndexInfo& index) {
+  TextTable table({"tuples", "steps", "worlds", "temperatures", "widest half-width", "mixed",
+                   "sampled partitions, by one of their tuples"});
+  for (const std::size_t column : {0U, 1U, 2U, 3U, 4U}) table.AlignRight(column);
+  for (const SampledInfo& partition : index.sampled) {
+    table.Add({WithCommas(partition.variables), WithCommas(partition.steps),
+               WithCommas(partition.worlds), WithCommas(partition.temperatures),
+               fmt::format("{:.2g}", partition.widest),
+               partition.mixed ? "yes" : "not on " + Counted(partition.disputed, "tuple"),
+               partition.tuple});
+  }
+  return index.sampled.empty() ? "" : "\n" + table.Render();
 }
 
 std::string StorageTable(const Status& status) {
@@ -46,7 +62,8 @@ std::string AsText(const Status& status) {
     phases.push_back(fmt::format("{} {:.2f} s", phase.name, phase.seconds));
   return fmt::format("generation {}, format {}, built {} ({})\n\n{}\n{}\n{}", status.generation,
                      status.format_version, FormatTime(status.built_at), fmt::join(phases, ", "),
-                     AsTable(status.relations), IndexTable(status.index), StorageTable(status));
+                     AsTable(status.relations),
+                     IndexTable(status.index) + SampledTable(status.index), StorageTable(status));
 }
 
 }  // namespace

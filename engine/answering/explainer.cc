@@ -32,7 +32,8 @@ class Explainer {
         data_(&execution.data()),
         index_(&execution.inference().index()),
         top_(top),
-        without_views_(no_views_, data_->pager, *data_, execution.lineage(), execution.budget()),
+        without_views_(no_views_, data_->pager, *data_, execution.lineage(), execution.budget(),
+                       execution.options()),
         memory_(execution.budget()) {
     without_views_.Assume(execution.evidence());
   }
@@ -40,7 +41,8 @@ class Explainer {
   void Explain(Formula formula, Explanation& explanation) {
     explanation.probability_without_views = without_views_.Probability(formula).probability;
     const std::vector<VariableId> lineage = Support(execution_->lineage(), formula);
-    const std::vector<Influence> ranked = Rank(formula, lineage, explanation.interval.has_value());
+    bool lacks_influences = explanation.interval.has_value();
+    const std::vector<Influence> ranked = Rank(formula, lineage, lacks_influences);
     explanation.tuple_count = ranked.size();
     Places places;
     for (const Influence& tuple : std::span(ranked).first(std::min(top_, ranked.size()))) {
@@ -49,7 +51,7 @@ class Explainer {
       explanation.tuples.push_back(
           {data_->Describe(tuple.variable), weight.NearestOdds(),
            std::ranges::binary_search(lineage, tuple.variable),
-           explanation.interval ? std::nullopt : std::optional(tuple.probability), tuple.if_present,
+           lacks_influences ? std::nullopt : std::optional(tuple.probability), tuple.if_present,
            tuple.if_absent, tuple.difference, LogIfWide(weight)});
     }
     const std::vector<PartitionId> partitions = PartitionsOf(ranked);
@@ -68,13 +70,18 @@ class Explainer {
   using Places = boost::unordered_flat_map<VariableId, std::uint64_t>;
 
   std::vector<Influence> Rank(Formula formula, std::span<const VariableId> lineage,
-                              bool is_sampled) {
+                              bool& lacks_influences) {
     std::vector<Influence> ranked;
-    if (is_sampled) {
+    try {
+      if (!lacks_influences) ranked = execution_->inference().Influences(formula);
+    } catch (const Error& error) {
+      if (error.code() != ErrorCode::kLimit || !execution_->options().approximate) throw;
+      lacks_influences = true;
+    }
+    if (lacks_influences) {
       for (const VariableId variable : lineage) ranked.push_back({variable});
       return ranked;
     }
-    ranked = execution_->inference().Influences(formula);
     std::ranges::stable_sort(ranked, std::greater(), [](const Influence& tuple) {
       return tuple.difference ? std::abs(*tuple.difference) : -1;
     });

@@ -15,16 +15,21 @@ namespace mvdb {
 namespace {
 
 InferenceOptions OptionsOf(const Settings& settings, const Request& request) {
-  std::int64_t steps = settings.sample_steps;
-  if (request.sample_steps != 0) {
+  SamplingOptions sampling{static_cast<std::uint64_t>(settings.sample_steps),
+                           request.seed.value_or(0), settings.tolerance};
+  if (request.sample_steps != 0 || request.tolerance) {
     Settings changed = settings;
-    changed.sample_steps = steps = request.sample_steps;
+    if (request.sample_steps != 0) changed.sample_steps = request.sample_steps;
+    changed.tolerance = request.tolerance.value_or(settings.tolerance);
     Validate(changed);
+    sampling.steps = static_cast<std::uint64_t>(changed.sample_steps);
+    sampling.tolerance = changed.tolerance;
   }
+  if (sampling.steps == 0 && request.seed) sampling.steps = tuning::kQuerySteps;
   LineageMethod method = LineageMethod::kCheaper;
   if (settings.lineage_method == "intersect") method = LineageMethod::kIntersect;
   if (settings.lineage_method == "eliminate") method = LineageMethod::kEliminate;
-  return {method, {static_cast<std::uint64_t>(steps), request.seed.value_or(0)}};
+  return {method, sampling, settings.approximate || request.approximate};
 }
 
 }  // namespace
@@ -34,11 +39,11 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
     : request_(&request),
       budget_(QueryBudget(settings, request.cancellation, request.timeout_ms)),
       scope_(&budget_),
+      options_(OptionsOf(settings, request)),
       prepared_(preparer.Prepare(request)),
       data_(generation, budget_),
       lineage_(data_.gates),
-      inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_,
-                 OptionsOf(settings, request)),
+      inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_, options_),
       helper_memory_(budget_),
       context_{&prepared_->program, preparer.catalog(), {}, &data_.texts, &data_.pager, &budget_} {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
@@ -147,9 +152,18 @@ Summary QueryExecution::Summarise(std::uint64_t count) const {
   Summary summary{count, exact_};
   for (const std::string& warning : prepared_->warnings) AddWarning(summary, warning);
   if (disputed_answers_ > 0) {
-    AddWarning(summary, fmt::format("the sampler's chains disagree on {}, which may be far off "
-                                    "even within their wide intervals; raise sample_steps",
-                                    Counted(disputed_answers_, "answer")));
+    AddWarning(
+        summary,
+        fmt::format(
+            "the sampler's chains disagree on {}, which may be far off "
+            "even within their wide intervals; raise sample_steps, or the build's sampling_time_ms",
+            Counted(disputed_answers_, "answer")));
+  }
+  if (wide_answers_ > 0) {
+    AddWarning(summary, fmt::format("the limits on time and steps left {} wider than the tolerance "
+                                    "of {}, with a half-width of up to {:.2g}",
+                                    Counted(wide_answers_, "interval"), options_.sampling.tolerance,
+                                    widest_));
   }
   return summary;
 }
@@ -160,16 +174,66 @@ Rows QueryExecution::AnswerRows() {
   return rows;
 }
 
-bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next) {
-  data_.gates.Trim();
-  const Estimate estimate = inference_.Probability(rows.FormulaOf(row), rows.lasting_gates);
+double QueryExecution::Floor() const {
+  const bool is_full = request_->limit && best_.size() == *request_->limit;
+  return std::max(request_->min_probability,
+                  is_full ? (best_.empty() ? kInfinity : best_.top()) : 0);
+}
+
+Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
+                                const std::vector<Value>& values) {
+  // A query with an empty head keeps its one answer.
+  const double floor = values.empty() ? 0 : Floor();
+  try {
+    return (*begun.interval)[1] < floor ? begun
+                                        : inference_.Finish(formula, begun, lasting_gates, floor);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit && error.code() != ErrorCode::kTimeout) throw;
+    const BudgetScope spent(nullptr);
+    const bool needs_hint = error.code() == ErrorCode::kTimeout && !options_.approximate;
+    throw error.WithCause(fmt::format(
+        "the answer {}: {}{}", Printable(ToLiteral(answer().schema.name, values)), error.cause(),
+        needs_hint ? "; --approximate gives a hard answer an interval in time" : ""));
+  }
+}
+
+bool QueryExecution::Accept(const Estimate& estimate, Answer& next) {
   next.probability = estimate.probability;
   next.interval = estimate.interval;
+  next.method = estimate.method;
+  // What the chains never saw may still be possible.
+  const bool is_answer =
+      (next.probability > 0 || next.interval) && next.probability >= request_->min_probability;
+  const bool is_ruled_out = estimate.method == Method::kBounds &&
+                            (*estimate.interval)[1] < Floor() && !answer().schema.columns.empty();
+  if (is_ruled_out) return false;
   exact_ = exact_ && !estimate.interval;
   disputed_answers_ += estimate.chains_disagree ? 1 : 0;
-  // What the chains never saw may still be possible.
-  if ((next.probability == 0 && !next.interval) || next.probability < request_->min_probability)
-    return false;
+  if (estimate.half_width() > options_.sampling.tolerance && !estimate.chains_disagree) {
+    ++wide_answers_;
+    widest_ = std::max(widest_, estimate.half_width());
+  }
+  if (is_answer && request_->limit && next.probability >= Floor()) {
+    best_.push(next.probability);
+    if (best_.size() > *request_->limit) best_.pop();
+  }
+  return is_answer;
+}
+
+bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
+                           std::vector<Deferred>* deferred) {
+  data_.gates.Trim();
+  const Formula formula = rows.FormulaOf(row);
+  Estimate estimate = inference_.Begin(formula, rows.lasting_gates);
+  if (Inference::IsUnfinished(estimate)) {
+    ReadValues(rows, row, next.values);
+    if (deferred != nullptr && (*estimate.interval)[1] >= Floor()) {
+      deferred->push_back({next.values, estimate, CircuitCutter().Cut(lineage_, {&formula, 1})});
+      return false;
+    }
+    estimate = Finish(formula, estimate, rows.lasting_gates, next.values);
+  }
+  if (!Accept(estimate, next)) return false;
   ReadValues(rows, row, next.values);
   return true;
 }
@@ -184,10 +248,15 @@ void QueryExecution::ReadValues(const Rows& rows, std::size_t row, std::vector<V
 void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
   const Relation& schema = answer().schema;
   Answer next;
+  // Under a limit, the hard answers wait until the easy ones have had their chance to rule them
+  // out.
+  std::vector<Deferred> deferred;
+  const bool defers = request_->limit && !schema.columns.empty();
   const auto solve = [&](const Rows& rows) {
     for (std::size_t row = 0; row < rows.size; ++row) {
       Tick(16);
-      if (Solve(rows, row, next) && !schema.columns.empty()) emit(next);
+      if (Solve(rows, row, next, defers ? &deferred : nullptr) && !schema.columns.empty())
+        emit(next);
     }
   };
   if (answer().rules.size() > 1) {
@@ -197,6 +266,13 @@ void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
   } else {
     StreamRule(schema, rule, PlanRule(rule, context_.catalog), context_, lineage_,
                std::cref(solve));
+  }
+  std::ranges::stable_sort(deferred, std::greater(),
+                           [](const Deferred& hard) { return (*hard.bounds.interval)[1]; });
+  for (Deferred& hard : deferred) {
+    next.values = std::move(hard.values);
+    if (Accept(Finish(Paste(hard.lineage, lineage_), hard.bounds, 0, next.values), next))
+      emit(next);
   }
   if (schema.columns.empty()) emit(next);
 }

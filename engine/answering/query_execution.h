@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <queue>
 #include <vector>
 
 #include "engine/answering/prepared_query.h"
@@ -33,7 +34,9 @@ class QueryExecution {
   /// All candidate answers at once, with lineages that last.
   Rows AnswerRows();
   /// Fills in `next` from one of the rows. False if it is no answer, or is below `min_probability`.
-  bool Solve(const Rows& rows, std::size_t row, Answer& next);
+  bool Solve(const Rows& rows, std::size_t row, Answer& next) {
+    return Solve(rows, row, next, nullptr);
+  }
 
   void ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values);
 
@@ -45,12 +48,26 @@ class QueryExecution {
   std::span<const Formula> evidence() const { return givens_; }
   StoredData& data() { return data_; }
   Lineage& lineage() { return lineage_; }
+  const InferenceOptions& options() const { return options_; }
   Inference& inference() { return inference_; }
   Budget& budget() { return budget_; }
   std::uint64_t nodes_visited() const { return inference_.nodes_visited(); }
   std::size_t records_read() const { return data_.pager.records_read(); }
 
  private:
+  /// A hard answer, with a copy of its lineage.
+  struct Deferred {
+    std::vector<Value> values;
+    Estimate bounds;
+    Circuit lineage;
+  };
+
+  bool Solve(const Rows& rows, std::size_t row, Answer& next, std::vector<Deferred>* deferred);
+  /// What an answer must reach to be among those asked for.
+  double Floor() const;
+  Estimate Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
+                  const std::vector<Value>& values);
+  bool Accept(const Estimate& estimate, Answer& next);
   void BindConstants();
   void EvaluateHelpers();
   void AssumeEvidence();
@@ -59,6 +76,7 @@ class QueryExecution {
   const Request* request_;
   Budget budget_;
   BudgetScope scope_;
+  InferenceOptions options_;
   std::shared_ptr<const PreparedQuery> prepared_;
   StoredData data_;
   Lineage lineage_;
@@ -71,6 +89,10 @@ class QueryExecution {
   std::vector<Formula> givens_;
   bool exact_ = true;
   std::uint64_t disputed_answers_ = 0;
+  std::uint64_t wide_answers_ = 0;
+  double widest_ = 0;
+  /// Under a limit, the highest probabilities so far.
+  std::priority_queue<double, std::vector<double>, std::greater<>> best_;
 };
 
 }  // namespace mvdb

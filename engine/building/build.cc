@@ -6,11 +6,10 @@
 #include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/building/ground_views.h"
-#include "engine/building/table_supply.h"
+#include "engine/building/grounder.h"
 #include "index/compile/compiler.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
-#include "query/eval/evaluator.h"
 #include "storage/generations/generation_writer.h"
 #include "storage/sources/files/decoder.h"
 
@@ -30,10 +29,9 @@ class Builder {
         threads_(ThreadCount(options.settings)),
         budget_(BuildBudget(options.settings, options.cancellation)),
         scope_(&budget_),
-        tables_(program, options, options.data.empty() ? model_folder : options.data, previous,
-                dictionary_, {settings_, &budget_, threads_}),
         writer_(pending.path(), threads_, budget_),
-        manifest_{.model = {fs::path(program.source.name).filename(), program.source.text}} {}
+        manifest_{.model = {fs::path(program.source.name).filename(), program.source.text}},
+        grounder_(program, options, model_folder, previous, budget_, manifest_.relations) {}
 
   BuildReport Build() {
     const Stopwatch watch;
@@ -57,67 +55,14 @@ class Builder {
   }
 
   void Ground() {
-    const std::vector<Datum> constants = InternConstants(*program_, dictionary_);
-    manifest_.relations.resize(program_->relations.size());
-    std::vector<const Relation*> catalog;
-    catalog.reserve(manifest_.relations.size());
-    for (const Relation& relation : manifest_.relations) catalog.push_back(&relation);
-    std::atomic<std::size_t> underflow = 0;
-    const EvalContext context{program_, catalog,  constants, &dictionary_,
-                              nullptr,  &budget_, threads_,  &underflow};
-    // For each relation, an underflow that its values may come from.
-    std::vector<std::size_t> underflows(catalog.size());
-    for (std::size_t i = 0; i < catalog.size(); ++i) {
-      const DefinedRelation& definition = program_->relations[i];
-      underflow = 0;
-      for (const Rule& rule : definition.rules) {
-        for (const Atom& atom : rule.body.atoms)
-          underflow = std::max(underflow.load(), underflows[atom.relation]);
-      }
-      Timed(definition.rules[0].source ? "load" : "ground",
-            [&] { manifest_.relations[i] = GroundRelation(definition, context); });
-      underflows[i] = underflow;
-    }
-    manifest_.sources = tables_.TakeSources();
-  }
-
-  Relation GroundRelation(const DefinedRelation& definition, const EvalContext& context) {
-    Progress progress("ground " + definition.schema.name, "row");
-    std::uint64_t loaded = 0;
-    const auto load = [&](const Rule& rule) {
-      LoadedTable table = tables_.Load(definition, rule);
-      loaded += table.rows + table.merged_rows;
-      return table;
-    };
-    Relation relation;
-    try {
-      relation =
-          MakeRelation(definition.schema,
-                       EvaluateRules(definition, context, lineage_, load, &progress), threads_);
-    } catch (const Error& error) {
-      if (!error.place().file.empty()) throw;
-      throw program_->source.ErrorAt(
-          definition.rules[0].at, error.code(),
-          "cannot compute " + definition.schema.name + ": " + error.cause());
-    }
-    if (relation.kind == RelationKind::kUncertain) {
-      relation.first_variable = VariableId{static_cast<std::uint32_t>(variable_count_)};
-      variable_count_ += relation.rows;
-      if (variable_count_ >= kMaxFormulaIndex)
-        throw Error(ErrorCode::kLimit, "a model has at most 2^30 uncertain tuples");
-    }
-    if (loaded > relation.rows) {
-      relation.merged_rows = loaded - relation.rows;
-      Log(LogLevel::kInfo, "{}: merged {} that repeat another in every declared column",
-          relation.name, Counted(relation.merged_rows, "row"));
-    }
-    tables_.Finished(definition, relation);
-    if (!definition.rules[0].source) progress.Finish(relation.rows);
-    return relation;
+    for (std::size_t i = 0; i < program_->relations.size(); ++i)
+      Timed(program_->relations[i].rules[0].source ? "load" : "ground",
+            [&] { grounder_.GroundNext(); });
+    manifest_.sources = grounder_.TakeSources();
   }
 
   void Compile() {
-    GroundViews views(*program_, manifest_.relations, lineage_, dictionary_);
+    GroundViews views(*program_, manifest_.relations, grounder_.lineage(), grounder_.dictionary());
     std::map<std::pair<Family, std::uint32_t>, RecordWriter*> files;
     manifest_.index = CompileIndex(views, views.Factors(), *settings_, budget_,
                                    [&](const RecordKey& key, std::string_view bytes) {
@@ -129,8 +74,8 @@ class Builder {
 
   void Store() {
     const Progress progress("store", "relation");
-    manifest_.gates = GateArrays::Of(lineage_);
-    writer_.WriteData(manifest_, dictionary_);
+    manifest_.gates = GateArrays::Of(grounder_.lineage());
+    writer_.WriteData(manifest_, grounder_.dictionary());
     progress.Finish(manifest_.relations.size());
   }
 
@@ -142,8 +87,13 @@ class Builder {
   }
 
   BuildReport Report(double seconds) const {
-    BuildReport report{pending_->number(),    variable_count_, 0,        manifest_.index.partitions,
-                       manifest_.index.nodes, seconds,         warnings_};
+    BuildReport report{pending_->number(),
+                       grounder_.variable_count(),
+                       0,
+                       manifest_.index.partitions,
+                       manifest_.index.nodes,
+                       seconds,
+                       warnings_};
     for (const Relation& relation : manifest_.relations) {
       if (relation.kind == RelationKind::kView) report.view_tuples += relation.rows;
     }
@@ -156,13 +106,11 @@ class Builder {
   unsigned threads_;
   Budget budget_;
   BudgetScope scope_;
-  Dictionary dictionary_;
-  TableSupply tables_;
+
   GenerationWriter writer_;
   Manifest manifest_;
-  Lineage lineage_;
+  Grounder grounder_;
   std::vector<std::string> warnings_;
-  std::uint64_t variable_count_ = 0;
 };
 
 }  // namespace

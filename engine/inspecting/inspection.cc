@@ -11,6 +11,7 @@
 #include "base/scaled.h"
 #include "config/budgets.h"
 #include "engine/answering/stored_data.h"
+#include "index/sampling/chain_statistics.h"
 #include "index/tree/cluster_view.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
@@ -44,6 +45,11 @@ class Verifier {
     if (nodes_ != manifest.index.nodes || roots_ != manifest.index.trees || !awaited_.empty() ||
         places_needed_ > 1)
       ThrowCorrupt("the index is incomplete");
+    std::uint64_t words = 0;
+    for (const SamplingSummary& run : manifest.index.sampling)
+      words += kChains * run.words * run.variables;
+    if (words != manifest.index.sampled_worlds.size)
+      ThrowCorrupt("the stored worlds are incomplete");
     generation_->VerifyChecksums();
     return report_;
   }
@@ -186,6 +192,14 @@ Status DescribeGeneration(const Generation& generation, const Settings& settings
         {Index(partition.id), partition.levels, partition.nodes - entries, partition.width,
          data.Describe(partition.first_variable), std::string(Name(kind)), entries});
   }
+  for (std::size_t i = 0; i < index.sampling.size(); ++i) {
+    const SamplingSummary& run = index.sampling[i];
+    status.index.sampled.push_back({index.sampled.at(i), run.variables,
+                                    data.Describe(run.first_variable), run.steps,
+                                    64 * kChains * run.words, run.rungs, run.widest, run.disputed,
+                                    run.is_mixed && run.disputed == 0});
+  }
+  std::ranges::stable_sort(status.index.sampled, std::greater(), &SampledInfo::widest);
   for (const auto& [name, records, bytes] : generation.FamilySizes())
     status.storage.push_back({std::string(name), records, bytes});
   for (const auto& [name, seconds] : manifest.phases)

@@ -14,6 +14,7 @@ void WriteAnswerMembers(const Answer& answer, JsonWriter& json) {
   if (!answer.interval) return;
   json.Member("interval", std::vector(answer.interval->begin(), answer.interval->end()));
   json.Member("exact", false);
+  json.Member("method", std::string_view(answer.method == Method::kBounds ? "bounds" : "sampling"));
 }
 
 double ToThousandths(double number) {
@@ -101,6 +102,17 @@ void WriteIndexMembers(const IndexInfo& index, JsonWriter& json) {
   json.Member("sampled_partitions", index.sampled_partitions);
   json.Member("tree_partitions", index.tree_partitions);
   json.Member("tree_entries", index.tree_entries);
+  WriteObjects(index.sampled, json.Key("sampled"), [&](const SampledInfo& partition) {
+    json.Member("id", partition.id);
+    json.Member("variables", partition.variables);
+    json.Member("tuple", partition.tuple);
+    json.Member("steps", partition.steps);
+    json.Member("worlds", partition.worlds);
+    json.Member("temperatures", partition.temperatures);
+    json.Member("widest", partition.widest);
+    json.Member("disputed", partition.disputed);
+    json.Member("mixed", partition.mixed);
+  });
   WriteObjects(index.largest, json.Key("largest"), [&](const PartitionInfo& partition) {
     json.Member("id", partition.id);
     json.Member("variables", partition.variables);
@@ -113,6 +125,37 @@ void WriteIndexMembers(const IndexInfo& index, JsonWriter& json) {
 }
 
 }  // namespace
+
+void WritePlanMembers(const BuildPlan& plan, JsonWriter& json) {
+  WriteObjects(plan.rules, json.Key("rules"), [&](const RulePlan& rule) {
+    json.Member("relation", rule.relation);
+    json.Member("line", rule.line);
+    json.Member("estimated_rows", rule.estimated_rows);
+    json.Member("too_large", rule.is_too_large);
+  });
+  json.Member("grounded", plan.is_grounded);
+  json.Member("exact", plan.exact);
+  WriteObjects(plan.groups, json.Key("partitions"), [&](const PartitionGroup& group) {
+    json.Member("kind", group.kind);
+    json.Member("least_variables", group.least_variables);
+    json.Member("count", group.partitions);
+    json.Member("cost", group.cost);
+  });
+  WriteObjects(plan.worst, json.Key("worst"), [&](const PartitionPlan& partition) {
+    json.Member("kind", partition.kind);
+    json.Member("variables", partition.variables);
+    json.Member("cost", partition.cost);
+    json.Member("width", partition.width);
+    json.Member("tuple", partition.tuple);
+    WriteObjects(partition.views, json.Key("views"), [&](const ViewShare& view) {
+      json.Member("name", view.name);
+      json.Member("tuples", view.tuples);
+      json.Member("exact_without", view.exact_without);
+    });
+  });
+  json.Member("cut_off", plan.cut_off);
+  json.Member("warnings", plan.warnings);
+}
 
 void WriteSummaryMembers(const Summary& summary, JsonWriter& json) {
   json.Member("count", summary.count);

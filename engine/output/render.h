@@ -4,6 +4,7 @@
 
 #include "engine/output/json_writer.h"
 #include "mvdb/database.h"
+#include "mvdb/plan.h"
 
 // The JSON that the server and the command share. Each function appends one line to `out`.
 
@@ -25,6 +26,7 @@ void RenderSchema(const Schema& schema, std::string& out);
 
 // These write members of an object that the caller has opened, and may add to.
 void WriteSummaryMembers(const Summary& summary, JsonWriter& json);
+void WritePlanMembers(const BuildPlan& plan, JsonWriter& json);
 void WriteStatusMembers(const Status& status, JsonWriter& json);
 
 /// Appends the object that `fill(json)` fills, and a newline.

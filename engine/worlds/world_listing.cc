@@ -43,7 +43,7 @@ class WorldLister {
       if (std::ranges::count(tables_, &*found) == 0) tables_.push_back(&*found);
     }
     summary_ = {execution.Summarise(0)};
-    summary_.exact = !execution.inference().has_sampled_partitions();
+    summary_.exact = !execution.inference().needs_chains();
   }
 
   void Begin(std::optional<std::uint64_t> seed) {

@@ -16,7 +16,7 @@ namespace mvdb {
 namespace {
 
 /// Files round their probabilities, some to two digits.
-constexpr double kSumTolerance = 0.02;
+constexpr double kSumTolerance = 0.02 + 1e-9;
 
 class BifParser {
  public:

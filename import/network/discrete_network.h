@@ -31,7 +31,7 @@ struct DiscreteNetwork {
 /// A table past this is refused, since each entry becomes a view tuple.
 inline constexpr double kMostTableEntries = 1e8;
 /// Each pair of a variable's states becomes one too.
-inline constexpr std::size_t kMostStates = 10'000;
+inline constexpr std::size_t kMostStates = 2000;
 
 /// A file that may be compressed.
 SourceText ReadNetworkFile(const std::filesystem::path& path);

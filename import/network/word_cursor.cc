@@ -31,7 +31,8 @@ void WordCursor::Advance() {
   end_ = std::min(at_ + 1, text.size());
   if (AtEnd() || IsMark(text[at_])) return;
   if (text[at_] == '"') return void(end_ = past("\"", end_, "quote"));
-  while (end_ < text.size() && !IsSpace(text[end_]) && text[end_] != ',' && !IsMark(text[end_]))
+  while (end_ < text.size() && !IsSpace(text[end_]) && text[end_] != ',' && !IsMark(text[end_]) &&
+         !text.substr(end_).starts_with("//") && !text.substr(end_).starts_with("/*"))
     ++end_;
 }
 
@@ -76,7 +77,7 @@ std::size_t WordCursor::TakeCount(std::string_view what) {
 double WordCursor::TakeWeight(std::string_view what) {
   const auto weight = ParseNumber<double>(word().substr(word().starts_with('+') ? 1 : 0));
   if (!weight || !std::isfinite(*weight) || *weight < 0)
-    FailExpecting(std::string(what) + ", which is a float from 0 up");
+    FailExpecting(std::string(what) + ", which is 0 or a number from 1e-308 to 1e308");
   Advance();
   return *weight;
 }

@@ -5,4 +5,5 @@
 #include "build.h"
 #include "check.h"
 #include "database.h"
+#include "plan.h"
 #include "translate.h"

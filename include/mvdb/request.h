@@ -28,17 +28,32 @@ struct Request {
   /// Time that the request has spent in a queue, which counts against its timeout.
   std::int64_t waited_ms = 0;
   const Cancellation* cancellation = nullptr;
-  /// Seeds whatever is sampled. Unset, a query uses 0 and Sample picks one.
+  /// Seeds whatever is sampled, and runs new chains in place of stored worlds. Unset, a query uses
+  /// 0
+  /// and Sample picks one.
   std::optional<std::uint64_t> seed;
   /// Replaces the setting `sample_steps`; 0 leaves it.
   std::int64_t sample_steps = 0;
+  /// Gives an answer that is too hard an interval in place of a refusal, as the setting does.
+  bool approximate = false;
+  /// Replaces the setting `tolerance`.
+  std::optional<double> tolerance;
+};
+
+enum class Method : std::uint8_t {
+  kExact,
+  /// The interval surely holds the probability.
+  kBounds,
+  /// It is a 95% interval.
+  kSampling
 };
 
 struct Answer {
   std::vector<Value> values;
   double probability = 0;
-  /// Set only when the probability is estimated by sampling: a 95% interval.
+  /// Set only when the probability is not exact.
   std::optional<std::array<double, 2>> interval;
+  Method method = Method::kExact;
 };
 
 /// What is known before the first answer.
@@ -53,8 +68,7 @@ struct Summary {
   bool exact = true;
   double elapsed_ms = 0;
   /// A line for each thing that calls for caution: a query that probably does not say what was
-  /// meant,
-  /// or sampling that has not settled.
+  /// meant, sampling that has not settled, or an interval wider than the tolerance.
   std::string warning;
 };
 

@@ -55,6 +55,10 @@ struct Settings {
   // Ways to overrule the choice by cost.
   std::string partition_form;
   std::string lineage_method;
+
+  // Approximation.
+  double tolerance{};
+  std::int64_t sampling_time_ms{};
 };
 
 }  // namespace mvdb

@@ -46,6 +46,24 @@ struct PartitionInfo {
   std::uint64_t entries = 0;
 };
 
+/// How a partition was sampled.
+struct SampledInfo {
+  std::uint64_t id = 0;
+  std::uint64_t variables = 0;
+  std::string tuple;
+  /// Over all chains, and the worlds that are stored of them.
+  std::uint64_t steps = 0;
+  std::uint64_t worlds = 0;
+  /// 1 if the chains were not tempered.
+  std::uint64_t temperatures = 0;
+  /// The largest half-width of a tuple's interval.
+  double widest = 0;
+  /// The tuples on which the chains disagree.
+  std::uint64_t disputed = 0;
+  /// Whether they agree on everything.
+  bool mixed = false;
+};
+
 struct IndexInfo {
   std::uint64_t partitions = 0;
   /// The uncertain tuples that some view ties.
@@ -61,6 +79,8 @@ struct IndexInfo {
   /// `max_width` are those of the OBDDs.
   std::uint64_t tree_partitions = 0;
   std::uint64_t tree_entries = 0;
+  /// The partitions with stored worlds, the widest intervals first.
+  std::vector<SampledInfo> sampled;
 };
 
 struct HotInfo {

@@ -2,14 +2,18 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdint>
 #include <deque>
+#include <numeric>
 #include <utility>
 
 #include "base/log.h"
 #include "base/parallel.h"
+#include "base/text.h"
 #include "config/setting_table.h"
 #include "index/compile/partition_compiler.h"
+#include "index/sampling/stored_worlds.h"
 #include "index/tree/cluster_view.h"
 #include "index/tuning.h"
 
@@ -20,8 +24,7 @@ constexpr std::size_t kLargestListed = 10;
 
 struct CompiledTask {
   std::vector<CompiledPartition> partitions;
-  std::vector<Chunk> chunks;
-  std::vector<std::string> tree_chunks;
+  PackedChunks chunks;
 };
 
 /// Numbers the chunks, and builds InterBdd and the totals from them.
@@ -34,8 +37,8 @@ class DirectoryBuilder {
 
   void Add(const CompiledTask& task) {
     for (const CompiledPartition& partition : task.partitions) AddPartition(partition);
-    for (const Chunk& chunk : task.chunks) AddChunk(chunk);
-    for (const std::string& chunk : task.tree_chunks) AddTreeChunk(chunk);
+    for (const Chunk& chunk : task.chunks.obdds) AddChunk(chunk);
+    for (const std::string& chunk : task.chunks.trees) AddTreeChunk(chunk);
   }
 
   IndexDirectory Finish(const Lists<Factor>& partitions) {
@@ -73,8 +76,8 @@ class DirectoryBuilder {
         break;
       case PartitionKind::kSampled:
         directory_.sampled.push_back(Index(partition.id));
-        for (const VariableId variable : compiled.variables)
-          variable_partitions_[Index(variable)] = Index(partition.id);
+        for (std::size_t place = 0; place < compiled.variables.size(); ++place)
+          Place(Index(partition.id), Index(compiled.variables[place]), place);
         break;
     }
     ++directory_.partitions;
@@ -140,6 +143,46 @@ class DirectoryBuilder {
   std::vector<Datum> partition_kinds_;
 };
 
+/// One partition after another, with its chains in parallel. Each gets a share of the time and the
+/// space by its size, and the small ones go first, so that the others get what they leave.
+void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const Settings& settings,
+                      Budget& budget, IndexDirectory& index) {
+  if (index.sampled.empty()) return;
+  Progress progress("sample", "partition");
+  const auto size_at = [&](std::size_t place) {
+    return std::sqrt(partitions[index.sampled[place]].size());
+  };
+  std::vector<std::size_t> order(index.sampled.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, size_at);
+  const double total = std::transform_reduce(order.begin(), order.end(), 0.0, std::plus(), size_at);
+  const double seconds =
+      std::min(static_cast<double>(settings.sampling_time_ms) / 1000, budget.SecondsLeft() / 2);
+  const Stopwatch watch;
+  WorldPacker packer;
+  index.sampling.resize(order.size());
+  double left = total;
+  for (const std::size_t place : order) {
+    const std::span<const Factor> factors = partitions[index.sampled[place]];
+    ChainSet chains(model.gates(), factors, model,
+                    {.tolerance = settings.tolerance,
+                     .seconds = (seconds - watch.Seconds()) * size_at(place) / left,
+                     .threads = ThreadCount(settings),
+                     .bytes = tuning::kStoredWorldBytes * size_at(place) / total},
+                    budget);
+    if (!chains.HasWorld()) ThrowNoPossibleWorld(model, factors);
+    const SamplingSummary& summary = index.sampling[place] = packer.Add(chains);
+    if (summary.disputed > 0) {
+      Log(LogLevel::kWarn, "the chains disagree on {} of {}{}", WithCommas(summary.disputed),
+          model.DescribeSome(chains.Variables()), RaiseHint("sampling_time_ms"));
+    }
+    left -= size_at(place);
+    progress.Advance(1);
+  }
+  packer.Finish(index);
+  progress.Finish(order.size());
+}
+
 /// The first partition of each task, then the number of partitions.
 std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
   std::vector<std::uint32_t> cuts{0};
@@ -173,8 +216,7 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
         for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id)
           compiled.partitions.push_back(
               compilers[worker].Compile(PartitionId{id}, partitions[id], packers));
-        compiled.chunks = packers.obdds.Finish();
-        compiled.tree_chunks = packers.trees.Finish();
+        compiled.chunks = packers.Finish();
         return compiled;
       },
       [&](const CompiledTask& compiled) {
@@ -183,7 +225,10 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
         progress.Advance(compiled.partitions.size());
       });
   progress.Finish(partitions.size());
-  return directory.Finish(partitions);
+  compilers.clear();
+  IndexDirectory index = directory.Finish(partitions);
+  SamplePartitions(model, partitions, settings, budget, index);
+  return index;
 }
 
 }  // namespace mvdb

@@ -12,7 +12,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "index/sat/hard_constraints.h"
+#include "index/approximate/effort.h"
 #include "index/tuning.h"
 #include "storage/columns/array.h"
 
@@ -33,20 +33,73 @@ void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::
 
 }  // namespace
 
+void Packers::Adopt(Packers& other) {
+  std::ranges::move(other.obdds.Finish(), std::back_inserter(adopted.obdds));
+  std::ranges::move(other.trees.Finish(), std::back_inserter(adopted.trees));
+}
+
 CompiledPartition PartitionCompiler::Compile(PartitionId id, std::span<const Factor> factors,
                                              Packers& packers) {
-  const Form form = FormOf(factors);
+  std::optional<CompiledPartition> compiled;
+  const auto attempt = [&] {
+    const Form form = FormOf(factors);
+    CompiledPartition summary = Summarise(id, form);
+    if (!settings_->approximate || summary.summary.nodes <= tuning::kNodesThatCannotFail) {
+      const BudgetScope scope(settings_->approximate ? nullptr : budget_);
+      Pack(form, factors, packers, summary.summary);
+    } else {
+      Packers own(static_cast<std::size_t>(settings_->chunk_nodes));
+      Pack(form, factors, own, summary.summary);
+      packers.Adopt(own);
+    }
+    compiled = std::move(summary);
+  };
+  try {
+    const double seconds = settings_->approximate ? AttemptSeconds(*budget_) : kInfinity;
+    TimeLimit::Within(seconds, attempt);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit || !settings_->approximate) throw;
+  }
+  if (compiled && compiled->kind != PartitionKind::kSampled) return std::move(*compiled);
+  synthesizer_.reset();
+  synthesizer_ = std::make_unique<Synthesizer>(*budget_);
+  roots_.resize(factors.size());
+  std::ranges::transform(factors, roots_.begin(), &Factor::formula);
+  variables_ = Support(model_->gates(), roots_);
+  Log(LogLevel::kWarn, "sampling {}", Describe(factors));
+  return Summarise(id, std::monostate());
+}
+
+CompiledPartition PartitionCompiler::Foresee(PartitionId id, std::span<const Factor> factors) {
+  return Summarise(id, FormOf(factors));
+}
+
+CompiledPartition PartitionCompiler::Summarise(PartitionId id, const Form& form) const {
   PartitionSummary summary{.id = id,
                            .levels = static_cast<std::uint32_t>(variables_.size()),
                            .first_variable = variables_[0]};
   if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form)) {
+    summary.nodes = (*shape)->node_count();
+    summary.width = (*shape)->width();
+    return {PartitionKind::kObdd, summary};
+  }
+  if (const auto* plan = std::get_if<TreePlan>(&form); plan != nullptr && plan->tree) {
+    summary.nodes = static_cast<std::uint64_t>(plan->tree->entries);
+    summary.width = static_cast<std::uint32_t>(std::min(plan->tree->width, 0x1p32 - 1));
+    return {PartitionKind::kTree, summary};
+  }
+  return {PartitionKind::kSampled, summary, variables_};
+}
+
+void PartitionCompiler::Pack(const Form& form, std::span<const Factor> factors, Packers& packers,
+                             PartitionSummary& summary) {
+  const PartitionId id = summary.id;
+  if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form)) {
     (*shape)->Instantiate(variables_, factors, *model_, diagram_);
     packers.obdds.Add(id, diagram_);
-    return {PartitionKind::kObdd,
-            {id, summary.levels, diagram_.levels.items.size(), (*shape)->width(),
-             diagram_.variables[0]}};
-  }
-  if (const auto* plan = std::get_if<TreePlan>(&form)) {
+    summary.nodes = diagram_.levels.items.size();
+    summary.first_variable = diagram_.variables[0];
+  } else if (const auto* plan = std::get_if<TreePlan>(&form)) {
     bool has_world = false;
     try {
       has_world = packers.trees.Add(id, *plan);
@@ -54,12 +107,7 @@ CompiledPartition PartitionCompiler::Compile(PartitionId id, std::span<const Fac
       throw Naming(error, factors);
     }
     if (!has_world) ThrowNoPossibleWorld(*model_, factors);
-    summary.nodes = static_cast<std::uint64_t>(plan->tree->entries);
-    summary.width = static_cast<std::uint32_t>(std::min(plan->tree->width, 0x1p32 - 1));
-    return {PartitionKind::kTree, summary};
   }
-  if (!HardConstraints(model_->gates(), factors).HasWorld()) ThrowNoPossibleWorld(*model_, factors);
-  return {PartitionKind::kSampled, summary, variables_};
 }
 
 /// From the cache if it can. Leaves the circuit's variables in `variables_`.
@@ -78,7 +126,7 @@ PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factor
                              key_.size() * sizeof key_[0]);
   if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
   if (circuit == nullptr) circuit = &Cut(factors, is_inversion_free);
-  OrderSearch search(*circuit, synthesizer_, *budget_);
+  OrderSearch search(*circuit, *synthesizer_, *budget_);
   try {
     Form form = Choose(*circuit, factors, is_inversion_free, search);
     if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form);
@@ -148,7 +196,7 @@ std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(const Circuit& circuit,
                                                         std::span<const Factor> factors) {
   if (root == NodeId::kFalse) ThrowNoPossibleWorld(*model_, factors);
   try {
-    return root ? std::make_shared<Shape>(synthesizer_, *root, circuit.variables.size(), *budget_)
+    return root ? std::make_shared<Shape>(*synthesizer_, *root, circuit.variables.size(), *budget_)
                 : nullptr;
   } catch (const ObddTooLarge&) {
     return nullptr;
@@ -186,21 +234,20 @@ PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
 
   std::optional<ObddTooLarge> failure;
   try {
-    // Only hard constraints can make an OBDD smaller than a tree.
-    if (may_be_obdd && (plan.tree || std::ranges::any_of(factors, &Factor::hard))) {
+    if (may_be_obdd && (plan.tree || search.MayBeatEstimate())) {
       search.OfferStructural();
       search.OfferAnnealed();
       const NodeId root = search.Build(tuning::kPartitionTrialSteps);
       if (root == NodeId::kFalse) ThrowNoPossibleWorld(*model_, factors);
-      return std::make_shared<const Shape>(synthesizer_, root, circuit.variables.size(), *budget_);
+      return std::make_shared<const Shape>(*synthesizer_, root, circuit.variables.size(), *budget_);
     }
   } catch (const ObddTooLarge& too_large) {
     failure = too_large;
   }
-  const Error refusal = Refusal(failure, may_be_tree || !failure ? &plan : nullptr, true, *budget_);
+  const Error refusal = Refusal(may_be_tree ? failure : failure.value_or(ObddTooLarge(true)),
+                                may_be_tree ? &plan : nullptr, true, *budget_);
   if (!settings_->approximate)
     throw refusal.WithCause(refusal.cause() + "; --approximate answers this partition by sampling");
-  Log(LogLevel::kWarn, "sampling {}", Describe(factors));
   return std::monostate();
 }
 

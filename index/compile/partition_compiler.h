@@ -17,12 +17,25 @@
 
 namespace mvdb {
 
+struct PackedChunks {
+  std::vector<Chunk> obdds;
+  std::vector<std::string> trees;
+};
+
 /// Where compiled partitions go.
 struct Packers {
   explicit Packers(std::size_t chunk_nodes) : obdds(chunk_nodes), trees(chunk_nodes) {}
 
+  /// Takes over the whole partitions in `other`.
+  void Adopt(Packers& other);
+  PackedChunks Finish() {
+    Adopt(*this);
+    return std::move(adopted);
+  }
+
   ChunkPacker obdds;
   TreePacker trees;
+  PackedChunks adopted;
 };
 
 struct CompiledPartition {
@@ -37,11 +50,16 @@ struct CompiledPartition {
 class PartitionCompiler {
  public:
   PartitionCompiler(GroundModel& model, const Settings& settings, Budget& budget)
-      : model_(&model), settings_(&settings), budget_(&budget), synthesizer_(budget) {}
+      : model_(&model),
+        settings_(&settings),
+        budget_(&budget),
+        synthesizer_(std::make_unique<Synthesizer>(budget)) {}
 
   /// Throws when the factors have no possible world, or pass the budget, naming them either way.
-  /// With `approximate`, one that is too large is left to sampling.
+  /// With `approximate`, one that is too large, or runs out of time or memory, is left to sampling.
   CompiledPartition Compile(PartitionId id, std::span<const Factor> factors, Packers& packers);
+  /// What Compile would make with `approximate`, without calibrating or packing anything.
+  CompiledPartition Foresee(PartitionId id, std::span<const Factor> factors);
 
  private:
   struct KeyHash : std::hash<std::string_view> {
@@ -51,6 +69,9 @@ class PartitionCompiler {
   /// An OBDD, a plan for a tree, or nothing for sampling.
   using Form = std::variant<std::shared_ptr<const Shape>, TreePlan, std::monostate>;
 
+  CompiledPartition Summarise(PartitionId id, const Form& form) const;
+  void Pack(const Form& form, std::span<const Factor> factors, Packers& packers,
+            PartitionSummary& summary);
   Form FormOf(std::span<const Factor> factors);
   bool EncodeFlatKey(std::span<const Factor> factors);
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
@@ -68,7 +89,7 @@ class PartitionCompiler {
   const Settings* settings_;
   Budget* budget_;
   CircuitCutter cutter_;
-  Synthesizer synthesizer_;
+  std::unique_ptr<Synthesizer> synthesizer_;
   std::vector<Formula> roots_;
   std::vector<VariableId> variables_;
   std::vector<std::uint32_t> key_;

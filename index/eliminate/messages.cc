@@ -67,20 +67,7 @@ class Messages final : public AssignmentSampler {
     for (std::uint32_t step = tree_->size(); step-- > 0;) {
       const Vertex vertex = tree_->vertices[step];
       if (vertex == kNoVertex) continue;
-      weights_.assign(graph_->sizes[vertex], Number(1.0));
-      assignment[vertex] = 0;
-      for (const std::uint32_t input : tree_->inputs[step]) {
-        std::size_t place = 0;
-        std::size_t stride = 0;
-        for (const Vertex axis : ScopeOf(input)) {
-          place = (place * graph_->sizes[axis]) + assignment[axis];
-          stride = axis == vertex ? 1 : stride * graph_->sizes[axis];
-        }
-        const Number* const values = ValuesOf(input) + place;
-        for (std::size_t value = 0; value < weights_.size(); ++value)
-          weights_[value] = weights_[value] * values[value * stride];
-      }
-      Tick(4 + weights_.size());
+      Weigh(step, assignment);
       assignment[vertex] = static_cast<std::uint32_t>(choose(weights_));
     }
   }
@@ -95,7 +82,66 @@ class Messages final : public AssignmentSampler {
     });
   }
 
+  const Lists<std::uint64_t>& DrawMany(Random& random) override {
+    for (std::size_t vertex = lanes_.size(); vertex < graph_->sizes.size(); ++vertex) {
+      lanes_.items.resize(lanes_.items.size() + graph_->sizes[vertex]);
+      lanes_.Close();
+    }
+    std::ranges::fill(lanes_.items, 0);
+    shared_.resize(graph_->sizes.size());
+    for (std::uint32_t step = tree_->size(); step-- > 0;) {
+      if (tree_->vertices[step] == kNoVertex) continue;
+      // The draws that agree on the separator are decided together.
+      for (std::uint64_t left = ~std::uint64_t{0}; left != 0;) {
+        std::uint64_t group = left;
+        for (const Vertex vertex : tree_->separators[step]) {
+          const std::span<const std::uint64_t> values = lanes_[vertex];
+          const auto found = std::ranges::find_if(
+              values, [&](std::uint64_t lanes) { return (lanes & group) != 0; });
+          shared_[vertex] = static_cast<std::uint32_t>(found - values.begin());
+          group &= *found;
+        }
+        left ^= group;
+        Weigh(step, shared_);
+        Deal(group, &lanes_.items[lanes_.BeginOf(tree_->vertices[step])], random);
+      }
+    }
+    return lanes_;
+  }
+
  private:
+  /// Sets `weights_` to those of the values of a step's vertex, given its separator.
+  void Weigh(std::uint32_t step, Assignment& assignment) {
+    const Vertex vertex = tree_->vertices[step];
+    weights_.assign(graph_->sizes[vertex], Number(1.0));
+    assignment[vertex] = 0;
+    for (const std::uint32_t input : tree_->inputs[step]) {
+      std::size_t place = 0;
+      std::size_t stride = 0;
+      for (const Vertex axis : ScopeOf(input)) {
+        place = (place * graph_->sizes[axis]) + assignment[axis];
+        stride = axis == vertex ? 1 : stride * graph_->sizes[axis];
+      }
+      const Number* const values = ValuesOf(input) + place;
+      for (std::size_t value = 0; value < weights_.size(); ++value)
+        weights_[value] = weights_[value] * values[value * stride];
+    }
+    Tick(8 + weights_.size());
+  }
+
+  /// Shares out some draws among the values by `weights_`.
+  void Deal(std::uint64_t group, std::uint64_t* values, Random& random) {
+    running_.resize(weights_.size());
+    std::partial_sum(weights_.begin(), weights_.end(), running_.begin());
+    for (std::size_t value = weights_.size(); value-- > 0 && group != 0;) {
+      if (!(Number() < weights_[value])) continue;
+      const std::uint64_t taken =
+          random.Keep(group, ToScaled(weights_[value] / running_[value]).ToDouble());
+      values[value] |= taken;
+      group ^= taken;
+    }
+  }
+
   /// Reading the flag costs as much as a small step, and a late answer only wastes a few of those.
   bool HasUnderflowed(std::uint32_t steps_done) const {
     return kIsPlain && (steps_done % 16 == 0 || steps_done + 1 == tree_->size()) &&
@@ -232,6 +278,10 @@ class Messages final : public AssignmentSampler {
   std::vector<Scaled> units_;
   std::vector<std::vector<Number>> sums_;
   std::vector<Number> weights_;
+  // For DrawMany.
+  std::vector<Number> running_;
+  Lists<std::uint64_t> lanes_;
+  Assignment shared_;
 };
 
 /// Calls `pass(messages)` on doubles, and on Scaled if that returns nothing.

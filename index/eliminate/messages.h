@@ -49,6 +49,8 @@ class AssignmentSampler {
   virtual ~AssignmentSampler() = default;
 
   virtual void Draw(Random& random, Assignment& assignment) = 0;
+  /// Draws 64 at once. For each vertex and value, a word says which of them have it.
+  virtual const Lists<std::uint64_t>& DrawMany(Random& random) = 0;
 };
 
 }  // namespace mvdb

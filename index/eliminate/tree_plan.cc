@@ -1,8 +1,8 @@
 #include "index/eliminate/tree_plan.h"
 
-#include <fmt/core.h>
 #include <boost/unordered/unordered_flat_set.hpp>
 
+#include <fmt/format.h>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -148,23 +148,35 @@ std::string TreePlan::WhyNot(const Budget& budget, bool keeps_messages) const {
       fmt::format("its tables would have 2^{:.0f} entries", std::log2(tree->entries));
   if (bytes > static_cast<double>(AvailableMemory()))
     return cause + ", and need more memory than there is";
-  const std::string sized = cause + " and take " + FormatBytes(static_cast<std::uint64_t>(bytes));
-  const auto needing = [&](const Budget::Limit& limit, double amount) {
-    return fmt::format("{}{} to the {} needed", sized, RaiseHint(limit.setting),
-                       static_cast<std::uint64_t>(std::ceil(amount)));
+  std::vector<std::string> needs;
+  const auto need = [&](const Budget::Limit& limit, double amount) {
+    if (limit.amount != 0 && amount > static_cast<double>(limit.amount))
+      needs.push_back(fmt::format("{} = {:.0f}", limit.setting, std::ceil(amount)));
   };
-  if (tree->entries > EntryLimit(budget))
-    return needing(budget.nodes(), tree->entries / tuning::kEntriesPerNode);
-  const bool is_too_wide = budget.message_width().amount != 0 &&
-                           tree->width > static_cast<double>(budget.message_width().amount);
-  return is_too_wide ? sized + RaiseHint(budget.message_width().setting)
-                     : sized + RaiseHint(budget.memory().setting);
+  need(budget.nodes(), tree->entries / tuning::kEntriesPerNode);
+  need(budget.message_width(), tree->width);
+  // The passes hold up to twice their messages.
+  if (budget.memory().amount != 0 && 2 * bytes > static_cast<double>(budget.memory().amount))
+    need(budget.memory(), (2 * bytes) + tuning::kSpareBytes);
+  return fmt::format("{} and take {}, which needs the setting{} {}", cause,
+                     FormatBytes(static_cast<std::uint64_t>(bytes)), needs.size() > 1 ? "s" : "",
+                     fmt::join(needs, " and "));
 }
 
 void TreePlanner::AddIndependent(VariableId variable, Mass mass) {
   const Vertex vertex = graph_.AddVertex(2);
   std::ranges::copy(std::array{mass.no, mass.yes}, graph_.AddTable({&vertex, 1}).begin());
   Bind(variable, {vertex});
+}
+
+void TreePlanner::SuggestBefore(std::vector<std::pair<Vertex, Vertex>> pairs) {
+  std::ranges::sort(pairs);
+  for (const Vertex vertex : std::exchange(suggested_, {})) {
+    for (auto pair = std::ranges::lower_bound(pairs, std::pair(vertex, Vertex{0}));
+         pair != pairs.end() && pair->first == vertex; ++pair)
+      Suggest(pair->second);
+    Suggest(vertex);
+  }
 }
 
 void TreePlanner::AddViewTuples(std::span<const Factor> factors) {

@@ -46,6 +46,14 @@ class TreePlanner {
   void AddViewTuples(std::span<const Factor> factors);
   bool has_view_tuples() const { return !factors_.empty(); }
 
+  /// Nothing for a tuple that has not been bound.
+  std::optional<ValueTest> TestOf(VariableId variable) const {
+    const auto found = bindings_.find(variable);
+    return found == bindings_.end() ? std::nullopt : std::optional(found->second);
+  }
+  /// Suggests each pair's second vertex just before its first.
+  void SuggestBefore(std::vector<std::pair<Vertex, Vertex>> pairs);
+
   /// The worlds in which all `conjuncts` hold. It may be called again with others.
   TreePlan Plan(std::span<const Formula> conjuncts, OrderEffort effort) const;
 

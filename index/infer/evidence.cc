@@ -57,8 +57,21 @@ Formula Evidence::Conjunction(std::span<Part* const> parts) {
   return solver_->lineage().And(conjuncts);
 }
 
-Formula Evidence::About(Formula formula) {
-  return Conjunction(PartsOf(Support(solver_->lineage(), formula)));
+ComponentId Evidence::KeyOf(VariableId variable) {
+  const Part* part = PartOf(variable);
+  return part != nullptr ? ComponentFor(part) : solver_->splitter().ComponentOf(variable);
+}
+
+std::optional<Mass> Evidence::SolveIfCheap(Formula formula) {
+  std::optional<Mass> mass;
+  const std::uint32_t gate_count = solver_->lineage().gate_count();
+  try {
+    solver_->Thriftily([&] { mass = Solve(formula); });
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit) throw;
+  }
+  solver_->lineage().Truncate(gate_count);
+  return mass;
 }
 
 Mass Evidence::Solve(Formula formula) {

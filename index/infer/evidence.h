@@ -36,9 +36,14 @@ class Evidence {
 
   /// Null if the evidence has no bearing on the variable.
   Part* PartOf(VariableId variable);
+  /// Variables with different keys are independent given the evidence.
+  ComponentId KeyOf(VariableId variable);
   /// The conjunction of the parts that bear on `formula`.
-  Formula About(Formula formula);
+  Formula About(Formula formula) { return About(Support(solver_->lineage(), formula)); }
+  Formula About(std::span<const VariableId> variables) { return Conjunction(PartsOf(variables)); }
   Mass Solve(Formula formula);
+  /// Nothing unless it is cheap.
+  std::optional<Mass> SolveIfCheap(Formula formula);
   /// The partitions that the parts touch, conditioned on them. They are overlays.
   std::vector<PartitionId> Condition();
 

@@ -1,32 +1,52 @@
 #include "index/infer/inference.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <numeric>
 #include <set>
 
+#include "index/approximate/effort.h"
 #include "index/sat/hard_constraints.h"
 
 namespace mvdb {
 
 Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
                      Lineage& lineage, Budget& budget, InferenceOptions options)
-    : index_(directory, pager),
+    : options_(options),
+      index_(directory, pager),
       variables_(variables),
       lineage_(&lineage),
       solver_(index_, variables_, lineage, budget, options.method),
-      sampler_(directory.sampled.empty() ? nullptr
-                                         : std::make_unique<Sampler>(index_, variables_, lineage,
-                                                                     options.sampling, budget)),
       evidence_(solver_),
+      estimator_(directory.sampled.empty() && !options.approximate
+                     ? nullptr
+                     : std::make_unique<Estimator>(evidence_, options.sampling)),
       shared_gates_(
           evidence_, variables_,
-          !sampler_ ? SharedGates::IsSampled()
-                    : [this](VariableId variable) { return sampler_->Covers(variable); }) {}
+          !estimator_ ? SharedGates::IsSampled()
+                      : [this](VariableId variable) { return estimator_->Covers(variable); }) {}
 
 bool Inference::IsSampled(std::span<const VariableId> variables) {
-  return sampler_ && std::ranges::any_of(variables, [&](VariableId variable) {
-           return sampler_->Covers(variable);
+  return estimator_ && std::ranges::any_of(variables, [&](VariableId variable) {
+           return estimator_->Covers(variable);
          });
+}
+
+/// Runs an exact attempt. Where an approximation could follow, it leaves time for that.
+template <typename Attempt>
+std::optional<Error> Inference::FailureOf(Attempt attempt) {
+  std::optional<Error> failure;
+  try {
+    if (TimeLimit::Within(options_.approximate ? AttemptSeconds(solver_.budget()) : kInfinity,
+                          attempt))
+      return std::nullopt;
+    failure.emplace(ErrorCode::kTimeout, "there is no time to solve it exactly");
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit) throw;
+    failure = error;
+  }
+  solver_.Release();
+  return failure;
 }
 
 std::optional<EvidenceClash> Inference::Assume(std::span<const Formula> givens) {
@@ -39,12 +59,20 @@ std::optional<EvidenceClash> Inference::Assume(std::span<const Formula> givens) 
     all.assign(parts[i].begin(), parts[i].end());
     const Formula formula = lineage_->And(all);
     const std::vector<VariableId> variables = Support(*lineage_, parts[i]);
-    if (IsSampled(variables)) {
-      if (!sampler_->Assume(formula, variables)) return FindClash(givens);
-    } else {
-      if (solver_.Solve(formula).yes.is_zero()) return FindClash(givens);
-      evidence_.AddPart(parts[i], variables);
+    if (!IsSampled(variables)) {
+      Mass mass;
+      const std::optional<Error> failure = FailureOf([&] { mass = solver_.Solve(formula); });
+      if (!failure && mass.yes.is_zero()) return FindClash(givens);
+      if (!failure) {
+        evidence_.AddPart(parts[i], variables);
+        continue;
+      }
+      if (!options_.approximate)
+        throw failure->WithCause("the evidence is too hard: " + failure->cause() +
+                                 "; --approximate estimates the answers under it");
+      has_hard_evidence_ = true;
     }
+    if (!estimator_->Assume(formula, variables)) return FindClash(givens);
   }
   return std::nullopt;
 }
@@ -64,7 +92,8 @@ std::vector<Factor> Inference::HardFactorsAbout(Formula formula) {
 }
 
 bool Inference::IsPossible(Formula formula) {
-  if (IsSampled(Support(*lineage_, formula)))
+  if (formula.is_constant()) return formula == Formula::True();
+  if (options_.approximate || IsSampled(Support(*lineage_, formula)))
     return HardConstraints(*lineage_, HardFactorsAbout(formula)).HasWorld();
   return !solver_.Solve(formula).yes.is_zero();
 }
@@ -90,16 +119,60 @@ EvidenceClash Inference::FindClash(std::span<const Formula> givens) {
   return clash;
 }
 
-Estimate Inference::Probability(Formula formula, std::uint32_t lasting_gates) {
+/// Exactly, but for what the estimator covers.
+Estimate Inference::Solve(const SharedGates::Reduced& answer) {
+  return answer.is_sampled ? estimator_->EstimateOf(answer.formula, answer.lasting_gates)
+                           : Estimate{shared_gates_.Solve(answer).yes.ToDouble()};
+}
+
+Estimate Inference::Begin(Formula formula, std::uint32_t lasting_gates) {
   const std::uint32_t gate_count = lineage_->gate_count();
-  const auto exactly = [&](const SharedGates::Reduced& answer) {
-    return shared_gates_.Solve(answer).yes.ToDouble();
-  };
-  const SharedGates::Reduced answer = shared_gates_.Reduce(formula, lasting_gates);
-  const Estimate estimate =
-      !answer.is_sampled
-          ? Estimate{exactly(answer)}
-          : sampler_->Average(answer.formula, [&](Formula rest) { return exactly({rest}); });
+  std::optional<Estimate> estimate;
+  try {
+    solver_.Thriftily([&] { estimate = Solve(shared_gates_.Reduce(formula, lasting_gates)); });
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit) throw;
+    solver_.Release();
+  }
+  lineage_->Truncate(gate_count);
+  if (estimate) return *estimate;
+  return (IsSampled(Support(*lineage_, formula)) ? Bounds() : BoundsOn(formula, evidence_, false))
+      .ToEstimate();
+}
+
+Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
+                           double floor) {
+  const std::uint32_t gate_count = lineage_->gate_count();
+  SharedGates::Reduced answer{formula, IsSampled(Support(*lineage_, formula)), nullptr,
+                              lasting_gates};
+  Estimate estimate = begun;
+  const std::optional<Error> failure = FailureOf([&] {
+    answer = shared_gates_.Reduce(formula, lasting_gates);
+    if (!answer.is_sampled) estimate = Solve(answer);
+  });
+  if (failure && !answer.is_sampled) {
+    FailureOf([&] {
+      estimate = std::min(
+          begun, BoundsOn(answer.formula, evidence_, true).ToEstimate(),
+          [](const Estimate& a, const Estimate& b) { return a.half_width() < b.half_width(); });
+    });
+  }
+  const auto [low, high] = estimate.interval.value_or(std::array{0.0, 0.0});
+  const bool is_open = estimate.interval && high >= floor;
+  if (is_open && failure && !options_.approximate) {
+    throw failure->WithCause(fmt::format(
+        "{}; it lies between {:.3g} and {:.3g}, and --approximate gives such an answer an interval",
+        failure->cause(), low, high));
+  }
+  if (is_open &&
+      (answer.is_sampled || estimate.half_width() > AimFor(low, options_.sampling.tolerance))) {
+    Estimate drawn = estimator_->EstimateOf(answer.formula, lasting_gates);
+    drawn.probability = std::clamp(drawn.probability, low, high);
+    if (drawn.interval)
+      drawn.interval = {std::clamp((*drawn.interval)[0], low, high),
+                        std::clamp((*drawn.interval)[1], low, high)};
+    if (!drawn.interval || drawn.half_width() > 0) estimate = drawn;
+  }
   lineage_->Truncate(gate_count);
   return estimate;
 }
@@ -111,7 +184,8 @@ Inference::StandIns Inference::MakeStandIns(std::span<const Formula> givens) {
   for (const PartitionId overlay : evidence_.Condition())
     stand_ins.partitions.push_back(
         conditioned_.emplace_back(index_.Open(overlay, solver_.budget())).get());
-  if (sampler_) std::ranges::copy(sampler_->AllChains(), std::back_inserter(stand_ins.partitions));
+  if (estimator_)
+    std::ranges::copy(estimator_->AllChains(), std::back_inserter(stand_ins.partitions));
   for (const std::uint32_t partition : index_.directory().sampled)
     stand_ins.replaces_partition.at(partition) = true;
   for (const VariableId variable : Support(*lineage_, givens)) {

@@ -4,10 +4,11 @@
 #include <optional>
 #include <vector>
 
+#include "index/approximate/bounds.h"
+#include "index/approximate/estimator.h"
 #include "index/estimate.h"
 #include "index/infer/influence.h"
 #include "index/infer/shared_gates.h"
-#include "index/sampling/sampler.h"
 
 namespace mvdb {
 
@@ -20,9 +21,14 @@ struct EvidenceClash {
 struct InferenceOptions {
   LineageMethod method = LineageMethod::kCheaper;
   SamplingOptions sampling;
+  /// Whether what is too hard gets an interval, and not a refusal.
+  bool approximate = false;
 };
 
 /// The probabilities of one query's answers, given its evidence. For one thread.
+///
+/// An answer climbs a ladder: what is cheap to solve exactly; bounds; whatever the budget can solve
+/// exactly; tighter bounds; and, only if asked, draws.
 class Inference {
  public:
   Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
@@ -31,16 +37,25 @@ class Inference {
   /// Sets the evidence, once and before any answer. After a clash, nothing more may be asked.
   std::optional<EvidenceClash> Assume(std::span<const Formula> givens);
 
-  /// Gates from `lasting_gates` on may be truncated and reused after this call.
-  Estimate Probability(Formula formula, std::uint32_t lasting_gates = 0);
+  /// The first two rungs. If they do not settle the answer, the result is its bounds, and Finish
+  /// goes
+  /// on. Gates from `lasting_gates` on may be truncated and reused after either call.
+  Estimate Begin(Formula formula, std::uint32_t lasting_gates = 0);
+  static bool IsUnfinished(const Estimate& estimate) { return estimate.method == Method::kBounds; }
+  /// It stops at bounds that lie below `floor`.
+  Estimate Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates = 0,
+                  double floor = 0);
+  Estimate Probability(Formula formula) {
+    const Estimate begun = Begin(formula);
+    return IsUnfinished(begun) ? Finish(formula, begun) : begun;
+  }
 
   /// The influence of each variable that is not independent of `formula` by structure: its own,
   /// those of the evidence about them, and all in their partitions. None of them may be sampled.
   std::vector<Influence> Influences(Formula formula);
 
   /// What a world takes from this query in place of the stored partitions and the priors: all that
-  /// is
-  /// sampled, and all that the evidence touches.
+  /// is sampled, and all that the evidence touches.
   struct StandIns {
     /// They last as long as the Inference.
     std::vector<Partition*> partitions;
@@ -53,7 +68,9 @@ class Inference {
   std::optional<Diagram> SmallDiagram(PartitionId partition, std::uint64_t nodes);
 
   IndexReader& index() { return index_; }
-  bool has_sampled_partitions() const { return sampler_ != nullptr; }
+  /// Whether a world would rest on chains.
+  bool needs_chains() const { return !index_.directory().sampled.empty() || has_hard_evidence_; }
+
   /// The nodes of the index that intersections have read.
   std::uint64_t nodes_visited() const { return solver_.nodes_visited(); }
 
@@ -63,12 +80,19 @@ class Inference {
   bool IsPossible(Formula formula);
   EvidenceClash FindClash(std::span<const Formula> givens);
 
+  template <typename Attempt>
+  std::optional<Error> FailureOf(Attempt attempt);
+  Estimate Solve(const SharedGates::Reduced& answer);
+
+  InferenceOptions options_;
   IndexReader index_;
   StandInVariables variables_;
   Lineage* lineage_;
   Solver solver_;
-  std::unique_ptr<Sampler> sampler_;
   Evidence evidence_;
+  /// Null if nothing can come to be estimated.
+  std::unique_ptr<Estimator> estimator_;
+  bool has_hard_evidence_ = false;
   SharedGates shared_gates_;
   std::vector<std::unique_ptr<Partition>> conditioned_;
 };

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <tuple>
 
+#include "index/tree/tree_partition.h"
 #include "index/tuning.h"
 
 namespace mvdb {
@@ -27,14 +29,34 @@ bool QueryDiagram::Locate(bool is_for_conditioning) {
 
 bool QueryDiagram::Prepare(const GateSource& gates, std::span<const Formula> conjuncts,
                            bool is_for_conditioning) {
-  const Circuit& circuit = *(circuit_ = &cutter_.Cut(gates, conjuncts));
+  circuit_ = &cutter_.Cut(gates, conjuncts);
+  follows_trees_ = false;
   search_.reset();
   if (!Locate(is_for_conditioning)) return false;
+  Group();
+  return true;
+}
+
+bool QueryDiagram::BuildAlongTrees(double nodes) {
+  follows_trees_ = true;
+  for (std::size_t i = 0; i < locations_.size(); ++i) {
+    std::optional<Location>& location = locations_[i] = index_->Locate(circuit_->variables[i]);
+    if (location && index_->KindOf(location->partition) == PartitionKind::kTree)
+      location->address =
+          TreePartition(*index_, location->partition).RankOf(circuit_->variables[i]);
+  }
+  Group();
+  return BuildIfBelow(nodes);
+}
+
+void QueryDiagram::Group() {
+  const Circuit& circuit = *circuit_;
   groups_.items = GivenOrder(circuit);
   groups_.ends.clear();
   std::ranges::sort(groups_.items, {}, [&](std::uint32_t variable) {
     const std::optional<Location>& location = locations_[variable];
-    return location ? std::pair(0, location->address) : std::pair(1, Address{variable});
+    return location ? std::tuple(0, location->partition, location->address)
+                    : std::tuple(1, PartitionId(), Address{variable});
   });
   group_of_.resize(locations_.size());
   for (std::uint32_t i = 0; i < groups_.items.size(); ++i) {
@@ -46,7 +68,6 @@ bool QueryDiagram::Prepare(const GateSource& gates, std::span<const Formula> con
   }
 
   if (circuit.variables.size() > tuning::kFewLineageVariables) OfferOrders();
-  return true;
 }
 
 bool QueryDiagram::IsCheap() const {
@@ -123,6 +144,7 @@ Order QueryDiagram::Repaired(const Order& order, bool in_blocks) const {
 }
 
 bool QueryDiagram::IsAffordable(const Order& order) const {
+  if (follows_trees_) return true;
   std::vector<int> group_bits(groups_.size());
   int bits = 0;
   int open = 0;

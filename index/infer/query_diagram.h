@@ -31,8 +31,13 @@ class QueryDiagram {
   /// solve it, as it ties tuples of one tree or, with `is_for_conditioning`, touches any.
   bool Prepare(const GateSource& gates, std::span<const Formula> conjuncts,
                bool is_for_conditioning = false);
+  /// After Prepare has failed: builds a diagram of up to `nodes` that follows the trees' own
+  /// orders. It
+  /// is of use only as a chain.
+  bool BuildAlongTrees(double nodes);
   /// Whether the diagram is so small that nothing else need be considered.
   bool IsCheap() const;
+  std::size_t circuit_size() const { return circuit_->size(); }
   /// Throws ObddTooLarge past the budget.
   void Build();
   /// Builds it only if that is cheaper than `nodes` nodes.
@@ -48,6 +53,7 @@ class QueryDiagram {
 
  private:
   bool Locate(bool is_for_conditioning);
+  void Group();
   void OfferOrders();
   void TakeOrder(const Order& order);
   Order ByPartition(Order order) const;
@@ -66,6 +72,8 @@ class QueryDiagram {
 
   // By the circuit's variable numbers.
   std::vector<std::optional<Location>> locations_;
+  /// If so, the address of a tuple in a tree is only its rank there.
+  bool follows_trees_ = false;
   std::vector<std::uint32_t> group_of_;
   /// The variables of each partition in its order, and each free variable alone.
   Lists<std::uint32_t> groups_;

@@ -16,14 +16,6 @@ struct SharedGates::Branch {
   SharedGates gates;
 };
 
-/// Variables with different keys are independent given the evidence.
-std::uint64_t SharedGates::KeyOf(VariableId variable) {
-  const Evidence::Part* part = evidence_->PartOf(variable);
-  return part != nullptr
-             ? reinterpret_cast<std::uintptr_t>(part) | 1ULL << 63
-             : static_cast<std::uint64_t>(evidence_->solver().splitter().ComponentOf(variable));
-}
-
 SharedGates::Outline SharedGates::OutlineOf(std::span<const Formula> formulas,
                                             std::uint32_t lasting_gates, unsigned depth) {
   Outline outline;
@@ -68,7 +60,7 @@ SharedGates::Shared& SharedGates::Analyse(std::uint32_t gate, std::uint32_t last
   for (const VariableId variable : outline.variables) {
     Tick();
     families_.Unite(shared.family,
-                    family_of_.emplace(KeyOf(variable), shared.family).first->second);
+                    family_of_.emplace(evidence_->KeyOf(variable), shared.family).first->second);
     shared.is_sampled = shared.is_sampled || (is_sampled_ && is_sampled_(variable));
     const Evidence::Part* part = evidence_->PartOf(variable);
     shared.size += 1 + (part != nullptr && parts.insert(part).second ? part->pass_cost : 0);
@@ -96,7 +88,7 @@ SharedGates::Reduced SharedGates::Reduce(Formula formula, const Outline& outline
   boost::unordered_flat_map<std::uint32_t, unsigned> readers;
   for (const Shared* shared : outline.shared) ++readers[families_.Find(shared->family)];
   for (const VariableId variable : outline.variables) {
-    if (const auto family = family_of_.find(KeyOf(variable)); family != family_of_.end())
+    if (const auto family = family_of_.find(evidence_->KeyOf(variable)); family != family_of_.end())
       ++readers[families_.Find(family->second)];
   }
   std::vector<Shared*> independent;

@@ -22,7 +22,7 @@ class SharedGates {
   struct Shared;
 
  public:
-  /// Null when no variable is sampled.
+  /// Whether a variable can only be estimated. Null when none is so.
   using IsSampled = std::function<bool(VariableId)>;
 
   SharedGates(Evidence& evidence, StandInVariables& variables, IsSampled is_sampled,
@@ -79,7 +79,6 @@ class SharedGates {
   Reduced Reduce(Formula formula, const Outline& outline, std::uint32_t lasting_gates,
                  unsigned depth);
   Mass MassOf(Shared& shared, std::uint32_t lasting_gates, unsigned depth);
-  std::uint64_t KeyOf(VariableId variable);
 
   Evidence* evidence_;
   Lineage* lineage_;
@@ -90,8 +89,8 @@ class SharedGates {
   boost::unordered_flat_map<std::uint32_t, Sighting> sightings_;
   std::deque<Shared> shared_;
   DisjointSets families_{0};
-  /// By KeyOf.
-  boost::unordered_flat_map<std::uint64_t, std::uint32_t> family_of_;
+  /// By Evidence::KeyOf.
+  boost::unordered_flat_map<ComponentId, std::uint32_t> family_of_;
 };
 
 }  // namespace mvdb

@@ -31,24 +31,32 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
   std::optional<decltype(intersect())> result;
   const auto intersects_below = [&](double nodes) {
     try {
-      if (nodes == kInfinity) diagram_.Build();
-      if (nodes == kInfinity || diagram_.BuildIfBelow(nodes)) result = intersect();
+      if (nodes == kInfinity) tools_->diagram.Build();
+      if (nodes == kInfinity || tools_->diagram.BuildIfBelow(nodes)) result = intersect();
     } catch (const ObddTooLarge& too_large) {
       failure = too_large;
     }
     return result.has_value();
   };
   try {
-    may_intersect = method_ != LineageMethod::kEliminate &&
-                    diagram_.Prepare(*lineage_, conjuncts, is_for_conditioning);
+    may_intersect = tools_->diagram.Prepare(*lineage_, conjuncts, is_for_conditioning) &&
+                    method_ != LineageMethod::kEliminate;
     const bool must_intersect = may_intersect && method_ == LineageMethod::kIntersect;
-    if (may_intersect && (must_intersect || diagram_.IsCheap()) && intersects_below(kInfinity))
+    if (is_thrifty_ && must_intersect && !tools_->diagram.IsCheap()) throw TooCostly();
+    if (may_intersect && (must_intersect || tools_->diagram.IsCheap()) &&
+        intersects_below(kInfinity))
       return std::move(*result);
     if (must_intersect) throw Refusal(failure, nullptr, false, *budget_);
+    if (is_thrifty_ && tools_->diagram.circuit_size() > tuning::kCheapWires) throw TooCostly();
     Elimination elimination(*index_, *variables_, *lineage_, conjuncts, is_for_conditioning,
-                            *budget_);
+                            is_thrifty_, *budget_);
     const TreePlan& plan = elimination.plan();
+    const bool ties_tree = !may_intersect && method_ != LineageMethod::kEliminate;
+    if (ties_tree && plan.entries() > tuning::kEntriesWorthChaining &&
+        tools_->diagram.BuildAlongTrees(std::min(plan.entries() / 2, tuning::kMostChainedNodes)))
+      elimination.Consider(tools_->diagram);
     const bool fits = plan.Fits(*budget_, is_for_conditioning);
+    if (is_thrifty_ && (!fits || plan.entries() > tuning::kCheapEntries)) throw TooCostly();
     if (may_intersect && !failure &&
         intersects_below(fits ? plan.entries() / tuning::kEntriesPerNode : kInfinity))
       return std::move(*result);
@@ -59,21 +67,23 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
     const BudgetScope spent(nullptr);
     throw error.WithCause(fmt::format("cannot compute a lineage of {}{}: {}",
                                       variables_->DescribeSome(Support(*lineage_, conjuncts)),
-                                      may_intersect ? diagram_.DescribeWidth() : "",
+                                      may_intersect ? tools_->diagram.DescribeWidth() : "",
                                       error.cause()));
   }
 }
 
 Mass Solver::SolveWhole(std::span<const Formula> conjuncts) {
   return ByCheaperMethod(
-      conjuncts, false, [&] { return intersector_.Intersect(diagram_); },
+      conjuncts, false, [&] { return tools_->intersector.Intersect(tools_->diagram); },
       [](Elimination& elimination) { return elimination.Solve(); });
 }
 
 Overlay Solver::WorldsWhere(Formula formula) {
   return ByCheaperMethod(
       splitter_.Conjuncts(formula), true,
-      [&] { return index_->AddOverlay(ConditionOn(diagram_, *index_, *variables_, *budget_)); },
+      [&] {
+        return index_->AddOverlay(ConditionOn(tools_->diagram, *index_, *variables_, *budget_));
+      },
       [&](Elimination& elimination) { return index_->AddOverlay(elimination.plan()); });
 }
 
@@ -111,7 +121,7 @@ std::optional<Mass> Solver::SolveLiterals(std::span<const Formula> literals) {
         !earlier || !later || earlier->partition != later->partition;
   }
   try {
-    return intersector_.Intersect(literals_);
+    return tools_->intersector.Intersect(literals_);
   } catch (const ObddTooLarge& failure) {
     throw Refusal(failure, nullptr, false, *budget_);
   }

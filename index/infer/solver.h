@@ -10,6 +10,9 @@ namespace mvdb {
 
 enum class LineageMethod : std::uint8_t { kCheaper, kIntersect, kEliminate };
 
+/// Thrown by a thrifty Solver in place of doing costly work.
+struct TooCostly : std::exception {};
+
 /// The exact probability of a lineage under the views. For one thread.
 ///
 /// It multiplies independent parts, and factors out what all the terms of a disjunction share,
@@ -26,24 +29,49 @@ class Solver {
         budget_(&budget),
         lineage_(&lineage),
         splitter_(index, lineage, budget),
-        diagram_(index, budget),
-        intersector_(index, variables, budget) {}
+        tools_(std::in_place, index, variables, budget) {}
 
   Mass Solve(Formula formula, unsigned depth = 0);
 
+  /// Runs `work` with a solver that throws TooCostly for anything that is not cheap. False if it
+  /// has.
+  template <typename Work>
+  bool Thriftily(Work work) {
+    struct Restore {
+      bool* flag;
+      bool value;
+      ~Restore() { *flag = value; }
+    } const restore{&is_thrifty_, std::exchange(is_thrifty_, true)};
+    try {
+      work();
+      return true;
+    } catch (const TooCostly&) {
+      return false;
+    }
+  }
+  /// Frees what a failed attempt has left.
+  void Release() { tools_.emplace(*index_, *variables_, *budget_); }
+
   /// The worlds in which `formula`, which is possible, holds: a partition over its variables and
-  /// all
-  /// of the partitions that it touches.
+  /// all of the partitions that it touches.
   Overlay WorldsWhere(Formula formula);
 
   IndexReader& index() { return *index_; }
+  VariableSource& variables() { return *variables_; }
   Lineage& lineage() { return *lineage_; }
   Budget& budget() { return *budget_; }
   Splitter& splitter() { return splitter_; }
 
-  std::uint64_t nodes_visited() const { return intersector_.nodes_visited(); }
+  std::uint64_t nodes_visited() const { return tools_->intersector.nodes_visited(); }
 
  private:
+  struct Tools {
+    Tools(IndexReader& index, VariableSource& variables, Budget& budget)
+        : diagram(index, budget), intersector(index, variables, budget) {}
+    QueryDiagram diagram;
+    Intersector intersector;
+  };
+
   Mass SolveGate(std::uint32_t gate, unsigned depth);
   std::optional<Mass> SolveLiterals(std::span<const Formula> literals);
   Mass SolveWhole(std::span<const Formula> conjuncts);
@@ -61,8 +89,8 @@ class Solver {
   Budget* budget_;
   Lineage* lineage_;
   Splitter splitter_;
-  QueryDiagram diagram_;
-  Intersector intersector_;
+  std::optional<Tools> tools_;
+  bool is_thrifty_ = false;
   std::vector<Intersector::Literal> literals_;
 };
 

@@ -38,7 +38,7 @@ std::vector<Formula> Splitter::Conjuncts(Formula formula) const {
   return conjuncts;
 }
 
-Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts) {
+Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts, const KeyOf& key_of) {
   constexpr std::size_t kBytesPerOwner = 48;
   memory_.Cover(kBytesPerOwner * conjuncts.size());
   Recycle(owners_);
@@ -55,7 +55,7 @@ Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts) {
       const Formula next = pending_.back();
       pending_.pop_back();
       if (!next.is_gate()) {
-        claim(ComponentOf(next.variable()));
+        claim(key_of ? key_of(next.variable()) : ComponentOf(next.variable()));
         continue;
       }
       const std::span<const Formula> inputs = lineage_->Inputs(next.index());

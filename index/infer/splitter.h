@@ -2,6 +2,7 @@
 
 #include <boost/unordered/unordered_flat_map.hpp>
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -13,6 +14,11 @@ namespace mvdb {
 /// A partition, or a variable outside all. Formulas that share none are independent.
 enum class ComponentId : std::uint64_t {};
 
+/// One for all the variables that some object ties together.
+inline ComponentId ComponentFor(const void* object) {
+  return ComponentId{reinterpret_cast<std::uintptr_t>(object) | 1ULL << 63};
+}
+
 /// Splits conjunctions into independent parts. For one thread.
 class Splitter {
  public:
@@ -22,8 +28,10 @@ class Splitter {
   ComponentId ComponentOf(VariableId variable);
   /// The conjuncts of `formula`, looking through nested conjunctions.
   std::vector<Formula> Conjuncts(Formula formula) const;
-  /// Groups conjuncts so that no two groups share a component.
-  Lists<Formula> Split(std::span<const Formula> conjuncts);
+  using KeyOf = std::function<ComponentId(VariableId)>;
+  /// Groups conjuncts so that no two groups share a component, or a key if `key_of` gives coarser
+  /// ones.
+  Lists<Formula> Split(std::span<const Formula> conjuncts, const KeyOf& key_of = {});
 
  private:
   IndexReader* index_;

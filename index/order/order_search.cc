@@ -54,8 +54,9 @@ void OrderSearch::OfferAnnealed() {
       static_cast<std::uint64_t>(std::min(4 * estimated_nodes(), tuning::kMostAnnealingSteps))));
 }
 
-bool OrderSearch::HasHardRoot() const {
-  return std::ranges::count(circuit_->soft, false) > 0;
+bool OrderSearch::MayBeatEstimate() const {
+  return std::ranges::count(circuit_->soft, false) > 0 ||
+         std::ranges::any_of(circuit_->gates.inputs(), &Formula::is_gate);
 }
 
 std::optional<NodeId> OrderSearch::Probe(std::size_t candidate, std::uint64_t allowance,
@@ -81,7 +82,8 @@ std::optional<NodeId> OrderSearch::BuildIfLinear() {
     const std::uint64_t allowance =
         circuit_->size() * (candidates_[candidate].trusted ? tuning::kTrustedNodesPerWire
                                                            : tuning::kProbeNodesPerWire);
-    if (candidates_[candidate].trusted || HasHardRoot()) root = Probe(candidate, allowance, width);
+    if (candidates_[candidate].trusted || MayBeatEstimate())
+      root = Probe(candidate, allowance, width);
   }
   return root;
 }
@@ -91,7 +93,7 @@ std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes) {
     return Probe(0, static_cast<std::uint64_t>(budget_->nodes().amount), 0);
   std::optional<NodeId> root;
   const auto allowance = static_cast<std::uint64_t>(nodes);
-  if (HasHardRoot() && allowance > circuit_->size())
+  if (MayBeatEstimate() && allowance > circuit_->size())
     WorkLimit::Within(allowance, [&] { root = Probe(0, allowance, 0); });
   return root;
 }
@@ -130,7 +132,8 @@ NodeId OrderSearch::Build(std::uint64_t trial_steps) {
       tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size())) {
     WorkLimit::Within(trial_steps / 2 + (tuning::kTrialStepsPerWire * circuit_->size()),
                       [&] { root = BuildIfLinear(); });
-    if (!root && !HasHardRoot()) RequireFit(candidates_[0].estimate, tuning::kSoftEstimateMargin);
+    if (!root && !MayBeatEstimate())
+      RequireFit(candidates_[0].estimate, tuning::kSoftEstimateMargin);
   }
   if (root) return *root;
   chosen_ = 0;

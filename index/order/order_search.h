@@ -12,9 +12,9 @@ namespace mvdb {
 
 /// Chooses a variable order among candidates, and builds the circuit's OBDD under it.
 ///
-/// An estimate is an upper bound, and hard constraints can make a diagram far smaller. So a wide
-/// estimate is put to a short trial, and a long attempt goes on only while what it has built so far
-/// says that the whole will fit.
+/// An estimate is an upper bound, and hard constraints or disjunctions can make a diagram far
+/// smaller. So a wide estimate is put to a short trial, and a long attempt goes on only while what
+/// it has built so far says that the whole will fit.
 class OrderSearch {
  public:
   /// Turns a candidate into the orders that the caller can use.
@@ -35,6 +35,8 @@ class OrderSearch {
   /// That of the best candidate.
   double estimated_nodes() const { return candidates_.at(0).estimate.nodes; }
   bool HasNarrow() const;
+  /// An estimate is about right only for soft conjunctions of variables.
+  bool MayBeatEstimate() const;
 
   // These leave the diagram in the synthesizer.
   /// Only if some candidate gives a diagram that is linear in the circuit.
@@ -56,7 +58,6 @@ class OrderSearch {
     bool trusted;
   };
 
-  bool HasHardRoot() const;
   std::optional<NodeId> Probe(std::size_t candidate, std::uint64_t allowance, std::int64_t width);
   WidthEstimate Project() const;
   void RequireFit(WidthEstimate estimate, double margin) const;

@@ -6,13 +6,12 @@
 #include <utility>
 
 #include "base/work.h"
+#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
 
 using enum NetworkState::Truth;
-
-constexpr std::size_t kLargestBlock = 4096;
 
 std::ptrdiff_t NodesAllowed(std::size_t block_size) {
   return 96 + (8 * static_cast<std::ptrdiff_t>(block_size));
@@ -20,14 +19,15 @@ std::ptrdiff_t NodesAllowed(std::size_t block_size) {
 
 }  // namespace
 
-BlockMover::BlockMover(NetworkState& state, Random& random)
-    : state_(&state), network_(state.network), random_(&random), reached_(network_->wire_count()) {
+BlockMover::BlockMover(const Network& network, Random& random)
+    : network_(&network), random_(&random), reached_(network_->wire_count()) {
   for (std::uint32_t variable = 0; variable < network_->variables.size(); ++variable) {
     if (network_->under_strong[variable]) seeds_.push_back(variable);
   }
 }
 
-void BlockMover::Step(double sharpness) {
+void BlockMover::Step(NetworkState& state, double sharpness) {
+  state_ = &state;
   sharpness_ = sharpness;
   if (seeds_.empty()) return;
   // Blocks get about the time of the sweep; on a small network, where that is nothing, more.
@@ -50,7 +50,7 @@ void BlockMover::Step(double sharpness) {
 /// Breadth first, to a size that doubles with probability one half, so each scale gets equal work.
 void BlockMover::Grow() {
   std::size_t size = 4;
-  while (size < kLargestBlock && random_->Below(2) == 0) size *= 2;
+  while (size < tuning::kLargestBlock && random_->Below(2) == 0) size *= 2;
   block_.clear();
   std::vector<std::uint32_t> wires;
   const auto reach = [&](std::uint32_t wire) {

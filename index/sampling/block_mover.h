@@ -17,9 +17,9 @@ namespace mvdb {
 /// own state, which would bias the chain.
 class BlockMover {
  public:
-  BlockMover(NetworkState& state, Random& random);
+  BlockMover(const Network& network, Random& random);
 
-  void Step(double sharpness);
+  void Step(NetworkState& state, double sharpness);
 
  private:
   using Truth = NetworkState::Truth;
@@ -36,7 +36,7 @@ class BlockMover {
   void Slice(std::uint32_t wire, Truth value);
   void Enumerate(std::size_t depth, Draw& draw);
 
-  NetworkState* state_;
+  NetworkState* state_ = nullptr;
   const Network* network_;
   Random* random_;
   double sharpness_ = 1;

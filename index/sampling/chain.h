@@ -1,49 +1,61 @@
 #pragma once
 
-#include <cmath>
-#include <cstdint>
-#include <vector>
+#include <memory>
 
-#include "base/work.h"
 #include "index/sampling/block_mover.h"
-#include "index/sampling/network_state.h"
-#include "index/sampling/swap_mover.h"
+#include "index/sampling/cluster_mover.h"
+#include "index/sampling/exclusion_mover.h"
 
 namespace mvdb {
 
 /// A Markov chain over the worlds of a network in which every hard factor holds.
 ///
-/// A step is a Gibbs sweep over single variables, then swaps and exactly solved blocks, which get
-/// past hard constraints and strong weights. Each kind of move leaves the exact distribution
-/// unchanged. MC-SAT would need a uniform sampler of solutions, and the usual SampleSAT is biased
-/// by an unknown amount.
+/// A step is a Gibbs sweep, moves for the network's structure, and exactly solved blocks, which get
+/// past other hard constraints and strong weights. Each leaves the exact distribution unchanged.
+/// MC-SAT would need a uniform sampler of solutions, and the usual SampleSAT is biased by an
+/// unknown amount.
+///
+/// To cross between modes it may carry a *ladder* of ever hotter worlds, which trade places with
+/// their neighbours in the non-reversible scheme of Syed, Bouchard-Côté, Deligiannidis and Doucet
+/// (2022).
 class Chain {
  public:
   /// Every hard factor holds in `start`.
-  Chain(const Network& network, const std::vector<bool>& start, std::uint64_t seed, Budget& budget)
-      : state_(network, start, budget),
-        random_(seed),
-        swaps_(state_, random_),
-        blocks_(state_, random_) {}
+  Chain(const Network& network, const Structure& structure, const std::vector<bool>& start,
+        std::uint64_t seed, Budget& budget);
 
-  /// Raises all weights to the power `sharpness`, which a search for the best world increases.
-  void Step(double sharpness = 1) {
-    for (std::uint32_t variable = 0; variable < state_.network->variables.size(); ++variable) {
-      Tick(1 + (state_.network->readers[variable].size() / 16));
-      if (random_.Uniform() * (1 + std::exp(-sharpness * state_.GainOfFlip(variable))) < 1)
-        state_.Flip(variable);
-    }
-    swaps_.Step(sharpness);
-    blocks_.Step(sharpness);
-  }
+  /// Raises all weights to the power `sharpness`, which is 1 if there is a ladder.
+  void Step(double sharpness = 1);
+  const NetworkState& state() const { return *rungs_.back().state; }
 
-  const NetworkState& state() const { return state_; }
+  /// The sharpness of each rung, rising from 0 to 1.
+  void SetLadder(std::span<const double> ladder);
+  /// A ladder whose neighbours would all refuse a trade as often, about half of the time.
+  std::vector<double> BetterLadder() const;
+  /// The worlds that have come from the hottest rung to the coldest.
+  std::uint64_t descents() const { return descents_; }
 
  private:
-  NetworkState state_;
+  struct Rung {
+    std::unique_ptr<NetworkState> state;
+    Heat heat;
+    bool is_from_hottest = false;
+    /// The sum of the chances that a trade with the next rung is refused.
+    double refusals = 0;
+  };
+
+  void Sweep(NetworkState& state, Heat heat, bool skips_structure);
+  void Trade();
+
+  const Structure* structure_;
+  Budget* budget_;
   Random random_;
-  SwapMover swaps_;
+  std::vector<Rung> rungs_;
+  ExclusionMover sets_;
+  ClusterMover clusters_;
   BlockMover blocks_;
+  std::uint64_t ladder_steps_ = 0;
+  std::uint64_t descents_ = 0;
 };
 
 }  // namespace mvdb

@@ -1,59 +1,217 @@
 #include "index/sampling/chain_set.h"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "base/parallel.h"
 #include "index/eliminate/tree_plan.h"
 
 namespace mvdb {
+namespace {
+
+bool EnergiesDisagree(std::span<const Recorder> recorders, double slack = 1) {
+  ByChain means{};
+  ByChain variances{};
+  std::ranges::transform(recorders, means.begin(), &Recorder::mean_energy);
+  std::ranges::transform(recorders, variances.begin(), &Recorder::energy_variance);
+  return ChainsDisagree(means, variances, slack);
+}
+
+Tally TallyOf(std::span<const Recorder> recorders, std::size_t place) {
+  Tally tally;
+  for (std::size_t chain = 0; chain < kChains; ++chain) {
+    tally.totals[chain] = recorders[chain].steps();
+    tally.hits[chain] = recorders[chain].CountOf(place);
+  }
+  return tally;
+}
+
+/// A short run can only show a gross difference.
+bool AreApart(std::span<const Recorder> recorders, std::size_t variables) {
+  for (std::size_t variable = 0; variable < variables; ++variable) {
+    const auto count = [&](const Recorder& recorder) { return recorder.CountOf(variable); };
+    const auto [least, most] = std::ranges::minmax_element(recorders, {}, count);
+    if (count(*most) - count(*least) > 0.9 * recorders[0].steps()) return true;
+  }
+  return EnergiesDisagree(recorders, 10);
+}
+
+}  // namespace
 
 ChainSet::ChainSet(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
                    SamplingOptions options, Budget& budget)
     : factors_(factors.begin(), factors.end()),
       network_(gates, factors, source, budget),
-      constraints_(gates, factors),
+      structure_(network_),
+      options_(options),
       budget_(&budget),
-      random_(options.seed + Index(network_.variables[0])),
-      length_(RecordedSteps(options) / kChains),
-      words_((RecordedSteps(options) + 63) / 64),
-      memory_(budget) {}
-
-std::unique_ptr<Chain> ChainSet::Start(std::size_t number, std::size_t burn_in) {
-  const std::vector<bool> world =
-      constraints_.Find(static_cast<double>(number) / (kChains - 1), random_);
-  auto chain = std::make_unique<Chain>(network_, world, random_.Bits(), *budget_);
-  for (std::size_t step = 0; step < burn_in; ++step) chain->Step();
-  return chain;
+      random_((options.seed << 30) + (options.seed >> 34) + Index(network_.variables[0])),
+      memory_(budget) {
+  if (!structure_.allows_empty_world || !structure_.explains_hard_gates)
+    constraints_.emplace(gates, factors);
 }
 
-void ChainSet::Record() {
-  const std::size_t variables = network_.variables.size();
-  memory_.Cover(sizeof(std::uint64_t) * ((variables * words_) + (3 * kChains * length_)));
-  traces_.resize(variables * words_);
-  std::vector<double> energies;
-  for (std::size_t number = 0; number < kChains; ++number) {
-    const std::unique_ptr<Chain> chain = Start(number, length_ / 4);
-    for (std::size_t step = number * length_; step < (number + 1) * length_; ++step) {
-      chain->Step();
-      energies.push_back(chain->state().energy);
-      for (std::uint32_t i = 0; i < variables; ++i) {
-        if (chain->state().Holds(i)) traces_[(i * words_) + (step / 64)] |= 1ULL << (step % 64);
-      }
+/// A world that gives the heaviest gates what they want, in case it is a mode that no walk finds.
+std::vector<bool> ChainSet::FavouredWorld() {
+  std::vector<std::pair<double, std::uint32_t>> gates;
+  for (auto wire = static_cast<std::uint32_t>(network_.variables.size());
+       wire < network_.wire_count(); ++wire) {
+    if (network_.energies[wire] > 0)
+      gates.emplace_back(network_.energies[wire] * (1 + random_.Uniform()), wire);
+  }
+  std::ranges::sort(gates);
+  std::vector<bool> world = RandomWorld(0.5);
+  for (const auto& [energy, gate] : gates) {
+    for (const Network::Literal input : network_.inputs[gate]) {
+      if (input / 2 < world.size()) world[input / 2] = input % 2 == 0;
     }
   }
-  disagree_ = ChainsDisagree(energies);
+  return world;
 }
 
-std::span<const std::uint64_t> ChainSet::Trace(VariableId variable) {
-  if (traces_.empty()) Record();
-  const auto place = static_cast<std::size_t>(
-      std::ranges::lower_bound(network_.variables, variable) - network_.variables.begin());
-  return std::span(traces_).subspan(place * words_, words_);
+std::vector<bool> ChainSet::RandomWorld(double density) {
+  std::vector<bool> world;
+  while (world.size() < network_.variables.size()) world.push_back(random_.Uniform() < density);
+  return world;
+}
+
+/// From nearly empty worlds to nearly full ones. Where special moves stand in for a SAT solver,
+/// they scatter the empty world.
+std::unique_ptr<Chain> ChainSet::Start(std::size_t number) {
+  constexpr ByChain kDensities{0, 0.5, 1, 0.5, 0.25, 0.5, 0.75, 0.5};
+  std::vector<bool> world = number == 4 && structure_.has_strong_soft_gate
+                                ? FavouredWorld()
+                                : RandomWorld(kDensities.at(number));
+  for (std::size_t i = 0; i < world.size(); ++i) {
+    if (structure_.explains_hard_gates && (structure_.has_moves[i] || network_.bans[i] != 0))
+      world[i] = false;
+  }
+  if (constraints_) world = constraints_->FindNear(world);
+  return std::make_unique<Chain>(network_, structure_, world, random_.Bits(), *budget_);
+}
+
+void ChainSet::Advance(std::size_t steps, std::span<Recorder> recorders) {
+  ParallelFor(options_.threads, kChains, [&](std::size_t number) {
+    for (std::size_t step = 0; step < steps; ++step) {
+      chains_[number]->Step();
+      if (!recorders.empty()) recorders[number].Add(chains_[number]->state());
+    }
+  });
+}
+
+/// Every other chain cools slowly from a flat distribution, and so does each that had to start from
+/// the empty world.
+void ChainSet::BurnIn() {
+  if (!chains_.empty()) return;
+  const std::size_t variables = network_.variables.size();
+  for (std::size_t number = 0; number < kChains; ++number) chains_.push_back(Start(number));
+  double length = static_cast<double>(options_.steps) / kChains / 4;
+  if (options_.steps == 0) {
+    const Stopwatch watch;
+    Advance(2, {});
+    length = std::min(tuning::kLongestBurnIn,
+                      2 * tuning::kBurnInShare * options_.seconds / watch.Seconds());
+  }
+  const auto half = static_cast<std::size_t>(std::max(length, tuning::kShortestBurnIn) / 2);
+  const bool starts_empty =
+      structure_.explains_hard_gates && std::ranges::count(structure_.has_moves, true) > 0;
+  ParallelFor(options_.threads, kChains, [&](std::size_t number) {
+    for (std::size_t step = 1; step <= half; ++step) {
+      const double share = static_cast<double>(step) / static_cast<double>(half);
+      chains_[number]->Step(number % 2 == 1 || starts_empty ? share * share : 1);
+    }
+  });
+  std::vector<Recorder> trial(kChains, Recorder(variables, 2));
+  Advance(half, trial);
+  were_apart_ = AreApart(trial, variables);
+  const bool may_have_modes =
+      variables <= tuning::kMostAlwaysTempered && structure_.coupling >= tuning::kWeakCoupling;
+  if (variables >= tuning::kFewestTemperedVariables &&
+      network_.inputs.items.size() <= tuning::kMostTemperedInputs &&
+      (may_have_modes || (were_apart_ && !starts_empty)))
+    Temper(half);
+}
+
+/// One chain finds the ladder for all.
+void ChainSet::Temper(std::size_t steps) {
+  std::vector<double> ladder{0};
+  const double hottest = 0.25 / std::clamp(structure_.coupling, 1 + structure_.largest_energy,
+                                           1e3 * (1 + structure_.largest_energy));
+  for (double sharpness = hottest; sharpness < 1;
+       sharpness *= std::max(2.0, std::pow(hottest, -1.0 / 16)))
+    ladder.push_back(sharpness);
+  ladder.push_back(1);
+  for (std::size_t round = 0; round < tuning::kLadderRounds; ++round) {
+    chains_[1]->SetLadder(ladder);
+    for (std::size_t step = 0; step < tuning::kLadderRoundSteps; ++step) chains_[1]->Step();
+    ladder = chains_[1]->BetterLadder();
+    if (options_.steps == 0 && watch_.Seconds() > options_.seconds / 3) break;
+  }
+  for (const std::unique_ptr<Chain>& chain : chains_) chain->SetLadder(ladder);
+  rungs_ = ladder.size();
+  Advance(std::max(4 * rungs_, options_.steps == 0 ? steps / rungs_ : steps), {});
+}
+
+std::span<const Recorder> ChainSet::Recorded() {
+  if (!recorders_.empty()) return recorders_;
+  BurnIn();
+  const std::size_t variables = network_.variables.size();
+  const std::size_t word_bytes = sizeof(std::uint64_t) * kChains * variables;
+  const std::size_t most_words = std::clamp<std::size_t>(
+      static_cast<std::size_t>(options_.bytes) / word_bytes / 2 * 2, 2, tuning::kMostWordsPerChain);
+  const std::size_t first_words =
+      std::max<std::size_t>(1, (options_.steps + (64 * kChains) - 1) / (64 * kChains));
+  memory_.Cover(word_bytes *
+                (options_.steps == 0 ? most_words : std::min(first_words, most_words)));
+  std::vector<Recorder> recorders(kChains, Recorder(variables, most_words));
+  const Stopwatch watch;
+  for (auto steps = static_cast<double>(64 * first_words); steps >= 16;) {
+    Advance(static_cast<std::size_t>(steps), recorders);
+    if (options_.steps != 0 || MeetsTolerance(recorders)) break;
+    steps = recorders[0].steps() *
+            std::min(0.5, (options_.seconds - watch_.Seconds()) / watch.Seconds());
+  }
+  return recorders_ = std::move(recorders);
+}
+
+bool ChainSet::MeetsTolerance(std::span<const Recorder> recorders) const {
+  constexpr double kMostSteps = 1 << 30;
+  for (std::size_t place = 0; place < network_.variables.size(); ++place) {
+    if (TallyOf(recorders, place).Summarise(IsMixed(recorders)).half_width() > options_.tolerance)
+      return recorders[0].steps() > kMostSteps;
+  }
+  return true;
+}
+
+bool ChainSet::IsMixed(std::span<const Recorder> recorders) const {
+  std::uint64_t descents = 0;
+  for (const std::unique_ptr<Chain>& chain : chains_) descents += chain->descents();
+  return !EnergiesDisagree(recorders) &&
+         (rungs_ == 1 || !were_apart_ || descents >= tuning::kFewestDescents);
+}
+
+std::size_t ChainSet::PlaceOf(VariableId variable) const {
+  return static_cast<std::size_t>(std::ranges::lower_bound(network_.variables, variable) -
+                                  network_.variables.begin());
+}
+
+Estimate ChainSet::EstimateOf(VariableId variable) {
+  return TallyOf(Recorded(), PlaceOf(variable)).Summarise(is_mixed());
+}
+
+void ChainSet::Read(VariableId variable, std::span<std::uint64_t> trace) {
+  const std::size_t place = PlaceOf(variable);
+  auto out = trace.begin();
+  for (const Recorder& recorder : Recorded()) {
+    for (std::size_t word = 0; word < trace.size() / kChains; ++word)
+      *out++ = recorder.WordOf(place, word);
+  }
 }
 
 Mass ChainSet::Marginal(VariableId variable) {
-  double count = 0;
-  for (const std::uint64_t word : Trace(variable)) count += std::popcount(word);
-  return Mass{Scaled(count), Scaled(static_cast<double>(kChains * length_) - count)}.Normalized();
+  const double probability = EstimateOf(variable).probability;
+  return {Scaled(probability), Scaled(1 - probability)};
 }
 
 void ChainSet::AddTo(TreePlanner& planner, std::span<const VariableId> /*variables*/) {
@@ -67,21 +225,23 @@ void ChainSet::CopyWorld(const Chain& chain, World& world) const {
 
 void ChainSet::Draw(Random& /*random*/, World& world) {
   constexpr int kStepsBetweenDraws = 10;
-  if (running_.size() < kChains) running_.push_back(Start(running_.size(), length_));
-  Chain& chain = *running_[draws_++ % kChains];
+  BurnIn();
+  Chain& chain = *chains_[draws_++ % kChains];
   for (int step = 0; step < kStepsBetweenDraws; ++step) chain.Step();
   CopyWorld(chain, world);
 }
 
 std::optional<Scaled> ChainSet::TakeBest(World& world) {
-  constexpr double kFirstSharpness = 0.5;
-  constexpr double kGrowth = 100;
+  constexpr double kFirstSharpness = 0.1;
+  constexpr double kGrowth = 500;
+  const std::size_t length = options_.steps / kChains;
   double best = -kInfinity;
   for (std::size_t number = 0; number < kChains; ++number) {
-    const std::unique_ptr<Chain> chain = Start(number, 0);
-    for (std::size_t step = 1; step <= length_; ++step) {
-      chain->Step(kFirstSharpness *
-                  std::pow(kGrowth, static_cast<double>(step) / static_cast<double>(length_)));
+    const std::unique_ptr<Chain> chain = Start(number);
+    for (std::size_t step = 1; step <= length; ++step) {
+      // The chains that start at an extreme stay cool enough to keep their mode.
+      const double share = static_cast<double>(step) / static_cast<double>(length);
+      chain->Step(std::max(number % 2 == 0 ? 0.5 : 0, kFirstSharpness * std::pow(kGrowth, share)));
       if (chain->state().energy <= best) continue;
       best = chain->state().energy;
       CopyWorld(*chain, world);

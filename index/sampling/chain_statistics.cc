@@ -1,9 +1,7 @@
 #include "index/sampling/chain_statistics.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <functional>
 #include <numeric>
 
 namespace mvdb {
@@ -11,54 +9,43 @@ namespace {
 
 /// Student's t for 95% and kChains - 1 degrees of freedom.
 constexpr double kQuantile = 2.365;
+/// The square of 1.1, less 1.
+constexpr double kMostBetween = 0.21;
 
-struct Spread {
-  double mean = 0;
-  /// The variance of the chains' means, and the mean of their variances.
-  double between = 0;
-  double within = 0;
-
-  /// The last term forgives rounding among chains that stand still.
-  bool Disagrees() const {
-    return between > (0.21 * within) + (1e-18 * std::max(1.0, mean * mean));
-  }
-};
-
-Spread SpreadOf(std::span<const double> values) {
-  const std::size_t length = values.size() / kChains;
-  std::array<double, kChains> means{};
-  Spread spread;
-  for (std::size_t chain = 0; chain < kChains; ++chain) {
-    const std::span<const double> run = values.subspan(chain * length, length);
-    const double mean = means[chain] =
-        std::reduce(run.begin(), run.end()) / static_cast<double>(length);
-    spread.within += std::transform_reduce(run.begin(), run.end(), 0.0, std::plus(),
-                                           [&](double v) { return (v - mean) * (v - mean); }) /
-                     static_cast<double>(values.size());
-    spread.mean += mean / kChains;
-  }
-  for (const double mean : means)
-    spread.between += (mean - spread.mean) * (mean - spread.mean) / (kChains - 1);
-  return spread;
+double Sum(const ByChain& values) {
+  return std::reduce(values.begin(), values.end());
 }
 
 }  // namespace
 
-bool ChainsDisagree(std::span<const double> values) {
-  return SpreadOf(values).Disagrees();
+bool ChainsDisagree(const ByChain& means, const ByChain& variances, double slack) {
+  const double mean = Sum(means) / kChains;
+  double between = 0;
+  for (const double own : means) between += (own - mean) * (own - mean) / (kChains - 1);
+  // The last term forgives rounding among chains that stand still.
+  return between >
+         (slack * kMostBetween * Sum(variances) / kChains) + (1e-18 * std::max(1.0, mean * mean));
 }
 
-Estimate Summarise(std::span<const double> values, bool disagree) {
-  const Spread spread = SpreadOf(values);
-  disagree = disagree || spread.Disagrees();
-  const double p = std::min(spread.mean, 1.0);
-  auto draws = static_cast<double>(disagree ? kChains : values.size());
-  if (spread.between > 0 && p < 1) draws = std::min(draws, p * (1 - p) * kChains / spread.between);
+Estimate Tally::Summarise(bool is_mixed) const {
+  const double total = Sum(totals);
+  if (total == 0) return {0.5, {{0, 1}}, Method::kSampling};
+  const double p = Sum(hits) / total;
+  double between = 0;
+  for (std::size_t chain = 0; chain < kChains; ++chain)
+    between += std::pow((hits[chain] - (p * totals[chain])) * kChains / total, 2) / (kChains - 1);
+  const bool disagree = !is_mixed || between > kMostBetween * ((p * (1 - p)) - between);
+  double draws = disagree ? std::min<double>(total, kChains) : total;
+  if (between > 0) draws = std::min(draws, p * (1 - p) * kChains / between);
   const double pull = kQuantile * kQuantile / draws;
   const double centre = (p + (pull / 2)) / (1 + pull);
   const double radius = std::sqrt(pull * ((p * (1 - p)) + (pull / 4))) / (1 + pull);
-  return {
-      p, {{std::clamp(centre - radius, 0.0, p), std::clamp(centre + radius, p, 1.0)}}, disagree};
+  std::array interval{std::clamp(centre - radius, 0.0, p), std::clamp(centre + radius, p, 1.0)};
+  for (std::size_t chain = 0; disagree && chain < kChains; ++chain) {
+    const double own = totals[chain] > 0 ? hits[chain] / totals[chain] : p;
+    interval = {std::min(interval[0], own), std::max(interval[1], own)};
+  }
+  return {p, interval, Method::kSampling, disagree};
 }
 
 }  // namespace mvdb

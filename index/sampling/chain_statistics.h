@@ -1,6 +1,6 @@
 #pragma once
 
-#include <span>
+#include <array>
 
 #include "index/estimate.h"
 
@@ -9,13 +9,21 @@ namespace mvdb {
 /// Enough for a Student's t interval to be tight, and for a split between modes to show.
 inline constexpr std::size_t kChains = 8;
 
-/// Whether chains differ by more than their own spread explains: Gelman and Rubin's R-hat is above
-/// 1.1. `values` has an equally long run for each chain.
-bool ChainsDisagree(std::span<const double> values);
+using ByChain = std::array<double, kChains>;
 
-/// The mean of probabilities laid out likewise. Its interval is Wilson's, for as many independent
-/// draws as would make the chains' means vary as they do; so it has a width even when every value
-/// is the same. Chains that disagree, here or as `disagree` says, count as one draw each.
-Estimate Summarise(std::span<const double> values, bool disagree);
+/// Whether chains differ by more than their own spread explains: Gelman and Rubin's R-hat is above
+/// 1.1. With a `slack` above 1 they must differ that many times more.
+bool ChainsDisagree(const ByChain& means, const ByChain& variances, double slack = 1);
+
+/// The worlds of each chain that count, and those of them in which something holds.
+struct Tally {
+  ByChain totals{};
+  ByChain hits{};
+
+  /// The interval is Wilson's, for as many independent draws as would make the chains vary as they
+  /// do; so it has a width even when they all agree. Chains that disagree, here or as `is_mixed`
+  /// says, count as one draw each, and the interval takes in what each of them found.
+  Estimate Summarise(bool is_mixed) const;
+};
 
 }  // namespace mvdb

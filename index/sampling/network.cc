@@ -50,7 +50,6 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
     const Literal root = literal_of(circuit.roots[i]);
     if (factors[i].hard()) {
       bans[root / 2] |= 1U << (root % 2);
-
     } else {
       energies[root / 2] += (root % 2 == 0 ? 1 : -1) * factors[i].weight.Odds().Log();
     }

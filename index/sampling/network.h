@@ -31,6 +31,9 @@ struct Network {
     return wire >= variables.size() && (bans[wire] != 0 || std::abs(energies[wire]) >= 1);
   }
 
+  /// Whether a gate reads only variables.
+  bool IsFlat(std::uint32_t gate) const { return inputs[gate].back() / 2 < variables.size(); }
+
   /// Ascending.
   std::vector<VariableId> variables;
   /// By wire: its inputs, and the gates that read it with the sign under which they do.

@@ -46,28 +46,43 @@ void NetworkState::Set(std::uint32_t wire, Truth value) {
   }
 }
 
-double NetworkState::GainOfFlip(std::uint32_t variable) {
-  if (bans[variable] != 0) return -kInfinity;
+double NetworkState::GainOfFlip(std::uint32_t variable, Heat heat) {
+  const bool is_hard = heat.penalty == kInfinity;
+  if (is_hard && bans[variable] != 0) return -kInfinity;
   const Truth value = values[variable];
-  double gain = value == kTrue ? -energies[variable] : energies[variable];
+  double gain = 0;
+  std::int64_t broken = 0;
+  const auto turn = [&](std::uint32_t wire, bool to_true) {
+    gain += to_true ? energies[wire] : -energies[wire];
+    broken += (to_true ? 1 : -1) * (((bans[wire] >> kTrue) & 1) - ((bans[wire] >> kFalse) & 1));
+  };
+  turn(variable, value == kFalse);
   for (const Network::Literal reader : network->readers[variable]) {
     const std::uint32_t gate = reader / 2;
     const std::uint32_t fails = value == reader % 2 ? 1 : 0;
     if (falses[gate] != fails) [[likely]]
       continue;
-    if (bans[gate] != 0 && network->inputs[gate].back() / 2 < network->variables.size())
-      return -kInfinity;
-    gain += fails != 0 ? energies[gate] : -energies[gate];
-    if (bans[gate] == 0 && network->readers[gate].empty()) continue;
+    if (bans[gate] != 0 && is_hard && network->IsFlat(gate)) return -kInfinity;
+    turn(gate, fails != 0);
+    if (network->readers[gate].empty()) continue;
     // The change runs on through other gates, so it is tried out.
     const double before = energy;
+    broken = -violations;
     Flip(variable);
-    gain = violations > 0 ? -kInfinity : energy - before;
+    gain = energy - before;
+    broken += violations;
     Flip(variable);
     energy = before;
     break;
   }
-  return gain;
+  return (heat.sharpness * gain) - (broken == 0 ? 0 : heat.penalty * static_cast<double>(broken));
+}
+
+std::vector<bool> NetworkState::world() const {
+  std::vector<bool> world(network->variables.size());
+  for (std::uint32_t variable = 0; variable < world.size(); ++variable)
+    world[variable] = Holds(variable);
+  return world;
 }
 
 }  // namespace mvdb

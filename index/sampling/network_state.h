@@ -10,6 +10,13 @@
 
 namespace mvdb {
 
+/// A distribution near a network's own: all weights are raised to the power `sharpness`, and each
+/// hard factor that fails only costs `penalty` in log weight.
+struct Heat {
+  double sharpness = 1;
+  double penalty = kInfinity;
+};
+
 /// A world of a network, some of whose variables may be unknown, kept evaluated as they change.
 struct NetworkState {
   enum Truth : std::uint8_t { kFalse, kTrue, kUnknown };
@@ -26,8 +33,13 @@ struct NetworkState {
   Change Assign(std::uint32_t wire, Truth value);
   void Set(std::uint32_t wire, Truth value);
   void Flip(std::uint32_t variable) { Set(variable, Holds(variable) ? kFalse : kTrue); }
-  /// What flipping would add to the energy; minus infinity if it would break a hard factor.
-  double GainOfFlip(std::uint32_t variable);
+  /// What flipping would add to LogWeight. With an infinite penalty, no wire is banned now.
+  double GainOfFlip(std::uint32_t variable, Heat heat);
+  double LogWeight(Heat heat) const {
+    return (heat.sharpness * energy) -
+           (violations == 0 ? 0 : heat.penalty * static_cast<double>(violations));
+  }
+  std::vector<bool> world() const;
 
   const Network* network;
   // By wire. A gate counts its inputs that are false, and those that are unknown.

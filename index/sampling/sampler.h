@@ -1,60 +1,49 @@
 #pragma once
 
-#include <cstdint>
-#include <deque>
-#include <functional>
-#include <span>
-#include <vector>
+#include <list>
+#include <map>
 
-#include "index/circuit.h"
 #include "index/index_reader.h"
-#include "index/sampling/chain_set.h"
+#include "index/sampling/stored_worlds.h"
 
 namespace mvdb {
 
 /// One query's way into the partitions that were left to sampling. For one thread.
 ///
-/// Evidence about such a partition becomes a hard factor of its chains, which then take in all
-/// else that the evidence touches. The rest of an answer's lineage is still solved exactly, once
-/// for each combination of its sampled variables that the chains visit.
+/// It reads their stored worlds, or runs chains if there are none or the query asks for that.
+/// Evidence may become a hard factor of chains, which then take in all else that it touches.
 class Sampler {
  public:
+  /// With 0 steps in `options`, it prefers stored worlds.
   Sampler(IndexReader& index, VariableSource& variables, Lineage& lineage, SamplingOptions options,
-          Budget& budget)
-      : index_(&index),
-        variables_(&variables),
-        lineage_(&lineage),
-        options_(options),
-        budget_(&budget) {}
+          Budget& budget);
 
   bool Covers(VariableId variable);
+  bool reads_stored_worlds() const { return reads_stored_worlds_; }
+  /// The variable is covered.
+  Worlds& WorldsOf(VariableId variable);
 
   /// Takes in one independent part of the evidence, over `variables`. False if it holds in no
   /// world.
   bool Assume(Formula evidence, std::span<const VariableId> variables);
 
-  /// `exact` gives the probability of a formula over variables that this does not cover.
-  Estimate Average(Formula formula, const std::function<double(Formula)>& exact);
-
   /// Every variable that this covers is in one of these.
   std::vector<ChainSet*> AllChains();
 
  private:
-  ChainSet& ChainsOf(VariableId variable);
   ChainSet& ChainsOf(PartitionId partition);
-  Formula Substituted(const Circuit& circuit,
-                      std::span<const std::span<const std::uint64_t>> traces, std::size_t step);
 
   IndexReader* index_;
   VariableSource* variables_;
   Lineage* lineage_;
   SamplingOptions options_;
+  bool reads_stored_worlds_;
   Budget* budget_;
-  std::deque<ChainSet> chains_;
+  std::list<ChainSet> chains_;
+  std::map<PartitionId, StoredWorlds> stored_;
   boost::unordered_flat_map<PartitionId, ChainSet*> by_partition_;
   /// For variables outside all partitions, which only evidence brings in.
   boost::unordered_flat_map<VariableId, ChainSet*> by_variable_;
-  CircuitCutter cutter_;
 };
 
 }  // namespace mvdb

@@ -99,9 +99,9 @@ bool HardConstraints::HasWorld() {
   return solver_->Solve() == kSatisfiable;
 }
 
-std::vector<bool> HardConstraints::Find(double density, Random& random) {
+std::vector<bool> HardConstraints::FindNear(const std::vector<bool>& wanted) {
   for (int i = 1; i <= solver_->variable_count; ++i)
-    solver_->sat.phase(random.Uniform() < density ? i : -i);
+    solver_->sat.phase(wanted[static_cast<std::size_t>(i - 1)] ? i : -i);
   if (!HasWorld()) throw InternalError("hard constraints have no world");
   std::vector<bool> world;
   for (int i = 1; i <= solver_->variable_count; ++i) world.push_back(solver_->sat.val(i) > 0);

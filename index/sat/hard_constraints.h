@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "base/random.h"
 #include "index/circuit.h"
 #include "index/factor.h"
 #include "index/variable_source.h"
@@ -19,9 +18,8 @@ class HardConstraints {
   ~HardConstraints();
 
   bool HasWorld();
-  /// A value for each variable of the factors, ascending, near a random world with about `density`
-  /// of them true. Needs HasWorld.
-  std::vector<bool> Find(double density, Random& random);
+  /// A value for each variable of the factors, ascending, near those `wanted`. Needs HasWorld.
+  std::vector<bool> FindNear(const std::vector<bool>& wanted);
 
   struct Clash {
     /// Places among the factors, ascending.

@@ -22,6 +22,11 @@ class TreePartition final : public Partition {
   void Draw(Random& random, World& world) override;
   bool is_loaded() const override { return sampler_ != nullptr; }
 
+  /// When a tuple is summed out, relative to the others.
+  std::uint32_t RankOf(VariableId variable) const {
+    return TupleOf(variable, index_->Locate(variable)->address).vertex();
+  }
+
  private:
   ClusterView ClusterAt(Address address) const {
     return {index_->ReadTreeChunk(ChunkOf(address)), PlaceInChunk(address)};

@@ -55,10 +55,16 @@ class JoinOrderer {
       std::ranges::stable_sort(extended, {},
                                [](const State& s) { return s.cost + (s.rows * s.discount); });
       beam.clear();
+      // The best way on from each start is kept, or cheap cross products could crowd out the one
+      // join.
+      std::bitset<kMaxRuleAtoms> starts;
       for (State& state : extended) {
-        if (beam.size() == tuning::kBeamWidth) break;
-        if (std::ranges::find(beam, state.taken, &State::taken) == beam.end())
-          beam.push_back(std::move(state));
+        const bool is_new_start = !starts[state.start];
+        if ((beam.size() >= tuning::kBeamWidth && !is_new_start) ||
+            std::ranges::find(beam, state.taken, &State::taken) != beam.end())
+          continue;
+        starts.set(state.start);
+        beam.push_back(std::move(state));
       }
     }
     return beam.at(0).order;
@@ -72,6 +78,7 @@ class JoinOrderer {
     double rows = 1;
     double cost = 0;
     double discount = 1;
+    std::size_t start = 0;
   };
 
   struct Estimate {
@@ -118,6 +125,7 @@ class JoinOrderer {
     }
     state.rows = std::clamp(state.rows, 0.5, 1e100);
     state.bound = bound;
+    if (state.order.empty()) state.start = next;
     state.taken.set(next);
     state.order.push_back(generator);
     return state;

@@ -59,6 +59,20 @@ PartitionSummary Read(const record::PartitionSummary* summary) {
           VariableId{summary->first_variable()}};
 }
 
+SamplingSummary Read(const record::SamplingSummary* summary) {
+  if (summary->words() == 0) ThrowCorrupt("a sampled partition has no worlds");
+  return {summary->first_marginal(),
+          summary->first_word(),
+          summary->steps(),
+          summary->widest(),
+          summary->words(),
+          summary->variables(),
+          VariableId{summary->first_variable()},
+          summary->rungs(),
+          summary->disputed(),
+          summary->is_mixed()};
+}
+
 flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& relation);
 Relation Read(const record::Relation* relation);
 
@@ -73,6 +87,7 @@ auto WriteAll(Builder& builder, const std::vector<Item>& items) {
 template <typename Vector>
 auto ReadAll(const Vector* records) {
   std::vector<decltype(Read(records->Get(0)))> items;
+  if (records == nullptr) return items;
   items.reserve(records->size());
   for (const auto* item : *records) items.push_back(Read(item));
   return items;
@@ -111,6 +126,14 @@ auto Write(Builder& builder, const IndexDirectory& index) {
   }
   const auto largest = builder.CreateVectorOfStructs(summaries);
   const auto sampled = builder.CreateVector(index.sampled);
+  std::vector<record::SamplingSummary> runs;
+  runs.reserve(index.sampling.size());
+  for (const SamplingSummary& run : index.sampling) {
+    runs.emplace_back(run.first_marginal, run.first_word, run.steps, run.widest, run.words,
+                      run.variables, Index(run.first_variable), run.rungs, run.disputed,
+                      run.is_mixed);
+  }
+  const auto sampling = builder.CreateVectorOfStructs(runs);
   return record::CreateIndex(
       builder, index.partitions, index.levels, index.nodes, index.chunks, index.max_width, largest,
       builder.CreateVector(index.size_histogram), ArrayField(index.variable_partitions).get(),
@@ -119,7 +142,8 @@ auto Write(Builder& builder, const IndexDirectory& index) {
       ArrayField(index.factor_ends).get(), ArrayField(index.factor_views).get(),
       ArrayField(index.factor_rows).get(), ArrayField(index.factor_formulas).get(),
       ArrayField(index.factor_weights).get(), sampled, ArrayField(index.partition_kinds).get(),
-      index.trees, index.tree_entries, index.tree_chunks);
+      index.trees, index.tree_entries, index.tree_chunks, sampling,
+      ArrayField(index.sampled_marginals).get(), ArrayField(index.sampled_worlds).get());
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -144,7 +168,10 @@ IndexDirectory Read(const record::Index* index) {
           Read(index->partition_kinds()),
           index->trees(),
           index->tree_entries(),
-          index->tree_chunks()};
+          index->tree_chunks(),
+          ReadAll(index->sampling()),
+          Read(index->sampled_marginals()),
+          Read(index->sampled_worlds())};
 }
 
 }  // namespace
@@ -192,11 +219,11 @@ void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {
     }
   }
   visit_all(Family::kTables, {&dictionary.slots, &dictionary.trigrams, &gates.ends, &gates.inputs});
-  visit_all(
-      Family::kInterBdd,
-      {&index.variable_partitions, &index.variable_addresses, &index.partition_addresses,
-       &index.partition_levels, &index.partition_nodes, &index.factor_ends, &index.factor_views,
-       &index.factor_rows, &index.factor_formulas, &index.factor_weights, &index.partition_kinds});
+  visit_all(Family::kInterBdd,
+            {&index.variable_partitions, &index.variable_addresses, &index.partition_addresses,
+             &index.partition_levels, &index.partition_nodes, &index.factor_ends,
+             &index.factor_views, &index.factor_rows, &index.factor_formulas, &index.factor_weights,
+             &index.partition_kinds, &index.sampled_marginals, &index.sampled_worlds});
 }
 
 }  // namespace mvdb

@@ -28,6 +28,24 @@ struct PartitionSummary {
   VariableId first_variable{};
 };
 
+/// The stored worlds of a sampled partition.
+struct SamplingSummary {
+  std::uint64_t first_marginal = 0;
+  std::uint64_t first_word = 0;
+  /// Over all chains, after their burn-in.
+  std::uint64_t steps = 0;
+  /// The largest half-width of a variable's interval.
+  double widest = 0;
+  /// For each variable and chain.
+  std::uint32_t words = 0;
+  std::uint32_t variables = 0;
+  VariableId first_variable{};
+  std::uint32_t rungs = 0;
+  /// The variables on which the chains disagree.
+  std::uint32_t disputed = 0;
+  bool is_mixed = false;
+};
+
 /// The totals of an MV-index, and the arrays of its InterBdd family.
 struct IndexDirectory {
   std::uint64_t partitions = 0;
@@ -59,6 +77,10 @@ struct IndexDirectory {
   std::uint64_t trees = 0;
   std::uint64_t tree_entries = 0;
   std::uint64_t tree_chunks = 0;
+  /// One for each of `sampled`, but none in format 1.
+  std::vector<SamplingSummary> sampling;
+  Array sampled_marginals;
+  Array sampled_worlds;
 };
 
 struct PhaseTime {

@@ -165,7 +165,7 @@ TEST_F(Shapes, TheLimitThatARefusalSuggestsIsEnough) {
     FAIL();
   } catch (const Error& error) {
     const std::string& cause = error.cause();
-    settings.max_nodes = std::stoll(cause.substr(cause.find("limit to the ") + 13));
+    settings.max_nodes = std::stoll(cause.substr(cause.find("max_nodes = ") + 12));
   }
   Build(Grid(8, 50), settings);
   EXPECT_EQ(Index().tree_partitions, 1);

@@ -1,0 +1,42 @@
+#include "index/approximate/world_stream.h"
+
+#include <algorithm>
+
+namespace mvdb {
+
+WorldStream::WorldStream(std::span<const Formula> formulas, Evidence& evidence, Sampler& sampler,
+                         std::size_t most_words)
+    : circuit_(&cutter_.Cut(evidence.solver().lineage(), formulas)),
+      words_(most_words),
+      wires_(circuit_->wire_count()) {
+  std::vector<VariableId> exact;
+  for (std::uint32_t place = 0; place < circuit_->variables.size(); ++place) {
+    const VariableId variable = circuit_->variables[place];
+    if (!sampler.Covers(variable)) {
+      drawn_.push_back(place);
+      exact.push_back(variable);
+      continue;
+    }
+    read_.push_back(place);
+    Worlds& worlds = sampler.WorldsOf(variable);
+    words_ = std::min(words_, worlds.words());
+    is_mixed_ = is_mixed_ && worlds.is_mixed();
+  }
+  const std::size_t length = has_chains() ? kChains * words_ : 0;
+  traces_.resize(read_.size() * length);
+  for (std::size_t i = 0; i < read_.size(); ++i) {
+    Tick(length);
+    const VariableId variable = circuit_->variables[read_[i]];
+    sampler.WorldsOf(variable).Read(variable, std::span(traces_).subspan(i * length, length));
+  }
+  if (!exact.empty()) drawer_.emplace(evidence.solver(), exact, evidence.About(exact));
+}
+
+void WorldStream::Next(std::size_t chain, std::size_t word, Random& random) {
+  for (std::size_t i = 0; i < read_.size(); ++i)
+    wires_[read_[i]] = traces_[(((i * kChains) + chain) * words_) + word];
+  if (drawer_) drawer_->Draw(random, drawn_, wires_);
+  Evaluate(*circuit_, wires_);
+}
+
+}  // namespace mvdb

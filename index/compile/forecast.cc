@@ -1,0 +1,103 @@
+#include "index/compile/forecast.h"
+
+#include <array>
+#include <deque>
+
+#include "base/parallel.h"
+#include "config/setting_table.h"
+
+namespace mvdb {
+namespace {
+
+/// A model without its unlikely tuples.
+class CutModel final : public GroundModel {
+ public:
+  /// Rewrites `factors` to match.
+  CutModel(GroundModel& whole, std::span<Factor> factors, double cut_off) : whole_(&whole) {
+    std::vector<Formula> formulas(factors.size());
+    std::ranges::transform(factors, formulas.begin(), &Factor::formula);
+    CircuitCutter cutter;
+    const Circuit& circuit = cutter.Cut(whole.gates(), formulas);
+    std::vector<Formula> wires;
+    wires.reserve(circuit.wire_count());
+    for (const VariableId variable : circuit.variables)
+      wires.push_back(whole.Prior(variable).yes.ToDouble() < cut_off ? Formula::False()
+                                                                     : Formula::Variable(variable));
+    const auto read = [&](Formula formula) {
+      return wires[circuit.WireOf(formula)].NegatedIf(formula.negated());
+    };
+    for (std::uint32_t gate = 0; gate < circuit.gates.gate_count(); ++gate) {
+      Tick();
+      formulas.clear();
+      std::ranges::transform(circuit.gates.Inputs(gate), std::back_inserter(formulas), read);
+      wires.push_back(gates_.And(formulas));
+    }
+    for (std::size_t i = 0; i < factors.size(); ++i) factors[i].formula = read(circuit.roots[i]);
+  }
+
+  const GateSource& gates() const override { return gates_; }
+  Mass Prior(VariableId variable) override { return whole_->Prior(variable); }
+  std::uint32_t variable_count() const override { return whole_->variable_count(); }
+  std::string Describe(VariableId variable) override { return whole_->Describe(variable); }
+  std::string DescribeConstraint(const Factor& factor) override {
+    return whole_->DescribeConstraint(factor);
+  }
+  std::string ViewName(std::uint32_t view) override { return whole_->ViewName(view); }
+  bool SortIfInversionFree(std::span<const Factor> factors,
+                           std::span<VariableId> variables) override {
+    return whole_->SortIfInversionFree(factors, variables);
+  }
+
+ private:
+  GroundModel* whole_;
+  Lineage gates_;
+};
+
+}  // namespace
+
+Forecast::Forecast(GroundModel& model, Settings settings, Budget& budget)
+    : model_(&model), settings_(std::move(settings)), budget_(&budget) {
+  settings_.approximate = true;
+}
+
+std::vector<CompiledPartition> Forecast::Of(const Lists<Factor>& partitions) {
+  const unsigned threads = ThreadCount(settings_);
+  std::deque<PartitionCompiler> compilers;
+  for (unsigned worker = 0; worker < threads; ++worker)
+    compilers.emplace_back(*model_, settings_, *budget_);
+  std::vector<CompiledPartition> all;
+  ParallelMap(
+      threads, partitions.size(),
+      [&](std::size_t id, unsigned worker) {
+        return compilers[worker].Foresee(PartitionId{static_cast<std::uint32_t>(id)},
+                                         partitions[id]);
+      },
+      [&](CompiledPartition partition) { all.push_back(std::move(partition)); });
+  return all;
+}
+
+bool Forecast::IsExact(std::vector<Factor> factors, double cut_off) {
+  CutModel model(*model_, factors, cut_off);
+  PartitionCompiler compiler(model, settings_, *budget_);
+  try {
+    const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
+    for (std::uint32_t id = 0; id < partitions.size(); ++id) {
+      if (compiler.Foresee(PartitionId{id}, partitions[id]).kind == PartitionKind::kSampled)
+        return false;
+    }
+    return true;
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kNoPossibleWorld) throw;
+    return false;
+  }
+}
+
+std::optional<double> Forecast::FindCutOff(const std::vector<Factor>& factors) {
+  constexpr std::array kRound{1e-4, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1,
+                              0.2,  0.3,   0.4,   0.5,   0.7,  0.9,  0.99, 0.999};
+  const auto* const found = std::ranges::partition_point(
+      kRound, [&](double cut_off) { return !IsExact(factors, cut_off); });
+  return found == kRound.end() ? std::nullopt : std::optional(*found);
+}
+
+}  // namespace mvdb

@@ -1,0 +1,96 @@
+#include "index/sampling/chain.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/work.h"
+
+namespace mvdb {
+
+Chain::Chain(const Network& network, const Structure& structure, const std::vector<bool>& start,
+             std::uint64_t seed, Budget& budget)
+    : structure_(&structure),
+      budget_(&budget),
+      random_(seed),
+      sets_(network, structure, random_),
+      clusters_(structure.records, random_),
+      blocks_(network, random_) {
+  rungs_.push_back({std::make_unique<NetworkState>(network, start, budget)});
+}
+
+void Chain::Sweep(NetworkState& state, Heat heat, bool skips_structure) {
+  for (std::uint32_t variable = 0; variable < structure_->has_moves.size(); ++variable) {
+    if (skips_structure && structure_->has_moves[variable]) continue;
+    Tick(4 + (state.network->readers[variable].size() / 4));
+    if (random_.Uniform() * (1 + std::exp(-state.GainOfFlip(variable, heat))) < 1)
+      state.Flip(variable);
+  }
+}
+
+void Chain::Step(double sharpness) {
+  NetworkState& state = *rungs_.back().state;
+  Sweep(state, {sharpness}, structure_->explains_hard_gates && !structure_->has_strong_soft_gate);
+  sets_.Step(state, sharpness);
+  clusters_.Step(state, sharpness);
+  if (!structure_->explains_hard_gates || structure_->has_strong_soft_gate)
+    blocks_.Step(state, sharpness);
+  if (rungs_.size() > 1) Trade();
+}
+
+void Chain::Trade() {
+  for (Rung& rung : std::span(rungs_).first(rungs_.size() - 1))
+    Sweep(*rung.state, rung.heat, false);
+  rungs_[0].is_from_hottest = true;
+  ++ladder_steps_;
+  const auto chance_at = [&](std::size_t place) {
+    const Rung& hot = rungs_[place];
+    const Rung& cold = rungs_[place + 1];
+    return std::exp(std::min(0.0, hot.state->LogWeight(cold.heat) - hot.state->LogWeight(hot.heat) +
+                                      cold.state->LogWeight(hot.heat) -
+                                      cold.state->LogWeight(cold.heat)));
+  };
+  for (std::size_t place = 0; place + 1 < rungs_.size(); ++place)
+    rungs_[place].refusals += 1 - chance_at(place);
+  for (std::size_t place = ladder_steps_ % 2; place + 1 < rungs_.size(); place += 2) {
+    if (random_.Uniform() >= chance_at(place)) continue;
+    std::swap(rungs_[place].state, rungs_[place + 1].state);
+    std::swap(rungs_[place].is_from_hottest, rungs_[place + 1].is_from_hottest);
+  }
+  descents_ += std::exchange(rungs_.back().is_from_hottest, false) ? 1 : 0;
+}
+
+/// Each new rung starts from the world of the next colder old one. The penalty for a hard factor
+/// starts out like the strongest weight, and grows without end.
+void Chain::SetLadder(std::span<const double> ladder) {
+  std::vector<Rung> rungs;
+  auto old = rungs_.begin();
+  for (const double sharpness : ladder) {
+    while (old->heat.sharpness < sharpness) ++old;
+    rungs.push_back(
+        {std::make_unique<NetworkState>(*state().network, old->state->world(), *budget_),
+         {sharpness, -(4 + structure_->largest_energy) * std::log1p(-sharpness)}});
+  }
+  rungs_ = std::move(rungs);
+  ladder_steps_ = descents_ = 0;
+}
+
+std::vector<double> Chain::BetterLadder() const {
+  std::vector<double> barriers{0};
+  for (const Rung& rung : std::span(rungs_).first(rungs_.size() - 1))
+    barriers.push_back(barriers.back() + 1e-3 +
+                       (rung.refusals / static_cast<double>(ladder_steps_)));
+  const std::size_t gaps =
+      std::min(tuning::kMostRungs - 1, 2 + static_cast<std::size_t>(2 * barriers.back()));
+  std::vector<double> ladder;
+  for (std::size_t gap = 0, old = 0; gap < gaps; ++gap) {
+    const double barrier = barriers.back() * static_cast<double>(gap) / static_cast<double>(gaps);
+    while (barriers[old + 1] <= barrier) ++old;
+    ladder.push_back(std::min(
+        1 - 1e-9, std::lerp(rungs_[old].heat.sharpness, rungs_[old + 1].heat.sharpness,
+                            (barrier - barriers[old]) / (barriers[old + 1] - barriers[old]))));
+  }
+  ladder.push_back(1);
+  return ladder;
+}
+
+}  // namespace mvdb

@@ -1,0 +1,68 @@
+#include "index/sampling/stored_worlds.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace mvdb {
+namespace {
+
+/// A probability, the ends of its interval, and whether the chains disagree on it.
+constexpr std::uint64_t kMarginalValues = 4;
+
+}  // namespace
+
+SamplingSummary WorldPacker::Add(ChainSet& chains) {
+  const std::vector<VariableId> variables = chains.Variables();
+  std::vector<std::uint64_t> trace(kChains * chains.words());
+  SamplingSummary summary{.first_marginal = marginals_.size(),
+                          .first_word = words_.size(),
+                          .steps = chains.steps(),
+                          .words = static_cast<std::uint32_t>(chains.words()),
+                          .variables = static_cast<std::uint32_t>(variables.size()),
+                          .first_variable = variables[0],
+                          .rungs = static_cast<std::uint32_t>(chains.rungs()),
+                          .is_mixed = chains.is_mixed()};
+  for (const VariableId variable : variables) {
+    Tick(trace.size());
+    const Estimate estimate = chains.EstimateOf(variable);
+    const auto [low, high] = estimate.interval.value_or(std::array{0.0, 1.0});
+    marginals_.insert(marginals_.end(), {FromDouble(estimate.probability), FromDouble(low),
+                                         FromDouble(high), estimate.chains_disagree ? 1 : 0});
+    summary.widest = std::max(summary.widest, estimate.half_width());
+    summary.disputed += estimate.chains_disagree ? 1 : 0;
+    chains.Read(variable, trace);
+    for (const std::uint64_t word : trace) words_.push_back(std::bit_cast<Datum>(word));
+  }
+  return summary;
+}
+
+void WorldPacker::Finish(IndexDirectory& directory) const {
+  directory.sampled_marginals = Array::Of(marginals_);
+  directory.sampled_worlds = Array::Of(words_);
+}
+
+std::uint64_t StoredWorlds::PlaceOf(VariableId variable) {
+  const auto place = static_cast<std::uint64_t>(places_[Index(variable)]);
+  if (place >= summary_->variables) ThrowCorrupt("InterBdd and a sampled partition disagree");
+  return place;
+}
+
+Estimate StoredWorlds::EstimateOf(VariableId variable) {
+  const std::uint64_t at = summary_->first_marginal + (kMarginalValues * PlaceOf(variable));
+  return {ToDouble(marginals_[at]),
+          {{ToDouble(marginals_[at + 1]), ToDouble(marginals_[at + 2])}},
+          Method::kSampling,
+          marginals_[at + 3] != 0};
+}
+
+void StoredWorlds::Read(VariableId variable, std::span<std::uint64_t> trace) {
+  const std::uint64_t first =
+      summary_->first_word + (PlaceOf(variable) * kChains * summary_->words);
+  auto out = trace.begin();
+  for (std::size_t chain = 0; chain < kChains; ++chain) {
+    for (std::size_t word = 0; word < trace.size() / kChains; ++word)
+      *out++ = std::bit_cast<std::uint64_t>(words_[first + (chain * summary_->words) + word]);
+  }
+}
+
+}  // namespace mvdb

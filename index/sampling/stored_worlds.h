@@ -1,0 +1,43 @@
+#pragma once
+
+#include "index/sampling/chain_set.h"
+#include "storage/generations/manifest.h"
+
+namespace mvdb {
+
+/// Lays out the worlds of sampled partitions for the index.
+class WorldPacker {
+ public:
+  /// Runs the chains. A variable's address is its place among theirs.
+  SamplingSummary Add(ChainSet& chains);
+  void Finish(IndexDirectory& directory) const;
+
+ private:
+  std::vector<Datum> marginals_;
+  std::vector<Datum> words_;
+};
+
+/// The worlds that a build has stored for one partition.
+class StoredWorlds final : public Worlds {
+ public:
+  StoredWorlds(const IndexDirectory& directory, const SamplingSummary& summary, Pager& pager)
+      : summary_(&summary),
+        places_(directory.variable_addresses, &pager),
+        marginals_(directory.sampled_marginals, &pager),
+        words_(directory.sampled_worlds, &pager) {}
+
+  std::size_t words() override { return summary_->words; }
+  bool is_mixed() override { return summary_->is_mixed; }
+  Estimate EstimateOf(VariableId variable) override;
+  void Read(VariableId variable, std::span<std::uint64_t> trace) override;
+
+ private:
+  std::uint64_t PlaceOf(VariableId variable);
+
+  const SamplingSummary* summary_;
+  ArrayReader places_;
+  ArrayReader marginals_;
+  ArrayReader words_;
+};
+
+}  // namespace mvdb
