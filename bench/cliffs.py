@@ -35,7 +35,7 @@ CLIFFS = [
 def run(work: Path) -> None:
     def seconds(case: tuple[str, str], size: int) -> float:
         (work / "cliff.mv").write_text(case[0].format(n=size))
-        build(work / "cliff.mv", work / "cliff.db", "--approximate")
+        build(work / "cliff.mv", work / "cliff.db", "--approximate", "--sampling-time-ms=0")
         return fastest(lambda: output(MVDB, "query", work / "cliff.db", case[1]), 3)
 
     heading("cliff", "size", "s", "its twin, s", "ten times the size, s", "at most 3 and 13 times")

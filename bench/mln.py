@@ -1,4 +1,4 @@
-"""Markov logic programs: the time to build them, and to answer with 1,000 steps."""
+"""Markov logic programs: the time to build them, sampling included, and to answer."""
 
 import json
 from pathlib import Path
@@ -10,6 +10,7 @@ PROGRAMS: list[tuple[str, str, list[str]]] = [
     ("uwcse", "advisedBy", []),
     ("rc1000", "category", ["--hard-weight", "10"]),
 ]
+SAMPLING = "--sampling-time-ms=1200"
 
 
 def run(programs: Path, work: Path) -> None:
@@ -36,14 +37,12 @@ def run(programs: Path, work: Path) -> None:
             work / name,
             *flags,
         )
-        cost = build(work / name / "model.mv", database, "--approximate", runs=2)
+        cost = build(work / name / "model.mv", database, "--approximate", SAMPLING, runs=2)
         query: list[object] = [
             MVDB,
             "query",
             database,
             f"Q(a, b) :- {predicate}(a, b)",
-            "--sample-steps",
-            1000,
             "--format",
             "json",
             "--log-level=error",

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import approximate
 import cliffs
 import dblp
 import mln
@@ -41,7 +42,8 @@ def main() -> None:
     parser.add_argument("--mln", type=Path, help="a folder with Tuffy's samples uwcse and rc1000")
     parser.add_argument("--networks", type=Path, help="a folder with BIF and UAI files")
     parser.add_argument("--cases", type=Path, nargs="+", help="case files with queries on the data")
-    parts = ["dblp", "cases", "shapes", "trees", "networks", "cliffs", "mln", "scaling"]
+    parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
+    parts = "dblp cases shapes trees networks cliffs modes linkage mln scaling".split()
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
@@ -67,6 +69,10 @@ def main() -> None:
             networks.run(options.networks, work)
         if options.only in (None, "cliffs"):
             cliffs.run(work)
+        if options.only in (None, "modes"):
+            approximate.run(work)
+        if options.only in (None, "linkage") and options.linkage:
+            approximate.run_linkage(options.linkage, work)
         if options.only in (None, "mln") and options.mln:
             mln.run(options.mln, work)
         if options.only in (None, "scaling"):

@@ -79,7 +79,7 @@ inline constexpr double kCheapEntriesPerVertex = 48;
 /// Trying another encoding takes as long as summing this many entries.
 inline constexpr double kNegligibleEntries = 50'000;
 /// The search for a better order may take about a quarter of the time that the order would.
-inline constexpr double kSearchStepsPerEntry = 0.5;
+inline constexpr double kSearchStepsPerEntry = 0.2;
 /// The most that it may take, about three seconds in a build and a tenth of one for an answer. An
 /// order past the limit gets one part in so many of that, so that a refusal is quick.
 inline constexpr double kOverLimitSearchShare = 3;
@@ -126,6 +126,8 @@ inline constexpr double kLargestStoredMessage = 1 << 16;
 
 /// Any order does for a lineage this small.
 inline constexpr std::size_t kFewLineageVariables = 6;
+/// A node of a lineage meets many of the index, and so costs as much as this many entries.
+inline constexpr double kEntriesPerLineageNode = 256;
 /// An intersection holds a mass for each combination of nodes of the partitions that it is inside.
 inline constexpr int kMostInterleavedBits = 14;
 /// Below this nesting a formula is solved whole, which needs no recursion.
@@ -182,11 +184,15 @@ inline constexpr std::uint64_t kFirstBoundSteps = 2'000'000;
 inline constexpr std::uint64_t kLastBoundSteps = 100'000'000;
 /// How far bounds, covers and factoring look into a formula.
 inline constexpr unsigned kDeepestBound = 12;
-/// Under `approximate`, exact attempts may use this share of the time limit, and each of them this
-/// share of what is left of that. The draws for one answer get a share of all that is left.
-inline constexpr double kExactTimeShare = 0.5;
+/// Under `approximate`, exact attempts go on until this share of the time limit is used, and draws
+/// until the next. Each takes a share of what is left of that, or else a sliver of all that is
+/// left.
+inline constexpr double kExactTimeShare = 0.2;
+inline constexpr double kDrawTimeShare = 0.6;
 inline constexpr double kAttemptTimeShare = 0.25;
-inline constexpr double kDrawTimeShare = 0.1;
+inline constexpr double kSliver = 1.0 / 256;
+/// There, a lineage that no elimination can solve gets only so many steps as an OBDD.
+inline constexpr std::uint64_t kImpatientSteps = 3'000'000;
 /// A probability below one part in this many aims for as many tolerances in relative error.
 inline constexpr double kRelativeTolerances = 10;
 /// That aim is given up after so many steps.

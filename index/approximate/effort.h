@@ -7,10 +7,10 @@
 
 namespace mvdb {
 
-/// The time for an exact attempt after which there must still be time to approximate.
-inline double AttemptSeconds(const Budget& budget) {
-  return tuning::kAttemptTimeShare *
-         std::max(budget.SecondsLeft(tuning::kExactTimeShare), budget.SecondsLeft() / 16);
+/// The time for one piece of work, where all of its kind should end by a `share` of the time limit.
+inline double AttemptSeconds(const Budget& budget, double share = tuning::kExactTimeShare) {
+  return std::max(tuning::kAttemptTimeShare * budget.SecondsLeft(share),
+                  tuning::kSliver * budget.SecondsLeft());
 }
 
 /// The half-width that is good enough for a probability: a small one asks for a relative error.

@@ -153,7 +153,7 @@ Estimate Estimator::EstimateWhole(Formula formula) {
 }
 
 Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare) {
-  const double seconds = tuning::kDrawTimeShare * solver_->budget().SecondsLeft();
+  const double seconds = AttemptSeconds(solver_->budget(), tuning::kDrawTimeShare);
   const Stopwatch watch;
   const std::uint64_t start = WorkDone();
   double hits = 0;

@@ -55,7 +55,8 @@ CompiledPartition PartitionCompiler::Compile(PartitionId id, std::span<const Fac
     compiled = std::move(summary);
   };
   try {
-    const double seconds = settings_->approximate ? AttemptSeconds(*budget_) : kInfinity;
+    const double seconds =
+        settings_->approximate ? AttemptSeconds(*budget_, tuning::kDrawTimeShare) : kInfinity;
     TimeLimit::Within(seconds, attempt);
   } catch (const Error& error) {
     if (error.code() != ErrorCode::kLimit || !settings_->approximate) throw;

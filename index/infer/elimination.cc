@@ -31,14 +31,13 @@ std::vector<VariableId> AddPartitions(IndexReader& index, std::span<const Variab
 
 Elimination::Elimination(IndexReader& index, VariableSource& variables, Lineage& lineage,
                          std::span<const Formula> conjuncts, bool is_for_conditioning,
-                         bool is_thrifty, Budget& budget)
+                         std::uint64_t search_steps, Budget& budget)
     : lineage_(&lineage),
       variables_(&variables),
       budget_(&budget),
       conjuncts_(conjuncts.begin(), conjuncts.end()),
       planner_(lineage, variables),
-      effort_{EntryLimit(budget),
-              is_thrifty ? tuning::kCheapSearchSteps : tuning::kLineageSearchSteps} {
+      effort_{EntryLimit(budget), search_steps} {
   AddPartitions(index, Support(lineage, conjuncts), is_for_conditioning, planner_, budget);
   plan_ = planner_.Plan(conjuncts, effort_);
 }

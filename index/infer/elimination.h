@@ -19,8 +19,8 @@ class Elimination {
  public:
   /// With `is_for_conditioning`, the graph has every tuple of those partitions.
   Elimination(IndexReader& index, VariableSource& variables, Lineage& lineage,
-              std::span<const Formula> conjuncts, bool is_for_conditioning, bool is_thrifty,
-              Budget& budget);
+              std::span<const Formula> conjuncts, bool is_for_conditioning,
+              std::uint64_t search_steps, Budget& budget);
 
   /// Takes the OBDD of the conjunction in place of its gates, if that is cheaper.
   void Consider(QueryDiagram& diagram);

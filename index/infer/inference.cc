@@ -16,7 +16,7 @@ Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSour
       index_(directory, pager),
       variables_(variables),
       lineage_(&lineage),
-      solver_(index_, variables_, lineage, budget, options.method),
+      solver_(index_, variables_, lineage, budget, options.method, options.approximate),
       evidence_(solver_),
       estimator_(directory.sampled.empty() && !options.approximate
                      ? nullptr

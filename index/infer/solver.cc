@@ -48,8 +48,10 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
       return std::move(*result);
     if (must_intersect) throw Refusal(failure, nullptr, false, *budget_);
     if (is_thrifty_ && tools_->diagram.circuit_size() > tuning::kCheapWires) throw TooCostly();
+    const std::uint64_t search_steps =
+        is_impatient_ ? 3 * tuning::kImpatientSteps : tuning::kLineageSearchSteps;
     Elimination elimination(*index_, *variables_, *lineage_, conjuncts, is_for_conditioning,
-                            is_thrifty_, *budget_);
+                            is_thrifty_ ? tuning::kCheapSearchSteps : search_steps, *budget_);
     const TreePlan& plan = elimination.plan();
     const bool ties_tree = !may_intersect && method_ != LineageMethod::kEliminate;
     if (ties_tree && plan.entries() > tuning::kEntriesWorthChaining &&
@@ -57,9 +59,15 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
       elimination.Consider(tools_->diagram);
     const bool fits = plan.Fits(*budget_, is_for_conditioning);
     if (is_thrifty_ && (!fits || plan.entries() > tuning::kCheapEntries)) throw TooCostly();
-    if (may_intersect && !failure &&
-        intersects_below(fits ? plan.entries() / tuning::kEntriesPerNode : kInfinity))
-      return std::move(*result);
+    const std::uint64_t steps =
+        is_impatient_ && !fits ? tuning::kImpatientSteps +
+                                     (tuning::kTrialStepsPerWire * tools_->diagram.circuit_size())
+                               : ~std::uint64_t{0};
+    if (may_intersect && !failure)
+      WorkLimit::Within(steps, [&] {
+        intersects_below(fits ? plan.entries() / tuning::kEntriesPerLineageNode : kInfinity);
+      });
+    if (result) return std::move(*result);
     if (!fits) throw Refusal(failure, &plan, is_for_conditioning, *budget_);
     return eliminate(elimination);
   } catch (const Error& error) {

@@ -20,10 +20,12 @@ struct TooCostly : std::exception {};
 /// OBDD and is intersected with the index, or is eliminated, whichever is estimated to be cheaper.
 class Solver {
  public:
-  /// Gates are added to `lineage`, for the caller to truncate.
+  /// Gates are added to `lineage`, for the caller to truncate. An impatient solver, for which an
+  /// approximation can stand in, gives up sooner on a large OBDD.
   Solver(IndexReader& index, VariableSource& variables, Lineage& lineage, Budget& budget,
-         LineageMethod method)
+         LineageMethod method, bool is_impatient)
       : method_(method),
+        is_impatient_(is_impatient),
         index_(&index),
         variables_(&variables),
         budget_(&budget),
@@ -84,6 +86,7 @@ class Solver {
   std::optional<Formula> Factored(std::span<const Formula> conjuncts);
 
   LineageMethod method_;
+  bool is_impatient_;
   IndexReader* index_;
   VariableSource* variables_;
   Budget* budget_;

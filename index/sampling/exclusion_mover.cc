@@ -17,7 +17,11 @@ ExclusionMover::ExclusionMover(const Network& network, const Structure& structur
 
 void ExclusionMover::Step(NetworkState& state, double sharpness) {
   if (holders_.empty()) return;
-  proposer_.Begin(state, sharpness);
+  if (proposer_.Begin(state, sharpness)) {
+    odds_.resize(structure_->sets_of.size());
+    for (std::uint32_t variable = 0; variable < odds_.size(); ++variable)
+      odds_[variable] = std::exp(proposer_.EnergyOf(variable));
+  }
   std::ranges::fill(holders_, kEmpty);
   for (std::uint32_t variable = 0; variable < structure_->sets_of.size(); ++variable) {
     if (state.Holds(variable)) Give(variable, variable);
@@ -28,7 +32,9 @@ void ExclusionMover::Step(NetworkState& state, double sharpness) {
     const auto first = static_cast<std::uint32_t>(
         turns == holders_.size() ? turn : random_->Below(holders_.size()));
     block_.assign(1, first);
-    for (std::size_t more = random_->Below(tuning::kLargestStructuredBlock); more > 0; --more) {
+    // A larger block costs several times more, and is as much rarer.
+    for (std::size_t size = 1;
+         size < tuning::kLargestStructuredBlock && random_->Below(size * size + 2) < 2; ++size) {
       std::uint32_t next = NeighbourOf(block_.back());
       if (random_->Below(8) != 0) next = NeighbourOf(next);
       if (std::ranges::count(block_, next) == 0) block_.push_back(next);
@@ -54,10 +60,14 @@ void ExclusionMover::Give(std::uint32_t variable, std::uint32_t holder) {
 }
 
 /// A variable of an earlier set of the block has had its chance there.
-bool ExclusionMover::MayTake(std::uint32_t variable, std::size_t depth) const {
-  const std::span<const std::uint32_t> sets = structure_->sets_of[variable];
-  return std::ranges::all_of(sets, [&](std::uint32_t set) { return holders_[set] == kEmpty; }) &&
-         std::ranges::find_first_of(sets, std::span(block_).first(depth)) == sets.end();
+inline bool ExclusionMover::MayTake(std::uint32_t variable, std::size_t depth) const {
+  for (const std::uint32_t set : structure_->sets_of[variable]) {
+    if (holders_[set] != kEmpty) return false;
+    for (std::size_t earlier = 0; earlier < depth; ++earlier) {
+      if (block_[earlier] == set) return false;
+    }
+  }
+  return true;
 }
 
 void ExclusionMover::Resample() {
@@ -66,8 +76,8 @@ void ExclusionMover::Resample() {
     if (holders_[set] != kEmpty) Give(old_.emplace_back(holders_[set]), kEmpty);
   }
   nodes_left_ = tuning::kStructuredBlockNodes + std::ssize(structure_->sets[block_[0]]);
-  log_total_ = -kInfinity;
-  Enumerate(0, 0);
+  total_ = 0;
+  Enumerate(0, 1);
   flips_.clear();
   if (nodes_left_ >= 0) {
     std::ranges::sort(old_);
@@ -78,23 +88,37 @@ void ExclusionMover::Resample() {
   for (const std::uint32_t variable : has_moved ? chosen_ : old_) Give(variable, variable);
 }
 
-void ExclusionMover::Enumerate(std::size_t depth, double energy) {
+/// The last set's options are summed first, since most of the time none of them is chosen.
+void ExclusionMover::Enumerate(std::size_t depth, double weight) {
   if (--nodes_left_ < 0) return;
-  if (depth == block_.size()) {
-    if (proposer_.Prefers(energy, log_total_)) chosen_ = taken_;
-    return;
-  }
   const std::uint32_t set = block_[depth];
-  if (holders_[set] != kEmpty || !structure_->needs_one[set]) Enumerate(depth + 1, energy);
-  if (holders_[set] != kEmpty) return;
-  Tick(8 + structure_->sets[set].size());
-  for (const std::uint32_t member : structure_->sets[set]) {
+  const bool is_last = depth + 1 == block_.size();
+  const bool is_open = holders_[set] == kEmpty;
+  const double stay = is_open && structure_->needs_one[set] ? 0 : 1;
+  const std::span<const std::uint32_t> members =
+      is_open ? structure_->sets[set] : std::span<const std::uint32_t>();
+  if (!is_last && stay > 0) Enumerate(depth + 1, weight);
+  Tick(8 + members.size());
+  double sum = stay;
+  for (const std::uint32_t member : members) {
     if (!MayTake(member, depth)) continue;
+    sum += odds_[member];
+    if (is_last) continue;
     Give(taken_.emplace_back(member), member);
-    Enumerate(depth + 1, energy + proposer_.EnergyOf(member));
+    Enumerate(depth + 1, weight * odds_[member]);
     Give(member, kEmpty);
     taken_.pop_back();
   }
+  if (!is_last || sum == 0) return;
+  total_ += weight * sum;
+  if (random_->Uniform() * total_ >= weight * sum) return;
+  chosen_ = taken_;
+  double mark = (random_->Uniform() * sum) - stay;
+  std::uint32_t last = kEmpty;
+  for (auto member = members.begin(); mark >= 0 && member != members.end(); ++member) {
+    if (MayTake(*member, depth)) mark -= odds_[last = *member];
+  }
+  if (last != kEmpty) chosen_.push_back(last);
 }
 
 }  // namespace mvdb

@@ -19,7 +19,7 @@ class ExclusionMover {
 
   std::uint32_t NeighbourOf(std::uint32_t set);
   void Resample();
-  void Enumerate(std::size_t depth, double energy);
+  void Enumerate(std::size_t depth, double weight);
   void Give(std::uint32_t variable, std::uint32_t holder);
   bool MayTake(std::uint32_t variable, std::size_t depth) const;
 
@@ -28,6 +28,7 @@ class ExclusionMover {
   Proposer proposer_;
   /// Beside the members of each set: the running sum of their chances to lead to a neighbour.
   std::vector<double> chances_;
+  std::vector<double> odds_;
   /// By set, its true variable.
   std::vector<std::uint32_t> holders_;
   std::vector<std::uint32_t> block_;
@@ -37,7 +38,7 @@ class ExclusionMover {
   std::vector<std::uint32_t> chosen_;
   std::vector<std::uint32_t> flips_;
   std::ptrdiff_t nodes_left_ = 0;
-  double log_total_ = 0;
+  double total_ = 0;
 };
 
 }  // namespace mvdb

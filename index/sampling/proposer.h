@@ -15,9 +15,10 @@ class Proposer {
  public:
   explicit Proposer(Random& random) : random_(&random) {}
 
-  void Begin(NetworkState& state, double sharpness) {
+  /// Whether the energies have changed.
+  bool Begin(NetworkState& state, double sharpness) {
     state_ = &state;
-    if (!energies_.empty() && sharpness == sharpness_) return;
+    if (!energies_.empty() && sharpness == sharpness_) return false;
     sharpness_ = sharpness;
     constexpr double kMost = tuning::kLargestProposedEnergy;
     energies_.resize(state.network->variables.size());
@@ -27,6 +28,7 @@ class Proposer {
       energies_[i] =
           bans != 0 ? fixed : std::clamp(sharpness * state.network->energies[i], -kMost, kMost);
     }
+    return true;
   }
 
   bool Holds(std::uint32_t variable) const { return state_->Holds(variable); }

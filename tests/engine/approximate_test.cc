@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "base/work.h"
+#include "tests/engine/coverage.h"
 #include "tests/engine/random_model.h"
 
 namespace mvdb::test {
@@ -15,31 +17,9 @@ namespace {
 Settings Forced() {
   Settings settings;
   settings.partition_form = "sampled";
+  settings.sampling_time_ms = 0;
   return settings;
 }
-
-struct Coverage {
-  /// Exact answers must be right, and no possible answer may be absent.
-  void Add(const Result& result, Answers truth) {
-    for (const Answer& answer : result.answers) {
-      const double p = truth[KeyOf(answer.values)];
-      truth.erase(KeyOf(answer.values));
-      if (!answer.interval) {
-        EXPECT_NEAR(answer.probability, p, 1e-9);
-        continue;
-      }
-      EXPECT_FALSE(result.exact);
-      ++intervals;
-      held += (*answer.interval)[0] - 1e-12 <= p && p <= (*answer.interval)[1] + 1e-12 ? 1 : 0;
-      width += (*answer.interval)[1] - (*answer.interval)[0];
-    }
-    EXPECT_THAT(truth, testing::IsEmpty());
-  }
-
-  double intervals = 0;
-  double held = 0;
-  double width = 0;
-};
 
 TEST(Sampling, CoversTheTruthOnRandomModels) {
   Coverage coverage;
@@ -140,6 +120,7 @@ TEST(Sampling, IsAskedForAndLeavesOtherPartitionsExact) {
   EXPECT_TRUE(
       Fails([&] { workspace.Build(model, settings); }, ErrorCode::kLimit, {"--approximate"}));
   settings.approximate = true;
+  settings.sampling_time_ms = 100;
   workspace.Build(model, settings);
   const Database database(workspace.db());
   EXPECT_EQ(database.GetStatus().index.sampled_partitions, 1);
@@ -155,18 +136,118 @@ TEST(Sampling, IsAskedForAndLeavesOtherPartitionsExact) {
   EXPECT_THAT(drawn.worlds, testing::Each(testing::Contains("R(2, 2)")));
 }
 
-TEST(Sampling, ChainsThatDisagreeGiveAWarningAndAWideInterval) {
-  // All or none, each with probability one half, and no short way from one to the other.
+TEST(Sampling, SpecialMovesKeepTheDistribution) {
+  const std::string pairs =
+      "uncertain R(a, b) [exp(4 - abs(2 * b - 3 * a - 2))] :- 1 <= a <= 8, a < b <= 8, b - a < 5. ";
+  const std::string transitive =
+      "S(a, b) :- R(a, b). S(a, b) :- R(b, a). view T(a, b, c) [0] :- S(a, b), S(b, c), a < c, not "
+      "R(a, c). ";
+  const std::string one_to_one =
+      "view A(x, a, b) [0] :- R(x, a), R(x, b), a < b. view B(a, b, y) [0] :- R(a, y), R(b, y), a "
+      "< b. ";
+  const std::string soft = "view Near(a, b) [2] :- R(a, b), R(a + 1, b + 1).";
+  const Workspace workspace;
+  for (const std::string& model : {pairs + transitive, pairs + transitive + soft,
+                                   pairs + one_to_one, pairs + one_to_one + soft}) {
+    workspace.Build(model);
+    const Database exact(workspace.db());
+    workspace.Build(model, Forced());
+    const Database sampled(workspace.db());
+    Coverage coverage;
+    for (const std::string given : {"", "given R(2, 3).", "given not R(2, 4), R(_, 7)."}) {
+      const Request request{.query = "Q(a, b) :- R(a, b). " + given, .sample_steps = 20'000};
+      coverage.Add(sampled.Query(request), ToAnswers(exact.Query(request)));
+    }
+    EXPECT_GE(coverage.held / coverage.intervals, 0.85) << model;
+    EXPECT_LT(coverage.width / coverage.intervals, 0.025) << model;
+  }
+}
+
+TEST(Sampling, QueriesReadTheStoredWorldsUntilEvidenceLeavesTooFew) {
+  const std::string model =
+      "uncertain R(x) [0.3] :- 1 <= x <= 30. view V(x) [1.5] :- R(x), R(x + 1). uncertain S(x) [x "
+      "/ 4] :- 1 <= x <= 3.";
+  const Workspace workspace;
+  workspace.Build(model);
+  const Database exact(workspace.db());
+  Settings settings = Forced();
+  settings.tolerance = 0.02;
+  settings.sampling_time_ms = 600'000;
+  workspace.Build(model, settings);
+  const Database sampled(workspace.db());
+  sampled.Verify();
+  const SampledInfo info = sampled.GetStatus().index.sampled.at(0);
+  EXPECT_TRUE(info.mixed);
+  EXPECT_LE(info.widest, 0.02);
+  Coverage coverage;
+  for (const std::string given : {"", "given R(4).", "A() :- R(4). A() :- S(1). given A().",
+                                  "given R(1), R(3), R(5), R(7), R(9), R(11), R(13)."}) {
+    for (const std::string query : {"Q(x) :- R(x). ", "Q(x) :- R(x), not R(x + 1), S(2). ",
+                                    "Q(x) :- R(x), S(1). Q(x) :- R(x + 1), S(x). "})
+      coverage.Add(sampled.Query({query + given}), ToAnswers(exact.Query({query + given})));
+  }
+  EXPECT_GE(coverage.held / coverage.intervals, 0.85);
+  EXPECT_LT(coverage.width / coverage.intervals, 0.05);
+
+  const auto work_of = [&](const Request& request) {
+    const std::uint64_t start = WorkDone();
+    EXPECT_EQ(sampled.Query(request).answers.at(0).method, Method::kSampling);
+    return WorkDone() - start;
+  };
+  EXPECT_LT(20 * work_of({"Q() :- R(1), R(9). given R(2)."}),
+            work_of({.query = "Q() :- R(1)", .seed = 1}));
+  EXPECT_THAT(sampled.Query({.query = "Q() :- R(1)", .tolerance = 0.001}).warning,
+              HasSubstr("wider than the tolerance"));
+  EXPECT_EQ(sampled.Query({.query = "Q() :- R(1)", .tolerance = 0.02}).warning, "");
+}
+
+TEST(Sampling, WeighsUnequalModesRightly) {
+  const std::string sides =
+      "uncertain R(x) [1] :- 1 <= x <= 20. uncertain S(y) [1] :- 1 <= y <= 22. view Neither(x, y) "
+      "[{}] :- possible R(x), possible S(y), not R(x), not S(y).";
+  const std::map<std::string, double> truths{
+      {fmt::format(fmt::runtime(sides), 0), 0.9},
+      {fmt::format(fmt::runtime(sides), 0.001), 0.9},
+      {"uncertain R(x) [pow(2.5, -39 / 2) * pow(4, 1 / 40)] :- 1 <= x <= 40. view V(a, b) [2.5] :- "
+       "R(a), R(b), a < b.",
+       0.8}};
+  const Workspace workspace;
+  for (const auto& [model, truth] : truths) {
+    workspace.Build(model, Forced());
+    const Database database(workspace.db());
+    Coverage coverage;
+    for (std::uint64_t seed = 0; seed < 6; ++seed)
+      coverage.Add(database.Query({.query = "Q() :- R(1)", .seed = seed}), {{"", truth}});
+    EXPECT_GE(coverage.held, 5) << model;
+    EXPECT_LT(coverage.width / coverage.intervals, 0.2) << model;
+  }
+}
+
+TEST(Sampling, ChainsThatCannotMeetGiveAWarningAndAWideInterval) {
+  // The world in which all hold has half of the weight, and nothing leads to it.
   const Workspace workspace;
   workspace.Build(
-      "uncertain R(x) [pow(2.5, -39 / 2)] :- 1 <= x <= 40. view V(a, b) [2.5] :- R(a), R(b), a < "
-      "b.",
+      "uncertain R(x) [1] :- 1 <= x <= 80. Gap() :- possible R(x), not R(x). view All() [pow(2, "
+      "80)] :- not Gap().",
       Forced());
   const Result result =
-      Database(workspace.db()).Query({.query = "Q() :- R(1)", .sample_steps = 400});
+      Database(workspace.db()).Query({.query = "Q() :- not Gap()", .sample_steps = 1000});
   EXPECT_THAT(result.warning, HasSubstr("disagree"));
   EXPECT_THAT(result.answers.at(0).interval,
               testing::Optional(testing::ElementsAre(testing::Lt(0.3), testing::Gt(0.7))));
+}
+
+TEST(Sampling, TakesOverWhereAnExactAttemptRunsOutOfMemory) {
+  const std::string model =
+      "uncertain R(x, y) [0.25] :- 1 <= x <= 16, 1 <= y <= 300. view A(x, y) [1.5] :- R(x, y), R(x "
+      "+ 1, y). view B(x, y) [1.5] :- R(x, y), R(x, y + 1).";
+  Settings settings;
+  settings.approximate = true;
+  settings.sampling_time_ms = 0;
+  settings.build_memory_bytes = MVDB_SANITIZED ? 400 << 20 : 60 << 20;
+  const Workspace workspace;
+  workspace.Build(model, settings);
+  EXPECT_EQ(Database(workspace.db()).GetStatus().index.sampled_partitions, 1);
 }
 
 }  // namespace

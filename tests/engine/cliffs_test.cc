@@ -34,6 +34,7 @@ class Cliffs : public testing::TestWithParam<Cliff>, protected Workspace {
   void BuildAt(int size) const {
     Settings settings;
     settings.approximate = true;
+    settings.sampling_time_ms = 0;
     Build(fmt::format(fmt::runtime(GetParam().model), size), settings);
   }
   std::string AllAnswers() const {
