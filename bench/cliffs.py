@@ -8,6 +8,7 @@ from harness import MVDB, build, fastest, heading, output, row, verdict
 TWO = """uncertain R(x) [0.5] :- 1 <= x <= {n}. uncertain S(x) [1 / {n}] :- 1 <= x <= {n}.
     uncertain E(1) [1]."""
 DENSE = "uncertain D(x) [1] :- 1 <= x <= 60. view P(a, b) [1 + a * b / 1e5] :- D(a), D(b), a < b."
+PAIRS = TWO + "view V(x) [2] :- R(x), S(x)."
 PRODUCT = "Q(x) :- R(x), S(y)."
 ROWS = "Q(x) :- W(x, _). given W(_, _)."
 
@@ -27,7 +28,8 @@ class Cliff:
 CLIFFS = [
     Cliff("unrelated evidence", 10_000, (TWO, PRODUCT + " given E(1)."), (TWO, PRODUCT)),
     Cliff("an unrelated sampled partition", 10_000, (TWO + DENSE, PRODUCT), (TWO, PRODUCT)),
-    Cliff("a view", 4000, (TWO + "view V(x) [2] :- R(x), S(x).", PRODUCT), (TWO, PRODUCT)),
+    Cliff("a view", 4000, (PAIRS, PRODUCT), (TWO, PRODUCT)),
+    Cliff("a view and evidence", 10_000, (PAIRS, PRODUCT + " given S(_)."), (PAIRS, PRODUCT)),
     Cliff("17 tuples an answer", 2000, (rows_of(17), ROWS), (rows_of(16), ROWS)),
 ]
 

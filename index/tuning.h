@@ -196,7 +196,7 @@ inline constexpr std::uint64_t kImpatientSteps = 3'000'000;
 /// A probability below one part in this many aims for as many tolerances in relative error.
 inline constexpr double kRelativeTolerances = 10;
 /// That aim is given up after so many steps.
-inline constexpr std::uint64_t kRelativeAimSteps = 200'000'000;
+inline constexpr std::uint64_t kRelativeAimSteps = 50'000'000;
 /// Draws come 64 to a word. A first look tells whether an event is rare.
 inline constexpr std::size_t kFirstWords = 32;
 inline constexpr double kRareEvent = 0.01;

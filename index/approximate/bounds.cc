@@ -4,14 +4,11 @@
 
 #include <algorithm>
 
+#include "index/approximate/block_bound.h"
 #include "index/tuning.h"
 
 namespace mvdb {
 namespace {
-
-Mass Both(Mass a, Mass b) {
-  return Mass{a.yes * b.yes, a.no + (a.yes * b.no)}.Normalized();
-}
 
 /// The mass whose `no` is at most `failures`. What is left of a subtraction that cancels is
 /// dropped.
@@ -91,7 +88,9 @@ class Bounder {
       taken.insert(keys.begin(), keys.end());
       bounds.high = Both(bounds.high, conjunct.bounds.high);
     }
-    if (is_thorough_) Tighten(conjuncts, bounds);
+    if (!is_thorough_) return bounds;
+    Tighten(conjuncts, bounds);
+    bounds.high = std::min(bounds.high, BoundByBlocks(formulas, *evidence_), IsBelow);
     return bounds;
   }
 

@@ -22,7 +22,8 @@ struct Bounds {
 ///
 /// A conjunction is at most as likely as any of its subsets, such as one whose conjuncts are
 /// independent, and it fails at most as often as its conjuncts do in sum. With `is_thorough`, ever
-/// more of the conjuncts that fail most often are also solved together.
+/// more of the conjuncts that fail most often are also solved together, and so are independent
+/// blocks.
 Bounds BoundsOn(Formula formula, Evidence& evidence, bool is_thorough);
 
 }  // namespace mvdb

@@ -158,6 +158,8 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
   const double total = std::transform_reduce(order.begin(), order.end(), 0.0, std::plus(), size_at);
   const double seconds =
       std::min(static_cast<double>(settings.sampling_time_ms) / 1000, budget.SecondsLeft() / 2);
+  const double bytes =
+      std::min(tuning::kStoredWorldBytes, static_cast<double>(budget.memory().amount) / 16);
   const Stopwatch watch;
   WorldPacker packer;
   index.sampling.resize(order.size());
@@ -168,7 +170,7 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
                     {.tolerance = settings.tolerance,
                      .seconds = (seconds - watch.Seconds()) * size_at(place) / left,
                      .threads = ThreadCount(settings),
-                     .bytes = tuning::kStoredWorldBytes * size_at(place) / total},
+                     .bytes = bytes * size_at(place) / total},
                     budget);
     if (!chains.HasWorld()) ThrowNoPossibleWorld(model, factors);
     const SamplingSummary& summary = index.sampling[place] = packer.Add(chains);

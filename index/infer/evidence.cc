@@ -103,12 +103,20 @@ Mass Evidence::SolveWith(Formula formula, std::span<Part* const> parts) {
   const std::uint64_t start = WorkDone();
   Lineage& lineage = solver_->lineage();
   const Formula evidence = Conjunction(parts);
-  const Scaled yes = solver_->Solve(lineage.And(formula, evidence)).yes;
-  const Scaled no = solver_->Solve(lineage.And(!formula, evidence)).yes;
-  for (Part* part : parts) {
-    if (!part->overlay) part->spent += (WorkDone() - start) / parts.size();
+  const auto charge = [&] {
+    for (Part* part : parts) {
+      if (!part->overlay) part->spent += (WorkDone() - start) / parts.size();
+    }
+  };
+  try {
+    const Scaled yes = solver_->Solve(lineage.And(formula, evidence)).yes;
+    const Scaled no = solver_->Solve(lineage.And(!formula, evidence)).yes;
+    charge();
+    return Mass{yes, no}.Normalized();
+  } catch (const TooCostly&) {
+    charge();
+    throw;
   }
-  return Mass{yes, no}.Normalized();
 }
 
 void Evidence::AddOverlay(Part& part) {
@@ -118,13 +126,15 @@ void Evidence::AddOverlay(Part& part) {
 }
 
 bool Evidence::HasOverlay(Part& part) {
-  if (part.overlay || part.is_too_large || part.spent < part.pass_cost + tuning::kOverlaySetUpSteps)
+  if (part.overlay || part.was_tried || part.spent < part.pass_cost + tuning::kOverlaySetUpSteps)
     return part.overlay.has_value();
+  // It serves every later answer, and so gets one full attempt. They are as exact without it.
+  part.was_tried = true;
   try {
+    const Solver::Mode lavish(*solver_, false);
     AddOverlay(part);
   } catch (const Error& error) {
     if (error.code() != ErrorCode::kLimit) throw;
-    part.is_too_large = true;  // Answers are as exact without it, only slower.
   }
   return part.overlay.has_value();
 }

@@ -23,7 +23,7 @@ class Evidence {
     std::uint64_t pass_cost = 0;
     std::uint64_t spent = 0;
     std::optional<Overlay> overlay;
-    bool is_too_large = false;
+    bool was_tried = false;
   };
 
   explicit Evidence(Solver& solver) : solver_(&solver), memory_(solver.budget()) {}

@@ -128,12 +128,14 @@ Estimate Inference::Solve(const SharedGates::Reduced& answer) {
 Estimate Inference::Begin(Formula formula, std::uint32_t lasting_gates) {
   const std::uint32_t gate_count = lineage_->gate_count();
   std::optional<Estimate> estimate;
-  try {
-    solver_.Thriftily([&] { estimate = Solve(shared_gates_.Reduce(formula, lasting_gates)); });
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kLimit) throw;
-    solver_.Release();
-  }
+  SharedGates::Reduced answer;
+  FailureOf([&] {
+    solver_.Thriftily([&] {
+      answer = shared_gates_.Reduce(formula, lasting_gates);
+      if (!answer.is_sampled) estimate = Solve(answer);
+    });
+  });
+  if (answer.is_sampled) estimate = Solve(answer);
   lineage_->Truncate(gate_count);
   if (estimate) return *estimate;
   return (IsSampled(Support(*lineage_, formula)) ? Bounds() : BoundsOn(formula, evidence_, false))

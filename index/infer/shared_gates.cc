@@ -117,6 +117,9 @@ SharedGates::Reduced SharedGates::Reduce(Formula formula, const Outline& outline
 
 Mass SharedGates::MassOf(Shared& shared, std::uint32_t lasting_gates, unsigned depth) {
   if (!shared.mass) {
+    // It serves every later answer, and so gets one full attempt.
+    std::optional<Solver::Mode> lavish;
+    if (!std::exchange(shared.was_tried, true)) lavish.emplace(evidence_->solver(), false);
     const Outline outline = OutlineOf(lineage_->Inputs(shared.gate), lasting_gates, depth + 1);
     shared.mass = evidence_->Solve(
         Reduce(Formula::Gate(shared.gate), outline, lasting_gates, depth + 1).formula);
@@ -130,9 +133,14 @@ Mass SharedGates::Solve(const Reduced& answer) {
     return evidence_->Solve(answer.formula);
   if (shared->spent < tuning::kStepsPerSharedVariable * shared->size) {
     const std::uint64_t start = WorkDone();
-    const Mass mass = evidence_->Solve(answer.formula);
-    shared->spent += WorkDone() - start;
-    return mass;
+    try {
+      const Mass mass = evidence_->Solve(answer.formula);
+      shared->spent += WorkDone() - start;
+      return mass;
+    } catch (const TooCostly&) {
+      shared->spent += WorkDone() - start;
+      throw;
+    }
   }
   const Mass own = MassOf(*shared, answer.lasting_gates, 0);
   Mass total;

@@ -56,6 +56,7 @@ class SharedGates {
     std::uint32_t family = 0;
     VariableId example{};
     bool is_sampled = false;
+    bool was_tried = false;
     std::optional<Mass> mass;
     std::optional<Formula> stand_in;
     /// In steps: what branching would cost, and what answers have spent without it.

@@ -35,15 +35,25 @@ class Solver {
 
   Mass Solve(Formula formula, unsigned depth = 0);
 
+  /// Makes the solver thrifty or not while it lives.
+  class Mode {
+   public:
+    Mode(Solver& solver, bool is_thrifty)
+        : solver_(&solver), before_(std::exchange(solver.is_thrifty_, is_thrifty)) {}
+    Mode(const Mode&) = delete;
+    Mode& operator=(const Mode&) = delete;
+    ~Mode() { solver_->is_thrifty_ = before_; }
+
+   private:
+    Solver* solver_;
+    bool before_;
+  };
+
   /// Runs `work` with a solver that throws TooCostly for anything that is not cheap. False if it
   /// has.
   template <typename Work>
   bool Thriftily(Work work) {
-    struct Restore {
-      bool* flag;
-      bool value;
-      ~Restore() { *flag = value; }
-    } const restore{&is_thrifty_, std::exchange(is_thrifty_, true)};
+    const Mode mode(*this, true);
     try {
       work();
       return true;

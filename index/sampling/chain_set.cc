@@ -172,13 +172,15 @@ std::span<const Recorder> ChainSet::Recorded() {
     steps = recorders[0].steps() *
             std::min(0.5, (options_.seconds - watch_.Seconds()) / watch.Seconds());
   }
+  is_mixed_ = IsMixed(recorders);
   return recorders_ = std::move(recorders);
 }
 
 bool ChainSet::MeetsTolerance(std::span<const Recorder> recorders) const {
   constexpr double kMostSteps = 1 << 30;
+  const bool is_mixed = IsMixed(recorders);
   for (std::size_t place = 0; place < network_.variables.size(); ++place) {
-    if (TallyOf(recorders, place).Summarise(IsMixed(recorders)).half_width() > options_.tolerance)
+    if (TallyOf(recorders, place).Summarise(is_mixed).half_width() > options_.tolerance)
       return recorders[0].steps() > kMostSteps;
   }
   return true;
@@ -187,8 +189,14 @@ bool ChainSet::MeetsTolerance(std::span<const Recorder> recorders) const {
 bool ChainSet::IsMixed(std::span<const Recorder> recorders) const {
   std::uint64_t descents = 0;
   for (const std::unique_ptr<Chain>& chain : chains_) descents += chain->descents();
-  return !EnergiesDisagree(recorders) &&
-         (rungs_ == 1 || !were_apart_ || descents >= tuning::kFewestDescents);
+  if (EnergiesDisagree(recorders)) return false;
+  if (rungs_ == 1 || descents >= tuning::kFewestDescents) return true;
+  // Tempering has not worked. Chains that agree by standing still may all have met one mode by
+  // chance.
+  bool is_moving = false;
+  for (std::size_t place = 0; !is_moving && place < network_.variables.size(); ++place)
+    is_moving = std::abs((recorders[0].CountOf(place) / recorders[0].steps()) - 0.5) < 0.4;
+  return is_moving && !were_apart_;
 }
 
 std::size_t ChainSet::PlaceOf(VariableId variable) const {

@@ -33,7 +33,7 @@ class ChainSet final : public Partition, public Worlds {
   bool HasWorld() { return !constraints_ || constraints_->HasWorld(); }
 
   std::size_t words() override { return Recorded()[0].words(); }
-  bool is_mixed() override { return IsMixed(Recorded()); }
+  bool is_mixed() override { return !Recorded().empty() && is_mixed_; }
   Estimate EstimateOf(VariableId variable) override;
   void Read(VariableId variable, std::span<std::uint64_t> trace) override;
   std::uint64_t steps() { return kChains * static_cast<std::uint64_t>(Recorded()[0].steps()); }
@@ -75,6 +75,7 @@ class ChainSet final : public Partition, public Worlds {
   std::size_t rungs_ = 1;
   /// Whether the chains had not met before they were tempered.
   bool were_apart_ = false;
+  bool is_mixed_ = false;
   std::size_t draws_ = 0;
   Reservation memory_;
 };

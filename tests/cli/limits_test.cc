@@ -45,7 +45,7 @@ TEST(Limits, ALongChainOfRulesUnderASampledViewNeedsNoDeepStack) {
   Settings settings;
   settings.approximate = true;
   settings.max_width = 2;
-  settings.sample_steps = 64;
+  settings.sampling_time_ms = 0;
   workspace.Build(model + "view V() [2] :- D" + std::to_string(kRules) + "().", settings);
   EXPECT_FALSE(Database(workspace.db(), settings).Query({"Q() :- R(1)"}).exact);
 }

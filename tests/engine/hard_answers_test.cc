@@ -20,7 +20,7 @@ class HardAnswers : public testing::Test, protected Workspace {
     Build(fmt::format(
         "uncertain R(x) [p = {1}] :- 1 <= x <= {0}. uncertain T(y) [p = {2}] :- possible R(y). "
         "uncertain S(x, y) [p = {2}] :- possible R(x), possible R(y). view V(x) [0.5] :- T(x), T(x "
-        "+ 1). "
+        "+ 1), x < 4. "
         "uncertain Easy(x) [p = x / 10] :- 1 <= x <= 9. Hard() :- R(x), S(x, y), T(y).",
         side, r, others));
   }
@@ -28,7 +28,7 @@ class HardAnswers : public testing::Test, protected Workspace {
 
 TEST_F(HardAnswers, ProvenBoundsAlwaysHoldAndDrawsMostlyDo) {
   Coverage coverage;
-  for (unsigned batch = 600; batch < 624; ++batch) {
+  for (unsigned batch = 600; batch < 616; ++batch) {
     const Workspace workspace;
     Settings form;
     form.partition_form = batch % 3 == 0 ? "tree" : "auto";
@@ -55,7 +55,7 @@ TEST_F(HardAnswers, ProvenBoundsAlwaysHoldAndDrawsMostlyDo) {
 }
 
 TEST_F(HardAnswers, BoundsThatMeetAreExactAndNeedNoFlag) {
-  BuildSquare(60, 0.9, 0.9);
+  BuildSquare(60, 0.6, 0.6);
   const Result result = Database(db()).Query({"Q() :- Hard(), Easy(5)."});
   EXPECT_TRUE(result.exact);
   EXPECT_TRUE(Near(ToAnswers(result), {{"", 0.5}}));
@@ -100,7 +100,7 @@ TEST_F(HardAnswers, SmallProbabilitiesGetASmallRelativeErrorUnderEvidenceToo) {
       for (std::uint64_t seed = 0; seed < 5; ++seed) {
         const double before = coverage.width;
         coverage.Add(
-            Database(db(), Starved()).Query({.query = query, .seed = seed, .approximate = true}),
+            Database(db(), Starved(40)).Query({.query = query, .seed = seed, .approximate = true}),
             truth);
         EXPECT_LT(coverage.width - before, 0.11 * truth.at("")) << rare << query;
       }

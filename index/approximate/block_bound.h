@@ -1,0 +1,19 @@
+#pragma once
+
+#include "index/infer/evidence.h"
+
+namespace mvdb {
+
+/// That of two independent formulas together.
+inline Mass Both(Mass a, Mass b) {
+  return Mass{a.yes * b.yes, a.no + (a.yes * b.no)}.Normalized();
+}
+
+/// An upper bound on a conjunction whose conjuncts all share variables, as in a dense join.
+///
+/// The conjuncts and what they share are dealt out among some blocks. In each, whatever belongs to
+/// another block is taken to turn out well. The blocks are then independent, and there are as few
+/// as are cheap to solve.
+Mass BoundByBlocks(std::span<const Formula> conjuncts, Evidence& evidence);
+
+}  // namespace mvdb
