@@ -57,7 +57,7 @@ def run(work: Path) -> None:
         with serve(database) as server:
             return server.latency("Q() :- R($key)", range(1, size, size // 1000))[0]
 
-    heading("shape", "size", "build, s", "GB", "a tenth of it, s", "one tuple, ms", "on a chain", "")
+    heading("shape", "size", "build, s", "GB", "a tenth, s", "one tuple, ms", "on a chain", "")
     for name, make, size in TREES:
         build_text(CHAIN.format(n=size), runs=1)
         chain = latency(size)
@@ -65,7 +65,8 @@ def run(work: Path) -> None:
         cost = build_text(GRAPH.format(n=size), make(size))
         own = latency(size)
         met = cost.seconds < min(6, 13 * tenth.seconds) and cost.gigabytes < 1.2 and own < 2 * chain
-        row(name, f"{size:,}", cost.seconds, cost.gigabytes, tenth.seconds, own, chain, verdict(met))
+        figures = (cost.seconds, cost.gigabytes, tenth.seconds, own, chain)
+        row(name, f"{size:,}", *figures, verdict(met))
 
     heading("refused", "s", "GB", "under 3 s, 1 GB")
     refused = {f"a grid of side {side}": grid(side, side) for side in (24, 30, 60, 300)}

@@ -190,7 +190,7 @@ inline constexpr unsigned kDeepestBound = 12;
 inline constexpr double kExactTimeShare = 0.2;
 inline constexpr double kDrawTimeShare = 0.6;
 inline constexpr double kAttemptTimeShare = 0.25;
-inline constexpr double kSliver = 1.0 / 256;
+inline constexpr double kSliver = 1.0 / 512;
 /// There, a lineage that no elimination can solve gets only so many steps as an OBDD.
 inline constexpr std::uint64_t kImpatientSteps = 3'000'000;
 /// A probability below one part in this many aims for as many tolerances in relative error.
@@ -202,6 +202,8 @@ inline constexpr std::size_t kFirstWords = 32;
 inline constexpr double kRareEvent = 0.01;
 /// An OBDD of more nodes may be too wide to reduce, and is then drawn whole.
 inline constexpr std::uint64_t kSurelyReducedNodes = 4096;
+/// Evidence that takes more entries to draw under filters the draws.
+inline constexpr double kCostliestConditioning = 1 << 26;
 /// Evidence is a filter if it keeps so many stored worlds, or this share of new draws.
 inline constexpr double kFewestKeptWorlds = 2000;
 inline constexpr double kLeastKeptShare = 1.0 / 64;
@@ -226,6 +228,8 @@ inline constexpr std::size_t kMostAlwaysTempered = 400;
 inline constexpr std::size_t kMostTemperedInputs = 200'000;
 /// Below this sum of log weights on each variable there is one mode, by Dobrushin's condition.
 inline constexpr double kWeakCoupling = 4;
+/// With time for fewer plain steps than this, a ladder would not get going.
+inline constexpr double kStepsForTempering = 500;
 inline constexpr std::size_t kMostRungs = 32;
 inline constexpr std::size_t kLadderRounds = 6;
 inline constexpr std::size_t kLadderRoundSteps = 32;

@@ -151,19 +151,20 @@ Heading QueryExecution::heading() const {
 Summary QueryExecution::Summarise(std::uint64_t count) const {
   Summary summary{count, exact_};
   for (const std::string& warning : prepared_->warnings) AddWarning(summary, warning);
-  if (disputed_answers_ > 0) {
+  if (has_disputed_answer_) {
+    AddWarning(
+        summary,
+        "the sampler's chains disagree on some answers, which may be far off even within their "
+        "wide intervals; more sample_steps, or a build with more sampling_time_ms, may help");
+  }
+  if (widest_ > options_.sampling.tolerance) {
     AddWarning(
         summary,
         fmt::format(
-            "the sampler's chains disagree on {}, which may be far off "
-            "even within their wide intervals; raise sample_steps, or the build's sampling_time_ms",
-            Counted(disputed_answers_, "answer")));
-  }
-  if (wide_answers_ > 0) {
-    AddWarning(summary, fmt::format("the limits on time and steps left {} wider than the tolerance "
-                                    "of {}, with a half-width of up to {:.2g}",
-                                    Counted(wide_answers_, "interval"), options_.sampling.tolerance,
-                                    widest_));
+            "some intervals are wider than the tolerance of {}, up to a half-width of {:.2g}; {}",
+            options_.sampling.tolerance, widest_,
+            inference_.needs_chains() ? "raise sample_steps, or the build's sampling_time_ms"
+                                      : "raise query_timeout_ms"));
   }
   return summary;
 }
@@ -208,11 +209,9 @@ bool QueryExecution::Accept(const Estimate& estimate, Answer& next) {
                             (*estimate.interval)[1] < Floor() && !answer().schema.columns.empty();
   if (is_ruled_out) return false;
   exact_ = exact_ && !estimate.interval;
-  disputed_answers_ += estimate.chains_disagree ? 1 : 0;
-  if (estimate.half_width() > options_.sampling.tolerance && !estimate.chains_disagree) {
-    ++wide_answers_;
+  has_disputed_answer_ = has_disputed_answer_ || estimate.chains_disagree;
+  if (!estimate.chains_disagree && (next.probability >= Floor() || answer().schema.columns.empty()))
     widest_ = std::max(widest_, estimate.half_width());
-  }
   if (is_answer && request_->limit && next.probability >= Floor()) {
     best_.push(next.probability);
     if (best_.size() > *request_->limit) best_.pop();

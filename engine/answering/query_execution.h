@@ -88,8 +88,7 @@ class QueryExecution {
   EvalContext context_;
   std::vector<Formula> givens_;
   bool exact_ = true;
-  std::uint64_t disputed_answers_ = 0;
-  std::uint64_t wide_answers_ = 0;
+  bool has_disputed_answer_ = false;
   double widest_ = 0;
   /// Under a limit, the highest probabilities so far.
   std::priority_queue<double, std::vector<double>, std::greater<>> best_;

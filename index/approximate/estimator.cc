@@ -135,8 +135,20 @@ Estimate Estimator::EstimateWhole(Formula formula) {
     filter->kept.empty() ? demands.push_back(filter->formula) : masks.push_back(filter);
     if (!filter->kept.empty()) most_words = std::min(most_words, filter->kept.size() / kChains);
   }
-  WorldStream stream(std::array{formula, solver_->lineage().And(demands)}, *evidence_, sampler_,
-                     most_words);
+  std::optional<WorldStream> made;
+  Lineage& lineage = solver_->lineage();
+  const Formula demand = lineage.And(demands);
+  try {
+    made.emplace(std::array{formula, demand}, *evidence_, sampler_, most_words);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit) throw;
+    // Evidence that is easy to solve may still be hard to draw under. It then filters the draws
+    // too.
+    made.emplace(std::array{formula, lineage.And(demand, evidence_->About(formula))}, *evidence_,
+                 sampler_, most_words, false);
+    seen.clear();
+  }
+  WorldStream& stream = *made;
   if (!stream.has_chains()) return ByDraws(formula, stream, seen.size() == 1);
   Tally tally;
   for (std::size_t chain = 0; chain < kChains; ++chain) {

@@ -149,7 +149,16 @@ class RareEvent {
 std::optional<Estimate> EstimateRare(Formula formula, Evidence& evidence, double tolerance,
                                      double seconds, Random& random) {
   RareEvent event(formula, evidence);
-  return event.FindCover() ? std::optional(event.Draw(tolerance, seconds, random)) : std::nullopt;
+  std::optional<Estimate> estimate;
+  try {
+    // The limit is for the cover and the first words; Draw ends in time by itself.
+    TimeLimit::Within(2 * seconds, [&] {
+      if (event.FindCover()) estimate = event.Draw(tolerance, seconds, random);
+    });
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit) throw;
+  }
+  return estimate;
 }
 
 }  // namespace mvdb

@@ -54,7 +54,8 @@ WorldDrawer::WorldDrawer(Solver& solver, std::span<const VariableId> variables, 
        AddPartitions(solver.index(), planned, false, planner, solver.budget()))
     planner.AddIndependent(variable, solver.variables().Prior(variable));
   plan_ = planner.Plan({&given, 1}, {tuning::kLeastReportedEntries, tuning::kLineageSearchSteps});
-  if (!plan_.tree) throw Error(ErrorCode::kLimit, "its tuples are too tied to draw from");
+  if (!plan_.tree || (given != Formula::True() && plan_.entries() > tuning::kCostliestConditioning))
+    throw Error(ErrorCode::kLimit, "its tuples are too tied to draw from");
   solver.budget().Admit(
       static_cast<std::int64_t>(std::min(1e15, sizeof(double) * plan_.tree->message_entries)));
   sampler_ = AssignmentSampler::Make(plan_.graph, *plan_.tree);

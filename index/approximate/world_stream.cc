@@ -5,7 +5,7 @@
 namespace mvdb {
 
 WorldStream::WorldStream(std::span<const Formula> formulas, Evidence& evidence, Sampler& sampler,
-                         std::size_t most_words)
+                         std::size_t most_words, bool is_conditioned)
     : circuit_(&cutter_.Cut(evidence.solver().lineage(), formulas)),
       words_(most_words),
       wires_(circuit_->wire_count()) {
@@ -29,7 +29,9 @@ WorldStream::WorldStream(std::span<const Formula> formulas, Evidence& evidence, 
     const VariableId variable = circuit_->variables[read_[i]];
     sampler.WorldsOf(variable).Read(variable, std::span(traces_).subspan(i * length, length));
   }
-  if (!exact.empty()) drawer_.emplace(evidence.solver(), exact, evidence.About(exact));
+  if (!exact.empty())
+    drawer_.emplace(evidence.solver(), exact,
+                    is_conditioned ? evidence.About(exact) : Formula::True());
 }
 
 void WorldStream::Next(std::size_t chain, std::size_t word, Random& random) {

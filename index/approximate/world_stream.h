@@ -10,9 +10,10 @@ namespace mvdb {
 /// their chains' worlds, and the others are drawn, given the evidence about exact partitions.
 class WorldStream {
  public:
-  /// It reads at most `most_words` of each chain.
+  /// It reads at most `most_words` of each chain. Unless it `is_conditioned`, draws ignore the
+  /// evidence.
   WorldStream(std::span<const Formula> formulas, Evidence& evidence, Sampler& sampler,
-              std::size_t most_words);
+              std::size_t most_words, bool is_conditioned = true);
 
   /// Those of each chain; `most_words` if no variable is sampled.
   std::size_t words() const { return words_; }

@@ -175,8 +175,8 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
     if (!chains.HasWorld()) ThrowNoPossibleWorld(model, factors);
     const SamplingSummary& summary = index.sampling[place] = packer.Add(chains);
     if (summary.disputed > 0) {
-      Log(LogLevel::kWarn, "the chains disagree on {} of {}{}", WithCommas(summary.disputed),
-          model.DescribeSome(chains.Variables()), RaiseHint("sampling_time_ms"));
+      Log(LogLevel::kWarn, "the chains disagree on {} of {}, whose intervals are wide",
+          WithCommas(summary.disputed), model.DescribeSome(chains.Variables()));
     }
     left -= size_at(place);
     progress.Advance(1);

@@ -53,6 +53,24 @@ class CutModel final : public GroundModel {
   Lineage gates_;
 };
 
+/// Nothing if no world is left.
+std::optional<bool> IsExactFrom(double cut_off, std::vector<Factor> factors, GroundModel& whole,
+                                const Settings& settings, Budget& budget) {
+  CutModel model(whole, factors, cut_off);
+  PartitionCompiler compiler(model, settings, budget);
+  try {
+    const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
+    for (std::uint32_t id = 0; id < partitions.size(); ++id) {
+      if (compiler.Foresee(PartitionId{id}, partitions[id]).kind == PartitionKind::kSampled)
+        return false;
+    }
+    return true;
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kNoPossibleWorld) throw;
+    return std::nullopt;
+  }
+}
+
 }  // namespace
 
 Forecast::Forecast(GroundModel& model, Settings settings, Budget& budget)
@@ -76,28 +94,23 @@ std::vector<CompiledPartition> Forecast::Of(const Lists<Factor>& partitions) {
   return all;
 }
 
-bool Forecast::IsExact(std::vector<Factor> factors, double cut_off) {
-  CutModel model(*model_, factors, cut_off);
-  PartitionCompiler compiler(model, settings_, *budget_);
-  try {
-    const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
-    for (std::uint32_t id = 0; id < partitions.size(); ++id) {
-      if (compiler.Foresee(PartitionId{id}, partitions[id]).kind == PartitionKind::kSampled)
-        return false;
-    }
-    return true;
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kNoPossibleWorld) throw;
-    return false;
-  }
+bool Forecast::IsExact(std::vector<Factor> factors) {
+  return IsExactFrom(0, std::move(factors), *model_, settings_, *budget_) == true;
 }
 
+/// A cut-off can also be too high, where a hard view needs some of the tuples.
 std::optional<double> Forecast::FindCutOff(const std::vector<Factor>& factors) {
   constexpr std::array kRound{1e-4, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1,
                               0.2,  0.3,   0.4,   0.5,   0.7,  0.9,  0.99, 0.999};
-  const auto* const found = std::ranges::partition_point(
-      kRound, [&](double cut_off) { return !IsExact(factors, cut_off); });
-  return found == kRound.end() ? std::nullopt : std::optional(*found);
+  std::optional<double> found;
+  for (std::size_t low = 0, high = kRound.size(); low < high;) {
+    const std::size_t middle = (low + high) / 2;
+    const std::optional<bool> is_exact =
+        IsExactFrom(kRound.at(middle), factors, *model_, settings_, *budget_);
+    if (is_exact == true) found = kRound.at(middle);
+    is_exact == false ? low = middle + 1 : high = middle;
+  }
+  return found;
 }
 
 }  // namespace mvdb

@@ -13,10 +13,9 @@ class Forecast {
 
   /// In the order of `partitions`.
   std::vector<CompiledPartition> Of(const Lists<Factor>& partitions);
-  /// Whether no partition of these would be sampled, were the tuples less likely than `cut_off`
-  /// left out.
-  bool IsExact(std::vector<Factor> factors, double cut_off = 0);
-  /// The least of some round probabilities for which it is so.
+  /// Whether no partition of these would be sampled.
+  bool IsExact(std::vector<Factor> factors);
+  /// The least of some round probabilities such that it is so without the tuples below it.
   std::optional<double> FindCutOff(const std::vector<Factor>& factors);
 
  private:

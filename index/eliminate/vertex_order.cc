@@ -243,9 +243,9 @@ std::optional<Buckets> FindOrder(const Hypergraph& graph, OrderEffort effort,
   const bool may_be_dense =
       graph.scopes.items.size() > 3 * graph.sizes.size() &&
       graph.scopes.items.size() > tuning::kDenseCoreDegree * tuning::kDenseCoreDegree;
-  if (may_be_dense && (!start_sweep() || suffices(std::move(sweep)))) return best;
+  if (may_be_dense && (!start_sweep() || suffices(sweep))) return best;
   if (min_fill_suffices({}) || (!prefix.empty() && min_fill_suffices(prefix))) return best;
-  if (!may_be_dense && start_sweep()) suffices(std::move(sweep));
+  if (!may_be_dense && start_sweep()) suffices(sweep);
   return best;
 }
 

@@ -32,6 +32,11 @@ bool Inference::IsSampled(std::span<const VariableId> variables) {
          });
 }
 
+/// Whether there is only time left for draws.
+bool Inference::IsLate() {
+  return options_.approximate && solver_.budget().SecondsLeft(2 * tuning::kExactTimeShare) < 0;
+}
+
 /// Runs an exact attempt. Where an approximation could follow, it leaves time for that.
 template <typename Attempt>
 std::optional<Error> Inference::FailureOf(Attempt attempt) {
@@ -138,8 +143,11 @@ Estimate Inference::Begin(Formula formula, std::uint32_t lasting_gates) {
   if (answer.is_sampled) estimate = Solve(answer);
   lineage_->Truncate(gate_count);
   if (estimate) return *estimate;
-  return (IsSampled(Support(*lineage_, formula)) ? Bounds() : BoundsOn(formula, evidence_, false))
-      .ToEstimate();
+  Bounds bounds;
+  if (!IsLate() && !IsSampled(Support(*lineage_, formula)))
+    FailureOf([&] { bounds = BoundsOn(formula, evidence_, false); });
+  lineage_->Truncate(gate_count);
+  return bounds.ToEstimate();
 }
 
 Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
@@ -148,7 +156,7 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
   SharedGates::Reduced answer{formula, IsSampled(Support(*lineage_, formula)), nullptr,
                               lasting_gates};
   Estimate estimate = begun;
-  const std::optional<Error> failure = FailureOf([&] {
+  const std::optional<Error> failure = IsLate() ? std::nullopt : FailureOf([&] {
     answer = shared_gates_.Reduce(formula, lasting_gates);
     if (!answer.is_sampled) estimate = Solve(answer);
   });
@@ -168,7 +176,13 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
   }
   if (is_open &&
       (answer.is_sampled || estimate.half_width() > AimFor(low, options_.sampling.tolerance))) {
-    Estimate drawn = estimator_->EstimateOf(answer.formula, lasting_gates);
+    Estimate drawn = estimate;
+    try {
+      drawn = estimator_->EstimateOf(answer.formula, lasting_gates);
+    } catch (const Error& error) {
+      if (error.code() != ErrorCode::kLimit || answer.is_sampled)
+        throw;  // Otherwise the bounds stand.
+    }
     drawn.probability = std::clamp(drawn.probability, low, high);
     if (drawn.interval)
       drawn.interval = {std::clamp((*drawn.interval)[0], low, high),

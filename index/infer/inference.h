@@ -80,6 +80,7 @@ class Inference {
   bool IsPossible(Formula formula);
   EvidenceClash FindClash(std::span<const Formula> givens);
 
+  bool IsLate();
   template <typename Attempt>
   std::optional<Error> FailureOf(Attempt attempt);
   Estimate Solve(const SharedGates::Reduced& answer);

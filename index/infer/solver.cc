@@ -46,6 +46,10 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
     if (may_intersect && (must_intersect || tools_->diagram.IsCheap()) &&
         intersects_below(kInfinity))
       return std::move(*result);
+    if (may_intersect && !failure &&
+        intersects_below(tuning::kStepsPerNode *
+                         static_cast<double>(tools_->diagram.circuit_size())))
+      return std::move(*result);  // It is linear after all, which costs less than a plan.
     if (must_intersect) throw Refusal(failure, nullptr, false, *budget_);
     if (is_thrifty_ && tools_->diagram.circuit_size() > tuning::kCheapWires) throw TooCostly();
     const std::uint64_t search_steps =

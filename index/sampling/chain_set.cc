@@ -76,19 +76,41 @@ std::vector<bool> ChainSet::RandomWorld(double density) {
   return world;
 }
 
-/// From nearly empty worlds to nearly full ones. Where special moves stand in for a SAT solver,
-/// they scatter the empty world.
+/// Takes each variable whose sets are still empty: the heaviest first, or in a random order.
+void ChainSet::FillSets(bool by_weight, std::vector<bool>& world) {
+  std::vector<std::pair<double, std::uint32_t>> order;
+  for (std::uint32_t variable = 0; variable < world.size(); ++variable) {
+    if (!structure_.sets_of[variable].empty())
+      order.emplace_back(random_.Uniform() + (by_weight ? network_.energies[variable] : 0),
+                         variable);
+  }
+  std::ranges::sort(order, std::greater());
+  std::vector<bool> is_taken(structure_.sets.size());
+  for (const auto& [rank, variable] : order) {
+    const std::span<const std::uint32_t> sets = structure_.sets_of[variable];
+    world[variable] = std::ranges::none_of(sets, [&](std::uint32_t set) { return is_taken[set]; });
+    for (const std::uint32_t set : sets) is_taken[set] = is_taken[set] || world[variable];
+  }
+}
+
+/// From nearly empty worlds to nearly full ones. Where special moves stand in for a SAT solver, the
+/// full ones are made greedily.
 std::unique_ptr<Chain> ChainSet::Start(std::size_t number) {
   constexpr ByChain kDensities{0, 0.5, 1, 0.5, 0.25, 0.5, 0.75, 0.5};
   std::vector<bool> world = number == 4 && structure_.has_strong_soft_gate
                                 ? FavouredWorld()
                                 : RandomWorld(kDensities.at(number));
+  const bool is_full = number == 2 || number == 6;
   for (std::size_t i = 0; i < world.size(); ++i) {
     if (structure_.explains_hard_gates && (structure_.has_moves[i] || network_.bans[i] != 0))
       world[i] = false;
   }
+  if (is_full && structure_.explains_hard_gates) FillSets(number == 2, world);
   if (constraints_) world = constraints_->FindNear(world);
-  return std::make_unique<Chain>(network_, structure_, world, random_.Bits(), *budget_);
+  auto chain = std::make_unique<Chain>(network_, structure_, world, random_.Bits(), *budget_);
+  for (int step = 0; is_full && structure_.records.size() > 0 && step < 4; ++step)
+    chain->Step(std::max(1.0, tuning::kLargestProposedEnergy / (1e-3 + structure_.largest_energy)));
+  return chain;
 }
 
 void ChainSet::Advance(std::size_t steps, std::span<Recorder> recorders) {
@@ -100,37 +122,39 @@ void ChainSet::Advance(std::size_t steps, std::span<Recorder> recorders) {
   });
 }
 
-/// Every other chain cools slowly from a flat distribution, and so does each that had to start from
-/// the empty world.
+/// Every other chain cools slowly from a flat distribution, and the rest keep to where they start.
 void ChainSet::BurnIn() {
   if (!chains_.empty()) return;
+  watch_ = {};
   const std::size_t variables = network_.variables.size();
   for (std::size_t number = 0; number < kChains; ++number) chains_.push_back(Start(number));
-  double length = static_cast<double>(options_.steps) / kChains / 4;
-  if (options_.steps == 0) {
-    const Stopwatch watch;
-    Advance(2, {});
-    length = std::min(tuning::kLongestBurnIn,
-                      2 * tuning::kBurnInShare * options_.seconds / watch.Seconds());
-  }
-  const auto half = static_cast<std::size_t>(std::max(length, tuning::kShortestBurnIn) / 2);
-  const bool starts_empty =
-      structure_.explains_hard_gates && std::ranges::count(structure_.has_moves, true) > 0;
-  ParallelFor(options_.threads, kChains, [&](std::size_t number) {
-    for (std::size_t step = 1; step <= half; ++step) {
-      const double share = static_cast<double>(step) / static_cast<double>(half);
-      chains_[number]->Step(number % 2 == 1 || starts_empty ? share * share : 1);
-    }
-  });
+  const auto advance = [&](std::size_t steps, std::size_t of) {
+    ParallelFor(options_.threads, kChains, [&](std::size_t number) {
+      for (std::size_t step = 0; step < steps; ++step)
+        chains_[number]->Step(
+            number % 2 == 1 ? std::pow(static_cast<double>(step + 1) / static_cast<double>(of), 2)
+                            : 1);
+    });
+  };
+  const Stopwatch watch;
+  advance(2, 4);
+  const double affordable = 2 * options_.seconds / watch.Seconds();
+  const double wanted = options_.steps == 0 ? tuning::kLongestBurnIn
+                                            : static_cast<double>(options_.steps) / kChains / 4;
+  const auto half = static_cast<std::size_t>(
+      std::max(std::min(wanted, tuning::kBurnInShare * affordable), tuning::kShortestBurnIn) / 2);
+  advance(half, half);
   std::vector<Recorder> trial(kChains, Recorder(variables, 2));
   Advance(half, trial);
   were_apart_ = AreApart(trial, variables);
-  const bool may_have_modes =
-      variables <= tuning::kMostAlwaysTempered && structure_.coupling >= tuning::kWeakCoupling;
-  if (variables >= tuning::kFewestTemperedVariables &&
-      network_.inputs.items.size() <= tuning::kMostTemperedInputs &&
-      (may_have_modes || (were_apart_ && !starts_empty)))
-    Temper(half);
+  const bool is_small = variables <= tuning::kMostAlwaysTempered;
+  const bool has_special_moves =
+      structure_.explains_hard_gates && std::ranges::count(structure_.has_moves, true) > 0;
+  needs_tempering_ = variables >= tuning::kFewestTemperedVariables &&
+                     network_.inputs.items.size() <= tuning::kMostTemperedInputs &&
+                     ((is_small && structure_.coupling >= tuning::kWeakCoupling) ||
+                      (were_apart_ && (is_small || !has_special_moves)));
+  if (needs_tempering_ && affordable >= tuning::kStepsForTempering) Temper(half);
 }
 
 /// One chain finds the ladder for all.
@@ -146,11 +170,13 @@ void ChainSet::Temper(std::size_t steps) {
     chains_[1]->SetLadder(ladder);
     for (std::size_t step = 0; step < tuning::kLadderRoundSteps; ++step) chains_[1]->Step();
     ladder = chains_[1]->BetterLadder();
-    if (options_.steps == 0 && watch_.Seconds() > options_.seconds / 3) break;
+    if (watch_.Seconds() > options_.seconds / 3) break;
   }
   for (const std::unique_ptr<Chain>& chain : chains_) chain->SetLadder(ladder);
   rungs_ = ladder.size();
-  Advance(std::max(4 * rungs_, options_.steps == 0 ? steps / rungs_ : steps), {});
+  const std::size_t more = std::max(4 * rungs_, options_.steps == 0 ? steps / rungs_ : steps);
+  for (std::size_t done = 0; done < more && watch_.Seconds() < options_.seconds / 2; done += 8)
+    Advance(8, {});
 }
 
 std::span<const Recorder> ChainSet::Recorded() {
@@ -166,11 +192,13 @@ std::span<const Recorder> ChainSet::Recorded() {
                 (options_.steps == 0 ? most_words : std::min(first_words, most_words)));
   std::vector<Recorder> recorders(kChains, Recorder(variables, most_words));
   const Stopwatch watch;
-  for (auto steps = static_cast<double>(64 * first_words); steps >= 16;) {
-    Advance(static_cast<std::size_t>(steps), recorders);
-    if (options_.steps != 0 || MeetsTolerance(recorders)) break;
-    steps = recorders[0].steps() *
-            std::min(0.5, (options_.seconds - watch_.Seconds()) / watch.Seconds());
+  const double wanted = options_.steps == 0 ? kInfinity : static_cast<double>(64 * first_words);
+  for (double steps = 64; steps >= 16;) {
+    Advance(static_cast<std::size_t>(steps) / 16 * 16, recorders);
+    if (options_.steps == 0 && MeetsTolerance(recorders)) break;
+    const double done = recorders[0].steps();
+    steps = std::min(
+        {done / 2, wanted - done, done * (options_.seconds - watch_.Seconds()) / watch.Seconds()});
   }
   is_mixed_ = IsMixed(recorders);
   return recorders_ = std::move(recorders);
@@ -190,13 +218,13 @@ bool ChainSet::IsMixed(std::span<const Recorder> recorders) const {
   std::uint64_t descents = 0;
   for (const std::unique_ptr<Chain>& chain : chains_) descents += chain->descents();
   if (EnergiesDisagree(recorders)) return false;
-  if (rungs_ == 1 || descents >= tuning::kFewestDescents) return true;
+  if (!needs_tempering_ || descents >= tuning::kFewestDescents) return true;
   // Tempering has not worked. Chains that agree by standing still may all have met one mode by
   // chance.
   bool is_moving = false;
   for (std::size_t place = 0; !is_moving && place < network_.variables.size(); ++place)
     is_moving = std::abs((recorders[0].CountOf(place) / recorders[0].steps()) - 0.5) < 0.4;
-  return is_moving && !were_apart_;
+  return is_moving && (!were_apart_ || rungs_ == 1);
 }
 
 std::size_t ChainSet::PlaceOf(VariableId variable) const {

@@ -51,6 +51,7 @@ class ChainSet final : public Partition, public Worlds {
  private:
   std::vector<bool> RandomWorld(double density);
   std::vector<bool> FavouredWorld();
+  void FillSets(bool by_weight, std::vector<bool>& world);
   std::unique_ptr<Chain> Start(std::size_t number);
   void BurnIn();
   void Temper(std::size_t steps);
@@ -75,6 +76,7 @@ class ChainSet final : public Partition, public Worlds {
   std::size_t rungs_ = 1;
   /// Whether the chains had not met before they were tempered.
   bool were_apart_ = false;
+  bool needs_tempering_ = false;
   bool is_mixed_ = false;
   std::size_t draws_ = 0;
   Reservation memory_;

@@ -18,6 +18,13 @@ Sampler::Sampler(IndexReader& index, VariableSource& variables, Lineage& lineage
   if (options_.steps == 0) options_.steps = tuning::kQuerySteps;
 }
 
+/// A third of the time that is left, so that other partitions and the answers have some too.
+SamplingOptions Sampler::OptionsNow() const {
+  SamplingOptions options = options_;
+  options.seconds = budget_->SecondsLeft() / 3;
+  return options;
+}
+
 bool Sampler::Covers(VariableId variable) {
   const std::optional<PartitionId> partition = index_->PartitionOf(variable);
   return partition ? index_->KindOf(*partition) == PartitionKind::kSampled ||
@@ -35,7 +42,7 @@ bool Sampler::Assume(Formula evidence, std::span<const VariableId> variables) {
   std::vector<Factor> factors{{.formula = evidence}};
   for (const PartitionId partition : partitions)
     std::ranges::copy(index_->FactorsOf(partition), std::back_inserter(factors));
-  ChainSet& chains = chains_.emplace_back(*lineage_, factors, *variables_, options_, *budget_);
+  ChainSet& chains = chains_.emplace_back(*lineage_, factors, *variables_, OptionsNow(), *budget_);
   for (const PartitionId partition : partitions) by_partition_[partition] = &chains;
   for (const VariableId variable : free) by_variable_[variable] = &chains;
   return chains.HasWorld();
@@ -44,8 +51,8 @@ bool Sampler::Assume(Formula evidence, std::span<const VariableId> variables) {
 ChainSet& Sampler::ChainsOf(PartitionId partition) {
   ChainSet*& chains = by_partition_[partition];
   if (chains == nullptr)
-    chains = &chains_.emplace_back(*lineage_, index_->FactorsOf(partition), *variables_, options_,
-                                   *budget_);
+    chains = &chains_.emplace_back(*lineage_, index_->FactorsOf(partition), *variables_,
+                                   OptionsNow(), *budget_);
   return *chains;
 }
 

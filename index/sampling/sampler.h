@@ -31,6 +31,7 @@ class Sampler {
   std::vector<ChainSet*> AllChains();
 
  private:
+  SamplingOptions OptionsNow() const;
   ChainSet& ChainsOf(PartitionId partition);
 
   IndexReader* index_;

@@ -1,4 +1,4 @@
-import { rounded, svg, weightText } from "./dom.js";
+import { svg, weightText } from "./dom.js";
 
 /** @type {(width: number, height: number, label: string, parts: Element[]) => Element} */
 const picture = (width, height, label, parts) =>

@@ -78,7 +78,7 @@ TEST(Sampling, CoversTheTruthUnderHardConstraintsAndStrongWeights) {
     workspace.Build(model, Forced());
     const Database sampled(workspace.db());
     Coverage coverage;
-    for (std::uint64_t seed = 0; seed < 12; ++seed) {
+    for (std::uint64_t seed = 0; seed < 30; ++seed) {
       const Request request{
           .query = seed % 2 == 0
                        ? "Q(x, y) :- R(x, y)."
@@ -206,6 +206,9 @@ TEST(Sampling, WeighsUnequalModesRightly) {
       "uncertain R(x) [1] :- 1 <= x <= 20. uncertain S(y) [1] :- 1 <= y <= 22. view Neither(x, y) "
       "[{}] :- possible R(x), possible S(y), not R(x), not S(y).";
   const std::map<std::string, double> truths{
+      {"uncertain A(i) [p = 0.7] :- 1 <= i <= 40. uncertain R(j) [p = 0.999999] :- 1 <= j <= 4. "
+       "view X(i, j) [0] :- A(i), R(j).",
+       0.99918},
       {fmt::format(fmt::runtime(sides), 0), 0.9},
       {fmt::format(fmt::runtime(sides), 0.001), 0.9},
       {"uncertain R(x) [pow(2.5, -39 / 2) * pow(4, 1 / 40)] :- 1 <= x <= 40. view V(a, b) [2.5] :- "
@@ -235,6 +238,18 @@ TEST(Sampling, ChainsThatCannotMeetGiveAWarningAndAWideInterval) {
   EXPECT_THAT(result.warning, HasSubstr("disagree"));
   EXPECT_THAT(result.answers.at(0).interval,
               testing::Optional(testing::ElementsAre(testing::Lt(0.3), testing::Gt(0.7))));
+}
+
+TEST(Sampling, OneLargeClusterIsNotMissedAmongManySmallOnes) {
+  const Workspace workspace;
+  workspace.Build(
+      "uncertain M(a, b) [p = 0.523] :- 1 <= a <= 60, a < b <= 60. S(a, b) :- M(a, b). S(a, b) :- "
+      "M(b, a). view I(a, b, c) [0] :- S(a, b), S(b, c), a < c, not M(a, c).",
+      Forced());
+  Coverage coverage;
+  coverage.Add(Database(workspace.db()).Query({.query = "Q() :- M(1, 2)", .sample_steps = 1000}),
+               {{"", 0.9876}});
+  EXPECT_EQ(coverage.held, 1);
 }
 
 TEST(Sampling, TakesOverWhereAnExactAttemptRunsOutOfMemory) {

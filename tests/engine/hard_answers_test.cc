@@ -109,6 +109,16 @@ TEST_F(HardAnswers, SmallProbabilitiesGetASmallRelativeErrorUnderEvidenceToo) {
   }
 }
 
+TEST_F(HardAnswers, EvidenceThatCountsFiltersTheDraws) {
+  BuildSquare(40, 0.1, 0.05);
+  const Result result =
+      Database(db()).Query({.query = "Q() :- Hard(). given R(a), R(b), R(c), a < b < c.",
+                            .approximate = true,
+                            .tolerance = 0.02});
+  EXPECT_EQ(result.answers.at(0).method, Method::kSampling);
+  EXPECT_EQ(result.warning, "");
+}
+
 TEST_F(HardAnswers, HardEvidenceFiltersDrawsOrGoesToChains) {
   for (const double chance : {0.2, 0.0005}) {
     BuildSquare(6, chance, 0.3);
