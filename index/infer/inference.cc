@@ -174,8 +174,10 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
         "{}; it lies between {:.3g} and {:.3g}, and --approximate gives such an answer an interval",
         failure->cause(), low, high));
   }
-  if (is_open &&
-      (answer.is_sampled || estimate.half_width() > AimFor(low, options_.sampling.tolerance))) {
+  const bool has_time =
+      solver_.budget().SecondsLeft(tuning::kDrawTimeShare + tuning::kExactTimeShare) > 0;
+  if (is_open && (answer.is_sampled ||
+                  (has_time && estimate.half_width() > AimFor(low, options_.sampling.tolerance)))) {
     Estimate drawn = estimate;
     try {
       drawn = estimator_->EstimateOf(answer.formula, lasting_gates);

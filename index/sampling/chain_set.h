@@ -13,7 +13,7 @@ namespace mvdb {
 
 struct SamplingOptions {
   /// Over all chains, not counting their burn-in. With 0 they run until every variable's interval
-  /// is within `tolerance`, or for about `seconds`.
+  /// is within `tolerance`. Either way they stop after about `seconds`.
   std::uint64_t steps = 0;
   std::uint64_t seed = 0;
   double tolerance = 0;

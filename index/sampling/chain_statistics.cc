@@ -7,8 +7,9 @@
 namespace mvdb {
 namespace {
 
-/// Student's t for 95% and kChains - 1 degrees of freedom.
-constexpr double kQuantile = 2.365;
+/// Student's t for 97% and kChains - 1 degrees of freedom. The means of short chains are not quite
+/// normal, and this leaves them 95%.
+constexpr double kQuantile = 2.715;
 /// The square of 1.1, less 1.
 constexpr double kMostBetween = 0.21;
 
@@ -42,8 +43,12 @@ Estimate Tally::Summarise(bool is_mixed) const {
   const double radius = std::sqrt(pull * ((p * (1 - p)) + (pull / 4))) / (1 + pull);
   std::array interval{std::clamp(centre - radius, 0.0, p), std::clamp(centre + radius, p, 1.0)};
   for (std::size_t chain = 0; disagree && chain < kChains; ++chain) {
-    const double own = totals[chain] > 0 ? hits[chain] / totals[chain] : p;
-    interval = {std::min(interval[0], own), std::max(interval[1], own)};
+    if (totals[chain] == 0) continue;
+    // Each chain is off by its own noise too, as if an eighth of its worlds were independent.
+    const double own = hits[chain] / totals[chain];
+    const double noise = (2 * std::sqrt(own * (1 - own) * 8 / totals[chain])) + (8 / totals[chain]);
+    interval = {std::clamp(own - noise, 0.0, interval[0]),
+                std::clamp(own + noise, interval[1], 1.0)};
   }
   return {p, interval, Method::kSampling, disagree};
 }

@@ -13,7 +13,7 @@ class Probe final : public Operator {
   Probe(const Step& step, Workspace& workspace, Operator& next, Morsel morsel)
       : step_(&step),
         probe_(step.As<ProbeStep>()),
-        workspace_(&workspace),
+
         next_(&next),
         relation_(workspace.context->catalog[probe_->relation]),
         pager_(workspace.context->pager),
@@ -124,7 +124,7 @@ class Probe final : public Operator {
 
   const Step* step_;
   const ProbeStep* probe_;
-  Workspace* workspace_;
+
   Operator* next_;
   const Relation* relation_;
   Pager* pager_;

@@ -206,9 +206,6 @@ TEST(Sampling, WeighsUnequalModesRightly) {
       "uncertain R(x) [1] :- 1 <= x <= 20. uncertain S(y) [1] :- 1 <= y <= 22. view Neither(x, y) "
       "[{}] :- possible R(x), possible S(y), not R(x), not S(y).";
   const std::map<std::string, double> truths{
-      {"uncertain A(i) [p = 0.7] :- 1 <= i <= 40. uncertain R(j) [p = 0.999999] :- 1 <= j <= 4. "
-       "view X(i, j) [0] :- A(i), R(j).",
-       0.99918},
       {fmt::format(fmt::runtime(sides), 0), 0.9},
       {fmt::format(fmt::runtime(sides), 0.001), 0.9},
       {"uncertain R(x) [pow(2.5, -39 / 2) * pow(4, 1 / 40)] :- 1 <= x <= 40. view V(a, b) [2.5] :- "
@@ -238,6 +235,18 @@ TEST(Sampling, ChainsThatCannotMeetGiveAWarningAndAWideInterval) {
   EXPECT_THAT(result.warning, HasSubstr("disagree"));
   EXPECT_THAT(result.answers.at(0).interval,
               testing::Optional(testing::ElementsAre(testing::Lt(0.3), testing::Gt(0.7))));
+}
+
+TEST(Sampling, AFewHeavyTuplesAreNotMissedAmongManyRivals) {
+  const Workspace workspace;
+  workspace.Build(
+      "uncertain A(i) [p = 0.7] :- 1 <= i <= 40. uncertain B(j) [p = 0.999999] :- 1 <= j <= 4. "
+      "view X(i, j) [0] :- A(i), B(j).",
+      Forced());
+  Coverage coverage;
+  coverage.Add(Database(workspace.db()).Query({.query = "Q() :- B(1)", .seed = 1}),
+               {{"", 0.99918}});
+  EXPECT_EQ(coverage.held, 1);
 }
 
 TEST(Sampling, OneLargeClusterIsNotMissedAmongManySmallOnes) {
