@@ -133,40 +133,38 @@ Estimate Inference::Solve(const SharedGates::Reduced& answer) {
 Estimate Inference::Begin(Formula formula, std::uint32_t lasting_gates) {
   const std::uint32_t gate_count = lineage_->gate_count();
   std::optional<Estimate> estimate;
-  SharedGates::Reduced answer;
+  std::optional<SharedGates::Reduced> answer;
   FailureOf([&] {
     solver_.Thriftily([&] {
       answer = shared_gates_.Reduce(formula, lasting_gates);
-      if (!answer.is_sampled) estimate = Solve(answer);
+      if (!answer->is_sampled) estimate = Solve(*answer);
     });
   });
-  if (answer.is_sampled) estimate = Solve(answer);
+  if (answer && answer->is_sampled) estimate = Solve(*answer);
   lineage_->Truncate(gate_count);
   if (estimate) return *estimate;
-  Bounds bounds;
+  std::optional<Bounds> bounds;
   if (!IsLate() && !IsSampled(Support(*lineage_, formula)))
     FailureOf([&] { bounds = BoundsOn(formula, evidence_, false); });
   lineage_->Truncate(gate_count);
-  return bounds.ToEstimate();
+  return bounds.value_or(Bounds()).ToEstimate();
 }
 
+/// Each attempt has an optional of its own, which stays empty if it is abandoned.
 Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
                            double floor) {
   const std::uint32_t gate_count = lineage_->gate_count();
-  SharedGates::Reduced answer{formula, IsSampled(Support(*lineage_, formula)), nullptr,
-                              lasting_gates};
-  Estimate estimate = begun;
+  std::optional<SharedGates::Reduced> reduced;
+  std::optional<Estimate> found;
   const std::optional<Error> failure = IsLate() ? std::nullopt : FailureOf([&] {
-    answer = shared_gates_.Reduce(formula, lasting_gates);
-    if (!answer.is_sampled) estimate = Solve(answer);
+    reduced = shared_gates_.Reduce(formula, lasting_gates);
+    if (!reduced->is_sampled) found = Solve(*reduced);
   });
-  if (failure && !answer.is_sampled) {
-    FailureOf([&] {
-      estimate = std::min(
-          begun, BoundsOn(answer.formula, evidence_, true).ToEstimate(),
-          [](const Estimate& a, const Estimate& b) { return a.half_width() < b.half_width(); });
-    });
-  }
+  const Formula rest = reduced ? reduced->formula : formula;
+  const bool is_sampled = !found && IsSampled(Support(*lineage_, rest));
+  if (failure && !is_sampled)
+    FailureOf([&] { found = BoundsOn(rest, evidence_, true).ToEstimate(); });
+  Estimate estimate = found && found->half_width() <= begun.half_width() ? *found : begun;
   const auto [low, high] = estimate.interval.value_or(std::array{0.0, 0.0});
   const bool is_open = estimate.interval && high >= floor;
   if (is_open && failure && !options_.approximate) {
@@ -176,20 +174,20 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
   }
   const bool has_time =
       solver_.budget().SecondsLeft(tuning::kDrawTimeShare + tuning::kExactTimeShare) > 0;
-  if (is_open && (answer.is_sampled ||
-                  (has_time && estimate.half_width() > AimFor(low, options_.sampling.tolerance)))) {
-    Estimate drawn = estimate;
-    try {
-      drawn = estimator_->EstimateOf(answer.formula, lasting_gates);
-    } catch (const Error& error) {
-      if (error.code() != ErrorCode::kLimit || answer.is_sampled)
-        throw;  // Otherwise the bounds stand.
-    }
-    drawn.probability = std::clamp(drawn.probability, low, high);
-    if (drawn.interval)
-      drawn.interval = {std::clamp((*drawn.interval)[0], low, high),
-                        std::clamp((*drawn.interval)[1], low, high)};
-    if (!drawn.interval || drawn.half_width() > 0) estimate = drawn;
+  std::optional<Estimate> drawn;
+  try {
+    if (is_open && (is_sampled ||
+                    (has_time && estimate.half_width() > AimFor(low, options_.sampling.tolerance))))
+      drawn = estimator_->EstimateOf(rest, lasting_gates);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit || is_sampled) throw;  // Otherwise the bounds stand.
+  }
+  if (drawn) {
+    drawn->probability = std::clamp(drawn->probability, low, high);
+    if (drawn->interval)
+      drawn->interval = {std::clamp((*drawn->interval)[0], low, high),
+                         std::clamp((*drawn->interval)[1], low, high)};
+    if (!drawn->interval || drawn->half_width() > 0) estimate = *drawn;
   }
   lineage_->Truncate(gate_count);
   return estimate;

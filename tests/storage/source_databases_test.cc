@@ -118,10 +118,11 @@ TEST_F(Postgres, ATableCannotBeTruncatedBeforeItsTurnAndIsReleasedAfterIt) {
 
 TEST_F(Postgres, ATableThatIsBeingReplacedIsReadAfterwards) {
   // It commits only once the build has taken its snapshot and waits for the lock.
+  const std::string await_waiter =
+      "do $$ begin while not exists (select from pg_locks where not granted) loop "
+      "perform pg_sleep(0.01); end loop; end $$; commit";
   Process writer({kTools + "psql", "-X", "-c", "begin; truncate r; insert into r values (9)", "-c",
-                  "\\warn locked", "-c",
-                  "do $$ begin while not exists (select from pg_locks where not granted) loop "
-                  "perform pg_sleep(0.01); end loop; end $$; commit"},
+                  "\\warn locked", "-c", await_waiter},
                  Variables());
   ASSERT_TRUE(Eventually([&] { return writer.ErrorsSoFar().find("locked") != std::string::npos; }));
   ASSERT_EQ(Process(BuildCommand("table A(id: int) from postgres 'select id from r'."), Variables())
