@@ -9,7 +9,7 @@ from pathlib import Path
 from harness import MVDB, ROOT, build, fastest, heading, output, row, verdict
 
 MARGINALS = "Q(v, s) :- Value(v, s)"
-PEER_SECONDS = 30
+PEER_SECONDS = 25
 PEER_BYTES = 4_000_000_000
 
 
