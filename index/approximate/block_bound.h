@@ -4,11 +4,6 @@
 
 namespace mvdb {
 
-/// That of two independent formulas together.
-inline Mass Both(Mass a, Mass b) {
-  return Mass{a.yes * b.yes, a.no + (a.yes * b.no)}.Normalized();
-}
-
 /// An upper bound on a conjunction whose conjuncts all share variables, as in a dense join.
 ///
 /// The conjuncts and what they share are dealt out among some blocks. In each, whatever belongs to

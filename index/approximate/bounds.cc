@@ -136,8 +136,7 @@ Bounds BoundsOn(Formula formula, Evidence& evidence, bool is_thorough) {
       (is_thorough ? tuning::kLastBoundSteps : tuning::kFirstBoundSteps) +
       (tuning::kBoundStepsPerWire * CircuitCutter().Cut(lineage, {&formula, 1}).size());
   // Given a plain Bounds that is then returned, g++ 12 builds the result in it, and an abandoned
-  // attempt
-  // leaves it half written.
+  // attempt leaves it half written.
   std::optional<Bounds> bounds;
   WorkLimit::Within(steps, [&] { bounds = Bounder(evidence, is_thorough).OfHard(formula, 0); });
   lineage.Truncate(gate_count);

@@ -103,8 +103,7 @@ Estimate Estimator::EstimateOf(Formula formula, std::uint32_t lasting_gates, uns
         Support(lineage, part), [&](VariableId variable) { return Covers(variable); });
     const std::optional<Mass> mass =
         is_covered || known_.contains(part.bits()) ? std::nullopt : evidence_->SolveIfCheap(part);
-    mass ? void(solved = {solved.yes * mass->yes, solved.no + (solved.yes * mass->no)})
-         : rest.push_back(part);
+    mass ? void(solved = Both(solved, *mass)) : rest.push_back(part);
   }
   Estimate estimate;
   if (parts.size() == 1 || rest.size() == parts.size()) {

@@ -245,11 +245,10 @@ PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
   } catch (const ObddTooLarge& too_large) {
     failure = too_large;
   }
+  if (settings_->approximate) return std::monostate();
   const Error refusal = Refusal(may_be_tree ? failure : failure.value_or(ObddTooLarge(true)),
                                 may_be_tree ? &plan : nullptr, true, *budget_);
-  if (!settings_->approximate)
-    throw refusal.WithCause(refusal.cause() + "; --approximate answers this partition by sampling");
-  return std::monostate();
+  throw refusal.WithCause(refusal.cause() + "; --approximate answers this partition by sampling");
 }
 
 std::string PartitionCompiler::Describe(std::span<const Factor> factors) const {

@@ -124,10 +124,8 @@ EvidenceClash Inference::FindClash(std::span<const Formula> givens) {
   return clash;
 }
 
-/// Exactly, but for what the estimator covers.
-Estimate Inference::Solve(const SharedGates::Reduced& answer) {
-  return answer.is_sampled ? estimator_->EstimateOf(answer.formula, answer.lasting_gates)
-                           : Estimate{shared_gates_.Solve(answer).yes.ToDouble()};
+Estimate Inference::SolveExactly(const SharedGates::Reduced& answer) {
+  return {shared_gates_.Solve(answer).yes.ToDouble()};
 }
 
 Estimate Inference::Begin(Formula formula, std::uint32_t lasting_gates) {
@@ -137,10 +135,11 @@ Estimate Inference::Begin(Formula formula, std::uint32_t lasting_gates) {
   FailureOf([&] {
     solver_.Thriftily([&] {
       answer = shared_gates_.Reduce(formula, lasting_gates);
-      if (!answer->is_sampled) estimate = Solve(*answer);
+      if (!answer->is_sampled) estimate = SolveExactly(*answer);
     });
   });
-  if (answer && answer->is_sampled) estimate = Solve(*answer);
+  if (answer && answer->is_sampled)
+    estimate = estimator_->EstimateOf(answer->formula, answer->lasting_gates);
   lineage_->Truncate(gate_count);
   if (estimate) return *estimate;
   std::optional<Bounds> bounds;
@@ -158,7 +157,7 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
   std::optional<Estimate> found;
   const std::optional<Error> failure = IsLate() ? std::nullopt : FailureOf([&] {
     reduced = shared_gates_.Reduce(formula, lasting_gates);
-    if (!reduced->is_sampled) found = Solve(*reduced);
+    if (!reduced->is_sampled) found = SolveExactly(*reduced);
   });
   const Formula rest = reduced ? reduced->formula : formula;
   const bool is_sampled = !found && IsSampled(Support(*lineage_, rest));

@@ -83,7 +83,7 @@ class Inference {
   bool IsLate();
   template <typename Attempt>
   std::optional<Error> FailureOf(Attempt attempt);
-  Estimate Solve(const SharedGates::Reduced& answer);
+  Estimate SolveExactly(const SharedGates::Reduced& answer);
 
   InferenceOptions options_;
   IndexReader index_;

@@ -146,8 +146,7 @@ Mass Solver::SolveIndependent(const Lists<Formula>& parts, std::size_t begin, st
   const std::size_t middle = (begin + end) / 2;
   const Mass a = SolveIndependent(parts, begin, middle, depth);
   if (a.yes.is_zero()) return a;
-  const Mass b = SolveIndependent(parts, middle, end, depth);
-  return Mass{a.yes * b.yes, a.no + (a.yes * b.no)}.Normalized();
+  return Both(a, SolveIndependent(parts, middle, end, depth));
 }
 
 Mass Solver::SolveConnected(std::span<const Formula> conjuncts, unsigned depth) {

@@ -10,6 +10,11 @@ namespace mvdb {
 
 enum class LineageMethod : std::uint8_t { kCheaper, kIntersect, kEliminate };
 
+/// The mass of two independent formulas together.
+inline Mass Both(Mass a, Mass b) {
+  return Mass{a.yes * b.yes, a.no + (a.yes * b.no)}.Normalized();
+}
+
 /// Thrown by a thrifty Solver in place of doing costly work.
 struct TooCostly : std::exception {};
 
