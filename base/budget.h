@@ -27,6 +27,7 @@ class Budget {
     Limit width;
     Limit message_width;
     Limit range;
+    Limit recursion;
     /// Whether all the memory that the process gains counts, and not only what is reserved.
     bool watches_process = false;
     /// The most that the process may hold before its container would kill it; 0 is no limit.
@@ -56,6 +57,7 @@ class Budget {
   const Limit& message_width() const { return limits_.message_width; }
   const Limit& memory() const { return limits_.memory; }
   const Limit& range() const { return limits_.range; }
+  const Limit& recursion() const { return limits_.recursion; }
 
  private:
   using Clock = std::chrono::steady_clock;

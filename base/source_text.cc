@@ -75,4 +75,14 @@ std::string DidYouMean(std::string_view name, const std::vector<std::string>& ca
   return nearest == nullptr ? "" : fmt::format("; did you mean '{}'?", *nearest);
 }
 
+LineIndex::LineIndex(std::string_view text) {
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (text[at] == '\n') breaks_.push_back(at);
+  }
+}
+
+std::size_t LineIndex::LineOf(std::size_t offset) const {
+  return 1 + static_cast<std::size_t>(std::ranges::lower_bound(breaks_, offset) - breaks_.begin());
+}
+
 }  // namespace mvdb

@@ -23,4 +23,14 @@ struct SourceText {
 /// "; did you mean 'X'?" for the candidate nearest to `name`, or nothing when none is near.
 std::string DidYouMean(std::string_view name, const std::vector<std::string>& candidates);
 
+/// Finds the lines of many offsets into one text, where PlaceOf would read it for each.
+class LineIndex {
+ public:
+  explicit LineIndex(std::string_view text);
+  std::size_t LineOf(std::size_t offset) const;
+
+ private:
+  std::vector<std::size_t> breaks_;
+};
+
 }  // namespace mvdb

@@ -29,6 +29,7 @@ Budget BuildBudget(const Settings& settings, const Cancellation* cancellation) {
            .width = {settings.max_width, "max_width"},
            .message_width = MessageWidth(settings),
            .range = {settings.max_range, "max_range"},
+           .recursion = {settings.max_recursion, "max_recursion"},
            .watches_process = true,
            .ceiling = Ceiling()},
           cancellation};
@@ -50,6 +51,7 @@ Budget QueryBudget(const Settings& settings, const Cancellation* cancellation,
            .width = {settings.max_width, "max_width"},
            .message_width = MessageWidth(settings),
            .range = {settings.max_range, "max_range"},
+           .recursion = {settings.max_recursion, "max_recursion"},
            .ceiling = Ceiling()},
           cancellation};
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/lineage.h"
+#include "index/factor.h"
 
 namespace mvdb {
 
@@ -18,6 +19,16 @@ struct Circuit {
   std::vector<Formula> roots;
   /// Whether each root is a view tuple with a weight, rather than a formula that must hold.
   std::vector<bool> soft;
+  /// As for a Factor; it may be shorter than the roots.
+  std::vector<Exclusion> exclusions;
+
+  Exclusion ExclusionOf(std::size_t root) const {
+    return root < exclusions.size() ? exclusions[root] : Exclusion::kNone;
+  }
+  /// Makes the first roots what the factors are.
+  void TakeKinds(std::span<const Factor> factors);
+  /// Replaces each choice by gates that say the same.
+  void SpellOutChoices();
 
   std::size_t size() const { return variables.size() + gates.inputs().size() + roots.size(); }
 

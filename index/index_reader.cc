@@ -93,11 +93,13 @@ std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
   ArrayReader rows(directory_->factor_rows, pager_);
   ArrayReader formulas(directory_->factor_formulas, pager_);
   ArrayReader weights(directory_->factor_weights, pager_);
+  ArrayReader exclusions(directory_->factor_exclusions, pager_);
   std::vector<Factor> factors;
   for (std::uint32_t i = Index(partition) == 0 ? 0 : ends.At(Index(partition) - 1);
        i < ends.At(Index(partition)); ++i) {
     factors.push_back({Formula::FromBits(formulas.At(i)), views.At(i), rows.At(i),
-                       TupleWeight::FromDatum(weights[i])});
+                       TupleWeight::FromDatum(weights[i]),
+                       static_cast<Exclusion>(i < exclusions.size() ? exclusions[i] : 0)});
   }
   return factors;
 }

@@ -94,8 +94,6 @@ inline constexpr double kSmallestNeighbourhood = 24;
 inline constexpr double kLargestNeighbourhood = 2000;
 /// The memory that a refusal asks for beyond that of the tables.
 inline constexpr double kSpareBytes = 256 << 20;
-/// A matrix of edges for this many vertices takes 2 MiB.
-inline constexpr std::size_t kMostVerticesInMatrix = 4096;
 /// A large graph is first judged by a ball of this many vertices: a grid shows its width in one.
 inline constexpr std::size_t kSampledVertices = 8192;
 /// The passes over a larger graph miss the cache, unless it is numbered in their order.
@@ -168,6 +166,12 @@ inline constexpr std::uint32_t kWidestTransfer = 8;
 /// Summing up costs a few passes, so it starts after so many walks over this many levels.
 inline constexpr unsigned kWalksBeforeTransfers = 4;
 inline constexpr std::uint64_t kLongWalk = 64;
+
+/// Answers that cost so many steps each, and are at least so many, are tried in one elimination.
+inline constexpr std::uint64_t kStepsWorthSharing = 1000;
+inline constexpr std::size_t kFewestSolvedTogether = 4;
+/// An entry that is a distribution costs hundreds of plain ones.
+inline constexpr double kMostTalliedEntries = 1 << 24;
 
 // Hard answers. These change which answers are approximate, and how narrow their intervals are.
 

@@ -31,6 +31,25 @@ inline constexpr std::size_t kMostUnfoldings = 4096;
 /// Grouping the atoms of one body is quadratic.
 inline constexpr std::size_t kMostUnfoldedAtoms = 1024;
 
+// Recursion.
+
+/// A table that no constant leads into drives a recursion only if it has so few rows, or one part
+/// in so many of the largest that the query reads.
+inline constexpr std::uint64_t kFewDemands = 1024;
+inline constexpr std::uint64_t kDemandShare = 8;
+/// A helper may have a version for every set of its columns, so their number is bounded.
+inline constexpr std::size_t kMostVersions = 4096;
+/// A relation that is still growing is planned for as if it had so many rows, and so many for a
+/// value.
+inline constexpr std::uint64_t kGrowingRows = 1 << 20;
+inline constexpr std::uint64_t kGrowingRun = 16;
+/// Eliminating an atom of a cycle may make this many terms. Past it, exact answers are out of
+/// reach.
+inline constexpr double kMostTermsPerAtom = 1024;
+/// Orders to try for a cycle, within so many steps.
+inline constexpr unsigned kCycleOrders = 64;
+inline constexpr std::uint64_t kCycleOrderSteps = 3'000'000;
+
 // Evaluation.
 
 /// Enough matches to overlap their cache misses, and few enough to stay in the first-level cache.

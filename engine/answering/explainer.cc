@@ -32,14 +32,10 @@ class Explainer {
         data_(&execution.data()),
         index_(&execution.inference().index()),
         top_(top),
-        without_views_(no_views_, data_->pager, *data_, execution.lineage(), execution.budget(),
-                       execution.options()),
-        memory_(execution.budget()) {
-    without_views_.Assume(execution.evidence());
-  }
+        memory_(execution.budget()) {}
 
   void Explain(Formula formula, Explanation& explanation) {
-    explanation.probability_without_views = without_views_.Probability(formula).probability;
+    explanation.probability_without_views = WithoutViews(formula);
     const std::vector<VariableId> lineage = Support(execution_->lineage(), formula);
     bool lacks_influences = explanation.interval.has_value();
     const std::vector<Influence> ranked = Rank(formula, lineage, lacks_influences);
@@ -68,6 +64,24 @@ class Explainer {
 
  private:
   using Places = boost::unordered_flat_map<VariableId, std::uint64_t>;
+
+  /// The choices stay, as evidence about independent tuples.
+  double WithoutViews(Formula formula) {
+    std::vector<Formula> givens(execution_->evidence().begin(), execution_->evidence().end());
+    std::vector<Formula> read = givens;
+    read.push_back(formula);
+    const bool has_choices =
+        std::ranges::any_of(data_->generation->manifest().relations,
+                            [](const Relation& relation) { return relation.choices.size > 0; });
+    if (has_choices)
+      std::ranges::copy(execution_->inference().ChoicesOf(read), std::back_inserter(givens));
+    if (has_choices || !without_views_) {
+      without_views_.emplace(no_views_, data_->pager, *data_, execution_->lineage(),
+                             execution_->budget(), execution_->options());
+      without_views_->Assume(givens);
+    }
+    return without_views_->Probability(formula).probability;
+  }
 
   std::vector<Influence> Rank(Formula formula, std::span<const VariableId> lineage,
                               bool& lacks_influences) {
@@ -121,6 +135,14 @@ class Explainer {
     views.resize(std::min(top_, views.size()));
     for (const auto& [name, listed] : views) {
       const Relation& view = data_->generation->manifest().relations.at(name.first);
+      if (view.key_columns) {
+        explanation.views.push_back(
+            {"the choice among " +
+                 DescribeKey(view, ReadTuple({&view, name.second}, &data_->pager, data_->texts)),
+             kInfinity,
+             {listed.begin(), listed.end()}});
+        continue;
+      }
       const auto weight =
           TupleWeight::FromDatum(ArrayReader(view.weights, &data_->pager)[name.second]);
       explanation.views.push_back({DescribeTuple({&view, name.second}, &data_->pager, data_->texts),
@@ -149,7 +171,7 @@ class Explainer {
   IndexReader* index_;
   std::size_t top_;
   IndexDirectory no_views_;
-  Inference without_views_;
+  std::optional<Inference> without_views_;
   std::size_t bytes_ = 0;
   Reservation memory_;
 };
@@ -182,6 +204,10 @@ Explanations ExplainAnswers(QueryExecution& execution, const ExplainRequest& req
   answers.resize(std::min(answers.size(), request.limit.value_or(answers.size())));
 
   Explanations result{execution.heading(), execution.Summarise(answers.size())};
+  if (execution.has_means())
+    AddWarning(result,
+               "an expected value is no event, so no tuple explains it; explain a count or a "
+               "condition on one");
   Explainer explainer(execution, request.top);
   for (auto& [answer, formula] : answers) {
     execution.budget().Poll();

@@ -51,7 +51,8 @@ std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& r
                  {&request.params, &request.untyped_params}, *settings_);
 
   prepared->warnings = WarningsOf(program, generation_->manifest().relations);
-  if (program.relations.size() == 1 && program.relations[0].rules.size() == 1) {
+  if (program.relations.size() == 1 && program.relations[0].rules.size() == 1 &&
+      !program.strata[0].is_recursive) {
     prepared->plan = PlanRule(program.relations[0].rules[0], catalog_);
   }
   return prepared;

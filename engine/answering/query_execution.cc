@@ -8,7 +8,10 @@
 #include "base/work.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
+#include "engine/answering/shared_work.h"
 #include "index/sat/hard_constraints.h"
+#include "query/recursion/stratum.h"
+#include "query/rewrite/strata.h"
 
 namespace mvdb {
 
@@ -44,6 +47,7 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
       data_(generation, budget_),
       lineage_(data_.gates),
       inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_, options_),
+      tallies_(inference_),
       helper_memory_(budget_),
       context_{&prepared_->program, preparer.catalog(), {}, &data_.texts, &data_.pager, &budget_} {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
@@ -80,36 +84,18 @@ void QueryExecution::BindConstants() {
 void QueryExecution::EvaluateHelpers() {
   const Program& program = prepared_->program;
   if (program.relations.size() == 1 && program.givens.empty()) return;
-  // Only what the answer or the evidence reads is evaluated. Readers come after what they read.
-  const std::size_t first = context_.catalog.size();
-  std::vector<bool> needed(program.relations.size());
-  const auto need_atoms = [&](const Body& body) {
-    for (const Atom& atom : body.atoms) {
-      if (atom.relation >= first) needed[atom.relation - first] = true;
-    }
-  };
-  const auto need_inputs = [&](const DefinedRelation& relation) {
-    for (const Rule& rule : relation.rules) {
-      need_atoms(rule.body);
-      std::ranges::for_each(rule.body.negations, need_atoms);
-    }
-  };
-  if (program.answer) need_inputs(answer());
-  std::ranges::for_each(program.givens, need_inputs);
-  for (std::size_t i = needed.size(); i-- > 0;) {
-    if (needed[i]) need_inputs(program.relations[i]);
-  }
-
+  const std::vector<bool> needed = NeededHelpers(program);
   helpers_.resize(needed.size());
   catalog_.assign(context_.catalog.begin(), context_.catalog.end());
   for (const Relation& helper : helpers_) catalog_.push_back(&helper);
   context_.catalog = catalog_;
   std::size_t cells = 0;
-  for (std::size_t i = 0; i < needed.size(); ++i) {
-    if (!needed[i]) continue;
-    helpers_[i] = MakeRelation(program.relations[i].schema,
-                               EvaluateRules(program.relations[i], context_, lineage_), 1);
-    cells += helpers_[i].rows * (helpers_[i].columns.size() + 1);
+  for (const Stratum& stratum : program.strata) {
+    const std::size_t first = stratum.begin - program.first_relation;
+    if (!needed[first]) continue;
+    const std::span results = std::span(helpers_).subspan(first, stratum.end - stratum.begin);
+    EvaluateStratum(stratum, results, context_, lineage_);
+    for (const Relation& helper : results) cells += helper.rows * (helper.columns.size() + 1);
     helper_memory_.Cover((cells * sizeof(Datum)) + lineage_.bytes());
   }
 }
@@ -169,8 +155,19 @@ Summary QueryExecution::Summarise(std::uint64_t count) const {
   return summary;
 }
 
+bool QueryExecution::has_means() const {
+  return std::ranges::any_of(answer().rules, &Rule::is_expected);
+}
+
+EvalContext QueryExecution::AnswerContext() {
+  EvalContext context = context_;
+  context.tallies = &tallies_;
+  return context;
+}
+
 Rows QueryExecution::AnswerRows() {
-  Rows rows = EvaluateRules(answer(), context_, lineage_);
+  tallies_.KeepLineage();
+  Rows rows = EvaluateRules(answer(), AnswerContext(), lineage_);
   rows.lasting_gates = lineage_.gate_count();
   return rows;
 }
@@ -220,10 +217,10 @@ bool QueryExecution::Accept(const Estimate& estimate, Answer& next) {
 }
 
 bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
-                           std::vector<Deferred>* deferred) {
+                           std::vector<Deferred>* deferred, std::optional<Estimate> known) {
   data_.gates.Trim();
   const Formula formula = rows.FormulaOf(row);
-  Estimate estimate = inference_.Begin(formula, rows.lasting_gates);
+  Estimate estimate = known ? *known : inference_.Begin(formula, rows.lasting_gates);
   if (Inference::IsUnfinished(estimate)) {
     ReadValues(rows, row, next.values);
     if (deferred != nullptr && (*estimate.interval)[1] >= Floor()) {
@@ -234,7 +231,21 @@ bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
   }
   if (!Accept(estimate, next)) return false;
   ReadValues(rows, row, next.values);
+  next.value_intervals.clear();
+  if (!rows.tags.empty() && rows.tags[row] != 0) AddDoubt(tallies_.DoubtOf(rows.tags[row]), next);
   return true;
+}
+
+void QueryExecution::AddDoubt(const AnswerTallies::Doubt& doubt, Answer& next) {
+  exact_ = false;
+  has_disputed_answer_ = has_disputed_answer_ || doubt.chains_disagree;
+  if (!doubt.chains_disagree) widest_ = std::max(widest_, doubt.widest);
+  next.method = doubt.method;
+  const Rule& rule = *std::ranges::find_if(answer().rules, &Rule::is_expected);
+  const std::size_t first = rule.keys.size() + rule.settled.size();
+  for (const Expr& term : rule.head)
+    next.value_intervals.push_back(
+        term.index < first ? std::nullopt : std::optional(doubt.intervals.at(term.index - first)));
 }
 
 void QueryExecution::ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values) {
@@ -252,18 +263,26 @@ void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
   std::vector<Deferred> deferred;
   const bool defers = request_->limit && !schema.columns.empty();
   const auto solve = [&](const Rows& rows) {
+    std::vector<Formula> formulas;
+    for (std::size_t row = 0; schema.is_deep && row < rows.size; ++row)
+      formulas.push_back(rows.FormulaOf(row));
+    SharedWork shared(inference_, formulas);
     for (std::size_t row = 0; row < rows.size; ++row) {
       Tick(16);
-      if (Solve(rows, row, next, defers ? &deferred : nullptr) && !schema.columns.empty())
+      if (Solve(rows, row, next, defers ? &deferred : nullptr,
+                schema.is_deep ? shared.Next(row) : std::nullopt) &&
+          !schema.columns.empty())
         emit(next);
     }
   };
-  if (answer().rules.size() > 1) {
+  // Rows that may share their lineage are taken all at once.
+  const Rule& rule = answer().rules[0];
+  if (answer().rules.size() > 1 || (schema.is_deep && rule.aggregates.empty())) {
     solve(AnswerRows());
-  } else if (const Rule& rule = answer().rules[0]; prepared_->plan) {
-    StreamRule(schema, rule, *prepared_->plan, context_, lineage_, std::cref(solve));
+  } else if (prepared_->plan) {
+    StreamRule(schema, rule, *prepared_->plan, AnswerContext(), lineage_, std::cref(solve));
   } else {
-    StreamRule(schema, rule, PlanRule(rule, context_.catalog), context_, lineage_,
+    StreamRule(schema, rule, PlanRule(rule, context_.catalog), AnswerContext(), lineage_,
                std::cref(solve));
   }
   std::ranges::stable_sort(deferred, std::greater(),

@@ -5,6 +5,7 @@
 #include <queue>
 #include <vector>
 
+#include "engine/answering/answer_tallies.h"
 #include "engine/answering/prepared_query.h"
 #include "engine/answering/stored_data.h"
 #include "index/infer/inference.h"
@@ -42,6 +43,8 @@ class QueryExecution {
 
   /// Whether all that was solved so far is exact, and any warning about it.
   Summary Summarise(std::uint64_t count) const;
+  /// Whether the answer is a row of expected values.
+  bool has_means() const;
 
   const Program& program() const { return prepared_->program; }
   /// The formula of each `given`.
@@ -62,7 +65,10 @@ class QueryExecution {
     Circuit lineage;
   };
 
-  bool Solve(const Rows& rows, std::size_t row, Answer& next, std::vector<Deferred>* deferred);
+  bool Solve(const Rows& rows, std::size_t row, Answer& next, std::vector<Deferred>* deferred,
+             std::optional<Estimate> known = {});
+  void AddDoubt(const AnswerTallies::Doubt& doubt, Answer& next);
+  EvalContext AnswerContext();
   /// What an answer must reach to be among those asked for.
   double Floor() const;
   Estimate Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
@@ -81,6 +87,7 @@ class QueryExecution {
   StoredData data_;
   Lineage lineage_;
   Inference inference_;
+  AnswerTallies tallies_;
   std::vector<Datum> constants_;
   std::vector<Relation> helpers_;
   std::vector<const Relation*> catalog_;

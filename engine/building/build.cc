@@ -55,9 +55,9 @@ class Builder {
   }
 
   void Ground() {
-    for (std::size_t i = 0; i < program_->relations.size(); ++i)
-      Timed(program_->relations[i].rules[0].source ? "load" : "ground",
-            [&] { grounder_.GroundNext(); });
+    for (const Stratum& stratum : program_->strata)
+      Timed(program_->relations[stratum.begin].rules[0].source ? "load" : "ground",
+            [&] { grounder_.Ground(stratum); });
     manifest_.sources = grounder_.TakeSources();
   }
 

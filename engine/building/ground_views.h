@@ -11,16 +11,16 @@ namespace mvdb {
 /// A grounded model in memory, as the compiler sees it. All that it is given must outlive it.
 class GroundViews final : public GroundModel {
  public:
-  GroundViews(const Program& program, const std::vector<Relation>& relations,
-              const Lineage& lineage, Dictionary& dictionary)
+  GroundViews(const Program& program, const std::vector<Relation>& relations, Lineage& lineage,
+              Dictionary& dictionary)
       : relations_(&relations),
         lineage_(&lineage),
         dictionary_(&dictionary),
         tuples_(relations),
         order_(program, relations, dictionary) {}
 
-  /// Every view tuple.
-  std::vector<Factor> Factors() const;
+  /// Every view tuple and choice. It adds a gate for each choice.
+  std::vector<Factor> Factors();
 
   const GateSource& gates() const override { return *lineage_; }
   std::uint32_t variable_count() const override { return tuples_.variable_count(); }
@@ -34,12 +34,14 @@ class GroundViews final : public GroundModel {
                            std::span<VariableId> variables) override;
 
  private:
+  void AddChoices(std::uint32_t number, std::vector<Factor>& factors);
+
   static TupleWeight WeightOf(TupleRef tuple) {
     return TupleWeight::FromDatum(tuple.relation->weights.memory->view()[tuple.row]);
   }
 
   const std::vector<Relation>* relations_;
-  const Lineage* lineage_;
+  Lineage* lineage_;
   Dictionary* dictionary_;
   VariableTuples tuples_;
   TupleOrder order_;

@@ -2,6 +2,7 @@
 
 #include "engine/building/table_supply.h"
 #include "query/eval/evaluator.h"
+#include "query/expressions/param_values.h"
 
 namespace mvdb {
 
@@ -14,7 +15,8 @@ class Grounder {
   Grounder(const Grounder&) = delete;
   Grounder& operator=(const Grounder&) = delete;
 
-  void GroundNext();
+  /// The strata come in their order.
+  void Ground(const Stratum& stratum);
   std::vector<Relation> TakeSources() { return tables_.TakeSources(); }
 
   /// It holds the relations so far.
@@ -24,7 +26,7 @@ class Grounder {
   std::uint64_t variable_count() const { return variable_count_; }
 
  private:
-  Relation GroundRelation(const DefinedRelation& definition);
+  void NumberVariables(Relation& relation);
 
   const Program* program_;
   std::vector<Relation>* relations_;
@@ -32,6 +34,7 @@ class Grounder {
   TableSupply tables_;
   Lineage lineage_;
   std::vector<Datum> constants_;
+  ParamValues params_;
   std::vector<const Relation*> catalog_;
   std::atomic<std::size_t> underflow_ = 0;
   /// For each relation so far, an underflow that its values may come from.

@@ -39,21 +39,24 @@ bool KeepsEachMatch(const Rule& rule) {
 /// False if it has stopped at a rule that is too large.
 bool GroundAll(const Program& program, Grounder& grounder, const Budget& budget,
                std::vector<RulePlan>& rules) {
-  for (const DefinedRelation& relation : program.relations) {
-    for (const Rule& rule : relation.rules) {
-      if (rule.source || (rule.body.atoms.empty() && rule.body.ranges.empty())) continue;
-      const double matches =
-          std::round(EstimateMatches(rule, grounder.context(), grounder.lineage()));
-      const double most = KeepsEachMatch(rule)
-                              ? static_cast<double>(budget.memory().amount) / kBytesPerMatch
-                              : kMostMatches;
-      rules.push_back(
-          {relation.schema.name, program.source.PlaceOf(rule.at).line, matches, matches > most});
-      if (matches > most) return false;
-      Log(LogLevel::kInfo, "estimate {}: about {}", relation.schema.name,
-          Counted(static_cast<std::uint64_t>(matches), "row"));
+  for (const Stratum& stratum : program.strata) {
+    for (const DefinedRelation& relation : program.RelationsOf(stratum)) {
+      for (const Rule& rule : relation.rules) {
+        if (relation.schema.is_coins || stratum.IsReadBy(rule)) continue;
+        if (rule.source || (rule.body.atoms.empty() && rule.body.ranges.empty())) continue;
+        const double matches =
+            std::round(EstimateMatches(rule, grounder.context(), grounder.lineage()));
+        const double most = KeepsEachMatch(rule)
+                                ? static_cast<double>(budget.memory().amount) / kBytesPerMatch
+                                : kMostMatches;
+        rules.push_back(
+            {relation.schema.name, program.source.PlaceOf(rule.at).line, matches, matches > most});
+        if (matches > most) return false;
+        Log(LogLevel::kInfo, "estimate {}: about {}", relation.schema.name,
+            Counted(static_cast<std::uint64_t>(matches), "row"));
+      }
     }
-    grounder.GroundNext();
+    grounder.Ground(stratum);
   }
   return true;
 }

@@ -23,10 +23,11 @@ ViewReport ReportOn(const Program& model, std::span<const std::uint32_t> views,
 
 ModelReport check(const std::filesystem::path& model, const Settings& settings) {
   const Program program = CheckModel(ReadSource(model), settings);
-  ModelReport report{program.relations.size()};
+  ModelReport report;
   std::vector<std::uint32_t> views;
   for (std::uint32_t i = 0; i < program.relations.size(); ++i) {
     const Relation& schema = program.relations[i].schema;
+    report.relations += schema.is_hidden() ? 0 : 1;
     if (schema.kind != RelationKind::kView) continue;
     views.push_back(i);
     report.views.push_back(ReportOn(program, {&i, 1}, schema.name));

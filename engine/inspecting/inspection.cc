@@ -147,16 +147,18 @@ class Verifier {
 }  // namespace
 
 RelationInfo DescribeRelation(const Relation& relation) {
-  RelationInfo info{relation.name, std::string(Name(relation.kind)), relation.uncertain,
-                    relation.rows};
+  RelationInfo info{relation.name,
+                    std::string(relation.key_columns ? "choice" : Name(relation.kind)),
+                    relation.uncertain, relation.rows};
   for (const Column& column : relation.columns) info.columns.push_back({column.name, column.type});
   return info;
 }
 
 std::vector<RelationInfo> DescribeRelations(const Generation& generation) {
   std::vector<RelationInfo> relations;
-  for (const Relation& relation : generation.manifest().relations)
-    relations.push_back(DescribeRelation(relation));
+  for (const Relation& relation : generation.manifest().relations) {
+    if (!relation.is_hidden()) relations.push_back(DescribeRelation(relation));
+  }
   return relations;
 }
 

@@ -36,13 +36,16 @@ class Translator {
     rules_ = fmt::format(kPreamble, w_);
     for (const Relation& relation : manifest_->relations) {
       if (relation.kind == RelationKind::kUncertain) {
-        WriteTable(relation, relation.name,
+        WriteTable(relation, relation.is_coins ? CoinTable(relation.name) : relation.name,
                    [](TupleWeight weight) { return weight.Prior().yes.ToDouble(); });
+      } else if (relation.is_hidden()) {
+        continue;
       } else if (!relation.uncertain) {
         WriteTable(relation, relation.name, {});
       } else {
         WriteDefinition(relation, statements);
       }
+      if (relation.choices.size > 0) WriteChoice(relation);
       if (relation.kind == RelationKind::kView) WriteView(relation);
     }
     File::Create(folder_ / "W.rules").Write(rules_);
@@ -102,12 +105,68 @@ class Translator {
   void WriteDefinition(const Relation& relation, const std::vector<syntax::Statement>& statements) {
     rules_ += "\n";
     std::size_t count = 0;
-    for (const syntax::Statement& statement : statements) {
-      if (statement.name == relation.name)
-        rules_ += PrintWithoutWeight(statement,
-                                     Unused(fmt::format("{}_groups{}", relation.name, ++count)),
-                                     manifest_->relations);
+    for (syntax::Statement statement : statements) {
+      if (statement.name != relation.name ||
+          statement.keyword == syntax::Statement::Keyword::kParam)
+        continue;
+      ++count;
+      if (statement.source) {
+        throw manifest_->model.ErrorAt(
+            statement.at, ErrorCode::kInvalidRule,
+            relation.name +
+                " has both a source and uncertain rules, which a translation cannot keep apart; "
+                "give the source a relation of its own");
+      }
+      if (statement.keyword == syntax::Statement::Keyword::kMaybe)
+        AddCoin(statement, fmt::format("{}#{}", relation.name, count));
+      rules_ +=
+          PrintWithoutWeight(statement, Unused(fmt::format("{}_groups{}", relation.name, count)),
+                             manifest_->relations);
     }
+  }
+
+  std::string CoinTable(std::string name) const {
+    return Unused(name.replace(name.find('#'), 1, "_coin"));
+  }
+
+  void AddCoin(syntax::Statement& cause, const std::string& coins) const {
+    syntax::Term call{syntax::Term::Kind::kCall, 0, CoinTable(coins)};
+    for (const Column& column :
+         std::ranges::find(manifest_->relations, coins, &Relation::name)->columns)
+      call.arguments.push_back({syntax::Term::Kind::kVariable, 0, column.name});
+    cause.atoms.push_back({std::move(call)});
+  }
+
+  /// W forbids two tuples of one key, and none where one must hold.
+  void WriteChoice(const Relation& choice) {
+    const std::size_t keys = choice.key_columns.value_or(0);
+    const auto atom = [&](std::string_view rest) {
+      std::vector<std::string> arguments;
+      for (std::size_t i = 1; i <= choice.columns.size(); ++i)
+        arguments.push_back(
+            i > keys && rest == "_" ? "_" : fmt::format("{}{}", i <= keys ? "x" : rest, i));
+      return fmt::format("{}({})", choice.name, fmt::join(arguments, ", "));
+    };
+    rules_ += "\n";
+    for (std::size_t i = keys + 1; i <= choice.columns.size(); ++i)
+      rules_ += fmt::format("{0}() :- {1}, {2}, y{3} != z{3}.\n", w_, atom("y"), atom("z"), i);
+
+    Relation key = choice;
+    key.columns.resize(keys);
+    const std::string must = Unused("Must_" + choice.name);
+    CsvFile file(folder_ / (must + ".csv"), HeaderOf(key, true));
+    ArrayReader choices(choice.choices, &data_.pager);
+    for (std::uint64_t i = 0; i < choices.size(); i += 2) {
+      if (choices[i + 1] % 2 == 0) continue;
+      std::vector<Value> cells = ReadTuple({&key, choices.At(i)}, &data_.pager, data_.texts);
+      cells.emplace_back(1.0);
+      file.Add(cells);
+    }
+    file.Finish();
+    std::vector<std::string> arguments;
+    for (std::size_t i = 1; i <= keys; ++i) arguments.push_back(fmt::format("x{}", i));
+    rules_ +=
+        fmt::format("{}() :- {}({}), not {}.\n", w_, must, fmt::join(arguments, ", "), atom("_"));
   }
 
   /// A weight w is an NV tuple of probability 1 - w. A weight of inf has none, and W forbids the

@@ -52,6 +52,9 @@ class JsonWriter {
     WriteNumber(number);
   }
 
+  void Write(const std::array<double, 2>& interval) {
+    Write(std::vector(interval.begin(), interval.end()));
+  }
   template <typename Item>
   void Write(const std::optional<Item>& item) {
     item ? Write(*item) : Raw("null");

@@ -11,8 +11,9 @@ namespace {
 void WriteAnswerMembers(const Answer& answer, JsonWriter& json) {
   json.Member("values", answer.values);
   json.Member("probability", answer.probability);
-  if (!answer.interval) return;
-  json.Member("interval", std::vector(answer.interval->begin(), answer.interval->end()));
+  if (!answer.interval && answer.value_intervals.empty()) return;
+  if (answer.interval) json.Member("interval", answer.interval);
+  if (!answer.value_intervals.empty()) json.Member("value_intervals", answer.value_intervals);
   json.Member("exact", false);
   json.Member("method", std::string_view(answer.method == Method::kBounds ? "bounds" : "sampling"));
 }

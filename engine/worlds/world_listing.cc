@@ -32,7 +32,8 @@ class WorldLister {
     std::vector<std::string> names;
     for (const Relation& relation : relations) {
       names.push_back(relation.name);
-      if (request.tables.empty() && relation.kind == RelationKind::kUncertain)
+      if (request.tables.empty() && !relation.is_hidden() &&
+          (relation.kind == RelationKind::kUncertain || relation.has_causes))
         tables_.push_back(&relation);
     }
     for (const std::string& name : request.tables) {

@@ -14,7 +14,7 @@
 #include "config/budgets.h"
 #include "engine/output/csv_writer.h"
 #include "import/dblp/dblp_xml.h"
-#include "query/eval/text_functions.h"
+#include "query/expressions/text_functions.h"
 #include "storage/texts/dictionary.h"
 
 namespace mvdb {

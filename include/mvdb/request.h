@@ -29,8 +29,7 @@ struct Request {
   std::int64_t waited_ms = 0;
   const Cancellation* cancellation = nullptr;
   /// Seeds whatever is sampled, and runs new chains in place of stored worlds. Unset, a query uses
-  /// 0
-  /// and Sample picks one.
+  /// 0 and Sample picks one.
   std::optional<std::uint64_t> seed;
   /// Replaces the setting `sample_steps`; 0 leaves it.
   std::int64_t sample_steps = 0;
@@ -54,6 +53,9 @@ struct Answer {
   /// Set only when the probability is not exact.
   std::optional<std::array<double, 2>> interval;
   Method method = Method::kExact;
+  /// Empty unless some expected value is not exact. Then there is one for each value, which is set
+  /// for each mean.
+  std::vector<std::optional<std::array<double, 2>>> value_intervals;
 };
 
 /// What is known before the first answer.

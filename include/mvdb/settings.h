@@ -59,6 +59,8 @@ struct Settings {
   // Approximation.
   double tolerance{};
   std::int64_t sampling_time_ms{};
+
+  std::int64_t max_recursion{};
 };
 
 }  // namespace mvdb

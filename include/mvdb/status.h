@@ -15,7 +15,7 @@ struct ColumnInfo {
 
 struct RelationInfo {
   std::string name;
-  /// "table", "derived", "uncertain" or "view".
+  /// "table", "derived", "uncertain", "choice" or "view".
   std::string kind;
   /// Whether its tuples differ from world to world.
   bool uncertain = false;

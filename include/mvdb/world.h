@@ -13,7 +13,7 @@ namespace mvdb {
 /// Asks for whole worlds. Its `query` holds only evidence, as `given` statements and the rules that
 /// they read, and may be empty.
 struct WorldRequest : Request {
-  /// The relations to list, of any kind; all that are declared `uncertain` when empty.
+  /// The relations to list, of any kind; when empty, those of `uncertain`, `choice` and `maybe`.
   std::vector<std::string> tables;
   /// The number of worlds to sample.
   std::uint64_t count = 1;

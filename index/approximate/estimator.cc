@@ -149,18 +149,18 @@ Estimate Estimator::EstimateWhole(Formula formula) {
   }
   WorldStream& stream = *made;
   if (!stream.has_chains()) return ByDraws(formula, stream, seen.size() == 1);
-  Tally tally;
+  Hits counts;
   for (std::size_t chain = 0; chain < kChains; ++chain) {
     for (std::size_t word = 0; word < stream.words(); ++word) {
       stream.Next(chain, word, Generator());
       std::uint64_t kept = stream[1];
       for (const Filter* mask : masks)
         kept &= mask->kept[(chain * mask->kept.size() / kChains) + word];
-      tally.totals[chain] += std::popcount(kept);
-      tally.hits[chain] += std::popcount(kept & stream[0]);
+      counts.totals[chain] += std::popcount(kept);
+      counts.hits[chain] += std::popcount(kept & stream[0]);
     }
   }
-  return tally.Summarise(stream.is_mixed() && std::ranges::all_of(masks, &Filter::is_mixed));
+  return counts.Summarise(stream.is_mixed() && std::ranges::all_of(masks, &Filter::is_mixed));
 }
 
 Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare) {

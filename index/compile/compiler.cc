@@ -53,6 +53,8 @@ class DirectoryBuilder {
     directory_.factor_formulas = column([](const Factor& factor) { return factor.formula.bits(); });
     directory_.factor_weights =
         column([](const Factor& factor) { return factor.weight.ToDatum(); });
+    directory_.factor_exclusions =
+        column([](const Factor& factor) { return static_cast<Datum>(factor.exclusion); });
     directory_.variable_partitions = Array::Of(variable_partitions_);
     directory_.variable_addresses = Array::Of(variable_addresses_);
     directory_.partition_addresses = Array::Of(partition_addresses_);

@@ -32,7 +32,20 @@ class CutModel final : public GroundModel {
       std::ranges::transform(circuit.gates.Inputs(gate), std::back_inserter(formulas), read);
       wires.push_back(gates_.And(formulas));
     }
-    for (std::size_t i = 0; i < factors.size(); ++i) factors[i].formula = read(circuit.roots[i]);
+    for (std::size_t i = 0; i < factors.size(); ++i) {
+      Factor& factor = factors[i];
+      factor.formula = read(circuit.roots[i]);
+      if (factor.exclusion == Exclusion::kNone) continue;
+      formulas.clear();
+      std::ranges::transform(circuit.gates.Inputs(circuit.roots[i].index()),
+                             std::back_inserter(formulas), read);
+      std::erase(formulas, Formula::False());
+      factor.formula = formulas.size() > 1
+                           ? gates_.AddGate(formulas)
+                           : (factor.exclusion == Exclusion::kExactlyOne ? gates_.Or(formulas)
+                                                                         : Formula::True());
+      if (formulas.size() <= 1) factor.exclusion = Exclusion::kNone;
+    }
   }
 
   const GateSource& gates() const override { return gates_; }

@@ -29,6 +29,8 @@ void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::
   for (const Formula input : circuit.gates.inputs()) key.push_back(input.bits());
   for (const Formula root : circuit.roots) key.push_back(root.bits());
   key.insert(key.end(), circuit.soft.begin(), circuit.soft.end());
+  for (const Exclusion exclusion : circuit.exclusions)
+    key.push_back(static_cast<std::uint32_t>(exclusion));
 }
 
 }  // namespace
@@ -151,8 +153,9 @@ bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
     const std::span<const Formula> inputs = factor.formula.is_gate()
                                                 ? gates.Inputs(factor.formula.index())
                                                 : std::span(&factor.formula, 1);
-    key_.push_back(static_cast<std::uint32_t>(inputs.size() << 3 | (factor.hard() ? 4 : 0) |
-                                              (factor.formula.bits() & 3)));
+    key_.push_back(static_cast<std::uint32_t>(
+        inputs.size() << 5 | static_cast<unsigned>(factor.exclusion) << 3 |
+        (factor.hard() ? 4 : 0) | (factor.formula.bits() & 3)));
     for (const Formula input : inputs) {
       std::uint32_t seen = 0;
       while (seen < variables_.size() && variables_[seen] != input.variable()) ++seen;
@@ -187,7 +190,7 @@ Circuit& PartitionCompiler::Cut(std::span<const Factor> factors, bool& is_invers
                         model_->SortIfInversionFree(factors, variables);
   };
   Circuit& circuit = cutter_.Cut(model_->gates(), roots_, std::cref(arrange));
-  for (std::size_t i = 0; i < factors.size(); ++i) circuit.soft[i] = !factors[i].hard();
+  circuit.TakeKinds(factors);
   return circuit;
 }
 

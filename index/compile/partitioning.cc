@@ -24,7 +24,8 @@ std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
     if (factor.hard() && factor.formula == Formula::False())
       ThrowNoPossibleWorld(model, {&factor, 1});
     if (factor.formula.is_constant() || factor.weight.NearestOdds() == 1) continue;
-    if (!factor.hard() || !factor.formula.is_gate() || factor.formula.negated()) {
+    if (!factor.hard() || factor.exclusion != Exclusion::kNone || !factor.formula.is_gate() ||
+        factor.formula.negated()) {
       factors[kept++] = factor;
     } else if (!was_split[factor.formula.index()]) {
       was_split[factor.formula.index()] = true;

@@ -7,9 +7,6 @@
 
 namespace mvdb {
 
-/// Vertices in the order in which they are summed out.
-using VertexOrder = std::vector<Vertex>;
-
 /// What eliminating in one order would do, found without any number. Bucket `i` sums out
 /// `order[i]`.
 struct Buckets {

@@ -50,8 +50,11 @@ class Encoder {
     }
   }
 
-  /// Only a gate that another reads needs a vertex.
-  void AddInnerGates() {
+  /// Only a gate that is watched, or that another reads, needs a vertex.
+  void AddInnerGates(std::span<const Formula> watched) {
+    for (const Formula formula : watched) {
+      if (formula.is_gate()) outputs_[formula.index()] = 0;
+    }
     for (const Formula input : circuit_->gates.inputs()) {
       if (input.is_gate()) outputs_[input.index()] = 0;
     }
@@ -97,14 +100,14 @@ class Encoder {
     }
   }
 
- private:
-  static constexpr std::uint32_t kNone = ~std::uint32_t{0};
-
   ValueTest TestOf(Formula formula) const {
     return (formula.is_gate() ? ValueTest{outputs_[formula.index()]}
                               : encoding_->tests[formula.index()])
         .NegatedIf(formula.negated());
   }
+
+ private:
+  static constexpr std::uint32_t kNone = ~std::uint32_t{0};
 
   /// Reads the conjunction that a soft root is about, or that a hard one forbids.
   bool ReadRoot(std::size_t root) {
@@ -232,17 +235,20 @@ class Encoder {
 
 }  // namespace
 
-void Encode(const Circuit& circuit, std::span<const Scaled> odds, VariableSource& variables,
-            bool allow_loose_vertices, Encoding& encoding) {
+void Encode(const Circuit& circuit, std::size_t watched, std::span<const Scaled> odds,
+            VariableSource& variables, bool allow_loose_vertices, Encoding& encoding) {
   encoding.tests.resize(circuit.variables.size());
   std::vector<bool> free;
   for (const ValueTest test : encoding.tests) free.push_back(test.vertex == kNoVertex);
-  const Exclusions exclusions = FindExclusions(circuit, free, allow_loose_vertices);
+  Exclusions exclusions = FindExclusions(circuit, free, allow_loose_vertices);
   encoding.has_loose_vertex = exclusions.has_loose_vertex;
   Encoder encoder(circuit, encoding);
   encoder.AddVariables(exclusions, variables);
-  encoder.AddInnerGates();
+  const std::span<const Formula> formulas = std::span(circuit.roots).last(watched);
+  std::fill_n(exclusions.is_implied.rbegin(), watched, true);
+  encoder.AddInnerGates(formulas);
   encoder.AddRoots(odds, exclusions.is_implied);
+  for (const Formula formula : formulas) encoding.tests.push_back(encoder.TestOf(formula));
 }
 
 }  // namespace mvdb

@@ -24,7 +24,8 @@ struct Encoding {
 ///
 /// Tuples that exclude each other become one vertex, and the roots over the same vertices one
 /// table. Soft roots may scale all weights by a constant; hard ones never do.
-void Encode(const Circuit& circuit, std::span<const Scaled> odds, VariableSource& variables,
-            bool allow_loose_vertices, Encoding& encoding);
+/// The last `watched` roots ask for nothing, and each gets a test after those of the variables.
+void Encode(const Circuit& circuit, std::size_t watched, std::span<const Scaled> odds,
+            VariableSource& variables, bool allow_loose_vertices, Encoding& encoding);
 
 }  // namespace mvdb

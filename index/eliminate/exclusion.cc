@@ -15,8 +15,11 @@ class ExclusionFinder {
 
   Exclusions Find(bool allow_loose_vertices) {
     found_.is_implied.resize(circuit_->roots.size());
-    if (!ListConflicts()) return std::move(found_);
     vertex_of_.resize(free_->size(), kNone);
+    for (std::uint32_t root = 0; root < circuit_->roots.size(); ++root) {
+      if (circuit_->ExclusionOf(root) != Exclusion::kNone) AddChoice(root);
+    }
+    if (!ListConflicts()) return std::move(found_);
     for (std::uint32_t root = 0; root < circuit_->roots.size(); ++root) TryClause(root);
     const std::size_t first_loose = found_.sets.size();
     // Covering a dense graph that has no large clique would take cubic time, and gain nothing.
@@ -42,6 +45,20 @@ class ExclusionFinder {
       return !input.is_gate() && input.negated() == negated && (*free_)[input.index()];
     };
     return std::ranges::all_of(inputs, fits) ? inputs : std::span<const Formula>();
+  }
+
+  /// No two choices share a variable. A very large one is cheaper as a counter.
+  void AddChoice(std::uint32_t root) {
+    Exclusions::Set& set = found_.sets.emplace_back();
+    for (const Formula member : circuit_->gates.Inputs(circuit_->roots[root].index()))
+      set.variables.push_back(member.index());
+    set.needs_one = circuit_->ExclusionOf(root) == Exclusion::kExactlyOne;
+    set.is_vertex =
+        static_cast<double>(set.variables.size()) <= tuning::kMostExclusiveTuples &&
+        std::ranges::all_of(set.variables, [&](std::uint32_t member) { return (*free_)[member]; });
+    for (const std::uint32_t member : set.variables)
+      vertex_of_[member] = set.is_vertex ? root : kNone;
+    found_.is_implied[root] = true;
   }
 
   bool ListConflicts() {

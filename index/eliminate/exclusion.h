@@ -24,7 +24,7 @@ struct Exclusions {
   bool has_loose_vertex = false;
 };
 
-/// Looks for cliques of roots `not (a and b)` among the variables that are `free`.
+/// Finds the choices, and cliques of roots `not (a and b)` among the variables that are `free`.
 Exclusions FindExclusions(const Circuit& circuit, const std::vector<bool>& free,
                           bool allow_loose_vertices);
 

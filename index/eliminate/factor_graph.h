@@ -5,13 +5,10 @@
 #include <vector>
 
 #include "base/containers.h"
+#include "base/graphs/hypergraph.h"
 #include "base/scaled.h"
 
 namespace mvdb {
-
-/// A variable with any number of values: a tuple, some tuples that exclude each other, or a gate.
-using Vertex = std::uint32_t;
-inline constexpr Vertex kNoVertex = ~Vertex{0};
 
 /// That a vertex has one value, or that it has any other.
 struct ValueTest {
@@ -24,28 +21,6 @@ struct ValueTest {
 
   bool Holds(std::uint32_t actual) const { return (actual == value) != negated; }
   ValueTest NegatedIf(bool negate) const { return {vertex, value, negated != negate}; }
-};
-
-/// Vertices, and the sets of them that must meet in one table.
-struct Hypergraph {
-  /// The number of values of each vertex.
-  std::vector<std::uint32_t> sizes;
-  Lists<Vertex> scopes;
-
-  Vertex AddVertex(std::uint32_t size) {
-    sizes.push_back(size);
-    return static_cast<Vertex>(sizes.size() - 1);
-  }
-  void AddScope(std::span<const Vertex> scope) {
-    scopes.items.insert(scopes.items.end(), scope.begin(), scope.end());
-    scopes.Close();
-  }
-  /// The number of entries in a table over `scope`.
-  double EntriesOf(std::span<const Vertex> scope) const {
-    double entries = 1;
-    for (const Vertex vertex : scope) entries *= sizes[vertex];
-    return entries;
-  }
 };
 
 /// A weight for each assignment of values to vertices: the product of one entry from each table.

@@ -32,6 +32,13 @@ struct Calibration {
   Lists<Scaled> marginals;
   /// By step, for those asked for.
   std::map<std::uint32_t, Edge> edges;
+
+  Mass MassOf(ValueTest test) const {
+    Mass mass;
+    for (std::uint32_t value = 0; value < marginals[test.vertex].size(); ++value)
+      (test.Holds(value) ? mass.yes : mass.no) += marginals[test.vertex][value];
+    return mass.Normalized();
+  }
 };
 
 /// A pass up the tree and one down.

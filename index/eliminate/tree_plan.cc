@@ -91,13 +91,13 @@ void RenumberAlongTree(TreePlan& plan, JunctionTree& tree) {
 
 /// `start` holds the tables so far, and tests for some of the circuit's variables. The tests past
 /// those are carried along.
-TreePlan PlanCircuit(const Circuit& circuit, std::span<const Scaled> odds,
+TreePlan PlanCircuit(const Circuit& circuit, std::size_t watched, std::span<const Scaled> odds,
                      VariableSource& variables, const Encoding& start,
                      std::span<const ValueTest> further_tests, OrderEffort effort,
                      std::span<const Vertex> prefix) {
   const auto arranged = [&](bool allow_loose_vertices) {
     Encoding encoding = start;
-    Encode(circuit, odds, variables, allow_loose_vertices, encoding);
+    Encode(circuit, watched, odds, variables, allow_loose_vertices, encoding);
     encoding.tests.insert(encoding.tests.end(), further_tests.begin(), further_tests.end());
     return Arrange(std::move(encoding), effort, prefix);
   };
@@ -114,6 +114,9 @@ TreePlan PlanCircuit(const Circuit& circuit, std::span<const Scaled> odds,
     best.buckets.reset();
     if (plan.graph.sizes.size() > tuning::kVerticesInCache) RenumberAlongTree(plan, *plan.tree);
   }
+  const auto first = plan.tests.begin() + std::ssize(circuit.variables);
+  plan.watched.assign(first, first + static_cast<std::ptrdiff_t>(watched));
+  plan.tests.erase(first, first + static_cast<std::ptrdiff_t>(watched));
   return plan;
 }
 
@@ -183,7 +186,8 @@ void TreePlanner::AddViewTuples(std::span<const Factor> factors) {
   factors_.insert(factors_.end(), factors.begin(), factors.end());
 }
 
-TreePlan TreePlanner::Plan(std::span<const Formula> conjuncts, OrderEffort effort) const {
+TreePlan TreePlanner::Plan(std::span<const Formula> conjuncts, OrderEffort effort,
+                           std::span<const Formula> watched) const {
   std::vector<Formula> roots;
   std::vector<Scaled> odds;
   for (const Factor& factor : factors_) {
@@ -201,9 +205,11 @@ TreePlan TreePlanner::Plan(std::span<const Formula> conjuncts, OrderEffort effor
       std::ranges::copy(gates_->Inputs(next.index()), std::back_inserter(pending));
     }
   }
+  roots.insert(roots.end(), watched.begin(), watched.end());
   CircuitCutter cutter;
   Circuit& circuit = cutter.Cut(*gates_, roots);
-  for (std::size_t i = 0; i < factors_.size(); ++i) circuit.soft[i] = !factors_[i].hard();
+  std::fill_n(circuit.soft.rbegin(), watched.size(), true);
+  circuit.TakeKinds(factors_);
 
   Encoding start{graph_};
   std::vector<bool> is_read(graph_.sizes.size());
@@ -221,7 +227,8 @@ TreePlan TreePlanner::Plan(std::span<const Formula> conjuncts, OrderEffort effor
   VertexOrder prefix = suggested_;
   std::erase_if(prefix, [&](Vertex vertex) { return is_read[vertex]; });
 
-  TreePlan plan = PlanCircuit(circuit, odds, *variables_, start, unread_tests, effort, prefix);
+  TreePlan plan =
+      PlanCircuit(circuit, watched.size(), odds, *variables_, start, unread_tests, effort, prefix);
   plan.variables.insert(plan.variables.end(), unread.begin(), unread.end());
   return plan;
 }
@@ -230,7 +237,7 @@ TreePlan PlanPartition(const Circuit& circuit, std::span<const Factor> factors,
                        VariableSource& variables, OrderEffort effort) {
   std::vector<Scaled> odds(factors.size());
   std::ranges::transform(factors, odds.begin(), OddsOf);
-  return PlanCircuit(circuit, odds, variables, {}, {}, effort, {});
+  return PlanCircuit(circuit, 0, odds, variables, {}, {}, effort, {});
 }
 
 }  // namespace mvdb

@@ -21,6 +21,8 @@ struct TreePlan {
   /// Nothing if the cost is far past the limit, or if pruning has shown that there is no world.
   std::optional<JunctionTree> tree;
   bool is_impossible = false;
+  /// When each formula holds that was to be watched.
+  std::vector<ValueTest> watched;
 
   double entries() const { return is_impossible ? 0 : (tree ? tree->entries : kInfinity); }
   /// Whether it is within the budget's limits. With `keeps_messages`, they must all fit in memory.
@@ -54,8 +56,10 @@ class TreePlanner {
   /// Suggests each pair's second vertex just before its first.
   void SuggestBefore(std::vector<std::pair<Vertex, Vertex>> pairs);
 
-  /// The worlds in which all `conjuncts` hold. It may be called again with others.
-  TreePlan Plan(std::span<const Formula> conjuncts, OrderEffort effort) const;
+  /// The worlds in which all `conjuncts` hold. It may be called again with others. No watched
+  /// formula is a constant.
+  TreePlan Plan(std::span<const Formula> conjuncts, OrderEffort effort,
+                std::span<const Formula> watched = {}) const;
 
  private:
   const GateSource* gates_;

@@ -5,8 +5,8 @@
 #include <queue>
 #include <utility>
 
+#include "base/graphs/min_fill.h"
 #include "base/work.h"
-#include "index/eliminate/min_fill.h"
 #include "index/tuning.h"
 
 namespace mvdb {

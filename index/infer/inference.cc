@@ -6,6 +6,7 @@
 #include <set>
 
 #include "index/approximate/effort.h"
+#include "index/infer/together.h"
 #include "index/sat/hard_constraints.h"
 
 namespace mvdb {
@@ -190,6 +191,48 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
   }
   lineage_->Truncate(gate_count);
   return estimate;
+}
+
+void Inference::SolveTogether(std::span<const Formula> formulas, std::uint64_t steps,
+                              std::span<std::optional<Mass>> masses) {
+  if (IsLate() || (estimator_ && IsSampled(Support(*lineage_, formulas)))) return;
+  const std::uint32_t gate_count = lineage_->gate_count();
+  FailureOf(
+      [&] { WorkLimit::Within(steps, [&] { mvdb::SolveTogether(formulas, evidence_, masses); }); });
+  lineage_->Truncate(gate_count);
+}
+
+std::optional<Distribution> Inference::DistributionOf(const Tally& tally) {
+  if (IsLate() || (estimator_ && IsSampled(Support(*lineage_, tally.terms)))) return std::nullopt;
+  const std::uint32_t gate_count = lineage_->gate_count();
+  std::optional<Distribution> found;
+  FailureOf([&] {
+    if (std::optional<Distribution> solved = SolveTally(tally, evidence_))
+      found.emplace(std::move(*solved));
+  });
+  lineage_->Truncate(gate_count);
+  return found;
+}
+
+std::vector<Formula> Inference::ChoicesOf(std::span<const Formula> formulas) {
+  const std::vector<VariableId> variables = Support(*lineage_, formulas);
+  std::set<PartitionId> partitions;
+  for (const VariableId variable : variables) {
+    if (const std::optional<PartitionId> partition = index_.PartitionOf(variable))
+      partitions.insert(*partition);
+  }
+  const auto is_read = [&](Formula member) {
+    return std::ranges::binary_search(variables, member.variable());
+  };
+  std::vector<Formula> demands;
+  for (const PartitionId partition : partitions) {
+    for (const Factor& factor : index_.FactorsOf(partition)) {
+      if (factor.exclusion != Exclusion::kNone &&
+          std::ranges::any_of(lineage_->Inputs(factor.formula.index()), is_read))
+        demands.push_back(Demanded(factor.formula, factor.exclusion, *lineage_));
+    }
+  }
+  return demands;
 }
 
 Inference::StandIns Inference::MakeStandIns(std::span<const Formula> givens) {

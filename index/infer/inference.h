@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/tally.h"
 #include "index/approximate/bounds.h"
 #include "index/approximate/estimator.h"
 #include "index/estimate.h"
@@ -49,6 +50,17 @@ class Inference {
     const Estimate begun = Begin(formula);
     return IsUnfinished(begun) ? Finish(formula, begun) : begun;
   }
+
+  /// Fills in the masses of those formulas that one elimination can solve together within `steps`.
+  void SolveTogether(std::span<const Formula> formulas, std::uint64_t steps,
+                     std::span<std::optional<Mass>> masses);
+  /// Nothing unless it can be found exactly.
+  std::optional<Distribution> DistributionOf(const Tally& tally);
+  /// A formula with this mass, which is independent of all else.
+  Formula StandIn(Mass mass) { return variables_.Add(mass, {}); }
+
+  /// What the choices that `formulas` touch ask for.
+  std::vector<Formula> ChoicesOf(std::span<const Formula> formulas);
 
   /// The influence of each variable that is not independent of `formula` by structure: its own,
   /// those of the evidence about them, and all in their partitions. None of them may be sampled.

@@ -38,7 +38,7 @@ std::vector<Formula> Splitter::Conjuncts(Formula formula) const {
   return conjuncts;
 }
 
-Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts, const KeyOf& key_of) {
+DisjointSets Splitter::Connect(std::span<const Formula> conjuncts, const KeyOf& key_of) {
   constexpr std::size_t kBytesPerOwner = 48;
   memory_.Cover(kBytesPerOwner * conjuncts.size());
   Recycle(owners_);
@@ -65,6 +65,19 @@ Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts, const KeyOf& 
       for (const Formula input : inputs) pending_.push_back(input);
     }
   }
+  return sets;
+}
+
+Lists<std::uint32_t> Splitter::SplitPlaces(std::span<const Formula> formulas, const KeyOf& key_of) {
+  DisjointSets sets = Connect(formulas, key_of);
+  std::vector<std::uint32_t> places(formulas.size());
+  std::iota(places.begin(), places.end(), 0);
+  return GroupBySet<std::uint32_t>(places, places.size(),
+                                   [&](std::uint32_t place) { return sets.Find(place); });
+}
+
+Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts, const KeyOf& key_of) {
+  DisjointSets sets = Connect(conjuncts, key_of);
   return GroupBySet(conjuncts, conjuncts.size(),
                     [&](std::uint32_t conjunct) { return sets.Find(conjunct); });
 }

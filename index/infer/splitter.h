@@ -32,8 +32,12 @@ class Splitter {
   /// Groups conjuncts so that no two groups share a component, or a key if `key_of` gives coarser
   /// ones.
   Lists<Formula> Split(std::span<const Formula> conjuncts, const KeyOf& key_of = {});
+  /// The same groups, by the places of their members.
+  Lists<std::uint32_t> SplitPlaces(std::span<const Formula> formulas, const KeyOf& key_of);
 
  private:
+  DisjointSets Connect(std::span<const Formula> conjuncts, const KeyOf& key_of);
+
   IndexReader* index_;
   const Lineage* lineage_;
   Reservation memory_;

@@ -102,8 +102,24 @@ void Synthesizer::AssignLevels(std::span<const std::uint32_t> order) {
   for (std::uint32_t level = 0; level < levels_.size(); ++level) level_of_[levels_[level]] = level;
 }
 
+NodeId Synthesizer::BuildChoice(std::span<const Formula> members, bool needs_one) {
+  std::vector<std::uint32_t> levels;
+  for (const Formula member : members) levels.push_back(level_of_[member.index()]);
+  std::ranges::sort(levels, std::greater());
+  NodeId open = needs_one ? NodeId::kFalse : NodeId::kTrue;
+  NodeId taken = NodeId::kTrue;
+  for (const std::uint32_t level : levels) {
+    open = obdd_.MakeNode(level, open, taken);
+    taken = obdd_.MakeNode(level, taken, NodeId::kFalse);
+  }
+  return open;
+}
+
 NodeId Synthesizer::BuildRoot(std::uint32_t root) {
   const Formula formula = circuit_->roots[root];
+  if (const Exclusion exclusion = circuit_->ExclusionOf(root); exclusion != Exclusion::kNone)
+    return BuildChoice(circuit_->gates.Inputs(formula.index()),
+                       exclusion == Exclusion::kExactlyOne);
   if (!circuit_->soft[root]) return BuildFormula(formula);
   const NodeId not_nv =
       obdd_.MakeNode(level_of_[circuit_->variables.size() + root], NodeId::kTrue, NodeId::kFalse);

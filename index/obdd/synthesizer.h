@@ -48,6 +48,7 @@ class Synthesizer {
 
   void AssignLevels(std::span<const std::uint32_t> order);
   NodeId Conjoin(std::span<const NodeId> conjuncts, NodeId result);
+  NodeId BuildChoice(std::span<const Formula> members, bool needs_one);
   NodeId BuildRoot(std::uint32_t root);
   NodeId BuildFormula(Formula formula);
   NodeId Built(Formula formula);

@@ -18,13 +18,13 @@ bool EnergiesDisagree(std::span<const Recorder> recorders, double slack = 1) {
   return ChainsDisagree(means, variances, slack);
 }
 
-Tally TallyOf(std::span<const Recorder> recorders, std::size_t place) {
-  Tally tally;
+Hits HitsOf(std::span<const Recorder> recorders, std::size_t place) {
+  Hits counts;
   for (std::size_t chain = 0; chain < kChains; ++chain) {
-    tally.totals[chain] = recorders[chain].steps();
-    tally.hits[chain] = recorders[chain].CountOf(place);
+    counts.totals[chain] = recorders[chain].steps();
+    counts.hits[chain] = recorders[chain].CountOf(place);
   }
-  return tally;
+  return counts;
 }
 
 /// A short run can only show a gross difference.
@@ -208,7 +208,7 @@ bool ChainSet::MeetsTolerance(std::span<const Recorder> recorders) const {
   constexpr double kMostSteps = 1 << 30;
   const bool is_mixed = IsMixed(recorders);
   for (std::size_t place = 0; place < network_.variables.size(); ++place) {
-    if (TallyOf(recorders, place).Summarise(is_mixed).half_width() > options_.tolerance)
+    if (HitsOf(recorders, place).Summarise(is_mixed).half_width() > options_.tolerance)
       return recorders[0].steps() > kMostSteps;
   }
   return true;
@@ -233,7 +233,7 @@ std::size_t ChainSet::PlaceOf(VariableId variable) const {
 }
 
 Estimate ChainSet::EstimateOf(VariableId variable) {
-  return TallyOf(Recorded(), PlaceOf(variable)).Summarise(is_mixed());
+  return HitsOf(Recorded(), PlaceOf(variable)).Summarise(is_mixed());
 }
 
 void ChainSet::Read(VariableId variable, std::span<std::uint64_t> trace) {

@@ -28,7 +28,7 @@ bool ChainsDisagree(const ByChain& means, const ByChain& variances, double slack
          (slack * kMostBetween * Sum(variances) / kChains) + (1e-18 * std::max(1.0, mean * mean));
 }
 
-Estimate Tally::Summarise(bool is_mixed) const {
+Estimate Hits::Summarise(bool is_mixed) const {
   const double total = Sum(totals);
   if (total == 0) return {0.5, {{0, 1}}, Method::kSampling};
   const double p = Sum(hits) / total;

@@ -16,7 +16,7 @@ using ByChain = std::array<double, kChains>;
 bool ChainsDisagree(const ByChain& means, const ByChain& variances, double slack = 1);
 
 /// The worlds of each chain that count, and those of them in which something holds.
-struct Tally {
+struct Hits {
   ByChain totals{};
   ByChain hits{};
 

@@ -15,7 +15,16 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
   std::vector<Formula> roots(factors.size());
   std::ranges::transform(factors, roots.begin(), &Factor::formula);
   CircuitCutter cutter;
-  const Circuit& circuit = cutter.Cut(gates, roots);
+  Circuit& circuit = cutter.Cut(gates, roots);
+  circuit.TakeKinds(factors);
+  for (std::size_t i = 0; i < factors.size(); ++i) {
+    if (factors[i].exclusion == Exclusion::kNone) continue;
+    Choice& choice =
+        choices.emplace_back(Choice{{}, factors[i].exclusion == Exclusion::kExactlyOne});
+    for (const Formula member : circuit.gates.Inputs(circuit.roots[i].index()))
+      choice.members.push_back(member.index());
+  }
+  circuit.SpellOutChoices();
   memory_.Cover(kBytesPerItem * circuit.size());
   variables = circuit.variables;
   for (const VariableId variable : variables) {
@@ -46,8 +55,10 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
 
   energies.resize(inputs.size());
   bans.resize(inputs.size());
+  auto choice = choices.begin();
   for (std::uint32_t i = 0; i < factors.size(); ++i) {
     const Literal root = literal_of(circuit.roots[i]);
+    if (factors[i].exclusion != Exclusion::kNone) choice++->wire = root / 2;
     if (factors[i].hard()) {
       bans[root / 2] |= 1U << (root % 2);
     } else {

@@ -45,6 +45,14 @@ struct Network {
   /// By wire: whether it is a strong gate or lies under one.
   std::vector<bool> under_strong;
 
+  struct Choice {
+    std::vector<std::uint32_t> members;
+    bool needs_one = false;
+    /// The gate that spells it out.
+    std::uint32_t wire = 0;
+  };
+  std::vector<Choice> choices;
+
  private:
   Reservation memory_;
 };

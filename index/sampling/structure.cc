@@ -82,6 +82,8 @@ Structure::Structure(const Network& network) : has_moves(network.variables.size(
   std::vector<std::uint32_t> flat;
   std::size_t hard = 0;
   std::vector<bool> when_empty(network.wire_count());
+  std::vector<bool> is_choice(network.wire_count());
+  for (const Network::Choice& choice : network.choices) is_choice[choice.wire] = true;
   for (std::uint32_t wire = 0; wire < network.wire_count(); ++wire) {
     Tick();
     const bool is_gate = wire >= has_moves.size();
@@ -90,6 +92,7 @@ Structure::Structure(const Network& network) : has_moves(network.variables.size(
           return when_empty[input / 2] != (input % 2 != 0);
         });
     if (((network.bans[wire] >> (when_empty[wire] ? 1 : 0)) & 1) != 0) allows_empty_world = false;
+    if (is_choice[wire]) continue;
     hard += is_gate && network.bans[wire] != 0 ? 1 : 0;
     if (is_gate && network.bans[wire] == kMustFail && network.IsFlat(wire)) flat.push_back(wire);
   }
@@ -97,6 +100,14 @@ Structure::Structure(const Network& network) : has_moves(network.variables.size(
   records = FindRecords(has_moves.size(), implications).value_or(RecordGraph());
   explains_hard_gates =
       hard == (records.size() > 0 ? implications.size() : FindSets(network, flat, *this));
+  for (const Network::Choice& choice : network.choices) {
+    // Where one tuple must hold, other constraints may leave no way from one world to the next.
+    if (records.size() > 0 || (choice.needs_one && hard > 0)) explains_hard_gates = false;
+    if (records.size() > 0) continue;
+    std::ranges::copy(choice.members, std::back_inserter(sets.items));
+    sets.Close();
+    needs_one.push_back(choice.needs_one);
+  }
   sets_of = Lists<std::uint32_t>::Gather(has_moves.size(), [&](auto add) {
     for (std::uint32_t set = 0; set < sets.size(); ++set) {
       for (const std::uint32_t member : sets[set]) add(member, set);

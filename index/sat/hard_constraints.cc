@@ -24,7 +24,9 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
     std::vector<Formula> roots(factors.size());
     std::ranges::transform(factors, roots.begin(), &Factor::formula);
     CircuitCutter cutter;
-    const Circuit& circuit = cutter.Cut(gates, roots);
+    Circuit& circuit = cutter.Cut(gates, roots);
+    circuit.TakeKinds(factors);
+    circuit.SpellOutChoices();
     const auto literal = [&](Formula formula) {
       return (static_cast<int>(circuit.WireOf(formula)) + 1) * (formula.negated() ? -1 : 1);
     };

@@ -84,6 +84,7 @@ std::optional<Expr> BodyChecker::Resolve(const Term& term) const {
   if (const auto found = slots_.find(term.name); found != slots_.end()) {
     return SlotExpr(found->second, term.at);
   }
+  expressions_->FailIfParam(term);
   std::string advice = DidYouMean(term.name, rule_->slot_names);
   if (advice.empty())
     advice = "; use it in a positive atom, an '=' or a range, or quote it as text";

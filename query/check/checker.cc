@@ -4,11 +4,17 @@
 
 #include <algorithm>
 
+#include <fmt/ranges.h>
 #include "base/text.h"
 #include "config/setting_table.h"
+#include "query/check/dependencies.h"
+#include "query/check/params.h"
 #include "query/check/rule_checker.h"
 #include "query/check/warnings.h"
 #include "query/language/parser.h"
+#include "query/rewrite/closure.h"
+#include "query/rewrite/demand.h"
+#include "query/rewrite/strata.h"
 
 namespace mvdb {
 namespace {
@@ -22,7 +28,9 @@ constexpr std::size_t kMostErrors = 10;
 struct ReadsFaultyRelation : std::exception {};
 
 RelationKind KindOf(const Statement& statement) {
-  if (statement.keyword == Keyword::kUncertain) return RelationKind::kUncertain;
+  if (statement.keyword == Keyword::kUncertain || statement.keyword == Keyword::kChoice)
+    return RelationKind::kUncertain;
+  if (statement.keyword == Keyword::kMaybe) return RelationKind::kDerived;
   if (statement.keyword == Keyword::kView) return RelationKind::kView;
   return statement.atoms.empty() && statement.comparisons.empty() ? RelationKind::kTable
                                                                   : RelationKind::kDerived;
@@ -32,16 +40,27 @@ bool IsPlain(RelationKind kind) {
   return kind == RelationKind::kTable || kind == RelationKind::kDerived;
 }
 
+/// Which aggregate each column is the mean of, if any is.
+std::vector<std::int64_t> MeansOf(const Rule& rule) {
+  std::vector<std::int64_t> means;
+  for (std::size_t i = 0; rule.is_expected && i < rule.head.size(); ++i)
+    means.push_back(std::max<std::int64_t>(-1, rule.head[i].index - std::ssize(rule.keys)));
+  return means;
+}
+
+enum class Role : std::uint8_t { kModel, kQuery, kLabels };
+
 class ProgramChecker {
  public:
-  ProgramChecker(SourceText source, std::span<const Relation> model, Parameters parameters,
-                 const Settings& settings)
-      : program_{.source = std::move(source)},
+  ProgramChecker(Role role, SourceText source, std::span<const Relation> model,
+                 Parameters parameters, const Settings& settings)
+      : program_{.source = std::move(source),
+                 .first_relation = static_cast<std::uint32_t>(model.size())},
         statements_(Parse(program_.source, settings)),
         model_(model),
-        is_query_(parameters.typed != nullptr),
+        role_(role),
         expressions_(program_, parameters) {
-    if (is_query_ && std::ssize(statements_) > settings.max_rules) {
+    if (role == Role::kQuery && std::ssize(statements_) > settings.max_rules) {
       expressions_.Fail(statements_[static_cast<std::size_t>(settings.max_rules)].at,
                         ErrorCode::kLimit,
                         fmt::format("a query has at most {} rules{}", settings.max_rules,
@@ -50,40 +69,55 @@ class ProgramChecker {
   }
 
   Program Check() {
-    GroupByName();
-    program_.relations.reserve(groups_.size());  // Rules point at the schemas of earlier ones.
-    // Relations with a source come first, so that a bad file is found before any long join.
-    for (const bool with_source : {true, false}) {
-      for (Group& group : groups_) {
-        if (group.statements[0]->source.has_value() == with_source) Visit(group);
-      }
+    for (const Statement& statement : statements_) CheckPlacement(statement);
+    CheckParams(statements_, program_);
+    const Statement* last_rule = nullptr;
+    for (Statement& statement : statements_) {
+      if (statement.keyword == Keyword::kGiven || statement.keyword == Keyword::kParam ||
+          statement.keyword == Keyword::kObserve)
+        continue;
+      MarkParams(statement, program_);
+      groups_.Add(*(last_rule = &statement));
     }
+    const Lists<std::uint32_t> components = groups_.FindComponents();
+    states_.resize(groups_.size());
+    program_.relations.resize(groups_.size());
+    for (std::uint32_t place = 0; place < groups_.size(); ++place)
+      states_[components.items[place]].place = place;
+    if (role_ == Role::kQuery && last_rule != nullptr)
+      program_.answer = states_[*groups_.Find(last_rule->name)].place;
+    for (std::size_t i = 0; i < components.size(); ++i) CheckComponent(components[i]);
     for (const Statement& statement : statements_) {
-      if (statement.keyword != Keyword::kGiven) continue;
-      Collect([&] { AddRule(statement, program_.givens.emplace_back(), statement); });
+      if (statement.keyword == Keyword::kGiven)
+        Collect([&] { AddRule(statement, program_.givens.emplace_back(), statement); });
+      if (statement.keyword == Keyword::kObserve) Collect([&] { AddObservation(statement); });
     }
     if (!errors_.empty()) {
       std::ranges::stable_sort(errors_, {}, [](const Error& error) { return error.place().line; });
       throw Error::Join(errors_);
     }
-    if (is_query_ && last_rule_ != nullptr) program_.answer = FindGroup(last_rule_->name)->position;
+    std::ranges::move(coins_, std::back_inserter(program_.relations));
+    Stratify(program_, model_);
+    if (std::ranges::any_of(program_.strata, &Stratum::is_recursive)) {
+      LineariseClosures(program_, model_);
+      if (role_ == Role::kQuery) RestrictToDemand(program_, model_);
+    }
     return std::move(program_);
   }
 
  private:
-  struct Group {
-    enum class State : std::uint8_t { kNew, kVisiting, kChecked, kFaulty };
-    std::vector<const Statement*> statements;
-    State state = State::kNew;
-    std::size_t position = 0;
+  struct GroupState {
+    std::uint32_t place = 0;
+    /// Whether its columns are known.
+    bool is_typed = false;
+    bool is_faulty = false;
+    /// The statement that they were taken from.
+    const Statement* first = nullptr;
   };
 
-  /// A relation whose dependencies are being visited, with the next atom to look at.
-  struct Visitor {
-    Group* group;
-    std::size_t statement = 0;
-    std::size_t atom = 0;
-  };
+  DefinedRelation& RelationOf(std::uint32_t group) {
+    return program_.relations[states_[group].place];
+  }
 
   template <typename Work>
   bool Collect(Work work) {
@@ -99,106 +133,181 @@ class ProgramChecker {
     }
   }
 
-  void GroupByName() {
-    for (const Statement& statement : statements_) {
-      CheckPlacement(statement);
-      if (statement.keyword == Keyword::kGiven) continue;
-      const auto [entry, is_new] = group_numbers_.emplace(statement.name, groups_.size());
-      if (is_new) groups_.emplace_back();
-      groups_[entry->second].statements.push_back(&statement);
-      last_rule_ = &statement;
-    }
-  }
-
   void CheckPlacement(const Statement& statement) const {
     const auto fail = [&](const std::string& cause) {
       expressions_.Fail(statement.at, ErrorCode::kInvalidRule, cause);
     };
-    if (statement.keyword == Keyword::kGiven) {
-      if (!is_query_) fail("'given' belongs in a query; in a model, use a view of weight inf");
-    } else if (is_query_ && statement.keyword != Keyword::kNone) {
+    if (statement.keyword == Keyword::kObserve) {
+      if (role_ != Role::kLabels) fail("'observe' belongs in a labels file, for learn and score");
+    } else if (role_ == Role::kLabels && statement.keyword != Keyword::kNone &&
+               statement.keyword != Keyword::kTable) {
+      fail("a labels file has only tables, rules and observe statements");
+    } else if (statement.keyword == Keyword::kGiven) {
+      if (role_ != Role::kQuery)
+        fail("'given' belongs in a query; in a model, use a view of weight inf");
+    } else if (role_ == Role::kQuery && statement.keyword != Keyword::kNone) {
       fail(
           "a query has only rules and givens; tables, files, uncertain relations and views belong "
-          "in the model");
+          "in the model, as do choices, causes and params");
     } else if (std::ranges::find(model_, statement.name, &Relation::name) != model_.end()) {
-      fail(
-          fmt::format("a query may not redefine {0}, a relation of the model; to read it, write a "
-                      "rule such as Q(x) :- {0}(x)",
-                      statement.name));
+      fail(role_ == Role::kLabels
+               ? fmt::format("a labels file may not redefine {0}, a relation of the model; to "
+                             "label it, write 'observe {0}(...)'",
+                             statement.name)
+               : fmt::format("a query may not redefine {0}, a relation of the model; to read it, "
+                             "write a rule such as Q(x) :- {0}(x)",
+                             statement.name));
     }
   }
 
-  Group* FindGroup(const std::string& name) {
-    const auto found = group_numbers_.find(name);
-    return found == group_numbers_.end() ? nullptr : &groups_[found->second];
+  /// A statement waits until the columns of all that it reads are known.
+  void CheckComponent(std::span<const std::uint32_t> component) {
+    groups_.RequireMonotone(component, program_.source);
+    FindUncertain(component);
+    std::vector<std::pair<std::uint32_t, const Statement*>> waiting;
+    for (const std::uint32_t group : component) {
+      for (const Statement* statement : groups_[group]) waiting.emplace_back(group, statement);
+    }
+    const auto check_if_ready = [&](const auto& entry) {
+      const auto [group, statement] = entry;
+      if (UntypedIn(*statement)) return false;
+      GroupState& state = states_[group];
+      if (!state.is_typed) state.first = statement;
+      const bool is_sound =
+          Collect([&] { AddRule(*entry.second, RelationOf(entry.first), *state.first); });
+      state.is_typed = state.is_typed || is_sound;
+      state.is_faulty = state.is_faulty || !is_sound;
+      return true;
+    };
+    while (!waiting.empty()) {
+      if (std::erase_if(waiting, check_if_ready) == 0) GuessColumns(*UntypedIn(*waiting[0].second));
+    }
   }
 
-  /// A depth-first search with its own stack, since a chain of rules can be any length.
-  void Visit(Group& root) {
-    std::vector<Visitor> path;
-    const auto enter = [&](Group& group) {
-      if (group.state != Group::State::kNew) return;
-      group.state = Group::State::kVisiting;
-      path.push_back({&group});
+  std::optional<std::uint32_t> UntypedIn(const Statement& statement) const {
+    for (const syntax::Atom& atom : statement.atoms) {
+      const std::optional<std::uint32_t> read = groups_.Find(atom.call.name);
+      if (read && !states_[*read].is_typed && !states_[*read].is_faulty) return read;
+    }
+    return std::nullopt;
+  }
+
+  /// Null for an unknown name.
+  const Relation* SchemaOf(const std::string& name) {
+    if (const auto group = groups_.Find(name)) return &RelationOf(*group).schema;
+    const auto stored = std::ranges::find(model_, name, &Relation::name);
+    return stored == model_.end() ? nullptr : &*stored;
+  }
+
+  void FindUncertain(std::span<const std::uint32_t> component) {
+    const auto is_uncertain = [&](const Statement* statement) {
+      return statement->keyword == Keyword::kMaybe ||
+             KindOf(*statement) == RelationKind::kUncertain ||
+             std::ranges::any_of(statement->atoms, [&](const syntax::Atom& atom) {
+               const Relation* read = SchemaOf(atom.call.name);
+               return !atom.possible && read != nullptr && read->uncertain;
+             });
     };
-    enter(root);
-    while (!path.empty()) {
-      Visitor& top = path.back();
-      if (top.statement == top.group->statements.size()) {
-        CheckGroup(*top.group);
-        path.pop_back();
-      } else if (const auto& atoms = top.group->statements[top.statement]->atoms;
-                 top.atom == atoms.size()) {
-        top = {top.group, top.statement + 1};
-      } else if (const syntax::Term& call = atoms[top.atom++].call;
-                 Group* read = FindGroup(call.name)) {
-        if (read->state == Group::State::kVisiting) FailRecursive(path, call);
-        enter(*read);
+    for (bool has_grown = true; std::exchange(has_grown, false);) {
+      for (const std::uint32_t group : component) {
+        bool& uncertain = RelationOf(group).schema.uncertain;
+        if (!uncertain && std::ranges::any_of(groups_[group], is_uncertain))
+          uncertain = has_grown = true;
       }
     }
   }
 
-  [[noreturn]] void FailRecursive(const std::vector<Visitor>& path,
-                                  const syntax::Term& call) const {
-    std::string cycle;
-    for (const Visitor& visitor : path) {
-      const std::string& name = visitor.group->statements[0]->name;
-      if (!cycle.empty() || name == call.name) cycle += name + " -> ";
+  /// For a relation that no rule starts, and that is therefore empty.
+  void GuessColumns(std::uint32_t group) {
+    const Statement& statement = *(states_[group].first = groups_[group][0]);
+    Relation& schema = RelationOf(group).schema;
+    std::vector<Column> columns;
+    for (const syntax::Term& term : statement.head) {
+      Type& type = columns.emplace_back().type;
+      if (term.kind == syntax::Term::Kind::kLiteral)
+        type = static_cast<Type>(term.value.index() - 1);
+      for (const syntax::Atom& atom : statement.atoms) {
+        const Relation* read = SchemaOf(atom.call.name);
+        const auto place = static_cast<std::size_t>(
+            std::ranges::find(atom.call.arguments, term.name, &syntax::Term::name) -
+            atom.call.arguments.begin());
+        if (term.kind == syntax::Term::Kind::kVariable && read != nullptr &&
+            place < read->columns.size())
+          type = read->columns[place].type;
+      }
     }
-    expressions_.Fail(
-        call.at, ErrorCode::kInvalidRule,
-        fmt::format("{0} is recursive ({1}{0}), and recursion is not supported", call.name, cycle));
+    Declare(statement, schema, std::move(columns));
+    states_[group].is_typed = true;
+    program_.surprises.emplace_back(
+        statement.at,
+        statement.name + " is empty: it is recursive, and no rule gives it a first row");
   }
 
-  void CheckGroup(Group& group) {
-    DefinedRelation relation;
-    bool sound = true;
-    const Statement* first = nullptr;
-    for (const Statement* statement : group.statements) {
-      if (relation.rules.empty()) first = statement;
-      sound = Collect([&] { AddRule(*statement, relation, *first); }) && sound;
-    }
-    group.state = sound ? Group::State::kChecked : Group::State::kFaulty;
-    group.position = program_.relations.size();
-    program_.relations.push_back(std::move(relation));
+  static void Declare(const Statement& statement, Relation& schema, std::vector<Column> columns) {
+    schema.name = statement.name;
+    schema.kind = KindOf(statement);
+    schema.key_columns = statement.key_columns;
+    schema.columns = std::move(columns);
   }
 
   void AddRule(const Statement& statement, DefinedRelation& relation, const Statement& first) {
     Rule rule = CheckRule(statement, expressions_, lookup_);
     NoteSurprises(statement, rule, lookup_, program_);
     Relation& schema = relation.schema;
-    if (relation.rules.empty()) {
-      schema.name = statement.name;
-      schema.kind = KindOf(statement);
-      for (const Expr& term : rule.head) schema.columns.push_back({.type = term.type});
+    if (schema.name.empty()) {
+      std::vector<Column> columns;
+      for (const Expr& term : rule.head) columns.push_back({.type = term.type});
+      Declare(statement, schema, std::move(columns));
     } else {
       CheckAgreement(statement, rule, schema, first);
       if (KindOf(statement) == RelationKind::kDerived) schema.kind = RelationKind::kDerived;
     }
-    schema.uncertain =
-        schema.uncertain || schema.kind == RelationKind::kUncertain || rule.body.uncertain();
+    if (rule.is_expected &&
+        (!program_.answer || &relation != &program_.relations[*program_.answer]))
+      expressions_.Fail(statement.at, ErrorCode::kInvalidRule,
+                        "expected stands only in the head of a query's answer, since a mean "
+                        "belongs to no one world");
+    if (!relation.rules.empty() && MeansOf(relation.rules[0]) != MeansOf(rule))
+      expressions_.Fail(statement.at, ErrorCode::kInvalidRule,
+                        "the rules of an answer have their expected values in the same columns");
+    schema.uncertain = schema.uncertain || rule.body.uncertain();
+    if (statement.keyword == Keyword::kMaybe) AddCoins(statement, rule, schema);
     NameColumns(statement, relation);
     relation.rules.push_back(std::move(rule));
+  }
+
+  void AddCoins(const Statement& statement, Rule& rule, Relation& schema) {
+    rule.coins = static_cast<std::uint32_t>(groups_.size() + coins_.size());
+    Relation& coins =
+        coins_.emplace_back(SplitOffCoins(statement, rule, expressions_, lookup_)).schema;
+    const Dependencies::Group& group = groups_[*groups_.Find(statement.name)];
+    coins.name = fmt::format("{}#{}", statement.name,
+                             1 + (std::ranges::lower_bound(group, &statement) - group.begin()));
+    if (!lines_) lines_.emplace(program_.source.text);
+    coins.origin = fmt::format("line {}", lines_->LineOf(statement.at));
+    schema.has_causes = true;
+  }
+
+  void AddObservation(const Statement& statement) {
+    const auto [number, observed] = Lookup({.at = statement.at, .name = statement.name});
+    if (number >= model_.size() || !observed->uncertain) {
+      expressions_.Fail(
+          statement.at, ErrorCode::kInvalidRule,
+          statement.name +
+              " is not an uncertain relation of the model, so there is nothing to observe");
+    }
+    Observation observation{number, !statement.is_denied};
+    AddRule(statement, observation.tuples, statement);
+    if (!std::ranges::equal(observation.tuples.schema.columns, observed->columns, {}, &Column::type,
+                            &Column::type)) {
+      std::vector<std::string> columns;
+      for (const Column& column : observed->columns)
+        columns.push_back(fmt::format("{}: {}", column.name, Name(column.type)));
+      expressions_.Fail(
+          statement.at, ErrorCode::kType,
+          fmt::format("this does not fit {}({})", statement.name, fmt::join(columns, ", ")));
+    }
+    program_.observations.push_back(std::move(observation));
   }
 
   /// A declared name is better than a head's spelling, and that is better than a position.
@@ -228,6 +337,12 @@ class ProgramChecker {
     if (kind != schema.kind && !(IsPlain(kind) && IsPlain(schema.kind))) {
       fail(statement.at, fmt::format("has the kind '{}'", Name(kind)), Quoted(Name(schema.kind)));
     }
+    if (statement.key_columns != schema.key_columns) {
+      const auto describe = [](std::optional<std::uint32_t> key) {
+        return key ? "is a choice with " + Counted(*key, "key column") : "is no choice";
+      };
+      fail(statement.at, describe(statement.key_columns), describe(schema.key_columns));
+    }
     if (rule.head.size() != schema.columns.size()) {
       fail(statement.at, "has " + Counted(rule.head.size(), "column"),
            std::to_string(schema.columns.size()));
@@ -240,17 +355,24 @@ class ProgramChecker {
   }
 
   NamedRelation Lookup(const syntax::Term& atom) {
-    if (const Group* group = FindGroup(atom.name)) {
-      if (group->state == Group::State::kFaulty) throw ReadsFaultyRelation();
-      return {static_cast<std::uint32_t>(model_.size() + group->position),
-              &program_.relations[group->position].schema};
+    if (const std::optional<std::uint32_t> group = groups_.Find(atom.name)) {
+      if (states_[*group].is_faulty) throw ReadsFaultyRelation();
+      const DefinedRelation& relation = RelationOf(*group);
+      if (states_[*group].place == program_.answer &&
+          std::ranges::any_of(relation.rules, &Rule::is_expected))
+        expressions_.Fail(atom.at, ErrorCode::kInvalidRule,
+                          atom.name + " holds expected values, which no rule can read");
+      return {program_.first_relation + states_[*group].place, &relation.schema};
     }
     const auto stored = std::ranges::find(model_, atom.name, &Relation::name);
     if (stored != model_.end())
       return {static_cast<std::uint32_t>(stored - model_.begin()), &*stored};
     std::vector<std::string> names;
-    for (const Relation& relation : model_) names.push_back(relation.name);
-    for (const auto& [name, number] : group_numbers_) names.push_back(name);
+    for (const Relation& relation : model_) {
+      if (!relation.is_hidden()) names.push_back(relation.name);
+    }
+    for (std::size_t group = 0; group < groups_.size(); ++group)
+      names.push_back(groups_[group][0]->name);
     expressions_.Fail(atom.at, ErrorCode::kUnknownName,
                       "unknown relation " + Quoted(atom.name) + DidYouMean(atom.name, names));
   }
@@ -258,19 +380,20 @@ class ProgramChecker {
   Program program_;
   std::vector<Statement> statements_;
   std::span<const Relation> model_;
-  bool is_query_;
+  Role role_;
   ExpressionChecker expressions_;
   RelationLookup lookup_ = [this](const syntax::Term& atom) { return Lookup(atom); };
-  std::vector<Group> groups_;
-  std::map<std::string, std::size_t> group_numbers_;
-  const Statement* last_rule_ = nullptr;
+  Dependencies groups_;
+  std::vector<GroupState> states_;
+  std::vector<DefinedRelation> coins_;
+  std::optional<LineIndex> lines_;
   std::vector<Error> errors_;
 };
 
 }  // namespace
 
 Program CheckModel(SourceText source, const Settings& settings) {
-  return ProgramChecker(std::move(source), {}, {}, settings).Check();
+  return ProgramChecker(Role::kModel, std::move(source), {}, {}, settings).Check();
 }
 
 Program CheckStoredModel(SourceText source) {
@@ -281,7 +404,11 @@ Program CheckStoredModel(SourceText source) {
 
 Program CheckQuery(SourceText source, std::span<const Relation> model, Parameters parameters,
                    const Settings& settings) {
-  return ProgramChecker(std::move(source), model, parameters, settings).Check();
+  return ProgramChecker(Role::kQuery, std::move(source), model, parameters, settings).Check();
+}
+
+Program CheckLabels(SourceText source, std::span<const Relation> model, const Settings& settings) {
+  return ProgramChecker(Role::kLabels, std::move(source), model, {}, settings).Check();
 }
 
 }  // namespace mvdb

@@ -19,4 +19,7 @@ Program CheckStoredModel(SourceText source);
 Program CheckQuery(SourceText source, std::span<const Relation> model, Parameters parameters,
                    const Settings& settings);
 
+/// Parses and checks a labels file against the relations of a model.
+Program CheckLabels(SourceText source, std::span<const Relation> model, const Settings& settings);
+
 }  // namespace mvdb

@@ -42,6 +42,9 @@ class ExpressionChecker {
   /// Whether a function that makes text was checked since the last call.
   bool TakeMakesText() { return std::exchange(makes_text_, false); }
 
+  const Program& program() const { return *program_; }
+  /// For a name that means nothing else where it stands.
+  void FailIfParam(const syntax::Term& term) const;
   [[noreturn]] void Fail(std::size_t at, ErrorCode code, const std::string& cause) const;
 
  private:
@@ -50,6 +53,9 @@ class ExpressionChecker {
   Expr CheckCall(const syntax::Term& call, const Resolver& resolve);
   void TypeArithmetic(Expr& expr, const std::string& role) const;
   void PreferText(Expr& expr);
+  Expr CheckParam(const syntax::Term& term, const Resolver& resolve);
+  void Require(Expr& argument, Type type, const syntax::Term& call);
+  void RequireDerivative(const Expr& expr, const syntax::Term& call) const;
 
   Program* program_;
   Parameters parameters_;

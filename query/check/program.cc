@@ -16,4 +16,8 @@ bool Body::uncertain() const {
          std::ranges::any_of(negations, &Body::uncertain);
 }
 
+bool ReadsParam(const Expr& expr) {
+  return expr.op == Op::kParam || std::ranges::any_of(expr.arguments, ReadsParam);
+}
+
 }  // namespace mvdb

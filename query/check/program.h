@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <algorithm>
 #include "base/source_text.h"
 #include "query/language/syntax.h"
 #include "storage/columns/relation.h"
@@ -40,6 +41,22 @@ enum class Op : std::uint8_t {
   kPow,
   kFloor,
   kCeil,
+  kRound,
+  kModulo,
+  kQuotient,
+  kLeast,
+  kGreatest,
+  /// The model's param numbered `index`, with its key as the arguments.
+  kParam,
+  // These take texts or make them.
+  kConcat,
+  kSubstring,
+  kReplace,
+  kTrim,
+  kSplitPart,
+  kPosition,
+  kParseInt,
+  kParseFloat,
   kLower,
   kUpper,
   kLength,
@@ -64,6 +81,8 @@ struct Expr {
 
 /// The slots that an expression reads.
 SlotSet SlotsOf(const Expr& expr);
+
+bool ReadsParam(const Expr& expr);
 
 struct Condition {
   Comparator comparator = Comparator::kEqual;
@@ -133,12 +152,28 @@ struct Rule {
   std::vector<Condition> having;
   std::optional<Expr> weight;
   bool weight_is_probability = false;
+  bool is_choice = false;
+  /// Whether its aggregates are taken in each world, and whether the head has their means.
+  bool is_tallied = false;
+  bool is_expected = false;
+
+  /// For a `maybe` rule, the relation of its coins. That has one rule with the same body, whose
+  /// head is the body's variables, and whose `effect` gives the head of this rule from those.
+  std::optional<std::uint32_t> coins;
+  std::vector<Expr> effect;
 
   /// A rule with a source has no body. Its weight reads the slots of `source_columns`, of which
   /// the first are the relation's own.
   std::optional<Source> source;
   std::vector<WantedColumn> source_columns;
 };
+
+/// Calls `visit(atom, is_negated)` for each atom of a rule.
+template <typename AnyRule, typename Visit>
+void ForEachAtom(AnyRule& rule, Visit visit) {
+  for (auto& atom : rule.body.atoms) visit(atom, false);
+  for (auto& negation : rule.body.negations) visit(negation.atoms[0], true);
+}
 
 /// The statements with one name.
 struct DefinedRelation {
@@ -157,6 +192,45 @@ struct SummedAtom {
   std::string rewritten;
 };
 
+/// Relations that are evaluated together: those that read each other, and their coins.
+struct Stratum {
+  /// Their numbers.
+  std::uint32_t begin = 0;
+  std::uint32_t end = 0;
+  bool is_recursive = false;
+
+  bool Has(std::uint32_t relation) const { return relation >= begin && relation < end; }
+  /// Whether the rule reads one of them.
+  bool IsReadBy(const Rule& rule) const {
+    return std::ranges::any_of(rule.body.atoms,
+                               [&](const Atom& atom) { return Has(atom.relation); });
+  }
+};
+
+/// A named number, or one for each key.
+struct Param {
+  /// A value as the model gives it.
+  struct Setting {
+    /// Empty for the declaration.
+    std::vector<Value> key;
+    double value = 0;
+    /// Where the value stands in the text.
+    std::pair<std::size_t, std::size_t> span;
+  };
+
+  std::string name;
+  std::vector<Type> key_types;
+  /// The declaration comes first.
+  std::vector<Setting> settings;
+};
+
+/// An `observe` statement. Its rule gives the tuples.
+struct Observation {
+  std::uint32_t relation = 0;
+  bool holds = true;
+  DefinedRelation tuples;
+};
+
 struct Program {
   SourceText source;
   /// Literals and parameters. A plan does not depend on their values.
@@ -167,12 +241,24 @@ struct Program {
   };
   std::vector<ParameterUse> parameters;
 
-  /// Each comes after those that it reads.
+  std::vector<Param> params;
+
+  /// The number of the first of `relations`; those before are the model's.
+  std::uint32_t first_relation = 0;
   std::vector<DefinedRelation> relations;
+  /// They cover `relations` in order, each after those that it reads.
+  std::vector<Stratum> strata;
+
+  std::span<const DefinedRelation> RelationsOf(const Stratum& stratum) const {
+    return std::span(relations).subspan(stratum.begin - first_relation,
+                                        stratum.end - stratum.begin);
+  }
 
   /// For a query: the answer's place in `relations`, and a relation without columns for each given.
   std::optional<std::size_t> answer;
   std::vector<DefinedRelation> givens;
+  /// For a labels file.
+  std::vector<Observation> observations;
   /// For WarningsOf.
   std::vector<std::pair<std::size_t, std::string>> surprises;
   std::vector<SummedAtom> summed_atoms;

@@ -13,10 +13,8 @@ using syntax::Comparison;
 using syntax::Statement;
 using syntax::Term;
 
-bool Mentions(const Term& term, const std::function<bool(const Term&)>& test) {
-  return test(term) || std::ranges::any_of(term.arguments, [&](const Term& inner) {
-           return Mentions(inner, test);
-         });
+bool IsParam(const Term& term) {
+  return term.kind == Term::Kind::kParam;
 }
 
 bool SameTerm(const Term& a, const Term& b) {
@@ -92,6 +90,8 @@ class RuleChecker {
     body_.Check(statement_->atoms, std::move(per_match));
     CheckGroups(per_group);
     CheckCertainty();
+    rule_.is_tallied = !rule_.aggregates.empty() && rule_.body.uncertain() &&
+                       statement_->keyword != Statement::Keyword::kView;
     return std::move(rule_);
   }
 
@@ -179,7 +179,7 @@ class RuleChecker {
 
   void CollectSettled(const Term& term) {
     if (IsAggregate(term)) return;
-    if (IsPerGroup(term)) {
+    if (IsPerGroup(term) || Mentions(term, IsParam)) {
       for (const Term& argument : term.arguments) CollectSettled(argument);
     } else if (NeedsMatches(term)) {
       group_terms_.push_back(&term);
@@ -224,20 +224,26 @@ class RuleChecker {
   }
 
   void CheckCertainty() const {
-    const bool is_uncertain_rule = statement_->keyword == Statement::Keyword::kUncertain;
-    const bool aggregates =
-        !rule_.aggregates.empty() && statement_->keyword != Statement::Keyword::kView;
-    if (!is_uncertain_rule && !aggregates) return;
+    using enum Statement::Keyword;
+    const Statement::Keyword keyword = statement_->keyword;
+    if (keyword == kMaybe && !rule_.aggregates.empty()) {
+      expressions_->Fail(rule_.aggregates[0].at, ErrorCode::kInvalidRule,
+                         "a maybe rule has a coin for each binding, and so no group to aggregate; "
+                         "put the aggregate in a rule of its own");
+    }
+    if (keyword != kUncertain && keyword != kChoice && keyword != kObserve) return;
     for (const syntax::Atom& atom : statement_->atoms) {
       if (atom.possible || !(*lookup_)(atom.call).schema->uncertain) continue;
       expressions_->Fail(
           atom.call.at, ErrorCode::kInvalidRule,
-          fmt::format(
-              "{0} is uncertain, and {1}; write 'possible {0}(...)' for its candidate tuples{2}",
-              atom.call.name,
-              is_uncertain_rule ? "the body of an uncertain rule must be certain"
-                                : "an aggregate needs a certain body",
-              is_uncertain_rule ? ", or correlate the two with a view" : ""));
+          fmt::format("{0} is uncertain, and the body of {1} must be certain; write 'possible "
+                      "{0}(...)' for its candidate tuples{2}",
+                      atom.call.name,
+                      keyword == kObserve ? "an observation"
+                                          : (keyword == kChoice ? "a choice" : "an uncertain rule"),
+                      keyword == kUncertain
+                          ? ", make it a cause with 'maybe', or correlate the two with a view"
+                          : ""));
     }
   }
 
@@ -251,7 +257,8 @@ class RuleChecker {
   std::vector<const Term*> group_terms_;
 };
 
-/// A name in the weight that is not a declared column is one more column of the source, a float.
+/// A name in the weight that is not a declared column is one more column of the source: a float,
+/// unless it is the key of a param.
 Rule CheckSourceRule(const Statement& statement, ExpressionChecker& expressions) {
   Rule rule{.at = statement.at,
             .weight_is_probability = statement.weight_is_probability,
@@ -276,6 +283,15 @@ Rule CheckSourceRule(const Statement& statement, ExpressionChecker& expressions)
   }
   if (!statement.weight) return rule;
   const auto resolve = [&](const Term& term) -> std::optional<Expr> {
+    if (IsParam(term)) {
+      const Param& param =
+          *std::ranges::find(expressions.program().params, term.name, &Param::name);
+      for (std::size_t i = 0; i < std::min(term.arguments.size(), param.key_types.size()); ++i) {
+        const Term& key = term.arguments[i];
+        if (key.kind == Term::Kind::kVariable && slot_of(key.name) == columns.size())
+          columns.push_back({key.name, param.key_types[i]});
+      }
+    }
     if (term.kind != Term::Kind::kVariable) return std::nullopt;
     const Slot slot = slot_of(term.name);
     if (slot == columns.size()) columns.push_back({term.name, Type::kFloat});
@@ -285,21 +301,83 @@ Rule CheckSourceRule(const Statement& statement, ExpressionChecker& expressions)
   return rule;
 }
 
+bool IsExpectation(const Term& term) {
+  return term.kind == Term::Kind::kCall && term.name == "expected";
+}
+
+Rule CheckExpectation(Statement statement, ExpressionChecker& expressions,
+                      const RelationLookup& lookup) {
+  std::vector<bool> is_mean;
+  for (Term& term : statement.head) {
+    is_mean.push_back(IsExpectation(term));
+    if (!is_mean.back()) continue;
+    if (term.arguments.size() != 1 || !IsAggregate(term.arguments[0]) ||
+        (term.arguments[0].name != "count" && term.arguments[0].name != "sum"))
+      expressions.Fail(
+          term.at, ErrorCode::kInvalidRule,
+          "expected takes count(v) or sum(v); ask for the distribution of any other aggregate");
+    term = Term(term.arguments[0]);
+  }
+  Rule rule = RuleChecker(statement, expressions, lookup).Check();
+  if (!rule.having.empty() || std::ssize(rule.keys) != std::ranges::count(is_mean, false)) {
+    expressions.Fail(statement.at, ErrorCode::kInvalidRule,
+                     "beside expected, every aggregate must be an expected one in the head; put a "
+                     "condition in a helper rule");
+  }
+  for (std::size_t i = 0; i < is_mean.size(); ++i) {
+    if (is_mean[i]) rule.head[i].type = Type::kFloat;
+  }
+  rule.is_expected = true;
+  return rule;
+}
+
+/// Nothing if the statement is that already.
+std::optional<Statement> WithDefinitionsInWeight(const Statement& statement) {
+  if (!statement.weight || statement.comparisons.empty() ||
+      statement.comparisons.size() > kMaxRuleComparisons)
+    return std::nullopt;
+  Statement moved = statement;
+  while (MoveDefinitionIntoWeight(moved)) {
+  }
+  return moved;
+}
+
 }  // namespace
 
 Rule CheckRule(const Statement& statement, ExpressionChecker& expressions,
                const RelationLookup& lookup) {
-  std::optional<Statement> moved;
-  if (statement.weight && !statement.comparisons.empty() &&
-      statement.comparisons.size() <= kMaxRuleComparisons) {
-    for (moved = statement; MoveDefinitionIntoWeight(*moved);) {
-    }
-  }
-  Rule rule = statement.source
-                  ? CheckSourceRule(statement, expressions)
+  const std::optional<Statement> moved = WithDefinitionsInWeight(statement);
+  Rule rule = statement.source ? CheckSourceRule(statement, expressions)
+              : std::ranges::any_of(statement.head, IsExpectation)
+                  ? CheckExpectation(statement, expressions, lookup)
                   : RuleChecker(moved ? *moved : statement, expressions, lookup).Check();
   rule.makes_text = expressions.TakeMakesText();
+  rule.is_choice = statement.key_columns.has_value();
   return rule;
+}
+
+DefinedRelation SplitOffCoins(const Statement& statement, Rule& cause,
+                              ExpressionChecker& expressions, const RelationLookup& lookup) {
+  DefinedRelation coins{{.kind = RelationKind::kUncertain, .uncertain = true, .is_coins = true}};
+  Statement toss = WithDefinitionsInWeight(statement).value_or(statement);
+  toss.head.clear();
+  for (std::size_t slot = 0; slot < cause.slot_names.size(); ++slot) {
+    if (cause.slot_names[slot].empty()) continue;
+    toss.head.push_back({Term::Kind::kVariable, statement.at, cause.slot_names[slot]});
+    coins.schema.columns.push_back({cause.slot_names[slot], cause.slot_types[slot]});
+  }
+  Rule& rule = coins.rules.emplace_back(RuleChecker(toss, expressions, lookup).Check());
+  for (const Term& term : statement.head) {
+    rule.effect.push_back(expressions.Check(term, [&](const Term& inner) -> std::optional<Expr> {
+      if (inner.kind != Term::Kind::kVariable) return std::nullopt;
+      return rule.head.at(static_cast<std::size_t>(
+          std::ranges::find(toss.head, inner.name, &Term::name) - toss.head.begin()));
+    }));
+  }
+  rule.makes_text = expressions.TakeMakesText();
+  cause.weight.reset();
+  cause.settled.clear();
+  return coins;
 }
 
 }  // namespace mvdb

@@ -8,4 +8,9 @@ namespace mvdb {
 Rule CheckRule(const syntax::Statement& statement, ExpressionChecker& expressions,
                const RelationLookup& lookup);
 
+/// The coins of a `maybe` statement, as yet without a name. `cause` is its rule, and loses its
+/// weight to them.
+DefinedRelation SplitOffCoins(const syntax::Statement& statement, Rule& cause,
+                              ExpressionChecker& expressions, const RelationLookup& lookup);
+
 }  // namespace mvdb

@@ -11,6 +11,9 @@
 
 namespace mvdb {
 
+class ParamValues;
+class TallySolver;
+
 /// What a program is evaluated against. A build and a query differ only in this.
 struct EvalContext {
   const Program* program = nullptr;
@@ -25,6 +28,10 @@ struct EvalContext {
   unsigned threads = 1;
   /// In a build: where some expression stands whose value was too small to store, and became 0.
   std::atomic<std::size_t>* underflow = nullptr;
+  /// In a build.
+  const ParamValues* params = nullptr;
+  /// For a query's answer, whose aggregates need no lineage.
+  TallySolver* tallies = nullptr;
 };
 
 /// Partial matches, a column for each slot. Only the live slots hold `size` values.
@@ -53,6 +60,10 @@ struct Rows {
   std::vector<Datum> lineage;
   /// The gates below this number outlast these rows.
   std::uint32_t lasting_gates = 0;
+  /// Empty, or for each row a number that the context's helpers gave it; 0 is none.
+  std::vector<Datum> tags;
+  /// As in a Relation.
+  std::vector<Datum> choices;
 
   Formula FormulaOf(std::size_t row) const {
     return lineage.empty() ? Formula::True()

@@ -5,7 +5,7 @@
 #include "base/parallel.h"
 #include "base/unicode.h"
 #include "query/eval/row_union.h"
-#include "query/eval/weights.h"
+#include "query/expressions/weights.h"
 #include "query/tuning.h"
 
 namespace mvdb {
@@ -100,24 +100,26 @@ void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
   ExecutePlan(schema, plan, workspace, {}, sink, true);
 }
 
-Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage,
-                   const SourceReader& read_source, Progress* progress) {
-  RowUnion all(relation.schema, context);
-  for (const Rule& rule : relation.rules) {
-    context.budget->Poll();
-    if (rule.source) {
-      LoadedTable table = read_source(rule);
-      Rows rows = WeighSource(relation.schema, rule, table, context);
-      all.BeginSource(std::move(table));
-      all.Add(rows);
-      continue;
-    }
-    all.BeginRule(rule);
-    EvaluateRule(relation.schema, rule, context, lineage, [&](Rows& rows) {
-      if (progress != nullptr) progress->Advance(rows.size);
-      all.Add(rows);
-    });
+void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, RowUnion& all,
+             const SourceReader& read_source, Progress* progress) {
+  context.budget->Poll();
+  if (rule.source) {
+    LoadedTable table = read_source(rule);
+    Rows rows = WeighSource(all.schema(), rule, table, context);
+    all.BeginSource(rule, std::move(table));
+    all.Add(rows);
+    return;
   }
+  all.BeginRule(rule);
+  EvaluateRule(all.schema(), rule, context, lineage, [&](Rows& rows) {
+    if (progress != nullptr) progress->Advance(rows.size);
+    all.Add(rows);
+  });
+}
+
+Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage) {
+  RowUnion all(relation.schema, context);
+  for (const Rule& rule : relation.rules) AddRule(rule, context, lineage, all);
   return all.Finish(lineage);
 }
 
@@ -130,6 +132,7 @@ Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads) {
                   return FillColumn(relation.columns[i], std::exchange(rows.columns[i], {}));
                 relation.weights = Array::Of(rows.weights);
                 relation.lineage = Array::Of(rows.lineage);
+                relation.choices = Array::Of(rows.choices);
                 relation.has_fixed_tuples = std::ranges::any_of(rows.weights, [](Datum weight) {
                   return TupleWeight::FromDatum(weight).never() ||
                          TupleWeight::FromDatum(weight).always();

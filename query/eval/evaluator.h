@@ -3,7 +3,8 @@
 #include <functional>
 
 #include "base/log.h"
-#include "query/eval/grouper.h"
+#include "query/eval/row_union.h"
+#include "query/groups/grouper.h"
 #include "storage/sources/table_loader.h"
 
 // The one evaluator: it grounds a model's relations and views, and computes a query's lineage.
@@ -18,9 +19,13 @@ void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
 /// Supplies the rows of a rule that has a source.
 using SourceReader = std::function<LoadedTable(const Rule& rule)>;
 
-/// The union of a relation's rules: sorted and distinct. Gates are added to `lineage`.
-Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage,
-                   const SourceReader& read_source = {}, Progress* progress = nullptr);
+/// Adds the tuples of one rule to `all`, and their gates to `lineage`. A cause's coins are left
+/// out.
+void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, RowUnion& all,
+             const SourceReader& read_source = {}, Progress* progress = nullptr);
+
+/// The union of rules that have no source and no coins: sorted and distinct.
+Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage);
 
 /// Packs and indexes the result of EvaluateRules.
 Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads);

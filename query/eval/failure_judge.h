@@ -5,7 +5,7 @@
 #include <set>
 #include <vector>
 
-#include "query/eval/expression.h"
+#include "query/expressions/expression.h"
 
 namespace mvdb {
 

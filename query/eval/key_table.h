@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include <optional>
 #include "base/budget.h"
 #include "base/datum.h"
 
@@ -28,6 +29,17 @@ class KeyTable {
     }
     for (const Datum* column : columns) keys_.push_back(column[row]);
     return last_ = slots_[at] = size_++;
+  }
+
+  std::optional<std::uint32_t> Find(std::span<const Datum* const> columns, std::size_t row) const {
+    if (size_ == 0) return std::nullopt;
+    std::uint64_t hash = 0;
+    for (const Datum* column : columns) hash = HashDatum(hash, column[row]);
+    for (std::size_t at = hash & (slots_.size() - 1); slots_[at] != kEmpty;
+         at = (at + 1) & (slots_.size() - 1)) {
+      if (Holds(slots_[at], columns, row)) return slots_[at];
+    }
+    return std::nullopt;
   }
 
   std::uint32_t size() const { return size_; }

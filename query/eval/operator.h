@@ -5,9 +5,10 @@
 #include <span>
 #include <vector>
 
+#include <functional>
 #include "query/eval/context.h"
-#include "query/eval/expression.h"
 #include "query/eval/failure_judge.h"
+#include "query/expressions/expression.h"
 #include "query/tuning.h"
 
 // Matches flow through a plan's steps a batch at a time. A batch's index lookups are independent,
@@ -52,6 +53,8 @@ struct Workspace {
   Lineage* lineage;
   ExpressionEvaluator expressions;
   FailureJudge* judge;
+  /// If set, it may take over a probe, by returning an operator.
+  std::function<std::unique_ptr<Operator>(const Step&, Operator& next)> make_probe;
 };
 
 /// The operators for a line of steps, ending in `sink`.

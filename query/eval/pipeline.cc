@@ -72,7 +72,10 @@ std::unique_ptr<Operator> MakeOperator(const Step& step, Workspace& workspace, O
                                        Morsel morsel) {
   using Made = std::unique_ptr<Operator>;
   return std::visit(
-      Overloaded{[&](const ProbeStep&) { return MakeProbe(step, workspace, next, morsel); },
+      Overloaded{[&](const ProbeStep&) {
+                   Made own = workspace.make_probe ? workspace.make_probe(step, next) : nullptr;
+                   return own ? std::move(own) : MakeProbe(step, workspace, next, morsel);
+                 },
                  [&](const RangeStep&) { return MakeRange(step, workspace, next, morsel); },
                  [&](const SearchStep&) { return MakeSearch(step, workspace, next); },
                  [&](const AssignStep&) -> Made {

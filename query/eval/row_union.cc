@@ -5,7 +5,8 @@
 #include <numeric>
 
 #include "base/work.h"
-#include "query/eval/weights.h"
+#include "query/eval/choices.h"
+#include "query/expressions/weights.h"
 
 namespace mvdb {
 namespace {
@@ -30,6 +31,11 @@ bool IsStrictlySorted(const Rows& rows) {
 void Append(Rows& rows, Rows& more) {
   for (std::size_t i = 0; i < rows.columns.size(); ++i)
     AppendColumn(rows.columns[i], more.columns[i]);
+  if (!rows.tags.empty() || !more.tags.empty()) {
+    rows.tags.resize(rows.size);
+    more.tags.resize(more.size);
+    AppendColumn(rows.tags, more.tags);
+  }
   AppendColumn(rows.weights, more.weights);
   AppendColumn(rows.lineage, more.lineage);
   rows.size += more.size;
@@ -47,20 +53,37 @@ void RowUnion::Add(Rows& rows) {
   Append(rows_, rows);
 }
 
+const RowUnion::Origin& RowUnion::OriginOf(std::size_t row) const {
+  return *(std::ranges::upper_bound(origins_, row, {}, &Origin::first_row) - 1);
+}
+
 Place RowUnion::PlaceOf(std::size_t row) const {
-  const Origin& origin = *(std::ranges::upper_bound(origins_, row, {}, &Origin::first_row) - 1);
-  if (origin.rule != nullptr) return context_->program->source.PlaceOf(origin.rule->at);
+  const Origin& origin = OriginOf(row);
+  if (!origin.rule->source) return context_->program->source.PlaceOf(origin.rule->at);
   return origin.table.PlaceOf(row - origin.first_row);
 }
 
 Rows RowUnion::Finish(Lineage& lineage) {
-  if (rows_.weights.empty() && rows_.lineage.empty() && !rows_.columns.empty()) {
+  if (rows_.weights.empty() && rows_.lineage.empty() && rows_.tags.empty() &&
+      !rows_.columns.empty()) {
     SortDistinct(rows_.columns);
     rows_.size = rows_.columns[0].size();
     return std::move(rows_);
   }
-  if (IsStrictlySorted(rows_)) return std::move(rows_);
+  const std::vector<Row> order =
+      IsStrictlySorted(rows_) ? std::vector<Row>() : SortAndMerge(lineage);
+  if (schema_->key_columns) {
+    const auto added_at = [&](std::size_t row) { return order.empty() ? row : order[row]; };
+    SettleChoices(
+        *schema_, rows_, *context_->texts,
+        {[&](std::size_t row) { return OriginOf(added_at(row)).rule->weight_is_probability; },
+         [&](std::size_t row) { return PlaceOf(added_at(row)); }});
+  }
+  return std::move(rows_);
+}
 
+/// Returns where each row was before.
+std::vector<Row> RowUnion::SortAndMerge(Lineage& lineage) {
   std::vector<Row> order = SortedOrder(rows_.columns);
   if (order.empty()) {
     order.resize(rows_.size);
@@ -77,8 +100,9 @@ Rows RowUnion::Finish(Lineage& lineage) {
   for (std::vector<Datum>& column : rows_.columns) Gather(column, order);
   if (!rows_.weights.empty()) Gather(rows_.weights, order);
   if (!rows_.lineage.empty()) Gather(rows_.lineage, order);
+  if (!rows_.tags.empty()) Gather(rows_.tags, order);
   rows_.size = kept;
-  return std::move(rows_);
+  return order;
 }
 
 /// Merges into the first of the rows.

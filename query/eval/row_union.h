@@ -21,11 +21,13 @@ class RowUnion {
 
   /// Says where the rows that follow come from. Only the table's places are used.
   void BeginRule(const Rule& rule) { origins_.push_back({rows_.size, &rule}); }
-  void BeginSource(LoadedTable table) {
-    origins_.push_back({rows_.size, nullptr, std::move(table)});
+  void BeginSource(const Rule& rule, LoadedTable table) {
+    origins_.push_back({rows_.size, &rule, std::move(table)});
   }
 
   void Add(Rows& rows);
+  const Rows& so_far() const { return rows_; }
+  const Relation& schema() const { return *schema_; }
 
   /// Sorts the tuples and merges repeats: their lineages by OR, and their weights only if equal.
   Rows Finish(Lineage& lineage);
@@ -37,7 +39,9 @@ class RowUnion {
     LoadedTable table;
   };
 
+  const Origin& OriginOf(std::size_t row) const;
   Place PlaceOf(std::size_t row) const;
+  std::vector<Row> SortAndMerge(Lineage& lineage);
   void MergeRepeats(std::span<const Row> repeats, Lineage& lineage);
 
   const Relation* schema_;

@@ -10,7 +10,7 @@ namespace mvdb {
 namespace {
 
 constexpr std::array<std::string_view, 5> kPairs{":-", "!=", "<>", "<=", ">="};
-constexpr std::string_view kSingles = "()[],.:=<>+-*/";
+constexpr std::string_view kSingles = "()[],.:=<>+-*/|";
 
 bool IsCurlyQuote(int c) {
   return (c >= 0x2018 && c <= 0x201f) || c == 0xab || c == 0xbb;

@@ -15,8 +15,14 @@ using syntax::Statement;
 using syntax::Term;
 using Keyword = Statement::Keyword;
 
-constexpr auto kKeywords = std::to_array<std::pair<std::string_view, Keyword>>(
-    {{"table", Keyword::kTable}, {"uncertain", Keyword::kUncertain}, {"view", Keyword::kView}});
+constexpr auto kKeywords =
+    std::to_array<std::pair<std::string_view, Keyword>>({{"table", Keyword::kTable},
+                                                         {"uncertain", Keyword::kUncertain},
+                                                         {"view", Keyword::kView},
+                                                         {"maybe", Keyword::kMaybe},
+                                                         {"choice", Keyword::kChoice},
+                                                         {"param", Keyword::kParam},
+                                                         {"observe", Keyword::kObserve}});
 
 constexpr auto kComparators =
     std::to_array<std::pair<std::string_view, Comparator>>({{"=", Comparator::kEqual},
@@ -59,18 +65,32 @@ class Parser {
       return statement;
     }
     statement.keyword = ParseKeyword();
+    statement.is_denied = statement.keyword == Keyword::kObserve &&
+                          tokens_.next().kind == Token::Kind::kName && tokens_.TakeIf("not");
     statement.at = tokens_.current().at;
     statement.name = tokens_.Expect(Token::Kind::kName, "a relation's name").value;
     if (AsciiLower(statement.name) == "select" && !tokens_.current().Is("("))
       tokens_.Fail(statement.at,
                    "this looks like SQL; write a rule, such as Q(x) :- R(x, y), y > 2");
+    if (statement.keyword == Keyword::kParam) {
+      ParseParam(statement);
+      return statement;
+    }
     tokens_.Expect("(", "'('");
+    TakeBar(statement, 0);
     const bool declares = statement.keyword == Keyword::kTable || tokens_.next().Is(":");
     declares ? ParseColumns(statement) : ParseHead(statement);
+    if (statement.keyword == Keyword::kChoice && !statement.key_columns) {
+      tokens_.Fail(statement.at,
+                   "a choice has a bar between its key and its alternatives, as in Label(item | "
+                   "class) or Die(| face)");
+    }
     ParseWeight(statement);
     if (declares) {
-      if (statement.keyword != Keyword::kTable && statement.keyword != Keyword::kUncertain) {
-        tokens_.Fail(statement.at, "only 'table' and 'uncertain' statements declare columns");
+      if (statement.keyword != Keyword::kTable && statement.keyword != Keyword::kUncertain &&
+          statement.keyword != Keyword::kChoice) {
+        tokens_.Fail(statement.at,
+                     "only 'table' and 'uncertain' statements declare columns, and a 'choice' may");
       }
       tokens_.Expect("from", "'from' and the source of the rows");
       statement.source = ParseSource(tokens_);
@@ -83,6 +103,27 @@ class Parser {
     return statement;
   }
 
+  void ParseParam(Statement& statement) {
+    if (tokens_.TakeIf("("))
+      tokens_.next().Is(":") ? ParseColumns(statement) : ParseHead(statement);
+    tokens_.Expect("=", "'=' and the param's value");
+    statement.value_span.first = tokens_.current().at;
+    statement.weight = ParseSum();
+    statement.value_span.second = tokens_.taken_end();
+  }
+
+  bool TakeBar(Statement& statement, std::size_t columns) {
+    if (!tokens_.current().Is("|")) return false;
+    if (statement.keyword != Keyword::kChoice || statement.key_columns)
+      tokens_.Fail(tokens_.current().at, "only a 'choice' has a bar, once, after its key");
+    if (tokens_.next().Is(")"))
+      tokens_.Fail(tokens_.current().at,
+                   "a choice needs a column after its bar, for the alternatives");
+    tokens_.Take();
+    statement.key_columns = static_cast<std::uint32_t>(columns);
+    return true;
+  }
+
   Keyword ParseKeyword() {
     if (tokens_.current().kind != Token::Kind::kName || tokens_.next().kind != Token::Kind::kName ||
         AsciiLower(tokens_.current().value) == "select") {
@@ -92,8 +133,10 @@ class Parser {
       if (tokens_.TakeIf(word)) return keyword;
     }
     tokens_.FailExpecting(
-        "a rule such as Q(x) :- R(x), or one of table, uncertain, view and given",
-        DidYouMean(tokens_.current().value, {"table", "uncertain", "view", "given"}));
+        "a rule such as Q(x) :- R(x), or one of table, uncertain, choice, maybe, view, param and "
+        "given",
+        DidYouMean(tokens_.current().value,
+                   {"table", "uncertain", "view", "given", "maybe", "choice", "param", "observe"}));
   }
 
   void ParseColumns(Statement& statement) {
@@ -103,7 +146,7 @@ class Parser {
                              : tokens_.Expect(Token::Kind::kName, "a column such as id: int");
       tokens_.Expect(":", "':' and the column's type");
       statement.columns.push_back({name.at, {name.value, ParseType()}});
-    } while (tokens_.TakeIf(","));
+    } while (tokens_.TakeIf(",") || TakeBar(statement, statement.columns.size()));
     tokens_.Expect(")", "',' or ')'");
   }
 
@@ -121,15 +164,17 @@ class Parser {
       statement.head.push_back(ParseSum());
       statement.head_spellings.push_back(
           tokens_.source().text.substr(begin, tokens_.taken_end() - begin));
-    } while (tokens_.TakeIf(","));
+    } while (tokens_.TakeIf(",") || TakeBar(statement, statement.head.size()));
     tokens_.Expect(")", "',' or ')'");
   }
 
   void ParseWeight(Statement& statement) {
     const std::size_t at = tokens_.current().at;
-    if (statement.keyword != Keyword::kUncertain && statement.keyword != Keyword::kView) {
+    if (statement.keyword == Keyword::kNone || statement.keyword == Keyword::kTable ||
+        statement.keyword == Keyword::kObserve) {
       if (!tokens_.current().Is("[")) return;
-      tokens_.Fail(at, "only 'uncertain' and 'view' statements take a weight");
+      tokens_.Fail(
+          at, "only 'uncertain' and 'view' statements take a weight, and 'maybe' and 'choice'");
     }
     tokens_.Expect("[", "a weight such as [2] for " + statement.name);
     if (tokens_.next().Is("=") && tokens_.TakeIf("p")) {

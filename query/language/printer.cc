@@ -63,6 +63,7 @@ std::string Print(const Term& term) {
     case Term::Kind::kParameter: return "$" + term.name;
     case Term::Kind::kVariable:
     case Term::Kind::kWildcard: return term.name;
+    case Term::Kind::kParam:
     case Term::Kind::kCall: break;
   }
   Parts arguments;
@@ -74,12 +75,13 @@ std::string Print(const Term& term) {
 
 std::string PrintWithoutWeight(const syntax::Statement& statement, const std::string& helper,
                                std::span<const Relation> model) {
+  const bool is_view = statement.keyword == syntax::Statement::Keyword::kView;
   const GroupTerms per_group(statement);
   Parts body;
   Parts candidates;
   for (const syntax::Atom& atom : statement.atoms) {
-    const bool is_uncertain =
-        !atom.possible && std::ranges::find(model, atom.call.name, &Relation::name)->uncertain;
+    const bool is_uncertain = is_view && !atom.possible &&
+                              std::ranges::find(model, atom.call.name, &Relation::name)->uncertain;
     body.push_back(fmt::format("{}{}{}", atom.negated ? "not " : "",
                                atom.possible ? "possible " : "", Print(atom.call)));
     if (!is_uncertain || !atom.negated)
@@ -88,7 +90,8 @@ std::string PrintWithoutWeight(const syntax::Statement& statement, const std::st
   bool needs_helper = false;
   for (const syntax::Comparison& comparison : statement.comparisons) {
     candidates.push_back(PrintComparison(comparison));
-    const bool is_per_group = per_group.Has(comparison.left) || per_group.Has(comparison.right);
+    const bool is_per_group =
+        is_view && (per_group.Has(comparison.left) || per_group.Has(comparison.right));
     needs_helper = needs_helper || is_per_group;
     if (!is_per_group) body.push_back(candidates.back());
   }
@@ -96,9 +99,10 @@ std::string PrintWithoutWeight(const syntax::Statement& statement, const std::st
   Parts grouped_head;
   for (const Term& term : statement.head) {
     grouped_head.push_back(Print(term));
-    needs_helper = needs_helper || per_group.Has(term);
-    head.push_back(per_group.Has(term) ? fmt::format("{}_{}", helper, head.size() + 1)
-                                       : grouped_head.back());
+    const bool is_per_group = is_view && per_group.Has(term);
+    needs_helper = needs_helper || is_per_group;
+    head.push_back(is_per_group ? fmt::format("{}_{}", helper, head.size() + 1)
+                                : grouped_head.back());
   }
   if (!needs_helper) return PrintRule(statement.name, head, body);
   body.push_back(fmt::format("{}({})", helper, fmt::join(head, ", ")));

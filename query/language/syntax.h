@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <algorithm>
 #include "mvdb/value.h"
 #include "storage/sources/source.h"
 
@@ -26,7 +27,8 @@ enum class Comparator : std::uint8_t {
 namespace syntax {
 
 struct Term {
-  enum class Kind : std::uint8_t { kLiteral, kVariable, kWildcard, kParameter, kCall };
+  /// kParameter is a query's `$name`. The checker turns a name or a call into a model's kParam.
+  enum class Kind : std::uint8_t { kLiteral, kVariable, kWildcard, kParameter, kCall, kParam };
 
   Kind kind = Kind::kLiteral;
   std::size_t at = 0;
@@ -36,6 +38,14 @@ struct Term {
   std::vector<Term> arguments;
   std::size_t depth = 1;
 };
+
+/// Whether `test` holds of the term or of any inside it.
+template <typename Test>
+bool Mentions(const Term& term, const Test& test) {
+  return test(term) || std::ranges::any_of(term.arguments, [&](const Term& inner) {
+           return Mentions(inner, test);
+         });
+}
 
 struct Atom {
   Term call;
@@ -57,7 +67,17 @@ struct ColumnDeclaration {
 };
 
 struct Statement {
-  enum class Keyword : std::uint8_t { kNone, kTable, kUncertain, kView, kGiven };
+  enum class Keyword : std::uint8_t {
+    kNone,
+    kTable,
+    kUncertain,
+    kView,
+    kGiven,
+    kMaybe,
+    kChoice,
+    kParam,
+    kObserve
+  };
 
   Keyword keyword = Keyword::kNone;
   std::size_t at = 0;
@@ -73,6 +93,12 @@ struct Statement {
   /// A statement with a source has these in place of a head and a body.
   std::vector<ColumnDeclaration> columns;
   std::optional<Source> source;
+  /// For a choice: how many columns stand before the bar.
+  std::optional<std::uint32_t> key_columns;
+  /// For `observe not`.
+  bool is_denied = false;
+  /// A param has its value in `weight`, and this is where that stands in the text.
+  std::pair<std::size_t, std::size_t> value_span;
 };
 
 }  // namespace syntax

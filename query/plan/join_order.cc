@@ -43,8 +43,8 @@ class JoinOrderer {
     }
   }
 
-  std::vector<Generator> Order() const {
-    std::vector<State> beam{{.bound = Closure({}, binders_)}};
+  std::vector<Generator> Order(const SlotSet& given) const {
+    std::vector<State> beam{{.bound = Closure(given, binders_), .runs_once = given.none()}};
     for (std::size_t depth = 0; depth < generators_.size(); ++depth) {
       std::vector<State> extended;
       for (const State& state : beam) {
@@ -79,6 +79,7 @@ class JoinOrderer {
     double cost = 0;
     double discount = 1;
     std::size_t start = 0;
+    bool runs_once = true;
   };
 
   struct Estimate {
@@ -105,7 +106,7 @@ class JoinOrderer {
         if (slot != kNoSlot) direct.set(slot);
       }
       estimate = EstimateProbe(state, *generator.atom);
-      if (state.order.empty()) ConsiderSearch(state, generator, estimate);
+      if (state.order.empty() && state.runs_once) ConsiderSearch(state, generator, estimate);
     }
     if (state.order.empty() && generator.search == nullptr &&
         (direct & ~state.bound & keys_).any()) {
@@ -237,8 +238,9 @@ SlotSet Closure(SlotSet bound, const std::vector<Binder>& binders) {
   return bound;
 }
 
-std::vector<Generator> OrderJoins(const Body& body, const SlotSet& keys, Catalog catalog) {
-  return JoinOrderer(body, keys, catalog).Order();
+std::vector<Generator> OrderJoins(const Body& body, const SlotSet& given, const SlotSet& keys,
+                                  Catalog catalog) {
+  return JoinOrderer(body, keys, catalog).Order(given);
 }
 
 }  // namespace mvdb

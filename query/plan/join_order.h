@@ -31,6 +31,7 @@ SlotSet Closure(SlotSet bound, const std::vector<Binder>& binders);
 
 /// The cheapest order found for a body's atoms and ranges. Orders that start from one of `keys`
 /// are favoured, since they stream and run in parallel.
-std::vector<Generator> OrderJoins(const Body& body, const SlotSet& keys, Catalog catalog);
+std::vector<Generator> OrderJoins(const Body& body, const SlotSet& given, const SlotSet& keys,
+                                  Catalog catalog);
 
 }  // namespace mvdb

@@ -29,7 +29,8 @@ Step WrapInExists(std::vector<Step> steps, bool negated, SlotSupply& supply);
 
 /// Lays out a body as a line of steps, with each test as early as its slots allow.
 std::vector<Step> WriteSteps(const Body& body, const std::vector<Generator>& order,
-                             const SlotSet& keys, Catalog catalog, SlotSupply& supply);
+                             const SlotSet& given, const SlotSet& keys, Catalog catalog,
+                             SlotSupply& supply);
 
 /// Moves each part of the body that writes no `needed` slot into an exists step.
 void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotSupply& supply);

@@ -20,11 +20,25 @@ Plan PlanRule(const Rule& rule, Catalog catalog) {
   for (const Slot slot : rule.binding_slots) needed.set(slot);
 
   SlotSupply supply(rule.slot_types.size());
-  Plan plan{WriteSteps(rule.body, OrderJoins(rule.body, keys, catalog), keys, catalog, supply)};
+  Plan plan{
+      WriteSteps(rule.body, OrderJoins(rule.body, {}, keys, catalog), {}, keys, catalog, supply)};
   ProjectEarly(plan.steps, needed, supply);
   plan.slot_count = supply.count();
   DropDeadSlots(plan.steps, needed, plan.slot_count);
   FindCluster(plan, rule, keys);
+  return plan;
+}
+
+Plan PlanContinuation(const Rule& rule, const SlotSet& given, bool may_change, Catalog catalog) {
+  SlotSet needed;
+  for (const Expr& key : rule.keys) needed |= SlotsOf(key);
+  SlotSupply supply(rule.slot_types.size());
+  Plan plan{
+      WriteSteps(rule.body, OrderJoins(rule.body, given, {}, catalog), given, {}, catalog, supply)};
+  if (!may_change)
+    ProjectEarly(plan.steps, needed, supply);  // An exists step remembers its outcomes.
+  plan.slot_count = supply.count();
+  DropDeadSlots(plan.steps, needed, plan.slot_count);
   return plan;
 }
 

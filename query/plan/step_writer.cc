@@ -168,8 +168,9 @@ class StepWriter {
 }  // namespace
 
 std::vector<Step> WriteSteps(const Body& body, const std::vector<Generator>& order,
-                             const SlotSet& keys, Catalog catalog, SlotSupply& supply) {
-  return StepWriter(body, {}, keys, catalog, supply).Write(order);
+                             const SlotSet& given, const SlotSet& keys, Catalog catalog,
+                             SlotSupply& supply) {
+  return StepWriter(body, given, keys, catalog, supply).Write(order);
 }
 
 }  // namespace mvdb

@@ -232,10 +232,10 @@ class Analyser {
       arguments.reserve(atom.arguments.size());
       for (const std::uint32_t v : atom.arguments)
         arguments.push_back(v == kFixed ? std::string_view("constant") : written.names[v]);
-      atoms.push_back(
-          fmt::format("{}{}({})", atom.relation == written.view ? "the head " : "",
-                      atom.is_link() ? "the certain join on " : SchemaOf(atom.relation).name,
-                      fmt::join(arguments, ", ")));
+      atoms.push_back(fmt::format(
+          "{}{}({})", atom.relation == written.view && !written.is_choice ? "the head " : "",
+          atom.is_link() ? "the certain join on " : SchemaOf(atom.relation).name,
+          fmt::join(arguments, ", ")));
     }
     return fmt::format("{}", fmt::join(atoms, ", "));
   }
@@ -268,12 +268,15 @@ class Analyser {
 ViewStructure AnalyseViews(const Program& model, std::span<const std::uint32_t> views) {
   // The search recurses once for each group of atoms.
   constexpr std::size_t kMostAtoms = 4000;
-  std::optional<std::vector<Conjunct>> conjuncts = Unfold(model, views);
+  auto unfolded = Unfold(model, views);
+  auto* conjuncts = std::get_if<std::vector<Conjunct>>(&unfolded);
   const auto size_of = [](const Conjunct& conjunct) { return conjunct.atoms.size(); };
-  if (conjuncts && std::transform_reduce(conjuncts->begin(), conjuncts->end(), std::size_t{0},
-                                         std::plus(), size_of) <= kMostAtoms)
+  if (conjuncts != nullptr &&
+      std::transform_reduce(conjuncts->begin(), conjuncts->end(), std::size_t{0}, std::plus(),
+                            size_of) <= kMostAtoms)
     return Analyser(model, std::move(*conjuncts)).Analyse();
-  const std::string why = "the rules unfold into too many bodies to analyse";
+  const std::string why = conjuncts != nullptr ? "the rules unfold into too many bodies to analyse"
+                                               : std::get<std::string>(unfolded);
   return {.why_no_separator = why, .why_inversion = why};
 }
 

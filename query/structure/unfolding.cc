@@ -22,6 +22,13 @@ class RuleInstance {
     for (const std::string& name : rule.slot_names) variables_.push_back(NewVariable(name));
     ForEachBody([&](const Body& body) { MergeEqualSlots(body); });
     ForEachBody([&](const Body& body) { AddAtoms(body); });
+    if (rule.coins) {
+      Conjunct::Atom coin{*rule.coins};
+      for (std::size_t slot = 0; slot < rule.slot_names.size(); ++slot) {
+        if (!rule.slot_names[slot].empty()) coin.arguments.push_back(variables_[slot]);
+      }
+      conjunct.atoms.push_back(std::move(coin));
+    }
     ForEachBody([&](const Body& body) { AddLinks(body); });
   }
 
@@ -160,13 +167,37 @@ Conjunct Substituted(Conjunct conjunct, std::size_t place, const Rule& rule) {
   return conjunct;
 }
 
+void AddChoices(const Program& model, std::span<const std::uint32_t> views,
+                std::vector<Conjunct>& conjuncts) {
+  std::set<std::uint32_t> read(views.begin(), views.end());
+  for (const Conjunct& conjunct : conjuncts) {
+    for (const Conjunct::Atom& atom : conjunct.atoms) {
+      if (!atom.is_link()) read.insert(atom.relation);
+    }
+  }
+  for (const std::uint32_t relation : read) {
+    const Relation& schema = model.relations[relation].schema;
+    if (!schema.key_columns) continue;
+    Conjunct& choice =
+        conjuncts.emplace_back(Conjunct{relation, {{relation}, {relation}}, {}, true});
+    for (const Column& column : schema.columns) {
+      const bool is_key = choice.atoms[0].arguments.size() < *schema.key_columns;
+      choice.atoms[0].arguments.push_back(static_cast<std::uint32_t>(choice.names.size()));
+      choice.names.push_back(column.name);
+      if (!is_key) choice.names.push_back(column.name + "'");
+      choice.atoms[1].arguments.push_back(static_cast<std::uint32_t>(choice.names.size() - 1));
+    }
+  }
+}
+
 }  // namespace
 
-std::optional<std::vector<Conjunct>> Unfold(const Program& model,
-                                            std::span<const std::uint32_t> views) {
+std::variant<std::vector<Conjunct>, std::string> Unfold(const Program& model,
+                                                        std::span<const std::uint32_t> views) {
   // The NV atom, if any, is first, and the only atom of its view in its conjunct.
   std::vector<Conjunct> pending;
   for (const std::uint32_t view : views) {
+    if (model.relations[view].schema.key_columns) continue;
     for (const Rule& rule : model.relations[view].rules) {
       Conjunct conjunct{view};
       Conjunct::Atom nv{view, RuleInstance(rule, conjunct).Head()};
@@ -191,14 +222,17 @@ std::optional<std::vector<Conjunct>> Unfold(const Program& model,
       if (std::ranges::any_of(conjunct.atoms, is_tuple)) done.push_back(std::move(conjunct));
       continue;
     }
+    if (const Relation& read = model.relations[derived->relation].schema; read.is_deep)
+      return read.name + " is recursive or aggregates uncertain rows, so the data decides";
     for (const Rule& rule : model.relations[derived->relation].rules) {
       if (++unfoldings > tuning::kMostUnfoldings ||
           conjunct.atoms.size() > tuning::kMostUnfoldedAtoms)
-        return std::nullopt;
+        return "the rules unfold into too many bodies to analyse";
       pending.push_back(
           Substituted(conjunct, static_cast<std::size_t>(derived - conjunct.atoms.begin()), rule));
     }
   }
+  AddChoices(model, views, done);
   return done;
 }
 

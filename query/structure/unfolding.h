@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include <variant>
 #include "query/check/program.h"
 
 namespace mvdb {
@@ -36,11 +37,14 @@ struct Conjunct {
   std::vector<Atom> atoms;
   /// The name of each variable, for messages.
   std::vector<std::string> names;
+  /// Whether it stands for a choice, whose relation is then its `view`.
+  bool is_choice = false;
 };
 
 /// The bodies of `views`, with the derived relations and views that they read replaced by their
-/// own rules. Negation is ignored, since it ties the same tuples. Nothing if there are too many.
-std::optional<std::vector<Conjunct>> Unfold(const Program& model,
-                                            std::span<const std::uint32_t> views);
+/// own rules. Negation is ignored, since it ties the same tuples. A choice that is among them, or
+/// that they read, is a denial of two tuples with one key. Otherwise, why there are no such bodies.
+std::variant<std::vector<Conjunct>, std::string> Unfold(const Program& model,
+                                                        std::span<const std::uint32_t> views);
 
 }  // namespace mvdb

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include <optional>
 #include "base/lineage.h"
 #include "base/tuple_weight.h"
 #include "storage/columns/column.h"
@@ -38,6 +39,21 @@ struct Relation {
   std::uint64_t merged_rows = 0;
   /// For the rows of a source: SpellingOf that source, or nothing if format 1 stored them.
   std::string origin;
+
+  /// For a `choice`: how many of its first columns are the key.
+  std::optional<std::uint32_t> key_columns;
+  /// For each key that has several possible tuples: its first row, and then twice its number of
+  /// rows, plus 1 if one of them must hold.
+  Array choices;
+  /// Whether it holds the coins of a `maybe` rule. Its `origin` is then the rule's place.
+  bool is_coins = false;
+  /// Whether a `maybe` rule defines it.
+  bool has_causes = false;
+  /// Whether its rows' lineages may share long chains of gates, from a recursion or a counter.
+  bool is_deep = false;
+
+  /// Whether the checker made it. No rule can name it.
+  bool is_hidden() const { return name.find('#') != std::string::npos; }
 };
 
 /// Reads the formula under which each row of a relation holds. For one thread.

@@ -96,11 +96,13 @@ auto ReadAll(const Vector* records) {
 flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& relation) {
   const auto name = builder.CreateString(relation.name);
   const auto origin = builder.CreateString(relation.origin);
-  return record::CreateRelation(builder, name, static_cast<std::uint8_t>(relation.kind),
-                                relation.rows, WriteAll(builder, relation.columns),
-                                relation.uncertain, relation.has_fixed_tuples,
-                                Index(relation.first_variable), ArrayField(relation.weights).get(),
-                                ArrayField(relation.lineage).get(), relation.merged_rows, origin);
+  return record::CreateRelation(
+      builder, name, static_cast<std::uint8_t>(relation.kind), relation.rows,
+      WriteAll(builder, relation.columns), relation.uncertain, relation.has_fixed_tuples,
+      Index(relation.first_variable), ArrayField(relation.weights).get(),
+      ArrayField(relation.lineage).get(), relation.merged_rows, origin,
+      relation.key_columns ? static_cast<std::int32_t>(*relation.key_columns) : -1,
+      ArrayField(relation.choices).get(), relation.is_coins, relation.has_causes, relation.is_deep);
 }
 
 Relation Read(const record::Relation* relation) {
@@ -114,7 +116,13 @@ Relation Read(const record::Relation* relation) {
           Read(relation->weights()),
           Read(relation->lineage()),
           relation->merged_rows(),
-          flatbuffers::GetString(relation->origin())};
+          flatbuffers::GetString(relation->origin()),
+          relation->key_columns() < 0 ? std::nullopt
+                                      : std::optional<std::uint32_t>(relation->key_columns()),
+          Read(relation->choices()),
+          relation->is_coins(),
+          relation->has_causes(),
+          relation->is_deep()};
 }
 
 auto Write(Builder& builder, const IndexDirectory& index) {
@@ -143,7 +151,8 @@ auto Write(Builder& builder, const IndexDirectory& index) {
       ArrayField(index.factor_rows).get(), ArrayField(index.factor_formulas).get(),
       ArrayField(index.factor_weights).get(), sampled, ArrayField(index.partition_kinds).get(),
       index.trees, index.tree_entries, index.tree_chunks, sampling,
-      ArrayField(index.sampled_marginals).get(), ArrayField(index.sampled_worlds).get());
+      ArrayField(index.sampled_marginals).get(), ArrayField(index.sampled_worlds).get(),
+      ArrayField(index.factor_exclusions).get());
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -171,7 +180,8 @@ IndexDirectory Read(const record::Index* index) {
           index->tree_chunks(),
           ReadAll(index->sampling()),
           Read(index->sampled_marginals()),
-          Read(index->sampled_worlds())};
+          Read(index->sampled_worlds()),
+          Read(index->factor_exclusions())};
 }
 
 }  // namespace
@@ -211,7 +221,7 @@ void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {
   };
   for (std::vector<Relation>* list : {&relations, &sources}) {
     for (Relation& relation : *list) {
-      visit_all(Family::kTables, {&relation.weights, &relation.lineage});
+      visit_all(Family::kTables, {&relation.weights, &relation.lineage, &relation.choices});
       for (Column& column : relation.columns) {
         visit_all(Family::kTables,
                   {&column.values, &column.index.keys, &column.index.starts, &column.index.rows});
@@ -219,11 +229,12 @@ void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {
     }
   }
   visit_all(Family::kTables, {&dictionary.slots, &dictionary.trigrams, &gates.ends, &gates.inputs});
-  visit_all(Family::kInterBdd,
-            {&index.variable_partitions, &index.variable_addresses, &index.partition_addresses,
-             &index.partition_levels, &index.partition_nodes, &index.factor_ends,
-             &index.factor_views, &index.factor_rows, &index.factor_formulas, &index.factor_weights,
-             &index.partition_kinds, &index.sampled_marginals, &index.sampled_worlds});
+  visit_all(
+      Family::kInterBdd,
+      {&index.variable_partitions, &index.variable_addresses, &index.partition_addresses,
+       &index.partition_levels, &index.partition_nodes, &index.factor_ends, &index.factor_views,
+       &index.factor_rows, &index.factor_formulas, &index.factor_weights, &index.partition_kinds,
+       &index.sampled_marginals, &index.sampled_worlds, &index.factor_exclusions});
 }
 
 }  // namespace mvdb

@@ -81,6 +81,8 @@ struct IndexDirectory {
   std::vector<SamplingSummary> sampling;
   Array sampled_marginals;
   Array sampled_worlds;
+  /// Beside the other columns of factors, but empty in format 1.
+  Array factor_exclusions;
 };
 
 struct PhaseTime {

@@ -38,13 +38,31 @@ std::vector<Value> ReadTuple(TupleRef tuple, Pager* pager, Texts& texts) {
 }
 
 std::string DescribeHardTuple(TupleRef tuple, Pager* pager, Texts& texts) {
+  if (tuple.relation->key_columns)
+    return "the choice among " + DescribeKey(*tuple.relation, ReadTuple(tuple, pager, texts));
   const auto weight =
       TupleWeight::FromDatum(ArrayReader(tuple.relation->weights, pager)[tuple.row]);
   return DescribeTuple(tuple, pager, texts) + (weight.never() ? " must not hold" : " must hold");
 }
 
 std::string DescribeTuple(TupleRef tuple, Pager* pager, Texts& texts) {
-  return ToLiteral(tuple.relation->name, ReadTuple(tuple, pager, texts));
+  return DescribeValues(*tuple.relation, ReadTuple(tuple, pager, texts));
+}
+
+std::string DescribeValues(const Relation& relation, std::span<const Value> values) {
+  if (!relation.is_coins) return ToLiteral(relation.name, values);
+  std::string text = fmt::format("the coin of {} at {}", relation.name, relation.origin);
+  for (std::size_t i = 0; i < values.size(); ++i)
+    text += fmt::format("{} {} = {}", i == 0 ? " for" : ",", relation.columns[i].name,
+                        ToLiteral(values[i]));
+  return text;
+}
+
+std::string DescribeKey(const Relation& choice, std::span<const Value> values) {
+  std::string text = choice.name + "(";
+  for (std::size_t i = 0; i < values.size(); ++i)
+    text += (i == 0 ? "" : ", ") + (i < choice.key_columns ? ToLiteral(values[i]) : "_");
+  return text + ")";
 }
 
 }  // namespace mvdb

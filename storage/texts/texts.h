@@ -40,4 +40,10 @@ std::string DescribeTuple(TupleRef tuple, Pager* pager, Texts& texts);
 /// A view tuple of weight 0 or inf, such as `V2(7, 1, 2) must not hold`.
 std::string DescribeHardTuple(TupleRef tuple, Pager* pager, Texts& texts);
 
+/// The same for values that are no row yet. A coin is named by its rule and its binding.
+std::string DescribeValues(const Relation& relation, std::span<const Value> values);
+
+/// The tuples of a choice that share the key of `values`, such as `Label(7, _)`.
+std::string DescribeKey(const Relation& choice, std::span<const Value> values);
+
 }  // namespace mvdb

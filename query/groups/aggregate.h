@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "query/eval/expression.h"
+#include "query/expressions/expression.h"
 
 namespace mvdb {
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
+#include "base/graphs/hypergraph.h"
 #include "base/random.h"
-#include "index/eliminate/buckets.h"
 
 namespace mvdb {
 

@@ -1,11 +1,13 @@
-#include "query/eval/expression.h"
+#include "query/expressions/expression.h"
 
 #include <cmath>
 #include <functional>
 #include <limits>
 
+#include <boost/container/small_vector.hpp>
 #include "base/text.h"
 #include "base/unicode.h"
+#include "query/expressions/param_values.h"
 
 namespace mvdb {
 namespace {
@@ -34,6 +36,15 @@ auto WithComparator(Comparator comparator, Use use) {
     case Comparator::kGreater: return use(std::greater());
     default: return use(std::greater_equal());
   }
+}
+
+bool IsTextFunction(Op op) {
+  return op >= Op::kConcat && op <= Op::kHost;
+}
+
+/// Whether arithmetic takes its value as it is.
+bool IsLeaf(const Expr& expr) {
+  return expr.arguments.empty() || expr.op == Op::kParam || expr.op == Op::kParseFloat;
 }
 
 bool ComparesAsDatums(const Condition& condition) {
@@ -160,25 +171,41 @@ std::optional<std::string_view> ExpressionEvaluator::Text(const Expr& expr, cons
     const Datum id = Evaluate(expr, batch, row);
     return id == kMissing ? std::nullopt : std::optional(context_->texts->Text(id));
   }
-  const auto argument = Text(expr.arguments[0], batch, row, buffer);
-  if (!argument) return std::nullopt;
-  if (expr.op == Op::kHost) {
-    buffer = HostOf(*argument);
-  } else {
-    buffer = expr.op == Op::kLower ? ToLower(*argument) : ToUpper(*argument);
+  Value value = ComputeText(expr, batch, row);
+  if (std::holds_alternative<Missing>(value)) return std::nullopt;
+  return buffer = std::get<std::string>(std::move(value));
+}
+
+/// Texts on the way to the result stay out of the dictionary.
+Value ExpressionEvaluator::ComputeText(const Expr& expr, const Batch& batch, std::size_t row) {
+  boost::container::small_vector<Value, 4> arguments;
+  for (const Expr& argument : expr.arguments) {
+    arguments.push_back(IsTextFunction(argument.op) ? ComputeText(argument, batch, row)
+                                                    : ToValue(Evaluate(argument, batch, row),
+                                                              argument.type, *context_->texts));
+    if (std::holds_alternative<Missing>(arguments.back())) return {};
   }
-  return buffer;
+  ArithmeticFault fault = ArithmeticFault::kNone;
+  Value result = ApplyToText(expr.op, {arguments.data(), arguments.size()}, fault);
+  if (fault != ArithmeticFault::kNone) Fail(expr, fault);
+  return result;
+}
+
+std::optional<std::vector<Datum>> ExpressionEvaluator::KeyOf(const Expr& param, const Batch& batch,
+                                                             std::size_t row) {
+  std::vector<Datum> key;
+  for (const Expr& argument : param.arguments) {
+    if (key.emplace_back(Evaluate(argument, batch, row)) == kMissing) return std::nullopt;
+  }
+  return key;
 }
 
 Datum ExpressionEvaluator::Compute(const Expr& expr, const Batch& batch, std::size_t row) {
   if (expr.op == Op::kFails) return ComputeFails(expr, batch, row);
-  const Expr& first = expr.arguments[0];
-  if (first.type == Type::kText) {
-    std::string buffer;
-    const auto text = Text(expr.op == Op::kLength ? first : expr, batch, row, buffer);
-    if (!text) return kMissing;
-    return expr.op == Op::kLength ? static_cast<Datum>(CountCharacters(*text))
-                                  : context_->texts->Intern(*text);
+  if (IsTextFunction(expr.op)) return ToDatum(ComputeText(expr, batch, row), *context_->texts);
+  if (expr.op == Op::kParam) {
+    const auto key = KeyOf(expr, batch, row);
+    return key ? FromDouble(context_->params->ValueOf(expr.index, *key)) : kMissing;
   }
   if (expr.type == Type::kInt) return ComputeInteger(expr, batch, row);
   if (const double plain = Plain(expr, batch, row); !std::isnan(plain)) return FromDouble(plain);
@@ -198,8 +225,9 @@ Datum ExpressionEvaluator::ComputeInteger(const Expr& expr, const Batch& batch, 
   if (expr.arguments[0].type == Type::kFloat) {
     const std::optional<long double> number = Comparable(expr.arguments[0], batch, row);
     if (!number) return kMissing;
-    const auto whole =
-        static_cast<double>(expr.op == Op::kFloor ? std::floor(*number) : std::ceil(*number));
+    const auto whole = static_cast<double>(
+        expr.op == Op::kRound ? std::round(*number)
+                              : (expr.op == Op::kFloor ? std::floor(*number) : std::ceil(*number)));
     return FitsInteger(whole) ? static_cast<Datum>(whole)
                               : Fail(expr, ArithmeticFault::kIntegerOverflow);
   }
@@ -222,7 +250,7 @@ Datum ExpressionEvaluator::ComputeFails(const Expr& expr, const Batch& batch, st
 
 /// NaN for whatever is not an everyday double, which Wide then sorts out.
 double ExpressionEvaluator::Plain(const Expr& expr, const Batch& batch, std::size_t row) {
-  if (expr.arguments.empty()) return ToDouble(Evaluate(expr, batch, row));
+  if (IsLeaf(expr)) return ToDouble(Evaluate(expr, batch, row));
   if (expr.op == Op::kToFloat) {
     const Datum integer = Evaluate(expr.arguments[0], batch, row);
     return integer == kMissing ? ToDouble(kMissing) : static_cast<double>(integer);
@@ -234,9 +262,9 @@ double ExpressionEvaluator::Plain(const Expr& expr, const Batch& batch, std::siz
 
 std::optional<WideValue> ExpressionEvaluator::Wide(const Expr& expr, const Batch& batch,
                                                    std::size_t row) {
-  if (expr.arguments.empty() || expr.op == Op::kToFloat) {
-    const Datum value = expr.arguments.empty() ? Evaluate(expr, batch, row)
-                                               : std::bit_cast<Datum>(Plain(expr, batch, row));
+  if (IsLeaf(expr) || expr.op == Op::kToFloat) {
+    const Datum value =
+        IsLeaf(expr) ? Evaluate(expr, batch, row) : std::bit_cast<Datum>(Plain(expr, batch, row));
     return value == kMissing ? std::nullopt : std::optional(Widen(value));
   }
   const std::optional<WideValue> a = Wide(expr.arguments[0], batch, row);
@@ -253,7 +281,7 @@ std::optional<WideValue> ExpressionEvaluator::Wide(const Expr& expr, const Batch
 
 Datum ExpressionEvaluator::EvaluateUnrounded(const Expr& expr, const Batch& batch,
                                              std::size_t row) {
-  if (expr.type != Type::kFloat || expr.arguments.empty()) return Evaluate(expr, batch, row);
+  if (expr.type != Type::kFloat || IsLeaf(expr)) return Evaluate(expr, batch, row);
   const double plain = Plain(expr, batch, row);
   const auto is_just_below_one = [](double value) { return value < 1 && value > 1 - 1e-6; };
   if (!std::isnan(plain) && plain != 0 && plain != 1 && !is_just_below_one(plain))

@@ -1,4 +1,4 @@
-#include "query/eval/aggregate.h"
+#include "query/groups/aggregate.h"
 
 #include <algorithm>
 #include <boost/sort/pdqsort/pdqsort.hpp>

@@ -1,4 +1,4 @@
-#include "query/eval/grouper.h"
+#include "query/groups/grouper.h"
 
 #include <fmt/core.h>
 
@@ -8,11 +8,25 @@
 #include <numeric>
 
 #include "base/work.h"
-#include "query/eval/aggregate.h"
-#include "query/eval/weights.h"
+#include "query/eval/row_union.h"
+#include "query/expressions/weights.h"
+#include "query/groups/aggregate.h"
+#include "query/groups/having.h"
+#include "query/groups/tallied_rows.h"
 #include "query/tuning.h"
 
 namespace mvdb {
+
+namespace {
+
+void Sort(std::span<std::uint32_t> matches, std::span<const std::vector<Datum>> columns) {
+  boost::sort::pdqsort(matches.begin(), matches.end(), [&](std::uint32_t a, std::uint32_t b) {
+    Tick();
+    return CompareRows(columns, a, b) < 0;
+  });
+}
+
+}  // namespace
 
 Grouper::Grouper(const Relation& schema, const Plan& plan, Workspace& workspace,
                  const RowSink& sink, bool drop_gates)
@@ -151,24 +165,11 @@ void Grouper::Finish() {
 }
 
 void Grouper::Flush() {
-  const EvalContext& context = *workspace_->context;
   SortMatchesByGroup();
-  Batch groups = Summarise();
-  if (!rule_->having.empty()) KeepHaving(groups);
-  Rows rows{Columns(rule_->head.size()), groups.size};
-  for (std::size_t i = 0; i < rule_->head.size(); ++i) {
-    expressions_.EvaluateAll(rule_->head[i], groups, rows.columns[i]);
-  }
-  expressions_.ThrowIfFailed();
-  rows.weights = EvaluateWeights(*rule_, groups, context, expressions_, [&](std::size_t row) {
-    return DescribeRow(*schema_, rows.columns, row, *context.texts);
-  });
-  const std::uint32_t first_gate = rows.lasting_gates = workspace_->lineage->gate_count();
-  if (!lineage_slots_.empty()) {
-    rows.lineage = std::move(groups.slots.back());
-    rows.lineage.resize(groups.size);
-    for (Datum& group : rows.lineage) group = LineageOf(static_cast<std::size_t>(group)).bits();
-  }
+  const std::uint32_t first_gate = workspace_->lineage->gate_count();
+  Rows rows =
+      rule_->is_expected ? ExpectedRows() : (rule_->is_tallied ? RowsInEachWorld() : PlainRows());
+  rows.lasting_gates = first_gate;
 
   groups_.Clear();
   for (std::vector<Datum>& column : settled_) column.clear();
@@ -179,24 +180,88 @@ void Grouper::Flush() {
   if (drop_gates_) workspace_->lineage->Truncate(first_gate);
 }
 
-/// A comparison that fails counts only for a group that no other one drops.
-void Grouper::KeepHaving(Batch& groups) {
-  std::vector<std::uint32_t> kept;
-  for (std::uint32_t group = 0; group < groups.size; ++group) {
-    std::vector<Failure> failures;
-    const bool is_kept = std::ranges::all_of(rule_->having, [&](const Condition& condition) {
-      if (expressions_.Passes(condition, groups, group)) return true;
-      if (!expressions_.has_failures()) return false;
-      failures = expressions_.TakeFailures();
-      return true;
-    });
-    if (!is_kept) continue;
-    if (!failures.empty()) throw failures[0].ToError(*workspace_->context->program);
-    kept.push_back(group);
+Rows Grouper::PlainRows() {
+  const EvalContext& context = *workspace_->context;
+  Batch groups = Summarise();
+  KeepHaving(*rule_, groups, expressions_, *context.program);
+  Rows rows = HeadRows(*rule_, groups, expressions_);
+  rows.weights = EvaluateWeights(*rule_, groups, context, expressions_, [&](std::size_t row) {
+    return DescribeRow(*schema_, rows.columns, row, *context.texts);
+  });
+  if (!lineage_slots_.empty()) {
+    rows.lineage = std::move(groups.slots.back());
+    rows.lineage.resize(groups.size);
+    for (Datum& group : rows.lineage)
+      group = LineageOf(MatchesOf(static_cast<std::size_t>(group))).bits();
   }
-  std::vector<Slot> all(groups.slots.size());
-  std::iota(all.begin(), all.end(), 0);
-  groups.Keep(kept, all);
+  return rows;
+}
+
+Rows Grouper::RowsInEachWorld() {
+  const EvalContext& context = *workspace_->context;
+  const Batch groups = KeysOfGroups();
+  Rows rows{Columns(rule_->head.size())};
+  std::vector<AggregateInput> inputs(rule_->aggregates.size());
+  for (std::size_t number = 0; number < groups.size; ++number) {
+    Batch group{Columns(groups.slots.size() + inputs.size(), {kMissing}), 1};
+    for (std::size_t slot = 0; slot < groups.slots.size(); ++slot)
+      group.slots[slot][0] = groups.slots[slot][number];
+    for (std::size_t i = 0; i < inputs.size(); ++i) ReadInput(number, i, inputs[i]);
+    const GroupTally tally(
+        *rule_, inputs, group, [&] { return LineageOf(MatchesOf(number)); }, expressions_,
+        *context.program);
+    Rows own = TalliedRows(*rule_, tally, group, expressions_, context, *workspace_->lineage);
+    Append(rows, own);
+  }
+  return rows;
+}
+
+Rows Grouper::ExpectedRows() {
+  TallySolver& solver = *workspace_->context->tallies;
+  Batch groups = KeysOfGroups();
+  const std::size_t first = groups.slots.size();
+  groups.slots.resize(first + rule_->aggregates.size());
+  std::vector<Datum> tags;
+  AggregateInput input;
+  for (std::size_t group = 0; group < groups.size; ++group) {
+    for (std::size_t i = 0; i < rule_->aggregates.size(); ++i) {
+      const Expr& aggregate = rule_->aggregates[i];
+      ReadInput(group, i, input);
+      for (AggregateTerm& term : input.terms) {
+        if (aggregate.type == Type::kInt)
+          term.value = FromDouble(aggregate.op == Op::kCount ? 1 : static_cast<double>(term.value));
+      }
+      const double mean = solver.MeanOf(input.terms);
+      if (std::isnan(mean))
+        throw Failure{&aggregate, ArithmeticFault::kNotANumber}.ToError(
+            *workspace_->context->program);
+      groups.slots[first + i].push_back(FromDouble(mean));
+    }
+    tags.push_back(solver.TakeTag());
+  }
+  Rows rows = HeadRows(*rule_, groups, expressions_);
+  rows.tags = std::move(tags);
+  return rows;
+}
+
+void Grouper::ReadInput(std::size_t group, std::size_t aggregate, AggregateInput& input) {
+  const Op op = rule_->aggregates[aggregate].op;
+  const std::span columns =
+      op == Op::kSum || op == Op::kAvg
+          ? std::span(details_).subspan(rule_->aggregates.size(), rule_->binding_slots.size())
+          : std::span(details_).subspan(aggregate, 1);
+  const std::span<std::uint32_t> matches = MatchesOf(group);
+  Sort(matches, columns);
+  input.terms.clear();
+  input.has_gaps = false;
+  for (std::size_t begin = 0, end = 1; begin < matches.size(); begin = end++) {
+    while (end < matches.size() && CompareRows(columns, matches[begin], matches[end]) == 0) ++end;
+    const Datum value = details_[aggregate][matches[begin]];
+    if (value == kMissing)
+      input.has_gaps = true;
+    else
+      input.terms.push_back({value, LineageOf(matches.subspan(begin, end - begin))});
+  }
 }
 
 void Grouper::SortMatchesByGroup() {
@@ -220,10 +285,7 @@ std::span<std::uint32_t> Grouper::Distinct(std::span<std::uint32_t> matches, std
                                            std::size_t count) {
   if (matches.size() < 2) return matches;
   const std::span columns = std::span(details_).subspan(first, count);
-  boost::sort::pdqsort(matches.begin(), matches.end(), [&](std::uint32_t a, std::uint32_t b) {
-    Tick();
-    return CompareRows(columns, a, b) < 0;
-  });
+  Sort(matches, columns);
   std::size_t kept = 1;
   for (std::uint32_t& match : matches.subspan(1)) {
     if (CompareRows(columns, matches[kept - 1], match) != 0) std::swap(matches[kept++], match);
@@ -231,8 +293,8 @@ std::span<std::uint32_t> Grouper::Distinct(std::span<std::uint32_t> matches, std
   return matches.first(kept);
 }
 
-/// A row for each group: its keys, settled values and aggregates, and last its number.
-Batch Grouper::Summarise() {
+/// A row for each group, with its keys and settled values.
+Batch Grouper::KeysOfGroups() const {
   Batch groups{{}, groups_.size()};
   groups.slots.reserve(rule_->keys.size() + settled_.size() + rule_->aggregates.size() + 1);
   for (std::size_t i = 0; i < rule_->keys.size(); ++i) {
@@ -240,6 +302,12 @@ Batch Grouper::Summarise() {
     for (std::size_t group = 0; group < groups.size; ++group) column[group] = groups_.Key(group)[i];
   }
   groups.slots.insert(groups.slots.end(), settled_.begin(), settled_.end());
+  return groups;
+}
+
+/// The same with its aggregates, and last its number.
+Batch Grouper::Summarise() {
+  Batch groups = KeysOfGroups();
 
   std::vector<Datum> values;
   for (std::size_t i = 0; i < rule_->aggregates.size(); ++i) {
@@ -263,12 +331,12 @@ Batch Grouper::Summarise() {
   return groups;
 }
 
-Formula Grouper::LineageOf(std::size_t group) {
+Formula Grouper::LineageOf(std::span<std::uint32_t> matches) {
   const std::size_t width = lineage_slots_.size();
   const std::size_t first = details_.size() - width;
   conjuncts_.resize(width);
   terms_.clear();
-  for (const std::uint32_t match : Distinct(MatchesOf(group), first, width)) {
+  for (const std::uint32_t match : Distinct(matches, first, width)) {
     Tick();
     for (std::size_t i = 0; i < width; ++i) {
       conjuncts_[i] = Formula::FromBits(static_cast<std::uint32_t>(details_[first + i][match]));

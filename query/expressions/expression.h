@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include "query/eval/arithmetic.h"
 #include "query/eval/context.h"
-#include "query/eval/text_functions.h"
+#include "query/expressions/arithmetic.h"
+#include "query/expressions/text_functions.h"
 
 namespace mvdb {
 
@@ -47,6 +47,9 @@ class ExpressionEvaluator {
   /// The value of type `to` that equals the expression, or missing if there is none.
   Datum EvaluateAs(Type to, const Expr& expr, const Batch& batch, std::size_t row);
 
+  /// The key of a param; nothing if part of it is missing.
+  std::optional<std::vector<Datum>> KeyOf(const Expr& param, const Batch& batch, std::size_t row);
+
   bool Passes(const Condition& condition, const Batch& batch, std::size_t row);
   /// Sets `kept` to the matches that pass.
   void Select(const Condition& condition, const Batch& batch, std::vector<std::uint32_t>& kept);
@@ -63,6 +66,7 @@ class ExpressionEvaluator {
 
  private:
   Datum Compute(const Expr& expr, const Batch& batch, std::size_t row);
+  Value ComputeText(const Expr& expr, const Batch& batch, std::size_t row);
   Datum ComputeInteger(const Expr& expr, const Batch& batch, std::size_t row);
   Datum ComputeFails(const Expr& expr, const Batch& batch, std::size_t row);
   double Plain(const Expr& expr, const Batch& batch, std::size_t row);

@@ -1,4 +1,4 @@
-#include "index/eliminate/min_fill.h"
+#include "base/graphs/min_fill.h"
 
 #include <boost/unordered/unordered_flat_set.hpp>
 
@@ -6,17 +6,19 @@
 #include <queue>
 
 #include "base/work.h"
-#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
+
+/// A matrix of edges for this many vertices takes 2 MiB.
+constexpr std::size_t kMostVerticesInMatrix = 4096;
 
 /// A bit for each pair of vertices if they are few, and otherwise a hash table.
 class EdgeSet {
  public:
   explicit EdgeSet(const Hypergraph& graph) : count_(graph.sizes.size()) {
-    count_ <= tuning::kMostVerticesInMatrix ? bits_.resize((count_ * count_ / 64) + 1)
-                                            : hashed_.reserve(graph.scopes.size());
+    count_ <= kMostVerticesInMatrix ? bits_.resize((count_ * count_ / 64) + 1)
+                                    : hashed_.reserve(graph.scopes.size());
   }
 
   bool Has(Vertex a, Vertex b) const {

@@ -1,4 +1,4 @@
-#include "query/eval/arithmetic.h"
+#include "query/expressions/arithmetic.h"
 
 #include <fmt/core.h>
 
@@ -35,6 +35,8 @@ WideValue Apply(Op op, WideValue a, WideValue b) {
     case Op::kDivide: return {x / y, (dx - (x / y * dy)) / y};
     case Op::kNegate: return {-x, -dx};
     case Op::kAbs: return x.mantissa() < 0 ? WideValue{-x, -dx} : a;
+    case Op::kLeast: return y < x ? b : a;
+    case Op::kGreatest: return x < y ? b : a;
     case Op::kExp: return {x.Exp(), x.Exp() == WideFloat(1) ? x : x.Exp() * dx};
     case Op::kLog: return {x.Log(), dx / x};
     case Op::kSqrt: return {x.Sqrt(), dx / (WideFloat(2) * x.Sqrt())};
@@ -101,6 +103,8 @@ std::string Describe(ArithmeticFault fault, const Expr& expr) {
     case ArithmeticFault::kBeyondAnyRange:
       return fmt::format("this {} overflows the range of a weight, about exp(-1.1e7) to exp(1.1e7)",
                          NameOf(expr.op));
+    case ArithmeticFault::kSpellsNoNumber: return "this text does not spell such a number";
+    case ArithmeticFault::kTextTooLong: return "this makes a text of more than 64 KiB";
     default: return "the result is not a number (NaN)";
   }
 }
@@ -113,6 +117,8 @@ double ApplyPlain(Op op, double a, double b) {
     case Op::kDivide: return IfNormal(a / b, a == 0);
     case Op::kNegate: return -a;
     case Op::kAbs: return std::abs(a);
+    case Op::kLeast: return std::isnan(b) ? b : std::min(a, b);
+    case Op::kGreatest: return std::isnan(b) ? b : std::max(a, b);
     case Op::kExp: return IfNormal(std::exp(a));
     case Op::kLog: return IfNormal(std::log(a), true);
     case Op::kSqrt: return std::sqrt(a);
@@ -148,6 +154,18 @@ Datum ApplyInteger(Op op, Datum a, Datum b, ArithmeticFault& fault) {
     case Op::kMultiply: overflowed = __builtin_mul_overflow(a, b, &result); break;
     case Op::kNegate: overflowed = __builtin_sub_overflow(0, a, &result); break;
     case Op::kAbs: overflowed = a < 0 && __builtin_sub_overflow(0, a, &result); break;
+    case Op::kLeast: result = std::min(a, b); break;
+    case Op::kGreatest: result = std::max(a, b); break;
+    case Op::kModulo:
+    case Op::kQuotient: {
+      if (b == 0) {
+        fault = ArithmeticFault::kDivisionByZero;
+        return 0;
+      }
+      const __int128_t rest = ((__int128_t{a} % b) + b) % b;
+      overflowed = __builtin_add_overflow(op == Op::kModulo ? rest : (a - rest) / b, 0, &result);
+      break;
+    }
     default: break;  // An int is its own floor and ceiling.
   }
   if (result == kMissing) fault = ArithmeticFault::kReservedInteger;

@@ -1,4 +1,4 @@
-#include "query/eval/weights.h"
+#include "query/expressions/weights.h"
 
 #include <algorithm>
 #include <variant>
@@ -59,6 +59,11 @@ std::vector<Datum> EvaluateWeights(const Rule& rule, const Batch& batch, const E
               .ToDatum();
       continue;
     }
+    if (rule.is_choice && is_probability && ToDouble(value) > 1 &&
+        ToDouble(value) <= 1 + kChoiceSlack) {
+      weights[row] = TupleWeight::Always().ToDatum();
+      continue;
+    }
     if (expressions.has_failures()) {
       const Error error = expressions.TakeFailures()[0].ToError(*context.program);
       throw error.WithCause(about(row) + "has no value: " + error.cause());
@@ -85,7 +90,7 @@ std::string DescribeRow(const Relation& schema, const Columns& columns, std::siz
   values.reserve(schema.columns.size());
   for (const Column& column : schema.columns)
     values.push_back(ToValue(columns[values.size()][row], column.type, texts));
-  return ToLiteral(schema.name, values);
+  return DescribeValues(schema, values);
 }
 
 }  // namespace mvdb

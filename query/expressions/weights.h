@@ -3,9 +3,12 @@
 #include <functional>
 #include <string>
 
-#include "query/eval/expression.h"
+#include "query/expressions/expression.h"
 
 namespace mvdb {
+
+/// The probabilities of a choice are taken to sum to 1 if they come this close.
+inline constexpr double kChoiceSlack = 1e-6;
 
 /// Evaluates a rule's weight for each row of `batch` into TupleWeight datums. An error points at
 /// the weight, and `describe(row)` names the tuple in it.

@@ -5,6 +5,7 @@
 
 #include "query/eval/key_table.h"
 #include "query/eval/operator.h"
+#include "query/groups/group_tally.h"
 
 namespace mvdb {
 
@@ -31,13 +32,17 @@ class Grouper final : public Operator {
   std::string DescribeGroup(const std::function<Datum(std::size_t)>& key) const;
 
   void Flush();
-  void KeepHaving(Batch& groups);
+  Rows PlainRows();
+  Rows RowsInEachWorld();
+  Rows ExpectedRows();
+  void ReadInput(std::size_t group, std::size_t aggregate, AggregateInput& input);
+  Batch KeysOfGroups() const;
   void SortMatchesByGroup();
   std::span<std::uint32_t> MatchesOf(std::size_t group);
   std::span<std::uint32_t> Distinct(std::span<std::uint32_t> matches, std::size_t first,
                                     std::size_t count);
   Batch Summarise();
-  Formula LineageOf(std::size_t group);
+  Formula LineageOf(std::span<std::uint32_t> matches);
 
   const Relation* schema_;
   const Rule* rule_;

@@ -17,7 +17,9 @@ enum class ArithmeticFault : std::uint8_t {
   kIntegerOverflow,
   kReservedInteger,
   kFloatOverflow,
-  kBeyondAnyRange
+  kBeyondAnyRange,
+  kSpellsNoNumber,
+  kTextTooLong
 };
 
 /// The fault of `expr` in a user's words.

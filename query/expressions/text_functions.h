@@ -1,8 +1,10 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
+#include "query/expressions/arithmetic.h"
 
 namespace mvdb {
 
@@ -26,5 +28,9 @@ class LikePattern {
 
 /// The lower-cased host name of a URL, whose scheme may be left out.
 std::string HostOf(std::string_view url);
+
+/// Applies a function that takes texts or makes one. No argument is missing, and nor is the result
+/// unless there is a fault.
+Value ApplyToText(Op op, std::span<const Value> arguments, ArithmeticFault& fault);
 
 }  // namespace mvdb

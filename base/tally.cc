@@ -1,0 +1,118 @@
+#include "base/tally.h"
+
+#include <numeric>
+#include "base/text.h"
+#include "base/work.h"
+#include "mvdb/error.h"
+
+namespace mvdb {
+namespace {
+
+using State = std::span<const Tally::Amount>;
+
+std::strong_ordering Compare(State a, State b) {
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    if (a[i] != b[i]) return a[i] <=> b[i];
+  }
+  return std::strong_ordering::equal;
+}
+
+}  // namespace
+
+Distribution Distribution::Start(const Tally& tally, Scaled weight) {
+  Distribution start(tally);
+  if (!weight.is_zero()) start.Append(std::vector<Tally::Amount>(tally.parts.size()), weight);
+  return start;
+}
+
+Distribution Distribution::Of(const Tally& tally, std::size_t term, Mass mass) {
+  return Start(tally, mass.no) + Start(tally).Shifted(tally.AmountsOf(term), mass.yes);
+}
+
+/// The state is not below the last.
+inline void Distribution::Append(State state, Scaled weight) {
+  if (!weights_.empty() && std::is_eq(Compare(StateAt(size() - 1), state))) {
+    weights_.back() += weight;
+    return;
+  }
+  for (const Tally::Amount amount : state) states_.push_back(amount);
+  weights_.push_back(weight);
+}
+
+Distribution Distribution::Shifted(State amounts, Scaled factor) const {
+  if (factor.is_zero()) return Distribution(*tally_);
+  Tick(4 + size());
+  Distribution moved = *this;
+  for (Scaled& weight : moved.weights_) weight = weight * factor;
+  for (std::size_t part = 0; part < amounts.size(); ++part) {
+    for (std::size_t i = part; amounts[part] != 0 && i < states_.size(); i += amounts.size())
+      moved.states_[i] = tally_->parts[part].Combine(states_[i], amounts[part]);
+  }
+  const auto precedes = [&](std::size_t a, std::size_t b) {
+    return std::is_lt(Compare(moved.StateAt(a), moved.StateAt(b)));
+  };
+  std::size_t ascending = 1;
+  while (ascending < size() && precedes(ascending - 1, ascending)) ++ascending;
+  if (ascending >= size()) return moved;
+
+  std::vector<std::size_t> order(size());
+  std::iota(order.begin(), order.end(), 0);
+  if (!std::ranges::is_sorted(order, precedes)) std::ranges::sort(order, precedes);
+  Distribution merged(*tally_);
+  for (const std::size_t place : order) merged.Append(moved.StateAt(place), moved.weights_[place]);
+  return merged;
+}
+
+Distribution operator+(const Distribution& a, const Distribution& b) {
+  Tick(4 + a.size() + b.size());
+  Distribution sum(*a.tally_);
+  sum.states_.reserve(a.states_.size() + b.states_.size());
+  sum.weights_.reserve(a.size() + b.size());
+  for (std::size_t i = 0, j = 0; i < a.size() || j < b.size();) {
+    const bool takes_a =
+        j == b.size() || (i < a.size() && std::is_lt(Compare(a.StateAt(i), b.StateAt(j))));
+    const Distribution& from = takes_a ? a : b;
+    const std::size_t place = takes_a ? i++ : j++;
+    sum.Append(from.StateAt(place), from.weights_[place]);
+  }
+  if (sum.size() > Distribution::kMostStates) {
+    throw Error(ErrorCode::kLimit, "this aggregate can take more than " +
+                                       WithCommas(Distribution::kMostStates) +
+                                       " values; round what it adds up, compare it with a bound, "
+                                       "or ask for its expected value");
+  }
+  return sum;
+}
+
+Distribution Distribution::Convolved(const Distribution& other, std::size_t begin,
+                                     std::size_t end) const {
+  if (end - begin == 1) return Shifted(other.StateAt(begin), other.weights_[begin]);
+  return Convolved(other, begin, (begin + end) / 2) + Convolved(other, (begin + end) / 2, end);
+}
+
+Distribution operator*(const Distribution& a, const Distribution& b) {
+  if (a.size() < b.size()) return b * a;
+  return b.size() == 0 ? b : a.Convolved(b, 0, b.size());
+}
+
+void Distribution::Normalize() {
+  const Scaled total = std::accumulate(weights_.begin(), weights_.end(), Scaled());
+  for (Scaled& weight : weights_) weight = weight / total;
+}
+
+void Distribution::Trim() {
+  const Scaled least = Scaled::FromExponent(1, -1130);
+  if (std::ranges::none_of(weights_, [&](Scaled weight) { return weight < least; })) return;
+  const std::size_t width = tally_->parts.size();
+  std::size_t kept = 0;
+  for (std::size_t place = 0; place < size(); ++place) {
+    if (weights_[place] < least) continue;
+    for (std::size_t part = 0; part < width; ++part)
+      states_[(kept * width) + part] = states_[(place * width) + part];
+    weights_[kept++] = weights_[place];
+  }
+  states_.resize(kept * width);
+  weights_.resize(kept);
+}
+
+}  // namespace mvdb

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <vector>
+#include "base/lineage.h"
+#include "base/scaled.h"
+
+namespace mvdb {
+
+/// The aggregates of one group as `query` tells them to `index`. Each term that holds in a world
+/// brings an amount to each part. The *state* of the world is what they make together, starting
+/// from zeros.
+struct Tally {
+  /// Wide enough for the exact sum of floats in fixed point.
+  using Amount = __int128_t;
+
+  struct Part {
+    /// Whether it keeps the largest amount, rather than their sum.
+    bool is_max = false;
+    /// A sum stops here. That is only below its total if no amount is negative.
+    Amount cap = Amount{1} << 126;
+
+    Amount Combine(Amount a, Amount b) const {
+      return is_max ? std::max(a, b) : std::min(a + b, cap);
+    }
+  };
+
+  std::span<const Amount> AmountsOf(std::size_t term) const {
+    return std::span(amounts).subspan(term * parts.size(), parts.size());
+  }
+
+  std::vector<Part> parts;
+  /// Distinct.
+  std::vector<Formula> terms;
+  std::vector<Amount> amounts;
+};
+
+/// A weight for each of some states of a tally, which must outlive it.
+class Distribution {
+ public:
+  /// More states than this are refused.
+  static constexpr std::size_t kMostStates = 1 << 21;
+
+  explicit Distribution(const Tally& tally) : tally_(&tally) {}
+  /// The one state of no term.
+  static Distribution Start(const Tally& tally, Scaled weight = Scaled::One());
+  /// That of one term.
+  static Distribution Of(const Tally& tally, std::size_t term, Mass mass);
+
+  /// The states ascend.
+  std::size_t size() const { return weights_.size(); }
+  std::span<const Tally::Amount> StateAt(std::size_t place) const {
+    return std::span(states_).subspan(place * tally_->parts.size(), tally_->parts.size());
+  }
+  Scaled WeightAt(std::size_t place) const { return weights_[place]; }
+
+  /// With `amounts` brought to each state, and each weight multiplied.
+  Distribution Shifted(std::span<const Tally::Amount> amounts, Scaled factor) const;
+  /// That of either of two cases.
+  friend Distribution operator+(const Distribution& a, const Distribution& b);
+  /// That of two independent sets of terms together.
+  friend Distribution operator*(const Distribution& a, const Distribution& b);
+
+  /// Scales the weights to a sum of 1.
+  void Normalize();
+  /// Drops the states whose probability no double could show, however many were added up.
+  void Trim();
+
+ private:
+  Distribution Convolved(const Distribution& other, std::size_t begin, std::size_t end) const;
+  void Append(std::span<const Tally::Amount> state, Scaled weight);
+
+  const Tally* tally_;
+  std::vector<Tally::Amount> states_;
+  std::vector<Scaled> weights_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <vector>
+#include "index/infer/inference.h"
+#include "mvdb/request.h"
+#include "query/groups/tally_solver.h"
+
+namespace mvdb {
+
+/// Solves the aggregates of a query's answer, and keeps the intervals of the means that are not
+/// exact.
+class AnswerTallies final : public TallySolver {
+ public:
+  /// How one row's means are not exact.
+  struct Doubt {
+    /// One for each aggregate of its rule.
+    std::vector<std::array<double, 2>> intervals;
+    Method method = Method::kExact;
+    bool chains_disagree = false;
+    /// The largest half-width of a term's probability.
+    double widest = 0;
+  };
+
+  explicit AnswerTallies(Inference& inference) : inference_(&inference) {}
+
+  /// Rows that are to be explained, or merged with those of another rule, need their true lineage.
+  void KeepLineage() { keeps_lineage_ = true; }
+
+  std::optional<Distribution> DistributionOf(const Tally& tally) override {
+    return keeps_lineage_ ? std::nullopt : inference_->DistributionOf(tally);
+  }
+  Formula StandIn(Mass mass) override { return inference_->StandIn(mass); }
+  double MeanOf(std::span<const AggregateTerm> terms) override;
+  Datum TakeTag() override;
+
+  const Doubt& DoubtOf(Datum tag) const { return doubts_.at(static_cast<std::size_t>(tag - 1)); }
+
+ private:
+  Inference* inference_;
+
+  bool keeps_lineage_ = false;
+  std::vector<Formula> formulas_;
+  Doubt current_;
+  std::vector<Doubt> doubts_;
+};
+
+}  // namespace mvdb

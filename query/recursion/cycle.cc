@@ -1,0 +1,124 @@
+#include "query/recursion/cycle.h"
+
+#include <fmt/format.h>
+#include "base/graphs/min_fill.h"
+#include "base/text.h"
+#include "base/work.h"
+#include "mvdb/error.h"
+#include "query/tuning.h"
+
+namespace mvdb {
+
+void Cycle::Add(std::uint32_t unknown, Formula factor, Product product) {
+  Tick(16);
+  std::ranges::sort(product);
+  product.erase(std::unique(product.begin(), product.end()), product.end());
+  if (factor == Formula::False() || std::ranges::binary_search(product, unknown)) return;
+  const auto [term, is_new] = equations_[unknown].try_emplace(product, Formula::False());
+  term->second = gates_->Or(term->second, gates_->Shared(factor));
+  if (!is_new) return;
+  for (const std::uint32_t read : product) readers_[read].emplace_back(unknown, product);
+  constexpr std::size_t kBytesPerTerm = 160;
+  memory_.Cover(kBytesPerTerm * ++terms_);
+}
+
+/// The width of a bag counts far more than once, since its links go in pairs.
+VertexOrder Cycle::FindOrder() const {
+  Hypergraph graph;
+  graph.sizes.assign(equations_.size(), 8);
+  for (std::uint32_t unknown = 0; unknown < equations_.size(); ++unknown) {
+    for (const auto& [product, factor] : equations_[unknown]) {
+      graph.scopes.items.push_back(unknown);
+      graph.AddScope(product);
+    }
+  }
+  Random random(0);
+  std::optional<CostedOrder> best;
+  const std::uint64_t start = WorkDone();
+  for (unsigned attempt = 0; attempt < tuning::kCycleOrders; ++attempt) {
+    const double cap = best ? best->entries : std::pow(8, 2 + std::sqrt(tuning::kMostTermsPerAtom));
+    std::optional<CostedOrder> order =
+        MinFill(graph, {.weighted = false, .noise = attempt == 0 ? 0 : 0.5, .cap = cap}, random);
+    if (order) best = std::move(order);
+    if (!best || best->entries <= 512.0 * static_cast<double>(equations_.size()) ||
+        WorkDone() - start > tuning::kCycleOrderSteps)
+      break;
+  }
+  if (best) return std::move(best->order);
+  VertexOrder order(equations_.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](Vertex unknown) {
+    return equations_[unknown].size() * readers_[unknown].size();
+  });
+  return order;
+}
+
+/// False if it would make too many terms.
+bool Cycle::Eliminate(std::uint32_t unknown) {
+  auto& readers = readers_[unknown];
+  std::erase_if(readers, [&](const auto& reader) {
+    return is_eliminated_[reader.first] || !equations_[reader.first].contains(reader.second);
+  });
+  if (static_cast<double>(readers.size() * equations_[unknown].size()) > tuning::kMostTermsPerAtom)
+    return false;
+  RequireRoom(0);
+  is_eliminated_[unknown] = true;
+  for (auto& [reader, product] : std::exchange(readers, {})) {
+    const Formula factor = equations_[reader].extract(product).mapped();
+    product.erase(std::ranges::find(product, unknown));
+    for (const auto& [own_product, own_factor] : equations_[unknown]) {
+      if (std::ranges::count(own_product, reader) > 0) continue;
+      Product joined = product;
+      joined.insert(joined.end(), own_product.begin(), own_product.end());
+      Add(reader, gates_->And(factor, own_factor), std::move(joined));
+    }
+  }
+  return true;
+}
+
+Formula Cycle::ValueOf(std::uint32_t unknown, std::span<const Formula> values) {
+  std::vector<Formula> ways;
+  std::vector<Formula> needs;
+  for (const auto& [product, factor] : equations_[unknown]) {
+    needs.assign(1, factor);
+    for (const std::uint32_t read : product) needs.push_back(values[read]);
+    ways.push_back(gates_->And(needs));
+  }
+  return gates_->Or(ways);
+}
+
+/// In any world, each round that changes something makes one more unknown hold.
+void Cycle::Unroll(std::span<const std::uint32_t> core, std::vector<Formula>& values) {
+  std::size_t terms = 0;
+  for (const std::uint32_t unknown : core) terms += 1 + equations_[unknown].size();
+  RequireRoom(static_cast<double>(terms) * static_cast<double>(core.size()));
+  for (std::size_t round = 0; round < core.size(); ++round) {
+    for (const std::uint32_t unknown : core) values[unknown] = ValueOf(unknown, values);
+  }
+}
+
+void Cycle::RequireRoom(double more_gates) {
+  const Budget::Limit& limit = budget_->nodes();
+  if (more_gates + gates_->gate_count() - first_gate_ <= static_cast<double>(limit.amount)) return;
+  throw Error(ErrorCode::kLimit,
+              fmt::format("{} depend on each other in cycles that are far from a tree, and their "
+                          "lineage needs more than {}{}",
+                          Counted(equations_.size(), "uncertain row"),
+                          Counted(static_cast<std::uint64_t>(limit.amount), "gate"),
+                          RaiseHint(limit.setting)));
+}
+
+std::vector<Formula> Cycle::Solve() {
+  is_eliminated_.resize(equations_.size());
+  std::vector<std::uint32_t> eliminated;
+  std::vector<std::uint32_t> core;
+  for (const Vertex unknown : FindOrder())
+    (Eliminate(unknown) ? eliminated : core).push_back(unknown);
+  std::vector<Formula> values(equations_.size(), Formula::False());
+  Unroll(core, values);
+  for (auto unknown = eliminated.rbegin(); unknown != eliminated.rend(); ++unknown)
+    values[*unknown] = ValueOf(*unknown, values);
+  return values;
+}
+
+}  // namespace mvdb

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <span>
+#include "base/budget.h"
+#include "base/lineage.h"
+
+namespace mvdb {
+
+/// Replaces `formulas` by the least solution of the equations "unknown i holds where `formulas[i]`
+/// does". The unknowns are the variables from `first_unknown` on. None is under a negation, or in a
+/// gate before `first_gate`. The gates from there on are replaced too.
+void SolveEquations(std::span<Formula> formulas, VariableId first_unknown, std::uint32_t first_gate,
+                    Lineage& lineage, Budget& budget);
+
+}  // namespace mvdb

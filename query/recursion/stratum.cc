@@ -1,0 +1,154 @@
+#include "query/recursion/stratum.h"
+
+#include "query/recursion/equations.h"
+#include "query/recursion/fixpoint.h"
+
+namespace mvdb {
+namespace {
+
+class StratumEvaluator {
+ public:
+  StratumEvaluator(const Stratum& stratum, std::span<Relation> results, const EvalContext& context,
+                   Lineage& lineage, const BuildHooks& hooks)
+      : stratum_(stratum),
+        definitions_(context.program->RelationsOf(stratum)),
+        results_(results),
+        context_(&context),
+        lineage_(&lineage),
+        hooks_(&hooks) {
+    for (std::size_t place = 0; place < definitions_.size(); ++place) {
+      unions_.emplace_back(definitions_[place].schema, context);
+      if (!definitions_[place].schema.is_coins) members_.push_back(place);
+    }
+  }
+
+  void Evaluate() {
+    for (const std::size_t place : members_) AddRules(place, false);
+    if (!stratum_.is_recursive) return Store(members_[0], unions_[members_[0]].Finish(*lineage_));
+    FindCandidates();
+    std::vector<std::size_t> derived;
+    for (const std::size_t place : members_) {
+      if (definitions_[place].schema.kind == RelationKind::kUncertain) {
+        AddRules(place, true);
+        Store(place, unions_[place].Finish(*lineage_));
+      } else if (definitions_[place].schema.uncertain) {
+        derived.push_back(place);
+      }
+    }
+    if (!derived.empty()) FindLineage(derived);
+  }
+
+ private:
+  std::uint32_t NumberOf(std::size_t place) const {
+    return stratum_.begin + static_cast<std::uint32_t>(place);
+  }
+
+  void AddRules(std::size_t place, bool recursive) {
+    const auto read_source = [&](const Rule& rule) {
+      return hooks_->read_source(NumberOf(place), rule);
+    };
+    for (const Rule& rule : definitions_[place].rules) {
+      if (stratum_.IsReadBy(rule) != recursive) continue;
+      rule.coins
+          ? AddCause(rule, unions_[place])
+          : AddRule(rule, *context_, *lineage_, unions_[place], read_source, hooks_->progress);
+    }
+  }
+
+  /// Each binding's coin is a row, and the effect holds where that and its body do.
+  void AddCause(const Rule& cause, RowUnion& effects) {
+    const std::size_t place = cause.coins.value_or(0) - stratum_.begin;
+    Rows coins = EvaluateRules(definitions_[place], *context_, *lineage_);
+    const std::vector<Expr>& head = definitions_[place].rules[0].effect;
+    Rows rows{Columns(head.size()), coins.size, {}, std::exchange(coins.lineage, {})};
+    Batch bindings{std::move(coins.columns), coins.size};
+    ExpressionEvaluator expressions(*context_);
+    for (std::size_t i = 0; i < head.size(); ++i)
+      expressions.EvaluateAll(head[i], bindings, rows.columns[i]);
+    expressions.ThrowIfFailed();
+    coins.columns = std::move(bindings.slots);
+    Store(place, std::move(coins));
+
+    RowLineage tosses(results_[place], nullptr);
+    rows.lineage.resize(rows.size, Formula::True().bits());
+    for (Row row = 0; row < rows.size; ++row)
+      rows.lineage[row] = lineage_->And(rows.FormulaOf(row), tosses[row]).bits();
+    effects.BeginRule(cause);
+    effects.Add(rows);
+  }
+
+  void Store(std::size_t place, Rows rows) {
+    const Relation& schema = definitions_[place].schema;
+    std::vector<Datum> tags = std::move(rows.tags);
+    results_[place] = MakeRelation(schema, std::move(rows), context_->threads);
+    if (schema.kind == RelationKind::kUncertain || schema.kind == RelationKind::kView)
+      hooks_->add_weighted(results_[place], std::move(tags));
+  }
+
+  void FindCandidates() {
+    Fixpoint fixpoint(stratum_, *context_);
+    for (const std::size_t place : members_)
+      fixpoint.Seed(NumberOf(place), unions_[place].so_far());
+    fixpoint.Run(hooks_->progress);
+    for (const std::size_t place : members_) {
+      Rows rows = fixpoint.TakeRows(NumberOf(place));
+      if (!rows.columns.empty()) SortDistinct(rows.columns);
+      results_[place] =
+          MakeRelation(definitions_[place].schema, std::move(rows), context_->threads);
+    }
+    fixpoint.JudgeFailures();
+  }
+
+  /// The unknowns are variables at the far end of their numbers.
+  void FindLineage(std::span<const std::size_t> places) {
+    std::size_t count = 0;
+    for (const std::size_t place : places) count += results_[place].rows;
+    if (count > kMaxFormulaIndex / 4)
+      throw Error(ErrorCode::kLimit, "an uncertain recursion has at most 2^28 rows");
+    const VariableId first_unknown{kMaxFormulaIndex - static_cast<std::uint32_t>(count)};
+    std::vector<Formula> formulas;
+    for (std::uint32_t unknown = 0; unknown < count; ++unknown)
+      formulas.push_back(Formula::Variable(VariableId{Index(first_unknown) + unknown}));
+    SetLineage(places, formulas);
+
+    const std::uint32_t first_gate = lineage_->gate_count();
+    formulas.clear();
+    for (const std::size_t place : places) {
+      AddRules(place, true);
+      const Rows rows = unions_[place].Finish(*lineage_);
+      if (rows.size != results_[place].rows)
+        throw InternalError("a recursion's candidates are not closed");
+      for (std::size_t row = 0; row < rows.size; ++row) formulas.push_back(rows.FormulaOf(row));
+    }
+    SolveEquations(formulas, first_unknown, first_gate, *lineage_, *context_->budget);
+    SetLineage(places, formulas);
+  }
+
+  void SetLineage(std::span<const std::size_t> places, std::span<const Formula> formulas) {
+    for (const std::size_t place : places) {
+      std::vector<std::uint32_t> bits(results_[place].rows);
+      std::ranges::transform(formulas.first(bits.size()), bits.begin(), &Formula::bits);
+      results_[place].lineage = Array::Of(bits);
+      formulas = formulas.subspan(bits.size());
+    }
+  }
+
+  Stratum stratum_;
+  std::span<const DefinedRelation> definitions_;
+  std::span<Relation> results_;
+  const EvalContext* context_;
+  Lineage* lineage_;
+  const BuildHooks* hooks_;
+  std::deque<RowUnion> unions_;
+  /// The places of all but the coins.
+  std::vector<std::size_t> members_;
+};
+
+}  // namespace
+
+void EvaluateStratum(const Stratum& stratum, std::span<Relation> results,
+                     const EvalContext& context, Lineage& lineage, const BuildHooks& hooks) {
+  StratumEvaluator(stratum, results, context, lineage, hooks).Evaluate();
+}
+
+}  // namespace mvdb
