@@ -90,9 +90,40 @@ Distribution Distribution::Convolved(const Distribution& other, std::size_t begi
   return Convolved(other, begin, (begin + end) / 2) + Convolved(other, (begin + end) / 2, end);
 }
 
+bool Distribution::IsRun() const {
+  return tally_->parts.size() == 1 && !tally_->parts[0].is_max &&
+         states_.back() - states_.front() + 1 == std::ssize(states_);
+}
+
+/// This is a run, and the other's states leave no gap between its copies.
+Distribution Distribution::ConvolvedRuns(const Distribution& other) const {
+  Distribution product(*tally_);
+  const auto offset = [&](std::size_t place) {
+    return static_cast<std::size_t>(other.states_[place] - other.states_[0]);
+  };
+  product.weights_.resize(size() + offset(other.size() - 1));
+  product.states_.resize(product.size());
+  std::iota(product.states_.begin(), product.states_.end(), states_[0] + other.states_[0]);
+  for (std::size_t place = 0; place < other.size(); ++place) {
+    Tick(size());
+    const Scaled factor = other.weights_[place];
+    Scaled* const sums = &product.weights_[offset(place)];
+    for (std::size_t i = 0; i < size(); ++i) sums[i] += weights_[i] * factor;
+  }
+  return product;
+}
+
 Distribution operator*(const Distribution& a, const Distribution& b) {
   if (a.size() < b.size()) return b * a;
-  return b.size() == 0 ? b : a.Convolved(b, 0, b.size());
+  if (b.size() == 0) return b;
+  const auto leaves_gap = [&](Tally::Amount one, Tally::Amount next) {
+    return next - one > std::ssize(a.states_);
+  };
+  const bool are_runs = a.IsRun() &&
+                        std::ranges::adjacent_find(b.states_, leaves_gap) == b.states_.end() &&
+                        a.states_.back() + b.states_.back() <= a.tally_->parts[0].cap &&
+                        b.states_.back() - b.states_[0] + a.size() <= Distribution::kMostStates;
+  return are_runs ? a.ConvolvedRuns(b) : a.Convolved(b, 0, b.size());
 }
 
 void Distribution::Normalize() {

@@ -54,6 +54,8 @@ class Distribution {
     return std::span(states_).subspan(place * tally_->parts.size(), tally_->parts.size());
   }
   Scaled WeightAt(std::size_t place) const { return weights_[place]; }
+  /// Whether it has one sum, whose states are consecutive, as a count's are. It is not empty.
+  bool IsRun() const;
 
   /// With `amounts` brought to each state, and each weight multiplied.
   Distribution Shifted(std::span<const Tally::Amount> amounts, Scaled factor) const;
@@ -69,6 +71,8 @@ class Distribution {
 
  private:
   Distribution Convolved(const Distribution& other, std::size_t begin, std::size_t end) const;
+
+  Distribution ConvolvedRuns(const Distribution& other) const;
   void Append(std::span<const Tally::Amount> state, Scaled weight);
 
   const Tally* tally_;

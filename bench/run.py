@@ -10,6 +10,7 @@ import cliffs
 import dblp
 import mln
 import networks
+import rules
 import shapes
 import trees
 from harness import MODEL, ROOT, build, heading, megabytes, program, row, serve
@@ -43,7 +44,8 @@ def main() -> None:
     parser.add_argument("--networks", type=Path, help="a folder with BIF and UAI files")
     parser.add_argument("--cases", type=Path, nargs="+", help="case files with queries on the data")
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
-    parts = "dblp cases shapes trees networks cliffs modes linkage mln scaling".split()
+    parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
+    parts = "dblp cases shapes trees networks cliffs rules modes linkage mln scaling".split()
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
@@ -69,6 +71,8 @@ def main() -> None:
             networks.run(options.networks, work)
         if options.only in (None, "cliffs"):
             cliffs.run(work)
+        if options.only in (None, "rules"):
+            rules.run(options.data, options.reliability, work)
         if options.only in (None, "modes"):
             approximate.run(work)
         if options.only in (None, "linkage") and options.linkage:

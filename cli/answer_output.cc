@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include "base/log.h"
 #include "base/text.h"
 #include "cli/output.h"
@@ -50,16 +51,37 @@ class LinePrinter final : public AnswerSink {
   bool has_begun_ = false;
 };
 
+std::vector<std::size_t> InexactMeans(const Result& result) {
+  const auto found = std::ranges::find_if(
+      result.answers, [](const Answer& answer) { return !answer.value_intervals.empty(); });
+  std::vector<std::size_t> columns;
+  for (std::size_t i = 0; found != result.answers.end() && i < result.columns.size(); ++i) {
+    if (found->value_intervals[i]) columns.push_back(i);
+  }
+  return columns;
+}
+
 std::string AsCsv(Result result, bool guard_formulas) {
   std::string csv;
   std::vector<Value> header(result.columns.begin(), result.columns.end());
   header.emplace_back("probability");
   if (!result.exact) header.insert(header.end(), {"interval_low", "interval_high"});
+  const std::size_t plain_width = header.size();
+  const std::vector<std::size_t> means = InexactMeans(result);
+  for (const std::size_t column : means)
+    header.insert(header.end(),
+                  {result.columns[column] + "_low", result.columns[column] + "_high"});
   AppendCsvRow(header, csv, guard_formulas);
   for (Answer& answer : result.answers) {
     answer.values.emplace_back(answer.probability);
     if (answer.interval)
       answer.values.insert(answer.values.end(), answer.interval->begin(), answer.interval->end());
+    answer.values.resize(plain_width);
+    for (const std::size_t column :
+         answer.value_intervals.empty() ? std::vector<std::size_t>() : means) {
+      for (const double end : answer.value_intervals[column].value_or(std::array<double, 2>()))
+        answer.values.emplace_back(end);
+    }
     answer.values.resize(header.size());
     AppendCsvRow(answer.values, csv, guard_formulas);
   }

@@ -88,6 +88,7 @@ void DeclareImportDblp(const Command& import);
 void DeclareImportBif(const Command& import);
 void DeclareImportUai(const Command& import);
 void DeclareImportMln(const Command& import);
+void DeclareImportProblog(const Command& import);
 void DeclareExplain(const Command& root);
 void DeclareShell(const Command& root);
 void DeclareMap(const Command& root);

@@ -17,6 +17,11 @@ namespace mvdb {
 namespace {
 
 std::string IntervalText(const Answer& answer) {
+  std::vector<std::string> means;
+  for (const auto& interval : answer.value_intervals) {
+    if (interval) means.push_back(fmt::format("{:.6g} to {:.6g}", (*interval)[0], (*interval)[1]));
+  }
+  if (!means.empty()) return fmt::format("mean {}", fmt::join(means, ", "));
   return answer.interval
              ? fmt::format("{:.4g} to {:.4g}{}", (*answer.interval)[0], (*answer.interval)[1],
                            answer.method == Method::kBounds ? ", proven" : "")

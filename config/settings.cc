@@ -70,8 +70,8 @@ constexpr auto kSettings = std::to_array<Setting>({
      2 * kBillion},
     {"lineage_method", &Settings::lineage_method, "auto", kQueryScope,
      "How a lineage that does not split is solved; auto takes the cheaper for each. Tuples of one "
-     "tree are always eliminated",
-     0, 0, "auto, intersect, eliminate"},
+     "tree are always eliminated, and only independent ones are swept",
+     0, 0, "auto, intersect, eliminate, sweep"},
     {"max_rules", &Settings::max_rules, "1000", kQueryScope, "Rules and givens in one query", 1,
      1'000'000},
     {"sample_steps", &Settings::sample_steps, "0", kQueryScope,

@@ -36,6 +36,8 @@ inline constexpr std::uint64_t kTrustedNodesPerWire = 256;
 inline constexpr std::int64_t kProbeWidthShare = 256;
 /// Without hard constraints, a diagram is seldom this many times smaller than its estimate.
 inline constexpr double kSoftEstimateMargin = 64;
+/// Joins and negations nest fewer gates than this.
+inline constexpr unsigned kDeepestEstimated = 12;
 /// The steps of a trial before its size is projected: about half a second in a build, a tenth of
 /// that for an answer, and some for each wire. The projection may be off by the margin.
 inline constexpr std::uint64_t kPartitionTrialSteps = 16'000'000;
@@ -172,6 +174,15 @@ inline constexpr std::uint64_t kStepsWorthSharing = 1000;
 inline constexpr std::size_t kFewestSolvedTogether = 4;
 /// An entry that is a distribution costs hundreds of plain ones.
 inline constexpr double kMostTalliedEntries = 1 << 24;
+
+/// A sweep is tried first on a circuit that has so many gates for each variable, if its tables
+/// would have too many wires for an elimination but not for a key.
+inline constexpr std::size_t kGatesPerSweptVariable = 2;
+inline constexpr std::size_t kNarrowestSweep = 10;
+inline constexpr std::size_t kWidestSweep = 128;
+/// The rows that a table may have then, and as a last resort, by the nodes that a query may have.
+inline constexpr std::size_t kCheapSweptRows = 1 << 14;
+inline constexpr std::size_t kNodesPerSweptRow = 32;
 
 // Hard answers. These change which answers are approximate, and how narrow their intervals are.
 

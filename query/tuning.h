@@ -46,6 +46,12 @@ inline constexpr std::uint64_t kGrowingRun = 16;
 /// Eliminating an atom of a cycle may make this many terms. Past it, exact answers are out of
 /// reach.
 inline constexpr double kMostTermsPerAtom = 1024;
+/// Two or three cuts meet in one table. Any number of cuts with few gates can be afforded, and a
+/// handful with the most.
+inline constexpr std::size_t kFewGatesAtACut = 12;
+inline constexpr std::size_t kMostGatesAtACut = 15;
+/// Eleven vertices can be joined in 678,570 ways.
+inline constexpr std::size_t kWidestConnections = 10;
 /// Orders to try for a cycle, within so many steps.
 inline constexpr unsigned kCycleOrders = 64;
 inline constexpr std::uint64_t kCycleOrderSteps = 3'000'000;

@@ -8,6 +8,7 @@ void DeclareImport(const Command& root) {
   DeclareImportBif(import);
   DeclareImportUai(import);
   DeclareImportMln(import);
+  DeclareImportProblog(import);
 }
 
 }  // namespace mvdb

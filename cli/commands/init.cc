@@ -43,16 +43,30 @@ bool IsProbability(const SurveyedColumn& column) {
 }
 
 std::string Declaration(const std::string& name, const std::string& path, const Survey& survey) {
-  const auto weight = std::ranges::find_if(survey.columns, IsProbability);
+  const std::optional<SurveyedChoice>& choice = survey.choice;
+  const auto weight = choice ? survey.columns.begin() + static_cast<std::ptrdiff_t>(choice->weight)
+                             : std::ranges::find_if(survey.columns, IsProbability);
   const bool is_uncertain = weight != survey.columns.end();
-  std::vector<std::string> columns;
-  for (const SurveyedColumn& column : survey.columns) {
+  std::vector<std::string> key;
+  std::vector<std::string> others;
+  for (std::size_t i = 0; i < survey.columns.size(); ++i) {
+    const SurveyedColumn& column = survey.columns[i];
     const std::string spelling = IsDigit(column.name[0]) ? ToLiteral(column.name) : column.name;
-    if (&column != std::to_address(weight))
-      columns.push_back(fmt::format("{}: {}", spelling, Name(column.type)));
+    if (&column == std::to_address(weight)) continue;
+    (choice && std::ranges::count(choice->key, i) > 0 ? key : others)
+        .push_back(fmt::format("{}: {}", spelling, Name(column.type)));
   }
+  const std::string columns =
+      fmt::format("{}{}{}", fmt::join(key, ", "), !choice ? "" : (key.empty() ? "| " : " | "),
+                  fmt::join(others, ", "));
   std::string text = "// " + Counted(survey.rows, "row") + ".";
-  if (is_uncertain) text += " The column " + weight->name + " looks like a probability.";
+  if (choice) {
+    text += fmt::format(" The column {} sums to {}1{}, so one row of {} holds.", weight->name,
+                        choice->is_rounded ? "about " : "", key.empty() ? "" : " for each key",
+                        key.empty() ? "all" : "each");
+  } else if (is_uncertain) {
+    text += " The column " + weight->name + " looks like a probability.";
+  }
   for (const std::string& header : survey.unnamed)
     text += "\n// Left out, for want of a name of its own: " + Quoted(Sanitized(header));
   for (const std::string& doubt : survey.doubts) {
@@ -64,10 +78,13 @@ std::string Declaration(const std::string& name, const std::string& path, const 
   if (survey.options.delimiter)
     options.push_back("delimiter = " + ToLiteral(std::string(1, *survey.options.delimiter)));
   if (survey.options.comment != 0) options.emplace_back(R"(comment = "#")");
-  return fmt::format("{}\n{} {}({}){} from {}{}.\n\n", text, is_uncertain ? "uncertain" : "table",
-                     name, fmt::join(columns, ", "),
-                     is_uncertain ? " [p = " + weight->name + "]" : "", ToLiteral(path),
-                     options.empty() ? "" : fmt::format(" ({})", fmt::join(options, ", ")));
+  return fmt::format(
+      "{}\n{} {}({}){} from {}{}.\n\n", text,
+      choice ? "choice" : (is_uncertain ? "uncertain" : "table"), name, columns,
+      is_uncertain
+          ? fmt::format(" [{}{}]", choice && choice->is_rounded ? "" : "p = ", weight->name)
+          : "",
+      ToLiteral(path), options.empty() ? "" : fmt::format(" ({})", fmt::join(options, ", ")));
 }
 
 }  // namespace

@@ -32,6 +32,7 @@ InferenceOptions OptionsOf(const Settings& settings, const Request& request) {
   LineageMethod method = LineageMethod::kCheaper;
   if (settings.lineage_method == "intersect") method = LineageMethod::kIntersect;
   if (settings.lineage_method == "eliminate") method = LineageMethod::kEliminate;
+  if (settings.lineage_method == "sweep") method = LineageMethod::kSweep;
   return {method, sampling, settings.approximate || request.approximate};
 }
 

@@ -33,15 +33,18 @@ class MlnModel {
   /// `open` names the query predicates. With `hard_weight`, hard formulas are soft ones of that
   /// weight.
   MlnModel(const MlnProgram& program, std::set<std::string> open, std::optional<double> hard_weight)
-      : open_(std::move(open)), hard_weight_(hard_weight), names_(program) {
+      : open_(std::move(open)),
+        hard_weight_(hard_weight),
+        has_params_(std::ranges::any_of(program.rules, &MlnRule::is_learned)),
+        names_(program) {
     text_ = "// A Markov logic program as MarkoViews.\n\n// The constants of each type.\n";
     for (const auto& [type, constants] : program.domains) {
-      Table& table = AddTable(names_.DomainOf(type), {"value"});
+      Table& table = AddTable(names_.DomainOf(type), {"value"}, text_);
       for (const std::string& constant : constants) table.rows.push_back({constant});
     }
     text_ += "\n// Closed-world predicates: what the evidence does not list is false.\n";
     for (const MlnPredicate& predicate : program.predicates) {
-      if (!open_.contains(predicate.name)) AddEvidence(predicate.name, predicate, true);
+      if (!open_.contains(predicate.name)) AddEvidence(predicate.name, predicate, true, text_);
     }
     for (const MlnPredicate& predicate : program.predicates) {
       if (open_.contains(predicate.name)) AddOpen(predicate);
@@ -54,6 +57,21 @@ class MlnModel {
 
   const std::string& text() const { return text_; }
 
+  /// What the training atoms do not list is false. A predicate that they never mention is hidden.
+  void AddLabels(const MlnPredicate& predicate) {
+    if (predicate.known.empty()) return;
+    const Words columns = ColumnsOf(predicate);
+    const std::string holds = names_.NewRelation(predicate.name + "_holds");
+    const std::string unknown = names_.NewRelation(predicate.name + "_unknown");
+    AddEvidence(holds, predicate, true, labels_);
+    AddTable(unknown, columns, labels_)
+        .rows.assign(predicate.unknown.begin(), predicate.unknown.end());
+    labels_ += fmt::format(
+        "observe {0}({1}) :- {2}({1}).\nobserve not {0}({1}) :- possible {0}({1}), not {2}({1}), "
+        "not {3}({1}).\n\n",
+        predicate.name, Listed(columns), holds, unknown);
+  }
+
   void Write(const std::filesystem::path& folder) const {
     CreateFolder(folder, ErrorCode::kUsage);
     for (const Table& table : tables_) {
@@ -63,6 +81,7 @@ class MlnModel {
       file.Finish();
     }
     File::Create(folder / "model.mv", ErrorCode::kUsage).Write(text_);
+    if (!labels_.empty()) File::Create(folder / "labels.mv", ErrorCode::kUsage).Write(labels_);
   }
 
  private:
@@ -77,20 +96,21 @@ class MlnModel {
     std::set<std::string> taken;
     for (const std::string& type : predicate.types) {
       const bool repeats = std::ranges::count(predicate.types, type) > 1;
-      columns.push_back(MlnNames::Unused(
+      columns.push_back(UnusedName(
           AsciiLower(type) + (repeats ? std::to_string(columns.size() + 1) : ""), taken));
     }
     return columns;
   }
 
-  Table& AddTable(const std::string& name, const Words& columns) {
-    text_ += fmt::format("table {0}({1}: text) from \"{0}.csv\".\n", name,
-                         fmt::join(columns, ": text, "));
+  Table& AddTable(const std::string& name, const Words& columns, std::string& text) {
+    text += fmt::format("table {0}({1}: text) from \"{0}.csv\".\n", name,
+                        fmt::join(columns, ": text, "));
     return tables_.emplace_back(Table{name, columns});
   }
 
-  void AddEvidence(const std::string& name, const MlnPredicate& predicate, bool truth) {
-    Table& table = AddTable(name, ColumnsOf(predicate));
+  void AddEvidence(const std::string& name, const MlnPredicate& predicate, bool truth,
+                   std::string& text) {
+    Table& table = AddTable(name, ColumnsOf(predicate), text);
     for (const auto& [tuple, is_true] : predicate.known) {
       if (is_true == truth) table.rows.push_back(tuple);
     }
@@ -106,11 +126,12 @@ class MlnModel {
     text_ += fmt::format("\n// {} is open: even odds, where the evidence does not decide.\n",
                          predicate.name);
     for (const bool truth : {true, false}) {
-      if (std::ranges::none_of(predicate.known,
-                               [&](const auto& entry) { return entry.second == truth; }))
+      if (!has_params_ && std::ranges::none_of(predicate.known, [&](const auto& entry) {
+            return entry.second == truth;
+          }))
         continue;
       const std::string known = names_.NewRelation(fmt::format("{}_{}", predicate.name, truth));
-      AddEvidence(known, predicate, truth);
+      AddEvidence(known, predicate, truth, text_);
       body.push_back(fmt::format("not {}{}", known, arguments));
       if (truth)
         text_ +=
@@ -136,8 +157,10 @@ class MlnModel {
       }
     }
     body.push_back(fmt::format("not {}({})", predicate.name, Listed(any)));
-    text_ += fmt::format("view {}({}) [0] :- {}.\n", names_.NewRelation(predicate.name + "_none"),
-                         Listed(keys), Listed(body));
+    if (predicate.needs_one) {
+      text_ += fmt::format("view {}({}) [0] :- {}.\n", names_.NewRelation(predicate.name + "_none"),
+                           Listed(keys), Listed(body));
+    }
     const std::string two = names_.NewRelation(predicate.name + "_two");
     for (const std::size_t i : predicate.exclusive) {
       text_ +=
@@ -157,18 +180,21 @@ class MlnModel {
     std::ranges::replace_if(line, IsControl, ' ');
     text_ += "\n// " + line + "\n";
     const std::optional<double> weight = rule.weight ? rule.weight : hard_weight_;
-    if (weight && (*weight == 0 || !ReadsOpen(rule.formula))) {
-      text_ += *weight == 0 ? "// It has no effect.\n"
-                            : "// It has no effect, as the evidence decides it.\n";
+    const bool is_idle = weight == 0 && !rule.is_learned;
+    if (weight && (is_idle || !ReadsOpen(rule.formula))) {
+      text_ +=
+          is_idle ? "// It has no effect.\n" : "// It has no effect, as the evidence decides it.\n";
       return;
     }
     if (weight && !rule.weight) text_ += "// It is softened by --hard-weight.\n";
-    text_ += ViewOfBreaches(rule, names_.NewRelation(fmt::format("F{}", number)),
-                            weight ? fmt::format("exp({})", -*weight) : "0", names_);
+    text_ += ViewOfBreaches(rule, names_.NewRelation(fmt::format("F{}", number)), weight, names_);
   }
 
   std::set<std::string> open_;
   std::optional<double> hard_weight_;
+  /// If so, the text does not depend on the evidence, so that a fitted model can read other files.
+  bool has_params_;
+  std::string labels_;
   MlnNames names_;
   std::string text_;
   std::vector<Table> tables_;
@@ -187,16 +213,46 @@ std::set<std::string> OpenPredicates(const std::string& query, MlnProgram& progr
   return open;
 }
 
+/// Reads training atoms. Those of closed predicates join the evidence, and the others are returned.
+std::vector<MlnPredicate> TakeLabels(const SourceText& training, const std::set<std::string>& open,
+                                     MlnProgram& program) {
+  std::vector<MlnPredicate> labelled;
+  for (const std::string& name : open) {
+    MlnPredicate& predicate = *program.Find(name);
+    labelled.push_back(predicate);
+    predicate.known.clear();
+    predicate.unknown.clear();
+  }
+  ReadMlnEvidence(training, program);
+  for (MlnPredicate& predicate : labelled) std::swap(predicate, *program.Find(predicate.name));
+  return labelled;
+}
+
 }  // namespace
 
 void ImportMln(const MlnImport& request, const Settings& settings) {
   MlnProgram program = ParseMln(ReadSource(request.program));
-  ReadMlnEvidence(ReadSource(request.evidence), program);
-  const MlnModel model(program, OpenPredicates(request.query, program), request.hard_weight);
+  if (!request.evidence.empty()) ReadMlnEvidence(ReadSource(request.evidence), program);
+  const std::set<std::string> open = OpenPredicates(request.query, program);
+  const std::vector<MlnPredicate> labelled =
+      request.training.empty() ? std::vector<MlnPredicate>()
+                               : TakeLabels(ReadSource(request.training), open, program);
+  for (const MlnPredicate& predicate : program.predicates) {
+    if (!predicate.unknown.empty() && !open.contains(predicate.name))
+      throw Error(ErrorCode::kUsage,
+                  "atoms of " + predicate.name +
+                      " are marked unknown (?), so it cannot be closed-world; add it to --query");
+  }
+  MlnModel model(program, open, request.hard_weight);
+  for (const MlnPredicate& predicate : labelled) model.AddLabels(predicate);
   // A name or a formula that the language cannot take is reported before anything is written.
   CheckModel({"the model for " + request.program.string(), model.text()}, settings);
   model.Write(request.out);
   Log(LogLevel::kInfo, "wrote {}", (request.out / "model.mv").string());
+  if (request.training.empty() && std::ranges::any_of(program.rules, &MlnRule::is_learned))
+    Log(LogLevel::kWarn,
+        "formulas with + or without a weight have become params; --train writes the labels that "
+        "'mvdb learn' fits them to");
   if (!request.hard_weight &&
       std::ranges::any_of(program.rules, [](const MlnRule& rule) { return !rule.weight; })) {
     Log(LogLevel::kInfo,

@@ -16,6 +16,8 @@ struct MlnImport {
   std::filesystem::path out;
   /// Makes hard formulas soft ones of this weight.
   std::optional<double> hard_weight;
+  /// Atoms whose query predicates become `labels.mv`. This or the evidence may be left out.
+  std::filesystem::path training;
 };
 
 /// Writes a Markov logic program as `model.mv` and its tables.

@@ -34,15 +34,25 @@ Variables FreeVariables(const MlnFormula& formula) {
 class FormulaWriter {
  public:
   FormulaWriter(const MlnRule& rule, std::string name, MlnNames& names)
-      : rule_(&rule), name_(std::move(name)), names_(&names) {
-    std::set<std::string> taken;
+      : rule_(&rule),
+        name_(std::move(name)),
+        param_(AsciiLower(name_) + "_weight"),
+        names_(&names) {
+    std::set<std::string> taken{param_};
     for (const auto& [variable, type] : rule.types)
-      spellings_[variable] = MlnNames::Unused(variable, taken);
+      spellings_[variable] = UnusedName(
+          variable.substr(0, variable.find('#')).substr(variable[0] == '?' ? 1 : 0), taken);
   }
 
-  std::string Write(const std::string& weight) {
+  std::string Write(std::optional<double> weight) {
     const Variables free = FreeVariables(rule_->formula);
-    AddRules({&rule_->formula, false}, fmt::format("view {} [{}]", Atom(name_, free), weight),
+    for (std::size_t i = 1; i < rule_->ordered.size(); ++i)
+      order_ += fmt::format(", {} <= {}", spellings_.at(rule_->ordered[i - 1]),
+                            spellings_.at(rule_->ordered[i]));
+    const std::string factor = rule_->is_learned
+                                   ? "exp(-" + DeclareParam() + ")"
+                                   : (weight ? fmt::format("exp({})", -*weight) : "0");
+    AddRules({&rule_->formula, false}, fmt::format("view {} [{}]", Atom(name_, free), factor),
              free);
     return text_;
   }
@@ -61,6 +71,16 @@ class FormulaWriter {
     std::vector<std::string> arguments;
     for (const std::string& variable : variables) arguments.push_back(spellings_.at(variable));
     return fmt::format("{}({})", relation, fmt::join(arguments, ", "));
+  }
+
+  /// Returns how the weight reads it.
+  std::string DeclareParam() {
+    std::vector<std::string> keys;
+    for (const std::string& variable : rule_->weight_keys) keys.push_back(spellings_.at(variable));
+    text_ += fmt::format("param {}{} = {}.\n", param_,
+                         keys.empty() ? "" : fmt::format("({}: text)", fmt::join(keys, ": text, ")),
+                         rule_->weight.value_or(0));
+    return keys.empty() ? param_ : fmt::format("{}({})", param_, fmt::join(keys, ", "));
   }
 
   void AddRules(Claim claim, const std::string& head, const Variables& free) {
@@ -83,7 +103,8 @@ class FormulaWriter {
       if (!body.bound.contains(variable))
         body.literals.push_back(Atom(names_->DomainOf(rule_->types.at(variable)), {variable}));
     }
-    text_ += fmt::format("{} :- {}.\n", head, fmt::join(body.literals, ", "));
+    text_ += fmt::format("{} :- {}{}.\n", head, fmt::join(body.literals, ", "),
+                         head.starts_with("view ") ? order_ : "");
   }
 
   void AddLiterals(Claim claim, Body& body) {
@@ -126,6 +147,9 @@ class FormulaWriter {
 
   const MlnRule* rule_;
   std::string name_;
+  std::string param_;
+  /// What the view's own rules add to their bodies.
+  std::string order_;
   MlnNames* names_;
   std::map<std::string, std::string> spellings_;
   std::map<Claim, std::string> helpers_;
@@ -134,8 +158,8 @@ class FormulaWriter {
 
 }  // namespace
 
-std::string ViewOfBreaches(const MlnRule& rule, const std::string& name, const std::string& weight,
-                           MlnNames& names) {
+std::string ViewOfBreaches(const MlnRule& rule, const std::string& name,
+                           std::optional<double> weight, MlnNames& names) {
   return FormulaWriter(rule, name, names).Write(weight);
 }
 

@@ -21,10 +21,14 @@ struct MlnPredicate {
   std::vector<std::string> types;
   /// The arguments marked `!`: for any value of the others, exactly one value of these holds.
   std::vector<std::size_t> exclusive;
+  /// Unless the mark is `?`, which allows none.
+  bool needs_one = true;
   /// Marked `*`.
   bool closed = false;
   /// The evidence, with whether each tuple is true.
   std::map<std::vector<std::string>, bool> known;
+  /// The tuples that it marks unknown.
+  std::set<std::vector<std::string>> unknown;
 };
 
 struct MlnTerm {
@@ -49,6 +53,11 @@ struct MlnRule {
   std::string text;
   /// A natural logarithm; nothing for a hard formula.
   std::optional<double> weight;
+  /// Whether the weight is only a start for learning, and the `+` variables that it depends on.
+  bool is_learned = false;
+  std::vector<std::string> weight_keys;
+  /// Those that `#unique` keeps in ascending order.
+  std::vector<std::string> ordered;
   MlnFormula formula;
   /// The type of each variable. A quantified variable has a name that no other has.
   std::map<std::string, std::string> types;
@@ -58,6 +67,8 @@ struct MlnProgram {
   SourceText source;
   std::vector<MlnPredicate> predicates;
   std::vector<MlnRule> rules;
+  /// Whether variables are written `?x`. Any other name is then a constant.
+  bool has_marked_variables = false;
   /// The constants of each type, from declarations, formulas and evidence.
   std::map<std::string, std::set<std::string>> domains;
 

@@ -34,8 +34,18 @@ std::size_t NumberLength(std::string_view text) {
 
 }  // namespace
 
-MlnTokens::MlnTokens(const SourceText& source)
-    : source_(&source), text_(source.text), current_(Scan()), next_(Scan()) {}
+MlnTokens::MlnTokens(const SourceText& source, bool has_marked_variables)
+    : source_(&source),
+      text_(source.text),
+      has_marked_variables_(has_marked_variables),
+      current_(Scan()),
+      next_(Scan()) {}
+
+void MlnTokens::Seek(std::size_t at) {
+  taken_end_ = at_ = at;
+  current_ = Scan();
+  next_ = Scan();
+}
 
 /// Returns whether it passed the end of a line.
 bool MlnTokens::SkipBlanks() {
@@ -75,11 +85,14 @@ MlnTokens::Token MlnTokens::Scan() {
     ScanText(token);
   } else if (!rest.empty()) {
     const std::size_t number = NumberLength(rest);
-    const auto name =
-        static_cast<std::size_t>(std::ranges::find_if_not(rest, IsNamePart) - rest.begin());
+    const bool is_marked =
+        has_marked_variables_ && rest.size() > 1 && rest[0] == '?' && IsNamePart(rest[1]);
+    const auto name = static_cast<std::size_t>(
+        std::find_if_not(rest.begin() + (is_marked ? 1 : 0), rest.end(), IsNamePart) -
+        rest.begin());
     std::size_t length = std::max(number, name);
     token.kind = length == 0 ? Kind::kMark : (length == number ? Kind::kNumber : Kind::kName);
-    for (const std::string_view mark : {"<=>", "=>", "!=", "...", ":-"})
+    for (const std::string_view mark : {"<=>", "=>", "=/=", "->", "---", "!=", "...", ":-"})
       length = rest.starts_with(mark) ? mark.size() : length;
     token.text = rest.substr(0, std::max<std::size_t>(length, 1));
     at_ += token.text.size();
@@ -110,7 +123,6 @@ std::string MlnTokens::ExpectName(std::string_view what) {
 }
 
 MlnTokens::Token MlnTokens::ExpectTerm() {
-  if (Is("+")) Refuse("weights for each constant (+)");
   if (next_.text == "(" && !next_.starts_line && current_.kind == Kind::kName &&
       current_.end == next_.at)
     Refuse("functions");
@@ -131,13 +143,17 @@ void MlnTokens::Refuse(std::string_view what) const {
 }
 
 void MlnTokens::FailExpecting(std::string_view what) const {
-  if (Is("#")) Refuse("directives such as #include");
+  if (Is("#")) Refuse("directives such as #" + next_.text);
   if (Is("<") || Is(">") || Is("+") || Is("-") || Is("/") || Is("%"))
     Refuse("arithmetic and order comparisons");
-  if (Is("[")) Refuse("Tuffy's conditions in brackets");
-  if (Is(":-") || Is(":")) Refuse("Tuffy's Datalog rules, scopes and variable weights");
-  if (Is("*")) Refuse("literals of both signs (*)");
-  if (Is("?")) Refuse("atoms marked unknown (?)");
+  if (Is("[")) Refuse("terms computed in brackets");
+  if (Is(":-")) Refuse("Datalog rules and definite clauses (:-)");
+  if (Is(":")) Refuse("scopes, utilities and weights from the evidence (:)");
+  if (Is("*")) Refuse("numeric terms (*)");
+  if (Is("|")) Refuse("cardinality constraints and groups of predicates (|)");
+  if (Is("$")) Refuse("macros ($)");
+  if (Is("~") || Is("&") || Is("->")) Refuse("the operators ~, & and ->, in place of !, ^ and =>,");
+  if (Is("---")) Refuse("several databases in one file (---)");
   Fail(current_.at, fmt::format("expected {}, not {}", what,
                                 AtEnd() ? "the end of the file" : Quoted(current_.text)));
 }

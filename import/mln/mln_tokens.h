@@ -22,7 +22,8 @@ class MlnTokens {
   };
 
   /// `source` must outlive this object.
-  explicit MlnTokens(const SourceText& source);
+  /// With `has_marked_variables`, `?x` is one name.
+  explicit MlnTokens(const SourceText& source, bool has_marked_variables = false);
 
   const Token& current() const { return current_; }
   const Token& next() const { return next_; }
@@ -32,6 +33,8 @@ class MlnTokens {
     return current_.kind != Token::Kind::kText && current_.text == spelling;
   }
 
+  /// Goes on from an offset.
+  void Seek(std::size_t at);
   Token Take();
   bool TakeIf(std::string_view spelling);
   void Expect(std::string_view spelling);
@@ -41,6 +44,7 @@ class MlnTokens {
   void ExpectLineEnd() const;
 
   [[noreturn]] void Fail(std::size_t at, const std::string& cause) const;
+  [[noreturn]] void FailExpecting(std::string_view what) const;
   /// "... are not supported", at the current token.
   [[noreturn]] void Refuse(std::string_view what) const;
 
@@ -48,10 +52,10 @@ class MlnTokens {
   bool SkipBlanks();
   Token Scan();
   void ScanText(Token& token);
-  [[noreturn]] void FailExpecting(std::string_view what) const;
 
   const SourceText* source_;
   std::string_view text_;
+  bool has_marked_variables_;
   std::size_t at_ = 0;
   std::size_t taken_end_ = 0;
   Token current_;

@@ -71,8 +71,10 @@ void QueryDiagram::Group() {
 }
 
 bool QueryDiagram::IsCheap() const {
-  return !search_ || search_->estimated_nodes() <=
-                         tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size());
+  return !search_ ||
+         (search_->estimated_nodes() <=
+              tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size()) &&
+          !IsDeep(*circuit_));
 }
 
 void QueryDiagram::Build() {
@@ -115,6 +117,7 @@ void QueryDiagram::OfferOrders() {
       search.Offer(std::move(order));
     search.OfferStructural(adapt);
   }
+  if (IsDeep(circuit)) search.Offer(Repaired(GivenOrder(circuit), true));
 }
 
 /// The partitions with the most variables first, so that the rest of the formula follows them.

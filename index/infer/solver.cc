@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 #include <algorithm>
 
+#include <boost/unordered/unordered_flat_set.hpp>
 #include "index/infer/conditioning.h"
 #include "index/infer/elimination.h"
+#include "index/infer/sweep.h"
 #include "index/tuning.h"
 
 namespace mvdb {
@@ -57,8 +59,9 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
     Elimination elimination(*index_, *variables_, *lineage_, conjuncts, is_for_conditioning,
                             is_thrifty_ ? tuning::kCheapSearchSteps : search_steps, *budget_);
     const TreePlan& plan = elimination.plan();
-    const bool ties_tree = !may_intersect && method_ != LineageMethod::kEliminate;
-    if (ties_tree && plan.entries() > tuning::kEntriesWorthChaining &&
+    const bool may_chain = !may_intersect && (method_ != LineageMethod::kEliminate ||
+                                              !plan.Fits(*budget_, is_for_conditioning));
+    if (may_chain && plan.entries() > tuning::kEntriesWorthChaining &&
         tools_->diagram.BuildAlongTrees(std::min(plan.entries() / 2, tuning::kMostChainedNodes)))
       elimination.Consider(tools_->diagram);
     const bool fits = plan.Fits(*budget_, is_for_conditioning);
@@ -84,10 +87,45 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
   }
 }
 
+/// Nothing unless the circuit looks like an automaton over independent tuples.
+std::optional<Mass> Solver::BySweep(std::span<const Formula> conjuncts, std::size_t most_rows) {
+  const auto is_flat = [&](Formula conjunct) {
+    return !conjunct.is_gate() || AreLiterals(lineage_->Inputs(conjunct.index()));
+  };
+  const bool is_forced = method_ == LineageMethod::kSweep;
+  if (!is_forced && (method_ != LineageMethod::kCheaper || std::ranges::all_of(conjuncts, is_flat)))
+    return std::nullopt;
+  const Circuit& circuit = tools_->cutter.Cut(*lineage_, conjuncts);
+  if (!is_forced) {
+    if (circuit.gates.gate_count() < tuning::kGatesPerSweptVariable * circuit.variables.size())
+      return std::nullopt;
+    if (const std::size_t width = SweepWidth(circuit);
+        width < (most_rows > tuning::kCheapSweptRows ? 0 : tuning::kNarrowestSweep) ||
+        width > tuning::kWidestSweep)
+      return std::nullopt;
+  }
+  std::vector<Mass> masses;
+  boost::unordered_flat_set<ComponentId> components;
+  for (const VariableId variable : circuit.variables) {
+    if (!components.insert(splitter_.ComponentOf(variable)).second) return std::nullopt;
+    masses.push_back(Solve(Formula::Variable(variable)));
+  }
+  return Sweep(circuit, masses, most_rows);
+}
+
 Mass Solver::SolveWhole(std::span<const Formula> conjuncts) {
-  return ByCheaperMethod(
-      conjuncts, false, [&] { return tools_->intersector.Intersect(tools_->diagram); },
-      [](Elimination& elimination) { return elimination.Solve(); });
+  if (const std::optional<Mass> mass = BySweep(conjuncts, tuning::kCheapSweptRows)) return *mass;
+  try {
+    return ByCheaperMethod(
+        conjuncts, false, [&] { return tools_->intersector.Intersect(tools_->diagram); },
+        [](Elimination& elimination) { return elimination.Solve(); });
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit || is_thrifty_) throw;
+    const std::optional<Mass> mass = BySweep(
+        conjuncts, static_cast<std::size_t>(budget_->nodes().amount) / tuning::kNodesPerSweptRow);
+    if (!mass) throw;
+    return *mass;
+  }
 }
 
 Overlay Solver::WorldsWhere(Formula formula) {

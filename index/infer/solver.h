@@ -8,7 +8,7 @@
 
 namespace mvdb {
 
-enum class LineageMethod : std::uint8_t { kCheaper, kIntersect, kEliminate };
+enum class LineageMethod : std::uint8_t { kCheaper, kIntersect, kEliminate, kSweep };
 
 /// The mass of two independent formulas together.
 inline Mass Both(Mass a, Mass b) {
@@ -87,10 +87,12 @@ class Solver {
         : diagram(index, budget), intersector(index, variables, budget) {}
     QueryDiagram diagram;
     Intersector intersector;
+    CircuitCutter cutter;
   };
 
   Mass SolveGate(std::uint32_t gate, unsigned depth);
   std::optional<Mass> SolveLiterals(std::span<const Formula> literals);
+  std::optional<Mass> BySweep(std::span<const Formula> conjuncts, std::size_t most_rows);
   Mass SolveWhole(std::span<const Formula> conjuncts);
   template <typename Intersect, typename Eliminate>
   auto ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_conditioning,

@@ -8,6 +8,8 @@
 namespace mvdb {
 namespace {
 
+constexpr std::size_t kRecentStates = 32;
+
 /// The places of the formulas, in groups that are independent given the evidence.
 Lists<std::uint32_t> GroupsOf(std::span<const Formula> formulas, Evidence& evidence) {
   return evidence.solver().splitter().SplitPlaces(
@@ -49,10 +51,12 @@ void SolveTogether(std::span<const Formula> formulas, Evidence& evidence,
 std::optional<Distribution> SolveTally(const Tally& tally, Evidence& evidence) {
   const Lists<std::uint32_t> groups = GroupsOf(tally.terms, evidence);
   Distribution all = Distribution::Start(tally);
+  // Small parts are joined first, so that the long distribution is rewritten less often.
+  Distribution recent = all;
   for (std::size_t i = 0; i < groups.size(); ++i) {
     const std::vector<std::size_t> terms(groups[i].begin(), groups[i].end());
     if (terms.size() == 1) {
-      all = all * Distribution::Of(tally, terms[0], evidence.Solve(tally.terms[terms[0]]));
+      recent = recent * Distribution::Of(tally, terms[0], evidence.Solve(tally.terms[terms[0]]));
     } else {
       std::vector<Formula> watched;
       for (const std::size_t term : terms) watched.push_back(tally.terms[term]);
@@ -60,8 +64,10 @@ std::optional<Distribution> SolveTally(const Tally& tally, Evidence& evidence) {
       if (!plan.tree || plan.entries() > tuning::kMostTalliedEntries) return std::nullopt;
       Distribution part = TallyOver(plan, *plan.tree, tally, terms);
       part.Normalize();
-      all = all * part;
+      recent = recent * part;
     }
+    if (i + 1 < groups.size() && recent.size() < kRecentStates && recent.IsRun()) continue;
+    all = all * std::exchange(recent, Distribution::Start(tally));
     all.Trim();
   }
   all.Normalize();

@@ -12,6 +12,16 @@
 
 namespace mvdb {
 
+bool IsDeep(const Circuit& circuit) {
+  std::vector<unsigned> depths(circuit.gates.gate_count());
+  for (std::uint32_t gate = 1; gate < depths.size(); ++gate) {
+    for (const Formula input : circuit.gates.Inputs(gate))
+      depths[gate] = std::max(depths[gate], 1 + (input.is_gate() ? depths[input.index()] : 0));
+    if (depths[gate] > tuning::kDeepestEstimated) return true;
+  }
+  return false;
+}
+
 void OrderSearch::Offer(Order order, bool trusted) {
   budget_->Poll();
   if (std::ranges::find(candidates_, order, &Candidate::order) != candidates_.end()) return;
@@ -89,7 +99,8 @@ std::optional<NodeId> OrderSearch::BuildIfLinear() {
 }
 
 std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes) {
-  if (HasNarrow() || estimated_nodes() <= nodes)
+  // A deep circuit may have a small diagram, and yet a large one for each of its gates.
+  if ((HasNarrow() || estimated_nodes() <= nodes) && !IsDeep(*circuit_))
     return Probe(0, static_cast<std::uint64_t>(budget_->nodes().amount), 0);
   std::optional<NodeId> root;
   const auto allowance = static_cast<std::uint64_t>(nodes);
@@ -126,6 +137,27 @@ void OrderSearch::RequireFit(WidthEstimate estimate, double margin) const {
   throw failure;
 }
 
+/// The candidates take turns with ever more steps, and the one that came furthest gets the most.
+NodeId OrderSearch::Race() {
+  const auto nodes = static_cast<std::uint64_t>(budget_->nodes().amount);
+  std::optional<NodeId> root;
+  std::pair<std::uint32_t, std::size_t> furthest;
+  for (const std::uint64_t steps : {nodes / 64, nodes / 8}) {
+    furthest = {~std::uint32_t{0}, 0};
+    for (std::size_t candidate = 0; candidate < candidates_.size(); ++candidate) {
+      WorkLimit::Within(steps, [&] { root = Probe(candidate, nodes, 0); });
+      if (root) return *root;
+      furthest = std::min(
+          furthest, {synthesizer_->progress().position == 0 ? ~std::uint32_t{0}
+                                                            : synthesizer_->progress().position,
+                     candidate});
+    }
+  }
+  WorkLimit::Within(2 * nodes, [&] { root = Probe(furthest.second, nodes, 0); });
+  if (!root) throw ObddTooLarge(false);
+  return *root;
+}
+
 NodeId OrderSearch::Build(std::uint64_t trial_steps) {
   std::optional<NodeId> root;
   if (estimated_nodes() >
@@ -136,6 +168,7 @@ NodeId OrderSearch::Build(std::uint64_t trial_steps) {
       RequireFit(candidates_[0].estimate, tuning::kSoftEstimateMargin);
   }
   if (root) return *root;
+  if (IsDeep(*circuit_)) return Race();
   chosen_ = 0;
   const auto attempt = [&] {
     root = synthesizer_->Build(*circuit_, order(),

@@ -59,6 +59,7 @@ class OrderSearch {
   };
 
   std::optional<NodeId> Probe(std::size_t candidate, std::uint64_t allowance, std::int64_t width);
+  NodeId Race();
   WidthEstimate Project() const;
   void RequireFit(WidthEstimate estimate, double margin) const;
 
@@ -68,6 +69,9 @@ class OrderSearch {
   std::vector<Candidate> candidates_;
   std::size_t chosen_ = 0;
 };
+
+/// Whether it has adders or a recursion, of whose diagrams an estimate says little.
+bool IsDeep(const Circuit& circuit);
 
 /// The error for a circuit that fits neither as an OBDD, if that was tried, nor as `plan`, if there
 /// is one. It names a setting only where raising it could work.

@@ -96,7 +96,8 @@ void NoteCountedCandidates(const syntax::Statement& statement, const Rule& rule,
         aggregate.at,
         fmt::format("the view {0} aggregates over every candidate of {1}, not over those that hold "
                     "in a world; for \"at least three hold\", write three {1} atoms with a < b < c "
-                    "between them, or add 'possible {2}' if candidates are meant",
+                    "between them or count them in a derived relation, or add 'possible {2}' if "
+                    "candidates are meant",
                     statement.name, atom->call.name, Print(atom->call)));
   }
 }

@@ -1,6 +1,7 @@
 #include "query/recursion/cycle.h"
 
 #include <fmt/format.h>
+#include <set>
 #include "base/graphs/min_fill.h"
 #include "base/text.h"
 #include "base/work.h"
@@ -108,12 +109,49 @@ void Cycle::RequireRoom(double more_gates) {
                           RaiseHint(limit.setting)));
 }
 
+/// The terms, if the equations are linear, too wide for tables over all the values of their gates,
+/// and yet narrow enough for the values that can occur.
+std::vector<Link> Cycle::LinksIfWide(const VertexOrder& order) {
+  std::vector<Vertex> places(order.size());
+  for (Vertex place = 0; place < order.size(); ++place) places[order[place]] = place;
+  std::vector<Link> links;
+  std::vector<std::set<Vertex>> later(order.size());
+  bool goes_both_ways = true;
+  for (Vertex to = 0; to < equations_.size(); ++to) {
+    for (const auto& [product, factor] : equations_[to]) {
+      if (product.size() > 1) return {};
+      const Vertex from =
+          links.emplace_back(Link{to, product.empty() ? Link::kSource : product[0], factor}).from;
+      if (from == Link::kSource) continue;
+      later[std::min(places[to], places[from])].insert(std::max(places[to], places[from]));
+      const auto back = equations_[from].find({to});
+      goes_both_ways = goes_both_ways && back != equations_[from].end() && back->second == factor;
+    }
+  }
+
+  double gates = 0;
+  double entries = 0;
+  for (const std::set<Vertex>& boundary : later) {
+    if (boundary.size() > tuning::kWidestConnections) return {};
+    const std::size_t at_cut = boundary.size() * (boundary.size() + 1) / (goes_both_ways ? 2 : 1);
+    if (at_cut > tuning::kFewGatesAtACut) entries += std::exp2(at_cut);
+    gates += 8 * std::pow(boundary.size() + 1, 3);
+    if (!boundary.empty())
+      later[*boundary.begin()].insert(std::next(boundary.begin()), boundary.end());
+  }
+  const bool is_wide = entries > 8 * std::exp2(tuning::kMostGatesAtACut);
+  return is_wide && gates <= static_cast<double>(budget_->nodes().amount) ? links
+                                                                          : std::vector<Link>();
+}
+
 std::vector<Formula> Cycle::Solve() {
+  const VertexOrder order = FindOrder();
+  if (const std::vector<Link> links = LinksIfWide(order); !links.empty())
+    return SolveByConnections(links, order, *gates_);
   is_eliminated_.resize(equations_.size());
   std::vector<std::uint32_t> eliminated;
   std::vector<std::uint32_t> core;
-  for (const Vertex unknown : FindOrder())
-    (Eliminate(unknown) ? eliminated : core).push_back(unknown);
+  for (const Vertex unknown : order) (Eliminate(unknown) ? eliminated : core).push_back(unknown);
   std::vector<Formula> values(equations_.size(), Formula::False());
   Unroll(core, values);
   for (auto unknown = eliminated.rbegin(); unknown != eliminated.rend(); ++unknown)

@@ -4,6 +4,7 @@
 #include <vector>
 #include "base/budget.h"
 #include "base/graphs/hypergraph.h"
+#include "query/recursion/connections.h"
 #include "query/recursion/sharing_gates.h"
 
 namespace mvdb {
@@ -37,6 +38,7 @@ class Cycle {
   using Equation = std::map<Product, Formula>;
 
   VertexOrder FindOrder() const;
+  std::vector<Link> LinksIfWide(const VertexOrder& order);
   bool Eliminate(std::uint32_t unknown);
   void Unroll(std::span<const std::uint32_t> core, std::vector<Formula>& values);
   Formula ValueOf(std::uint32_t unknown, std::span<const Formula> values);

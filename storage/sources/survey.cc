@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "storage/sources/choice_survey.h"
 #include "storage/sources/column_match.h"
 #include "storage/sources/delimited/layout.h"
 #include "storage/sources/files/block_cutter.h"
@@ -160,7 +161,8 @@ Survey SurveyFile(const std::string& path, const ReadContext& context) {
   LoadedTable table = loader.Finish();
   survey.rows = table.rows;
   for (std::size_t i = 0; i < as_text.size(); ++i)
-    InferType(std::move(table.columns[i]), dictionary, survey.columns[i]);
+    InferType(table.columns[i], dictionary, survey.columns[i]);
+  survey.choice = FindChoice(survey.columns, table.columns, dictionary);
   return survey;
 }
 

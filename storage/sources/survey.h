@@ -16,6 +16,14 @@ struct SurveyedColumn {
   bool holds_probabilities = false;
 };
 
+/// Probabilities that sum to 1 for each key. Columns are given by their places.
+struct SurveyedChoice {
+  std::size_t weight = 0;
+  std::vector<std::size_t> key;
+  /// Whether the sums are only as near to 1 as rounding would leave them.
+  bool is_rounded = false;
+};
+
 struct Survey {
   /// Those that the file needs: `header`, `delimiter` and `comment`.
   ReadOptions options;
@@ -25,6 +33,7 @@ struct Survey {
   /// Headers that no name of the language picks out: repeated ones, or punctuation alone.
   std::vector<std::string> unnamed;
   std::size_t rows = 0;
+  std::optional<SurveyedChoice> choice;
 };
 
 /// Reads all of a file, or a glob of files, and finds the narrowest type that fits each column.

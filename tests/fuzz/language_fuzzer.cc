@@ -12,11 +12,11 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   try {
     const Program model = CheckModel(DecodeSource("model", {data, size}), settings);
     std::vector<const Relation*> catalog;
+    for (const DefinedRelation& relation : model.relations) catalog.push_back(&relation.schema);
     for (const DefinedRelation& relation : model.relations) {
       for (const Rule& rule : relation.rules) {
         if (!rule.source) PlanRule(rule, catalog);
       }
-      catalog.push_back(&relation.schema);
     }
   } catch (const Error&) {
     return 0;

@@ -143,12 +143,36 @@ TEST_F(ImportMln, AContradictionIsRefusedUnlessSoftened) {
   EXPECT_TRUE(Near(Marginals("M(x) :- Q(x)"), {{"\"A\"", 0.5}}));
 }
 
+TEST_F(ImportMln, ReadsTheSpellingsOfOtherSystems) {
+  const std::string program = R"(t = {a, b}
+P(t)
+Q(t?)
+log(0.9 / 0.1) P(a)
+-logx(3) P(?x) ^ [?x =/= a]
+log(0) Q(b)
+)";
+  ASSERT_EQ(Import(program, "t = {c}\n1.0 P(c)").status, 0);
+  EXPECT_TRUE(Near(Marginals("M(x) :- P(x)"), {{"\"a\"", 0.9}, {"\"b\"", 0.25}, {"\"c\"", 1}}));
+  EXPECT_TRUE(Near(Marginals("M(x) :- Q(x)"), {{"\"a\"", 1.0 / 3}, {"\"c\"", 1.0 / 3}}));
+}
+
+TEST_F(ImportMln, WeightsToLearnBecomeParams) {
+  ASSERT_EQ(Import("t = {A, B}\nP(t)\nQ(t)\nlog(3) P(+x)\n*P(x) v Q(x)\n", "").status, 0);
+  const std::string model = ReadFile(Path("out/model.mv"));
+  EXPECT_THAT(model, HasSubstr("param f1_weight(x: text) = 1.0986"));
+  EXPECT_THAT(model, HasSubstr("view F3(x) [exp(-f3_weight)] :- P(x), not Q(x)"));
+  EXPECT_TRUE(Near(Marginals("M(x) :- P(x)"), {{"\"A\"", 0.75}, {"\"B\"", 0.75}}));
+}
+
 TEST_F(ImportMln, WhatIsNotSupportedIsRefusedByName) {
   const std::vector<std::array<std::string, 3>> faults{
-      {"1 P(+x)", "", "p.mln:3:5: weights for each constant"},
+      {"log(domSize(t)) P(x)", "", "p.mln:3:1: a weight is a number"},
+      {"P(P(x)) = 0.5", "", "not supported"},
+      {"u = 5", "", "only by their size"},
+      {"1 P(x) & Q(x)", "", "in place of"},
       {"1 P(f(x))", "", "functions"},
       {"t mother(t)", "", "functions"},
-      {"P(x) => Q(x)", "", "without a weight"},
+
       {"#include \"a\"", "", "#include"},
       {"1 P(x) ^ x < y", "", "order comparisons"},
       {"1 Pp(x)", "", "did you mean 'P'"},
@@ -156,7 +180,7 @@ TEST_F(ImportMln, WhatIsNotSupportedIsRefusedByName) {
       {"R(u)\n1 P(x) v R(x)", "", "is a u here"},
       {"1 x = y", "", "gives a type"},
       {"", "0.5 P(A)", "e.db:1:1: weights on evidence"},
-      {"", "?P(A)", "unknown (?)"},
+      {"R(t)", "?R(A)", "unknown (?)"},
       {"", "P(A)\n!P(A)", "both true and false"}};
   for (const auto& [program, evidence, cause] : faults) {
     const Outcome outcome = Import("P(t)\nQ(t)\n" + program, evidence);

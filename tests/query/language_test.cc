@@ -36,7 +36,7 @@ TEST_F(Language, AFaultInAQueryNamesItsPlaceAndCause) {
       {"table T(a: int) from 'a.csv'. Q(a) :- T(a)",
        ErrorCode::kInvalidRule,
        {"belong in the model"}},
-      {"Q(x) :- Q(x)", ErrorCode::kInvalidRule, {"recursive"}},
+      {"Q(x) :- R(x), not Q(x)", ErrorCode::kInvalidRule, {"recursive"}},
       {"Q(item) :- Sale(_, itme, _)", ErrorCode::kInvalidRule, {"did you mean 'itme'"}},
       {"Q(_) :- R(_)", ErrorCode::kInvalidRule, {"'_'"}},
       {"Q(x) :- R(x), not R(y), y > 1", ErrorCode::kInvalidRule, {"'y'"}},

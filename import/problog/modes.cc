@@ -1,0 +1,177 @@
+#include "import/problog/modes.h"
+
+#include <fmt/format.h>
+#include <algorithm>
+#include <utility>
+#include "base/work.h"
+
+namespace mvdb {
+namespace {
+
+using Term = PrologTerm;
+
+bool IsBound(const Term& term, const Variables& bound) {
+  return std::ranges::includes(bound, VariablesOf(term));
+}
+
+class InputFinder {
+ public:
+  explicit InputFinder(ProblogProgram& program) : program_(&program) {}
+
+  void Run() {
+    for (bool has_grown = true; std::exchange(has_grown, false);) {
+      for (const Clause& clause : program_->clauses) has_grown = FindInputs(clause) || has_grown;
+    }
+    std::vector<Clause> wanted;
+    for (Clause& clause : program_->clauses) {
+      if (clause.defines_head() && !InputsOf(clause.head).empty() &&
+          (!clause.body.empty() || !VariablesOf(clause.head).empty()))
+        clause.body.insert(clause.body.begin(), {Wanted(clause.head)});
+      AddCalls(clause, wanted);
+    }
+    for (Clause& clause : wanted) program_->Add(std::move(clause));
+  }
+
+ private:
+  /// The goals in an order in which each has its inputs, and the variables that each binds first.
+  struct Schedule {
+    std::vector<std::pair<const Goal*, Variables>> steps;
+    Variables bound;
+  };
+
+  const std::set<std::size_t>& InputsOf(const Term& atom) { return inputs_[atom.Signature()]; }
+
+  Term Wanted(const Term& atom) {
+    Term wanted{.at = atom.at,
+                .name = fmt::format("{}_wanted#{}", atom.name, atom.arguments.size())};
+    for (const std::size_t column : InputsOf(atom))
+      wanted.arguments.push_back(atom.arguments[column]);
+    program_->predicates.try_emplace(wanted.Signature());
+    return wanted;
+  }
+
+  /// The variables that must have values before a goal.
+  Variables NeedsOf(const Goal& goal, const Variables& bound) {
+    const std::vector<Term>& x = goal.term.arguments;
+    Variables needs;
+    if (!goal.is_test) {
+      for (const std::size_t column : InputsOf(goal.term)) AddVariables(x[column], needs);
+      for (const std::string& name : goal.negated ? VariablesOf(goal.term) : Variables()) {
+        if (name.find("#not") == std::string::npos) needs.insert(name);
+      }
+    } else if (goal.term.name == "=") {
+      AddVariables(x[IsBound(x[0], bound) ? 0 : 1], needs);
+    } else {
+      for (std::size_t i = goal.term.name == "is" ? 1 : 0; i < 2; ++i) AddVariables(x[i], needs);
+    }
+    return needs;
+  }
+
+  Schedule ScheduleOf(const Clause& clause, Variables bound) {
+    Schedule schedule{{}, std::move(bound)};
+    std::vector<const Goal*> waiting;
+    for (const Goal& goal : clause.body) waiting.push_back(&goal);
+    const auto is_ready = [&](const Goal* goal) {
+      Tick(16);
+      return std::ranges::includes(schedule.bound, NeedsOf(*goal, schedule.bound));
+    };
+    for (auto next = waiting.begin();
+         (next = std::ranges::find_if(waiting, is_ready)) != waiting.end(); waiting.erase(next)) {
+      Variables& own = schedule.steps.emplace_back(*next, Variables()).second;
+      for (const std::string& name : (*next)->negated ? Variables() : VariablesOf((*next)->term)) {
+        if (schedule.bound.insert(name).second) own.insert(name);
+      }
+    }
+    return schedule;
+  }
+
+  /// Makes one more column an input, if the clause needs that: the first that a goal waits for.
+  bool FindInputs(const Clause& clause) {
+    if (!clause.defines_head()) return false;
+    Variables given;
+    for (const std::size_t column : InputsOf(clause.head))
+      AddVariables(clause.head.arguments[column], given);
+    const Variables bound = ScheduleOf(clause, given).bound;
+    std::vector<Variables> needs;
+    for (const Goal& goal : clause.body) needs.push_back(NeedsOf(goal, bound));
+    needs.push_back(VariablesOf(clause.head));
+    for (const Variables& names : needs) {
+      for (std::size_t column = 0; column < clause.head.arguments.size(); ++column) {
+        const Term& argument = clause.head.arguments[column];
+        if (argument.is_variable() && names.contains(argument.name) &&
+            !bound.contains(argument.name))
+          return inputs_[clause.head.Signature()].insert(column).second;
+      }
+    }
+    return false;
+  }
+
+  void RequireBound(const Variables& names, const Variables& bound, const Term& place) const {
+    for (const std::string& name : names) {
+      if (bound.contains(name)) continue;
+      program_->Refuse(place.at,
+                       fmt::format("{} needs a value for {} here, and nothing gives it one; "
+                                   "answers with unbound variables are not supported",
+                                   place.Signature(), name.substr(0, name.find('#'))));
+    }
+  }
+
+  void AddCalls(const Clause& clause, std::vector<Clause>& wanted) {
+    const Schedule schedule = ScheduleOf(clause, {});
+    for (const Goal& goal : clause.body)
+      RequireBound(NeedsOf(goal, schedule.bound), schedule.bound, goal.term);
+    if (clause.probability)
+      RequireBound(VariablesOf(*clause.probability), schedule.bound, clause.head);
+    for (std::size_t step = 0; step < schedule.steps.size(); ++step) {
+      const Goal& call = *schedule.steps[step].first;
+      if (call.is_test || InputsOf(call.term).empty()) continue;
+      const Term head = Wanted(call.term);
+      wanted.push_back({Clause::Kind::kRule, head, {}, Before(schedule, step, VariablesOf(head))});
+    }
+  }
+
+  /// What leads up to a call: the goals that bind its inputs, and the tests and facts that guard
+  /// those. Others might close a cycle through a negation.
+  std::vector<Goal> Before(const Schedule& schedule, std::size_t step, Variables needed) {
+    std::vector<bool> binds(step);
+    for (std::size_t i = step; i-- > 0;) {
+      binds[i] = std::ranges::any_of(
+          schedule.steps[i].second, [&](const std::string& name) { return needed.contains(name); });
+      if (binds[i]) AddVariables(schedule.steps[i].first->term, needed);
+    }
+    std::vector<Goal> body;
+    for (std::size_t i = 0; i < step; ++i) {
+      const Goal& goal = *schedule.steps[i].first;
+      const bool is_guard = !needed.empty() && (goal.is_test || IsFacts(goal.term)) &&
+                            std::ranges::includes(needed, NeedsOf(goal, needed));
+      if (!binds[i] && !is_guard) continue;
+      body.emplace_back(goal).is_possible = true;
+      if (!goal.negated) AddVariables(goal.term, needed);
+    }
+    return body;
+  }
+
+  bool IsFacts(const Term& atom) {
+    const auto [entry, is_new] = is_facts_.try_emplace(atom.Signature());
+    const std::vector<std::size_t>& places = program_->predicates.at(entry->first);
+    if (is_new)
+      entry->second = !places.empty() && InputsOf(atom).empty() &&
+                      std::ranges::all_of(places, [&](std::size_t place) {
+                        return program_->clauses[place].body.empty();
+                      });
+    return entry->second;
+  }
+
+  ProblogProgram* program_;
+  /// By signature.
+  std::map<std::string, std::set<std::size_t>> inputs_;
+  std::map<std::string, bool> is_facts_;
+};
+
+}  // namespace
+
+void SupplyInputs(ProblogProgram& program) {
+  InputFinder(program).Run();
+}
+
+}  // namespace mvdb

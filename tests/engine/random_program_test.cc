@@ -1,0 +1,98 @@
+#include "tests/engine/random_program.h"
+#include "tests/support/workspace.h"
+
+namespace mvdb::test {
+namespace {
+
+struct Route {
+  const char* partition_form;
+  const char* lineage_method;
+  unsigned first_seed;
+
+  friend void PrintTo(const Route& route, std::ostream* out) { *out << route.first_seed; }
+};
+
+class RandomPrograms : public testing::TestWithParam<Route> {};
+
+TEST_P(RandomPrograms, AgreeWithDatalogInEachWorld) {
+  Settings settings;
+  settings.partition_form = GetParam().partition_form;
+  settings.lineage_method = GetParam().lineage_method;
+  int uncertain_answers = 0;
+  for (unsigned seed = GetParam().first_seed; seed < GetParam().first_seed + 150; ++seed) {
+    const RandomProgram program(seed);
+    const auto worlds = program.Worlds();
+    if (!worlds) continue;
+    SCOPED_TRACE(program.Text());
+    const Workspace workspace;
+    if (worlds->empty()) {
+      ASSERT_TRUE(Fails([&] { workspace.Build(program.Text(), settings); },
+                        ErrorCode::kNoPossibleWorld, {}));
+      continue;
+    }
+    workspace.Build(program.Text(), settings);
+    const Database database(workspace.db(), settings);
+    for (const RandomProgram::Query& query : program.queries) {
+      const std::string text = RandomProgram::Text(query);
+      const std::optional<Answers> want = RandomProgram::Ask(*worlds, query);
+      if (!want) {
+        ASSERT_TRUE(Fails([&] { database.Query({text}); }, ErrorCode::kNoPossibleWorld, {}))
+            << text;
+        continue;
+      }
+      ASSERT_TRUE(Near(ToAnswers(database.Query({text})), *want)) << text;
+      Answers explained;
+      for (const Explanation& answer : database.Explain({{text}}).answers)
+        explained[KeyOf(answer.values)] = answer.probability;
+      ASSERT_TRUE(Near(explained, *want)) << text;
+      for (const auto& [values, p] : *want) uncertain_answers += p > 1e-9 && p < 1 - 1e-9 ? 1 : 0;
+    }
+  }
+  EXPECT_GT(uncertain_answers, 500);
+}
+
+INSTANTIATE_TEST_SUITE_P(EachRoute, RandomPrograms,
+                         testing::Values(Route{"auto", "auto", 0}, Route{"obdd", "intersect", 1000},
+                                         Route{"tree", "eliminate", 2000},
+                                         Route{"auto", "sweep", 3000}),
+                         [](const auto& route) {
+                           return std::string(route.param.partition_form) + "_" +
+                                  route.param.lineage_method;
+                         });
+
+TEST(RandomProgramsSampled, HaveIntervalsThatHold) {
+  Settings settings;
+  settings.partition_form = "sampled";
+  settings.approximate = true;
+  settings.tolerance = 0.02;
+  settings.sampling_time_ms = 100;
+  int intervals = 0;
+  int misses = 0;
+  for (unsigned seed = 4000; seed < 4060; ++seed) {
+    const RandomProgram program(seed);
+    const auto worlds = program.Worlds();
+    if (!worlds || worlds->empty()) continue;
+    const Workspace workspace;
+    workspace.Build(program.Text(), settings);
+    const Database database(workspace.db(), settings);
+    for (const RandomProgram::Query& query : program.queries) {
+      std::optional<Answers> want = RandomProgram::Ask(*worlds, query);
+      if (!want) continue;
+      for (const Answer& answer : database.Query({RandomProgram::Text(query)}).answers) {
+        const double p = (*want)[KeyOf(answer.values)];
+        const auto [low, high] =
+            answer.interval.value_or(std::array{answer.probability, answer.probability});
+        intervals += answer.interval ? 1 : 0;
+        misses += p < low - 1e-9 || p > high + 1e-9 ? 1 : 0;
+        ASSERT_NEAR(std::clamp(p, low, high), p, 0.05)
+            << program.Text() << RandomProgram::Text(query);
+      }
+    }
+  }
+  EXPECT_GT(intervals, 150);
+  EXPECT_LT(misses, intervals / 12);
+}
+
+}  // namespace
+
+}  // namespace mvdb::test
