@@ -86,4 +86,21 @@ void CreateFolder(const std::filesystem::path& path, ErrorCode code) {
   if (failure) throw Error(code, "cannot create " + path.string() + ": " + failure.message());
 }
 
+void ReplaceFile(const std::filesystem::path& path, std::string_view bytes) {
+  std::error_code ignored;
+  const std::filesystem::file_status status = std::filesystem::symlink_status(path, ignored);
+  if (exists(status) && !is_regular_file(status))
+    return File::Create(path, ErrorCode::kUsage).Write(bytes);
+  const std::filesystem::path partial = path.string() + "." + std::to_string(getpid()) + ".part";
+  try {
+    const File file = File::Create(partial, ErrorCode::kUsage);
+    file.Write(bytes);
+    file.Sync();
+    if (std::rename(partial.c_str(), path.c_str()) != 0) ThrowSystemError("write " + path.string());
+  } catch (const Error&) {
+    std::filesystem::remove(partial, ignored);
+    throw;
+  }
+}
+
 }  // namespace mvdb

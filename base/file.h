@@ -60,4 +60,8 @@ class TemporaryFolder {
 /// Creates a folder and its parents, unless it exists.
 void CreateFolder(const std::filesystem::path& path, ErrorCode code = ErrorCode::kIo);
 
+/// Writes a file under another name and then renames it, so that a failure leaves what was there.
+/// What is no plain file, such as a pipe, is written to as it is.
+void ReplaceFile(const std::filesystem::path& path, std::string_view bytes);
+
 }  // namespace mvdb

@@ -11,6 +11,8 @@
 namespace mvdb {
 namespace {
 
+std::function<void(LogLevel, std::string_view)> redirection;
+
 spdlog::logger& Logger() {
   static const std::shared_ptr<spdlog::logger> logger = [] {
     if (auto supplied = spdlog::get("mvdb")) return supplied;
@@ -47,7 +49,12 @@ bool LogEnabled(LogLevel level) {
   return Logger().should_log(ToSpdlog(level));
 }
 
+void RedirectLog(std::function<void(LogLevel, std::string_view)> handler) {
+  redirection = std::move(handler);
+}
+
 void LogLine(LogLevel level, std::string_view line) {
+  if (redirection) return redirection(level, line);
   Logger().log(ToSpdlog(level), spdlog::string_view_t(line.data(), line.size()));
 }
 

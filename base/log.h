@@ -5,6 +5,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -21,6 +22,10 @@ void SetLogLevel(const std::string& level);
 
 /// Starts each line with its date and time, as a service's log should.
 void UseTimestampsInLog();
+
+/// Hands each line to `handler`, on any thread, in place of standard error. It comes before any
+/// line.
+void RedirectLog(std::function<void(LogLevel, std::string_view)> handler);
 
 bool LogEnabled(LogLevel level);
 void LogLine(LogLevel level, std::string_view line);

@@ -76,10 +76,10 @@ Distribution operator+(const Distribution& a, const Distribution& b) {
     sum.Append(from.StateAt(place), from.weights_[place]);
   }
   if (sum.size() > Distribution::kMostStates) {
-    throw Error(ErrorCode::kLimit, "this aggregate can take more than " +
-                                       WithCommas(Distribution::kMostStates) +
-                                       " values; round what it adds up, compare it with a bound, "
-                                       "or ask for its expected value");
+    throw Error(ErrorCode::kLimit,
+                "this aggregate can take more than " + WithCommas(Distribution::kMostStates) +
+                    " values; round what it adds up, or use a count or a sum that is "
+                    "compared with a bound or is inside expected()");
   }
   return sum;
 }

@@ -60,6 +60,11 @@ std::string Quoted(std::string_view text) {
   return "'" + Printable(text.substr(0, end)) + "...'";
 }
 
+std::string FloatText(double number) {
+  const std::string text = fmt::format("{}", number);
+  return text.find_first_of(".en") == std::string::npos ? text + ".0" : text;
+}
+
 std::string WithCommas(std::uint64_t number) {
   std::string digits = std::to_string(number);
   for (std::size_t at = digits.size(); at > 3; at -= 3) digits.insert(at - 3, ",");

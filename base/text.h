@@ -44,6 +44,10 @@ std::string Printable(std::string_view text);
 /// Users' text as a message quotes it: printable, in single quotes, and cut when long.
 std::string Quoted(std::string_view text);
 
+/// The shortest digits that give the number back, always with a point or an exponent, which is
+/// used below 0.0001 and from 1e16 on.
+std::string FloatText(double number);
+
 /// 1234567 as "1,234,567".
 std::string WithCommas(std::uint64_t number);
 

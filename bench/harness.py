@@ -5,6 +5,7 @@ import http.client
 import json
 import re
 import shutil
+import statistics
 import subprocess
 import tempfile
 import time
@@ -43,6 +44,11 @@ def fastest(work: Callable[[], object], runs: int) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def median(work: Callable[[], object], runs: int = 3) -> float:
+    """The median time of `work` in seconds."""
+    return statistics.median(fastest(work, 1) for _ in range(runs))
 
 
 def build(model: Path, database: Path, *flags: object, runs: int = 1) -> Cost:

@@ -8,6 +8,7 @@ from pathlib import Path
 import approximate
 import cliffs
 import dblp
+import learning
 import mln
 import networks
 import rules
@@ -45,8 +46,8 @@ def main() -> None:
     parser.add_argument("--cases", type=Path, nargs="+", help="case files with queries on the data")
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
-    parts = "dblp cases shapes trees networks cliffs rules modes linkage mln scaling".split()
-    parser.add_argument("--only", choices=parts)
+    parts = "dblp cases shapes trees networks cliffs rules modes linkage learning mln scaling"
+    parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
     options = parser.parse_args()
@@ -77,6 +78,10 @@ def main() -> None:
             approximate.run(work)
         if options.only in (None, "linkage") and options.linkage:
             approximate.run_linkage(options.linkage, work)
+        if options.only in (None, "learning") and options.linkage:
+            learning.run_linkage(options.linkage, work)
+        if options.only in (None, "learning") and options.data:
+            learning.run_dblp(options.data, work)
         if options.only in (None, "mln") and options.mln:
             mln.run(options.mln, work)
         if options.only in (None, "scaling"):

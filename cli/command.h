@@ -80,6 +80,8 @@ void DeclareStatus(const Command& root);
 void DeclareVerify(const Command& root);
 void DeclareCheck(const Command& root);
 void DeclarePlan(const Command& root);
+void DeclareLearn(const Command& root);
+void DeclareScore(const Command& root);
 void DeclareTranslate(const Command& root);
 void DeclareSettings(const Command& root);
 void DeclareInit(const Command& root);

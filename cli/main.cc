@@ -39,7 +39,8 @@ void DeclareAll(const Command& root) {
   for (const auto declare :
        {DeclareBuild, DeclareQuery, DeclareRun, DeclareExplain, DeclareMap, DeclareSample,
         DeclareShell, DeclareServe, DeclareRebuild, DeclareStatus, DeclareVerify, DeclareCheck,
-        DeclarePlan, DeclareInit, DeclareImport, DeclareTranslate, DeclareSettings}) {
+        DeclarePlan, DeclareLearn, DeclareScore, DeclareInit, DeclareImport, DeclareTranslate,
+        DeclareSettings}) {
     declare(root);
   }
 }

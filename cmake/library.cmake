@@ -5,7 +5,7 @@ add_library(mvdb::mvdb ALIAS mvdb_library)
 set_target_properties(mvdb_library PROPERTIES OUTPUT_NAME mvdb EXPORT_NAME mvdb
                       VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-target_link_libraries(mvdb_library PRIVATE mvdb_query mvdb_index)
+target_link_libraries(mvdb_library PRIVATE mvdb_query mvdb_index ${LBFGS_LIBRARY})
 target_link_options(mvdb_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map)
 target_compile_features(mvdb_library PUBLIC cxx_std_20)
 target_include_directories(mvdb_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -1,1 +1,1 @@
-mvdb_add_layer(engine mvdb_query mvdb_index)
+mvdb_add_layer(engine mvdb_query mvdb_index ${LBFGS_LIBRARY} Eigen3::Eigen)

@@ -31,8 +31,7 @@ bool Precedes(const Answer& a, const Answer& b) {
 
 void AnswerRanking::Add(Answer& answer) {
   memory_.Cover(bytes_ += BytesHeld(answer));
-  answers_.push_back(
-      {std::move(answer.values), answer.probability, answer.interval, answer.method});
+  answers_.push_back(std::move(answer));
   if (limit_ && answers_.size() / 2 > *limit_) DropSurplus();
 }
 

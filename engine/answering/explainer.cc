@@ -13,7 +13,9 @@
 #include <vector>
 
 #include "base/work.h"
+#include "config/setting_table.h"
 #include "engine/answering/answer_ranking.h"
+#include "query/language/parser.h"
 
 namespace mvdb {
 namespace {
@@ -140,7 +142,9 @@ class Explainer {
             {"the choice among " +
                  DescribeKey(view, ReadTuple({&view, name.second}, &data_->pager, data_->texts)),
              kInfinity,
-             {listed.begin(), listed.end()}});
+             {listed.begin(), listed.end()},
+             std::nullopt,
+             RuleOf(view.name)});
         continue;
       }
       const auto weight =
@@ -148,8 +152,28 @@ class Explainer {
       explanation.views.push_back({DescribeTuple({&view, name.second}, &data_->pager, data_->texts),
                                    weight.NearestOdds(),
                                    {listed.begin(), listed.end()},
-                                   LogIfWide(weight)});
+                                   LogIfWide(weight),
+                                   RuleOf(view.name)});
     }
+  }
+
+  const std::string& RuleOf(const std::string& view) {
+    constexpr std::size_t kLongestRule = 2000;
+    if (!rules_.empty()) return rules_[view];
+    const SourceText& model = data_->generation->manifest().model;
+    Settings settings;
+    settings.max_nesting = kMostNesting;
+    for (const syntax::Statement& statement : Parse(model, settings)) {
+      if (statement.keyword != syntax::Statement::Keyword::kView && !statement.key_columns)
+        continue;
+      std::string& text = rules_[statement.name];
+      if (text.size() < kLongestRule)
+        text +=
+            (text.empty() ? "" : "\n") +
+            model.text.substr(statement.span.first, statement.span.second - statement.span.first) +
+            ".";
+    }
+    return rules_[view];
   }
 
   std::vector<DiagramLevel> Draw(const Diagram& diagram) {
@@ -172,6 +196,8 @@ class Explainer {
   std::size_t top_;
   IndexDirectory no_views_;
   std::optional<Inference> without_views_;
+  /// By name.
+  std::map<std::string, std::string> rules_;
   std::size_t bytes_ = 0;
   Reservation memory_;
 };

@@ -31,7 +31,7 @@ class Builder {
         scope_(&budget_),
         writer_(pending.path(), threads_, budget_),
         manifest_{.model = {fs::path(program.source.name).filename(), program.source.text}},
-        grounder_(program, options, model_folder, previous, budget_, manifest_.relations) {}
+        grounder_(program, options, model_folder, previous, budget_, data_, manifest_.relations) {}
 
   BuildReport Build() {
     const Stopwatch watch;
@@ -62,7 +62,7 @@ class Builder {
   }
 
   void Compile() {
-    GroundViews views(*program_, manifest_.relations, grounder_.lineage(), grounder_.dictionary());
+    GroundViews views(*program_, manifest_.relations, data_.lineage, data_.dictionary);
     std::map<std::pair<Family, std::uint32_t>, RecordWriter*> files;
     manifest_.index = CompileIndex(views, views.Factors(), *settings_, budget_,
                                    [&](const RecordKey& key, std::string_view bytes) {
@@ -74,8 +74,8 @@ class Builder {
 
   void Store() {
     const Progress progress("store", "relation");
-    manifest_.gates = GateArrays::Of(grounder_.lineage());
-    writer_.WriteData(manifest_, grounder_.dictionary());
+    manifest_.gates = GateArrays::Of(data_.lineage);
+    writer_.WriteData(manifest_, data_.dictionary);
     progress.Finish(manifest_.relations.size());
   }
 
@@ -88,7 +88,7 @@ class Builder {
 
   BuildReport Report(double seconds) const {
     BuildReport report{pending_->number(),
-                       grounder_.variable_count(),
+                       data_.variable_count,
                        0,
                        manifest_.index.partitions,
                        manifest_.index.nodes,
@@ -109,6 +109,7 @@ class Builder {
 
   GenerationWriter writer_;
   Manifest manifest_;
+  GroundData data_;
   Grounder grounder_;
   std::vector<std::string> warnings_;
 };
@@ -116,8 +117,7 @@ class Builder {
 }  // namespace
 
 BuildReport build(const fs::path& model, const fs::path& database, const BuildOptions& options) {
-  Validate(options.settings);
-  const Program program = CheckModel(ReadSource(model), options.settings);
+  const Program program = ReadModel(model, options);
   const RebuildOptions from_files{options};
   PendingGeneration pending(database);
   return Builder(program, from_files, model.parent_path(), nullptr, pending).Build();
@@ -128,8 +128,9 @@ BuildReport rebuild(const fs::path& database, const RebuildOptions& options) {
   NewestGeneration(database);  // Refuses a folder that is no database before anything is created.
   PendingGeneration pending(database);
   const Generation previous(database, nullptr);
-  const Program program = CheckModel(
-      options.model ? ReadSource(*options.model) : previous.manifest().model, options.settings);
+  const Program program = options.model || options.model_text
+                              ? ReadModel(options.model.value_or("model.mv"), options)
+                              : CheckModel(previous.manifest().model, options.settings);
   return Builder(program, options, options.model.value_or("").parent_path(), &previous, pending)
       .Build();
 }

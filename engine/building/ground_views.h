@@ -9,7 +9,7 @@
 namespace mvdb {
 
 /// A grounded model in memory, as the compiler sees it. All that it is given must outlive it.
-class GroundViews final : public GroundModel {
+class GroundViews : public GroundModel {
  public:
   GroundViews(const Program& program, const std::vector<Relation>& relations, Lineage& lineage,
               Dictionary& dictionary)

@@ -4,41 +4,52 @@
 
 #include "base/text.h"
 #include "config/setting_table.h"
+#include "query/check/checker.h"
 #include "query/recursion/stratum.h"
+#include "storage/sources/files/decoder.h"
 
 namespace mvdb {
 
+Program ReadModel(const std::filesystem::path& model, const BuildOptions& options) {
+  Validate(options.settings);
+  return CheckModel(
+      options.model_text ? DecodeSource(model, *options.model_text) : ReadSource(model),
+      options.settings);
+}
+
 Grounder::Grounder(const Program& program, const RebuildOptions& options,
-                   const std::filesystem::path& model_folder, const Generation* previous,
-                   Budget& budget, std::vector<Relation>& relations)
+                   const std::filesystem::path& folder, const Generation* previous, Budget& budget,
+                   GroundData& data, std::vector<Relation>& relations)
     : program_(&program),
+      data_(&data),
       relations_(&relations),
-      tables_(program, options, options.data.empty() ? model_folder : options.data, previous,
-              dictionary_, {&options.settings, &budget, ThreadCount(options.settings)}),
-      constants_(InternConstants(program, dictionary_)),
-      params_(program, dictionary_) {
+      tables_(program, options, options.data.empty() ? folder : options.data, previous,
+              data.dictionary, {&options.settings, &budget, ThreadCount(options.settings)}),
+      constants_(InternConstants(program, data.dictionary)),
+      params_(program, data.dictionary) {
   relations.resize(program.relations.size());
-  for (const Relation& relation : relations) catalog_.push_back(&relation);
-  context_ = {&program,
-              catalog_,
-              constants_,
-              &dictionary_,
-              nullptr,
-              &budget,
-              ThreadCount(options.settings),
-              &underflow_,
-              &params_};
+  for (const Relation& relation : relations) data.catalog.push_back(&relation);
+  context_ = {.program = &program,
+              .catalog = data.catalog,
+              .constants = constants_,
+              .texts = &data.dictionary,
+              .budget = &budget,
+              .threads = ThreadCount(options.settings),
+              .underflow = &underflow_,
+              .params = &params_,
+              .tapes = data.tapes ? &*data.tapes : nullptr};
 }
 
 void Grounder::Ground(const Stratum& stratum) {
   const std::span<const DefinedRelation> definitions = program_->RelationsOf(stratum);
-  const std::span results = std::span(*relations_).subspan(stratum.begin, definitions.size());
+  const std::span results =
+      std::span(*relations_).subspan(stratum.begin - program_->first_relation, definitions.size());
   underflow_ = 0;
-  underflows_.resize(stratum.end);
+  data_->underflows.resize(stratum.end);
   for (const DefinedRelation& definition : definitions) {
     for (const Rule& rule : definition.rules) {
       for (const Atom& atom : rule.body.atoms)
-        underflow_ = std::max(underflow_.load(), underflows_[atom.relation]);
+        underflow_ = std::max(underflow_.load(), data_->underflows[atom.relation]);
     }
   }
 
@@ -46,21 +57,19 @@ void Grounder::Ground(const Stratum& stratum) {
   Progress progress("ground " + first.schema.name, "row");
   std::vector<std::uint64_t> loaded(definitions.size());
   const auto load = [&](std::uint32_t relation, const Rule& rule) {
-    LoadedTable table = tables_.Load(program_->relations[relation], rule);
+    LoadedTable table = tables_.Load(definitions[relation - stratum.begin], rule);
     loaded[relation - stratum.begin] += table.rows + table.merged_rows;
     return table;
   };
   try {
-    EvaluateStratum(
-        stratum, results, context_, lineage_,
-        {load, [&](Relation& relation, const std::vector<Datum>&) { NumberVariables(relation); },
-         &progress});
+    EvaluateStratum(stratum, results, context_, data_->lineage,
+                    {load, std::bind_front(&Grounder::AddWeighted, this), &progress});
   } catch (const Error& error) {
     if (!error.place().file.empty()) throw;
     throw program_->source.ErrorAt(first.rules[0].at, error.code(),
                                    "cannot compute " + first.schema.name + ": " + error.cause());
   }
-  std::fill(underflows_.begin() + stratum.begin, underflows_.end(), underflow_.load());
+  std::fill(data_->underflows.begin() + stratum.begin, data_->underflows.end(), underflow_.load());
 
   for (std::size_t i = 0; i < results.size(); ++i) {
     Relation& relation = results[i];
@@ -73,13 +82,14 @@ void Grounder::Ground(const Stratum& stratum) {
   if (!first.rules[0].source) progress.Finish(results[0].rows);
 }
 
-void Grounder::NumberVariables(Relation& relation) {
+void Grounder::AddWeighted(Relation& relation, std::vector<Datum> tags) {
+  if (!tags.empty()) data_->tags[relation.name] = std::move(tags);
   if (relation.kind != RelationKind::kUncertain) return;
-  relation.first_variable = VariableId{static_cast<std::uint32_t>(variable_count_)};
-  variable_count_ += relation.rows;
+  relation.first_variable = VariableId{static_cast<std::uint32_t>(data_->variable_count)};
+  data_->variable_count += relation.rows;
   // The numbers above are those of a recursion's unknowns.
-  if (variable_count_ >= kMaxFormulaIndex / 2 &&
-      (variable_count_ >= kMaxFormulaIndex ||
+  if (data_->variable_count >= kMaxFormulaIndex / 2 &&
+      (data_->variable_count >= kMaxFormulaIndex ||
        std::ranges::any_of(program_->strata, &Stratum::is_recursive)))
     throw Error(ErrorCode::kLimit,
                 "a model has at most 2^30 uncertain tuples, and half that with recursion");

@@ -3,15 +3,35 @@
 #include "engine/building/table_supply.h"
 #include "query/eval/evaluator.h"
 #include "query/expressions/param_values.h"
+#include "query/expressions/weight_tapes.h"
 
 namespace mvdb {
 
-/// Loads and grounds a model's relations in their order, into `relations`.
+/// Reads and checks the model of a build.
+Program ReadModel(const std::filesystem::path& model, const BuildOptions& options);
+
+/// What the programs that are grounded together share.
+struct GroundData {
+  Dictionary dictionary;
+  Lineage lineage;
+  std::uint64_t variable_count = 0;
+  /// The relations of the programs so far, by number.
+  std::vector<const Relation*> catalog;
+  /// For each of those, an underflow that its values may come from.
+  std::vector<std::size_t> underflows;
+
+  /// For learning: the tapes of the weights, and by relation name the tag of each row.
+  std::optional<WeightTapes> tapes;
+  std::map<std::string, std::vector<Datum>> tags;
+};
+
+/// Loads and grounds a program's relations in their order, into `relations`.
 class Grounder {
  public:
+  /// The program's paths start from `folder`, unless the options have their own.
   Grounder(const Program& program, const RebuildOptions& options,
-           const std::filesystem::path& model_folder, const Generation* previous, Budget& budget,
-           std::vector<Relation>& relations);
+           const std::filesystem::path& folder, const Generation* previous, Budget& budget,
+           GroundData& data, std::vector<Relation>& relations);
   Grounder(const Grounder&) = delete;
   Grounder& operator=(const Grounder&) = delete;
 
@@ -21,26 +41,18 @@ class Grounder {
 
   /// It holds the relations so far.
   const EvalContext& context() const { return context_; }
-  Lineage& lineage() { return lineage_; }
-  Dictionary& dictionary() { return dictionary_; }
-  std::uint64_t variable_count() const { return variable_count_; }
 
  private:
-  void NumberVariables(Relation& relation);
+  void AddWeighted(Relation& relation, std::vector<Datum> tags);
 
   const Program* program_;
+  GroundData* data_;
   std::vector<Relation>* relations_;
-  Dictionary dictionary_;
   TableSupply tables_;
-  Lineage lineage_;
   std::vector<Datum> constants_;
   ParamValues params_;
-  std::vector<const Relation*> catalog_;
   std::atomic<std::size_t> underflow_ = 0;
-  /// For each relation so far, an underflow that its values may come from.
-  std::vector<std::size_t> underflows_;
   EvalContext context_;
-  std::uint64_t variable_count_ = 0;
 };
 
 }  // namespace mvdb

@@ -37,15 +37,14 @@ bool KeepsEachMatch(const Rule& rule) {
 }
 
 /// False if it has stopped at a rule that is too large.
-bool GroundAll(const Program& program, Grounder& grounder, const Budget& budget,
-               std::vector<RulePlan>& rules) {
+bool GroundAll(const Program& program, Grounder& grounder, const GateSource& gates,
+               const Budget& budget, std::vector<RulePlan>& rules) {
   for (const Stratum& stratum : program.strata) {
     for (const DefinedRelation& relation : program.RelationsOf(stratum)) {
       for (const Rule& rule : relation.rules) {
         if (relation.schema.is_coins || stratum.IsReadBy(rule)) continue;
         if (rule.source || (rule.body.atoms.empty() && rule.body.ranges.empty())) continue;
-        const double matches =
-            std::round(EstimateMatches(rule, grounder.context(), grounder.lineage()));
+        const double matches = std::round(EstimateMatches(rule, grounder.context(), gates));
         const double most = KeepsEachMatch(rule)
                                 ? static_cast<double>(budget.memory().amount) / kBytesPerMatch
                                 : kMostMatches;
@@ -118,19 +117,19 @@ void PlanPartitions(GroundViews& views, Forecast& forecast, BuildPlan& plan) {
 }  // namespace
 
 BuildPlan plan(const std::filesystem::path& model, const BuildOptions& options) {
-  Validate(options.settings);
-  const Program program = CheckModel(ReadSource(model), options.settings);
+  const Program program = ReadModel(model, options);
   const RebuildOptions from_files{options};
   Budget budget = BuildBudget(options.settings, options.cancellation);
   const BudgetScope scope(&budget);
   std::vector<Relation> relations;
-  Grounder grounder(program, from_files, model.parent_path(), nullptr, budget, relations);
+  GroundData data;
+  Grounder grounder(program, from_files, model.parent_path(), nullptr, budget, data, relations);
   BuildPlan result;
-  result.is_grounded = GroundAll(program, grounder, budget, result.rules);
+  result.is_grounded = GroundAll(program, grounder, data.lineage, budget, result.rules);
   result.warnings =
       WarningsOf(program, result.is_grounded ? relations : std::span<const Relation>());
   if (!result.is_grounded) return result;
-  GroundViews views(program, relations, grounder.lineage(), grounder.dictionary());
+  GroundViews views(program, relations, data.lineage, data.dictionary);
   Forecast forecast(views, options.settings, budget);
   PlanPartitions(views, forecast, result);
   return result;

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "base/work.h"
 #include "query/check/checker.h"
+#include "storage/sources/frame_reader.h"
 
 namespace mvdb {
 namespace {
@@ -77,6 +78,7 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
                                              " from a source" + DidYouMean(name, names));
   };
   for (const auto& [name, path] : options.tables) require(name);
+  for (const auto& [name, frame] : options.frames) require(name);
   std::ranges::for_each(options.keep, require);
   if (previous != nullptr) {
     stored_ = previous->manifest().sources;
@@ -84,6 +86,7 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
     MatchStored();
   }
   for (const Supply& supply : supplies_) {
+    if (options.frames.contains(supply.name)) continue;
     if (supply.stored == nullptr) {
       files_.Expect(SourceOf(supply));
     } else if (!options.data.empty() && !options.keep.contains(supply.name)) {
@@ -105,7 +108,7 @@ void TableSupply::RecoverOrigins() {
 
 void TableSupply::MatchStored() {
   for (Supply& supply : supplies_) {
-    if (options_->tables.contains(supply.name)) continue;
+    if (options_->tables.contains(supply.name) || options_->frames.contains(supply.name)) continue;
     const std::string origin = SpellingOf(*supply.rule->source);
     const bool is_kept = options_->keep.contains(supply.name);
     // Two statements may read different columns of one source.
@@ -221,6 +224,10 @@ Source TableSupply::SourceOf(const Supply& supply) const {
 
 LoadedTable TableSupply::Read(const Supply& supply) {
   TableLoader loader(supply.name, supply.rule->source_columns, *dictionary_, context_);
+  if (const auto frame = options_->frames.find(supply.name); frame != options_->frames.end()) {
+    ReadFrame(frame->second, "the frame for " + supply.name, loader);
+    return loader.Finish();
+  }
   try {
     files_.Read(SourceOf(supply), loader);
   } catch (const Error& error) {
@@ -255,6 +262,12 @@ void TableSupply::Keep(const std::string& name, const std::string& origin,
   for (std::size_t i = 0; i < columns.size(); ++i) {
     source.columns.push_back({columns[i].name, columns[i].type, Array::Of(table.columns[i])});
   }
+}
+
+std::set<std::string> SourceNames(const Program& program) {
+  std::set<std::string> names;
+  ForEachSource(program, [&](const std::string& name, const Rule&) { names.insert(name); });
+  return names;
 }
 
 }  // namespace mvdb

@@ -63,4 +63,7 @@ class TableSupply {
   std::vector<Relation> sources_;
 };
 
+/// What options call the sources of a program.
+std::set<std::string> SourceNames(const Program& program);
+
 }  // namespace mvdb

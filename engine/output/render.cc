@@ -56,6 +56,7 @@ void WriteExplanationMembers(const Explanation& explanation, JsonWriter& json) {
   });
   WriteObjects(explanation.views, json.Key("views"), [&](const ExplainedView& view) {
     json.Member("name", view.name);
+    json.Member("rule", view.rule);
     json.Member("weight", view.weight);
     if (view.log_weight) json.Member("log_weight", view.log_weight);
     json.Member("tuples", view.tuples);

@@ -120,6 +120,8 @@ class ProgramParser {
       } else if (is_starred || (is_new_name && tokens_.next().text == "(")) {
         ParseDeclaration();
       } else {
+        if (is_new_name && (tokens_.Is("inf") || tokens_.Is("math")))
+          FailWeight(tokens_.current().at);
         if (is_new_name && tokens_.next().kind == Token::Kind::kName && !tokens_.next().starts_line)
           tokens_.Refuse("functions");
         ParseRules();
@@ -192,7 +194,7 @@ class ProgramParser {
 
   [[noreturn]] void FailWeight(std::size_t at) const {
     tokens_.Fail(at,
-                 "a weight is a number, or arithmetic with log, logx, exp and sqrt; other "
+                 "a weight is a finite number, or arithmetic with log, logx, exp and sqrt; other "
                  "functions, such as domSize, are not supported");
   }
 
@@ -389,6 +391,7 @@ MlnProgram ParseMln(SourceText source) {
 void ReadMlnEvidence(const SourceText& evidence, MlnProgram& program) {
   for (MlnTokens tokens(evidence); !tokens.AtEnd(); tokens.ExpectLineEnd()) {
     const std::size_t at = tokens.current().at;
+    if (tokens.current().text.starts_with("---")) tokens.Refuse("several databases in one file");
     if (tokens.next().text == "=") {
       if (!Trim(std::string_view(evidence.text).substr(tokens.next().end)).starts_with('{'))
         tokens.Refuse("functions");

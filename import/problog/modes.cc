@@ -29,7 +29,9 @@ class InputFinder {
         clause.body.insert(clause.body.begin(), {Wanted(clause.head)});
       AddCalls(clause, wanted);
     }
+    const std::size_t first_wanted = program_->clauses.size();
     for (Clause& clause : wanted) program_->Add(std::move(clause));
+    BreakNegatedCycles(first_wanted);
   }
 
  private:
@@ -57,7 +59,7 @@ class InputFinder {
     if (!goal.is_test) {
       for (const std::size_t column : InputsOf(goal.term)) AddVariables(x[column], needs);
       for (const std::string& name : goal.negated ? VariablesOf(goal.term) : Variables()) {
-        if (name.find("#not") == std::string::npos) needs.insert(name);
+        if (name.find(kInNegation) == std::string::npos) needs.insert(name);
       }
     } else if (goal.term.name == "=") {
       AddVariables(x[IsBound(x[0], bound) ? 0 : 1], needs);
@@ -149,6 +151,40 @@ class InputFinder {
       if (!goal.negated) AddVariables(goal.term, needed);
     }
     return body;
+  }
+
+  /// What is wanted of a predicate may depend on a rule that negates it. Wanting too much does no
+  /// harm, so such clauses read copies of the rules that lack the negations.
+  void BreakNegatedCycles(std::size_t first_wanted) {
+    const std::map<std::string, std::size_t> components = ComponentsOf(*program_);
+    std::set<std::size_t> broken;
+    program_->ForEachCall([&](const Term& head, const Goal& goal) {
+      const std::size_t own = components.at(head.Signature());
+      if (goal.negated && own == components.at(goal.term.Signature())) broken.insert(own);
+    });
+    const auto is_broken = [&](const Term& atom) {
+      return broken.contains(components.at(atom.Signature()));
+    };
+    const auto rename = [&](Term& atom) {
+      if (program_->predicates.at(atom.Signature()).front() < first_wanted)
+        atom.name += "_possible#";
+    };
+    const auto relax = [&](std::vector<Goal>& body) {
+      std::erase_if(body, [&](const Goal& goal) { return goal.negated && is_broken(goal.term); });
+      for (Goal& goal : body) {
+        goal.is_possible = true;
+        if (!goal.is_test && is_broken(goal.term)) rename(goal.term);
+      }
+    };
+    std::vector<Clause> copies;
+    for (std::size_t place = 0; place < program_->clauses.size(); ++place) {
+      Clause& clause = program_->clauses[place];
+      if (!clause.defines_head() || !is_broken(clause.head)) continue;
+      if (place < first_wanted)
+        rename(copies.emplace_back(Clause{Clause::Kind::kRule, clause.head, {}, clause.body}).head);
+      relax(place < first_wanted ? copies.back().body : clause.body);
+    }
+    for (Clause& copy : copies) program_->Add(std::move(copy));
   }
 
   bool IsFacts(const Term& atom) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <algorithm>
 #include <array>
+#include "base/graphs/components.h"
 #include "base/text.h"
 #include "base/unicode.h"
 #include "base/work.h"
@@ -190,7 +191,7 @@ class Normaliser {
         Refuse(value, "evidence that is not written true or false is not supported");
       holds = holds == value.Is("true", 0);
     }
-    if (body.empty() && (!holds || VariablesOf(atom).empty()))
+    if (body.empty() && VariablesOf(atom).empty())
       return program_->Add({Clause::Kind::kGiven, atom, {}, {{.term = atom, .negated = !holds}}});
     for (Goal& goal : body) goal.is_possible = true;
     if (holds && !std::ranges::includes(OuterVariables(body), VariablesOf(atom)))
@@ -218,19 +219,30 @@ class Normaliser {
       for (Body& body : bodies)
         body.push_back(goal.Is("\\+", 1) || goal.Is("not", 1)
                            ? Negation(goal.arguments[0], body, outer)
-                           : Literal(goal));
+                           : Literal(goal, body));
     }
     return bodies;
   }
 
-  Goal Literal(const Term& goal) const {
+  /// a + b = sum, solved for the one that has no value yet.
+  static Goal Addition(const Term& a, const Term& b, const Term& sum, const Body& before) {
+    const Variables known = OuterVariables(before);
+    const auto is_open = [&](const Term& term) {
+      return !std::ranges::includes(known, VariablesOf(term));
+    };
+    const auto is = [&](const Term& result, const char* sign, const Term& x, const Term& y) {
+      return Goal{Structure("is", a.at, {result, Structure(sign, a.at, {x, y})}), true};
+    };
+    if (is_open(sum) || is_open(a) == is_open(b)) return is(sum, "+", a, b);
+    return is_open(a) ? is(a, "-", sum, b) : is(b, "-", sum, a);
+  }
+
+  Goal Literal(const Term& goal, const Body& before) const {
     const Term one{Term::Kind::kNumber, goal.at, "1", std::int64_t{1}};
     const std::vector<Term>& x = goal.arguments;
     if (heads_.contains(goal.Signature())) return {RequireAtom(goal)};
-    if (goal.Is("succ", 2))
-      return {Structure("is", goal.at, {x[1], Structure("+", goal.at, {x[0], one})}), true};
-    if (goal.Is("plus", 3))
-      return {Structure("is", goal.at, {x[2], Structure("+", goal.at, {x[0], x[1]})}), true};
+    if (goal.Is("succ", 2)) return Addition(x[0], one, x[1], before);
+    if (goal.Is("plus", 3)) return Addition(x[0], x[1], x[2], before);
     if (goal.Is("between", 3)) return {goal, true};
     if (x.size() != 2 ||
         std::ranges::count(kComparisons, goal.name,
@@ -248,14 +260,16 @@ class Normaliser {
     known.insert(outer.begin(), outer.end());
     Variables shared;
     std::ranges::set_intersection(VariablesOf(goal), known, std::inserter(shared, shared.end()));
-    Rename(goal, shared, fmt::format("#not{}", ++negations_));
+    Rename(goal, shared, fmt::format("{}{}", kInNegation, ++negations_));
     std::vector<Body> bodies = Expand(goal, {{}}, shared);
     if (bodies.size() == 1 && bodies[0].size() == 1 && !bodies[0][0].negated) {
       Goal& only = bodies[0][0];
       const auto* opposite = std::ranges::find(
           kComparisons, only.term.name, &std::pair<std::string_view, std::string_view>::first);
-      if (only.is_test && opposite != kComparisons.end())
-        return only.term.name = opposite->second, only;
+      if (only.is_test && opposite != kComparisons.end()) {
+        only.term.name = opposite->second;
+        return only;
+      }
       if (!only.is_test) return {.term = only.term, .negated = true};
     }
     return {.term = Helper("any", goal.at, shared, bodies).term, .negated = true};
@@ -327,6 +341,25 @@ ProblogProgram ParseProblog(SourceText source) {
   ProblogProgram program{std::move(source)};
   Normaliser(program).Run();
   return program;
+}
+
+std::map<std::string, std::size_t> ComponentsOf(const ProblogProgram& program) {
+  std::map<std::string, std::uint32_t> numbers;
+  for (const auto& [signature, places] : program.predicates)
+    numbers.emplace(signature, numbers.size());
+  const Lists<std::uint32_t> components =
+      StrongComponents(Lists<std::uint32_t>::Gather(numbers.size(), [&](auto add) {
+        program.ForEachCall([&](const Term& head, const Goal& goal) {
+          add(numbers.at(head.Signature()), numbers.at(goal.term.Signature()));
+        });
+      }));
+  std::vector<std::size_t> by_number(numbers.size());
+  for (std::size_t i = 0; i < components.size(); ++i) {
+    for (const std::uint32_t member : components[i]) by_number[member] = i;
+  }
+  std::map<std::string, std::size_t> by_signature;
+  for (const auto& [signature, number] : numbers) by_signature[signature] = by_number[number];
+  return by_signature;
 }
 
 }  // namespace mvdb

@@ -55,10 +55,25 @@ struct ProblogProgram {
     clauses.push_back(std::move(clause));
   }
 
+  /// Calls `visit` with the head and the goal, for each atom in the body of a predicate's clause.
+  void ForEachCall(auto visit) const {
+    for (const Clause& clause : clauses) {
+      for (const Goal& goal : clause.body) {
+        if (clause.defines_head() && !goal.is_test) visit(clause.head, goal);
+      }
+    }
+  }
+
   [[noreturn]] void Refuse(std::size_t at, const std::string& cause) const {
     throw source.ErrorAt(at, ErrorCode::kInvalidRule, cause);
   }
 };
+
+/// By signature, a number that predicates share if they call each other.
+std::map<std::string, std::size_t> ComponentsOf(const ProblogProgram& program);
+
+/// Follows the name of a variable that belongs to one negation alone.
+constexpr std::string_view kInNegation = "#not";
 
 using Variables = std::set<std::string>;
 

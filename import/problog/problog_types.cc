@@ -153,13 +153,18 @@ ProblogTypes::Expression ProblogTypes::Translate(
     all_may_be_ints = all_may_be_ints && x[i].sorts.ints;
   }
   const std::string text = fmt::format(fmt::runtime(function->pattern), x[0].text, x[1].text);
-  if ((signature == "**/2" || signature == "^/2") && all_are_ints && !x[1].text.starts_with('-'))
-    return {"round(" + text + ")", kInts};
-  if (function->pattern.starts_with("div") && !all_are_ints)
-    return {fmt::format("float(floor(({}) / ({})))", x[0].text, x[1].text), kFloats};
-  if (function->pattern.starts_with("mod") && !all_are_ints)
-    return {fmt::format("(({0}) - ({1}) * floor(({0}) / ({1})))", x[0].text, x[1].text), kFloats};
   const Sorts same{all_may_be_ints, !all_are_ints};
+  if (signature == "**/2" || signature == "^/2") {
+    // A power of ints is an int unless the exponent is negative.
+    const Term& exponent = term.arguments[1];
+    if (exponent.kind != Term::Kind::kNumber) return {text, {all_may_be_ints, true}};
+    if (all_are_ints && std::get<std::int64_t>(exponent.number) >= 0)
+      return {"round(" + text + ")", kInts};
+  }
+  if ((term.name == "//" || term.name == "div") && !all_are_ints)
+    return {fmt::format("float(floor(({}) / ({})))", x[0].text, x[1].text), same};
+  if ((term.name == "mod" || term.name == "rem") && !all_are_ints)
+    return {fmt::format("(({0}) - ({1}) * floor(({0}) / ({1})))", x[0].text, x[1].text), same};
   return {text, function->result == 's' ? same : (function->result == 'i' ? kInts : kFloats),
           function->tightness};
 }

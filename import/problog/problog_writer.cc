@@ -2,7 +2,6 @@
 
 #include <fmt/ranges.h>
 #include <utility>
-#include "base/graphs/components.h"
 #include "base/text.h"
 #include "base/work.h"
 #include "import/names.h"
@@ -16,7 +15,6 @@ using Sorts = ProblogTypes::Sorts;
 using Words = std::vector<std::string>;
 
 struct Predicate {
-  std::uint32_t number = 0;
   std::string name;
   bool is_uncertain = false;
   /// Whether its clauses are distinct facts with probabilities, which need no coins.
@@ -29,7 +27,11 @@ class ClauseWriter {
  public:
   ClauseWriter(const ProblogProgram& program, std::size_t place, const Predicates& predicates,
                ProblogTypes& types)
-      : clause_(&program.clauses[place]), place_(place), predicates_(&predicates), types_(&types) {
+      : program_(&program),
+        clause_(&program.clauses[place]),
+        place_(place),
+        predicates_(&predicates),
+        types_(&types) {
     if (clause_->kind != Clause::Kind::kGiven && clause_->kind != Clause::Kind::kDenied)
       Count(clause_->head);
     if (clause_->probability) Count(*clause_->probability);
@@ -126,6 +128,12 @@ class ClauseWriter {
       return fmt::format("{} {} {}", left, sign, Number(x[1]).text);
     }
     const Type type = std::max(types_->Of(place_, x[0]).type(), types_->Of(place_, x[1]).type());
+    const auto has_numbers = [&](const Term& term) {
+      const Sorts sorts = types_->Of(place_, term);
+      return sorts.ints || sorts.floats;
+    };
+    if (test.name[0] == '@' && type == Type::kText && std::ranges::any_of(x, has_numbers))
+      program_->Refuse(test.at, test.name + " is not supported where numbers and symbols mix");
     const std::string left = Operand(x[0], type);
     return fmt::format("{} {} {}", left, sign, Operand(x[1], type));
   }
@@ -169,6 +177,7 @@ class ClauseWriter {
                        arguments.empty() ? "" : " ", alternative, probability);
   }
 
+  const ProblogProgram* program_;
   const Clause* clause_;
   std::size_t place_;
   const Predicates* predicates_;
@@ -190,8 +199,7 @@ Predicates NamePredicates(const ProblogProgram& program, std::set<std::string>& 
       return clause.kind == Clause::Kind::kCause && clause.body.empty() &&
              facts.insert(Print(clause.head)).second;
     });
-    predicates.emplace(signature, Predicate{static_cast<std::uint32_t>(predicates.size()),
-                                            UnusedName(name, taken), false, is_tuples});
+    predicates.emplace(signature, Predicate{UnusedName(name, taken), false, is_tuples});
   }
   for (bool has_grown = true; std::exchange(has_grown, false);) {
     for (const Clause& clause : program.clauses) {
@@ -209,27 +217,10 @@ Predicates NamePredicates(const ProblogProgram& program, std::set<std::string>& 
   return predicates;
 }
 
-void RequireStrata(const ProblogProgram& program, const Predicates& predicates) {
-  const auto for_each_call = [&](auto visit) {
-    for (const Clause& clause : program.clauses) {
-      for (const Goal& goal : clause.body) {
-        if (clause.defines_head() && !goal.is_test) visit(clause.head, goal);
-      }
-    }
-  };
-  const auto number_of = [&](const Term& atom) { return predicates.at(atom.Signature()).number; };
-  const Lists<std::uint32_t> components =
-      StrongComponents(Lists<std::uint32_t>::Gather(predicates.size(), [&](auto add) {
-        for_each_call([&](const Term& head, const Goal& goal) {
-          add(number_of(head), number_of(goal.term));
-        });
-      }));
-  std::vector<std::size_t> component_of(predicates.size());
-  for (std::size_t i = 0; i < components.size(); ++i) {
-    for (const std::uint32_t member : components[i]) component_of[member] = i;
-  }
-  for_each_call([&](const Term& head, const Goal& goal) {
-    if (goal.negated && component_of[number_of(head)] == component_of[number_of(goal.term)])
+void RequireStrata(const ProblogProgram& program) {
+  const std::map<std::string, std::size_t> components = ComponentsOf(program);
+  program.ForEachCall([&](const Term& head, const Goal& goal) {
+    if (goal.negated && components.at(head.Signature()) == components.at(goal.term.Signature()))
       program.Refuse(
           goal.term.at,
           Printable(head.Signature()) +
@@ -252,7 +243,7 @@ std::string EmptyRule(const std::string& signature, const std::string& name, Pro
 ProblogTranslation WriteProblog(const ProblogProgram& program) {
   std::set<std::string> taken{"Q"};
   const Predicates predicates = NamePredicates(program, taken);
-  RequireStrata(program, predicates);
+  RequireStrata(program);
   ProblogTypes types(program);
   ProblogTranslation translation;
   std::set<std::string> written;

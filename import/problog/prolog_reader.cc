@@ -137,7 +137,7 @@ class Reader {
       if (const auto integer = ParseNumber<std::int64_t>(text))
         return {PrologTerm::Kind::kNumber, at, std::to_string(*integer), *integer};
     } else if (const auto number = ParseNumber<double>(text)) {
-      return {PrologTerm::Kind::kNumber, at, ToLiteral(*number), *number};
+      return {PrologTerm::Kind::kNumber, at, FloatText(*number), *number};
     }
     Fail(at, "numbers beyond 64 bits are not supported");
   }

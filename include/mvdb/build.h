@@ -10,6 +10,7 @@
 
 #include "cancellation.h"
 #include "export.h"
+#include "frame.h"
 #include "settings.h"
 
 namespace mvdb {
@@ -21,6 +22,10 @@ struct BuildOptions {
   /// The connection string for `from postgres`; the PG* variables decide when it is empty.
   std::string postgres;
   const Cancellation* cancellation = nullptr;
+  /// If set, it is the model, whose path then only gives it a name and a folder.
+  std::optional<std::string> model_text;
+  /// Tables to take the place of sources, by relation name.
+  std::map<std::string, Frame> frames;
 };
 
 struct RebuildOptions : BuildOptions {
@@ -30,6 +35,9 @@ struct RebuildOptions : BuildOptions {
   std::map<std::string, std::filesystem::path> tables;
   /// Tables that keep the stored rows of their name, though the model now gives another source.
   std::set<std::string> keep;
+  /// Files, and frames, whose rows are added to stored tables.
+  std::map<std::string, std::filesystem::path> append;
+  std::map<std::string, Frame> append_frames;
 };
 
 struct BuildReport {

@@ -43,6 +43,8 @@ struct ExplainedView {
   std::vector<std::uint64_t> tuples;
   /// As for a tuple.
   std::optional<double> log_weight;
+  /// The statements that define it, as the model has them.
+  std::string rule;
 };
 
 /// One level of a partition's stored OBDD.

@@ -5,5 +5,6 @@
 #include "build.h"
 #include "check.h"
 #include "database.h"
+#include "learn.h"
 #include "plan.h"
 #include "translate.h"

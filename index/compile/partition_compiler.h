@@ -61,18 +61,21 @@ class PartitionCompiler {
   /// What Compile would make with `approximate`, without calibrating or packing anything.
   CompiledPartition Foresee(PartitionId id, std::span<const Factor> factors);
 
+  /// An OBDD, a plan for a tree, or nothing for sampling.
+  using Form = std::variant<std::shared_ptr<const Shape>, TreePlan, std::monostate>;
+  /// The cheapest form, without weights. `variables` are then those of its circuit.
+  Form FormOf(std::span<const Factor> factors);
+  const std::vector<VariableId>& variables() const { return variables_; }
+
  private:
   struct KeyHash : std::hash<std::string_view> {
     using is_transparent = void;
   };
 
-  /// An OBDD, a plan for a tree, or nothing for sampling.
-  using Form = std::variant<std::shared_ptr<const Shape>, TreePlan, std::monostate>;
-
   CompiledPartition Summarise(PartitionId id, const Form& form) const;
   void Pack(const Form& form, std::span<const Factor> factors, Packers& packers,
             PartitionSummary& summary);
-  Form FormOf(std::span<const Factor> factors);
+
   bool EncodeFlatKey(std::span<const Factor> factors);
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);

@@ -46,8 +46,8 @@ Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, 
   }
 }
 
-void Shape::Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
-                        VariableSource& weights, Diagram& diagram) const {
+Scaled Shape::Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
+                          VariableSource& weights, Diagram& diagram) const {
   std::vector<Scaled> products(chains_.size() > 1 ? chains_.size() : 0, Scaled::One());
   const auto times = [&](Scaled weight, std::uint32_t chain) {
     return chain == 0 ? weight : weight * products[chain];
@@ -68,7 +68,28 @@ void Shape::Instantiate(std::span<const VariableId> variables, std::span<const F
           {node.branches, times(absent, node.low_chain), times(present, node.high_chain)});
     }
   }
-  diagram.Annotate();
+  return diagram.Annotate();
+}
+
+/// A factor holds on the edges whose chains have it.
+void Shape::ReadMarginals(const Diagram& diagram, std::span<double> variables,
+                          std::span<double> factors) const {
+  std::ranges::fill(variables, 0);
+  std::ranges::fill(factors, 0);
+  std::vector<double> flows(chains_.size());
+  for (std::size_t level = 0; level < order_.size(); ++level) {
+    for (std::uint32_t node = levels_.BeginOf(level); node < levels_.ends[level]; ++node) {
+      const Fork& fork = diagram.levels.items[node];
+      const double high = (diagram.reachability[node] * fork.high).ToDouble();
+      variables[order_[level]] += high;
+      flows[levels_.items[node].high_chain] += high;
+      flows[levels_.items[node].low_chain] += (diagram.reachability[node] * fork.low).ToDouble();
+    }
+  }
+  for (std::size_t chain = chains_.size(); chain-- > 1;) {
+    factors[chains_[chain].factor] += flows[chain];
+    flows[chains_[chain].rest] += flows[chain];
+  }
 }
 
 }  // namespace mvdb

@@ -14,9 +14,15 @@ class Shape {
   /// Lays out the diagram that `synthesizer` holds at `root`, which is not false.
   Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, Budget& budget);
 
-  /// Makes `diagram` this shape over the circuit's `variables` and `factors`, annotated.
-  void Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
-                   VariableSource& weights, Diagram& diagram) const;
+  /// Makes `diagram` this shape over the circuit's `variables` and `factors`, annotated. Returns
+  /// the weight of all its worlds.
+  Scaled Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
+                     VariableSource& weights, Diagram& diagram) const;
+
+  /// Given such a diagram, the probability of each of the circuit's variables, and of each soft
+  /// factor.
+  void ReadMarginals(const Diagram& diagram, std::span<double> variables,
+                     std::span<double> factors) const;
 
   std::size_t node_count() const { return levels_.items.size(); }
   std::uint32_t width() const { return width_; }

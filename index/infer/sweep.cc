@@ -15,6 +15,11 @@ using Word = std::uint64_t;
 using Key = std::pair<Word, Word>;
 using Wire = std::uint32_t;
 
+/// A row's key has a bit for each live wire.
+constexpr std::size_t kMostWires = 8 * sizeof(Key);
+/// Joining two tables tries each pair of rows, of which few agree and many coincide.
+constexpr std::size_t kMostPairsPerRow = 256;
+
 /// A circuit as gates of two inputs. Wires are the variables and then those gates, and a literal is
 /// twice a wire, plus 1 if it is negated.
 struct Pairs {
@@ -159,8 +164,8 @@ class Sweeper {
           table.wires.push_back(wire);
       }
     }
-    if (table.wires.size() > 128 ||
-        piece.one.keys.size() * piece.other.keys.size() > 256 * most_rows_)
+    if (table.wires.size() > kMostWires ||
+        piece.one.keys.size() * piece.other.keys.size() > kMostPairsPerRow * most_rows_)
       return std::nullopt;
     std::vector<bool> is_shared;
     for (const Wire wire : piece.other.wires)

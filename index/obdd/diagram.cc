@@ -4,7 +4,7 @@
 
 namespace mvdb {
 
-void Diagram::Annotate() {
+Scaled Diagram::Annotate() {
   // Upwards, `reachability` holds each node's probUnder, until the pass downwards replaces it.
   std::vector<Fork>& forks = levels.items;
   std::vector<Scaled>& under = reachability;
@@ -25,6 +25,7 @@ void Diagram::Annotate() {
     }
   }
 
+  const Scaled total = under[0];
   reachability.assign(forks.size() + 1, Scaled());
   reachability[0] = Scaled::One();
   for (std::size_t level = 0; level < levels.size(); ++level) {
@@ -39,6 +40,7 @@ void Diagram::Annotate() {
     }
   }
   reachability.pop_back();
+  return total;
 }
 
 }  // namespace mvdb

@@ -29,8 +29,8 @@ struct Diagram {
 
   /// Turns weights on the edges into the probability of each branch given that its node is reached,
   /// and fills in reachability. Every number is then in [0, 1], and a partition that a query does
-  /// not touch has cancelled already. Some path must have a positive weight.
-  void Annotate();
+  /// not touch has cancelled already. Some path must have a positive weight. Returns that of all.
+  Scaled Annotate();
 };
 
 }  // namespace mvdb

@@ -13,6 +13,7 @@ namespace mvdb {
 
 class ParamValues;
 class TallySolver;
+class WeightTapes;
 
 /// What a program is evaluated against. A build and a query differ only in this.
 struct EvalContext {
@@ -32,6 +33,8 @@ struct EvalContext {
   const ParamValues* params = nullptr;
   /// For a query's answer, whose aggregates need no lineage.
   TallySolver* tallies = nullptr;
+  /// For learning. A row's tag is then that of its weight.
+  WeightTapes* tapes = nullptr;
 };
 
 /// Partial matches, a column for each slot. Only the live slots hold `size` values.

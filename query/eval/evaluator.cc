@@ -5,6 +5,7 @@
 #include "base/parallel.h"
 #include "base/unicode.h"
 #include "query/eval/row_union.h"
+#include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
 #include "query/tuning.h"
 
@@ -86,6 +87,8 @@ Rows WeighSource(const Relation& schema, const Rule& rule, LoadedTable& table,
     return DescribeRow(schema, batch.slots, row, *context.texts) + " at " +
            ToString(table.PlaceOf(row));
   });
+  if (WeightTracer::IsNeeded(rule, context))
+    rows.tags = WeightTracer(rule, *context.tapes, expressions).TraceWeights(batch);
   rows.columns = std::move(batch.slots);
   rows.columns.resize(schema.columns.size());
   return rows;

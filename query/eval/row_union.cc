@@ -6,6 +6,7 @@
 
 #include "base/work.h"
 #include "query/eval/choices.h"
+#include "query/expressions/weight_tapes.h"
 #include "query/expressions/weights.h"
 
 namespace mvdb {
@@ -116,6 +117,13 @@ void RowUnion::MergeRepeats(std::span<const Row> repeats, Lineage& lineage) {
   if (rows_.weights.empty()) return;
   const auto weight_of = [&](Row row) { return TupleWeight::FromDatum(rows_.weights[row]); };
   for (const Row row : repeats.subspan(1)) {
+    if (!rows_.tags.empty() && !context_->tapes->AreSame(rows_.tags[row], rows_.tags[first])) {
+      throw Error(ErrorCode::kWeight,
+                  fmt::format("{} has two weights once the params change: here, and at {}",
+                              DescribeRow(*schema_, rows_.columns, row, *context_->texts),
+                              ToString(PlaceOf(first))),
+                  PlaceOf(row));
+    }
     if (weight_of(row).SameAs(weight_of(first))) continue;
     throw Error(ErrorCode::kWeight,
                 fmt::format("{} has two weights: {} here, and {} at {}",

@@ -190,7 +190,9 @@ Value ApplyToText(Op op, std::span<const Value> arguments, ArithmeticFault& faul
     default:
       for (const Value& argument : arguments) {
         const auto* piece = std::get_if<std::string>(&argument);
-        made += piece != nullptr ? *piece : ToLiteral(argument);
+        const auto* number = std::get_if<double>(&argument);
+        made += piece != nullptr ? *piece
+                                 : (number != nullptr ? FloatText(*number) : ToLiteral(argument));
       }
   }
   if (made.size() <= most) return IsAscii(made) ? made : ToNfc(made);

@@ -14,7 +14,8 @@ bool ReadsFloat(const Expr& expr) {
          std::ranges::any_of(expr.arguments, ReadsFloat);
 }
 
-/// The weight, or what is wrong with it.
+}  // namespace
+
 std::variant<TupleWeight, std::string> ToWeight(WideValue number, bool is_probability) {
   const WideFloat one(1);
   WideFloat odds = number.value;
@@ -33,8 +34,6 @@ std::variant<TupleWeight, std::string> ToWeight(WideValue number, bool is_probab
   if (std::abs(odds.exponent()) < TupleWeight::kExponentLimit) return TupleWeight::FromOdds(odds);
   return "overflows the range of a weight, about exp(-1.1e7) to exp(1.1e7)";
 }
-
-}  // namespace
 
 std::vector<Datum> EvaluateWeights(const Rule& rule, const Batch& batch, const EvalContext& context,
                                    ExpressionEvaluator& expressions,

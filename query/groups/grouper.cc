@@ -42,6 +42,10 @@ Grouper::Grouper(const Relation& schema, const Plan& plan, Workspace& workspace,
       settled_(rule_->settled.size()),
       details_(rule_->aggregates.size() + rule_->binding_slots.size() + lineage_slots_.size()),
       memory_(*workspace.context->budget) {
+  if (WeightTracer::IsNeeded(*rule_, *workspace.context)) {
+    tracer_.emplace(*rule_, *workspace.context->tapes, expressions_);
+    details_.resize(details_.size() + rule_->aggregates.size());
+  }
   inputs_.reserve(rule_->keys.size() + settled_.size() + details_.size());
 }
 
@@ -65,6 +69,7 @@ void Grouper::Push(Batch& batch) {
                      : inputs_.push_back(ColumnOf(argument, batch, inputs_.size()));
   }
   for (const Slot slot : rule_->binding_slots) inputs_.push_back(batch.slots[slot].data());
+  for (std::size_t i = 0; tracer_ && i < rule_->aggregates.size(); ++i) TraceMatches(i, batch);
   for (const Slot slot : lineage_slots_) inputs_.push_back(batch.slots[slot].data());
 
   std::size_t begin = 0;
@@ -103,6 +108,38 @@ void Grouper::AddUnrounded(const Expr& expr, const Batch& batch) {
                                       error.cause()));
   }
   inputs_.push_back(values.data());
+}
+
+void Grouper::TraceMatches(std::size_t aggregate, const Batch& batch) {
+  computed_.resize(inputs_.capacity());
+  std::vector<Datum>& places = computed_[inputs_.size()];
+  places.resize(batch.size);
+  const Expr& expr = rule_->aggregates[aggregate];
+  const Datum* values = inputs_[rule_->keys.size() + settled_.size() + aggregate];
+  for (std::size_t row = 0, traced = ReadsParam(expr) ? batch.size : 0; row < traced; ++row) {
+    places[row] = std::ssize(match_tapes_);
+    if (values[row] != kMissing)
+      tracer_->TraceMatch(expr.arguments[0], batch, row, match_tapes_.items);
+    match_tapes_.Close();
+  }
+  inputs_.push_back(places.data());
+}
+
+void Grouper::TraceAggregate(std::size_t aggregate, std::size_t group, WeightTracer::Nodes& nodes) {
+  const Op op = rule_->aggregates[aggregate].op;
+  const bool is_sum = op == Op::kSum || op == Op::kAvg;
+  const std::size_t bindings = rule_->binding_slots.size();
+  double count = 0;
+  for (const std::uint32_t match :
+       is_sum ? Distinct(MatchesOf(group), rule_->aggregates.size(), bindings) : MatchesOf(group)) {
+    if (details_[aggregate][match] == kMissing) continue;
+    const auto place =
+        static_cast<std::size_t>(details_[rule_->aggregates.size() + bindings + aggregate][match]);
+    std::ranges::copy(match_tapes_[place], std::back_inserter(nodes));
+    if (++count > 1)
+      nodes.push_back({is_sum ? Op::kAdd : (op == Op::kMin ? Op::kLeast : Op::kGreatest)});
+  }
+  if (op == Op::kAvg) nodes.insert(nodes.end(), {{.value = count}, {Op::kDivide}});
 }
 
 void Grouper::AddMatches(std::size_t begin, std::size_t end) {
@@ -188,6 +225,12 @@ Rows Grouper::PlainRows() {
   rows.weights = EvaluateWeights(*rule_, groups, context, expressions_, [&](std::size_t row) {
     return DescribeRow(*schema_, rows.columns, row, *context.texts);
   });
+  if (tracer_) {
+    rows.tags = tracer_->TraceWeights(
+        groups, [&](std::size_t aggregate, std::size_t row, WeightTracer::Nodes& nodes) {
+          TraceAggregate(aggregate, static_cast<std::size_t>(groups.slots.back()[row]), nodes);
+        });
+  }
   if (!lineage_slots_.empty()) {
     rows.lineage = std::move(groups.slots.back());
     rows.lineage.resize(groups.size);

@@ -5,6 +5,7 @@
 
 #include "query/eval/key_table.h"
 #include "query/eval/operator.h"
+#include "query/expressions/weight_tracer.h"
 #include "query/groups/group_tally.h"
 
 namespace mvdb {
@@ -35,6 +36,8 @@ class Grouper final : public Operator {
   Rows PlainRows();
   Rows RowsInEachWorld();
   Rows ExpectedRows();
+  void TraceMatches(std::size_t aggregate, const Batch& batch);
+  void TraceAggregate(std::size_t aggregate, std::size_t group, WeightTracer::Nodes& nodes);
   void ReadInput(std::size_t group, std::size_t aggregate, AggregateInput& input);
   Batch KeysOfGroups() const;
   void SortMatchesByGroup();
@@ -54,6 +57,10 @@ class Grouper final : public Operator {
   Slot cluster_slot_;
   std::vector<Slot> lineage_slots_;
 
+  std::optional<WeightTracer> tracer_;
+  /// For each match and aggregate.
+  Lists<Tape::Node> match_tapes_;
+
   // The batch being added: its keys, its settled values, then its details.
   std::vector<const Datum*> inputs_;
   Columns computed_;
@@ -62,7 +69,8 @@ class Grouper final : public Operator {
 
   KeyTable groups_;
   Columns settled_;
-  /// For each match: the arguments of the aggregates, the bindings for sums, and the lineage.
+  /// For each match: the arguments of the aggregates, the bindings for sums, the places of the
+  /// arguments' tapes if there is a tracer, and the lineage.
   Columns details_;
   std::vector<std::uint32_t> match_groups_;
 

@@ -43,7 +43,9 @@ class Parser {
   std::vector<Statement> ParseAll() {
     std::vector<Statement> statements;
     while (!AtEnd()) {
+      const std::size_t begin = tokens_.current().at;
       statements.push_back(ParseStatement());
+      statements.back().span = {begin, tokens_.taken_end()};
       if (AtEnd() || tokens_.TakeIf(".")) continue;
       const bool has_body =
           !statements.back().atoms.empty() || !statements.back().comparisons.empty();

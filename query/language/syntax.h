@@ -99,6 +99,8 @@ struct Statement {
   bool is_denied = false;
   /// A param has its value in `weight`, and this is where that stands in the text.
   std::pair<std::size_t, std::size_t> value_span;
+  /// Where the whole statement stands, without its point.
+  std::pair<std::size_t, std::size_t> span;
 };
 
 }  // namespace syntax

@@ -25,8 +25,11 @@ void Cycle::Add(std::uint32_t unknown, Formula factor, Product product) {
 
 /// The width of a bag counts far more than once, since its links go in pairs.
 VertexOrder Cycle::FindOrder() const {
+  constexpr unsigned kVertexSize = 8;
+  // Bags of three are too cheap to be worth another attempt.
+  constexpr double kCheapBag = kVertexSize * kVertexSize * kVertexSize;
   Hypergraph graph;
-  graph.sizes.assign(equations_.size(), 8);
+  graph.sizes.assign(equations_.size(), kVertexSize);
   for (std::uint32_t unknown = 0; unknown < equations_.size(); ++unknown) {
     for (const auto& [product, factor] : equations_[unknown]) {
       graph.scopes.items.push_back(unknown);
@@ -37,11 +40,12 @@ VertexOrder Cycle::FindOrder() const {
   std::optional<CostedOrder> best;
   const std::uint64_t start = WorkDone();
   for (unsigned attempt = 0; attempt < tuning::kCycleOrders; ++attempt) {
-    const double cap = best ? best->entries : std::pow(8, 2 + std::sqrt(tuning::kMostTermsPerAtom));
+    const double cap =
+        best ? best->entries : std::pow(kVertexSize, 2 + std::sqrt(tuning::kMostTermsPerAtom));
     std::optional<CostedOrder> order =
         MinFill(graph, {.weighted = false, .noise = attempt == 0 ? 0 : 0.5, .cap = cap}, random);
     if (order) best = std::move(order);
-    if (!best || best->entries <= 512.0 * static_cast<double>(equations_.size()) ||
+    if (!best || best->entries <= kCheapBag * static_cast<double>(equations_.size()) ||
         WorkDone() - start > tuning::kCycleOrderSteps)
       break;
   }
@@ -129,17 +133,19 @@ std::vector<Link> Cycle::LinksIfWide(const VertexOrder& order) {
     }
   }
 
+  constexpr double kGatesPerTriple = 8;
+  constexpr double kFewWideCuts = 8;
   double gates = 0;
   double entries = 0;
   for (const std::set<Vertex>& boundary : later) {
     if (boundary.size() > tuning::kWidestConnections) return {};
     const std::size_t at_cut = boundary.size() * (boundary.size() + 1) / (goes_both_ways ? 2 : 1);
     if (at_cut > tuning::kFewGatesAtACut) entries += std::exp2(at_cut);
-    gates += 8 * std::pow(boundary.size() + 1, 3);
+    gates += kGatesPerTriple * std::pow(boundary.size() + 1, 3);
     if (!boundary.empty())
       later[*boundary.begin()].insert(std::next(boundary.begin()), boundary.end());
   }
-  const bool is_wide = entries > 8 * std::exp2(tuning::kMostGatesAtACut);
+  const bool is_wide = entries > kFewWideCuts * std::exp2(tuning::kMostGatesAtACut);
   return is_wide && gates <= static_cast<double>(budget_->nodes().amount) ? links
                                                                           : std::vector<Link>();
 }

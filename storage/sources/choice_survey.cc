@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <boost/unordered/unordered_flat_map.hpp>
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <cmath>
 #include <numeric>
 #include "base/text.h"
@@ -40,8 +41,15 @@ std::optional<SurveyedChoice> FindChoice(std::span<const SurveyedColumn> columns
         IsDigit(columns[weight].name[0]))
       continue;
     std::vector<double> weights;
-    for (const Datum cell : cells[weight])
-      weights.push_back(ToDouble(ReadNumber(texts.Text(cell), Type::kFloat, 0).value));
+    boost::unordered_flat_set<std::uint64_t> rows;
+    for (const Datum cell : cells[weight]) {
+      std::uint64_t hash = 0;
+      for (const auto& column : cells) hash = HashDatum(hash + 1, column[weights.size()]);
+      // A row that is repeated is one tuple.
+      weights.push_back(rows.insert(hash).second
+                            ? ToDouble(ReadNumber(texts.Text(cell), Type::kFloat, 0).value)
+                            : 0);
+    }
     const std::size_t others = std::min(columns.size() - 1, kMostColumns);
     std::vector<unsigned> sets(1U << others);
     std::iota(sets.begin(), sets.end(), 0);

@@ -51,6 +51,9 @@ class RowBlock {
 
   /// Adds a cell that its source knows to be a number, so that a point in it is a decimal point.
   void AddNumber(std::size_t column, std::string_view cell, std::size_t line, std::size_t field);
+  /// Adds a missing cell, or a number of the column's own type.
+  void AddValue(std::size_t column, Datum value) { values_[column].push_back(value); }
+
   /// Adds a cell that is no value at all, which makes its row a bad one.
   void AddUnfit(std::size_t column, std::string_view cell, std::string_view why, Fault place) {
     RejectCell(column, cell, why, std::move(place));

@@ -62,7 +62,7 @@ TEST(Examples, RaiseNoWarning) {
   const Workspace workspace;
   for (const auto& entry :
        std::filesystem::recursive_directory_iterator(MVDB_SOURCE_DIR "/examples")) {
-    if (entry.path().extension() != ".mv") continue;
+    if (entry.path().extension() != ".mv" || entry.path().stem() == "labels") continue;
     EXPECT_THAT(check(entry.path()).warnings, testing::IsEmpty());
     EXPECT_THAT(build(entry.path(), workspace.db()).warnings, testing::IsEmpty());
   }

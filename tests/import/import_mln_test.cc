@@ -166,7 +166,7 @@ TEST_F(ImportMln, WeightsToLearnBecomeParams) {
 
 TEST_F(ImportMln, WhatIsNotSupportedIsRefusedByName) {
   const std::vector<std::array<std::string, 3>> faults{
-      {"log(domSize(t)) P(x)", "", "p.mln:3:1: a weight is a number"},
+      {"log(domSize(t)) P(x)", "", "p.mln:3:1: a weight is a finite number"},
       {"P(P(x)) = 0.5", "", "not supported"},
       {"u = 5", "", "only by their size"},
       {"1 P(x) & Q(x)", "", "in place of"},

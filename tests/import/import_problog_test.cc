@@ -57,6 +57,26 @@ TEST_F(ImportProblog, TakesInputsFromCallers) {
                     {"half(2.0)", 1}}));
 }
 
+TEST_F(ImportProblog, AnOpenFactMayBeNegatedAndCalledLater) {
+  EXPECT_TRUE(Near(Solve(R"(0.1::broken(X). part(a). part(b). next(a,b).
+      ok(X) :- part(X), \+broken(X). e :- ok(X), next(X,Y), broken(Y). query(e).)"),
+                   {{"e", 0.09}}));
+}
+
+TEST_F(ImportProblog, FalseEvidenceWithAVariableDeniesEachGrounding) {
+  EXPECT_TRUE(
+      Near(Solve("0.3::a(1). 0.3::a(2). 0.4::b. c :- a(2) ; b. evidence(a(_),false). query(c)."),
+           {{"c", 0.4}}));
+}
+
+TEST_F(ImportProblog, NumbersAreComputedAndPrintedAsInProblog) {
+  EXPECT_TRUE(Near(
+      Solve(R"(n(3). P::c :- n(N), P is 2**(1-N). d(X) :- n(N), X is 3**(7-N)//2.
+      s(X) :- n(Y), succ(X,Y). t(X) :- n(Y), plus(Y,X,10). f(100000.0). f(0.0001).
+      query(c). query(d(_)). query(s(_)). query(t(_)). query(f(_)).)"),
+      {{"c", 0.25}, {"d(40)", 1}, {"s(2)", 1}, {"t(7)", 1}, {"f(100000.0)", 1}, {"f(0.0001)", 1}}));
+}
+
 TEST_F(ImportProblog, WritesWhatAPersonWould) {
   Import(
       "0.2::tired(ann).\n0.4::yawns(Y) :- tired(X), near(X,Y).\nnear(ann,bo).\n0.5::c(h); "

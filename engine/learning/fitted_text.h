@@ -1,0 +1,16 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include "query/check/program.h"
+
+namespace mvdb {
+
+/// By param and then key.
+using FittedValues = std::vector<std::map<std::vector<Value>, double>>;
+
+/// A model's own text with new values. A key that had none of its own gets a line after its
+/// declaration.
+std::string FittedText(const Program& model, FittedValues values);
+
+}  // namespace mvdb

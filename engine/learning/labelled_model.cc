@@ -1,0 +1,152 @@
+#include "engine/learning/labelled_model.h"
+
+#include <fmt/format.h>
+#include "base/text.h"
+#include "config/budgets.h"
+#include "index/learn/label_likelihood.h"
+#include "query/check/checker.h"
+#include "query/check/warnings.h"
+#include "query/eval/evaluator.h"
+#include "storage/sources/files/decoder.h"
+
+namespace mvdb {
+namespace {
+
+/// Finds tuples among the rows of a relation in memory.
+class RowFinder {
+ public:
+  explicit RowFinder(const Relation& relation) : rows_(static_cast<Row>(relation.rows)) {
+    for (const Column& column : relation.columns) columns_.emplace_back(column.values, nullptr);
+  }
+
+  std::optional<Row> Find(const Columns& tuples, std::size_t tuple) {
+    const auto compare = [&](Row row) {
+      for (std::size_t i = 0; i < columns_.size(); ++i) {
+        if (const auto order = columns_[i][row] <=> tuples[i][tuple]; std::is_neq(order))
+          return order;
+      }
+      return std::strong_ordering::equal;
+    };
+    Tick(16);
+    const Row row =
+        PartitionPoint(0, rows_, [&](Row middle) { return std::is_lt(compare(middle)); });
+    return row < rows_ && std::is_eq(compare(row)) ? std::optional(row) : std::nullopt;
+  }
+
+ private:
+  Row rows_;
+  std::vector<ArrayReader> columns_;
+};
+
+}  // namespace
+
+class LabelledModel::Views final : public GroundViews {
+ public:
+  explicit Views(LabelledModel& model)
+      : GroundViews(model.program_, model.relations_, model.data_.lineage, model.data_.dictionary),
+        model_(&model) {}
+
+  std::string ViewName(std::uint32_t view) override {
+    return view == kLabelView ? "the labels" : GroundViews::ViewName(view);
+  }
+  std::string DescribeConstraint(const Factor& factor) override {
+    return factor.view == kLabelView ? model_->Describe(model_->labels_[factor.row])
+                                     : GroundViews::DescribeConstraint(factor);
+  }
+  bool SortIfInversionFree(std::span<const Factor> factors,
+                           std::span<VariableId> variables) override {
+    std::vector<Factor> views;
+    std::ranges::copy_if(factors, std::back_inserter(views),
+                         [](const Factor& factor) { return factor.view != kLabelView; });
+    return GroundViews::SortIfInversionFree(views, variables);
+  }
+
+ private:
+  LabelledModel* model_;
+};
+
+LabelledModel::LabelledModel(const std::filesystem::path& model,
+                             const std::filesystem::path& labels, const ScoreOptions& options,
+                             bool keeps_tapes)
+    : program_(ReadModel(model, options)),
+      budget_(BuildBudget(options.settings, options.cancellation)),
+      scope_(&budget_) {
+  if (keeps_tapes && program_.params.empty())
+    throw Error(ErrorCode::kUsage,
+                "the model has no param to learn; declare one, as in: param bias = 0.",
+                {program_.source.name});
+  std::vector<Relation> schemas;
+  for (const DefinedRelation& relation : program_.relations) schemas.push_back(relation.schema);
+  const Program labelling = CheckLabels(
+      options.labels_text ? DecodeSource(labels, *options.labels_text) : ReadSource(labels),
+      schemas, options.settings);
+  if (labelling.observations.empty())
+    throw Error(ErrorCode::kUsage,
+                "there is no observe statement, such as: observe Match(a, b) :- Truth(a, b).",
+                {labelling.source.name});
+
+  if (keeps_tapes) data_.tapes.emplace();
+  Ground(program_, model, options, labelling, relations_);
+  std::vector<Relation> helpers;
+  Ground(labelling, labels, options, program_, helpers);
+  data_.catalog.clear();
+  if (labels_.empty())
+    throw Error(ErrorCode::kData, "no observed tuple is a candidate of the model",
+                {labelling.source.name});
+  views_ = std::make_unique<Views>(*this);
+  factors_ = views_->Factors();
+}
+
+void LabelledModel::Ground(const Program& program, const std::filesystem::path& path,
+                           ScoreOptions options, const Program& other,
+                           std::vector<Relation>& relations) {
+  for (const std::string& name : SourceNames(other)) options.frames.erase(name);
+  const RebuildOptions from_files{options};
+  Grounder grounder(program, from_files, path.parent_path(), nullptr, budget_, data_, relations);
+  for (const Stratum& stratum : program.strata) grounder.Ground(stratum);
+  std::ranges::copy(WarningsOf(program, relations_), std::back_inserter(warnings_));
+  Observe(program, grounder.context());
+}
+
+void LabelledModel::Observe(const Program& program, const EvalContext& context) {
+  std::set<std::pair<std::uint32_t, std::vector<Datum>>> absent;
+  for (const Observation& observation : program.observations) {
+    const Relation& relation = relations_[observation.relation];
+    const Rows rows = EvaluateRules(observation.tuples, context, data_.lineage);
+    RowFinder finder(relation);
+    RowLineage lineage(relation, nullptr);
+    for (std::size_t i = 0; i < rows.size; ++i) {
+      if (const std::optional<Row> row = finder.Find(rows.columns, i)) {
+        labels_.push_back({{&relation, *row}, observation.holds, lineage[*row]});
+      } else if (observation.holds) {
+        std::vector<Datum> tuple;
+        for (const std::vector<Datum>& column : rows.columns) tuple.push_back(column[i]);
+        absent.emplace(observation.relation, std::move(tuple));
+      }
+    }
+  }
+  const auto key_of = [](const Label& label) {
+    return std::tuple(label.tuple.relation, label.tuple.row, label.holds);
+  };
+  std::ranges::sort(labels_, {}, key_of);
+  labels_.erase(std::ranges::unique(labels_, {}, key_of).begin(), labels_.end());
+  not_candidates_ += absent.size();
+}
+
+std::string LabelledModel::Describe(const Label& label) {
+  return fmt::format("{} is observed {}", DescribeTuple(label.tuple, nullptr, data_.dictionary),
+                     label.holds);
+}
+
+std::vector<Factor> LabelledModel::TunableFactors() const {
+  std::vector<Factor> factors = factors_;
+  for (Factor& factor : factors) {
+    if (factor.weight.NearestOdds() != 1) continue;
+    const auto tags = data_.tags.find(relations_[factor.view].name);
+    if (tags != data_.tags.end() && tags->second[factor.row] != 0)
+      factor.weight = TupleWeight::FromOdds(2);
+  }
+  return factors;
+}
+
+}  // namespace mvdb

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <optional>
+#include "engine/building/ground_views.h"
+#include "engine/building/grounder.h"
+#include "mvdb/learn.h"
+
+namespace mvdb {
+
+/// That a candidate holds, or does not.
+struct Label {
+  TupleRef tuple;
+  bool holds = true;
+  /// When the tuple holds.
+  Formula formula;
+
+  Formula Demanded() const { return formula.NegatedIf(!holds); }
+};
+
+/// A model and a labels file, grounded in memory. While it lives, the thread answers to its budget.
+class LabelledModel {
+ public:
+  LabelledModel(const std::filesystem::path& model, const std::filesystem::path& labels,
+                const ScoreOptions& options, bool keeps_tapes);
+
+  const Program& program() const { return program_; }
+  const std::vector<Relation>& relations() const { return relations_; }
+  GroundData& data() { return data_; }
+  Budget& budget() { return budget_; }
+  /// It also knows the factors of labels.
+  GroundModel& views() { return *views_; }
+  const std::vector<Factor>& factors() const { return factors_; }
+  /// The same, but a view tuple whose params start it at a weight of 1 has another, so that it is
+  /// compiled.
+  std::vector<Factor> TunableFactors() const;
+
+  /// No two are the same, but two may contradict each other.
+  const std::vector<Label>& labels() const { return labels_; }
+  std::uint64_t not_candidates() const { return not_candidates_; }
+  const std::vector<std::string>& warnings() const { return warnings_; }
+  std::string Describe(const Label& label);
+
+ private:
+  class Views;
+
+  void Ground(const Program& program, const std::filesystem::path& path, ScoreOptions options,
+              const Program& other, std::vector<Relation>& relations);
+  void Observe(const Program& program, const EvalContext& context);
+
+  Program program_;
+  Budget budget_;
+  BudgetScope scope_;
+  GroundData data_;
+  std::vector<Relation> relations_;
+  std::unique_ptr<GroundViews> views_;
+  std::vector<Factor> factors_;
+  std::vector<Label> labels_;
+  std::uint64_t not_candidates_ = 0;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,170 @@
+#include "engine/learning/maximiser.h"
+
+#include <lbfgs.h>
+#include <cmath>
+#include "base/log.h"
+
+namespace mvdb {
+namespace {
+
+constexpr int kMostIterations = 1000;
+constexpr int kMostRestarts = 4;
+/// Of the gradient in units of log weight, relative to the root of the likelihood's size.
+constexpr double kTightSlope = 1e-7;
+constexpr double kLooseSlope = 1e-4;
+
+constexpr std::uint64_t kMostDraws = 60;
+/// A sampled fit ends with the mean of so many steps that have gained no more than noise would.
+constexpr std::size_t kSettledDraws = 6;
+/// How far a log weight may move on one draw.
+constexpr double kLongestStep = 1;
+
+/// The search runs over numbers that are free of bounds, and that move log weights about equally.
+struct Coordinate {
+  double ToValue(double x) const {
+    if (unknown->is_probability) return 1 / (1 + std::exp(-x));
+    return unknown->is_odds ? std::exp(x) : x / Scale();
+  }
+  double FromValue(double value) const {
+    if (unknown->is_probability) return std::log(value) - std::log1p(-value);
+    return unknown->is_odds ? std::log(value) : value * Scale();
+  }
+  double SlopeAt(double value) const {
+    return unknown->is_probability ? value * (1 - value) : (unknown->is_odds ? value : 1 / Scale());
+  }
+  double Scale() const { return std::isnormal(unknown->reach) ? unknown->reach : 1; }
+
+  const Objective::Unknown* unknown;
+};
+
+class Search {
+ public:
+  Search(Objective& objective, double l2, Maximum& best)
+      : objective_(&objective), l2_(l2), best_(&best) {}
+
+  /// Returns what it has gained. A line search that meets a bound of the weights fails, and a fresh
+  /// start may then get further.
+  double Run() {
+    const int count = static_cast<int>(best_->values.size());
+    const std::unique_ptr<double, decltype(&lbfgs_free)> x(lbfgs_malloc(count), lbfgs_free);
+    lbfgs_parameter_t options;
+    lbfgs_parameter_init(&options);
+    options.m = 20;
+    options.epsilon = 1e-12;
+    options.max_iterations = kMostIterations;
+    options.max_linesearch = 50;
+    options.linesearch = LBFGS_LINESEARCH_BACKTRACKING_WOLFE;
+    for (int restart = 0; restart < kMostRestarts && slope_ > kTightSlope; ++restart) {
+      for (int i = 0; i < count; ++i) x.get()[i] = CoordinateAt(i).FromValue(best_->values[i]);
+      const double before = least_;
+      lbfgs(count, x.get(), nullptr, Evaluate, Report, this, &options);
+      if (failure_) std::rethrow_exception(failure_);
+      if (!(least_ < before - 1e-9)) break;
+    }
+    best_->converged = slope_ <= kLooseSlope;
+    return first_ - least_;
+  }
+
+ private:
+  Coordinate CoordinateAt(std::size_t i) const { return {&objective_->unknowns()[i]}; }
+
+  double Loss(std::span<const double> x, std::span<double> gradient) {
+    std::vector<double> values;
+    for (const double own : x) values.push_back(CoordinateAt(values.size()).ToValue(own));
+    double loss = -objective_->Evaluate(values, gradient);
+    double slope = 0;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const double distance = values[i] - objective_->unknowns()[i].start;
+      loss += l2_ * distance * distance / 2;
+      gradient[i] = ((l2_ * distance) - gradient[i]) * CoordinateAt(i).SlopeAt(values[i]);
+      slope = std::max(slope, std::abs(gradient[i]));
+    }
+    if (!std::isfinite(loss)) return kInfinity;
+    if (first_ == kInfinity) first_ = loss;
+    slope /= std::sqrt(1 + std::abs(loss));
+    // Near the end, the gradient tells points apart when the loss no longer does.
+    if (loss < least_ || (loss < least_ + (1e-12 * std::abs(least_)) && slope < slope_)) {
+      least_ = loss;
+      slope_ = slope;
+      best_->values = std::move(values);
+    }
+    return loss;
+  }
+
+  // No exception may pass through the library.
+
+  static double Evaluate(void* instance, const double* x, double* gradient, int count,
+                         double /*step*/) {
+    auto& search = *static_cast<Search*>(instance);
+    const auto size = static_cast<std::size_t>(count);
+    try {
+      if (!search.failure_) return search.Loss({x, size}, {gradient, size});
+    } catch (...) {
+      search.failure_ = std::current_exception();
+    }
+    return kInfinity;
+  }
+
+  static int Report(void* instance, const double* /*x*/, const double* /*gradient*/, double loss,
+                    double /*x_norm*/, double /*gradient_norm*/, double /*step*/, int /*count*/,
+                    int /*iteration*/, int /*evaluations*/) {
+    auto& search = *static_cast<Search*>(instance);
+    if (search.objective_->is_exact()) ++search.best_->iterations;
+    if (search.objective_->is_exact() && search.watch_.Seconds() > 1) {
+      const BudgetScope unmetered(nullptr);
+      Log(LogLevel::kInfo, "learn: iteration {}, log likelihood {:.4f}", search.best_->iterations,
+          -loss);
+      search.watch_ = {};
+    }
+    return search.failure_ || search.slope_ <= kTightSlope ? 1 : 0;
+  }
+
+  Objective* objective_;
+  double l2_;
+  Maximum* best_;
+  double first_ = kInfinity;
+  double least_ = kInfinity;
+  double slope_ = kInfinity;
+  std::exception_ptr failure_;
+  Stopwatch watch_;
+};
+
+/// Each draw gives a quadratic to maximise, so this is Newton's method with sampled derivatives.
+void MaximiseByDraws(Objective& objective, double l2, double seconds, Maximum& found) {
+  std::vector<std::vector<double>> settled;
+  while (settled.size() < kSettledDraws && found.iterations < kMostDraws) {
+    objective.DrawAt(found.values, ++found.iterations, seconds);
+    Maximum next = found;
+    const double gain = Search(objective, l2, next).Run();
+    const bool is_noise = gain < 0.1 + (0.05 * static_cast<double>(found.values.size()));
+    while (objective.Distance(found.values, next.values) > kLongestStep) {
+      for (std::size_t i = 0; i < next.values.size(); ++i)
+        next.values[i] = std::lerp(found.values[i], next.values[i], 0.8);
+    }
+    found.values = next.values;
+    if (is_noise || !settled.empty()) settled.push_back(found.values);
+    Log(LogLevel::kInfo, "learn: draw {} promises a gain of {:.3g} in log likelihood",
+        found.iterations, gain);
+  }
+  found.converged = settled.size() == kSettledDraws;
+  for (std::size_t i = 0; found.converged && i < found.values.size(); ++i) {
+    found.values[i] = 0;
+    for (const std::vector<double>& values : settled) found.values[i] += values[i] / kSettledDraws;
+  }
+}
+
+}  // namespace
+
+Maximum Maximise(Objective& objective, double l2, double seconds_per_draw) {
+  Maximum found{.converged = true};
+  for (const Objective::Unknown& unknown : objective.unknowns())
+    found.values.push_back(unknown.start);
+  if (found.values.empty()) return found;
+  const Progress progress("learn", "iteration");
+  objective.is_exact() ? void(Search(objective, l2, found).Run())
+                       : MaximiseByDraws(objective, l2, seconds_per_draw, found);
+  progress.Finish(found.iterations);
+  return found;
+}
+
+}  // namespace mvdb

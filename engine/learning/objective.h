@@ -1,0 +1,80 @@
+#pragma once
+
+#include <span>
+#include <vector>
+#include "engine/learning/labelled_model.h"
+#include "index/learn/label_likelihood.h"
+
+namespace mvdb {
+
+/// The log likelihood of a model's labels as a function of its params.
+class Objective {
+ public:
+  /// One number to learn.
+  struct Unknown {
+    std::uint32_t param = 0;
+    std::vector<Value> key;
+    double start = 0;
+    /// How much a log weight that reads it changes with it, as a root mean square; 0 if none does.
+    double reach = 0;
+    /// Whether a weight is this number alone, as odds or as a probability. It must then stay above
+    /// 0, or between 0 and 1.
+    bool is_odds = false;
+    bool is_probability = false;
+  };
+
+  /// `labelled` is from LabelledPartitions. Throws if the start makes some weight hard.
+  Objective(LabelledModel& model, const Lists<Factor>& labelled, const Settings& settings);
+
+  /// Those that a weight near a label reads, by their params and keys.
+  const std::vector<Unknown>& unknowns() const { return unknowns_; }
+
+  /// Minus infinity where the values give some tuple no valid weight.
+  double Evaluate(std::span<const double> values, std::span<double> gradient);
+
+  bool is_exact() const { return likelihood_->is_exact(); }
+  void DrawAt(std::span<const double> values, std::uint64_t seed, double seconds);
+  /// The largest change of a log weight between two valid sets of values.
+  double Distance(std::span<const double> from, std::span<const double> to);
+
+ private:
+  /// The weight of a tuple or a view tuple.
+  struct Weight {
+    Tape tape;
+    /// The logarithm of the odds that it was grounded with.
+    double base = 0;
+    /// The place of its choice, if it is in one.
+    std::optional<std::size_t> choice;
+  };
+  struct Choice {
+    std::vector<Tape> members;
+    /// Whether the probabilities leave a chance of none, which the odds are relative to.
+    bool has_rest = false;
+  };
+
+  std::optional<std::uint32_t> AddWeight(TupleRef tuple, TupleWeight grounded);
+  std::optional<std::size_t> AddChoice(TupleRef tuple);
+  void RequireSoftStart();
+  void ListUnknowns();
+  bool FindShifts(std::span<const double> values);
+  void AddDerivatives(std::span<const double> slopes);
+
+  LabelledModel* model_;
+  const WeightTapes* tapes_;
+  TapeEvaluator evaluator_;
+  std::vector<Weight> weights_;
+  std::vector<Choice> choices_;
+  std::map<std::pair<const Relation*, Row>, std::size_t> choice_places_;
+  std::vector<Unknown> unknowns_;
+  // By the numbers of the tapes.
+  std::vector<double> numbers_;
+  std::vector<double> derivatives_;
+  /// By unknown.
+  std::vector<std::uint32_t> number_of_;
+  // By weight, and by choice.
+  std::vector<double> shifts_;
+  std::vector<double> rests_;
+  std::unique_ptr<LabelLikelihood> likelihood_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,85 @@
+#include "engine/learning/standard_errors.h"
+
+#include <Eigen/Eigenvalues>
+#include <cmath>
+#include "base/log.h"
+
+namespace mvdb {
+namespace {
+
+constexpr Eigen::Index kMostUnknowns = 2000;
+constexpr double kMostSeconds = 300;
+/// In units of log weight, as all below.
+constexpr double kStep = 1e-4;
+/// Information below this is rounding, by itself or as a share of what each unknown has alone.
+constexpr double kLeastInformation = 1e-10;
+constexpr double kLeastShare = 1e-7;
+constexpr double kLargestUsefulError = 20;
+/// Where labels are fitted perfectly, Newton's step stays about 1 however far it has gone.
+constexpr double kLongestLastStep = 0.25;
+
+/// How far an unknown moves to change a log weight by about 1.
+double UnitOf(const Objective::Unknown& unknown, double value) {
+  if (unknown.is_probability) return value * (1 - value);
+  return unknown.is_odds ? value : (std::isnormal(unknown.reach) ? 1 / unknown.reach : 1);
+}
+
+}  // namespace
+
+std::vector<Certainty> FindCertainties(Objective& objective, std::span<const double> values) {
+  const auto count = static_cast<Eigen::Index>(values.size());
+  Eigen::VectorXd units(count);
+  for (Eigen::Index i = 0; i < count; ++i) units[i] = UnitOf(objective.unknowns()[i], values[i]);
+  const auto gradient_at = [&](Eigen::Index moved, double step) -> std::optional<Eigen::VectorXd> {
+    std::vector<double> near(values.begin(), values.end());
+    near[moved] += step * units[moved];
+    Eigen::VectorXd gradient(count);
+    if (!std::isfinite(objective.Evaluate(near, {gradient.data(), values.size()})))
+      return std::nullopt;
+    return gradient.cwiseProduct(units);
+  };
+  if (count == 0 || count > kMostUnknowns) return {};
+  const Stopwatch watch;
+  const Eigen::VectorXd gradient = gradient_at(0, 0).value_or(Eigen::VectorXd::Zero(count));
+  if (2 * watch.Seconds() * static_cast<double>(count) > kMostSeconds) return {};
+
+  Progress progress("standard errors", "param");
+  std::vector<Certainty> certainties(values.size());
+  Eigen::MatrixXd information = Eigen::MatrixXd::Zero(count, count);
+  Eigen::VectorXd scales = Eigen::VectorXd::Zero(count);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const auto below = gradient_at(i, -kStep);
+    const auto above = gradient_at(i, kStep);
+    if (below && above) information.col(i) = (*below - *above) / (2 * kStep);
+    if (information(i, i) > kLeastInformation) scales[i] = 1 / std::sqrt(information(i, i));
+    const bool has_run_away =
+        !below || !above || std::abs(values[i] - objective.unknowns()[i].start) > 5 * units[i];
+    if (scales[i] == 0)
+      certainties[i].flaw =
+          has_run_away ? Certainty::Flaw::kUnbounded : Certainty::Flaw::kUndetermined;
+    progress.Advance(1);
+  }
+
+  const Eigen::MatrixXd scaled = scales.asDiagonal() * information * scales.asDiagonal();
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver((scaled + scaled.transpose()) / 2);
+  const Eigen::ArrayXd is_flat = (solver.eigenvalues().array() < kLeastShare).cast<double>();
+  const Eigen::ArrayXd inverses = (1 - is_flat) / solver.eigenvalues().array().max(kLeastShare);
+  const Eigen::ArrayXd pulls =
+      (solver.eigenvectors().transpose() * gradient.cwiseProduct(scales)).array();
+  for (Eigen::Index i = 0; i < count; ++i) {
+    if (scales[i] == 0) continue;
+    const Eigen::ArrayXd shares = solver.eigenvectors().row(i).transpose().array();
+    if ((shares.square() * is_flat).sum() > 1e-6) {
+      certainties[i].flaw = Certainty::Flaw::kUndetermined;
+      continue;
+    }
+    const double error = scales[i] * std::sqrt((shares.square() * inverses).sum());
+    const double step = scales[i] * (shares * inverses * pulls).sum();
+    certainties[i].standard_error = error * units[i];
+    if (error > kLargestUsefulError || (objective.is_exact() && std::abs(step) > kLongestLastStep))
+      certainties[i].flaw = Certainty::Flaw::kUnbounded;
+  }
+  return certainties;
+}
+
+}  // namespace mvdb

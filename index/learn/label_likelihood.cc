@@ -1,0 +1,138 @@
+#include "index/learn/label_likelihood.h"
+
+#include <deque>
+#include <map>
+#include "base/log.h"
+#include "base/parallel.h"
+#include "config/setting_table.h"
+#include "index/learn/shifted_weights.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::size_t kFactorsPerTask = 256;
+
+bool IsLabel(const Factor& factor) {
+  return factor.view == kLabelView;
+}
+
+std::vector<VariableId> VariablesOf(std::span<const Factor> factors, const GateSource& gates) {
+  std::vector<Formula> formulas(factors.size());
+  std::ranges::transform(factors, formulas.begin(), &Factor::formula);
+  return Support(gates, formulas);
+}
+
+}  // namespace
+
+Lists<Factor> LabelledPartitions(GroundModel& model, std::vector<Factor> factors,
+                                 std::span<const Formula> labels) {
+  for (Row place = 0; place < labels.size(); ++place)
+    factors.push_back({labels[place], kLabelView, place});
+  const Lists<Factor> all = FindPartitions(model, std::move(factors));
+  Lists<Factor> labelled;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (std::ranges::none_of(all[i], IsLabel)) continue;
+    std::ranges::copy(all[i], std::back_inserter(labelled.items));
+    labelled.Close();
+  }
+  return labelled;
+}
+
+LabelLikelihood::LabelLikelihood(GroundModel& model, const Lists<Factor>& labelled,
+                                 const Places& places, const Settings& settings, Budget& budget)
+    : threads_(ThreadCount(settings)) {
+  AddParts(model, labelled, places);
+  for (std::size_t i = 0, size = 0; i < parts_.size(); ++i) {
+    if ((size += parts_[i].factors.size()) < kFactorsPerTask && i + 1 < parts_.size()) continue;
+    task_ends_.push_back(i + 1);
+    size = 0;
+  }
+  Progress progress("compile", "partition");
+  std::deque<PartitionCompiler> compilers;
+  for (unsigned worker = 0; worker < threads_; ++worker)
+    compilers.emplace_back(model, settings, budget);
+  ParallelMap(
+      threads_, task_ends_.size(),
+      [&](std::size_t task, unsigned worker) {
+        const std::size_t begin = task == 0 ? 0 : task_ends_[task - 1];
+        for (Part& part : std::span(parts_).subspan(begin, task_ends_[task] - begin)) {
+          part.ensemble = MakeEnsemble(std::exchange(part.factors, {}), part.tunables,
+                                       compilers[worker], model, settings, budget);
+          part.marginals.resize(part.tunables.size());
+          if (part.tunables.empty() && part.ensemble->is_exact())
+            part.log_weight = part.ensemble->Weigh({}, {});
+        }
+        return task_ends_[task] - begin;
+      },
+      [&](std::size_t count) { progress.Advance(count); });
+  progress.Finish(parts_.size());
+}
+
+void LabelLikelihood::AddParts(GroundModel& model, const Lists<Factor>& labelled,
+                               const Places& places) {
+  std::vector<Factor> views;
+  std::ranges::remove_copy_if(labelled.items, std::back_inserter(views), IsLabel);
+  const Lists<Factor> plain = FindPartitions(model, std::move(views));
+  boost::unordered_flat_map<VariableId, std::optional<std::uint32_t>> of_variable;
+  std::map<std::pair<std::uint32_t, Row>, std::optional<std::uint32_t>> of_factor;
+  for (const Lists<Factor>* partitions : {&plain, &labelled}) {
+    for (std::size_t i = 0; i < partitions->size(); ++i) {
+      Part& part = parts_.emplace_back(Part{partitions == &plain ? -1.0 : 1.0,
+                                            {(*partitions)[i].begin(), (*partitions)[i].end()}});
+      for (const VariableId variable : VariablesOf(part.factors, model.gates())) {
+        const auto [entry, is_new] = of_variable.try_emplace(variable);
+        if (is_new) entry->second = places.of_variable(variable);
+        if (!entry->second) continue;
+        part.tunables.push_back({Formula::Variable(variable), Tunable::kVariable, *entry->second});
+        if (is_new && partitions == &labelled)
+          untied_.emplace_back(*entry->second, model.Prior(variable));
+      }
+      for (std::uint32_t place = 0; place < part.factors.size(); ++place) {
+        const Factor& factor = part.factors[place];
+        if (factor.hard()) continue;
+        const auto [entry, is_new] = of_factor.try_emplace({factor.view, factor.row});
+        if (is_new) entry->second = places.of_factor(factor);
+        if (entry->second) part.tunables.push_back({factor.formula, place, *entry->second});
+      }
+    }
+  }
+}
+
+double LabelLikelihood::Evaluate(std::span<const double> shifts, std::span<double> gradient) {
+  ParallelFor(threads_, task_ends_.size(), [&](std::size_t task) {
+    for (std::size_t i = task == 0 ? 0 : task_ends_[task - 1]; i < task_ends_[task]; ++i) {
+      if (!parts_[i].tunables.empty())
+        parts_[i].log_weight = parts_[i].ensemble->Weigh(shifts, parts_[i].marginals);
+    }
+  });
+  std::ranges::fill(gradient, 0);
+  long double sum = 0;
+  for (const Part& part : parts_) {
+    sum += part.sign * part.log_weight;
+    for (std::size_t i = 0; i < part.tunables.size(); ++i)
+      gradient[part.tunables[i].place] += part.sign * part.marginals[i];
+  }
+  for (const auto& [place, prior] : untied_) {
+    const Scaled present = prior.yes * ScaledExp(shifts[place]);
+    sum -= (present + prior.no).Log();
+    gradient[place] -= (present / (present + prior.no)).ToDouble();
+  }
+  return static_cast<double>(sum);
+}
+
+bool LabelLikelihood::is_exact() const {
+  return std::ranges::all_of(parts_, [](const Part& part) { return part.ensemble->is_exact(); });
+}
+
+void LabelLikelihood::DrawAt(std::span<const double> shifts, std::uint64_t seed, double seconds) {
+  const auto share_of = [](const Part& part) {
+    return part.ensemble->is_exact() ? 0 : std::sqrt(part.tunables.size());
+  };
+  const double total =
+      std::transform_reduce(parts_.begin(), parts_.end(), 0.0, std::plus(), share_of);
+  for (Part& part : parts_) {
+    if (share_of(part) > 0) part.ensemble->DrawAt(shifts, seed, seconds * share_of(part) / total);
+  }
+}
+
+}  // namespace mvdb

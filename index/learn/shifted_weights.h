@@ -1,0 +1,61 @@
+#pragma once
+
+#include <boost/unordered/unordered_flat_map.hpp>
+#include <cmath>
+#include "index/learn/ensemble.h"
+
+namespace mvdb {
+
+/// The exponential of any finite number that a weight could have as its logarithm.
+inline Scaled ScaledExp(double power) {
+  if (std::abs(power) < 170) return Scaled(std::exp(power));
+  const WideFloat wide = WideFloat(power).Exp();
+  return Scaled::FromExponent(wide.mantissa(), wide.exponent());
+}
+
+/// A partition's priors and factors under some shifts. The priors are no longer scaled to a sum
+/// of 1.
+class ShiftedWeights final : public VariableSource {
+ public:
+  ShiftedWeights(VariableSource& model, std::span<const Factor> factors,
+                 std::vector<Tunable> tunables)
+      : model_(&model),
+        grounded_(factors.begin(), factors.end()),
+        factors_(grounded_),
+        tunables_(std::move(tunables)) {}
+
+  void Shift(std::span<const double> shifts) {
+    for (const auto& [formula, factor, place] : tunables_) {
+      if (factor == Tunable::kVariable) {
+        multipliers_[formula.variable()] = ScaledExp(shifts[place]);
+      } else {
+        const Scaled odds = grounded_[factor].weight.Odds() * ScaledExp(shifts[place]);
+        factors_[factor].weight =
+            TupleWeight::FromOdds(WideFloat(odds.value(), 512 * odds.scale()));
+      }
+    }
+  }
+
+  const std::vector<Factor>& factors() const { return factors_; }
+  const std::vector<Tunable>& tunables() const { return tunables_; }
+
+  Mass Prior(VariableId variable) override {
+    const Mass prior = model_->Prior(variable);
+    const auto found = multipliers_.find(variable);
+    return found == multipliers_.end() ? prior : Mass{prior.yes * found->second, prior.no};
+  }
+  std::uint32_t variable_count() const override { return model_->variable_count(); }
+  std::string Describe(VariableId variable) override { return model_->Describe(variable); }
+  std::string DescribeConstraint(const Factor& factor) override {
+    return model_->DescribeConstraint(factor);
+  }
+
+ private:
+  VariableSource* model_;
+  std::vector<Factor> grounded_;
+  std::vector<Factor> factors_;
+  std::vector<Tunable> tunables_;
+  boost::unordered_flat_map<VariableId, Scaled> multipliers_;
+};
+
+}  // namespace mvdb

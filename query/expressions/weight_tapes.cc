@@ -1,0 +1,145 @@
+#include "query/expressions/weight_tapes.h"
+
+#include <cmath>
+#include "base/work.h"
+#include "query/expressions/weights.h"
+
+namespace mvdb {
+namespace {
+
+bool IsLeaf(Op op) {
+  return op == Op::kConstant || op == Op::kParam;
+}
+
+bool IsUnary(Op op) {
+  return op == Op::kNegate || op == Op::kExp || op == Op::kLog || op == Op::kSqrt || op == Op::kAbs;
+}
+
+double ValueOf(Tape::Node leaf, std::span<const double> numbers) {
+  return leaf.op == Op::kParam ? leaf.value * numbers[leaf.index] : leaf.value;
+}
+
+double Apply(Op op, double a, double b) {
+  switch (op) {
+    case Op::kAdd: return a + b;
+    case Op::kSubtract: return a - b;
+    case Op::kMultiply: return a * b;
+    case Op::kDivide: return a / b;
+    case Op::kExp: return std::exp(a);
+    case Op::kLog: return std::log(a);
+    case Op::kPow: return std::pow(a, b);
+    default: return ApplyPlain(op, a, b);
+  }
+}
+
+/// By each argument.
+std::pair<double, double> SlopesOf(Op op, double a, double b, double result) {
+  switch (op) {
+    case Op::kAdd: return {1, 1};
+    case Op::kSubtract: return {1, -1};
+    case Op::kMultiply: return {b, a};
+    case Op::kDivide: return {1 / b, -result / b};
+    case Op::kNegate: return {-1, 0};
+    case Op::kExp: return {result, 0};
+    case Op::kLog: return {1 / a, 0};
+    case Op::kSqrt: return {0.5 / result, 0};
+    case Op::kAbs: return {a < 0 ? -1 : 1, 0};
+    case Op::kPow: return {b == 0 ? 0 : b * std::pow(a, b - 1), a > 0 ? result * std::log(a) : 0};
+    default:
+      return a == b ? std::pair(0.5, 0.5)
+                    : (result == a ? std::pair(1.0, 0.0) : std::pair(0.0, 1.0));
+  }
+}
+
+}  // namespace
+
+std::uint32_t WeightTapes::NumberOf(Name name) {
+  const std::lock_guard lock(mutex_);
+  return numbers_.try_emplace(std::move(name), numbers_.size()).first->second;
+}
+
+Datum WeightTapes::Add(const Lists<Tape::Node>& tapes, bool is_probability) {
+  const std::lock_guard lock(mutex_);
+  if (tapes_.items.size() + tapes.items.size() > std::numeric_limits<std::uint32_t>::max())
+    throw Error(ErrorCode::kLimit, "the weights to learn have more than 2^32 operations in all");
+  const auto first = static_cast<Datum>(tapes_.size() + 1);
+  for (const std::uint32_t end : tapes.ends)
+    tapes_.ends.push_back(static_cast<std::uint32_t>(tapes_.items.size()) + end);
+  tapes_.items.insert(tapes_.items.end(), tapes.items.begin(), tapes.items.end());
+  is_probability_.resize(tapes_.size(), is_probability);
+  return first;
+}
+
+Tape WeightTapes::operator[](Datum tag) const {
+  const auto place = static_cast<std::size_t>(tag - 1);
+  return {tapes_[place], is_probability_[place]};
+}
+
+bool WeightTapes::AreSame(Datum one, Datum other) const {
+  if (one == 0 || other == 0) return one == other;
+  const Tape a = (*this)[one];
+  const Tape b = (*this)[other];
+  return (a.is_constant() && b.is_constant()) ||
+         (a.is_probability == b.is_probability && std::ranges::equal(a.nodes, b.nodes));
+}
+
+double TapeEvaluator::LogOf(Tape tape, std::span<const double> numbers, bool as_odds) {
+  tape_ = tape;
+  const std::size_t count = tape.nodes.size();
+  Tick(count);
+  values_.resize(count);
+  starts_.resize(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    const Op op = tape.nodes[i].op;
+    const std::size_t first = IsLeaf(op) ? i : (IsUnary(op) ? i - 1 : starts_[i - 1] - 1);
+    starts_[i] = IsLeaf(op) ? i : starts_[first];
+    values_[i] =
+        IsLeaf(op) ? ValueOf(tape.nodes[i], numbers) : Apply(op, values_[first], values_[i - 1]);
+  }
+  top_ = count - 1;
+  if (!as_odds && tape.nodes.back().op == Op::kExp) {
+    slope_ = 1;
+    return values_[--top_];
+  }
+  const double value = values_.back();
+  slope_ = 1 / value;
+  if (!as_odds) return std::log(value);
+  const double log_odds =
+      std::abs(1 - value) < 1e-6 ? LogOddsNearOne(numbers) : std::log(value) - std::log1p(-value);
+  slope_ *= 1 + std::exp(log_odds);
+  return std::isfinite(slope_) ? log_odds : std::copysign(HUGE_VAL, log_odds);
+}
+
+/// As a build does it, so that `1 / (1 + exp(-50))` is not certain.
+double TapeEvaluator::LogOddsNearOne(std::span<const double> numbers) const {
+  std::vector<WideValue> stack;
+  ArithmeticFault fault = ArithmeticFault::kNone;
+  for (const Tape::Node& node : tape_.nodes) {
+    if (IsLeaf(node.op)) {
+      stack.push_back({WideFloat(ValueOf(node, numbers))});
+      continue;
+    }
+    const WideValue last = stack.back();
+    if (!IsUnary(node.op)) stack.pop_back();
+    stack.back() = ApplyWide(node.op, stack.back(), last, fault);
+  }
+  const auto weight = ToWeight(stack.back(), true);
+  const auto* odds = std::get_if<TupleWeight>(&weight);
+  return odds == nullptr ? NAN : (odds->always() ? HUGE_VAL : odds->Odds().Log());
+}
+
+void TapeEvaluator::AddOfNode(std::size_t top, double factor, std::span<double> gradient) {
+  adjoints_.assign(top + 1, 0);
+  adjoints_[top] = factor;
+  for (std::size_t i = top + 1; i-- > 0;) {
+    const Tape::Node& node = tape_.nodes[i];
+    if (node.op == Op::kParam && node.value != 0) gradient[node.index] += adjoints_[i] * node.value;
+    if (IsLeaf(node.op) || adjoints_[i] == 0) continue;
+    const std::size_t first = IsUnary(node.op) ? i - 1 : starts_[i - 1] - 1;
+    const auto [by_first, by_last] = SlopesOf(node.op, values_[first], values_[i - 1], values_[i]);
+    adjoints_[first] = adjoints_[i] * by_first;
+    if (first != i - 1) adjoints_[i - 1] = adjoints_[i] * by_last;
+  }
+}
+
+}  // namespace mvdb
