@@ -3,6 +3,7 @@ project(mvdb VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "A probabilistic database with exact answers under MarkoViews")
 
 option(MVDB_BUILD_TESTS "Build the tests and the benchmarks" OFF)
+option(MVDB_BUILD_PYTHON "Build the Python package" OFF)
 option(MVDB_BUILD_FUZZERS "Build the libFuzzer targets; needs Clang" OFF)
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -28,6 +29,9 @@ if(PROJECT_IS_TOP_LEVEL)
   add_subdirectory(packaging)
 endif()
 
+if(MVDB_BUILD_PYTHON)
+  add_subdirectory(python)
+endif()
 if(MVDB_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

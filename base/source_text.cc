@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "base/text.h"
+#include "base/unicode.h"
 
 namespace mvdb {
 namespace {
@@ -56,8 +57,8 @@ Error SourceText::ErrorAt(std::size_t offset, ErrorCode code, const std::string&
 
   std::string line = text.substr(begin, end - begin);
   std::ranges::replace_if(line, IsControl, ' ');
-  const std::string indent(CountCharacters(line.substr(0, offset - begin)), ' ');
-  return {code, cause, PlaceOf(offset), fmt::format("  {}\n  {}^", line, indent)};
+  const std::string indent(DisplayWidth(Printable(line.substr(0, offset - begin))), ' ');
+  return {code, cause, PlaceOf(offset), fmt::format("  {}\n  {}^", Printable(line), indent)};
 }
 
 std::string DidYouMean(std::string_view name, const std::vector<std::string>& candidates) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <sstream>
+#include "base/unicode.h"
 
 namespace mvdb {
 
@@ -33,13 +34,32 @@ std::vector<std::string> SplitAtCommas(const std::string& list) {
   return items;
 }
 
+namespace {
+
+/// The embedding, override or isolate that `text` starts with, which would reorder what follows; or
+/// 0.
+int DirectionMarkAt(std::string_view text) {
+  if (!text.starts_with('\xe2')) return 0;
+  std::size_t at = 0;
+  const int code_point = NextCodePoint(text, at);
+  return (code_point >= 0x202a && code_point <= 0x202e) ||
+                 (code_point >= 0x2066 && code_point <= 0x2069)
+             ? code_point
+             : 0;
+}
+
+}  // namespace
+
 std::string Printable(std::string_view text) {
   std::string out;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const char c = text[i];
     const bool c1_control =
         c == '\xc2' && i + 1 < text.size() && (static_cast<unsigned char>(text[i + 1]) >> 5) == 4;
-    if (c1_control) {
+    if (const int mark = DirectionMarkAt(text.substr(i)); mark != 0) {
+      out += fmt::format("\\u{:04x}", mark);
+      i += 2;
+    } else if (c1_control) {
       out += fmt::format("\\u{:04x}", static_cast<unsigned char>(text[++i]));
     } else if (!IsControl(c)) {
       out += c;

@@ -11,6 +11,7 @@ import dblp
 import learning
 import mln
 import networks
+import python_package
 import rules
 import shapes
 import trees
@@ -46,8 +47,8 @@ def main() -> None:
     parser.add_argument("--cases", type=Path, nargs="+", help="case files with queries on the data")
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
-    parts = "dblp cases shapes trees networks cliffs rules modes linkage learning mln scaling"
-    parser.add_argument("--only", choices=parts.split())
+    parts = "dblp cases shapes trees networks cliffs rules modes linkage learning"
+    parser.add_argument("--only", choices=[*parts.split(), "python", "mln", "scaling"])
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
     options = parser.parse_args()
@@ -82,6 +83,8 @@ def main() -> None:
             learning.run_linkage(options.linkage, work)
         if options.only in (None, "learning") and options.data:
             learning.run_dblp(options.data, work)
+        if options.only in (None, "python"):
+            python_package.run(options.data or generated(work, 1), work)
         if options.only in (None, "mln") and options.mln:
             mln.run(options.mln, work)
         if options.only in (None, "scaling"):

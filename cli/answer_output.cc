@@ -105,15 +105,22 @@ void AnswerOutput::Answer(const std::filesystem::path& database, const Request& 
   if (format_ == "ndjson") return LinePrinter().Stream(opened, request);
   Result result = opened.Query(request);
   Warn(result);
+  const char* usual = isatty(STDOUT_FILENO) != 0 ? "table" : "csv";
+  Print(Formatted(std::move(result), format_.empty() ? usual : format_, guard_formulas_));
+}
+
+std::string Formatted(Result result, std::string_view format, bool guard_formulas) {
+  if (format == "table") return AsTable(result);
+  if (format == "csv") return AsCsv(std::move(result), guard_formulas);
   std::string text;
-  if (format_ == "json") {
+  if (format == "json") {
     RenderResult(result, text);
-  } else if (format_ == "table" || (format_.empty() && isatty(STDOUT_FILENO) != 0)) {
-    text = AsTable(result);
   } else {
-    text = AsCsv(std::move(result), guard_formulas_);
+    RenderHeading(result, text);
+    for (const Answer& answer : result.answers) RenderAnswer(answer, text);
+    RenderSummary(result, text);
   }
-  Print(text);
+  return text;
 }
 
 }  // namespace mvdb

@@ -19,4 +19,7 @@ class AnswerOutput : public RequestFlags {
   bool guard_formulas_ = false;
 };
 
+/// `format` is table, csv, json or ndjson.
+std::string Formatted(Result result, std::string_view format, bool guard_formulas = false);
+
 }  // namespace mvdb

@@ -10,11 +10,31 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "base/unicode.h"
 #include "cli/output.h"
 #include "engine/output/csv_writer.h"
 
 namespace mvdb {
 namespace {
+
+constexpr std::size_t kWidestValue = 60;
+constexpr std::size_t kWidestTuple = 80;
+
+/// Cuts the middle out of a text that would push the columns after it off the screen.
+std::string Shortened(std::string_view text, std::size_t most_columns) {
+  if (DisplayWidth(text) <= most_columns) return std::string(text);
+  const std::size_t tail_columns = most_columns / 3;
+  std::size_t head = 0;
+  for (std::size_t next = 0;
+       DisplayWidth(text.substr(0, next)) < most_columns - tail_columns && next < 8 * most_columns;
+       NextCodePoint(text, next))
+    head = next;
+  std::size_t tail = std::max(head, text.size() - std::min(text.size(), 4 * tail_columns));
+  while (tail < text.size() &&
+         (IsContinuationByte(text[tail]) || DisplayWidth(text.substr(tail)) > tail_columns))
+    ++tail;
+  return fmt::format("{}…{}", text.substr(0, head), text.substr(tail));
+}
 
 std::string IntervalText(const Answer& answer) {
   std::vector<std::string> means;
@@ -47,12 +67,13 @@ std::string AsText(const Explanation& explanation) {
   TextTable tuples(
       {"tuple", "weight", "probability", "answer if present", "if absent", "influence"});
   for (const ExplainedTuple& tuple : explanation.tuples) {
-    tuples.Add({tuple.name, WeightText(tuple.weight, tuple.log_weight), Rounded(tuple.probability),
-                Rounded(tuple.if_present), Rounded(tuple.if_absent), Rounded(tuple.influence)});
+    tuples.Add({Shortened(tuple.name, kWidestTuple), WeightText(tuple.weight, tuple.log_weight),
+                Rounded(tuple.probability), Rounded(tuple.if_present), Rounded(tuple.if_absent),
+                Rounded(tuple.influence)});
   }
   TextTable views({"view tuple", "weight"});
   for (const ExplainedView& view : explanation.views)
-    views.Add({view.name, WeightText(view.weight, view.log_weight)});
+    views.Add({Shortened(view.name, kWidestTuple), WeightText(view.weight, view.log_weight)});
   return fmt::format(
              "{}: {}{} with the views, {} without\n",
              Printable(ToLiteral("answer ", explanation.values)), Rounded(explanation.probability),
@@ -76,14 +97,21 @@ std::string AsTable(const Result& result) {
     for (const Value& value : answer.values) {
       if (std::holds_alternative<std::int64_t>(value) || std::holds_alternative<double>(value))
         table.AlignRight(cells.size());
-      cells.push_back(std::holds_alternative<Missing>(value) ? "null" : CellText(value));
+      cells.push_back(std::holds_alternative<Missing>(value)
+                          ? "null"
+                          : Shortened(CellText(value), kWidestValue));
     }
     cells.push_back(answer.interval ? Rounded(answer.probability)
                                     : FormatDouble(answer.probability));
     if (!result.exact) cells.push_back(IntervalText(answer));
     table.Add(cells);
   }
-  return table.Render() + "(" + Counted(result.count, "answer") + ")\n";
+  const std::size_t shown = result.answers.size();
+  return fmt::format("{}({}{})\n", table.Render(), Counted(result.count, "answer"),
+                     shown < result.count
+                         ? fmt::format(": the likeliest {}, and {} more", WithCommas(shown),
+                                       WithCommas(result.count - shown))
+                         : "");
 }
 
 std::string AsTable(const std::vector<RelationInfo>& relations) {

@@ -24,22 +24,39 @@ namespace {
 /// Prints each tuple as the language spells it.
 class TuplePrinter final : public WorldSink {
  public:
+  explicit TuplePrinter(std::optional<std::uint64_t> limit) : limit_(limit) {}
+
   void Begin(const WorldHeading& heading) override { heading_ = heading; }
   void BeginWorld(std::uint64_t world) override {
     if (heading_.seed) output_.Add(fmt::format("// world {} of seed {}\n", world, *heading_.seed));
   }
-  void BeginTable(std::size_t table) override { table_ = table; }
+  void BeginTable(std::size_t table) override {
+    EndTable();
+    table_ = table;
+  }
   void Add(const std::vector<Value>& tuple) override {
-    output_.Add(Printable(ToLiteral(heading_.tables[table_].name, tuple)) + ".\n");
+    ++count_;
+    if (count_ <= limit_.value_or(count_))
+      output_.Add(Printable(ToLiteral(heading_.tables[table_].name, tuple)) + ".\n");
   }
 
   void Finish(const WorldSummary& summary) {
+    EndTable();
     if (summary.log_probability)
       output_.Add(fmt::format("// log probability {}\n", *summary.log_probability));
     output_.Flush();
   }
 
  private:
+  void EndTable() {
+    if (limit_ && count_ > *limit_)
+      output_.Add(fmt::format("// {} more of {}\n", WithCommas(count_ - *limit_),
+                              heading_.tables[table_].name));
+    count_ = 0;
+  }
+
+  std::optional<std::uint64_t> limit_;
+  std::uint64_t count_ = 0;
   WorldHeading heading_;
   std::size_t table_ = 0;
   BufferedOutput output_;
@@ -121,22 +138,26 @@ void Worlds::PrintWorlds(std::optional<std::uint64_t> count, const Invocation& i
     throw Error(ErrorCode::kUsage, "--out writes CSV, not " + format_);
   WorldRequest request{request_.MakeRequest(invocation), SplitAtCommas(tables_), count.value_or(1)};
   request.query = AsGivens(request.query);
-  const Database database = OpenForOneRequest(database_, invocation);
+  const char* usual = !out_.empty() ? "csv" : (isatty(STDOUT_FILENO) != 0 ? "table" : "json");
+  WorldOutput{format_.empty() ? usual : format_, out_, guard_formulas_}.Write(
+      OpenForOneRequest(database_, invocation), request, count.has_value());
+}
+
+void WorldOutput::Write(const Database& database, const WorldRequest& request,
+                        bool is_sample) const {
   const auto run = [&](auto&& sink) {
     const WorldSummary summary =
-        count ? database.Sample(request, sink) : database.Map(request, sink);
+        is_sample ? database.Sample(request, sink) : database.Map(request, sink);
     sink.Finish(summary);
     Warn(summary);
   };
-  if (!out_.empty() || format_ == "csv") return run(CsvPrinter(out_, guard_formulas_));
-  if (format_ == "table" || (format_.empty() && isatty(STDOUT_FILENO) != 0))
-    return run(TuplePrinter());
-  WorldWriter writer(format_ == "ndjson",
-                     [](std::string& text) { Print(std::exchange(text, {})); });
+  if (format == "csv") return run(CsvPrinter(folder, guard_formulas));
+  if (format == "table") return run(TuplePrinter(limit));
+  WorldWriter writer(format == "ndjson", [](std::string& text) { Print(std::exchange(text, {})); });
   try {
     run(writer);
   } catch (const Error& error) {
-    if (format_ == "ndjson" && writer.has_begun()) RenderError(error, writer.text());
+    if (format == "ndjson" && writer.has_begun()) RenderError(error, writer.text());
     Print(writer.text());
     throw;
   }

@@ -5,8 +5,20 @@
 #include <string>
 
 #include "cli/request_flags.h"
+#include "mvdb/database.h"
 
 namespace mvdb {
+
+struct WorldOutput {
+  std::string format;
+  /// For CSV files, in place of standard output.
+  std::string folder;
+  bool guard_formulas = false;
+  /// The most tuples of each relation, in the format `table`.
+  std::optional<std::uint64_t> limit;
+
+  void Write(const Database& database, const WorldRequest& request, bool is_sample) const;
+};
 
 /// The arguments that `map` and `sample` share, and the printing of their worlds.
 class Worlds {

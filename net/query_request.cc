@@ -93,6 +93,14 @@ void ReadField(Json& field, Request& request) {
       if (!request.params.emplace(parameter.key, ValueOf(parameter)).second)
         Refuse(Quoted(parameter.key) + " is given twice");
     }
+  } else if (field.key == "untyped_params") {
+    if (field.kind != Json::Kind::kObject) Refuse("'untyped_params' must be an object");
+    for (Json& parameter : field.children) {
+      if (parameter.kind != Json::Kind::kString)
+        Refuse(Quoted(parameter.key) + " must be a string");
+      if (!request.untyped_params.emplace(parameter.key, parameter.text).second)
+        Refuse(Quoted(parameter.key) + " is given twice");
+    }
   } else if (field.key == "limit") {
     request.limit = NumberOf<std::uint64_t>(field);
   } else if (field.key == "min_probability") {
@@ -114,10 +122,11 @@ void ReadField(Json& field, Request& request) {
 
 /// Each route takes its list, or the list without its last fields.
 constexpr auto kQueryFields = std::to_array<std::string_view>(
-    {"query", "params", "limit", "min_probability", "timeout_ms", "seed", "sample_steps",
-     "approximate", "tolerance", "answer", "top"});
-constexpr auto kWorldFields = std::to_array<std::string_view>(
-    {"given", "params", "tables", "timeout_ms", "seed", "sample_steps", "approximate", "count"});
+    {"query", "params", "untyped_params", "limit", "min_probability", "timeout_ms", "seed",
+     "sample_steps", "approximate", "tolerance", "answer", "top"});
+constexpr auto kWorldFields =
+    std::to_array<std::string_view>({"given", "params", "untyped_params", "tables", "timeout_ms",
+                                     "seed", "sample_steps", "approximate", "count"});
 
 }  // namespace
 

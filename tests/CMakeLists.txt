@@ -41,3 +41,10 @@ foreach(script cli/shell_test net/console_test docs/manual_test released/interfa
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${script} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 600)
 endforeach()
+
+if(MVDB_BUILD_PYTHON)
+  add_test(NAME python COMMAND /usr/bin/python3 -B -m pytest -q python
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(python PROPERTIES TIMEOUT 600
+                       ENVIRONMENT "BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+endif()

@@ -1,144 +1,92 @@
 #include <fmt/format.h>
 #include <unistd.h>
-
-#include <algorithm>
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
 #include <iostream>
-#include <map>
-#include <optional>
-#include <sstream>
-#include <string>
-#include <string_view>
 #include <utility>
-#include <vector>
-
-#include "base/source_text.h"
-#include "base/text.h"
 #include "cli/command.h"
-#include "cli/line_editor.h"
 #include "cli/output.h"
-#include "cli/tables.h"
+#include "cli/shell/entries.h"
+#include "cli/shell/interpreter.h"
+#include "cli/shell/line_editor.h"
 #include "mvdb/error.h"
 
 namespace mvdb {
 namespace {
 
-constexpr std::string_view kHelp = R"(Type a query, such as  Q(x) :- R(x). given R(1).
-A line that ends in , or :- or \ goes on. Tab completes a name, and Ctrl-C cancels.
-  \relations         list the relations
-  \model             show the model
-  \explain QUERY     show what lies behind each answer
-  \set NAME VALUE    give $NAME a value
-  \help
-  \quit
-)";
-const std::vector<std::string> kCommands{"\\relations", "\\model", "\\explain",
-                                         "\\set",       "\\help",  "\\quit"};
+constexpr std::uint64_t kRowsAtAPrompt = 20;
+/// A script that never pauses is run in parts of so many lines.
+constexpr std::size_t kMostWaitingLines = 10'000;
 
 Cancellation interruption;
 
-std::pair<std::string, std::string> SplitWord(std::string_view text) {
-  const std::size_t end = std::min(text.find_first_of(" \t\n"), text.size());
-  return {std::string(text.substr(0, end)), std::string(Trim(text.substr(end)))};
+/// A failure is reported, and the next entry is run.
+void RunAtPrompt(const std::string& lines, Interpreter& interpreter, LineEditor& editor) {
+  interruption.Reset();
+  for (const std::string& entry : SplitEntries(lines)) {
+    if (interpreter.is_done() || interruption.cancelled()) return;
+    editor.Remember(entry);
+    try {
+      interpreter.Execute(entry);
+    } catch (const Error& error) {
+      fmt::print(stderr, "error: {}\n", error.what());
+    }
+  }
 }
 
-class Shell {
- public:
-  Shell(const std::string& path, const Settings& settings) : database_(path, settings) {}
-
-  /// A failure is reported, and the next line is read.
-  void Converse() {
-    struct sigaction action{};
-    action.sa_handler = [](int) { interruption.Cancel(); };
-    sigaction(SIGINT, &action, nullptr);
-    std::signal(SIGTERM, SIG_DFL);
-    cancellation_ = &interruption;
-    std::vector<std::string> words = kCommands;
-    for (const RelationInfo& relation : database_.GetSchema().relations)
-      words.push_back(relation.name + "(");
-    const char* home = std::getenv("HOME");
-    LineEditor editor(home == nullptr ? "" : std::filesystem::path(home) / ".mvdb_history",
-                      std::move(words));
-    Print("Type a query, or \\help.\n");
-    for (std::string line; !done_;) {
-      const LineEditor::Outcome outcome = editor.Read(pending_.empty() ? "mvdb> " : "  ... ", line);
-      if (outcome != LineEditor::Outcome::kLine) {
-        Print("\n");
-        pending_.clear();
-        done_ = outcome == LineEditor::Outcome::kEnd;
-      } else if (Complete(line)) {
-        editor.Remember(pending_);
-        interruption.Reset();
-        try {
-          Execute(std::exchange(pending_, {}));
-        } catch (const Error& error) {
-          fmt::print(stderr, "error: {}\n", error.what());
-        }
-      }
+void Converse(Interpreter interpreter) {
+  struct sigaction action{};
+  action.sa_handler = [](int) { interruption.Cancel(); };
+  sigaction(SIGINT, &action, nullptr);
+  std::signal(SIGTERM, SIG_DFL);
+  const char* home = std::getenv("HOME");
+  LineEditor editor(home == nullptr ? "" : std::filesystem::path(home) / ".mvdb_history",
+                    interpreter.Words());
+  Print("Type a query, or help.\n");
+  std::string pending;
+  bool goes_on = false;
+  for (std::string line; !interpreter.is_done();) {
+    const LineEditor::Outcome outcome = editor.Read(pending.empty() ? "mvdb> " : "  ... ", line);
+    if (outcome != LineEditor::Outcome::kLine) {
+      Print("\n");
+      if (outcome == LineEditor::Outcome::kEnd)
+        return RunAtPrompt(goes_on ? "" : pending, interpreter, editor);
+      pending.clear();
+      goes_on = false;
+      continue;
     }
+    pending += line;
+    goes_on = GoesOn(line).value_or(goes_on);
+    if (!goes_on && !IsMoreWaiting()) RunAtPrompt(std::exchange(pending, {}), interpreter, editor);
   }
+}
 
-  /// The first failure ends a script.
-  void RunScript(const Cancellation* cancellation) {
-    cancellation_ = cancellation;
-    for (std::string line; !done_ && std::getline(std::cin, line);) {
-      if (Complete(line)) Execute(std::exchange(pending_, {}));
+/// The first failure ends a script.
+void RunScript(Interpreter interpreter) {
+  std::setvbuf(stdin, nullptr, _IONBF, 0);  // A buffer would hide what is waiting.
+  std::string pending;
+  std::size_t lines = 0;
+  const auto run = [&](bool keeps_last) {
+    std::vector<std::string> entries = SplitEntries(std::exchange(pending, {}));
+    if (keeps_last && !entries.empty()) {
+      pending = entries.back() + "\n";
+      entries.pop_back();
     }
-    if (!pending_.empty()) Execute(pending_);
-  }
-
- private:
-  /// Adds a line, and says whether that ends an entry.
-  bool Complete(std::string_view line) {
-    line = Trim(line);
-    if (line.starts_with("//")) return false;
-    const bool goes_on = line.ends_with('\\') || line.ends_with(',') || line.ends_with(":-");
-    pending_ += line.substr(0, line.size() - (line.ends_with('\\') ? 1 : 0));
-    if (goes_on) pending_ += '\n';
-    return !goes_on && !pending_.empty();
-  }
-
-  Request RequestFor(const std::string& query) const {
-    return {.query = query, .untyped_params = params_, .cancellation = cancellation_};
-  }
-
-  void Execute(const std::string& entry) {
-    const auto [command, rest] = SplitWord(entry);
-    if (!command.starts_with('\\')) {
-      const Result result = database_.Query(RequestFor(entry));
-      Print(AsTable(result));
-      Warn(result);
-    } else if (command == "\\explain") {
-      const Explanations result = database_.Explain({RequestFor(rest), std::nullopt, 10});
-      Print(AsText(result));
-      Warn(result);
-    } else if (command == "\\set") {
-      const auto [name, value] = SplitWord(rest);
-      if (name.empty()) throw Error(ErrorCode::kUsage, "\\set takes a name and a value");
-      params_[name] = value;
-    } else if (command == "\\relations") {
-      Print(AsTable(database_.GetSchema().relations));
-    } else if (command == "\\model") {
-      std::istringstream model(database_.GetSchema().model);
-      for (std::string line; std::getline(model, line);) Print(Printable(line) + "\n");
-    } else if (command == "\\help") {
-      Print(kHelp);
-    } else {
-      done_ = command == "\\quit" || command == "\\q";
-      if (!done_)
-        throw Error(ErrorCode::kUsage, "unknown command " + Quoted(command) +
-                                           DidYouMean(command, kCommands) + " (see \\help)");
+    for (const std::string& entry : entries) {
+      if (!interpreter.is_done()) interpreter.Execute(entry);
     }
+  };
+  bool goes_on = false;
+  for (std::string line; !interpreter.is_done() && std::getline(std::cin, line);) {
+    pending += line + "\n";
+    goes_on = GoesOn(line).value_or(goes_on);
+    if (goes_on) continue;
+    const bool is_more = IsMoreWaiting();
+    if (!is_more || ++lines % kMostWaitingLines == 0) run(is_more);
   }
-
-  Database database_;
-  const Cancellation* cancellation_ = nullptr;
-  std::map<std::string, std::string> params_;
-  std::string pending_;
-  bool done_ = false;
-};
+  run(false);
+}
 
 }  // namespace
 
@@ -147,8 +95,9 @@ void DeclareShell(const Command& root) {
   auto& database = command.Hold<std::string>();
   command.Positional("DB", database, "The database folder");
   command.SetAction(kQueryScope, [&database](const Invocation& invocation) {
-    Shell shell(database, invocation.settings);
-    isatty(STDIN_FILENO) != 0 ? shell.Converse() : shell.RunScript(invocation.cancellation);
+    isatty(STDIN_FILENO) != 0
+        ? Converse({database, invocation.settings, kRowsAtAPrompt, &interruption})
+        : RunScript({database, invocation.settings, std::nullopt, invocation.cancellation});
   });
 }
 

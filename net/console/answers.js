@@ -1,69 +1,94 @@
-import { plain, spelledValues } from "./api.js";
-import { gauge, html, rounded, row, table } from "./dom.js";
+import { plain, spelledValues, stream } from "./api.js";
+import { showChart } from "./chart.js";
+import { byId, html, probabilityGauge, row, table, valueText } from "./dom.js";
+import { downloadCsv } from "./download.js";
+import { counted, rangeText } from "./format.js";
 
-const MOST_SHOWN = 200;
+export const MOST_SHOWN = 200;
 const MOST_HELD = 2000000;
 
-/** @typedef {{line: string, probability: number, interval?: number[], element?: HTMLElement}} Answer */
-
 /**
- * Text that a spreadsheet would run as a formula gets an apostrophe.
- * @param {string} spelled
+ * @typedef {{line: string, probability: number, interval?: number[], method?: string,
+ *   value_intervals?: (number[] | null)[], element?: HTMLElement}} Answer
+ * @typedef {{query: string, limit?: number, min_probability?: number}} Request
  */
-function csvCell(spelled) {
-  if (!spelled.startsWith('"')) return spelled === "null" ? "" : spelled;
-  return `"${plain(spelled).replace(/^(?=[=+\-@\t\r])/, "'").replace(/"/g, '""')}"`;
-}
+
+/** @type {(spelled: string) => Node} */
+export const cellOf = (spelled) =>
+  spelled.startsWith('"') ? valueText(plain(spelled)) : html("span", { class: "number" }, spelled);
 
 /** The answers of one query. It holds them all, and shows the likeliest. */
 export class Answers {
   /**
-   * @param {HTMLElement} container
+   * @param {() => Request} ask
    * @param {(values: string[]) => void} choose
    */
-  constructor(container, choose) {
-    this.container = container;
+  constructor(ask, choose) {
+    this.ask = ask;
     this.choose = choose;
+    this.request = /** @type {Request} */ ({ query: "" });
     this.columns = /** @type {string[]} */ ([]);
     this.all = /** @type {Answer[]} */ ([]);
     this.likeliest = /** @type {Answer[]} */ ([]);
     this.ranked = 0;
+    this.summary = /** @type {import("./query.js").Summary | undefined} */ (undefined);
   }
 
   get count() {
     return this.all.length;
   }
 
-  /** @type {(line: string, parsed: {probability: number, interval?: number[]}) => void} */
-  add(line, { probability, interval }) {
-    if (this.count === MOST_HELD) throw new Error("The console holds two million answers; use mvdb query.");
-    this.all.push({ line, probability, interval });
+  /** @param {AbortSignal} signal */
+  async receive(signal) {
+    await stream("v1/query", JSON.stringify(this.request = this.ask()), signal, (item, line) => {
+      if (item.columns) this.columns = item.columns;
+      if (item.count !== undefined) this.summary = item;
+      if (!item.values) return;
+      if (this.count === MOST_HELD) throw new Error("The console holds two million answers; use mvdb query.");
+      const { probability, interval, method, value_intervals } = item;
+      this.all.push({ line, probability, interval, method, value_intervals });
+    });
   }
 
-  /** Brings the table up to date, and returns its number of rows. */
   show() {
-    if (this.ranked === this.count) return this.likeliest.length;
+    this.rank();
+    const total = counted(this.count, "answer");
+    const isCut = this.count > MOST_SHOWN;
+    if (!this.summary) {
+      const shown = isCut ? `${MOST_SHOWN} of them are shown, and ` : "";
+      return `${total} so far (${shown}likelier ones may be missing)`;
+    }
+    if (this.count > 0) showChart(this, this.likeliest[0]);
+    const limited = this.count === this.request.limit ? ", which is the limit" : "";
+    return `${total}${limited}${isCut ? ` (the likeliest ${MOST_SHOWN} are shown)` : ""}`;
+  }
+
+  rank() {
+    if (this.ranked === this.count) return;
     this.likeliest = this.likeliest.concat(this.all.slice(this.ranked))
       .sort((a, b) => b.probability - a.probability).slice(0, MOST_SHOWN);
     this.ranked = this.count;
     const focused = document.activeElement;
     const rows = this.likeliest.map((answer) => answer.element = answer.element || this.makeRow(answer));
-    this.container.replaceChildren(table([...this.columns, "probability"], rows));
+    byId("answers").replaceChildren(table([...this.columns, "probability"], rows));
+    byId("answers").children[0].className = "ranked";
     if (focused instanceof HTMLTableRowElement) focused.focus();
-    return rows.length;
   }
 
   /** @param {Answer} answer */
-  makeRow({ line, probability, interval }) {
-    const values = spelledValues(line);
-    const range = interval ? ` (${interval.map(rounded).join(" to ")})` : "";
-    const element = row([...values.map(plain), gauge(probability, rounded(probability) + range)]);
+  makeRow(answer) {
+    const values = spelledValues(answer.line);
+    const cells = values.map((value, i) => {
+      const interval = (answer.value_intervals || [])[i];
+      return html("span", {}, cellOf(value), interval ? html("small", {}, `${rangeText(interval)}, 95%`) : "");
+    });
+    const element = row([...cells, probabilityGauge(answer)]);
     element.tabIndex = 0;
-    element.title = String(probability);
     element.onclick = () => {
-      for (const other of this.container.querySelectorAll("tr")) {
+      for (const other of byId("answers").querySelectorAll("tr")) {
         other.setAttribute("aria-current", String(other === element));
       }
+      if (this.summary) showChart(this, answer);
       this.choose(values);
     };
     element.onkeydown = (event) => {
@@ -77,14 +102,6 @@ export class Answers {
   }
 
   download() {
-    const ranges = this.all.some(({ interval }) => interval) ? ["interval_low", "interval_high"] : [];
-    const heading = [...this.columns, "probability", ...ranges].map((name) => JSON.stringify(name));
-    const rows = [...this.all].sort((a, b) => b.probability - a.probability).map((answer) => [
-      ...spelledValues(answer.line), answer.probability, ...answer.interval || ranges.map(() => null)]);
-    const lines = [heading, ...rows].map((cells) => `${cells.map(String).map(csvCell).join(",")}\r\n`);
-    // The byte-order mark makes Excel read it as UTF-8.
-    const href = URL.createObjectURL(new Blob(["\ufeff", lines.join("")], { type: "text/csv" }));
-    html("a", { href, download: "answers.csv" }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
+    downloadCsv(this.summary ? "answers.csv" : "answers-partial.csv", this.columns, this.all);
   }
 }

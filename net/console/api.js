@@ -1,9 +1,10 @@
 import { byId } from "./dom.js";
 
 export class ServerError extends Error {
-  /** @param {{message: string, line?: number, column?: number}} error */
+  /** @param {{message: string, code?: string, line?: number, column?: number}} error */
   constructor(error) {
     super(error.message);
+    this.code = error.code;
     this.line = error.line;
     this.column = error.column;
   }
@@ -25,27 +26,32 @@ export async function call(path, { body, accept = "application/json", signal } =
 }
 
 /**
- * Hands `take` each line of a reply as it arrives.
- * @type {(reply: Response, take: (line: string) => void) => Promise<void>}
+ * Posts `body`, and hands `take` each line of the reply as it arrives, parsed and as it was sent.
+ * @type {(path: string, body: string, signal: AbortSignal, take: (item: any, line: string) => void) => Promise<void>}
  */
-export async function readLines(reply, take) {
+export async function stream(path, body, signal, take) {
+  const reply = await call(path, { body, accept: "application/x-ndjson", signal });
   const reader = /** @type {ReadableStream<Uint8Array>} */ (reply.body).getReader();
   const decoder = new TextDecoder();
   let rest = "";
   for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
     const lines = (rest + decoder.decode(piece.value, { stream: true })).split("\n");
     rest = lines.pop() || "";
-    lines.forEach(take);
+    for (const line of lines) {
+      const item = JSON.parse(line);
+      if (item.error) throw new ServerError(item.error);
+      take(item, line);
+    }
   }
 }
 
 /**
- * The values of an answer's line as JSON spells them. JSON.parse would round a 64-bit integer.
+ * The values of a line as JSON spells them. JSON.parse would round a 64-bit integer.
  * @param {string} line
  */
 export function spelledValues(line) {
-  const list = line.slice(line.indexOf("[") + 1, line.lastIndexOf('],"probability"'));
-  return [...list.matchAll(/"(?:[^"\\]|\\.)*"|[^,]+/g)].map(([value]) => value);
+  const [list] = line.match(/"values":\[(?:"(?:[^"\\]|\\.)*"|[^"\]])*/) || [""];
+  return [...list.slice('"values":['.length).matchAll(/"(?:[^"\\]|\\.)*"|[^,]+/g)].map(([value]) => value);
 }
 
 /** @type {(spelled: string) => string} A value without its JSON quotes. */

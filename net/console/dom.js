@@ -1,5 +1,7 @@
 // All that the console shows is made here, from text nodes, so data can never become markup.
 
+import { rangeText, rounded, shortened } from "./format.js";
+
 /** @typedef {Node | string} Content */
 
 /** @param {string} id */
@@ -25,6 +27,10 @@ export const html = (tag, attributes, ...children) =>
 export const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+/** @type {(width: number, height: number, label: string, parts: Element[]) => Element} */
+export const picture = (width, height, label, parts) =>
+  svg("svg", { width, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, ...parts);
+
 /** @param {Content[]} cells */
 export const row = (cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
 
@@ -33,23 +39,40 @@ export const table = (heading, rows) => html("table", {},
   html("thead", {}, html("tr", {}, ...heading.map((name) => html("th", { scope: "col" }, name)))),
   html("tbody", {}, ...rows));
 
-/** @type {(share: number, label: string) => HTMLElement} A bar, filled from 0 to 1, and its label. */
-export function gauge(share, label) {
-  const bar = html("span", {});
-  bar.style.width = `${100 * (share || 0)}%`;
-  return html("span", { class: "gauge" }, html("span", { class: "track" }, bar), label);
+/** @type {(content: Element) => HTMLElement} What is too wide scrolls, and leaves the page as it is. */
+export const scrolling = (content) => html("div", { class: "wide" }, content);
+
+/** @type {(label: Content, action: () => void, ...more: Content[]) => HTMLElement} */
+export function choice(label, action, ...more) {
+  const button = html("button", {}, label);
+  button.onclick = action;
+  return html("li", {}, button, ...more);
 }
 
-/** @param {number | null} number */
-export const rounded = (number) => number === null ? "–" : String(Number(number.toPrecision(4)));
+/** @type {(text: string) => HTMLElement} A long value is cut in the middle, and has a tooltip. */
+export function valueText(text) {
+  const [shown] = shortened([text], 60);
+  return html("bdi", shown === text ? {} : { title: text }, shown);
+}
 
-/** @type {(item: {weight: number, log_weight?: number}) => string} */
-export const weightText = ({ weight, log_weight: log }) =>
-  log === undefined ? rounded(weight) : `exp(${rounded(log)})`;
+/** @type {(share: number, label: string, interval?: number[]) => HTMLElement} A bar from 0 to 1. */
+export function gauge(share, label, interval = undefined) {
+  const bar = html("span", { class: "fill" });
+  bar.style.width = `${100 * (share || 0)}%`;
+  const track = html("span", { class: "track" }, bar);
+  if (interval) {
+    const range = track.appendChild(html("span", { class: "range" }));
+    range.style.left = `${100 * interval[0]}%`;
+    range.style.width = `${100 * (interval[1] - interval[0])}%`;
+  }
+  return html("span", { class: "gauge" }, track, html("span", {}, label));
+}
 
-/** @type {(number: number, noun: string) => string} */
-export const counted = (number, noun) =>
-  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-
-/** @param {unknown} error */
-export const messageOf = (error) => error instanceof Error ? error.message : String(error);
+/** @type {(answer: {probability: number, interval?: number[], method?: string}) => HTMLElement} */
+export function probabilityGauge({ probability, interval, method }) {
+  const element = gauge(probability, rounded(probability), interval);
+  const kind = method === "bounds" ? "proven" : "95%";
+  if (interval) element.append(html("small", {}, `${rangeText(interval)}, ${kind}`));
+  element.title = String(probability);
+  return element;
+}

@@ -1,22 +1,17 @@
-import { svg, weightText } from "./dom.js";
-
-/** @type {(width: number, height: number, label: string, parts: Element[]) => Element} */
-const picture = (width, height, label, parts) =>
-  svg("svg", { width, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, ...parts);
+import { picture, svg } from "./dom.js";
+import { percent, shortened, weightText } from "./format.js";
 
 /** @type {(from: number[], to: number[], attributes: Record<string, string | number>) => Element} */
 const line = ([x1, y1], [x2, y2], attributes) => svg("line", { x1, y1, x2, y2, ...attributes });
 
-/** @type {(text: string, x: number, y: number, room: number) => Element} Cut to `room` characters. */
-function label(text, x, y, room) {
-  const characters = [...text];
-  const shown = characters.length > room ? `${characters.slice(0, room - 1).join("")}…` : text;
-  return svg("text", { x, y }, shown, svg("title", {}, text));
-}
+/** @type {(shown: string, whole: string, x: number, y: number) => Element} */
+const label = (shown, whole, x, y) => svg("text", { x, y }, shown, svg("title", {}, whole));
 
-/** @type {(text: string, x: number, y: number, width: number, rx: number) => Element[]} */
-const box = (text, x, y, width, rx) =>
-  [svg("rect", { x, y: y - 10, width, height: 20, rx }), label(text, x + 7, y, Math.floor(width / 7.6) - 1)];
+/** @type {(names: string[], x: number, width: number, height: number, rx: number) => Element[]} A column of them. */
+const boxes = (names, x, width, height, rx) => shortened(names, Math.floor(width / 7.3) - 1).flatMap((shown, i) => {
+  const y = height * (i + 0.5) / names.length;
+  return [svg("rect", { x, y: y - 10, width, height: 20, rx }), label(shown, names[i], x + 5, y)];
+});
 
 /**
  * The answer, the tuples that its query reads, and the view tuples that tie tuples together.
@@ -28,13 +23,13 @@ export function neighbourhoodPicture(tuples, views) {
   /** @type {(place: number, count: number) => number} */
   const y = (place, count) => height * (place + 0.5) / count;
   return picture(620, height, "The tuples and view tuples around the answer", [
-    ...tuples.flatMap((tuple, i) => !tuple.in_lineage ? [] : line([66, height / 2], [106, y(i, tuples.length)],
+    ...tuples.flatMap((tuple, i) => !tuple.in_lineage ? [] : line([56, height / 2], [86, y(i, tuples.length)],
       { "stroke-width": 1 + 3 * Math.abs(tuple.influence || 0), class: (tuple.influence || 0) < 0 ? "against" : "" })),
     ...views.flatMap((view, i) => view.tuples.map((tuple) =>
-      line([276, y(tuple, tuples.length)], [356, y(i, views.length)], { class: view.weight < 1 ? "against" : "" }))),
-    ...box("answer", 1, height / 2, 65, 10),
-    ...tuples.flatMap((tuple, i) => box(tuple.name, 106, y(i, tuples.length), 170, 10)),
-    ...views.flatMap((view, i) => box(`×${weightText(view)} ${view.name}`, 356, y(i, views.length), 262, 0)),
+      line([286, y(tuple, tuples.length)], [346, y(i, views.length)], { class: view.weight < 1 ? "against" : "" }))),
+    ...boxes(["answer"], 1, 55, height, 10),
+    ...boxes(tuples.map(({ name }) => name), 86, 200, height, 10),
+    ...boxes(views.map((view) => `×${weightText(view)} ${view.name}`), 346, 272, height, 0),
   ]);
 }
 
@@ -44,6 +39,7 @@ export function neighbourhoodPicture(tuples, views) {
  */
 export function diagramPicture(levels) {
   const widths = [...levels.map(({ nodes }) => nodes.length), 1];
+  const names = shortened(levels.map(({ tuple }) => tuple), 25);
   const span = 64 * Math.max(...widths);
   /** @type {(level: number, place: number) => number[]} */
   const at = (level, place) => [190 + span * (place + 0.5) / widths[level], 18 + 46 * level];
@@ -57,8 +53,8 @@ export function diagramPicture(levels) {
     ...high < 0 ? [] : [line(beside(at(level, i), 3), beside(at(level + 1, high), 3), {})]]));
   return picture(190 + span, 46 * levels.length + 36, "The OBDD of a partition", [
     ...edges,
-    ...levels.flatMap(({ tuple, nodes }, level) => [label(tuple, 0, at(level, 0)[1], 25),
-      ...nodes.flatMap(({ probability }, place) => node(at(level, place), `${Math.round(100 * probability)}%`))]),
+    ...levels.flatMap(({ tuple, nodes }, level) => [label(names[level], tuple, 0, at(level, 0)[1]),
+      ...nodes.flatMap(({ probability }, place) => node(at(level, place), percent(probability)))]),
     ...node(at(levels.length, 0), "true"),
   ]);
 }

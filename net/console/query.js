@@ -1,104 +1,90 @@
 import { Answers } from "./answers.js";
-import { ServerError, call, readLines } from "./api.js";
-import { byId, counted, html, messageOf } from "./dom.js";
+import { ServerError } from "./api.js";
+import { byId } from "./dom.js";
+import { cuts, fieldsFor, saveInUrl } from "./draft.js";
+import { editor, markPlace } from "./editor.js";
 import { explain, forgetExplanation } from "./explain.js";
-
-let running = new AbortController();
-const editor = byId("text");
+import { messageOf } from "./format.js";
+import { remember } from "./history.js";
+import { World } from "./world.js";
 
 /**
- * Marks the word at an error's place, and puts the caret there.
- * @param {ServerError} error
+ * @typedef {{exact: boolean, elapsed_ms: number, warning?: string, log_probability?: number}} Summary
+ * @typedef {object} Outcome What a request has brought so far.
+ * @property {number} count
+ * @property {(signal: AbortSignal) => Promise<void>} receive
+ * @property {() => string} show Brings the page up to date, and says what it shows.
+ * @property {Summary | undefined} summary Set once it is whole.
+ * @property {() => void} [download]
  */
-function markPlace({ line, column }) {
-  if (!line || !column) return;
-  const lines = editor.value.split("\n").slice(0, line);
-  lines.push([...lines.pop() || ""].slice(0, column - 1).join(""));
-  const before = lines.join("\n");
-  const rest = editor.value.slice(before.length);
-  const [word] = rest.match(/^[\w$']+|^./u) || [""];
-  byId("marks").replaceChildren(before, html("mark", {}, word || " "), `${rest.slice(word.length)}\n`);
-  editor.focus();
-  editor.setSelectionRange(before.length, before.length);
-  byId("marks").scrollTop = editor.scrollTop;
+
+let running = new AbortController();
+
+/** @type {(error: unknown, retry: () => void) => void} */
+function report(error, retry) {
+  byId("problem").textContent = messageOf(error);
+  if (!(error instanceof ServerError)) return;
+  markPlace(error);
+  const isTooHard = error.code === "timeout" || (error.code === "limit" && /approximate/.test(error.message));
+  byId("offer").hidden = !isTooHard || byId("approximate").checked;
+  byId("offer").onclick = () => {
+    byId("approximate").checked = true;
+    retry();
+  };
 }
 
-/** The members of the request. Parameters are passed as typed, so that integers keep their digits. */
-function requestMembers() {
-  const params = byId("params").value.trim() || "{}";
-  try {
-    JSON.parse(params);
-  } catch (error) {
-    throw new Error(`The parameters are not JSON: ${messageOf(error)}`);
-  }
-  return `"query": ${JSON.stringify(editor.value)}, "params": ${params}`;
+/** @param {Outcome} outcome */
+function conclude(outcome) {
+  const { count, summary, download } = outcome;
+  const ending = summary ? `${summary.exact ? "exact" : "not all exact"}, ${summary.elapsed_ms} ms` : "stopped early";
+  const shown = outcome.show();
+  byId("summary").textContent = !summary && count === 0 && byId("problem").textContent ? "" : `${shown}; ${ending}`;
+  if (summary && summary.warning) byId("problem").textContent = summary.warning;
+  byId("stop").disabled = true;
+  if (!download || count === 0) return;
+  if (!summary) byId("download").textContent = "Download partial CSV";
+  byId("download").disabled = false;
+  byId("download").onclick = () => download.call(outcome);
 }
 
-/** @type {(answers: Answers, members: string, signal: AbortSignal) => Promise<string>} */
-async function receive(answers, members, signal) {
-  const accept = "application/x-ndjson";
-  let ending = "the reply was cut short";
-  await readLines(await call("v1/query", { body: `{${members}}`, accept, signal }), (line) => {
-    const item = JSON.parse(line);
-    if (item.error) throw new ServerError(item.error);
-    if (item.columns) answers.columns = item.columns;
-    if (item.values) answers.add(line, item);
-    if (item.count === undefined) return;
-    ending = `${item.exact ? "exact" : "partly sampled"}, ${item.elapsed_ms} ms`;
-    if (item.warning) byId("problem").textContent = item.warning;
-  });
-  return ending;
-}
-
-async function run() {
+/** @param {Outcome} outcome @param {() => void} retry */
+async function run(outcome, retry) {
   running.abort();
   const own = running = new AbortController();
-  for (const id of ["problem", "marks", "answers"]) byId(id).replaceChildren();
+  for (const id of ["problem", "marks", "summary", "chart", "answers"]) byId(id).replaceChildren();
   forgetExplanation();
+  remember();
+  saveInUrl();
   byId("stop").disabled = false;
-  byId("download").disabled = true;
-  let members = "";
-  const answers = new Answers(byId("answers"), (values) => explain(members, values));
-  /** @param {string} state */
-  const show = (state) => {
-    const shown = answers.show();
-    const cut = shown < answers.count ? ` (the likeliest ${shown} are shown)` : "";
-    byId("summary").textContent = `${counted(answers.count, "answer")}${cut}; ${state}`;
-  };
-  const ticker = setInterval(() => own === running && show("running"), 150);
-  let ending = "stopped early";
+  byId("download").disabled = byId("offer").hidden = true;
+  byId("download").textContent = "Download CSV";
+  const ticker = setInterval(() => {
+    if (own === running) byId("summary").textContent = `${outcome.show()}; running`;
+  }, 150);
   try {
-    members = requestMembers();
-    ending = await receive(answers, members, own.signal);
+    await outcome.receive(own.signal);
   } catch (error) {
-    if (!own.signal.aborted) byId("problem").textContent = messageOf(error);
-    if (error instanceof ServerError) markPlace(error);
+    if (!own.signal.aborted) report(error, retry);
     own.abort();
   }
   clearInterval(ticker);
-  if (own !== running) return;
-  show(ending);
-  if (answers.count === 0 && byId("problem").textContent) byId("summary").textContent = "";
-  byId("stop").disabled = true;
-  byId("download").disabled = answers.count === 0;
-  byId("download").onclick = () => answers.download();
+  if (own === running) conclude(outcome);
 }
 
-/**
- * Puts `text` in the editor and runs it.
- * @param {string} text
- */
-export function ask(text) {
-  editor.value = text;
-  editor.focus();
-  run();
+export function runQuery() {
+  const query = editor.value;
+  let request = {};
+  const ask = () => ({ ...request = { query, ...fieldsFor(query) }, ...cuts() });
+  run(new Answers(ask, (values) => explain(request, values)), runQuery);
 }
 
-byId("run").onclick = run;
+const findWorld = () => { run(new World(editor.value), findWorld); };
+
+byId("run").onclick = runQuery;
+byId("world").onclick = findWorld;
 byId("stop").onclick = () => running.abort();
-editor.oninput = () => byId("marks").replaceChildren();
-editor.onscroll = () => { byId("marks").scrollTop = editor.scrollTop; };
 document.onkeydown = (event) => {
-  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) run();
+  const isInField = event.target instanceof HTMLInputElement && byId("asking").contains(event.target);
+  if (event.key === "Enter" && (event.ctrlKey || event.metaKey || isInField)) runQuery();
   if (event.key === "Escape") running.abort();
 };

@@ -1,5 +1,6 @@
 import { call } from "./api.js";
-import { byId, counted, gauge, html, rounded, row, table } from "./dom.js";
+import { byId, gauge, html, row, scrolling, table } from "./dom.js";
+import { counted, rounded } from "./format.js";
 
 /**
  * @typedef {{
@@ -20,7 +21,7 @@ const mebibytes = (bytes) => `${rounded(bytes / 2 ** 20)} MiB`;
 
 /** @type {(title: string, summary: string, content: HTMLElement) => HTMLElement} */
 const section = (title, summary, content) =>
-  html("section", {}, html("h2", {}, title), html("p", { class: "quiet" }, summary), content);
+  html("section", {}, html("h2", {}, title), html("p", { class: "quiet" }, summary), scrolling(content));
 
 /** @type {(heading: string[], counts: number[], name: (bucket: number) => string) => HTMLElement} */
 const histogram = (heading, counts, name) =>

@@ -49,8 +49,8 @@ class Shell(unittest.TestCase):
             eventually(lambda: shows(text), lambda: (text, self.screen))
             self.screen = self.screen.partition(text)[2]
 
-    def finish(self):
-        self.press("\x04")
+    def finish(self, keys="\x04"):
+        self.press(keys)
         ended = eventually(lambda: os.waitid(os.P_PID, self.pid, os.WEXITED | os.WNOHANG))
         self.assertEqual((ended.si_code, ended.si_status), (os.CLD_EXITED, 0))
         os.close(self.terminal)
@@ -76,12 +76,42 @@ class Shell(unittest.TestCase):
         self.exchange("Q() :- not Rain(_)\n", "0.75", "mvdb> ")
         self.finish()
 
+    def test_a_paste_is_one_query_with_its_givens_and_helpers(self):
+        self.start()
+        self.press("W() :- Rain(_)\nQ() :-\n\tW()  // wet?\n\ngiven not Rain('é').\n")
+        self.exchange("", "probability")
+        self.exchange("", "-\r\n0\r\n", "mvdb> ")
+        self.assertNotIn(b"probability", self.screen)
+        self.exchange("Q(x) :- 1 <= x <= 1000\n", "the likeliest 20, and 980 more", "mvdb> ")
+        self.exchange("help\n", "\\timing", "mvdb> ")
+        self.finish("exit\n")
+
+    def script(self, text):
+        command = [MVDB, "shell", self.database]
+        return subprocess.run(command, input=text, capture_output=True, encoding="utf-8")
+
+    def test_a_script_keeps_its_queries_apart(self):
+        done = self.script(
+            "\\format csv\nQ() :- Rain(_).\nQ() :- Rain(_)\ngiven Rain(_)\nQ() :- not Rain('//').\n"
+            "P(1).\nP(y) :- P(x), y = x + 1, y < 3.\nA(sum(x)) :- P(x).\n"
+            "\\limit 1\nQ(x) :- 1 <= x <= 3\n\\format table\n\\timing on\n\\map Rain given Rain(_)"
+        )
+        rows = [line for line in done.stdout.splitlines() if "probability" not in line]
+        self.assertEqual(rows[:-1], ["0.25", "1.0", "1.0", "3,1.0", "1,1.0", 'Rain("é").'])
+        self.assertRegex(rows[-1], r"time: [\d.]+ ms")
+        self.assertIn("2 more", done.stderr)
+
+    def test_text_cannot_disturb_a_table_or_a_caret(self):
+        done = self.script(f'Q("{"界" * 500}z", "a\u202eb") :- Sun(1)\nQ() :- "界\u202e" = Son(1)')
+        self.assertIn(f"{'界' * 19}…{'界' * 9}z  a\\u202eb", done.stdout)
+        line, caret = done.stderr.splitlines()[-2:]
+        self.assertEqual(len(caret) - 1, line.index("Son") + 1)
+        self.assertNotIn("\u202e", done.stdout + done.stderr)
+
     def test_a_script_stops_at_its_first_fault(self):
         script = "\\set x é\n\\relations\nQ() :-\n Rain($x).\n"
         script += "\\explain Q(x) :- Rain(x)\n\\modl\n\\help\n"
-        done = subprocess.run(
-            [MVDB, "shell", self.database], input=script, capture_output=True, encoding="utf-8"
-        )
+        done = self.script(script)
         self.assertRegex(done.stdout, r"(?s)Rain +uncertain.*\n0.25\n.*0.25 without")
         self.assertNotIn("Ctrl-C", done.stdout)
         self.assertIn("did you mean", done.stderr)

@@ -97,5 +97,17 @@ class Browser:
             {"cmd": "Emulation.setEmulatedMedia", "params": {"features": features}},
         )
 
+    def resize(self, width, height):
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        command = {"cmd": "Emulation.setDeviceMetricsOverride", "params": metrics}
+        self.send("/goog/cdp/execute", command)
+
+    def box(self, selector):
+        script = "document.querySelector(arguments[0]).getBoundingClientRect().toJSON()"
+        return self.evaluate(script, selector)
+
+    def value(self, selector):
+        return self.evaluate("document.querySelector(arguments[0]).value", selector)
+
     def screenshot(self, path):
         path.write_bytes(base64.b64decode(self.send("/screenshot")))

@@ -1,5 +1,6 @@
 """The built programs, for the tests that drive a terminal, a browser or a shell."""
 
+import contextlib
 import os
 import socket
 import subprocess
@@ -26,8 +27,8 @@ def free_port():
 
 
 def eventually(get, describe=lambda: ""):
-    """The first true result of `get`, within a minute."""
-    deadline = time.monotonic() + 60
+    """The first true result of `get`, within a minute or PATIENCE seconds."""
+    deadline = time.monotonic() + float(os.environ.get("PATIENCE", 60))
     while not (result := get()):
         if time.monotonic() > deadline:
             raise AssertionError(f"it never happened: {describe()}")
@@ -41,3 +42,16 @@ def await_port(port):
             return probe.connect_ex(("127.0.0.1", port)) == 0
 
     eventually(is_open)
+
+
+@contextlib.contextmanager
+def serving(database, *flags):
+    """Gives the server's URL."""
+    port = free_port()
+    command = [MVDB, "serve", database, f"--listen=127.0.0.1:{port}", "--log-level=warn", *flags]
+    with subprocess.Popen(command) as server:
+        try:
+            await_port(port)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.terminate()

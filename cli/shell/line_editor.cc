@@ -1,4 +1,4 @@
-#include "cli/line_editor.h"
+#include "cli/shell/line_editor.h"
 
 #include <fmt/format.h>
 #include <histedit.h>
@@ -26,6 +26,10 @@ struct LineEditor::State {
   static unsigned char Complete(EditLine* editor, int /*key*/) {
     const LineInfo* line = el_line(editor);
     std::string_view typed(line->buffer, line->cursor);
+    if (Trim(typed).empty()) {
+      el_insertstr(editor, "  ");  // The indent of a pasted line.
+      return CC_REFRESH;
+    }
     typed.remove_prefix(typed.find_last_of(" \t(),.:-") + 1);
     std::vector<std::string> matches;
     std::ranges::copy_if(Of(editor).words, std::back_inserter(matches),

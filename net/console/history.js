@@ -1,0 +1,36 @@
+import { byId, choice, html } from "./dom.js";
+import { encoded, restore } from "./draft.js";
+import { editor } from "./editor.js";
+
+const MOST_KEPT = 50;
+
+/** @returns {string[]} The newest first. */
+const stored = () => (localStorage.getItem("history") || "").split("\n").filter((draft) => draft);
+
+/** @param {string[]} drafts */
+function store(drafts) {
+  try {
+    localStorage.setItem("history", drafts.slice(0, MOST_KEPT).join("\n"));
+  } catch (error) {
+    // A full store costs only the history.
+  }
+  byId("history").replaceChildren(...stored().map((draft) => {
+    const parts = new URLSearchParams(draft);
+    const others = [...parts].filter(([key]) => key !== "q").map((pair) => pair.join(" = ")).join(", ");
+    return choice(parts.get("q") || "", () => switchTo(draft), html("span", { class: "quiet" }, others));
+  }));
+}
+
+export function remember() {
+  const draft = encoded();
+  if (editor.value.trim()) store([draft, ...stored().filter((other) => other !== draft)]);
+}
+
+/** @param {string} draft The one that it replaces goes into the history. */
+export function switchTo(draft) {
+  remember();
+  restore(draft);
+}
+
+byId("forget").onclick = () => store([]);
+store(stored());

@@ -1,0 +1,20 @@
+# The package is laid out in the build folder too, so that PYTHONPATH=build/python finds it.
+set(Python_EXECUTABLE /usr/bin/python3 CACHE FILEPATH "The Python to build the package for")
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_path(PYBIND11_INCLUDE_DIR pybind11/pybind11.h REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS native/*.cc)
+Python_add_library(mvdb_python MODULE WITH_SOABI ${sources})
+mvdb_configure(mvdb_python)
+set_target_properties(mvdb_python PROPERTIES OUTPUT_NAME _engine LIBRARY_OUTPUT_DIRECTORY mvdb)
+target_compile_definitions(mvdb_python PRIVATE MVDB_VERSION="${PROJECT_VERSION}")
+target_include_directories(mvdb_python SYSTEM PRIVATE ${PYBIND11_INCLUDE_DIR})
+target_link_libraries(mvdb_python PRIVATE mvdb_net)
+target_link_options(mvdb_python PRIVATE LINKER:--exclude-libs,ALL LINKER:--as-needed)
+
+file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/mvdb)
+file(GLOB modules CONFIGURE_DEPENDS mvdb/*.py)
+foreach(module ${modules})
+  cmake_path(GET module FILENAME name)
+  file(CREATE_LINK ${module} ${CMAKE_CURRENT_BINARY_DIR}/mvdb/${name} SYMBOLIC)
+endforeach()

@@ -1,0 +1,60 @@
+"""A database in a folder, read in this process."""
+
+import os
+from collections.abc import Generator
+from typing import Any
+
+from . import _engine
+from ._errors import Error
+from ._reader import Reader
+from ._reports import BuildReport
+from ._results import Reply
+
+Path = str | os.PathLike[str]
+
+
+class Database(Reader):
+    """A `Reader` of a folder. If a build made it, `report` says what that did."""
+
+    def __init__(self, path: Path, **settings: Any) -> None:
+        self.path = os.path.abspath(path)
+        self.report: BuildReport | None = None
+        self._opened: _engine.Reader | None = _engine.Reader(os.fsencode(self.path), settings)
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    def reload(self) -> int:
+        return self._native().reload()
+
+    def close(self) -> None:
+        self._opened = None
+
+    def _native(self) -> _engine.Reader:
+        if (opened := self._opened) is None:
+            raise Error("the database is closed")
+        return opened
+
+    def _query(self, body: str) -> Reply:
+        return self._native().query(body)
+
+    def _stream(self, body: str) -> Generator[Reply, None, None]:
+        stream = self._native().stream(body)
+        while not (reply := stream.take())["finished"]:
+            yield reply
+        del stream
+        yield reply
+
+    def _explain(self, body: str) -> str:
+        return self._native().explain(body)
+
+    def _worlds(self, body: str, is_sample: bool) -> Reply:
+        return self._native().worlds(body, is_sample)
+
+    def _describe(self, is_status: bool) -> str:
+        return self._native().describe(is_status)
+
+
+def open(path: Path, **settings: Any) -> Database:
+    """Opens the newest generation of a database. A setting is given as `query_timeout_ms=500`."""
+    return Database(path, **settings)

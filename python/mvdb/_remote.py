@@ -1,0 +1,150 @@
+"""A database on a server, read over HTTP."""
+
+import contextlib
+import http.client
+import json
+import urllib.parse
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any
+
+from ._errors import Error
+from ._reader import Reader
+from ._results import Reply
+
+
+def _columns(rows: Sequence[Sequence[Any]], width: int) -> list[Sequence[Any]]:
+    return [list(column) for column in zip(*rows)] if rows else [[] for _ in range(width)]
+
+
+def _by_columns(reply: Reply, answers: Sequence[Reply]) -> Reply:
+    cells = _columns([answer["values"] for answer in answers], len(reply["columns"]))
+    cells.append([float(answer["probability"]) for answer in answers])
+    inexact = {i: answer for i, answer in enumerate(answers) if "method" in answer}
+    return {**reply, "cells": cells, "inexact": inexact}
+
+
+def _error_of(error: Reply) -> Error:
+    return Error(error["message"], error["code"], error.get("line"), error.get("column"))
+
+
+class Connection(Reader):
+    """A `Reader` of a server. It keeps its connections alive, one for each call in progress."""
+
+    def __init__(self, url: str, token: str | None = None, timeout: float | None = None) -> None:
+        try:
+            self._url = urllib.parse.urlsplit(url if "//" in url else f"http://{url}")
+            self._port = self._url.port
+        except ValueError as error:
+            raise Error(f"{url!r} is not a URL: {error}") from None
+        if self._url.scheme not in ("http", "https") or not self._url.hostname:
+            raise Error(f"{url!r} is not an http or https URL")
+        if token and not (token.isascii() and token.isprintable()):
+            raise Error("a token has only printable ASCII characters")
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self._timeout = timeout
+        self._idle: list[http.client.HTTPConnection] = []
+
+    def reload(self) -> int:
+        return int(json.loads(self._call("/admin/reload", ""))["generation"])
+
+    def close(self) -> None:
+        idle, self._idle = self._idle, []
+        for connection in idle:
+            connection.close()
+
+    def __del__(self) -> None:
+        if hasattr(self, "_idle"):
+            self.close()
+
+    def _take_connection(self) -> http.client.HTTPConnection:
+        with contextlib.suppress(IndexError):
+            return self._idle.pop()
+        host, timeout = self._url.hostname or "", self._timeout
+        if self._url.scheme == "https":
+            return http.client.HTTPSConnection(host, self._port or 443, timeout=timeout)
+        return http.client.HTTPConnection(host, self._port or 80, timeout=timeout)
+
+    def _send(
+        self, connection: http.client.HTTPConnection, route: str, body: str | None, accept: str
+    ) -> http.client.HTTPResponse:
+        path, headers = self._url.path.rstrip("/") + route, {**self._headers, "Accept": accept}
+        while True:
+            was_open = connection.sock is not None
+            try:
+                method, data = ("GET", None) if body is None else ("POST", body.encode())
+                connection.request(method, path, data, headers)
+                return connection.getresponse()
+            except ConnectionError:
+                # The server closes a connection that has been idle.
+                connection.close()
+                if not was_open:
+                    raise
+
+    @contextlib.contextmanager
+    def _exchange(
+        self, route: str, body: str | None, accept: str = "application/json"
+    ) -> Iterator[http.client.HTTPResponse]:
+        """Leaving early closes the connection, which makes the server stop."""
+        with contextlib.ExitStack() as cleanup:
+            try:
+                connection = self._take_connection()
+                cleanup.callback(connection.close)
+                response = self._send(connection, route, body, accept)
+                cleanup.enter_context(response)
+                if "json" not in response.getheader("Content-Type", ""):
+                    raise http.client.HTTPException(f"HTTP {response.status}, and not from mvdb")
+                if response.status != 200:
+                    raise _error_of(json.loads(response.read())["error"])
+                yield response
+            except (OSError, http.client.HTTPException, json.JSONDecodeError, KeyError) as error:
+                code = "timeout" if isinstance(error, TimeoutError) else "io"
+                raise Error(f"cannot read from {self._url.hostname}: {error}", code) from error
+            cleanup.pop_all()
+            self._idle.append(connection)
+
+    def _call(self, route: str, body: str | None) -> bytes:
+        with self._exchange(route, body) as response:
+            return response.read()
+
+    def _query(self, body: str) -> Reply:
+        reply = json.loads(self._call("/v1/query", body))
+        return _by_columns(reply, reply.pop("answers"))
+
+    def _stream(self, body: str) -> Generator[Reply, None, None]:
+        reply: Reply = {"finished": False}
+        with self._exchange("/v1/query", body, "application/x-ndjson") as response:
+            rest = b""
+            while piece := response.read1(1 << 16):
+                *lines, rest = (rest + piece).split(b"\n")
+                items = json.loads(b"[" + b",".join(lines) + b"]")
+                for item in items:
+                    if "values" not in item:
+                        reply.update(item, finished="count" in item)
+                if items:
+                    yield _by_columns(reply, [item for item in items if "values" in item])
+            if "error" in reply:
+                raise _error_of(reply["error"])
+            if not reply["finished"]:
+                raise http.client.HTTPException("the reply was cut short")
+
+    def _explain(self, body: str) -> bytes:
+        return self._call("/v1/explain", body)
+
+    def _worlds(self, body: str, is_sample: bool) -> Reply:
+        reply: Reply = json.loads(self._call("/v1/sample" if is_sample else "/v1/map", body))
+        worlds = reply["worlds"] if is_sample else [reply["tuples"]]
+        reply["cells"] = {
+            name: _columns(
+                [(i, *row) for i, world in enumerate(worlds) for row in world[name]], len(names) + 1
+            )
+            for name, names in reply["columns"].items()
+        }
+        return reply
+
+    def _describe(self, is_status: bool) -> bytes:
+        return self._call("/admin/status" if is_status else "/v1/schema", None)
+
+
+def connect(url: str, token: str | None = None, timeout: float | None = None) -> Connection:
+    """A reader of `mvdb serve` at `url`. `timeout` is the longest silence to bear, in seconds."""
+    return Connection(url, token, timeout)

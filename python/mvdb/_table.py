@@ -1,0 +1,114 @@
+"""Rows held by columns, and how they are shown."""
+
+import html
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ._errors import Error
+
+if TYPE_CHECKING:
+    import pandas
+
+Value = int | float | str | None
+
+MOST_SHOWN = 20
+WIDEST_SHOWN = 60
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        short = f"{value:.6g}"
+        return repr(value) if short in ("1", "-1") and abs(value) != 1 else short
+    text = "null" if value is None else str(value)
+    if len(text) > WIDEST_SHOWN:
+        text = text[: WIDEST_SHOWN * 2 // 3 - 1] + "…" + text[-WIDEST_SHOWN // 3:]
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _series_of(cells: Sequence[Any]) -> Any:
+    import numpy
+    import pandas
+
+    if isinstance(cells, array):
+        return numpy.array(cells)
+    kind = type(next((cell for cell in cells if cell is not None), None))
+    if kind is int and None in cells:
+        return pandas.array(cells, "Int64")
+    return numpy.array(cells, {int: "int64", float: "float64", bool: "bool"}.get(kind, object))
+
+
+class Shown:
+    """Shows itself as text at a prompt, and as tables in a notebook."""
+
+    def _parts(self) -> "Sequence[str | Table]":
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(p if isinstance(p, str) else p._text() for p in self._parts())
+
+    def _repr_html_(self) -> str:
+        parts = [
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else part._html()
+            for part in self._parts()
+        ]
+        # The classes keep a notebook from reading dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Table(Shown):
+    """Named columns of equal length. It iterates over its rows, as tuples."""
+
+    def __init__(self, columns: Sequence[str], cells: Sequence[Sequence[Any]], rows: int) -> None:
+        self.columns = list(columns)
+        self._cells = cells
+        self._rows = rows
+
+    @classmethod
+    def _of(cls, columns: Sequence[str], records: Iterable[Mapping[str, Any]]) -> "Table":
+        rows = list(records)
+        return cls(columns, [[row.get(name) for row in rows] for name in columns], len(rows))
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*self._cells) if self._cells else iter([()] * self._rows)
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """A list for each column, in which None is missing."""
+        return {name: list(cells) for name, cells in zip(self.columns, self._cells)}
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A DataFrame. A column of ints with a missing one is `Int64`."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise Error("to_pandas needs pandas; to_dict does not") from error
+        series = dict(enumerate(map(_series_of, self._cells)))
+        frame = pandas.DataFrame(series, index=pandas.RangeIndex(self._rows), copy=False)
+        frame.columns = self.columns
+        return frame
+
+    def _parts(self) -> "Sequence[str | Table]":
+        return [self]
+
+    def _shown(self) -> tuple[list[list[str]], str]:
+        rows = [self.columns, *zip(*(cells[:MOST_SHOWN] for cells in self._cells))]
+        more = f"({self._rows - MOST_SHOWN:,} more)" if self._rows > MOST_SHOWN else ""
+        return [[_cell_text(cell) for cell in row] for row in rows], more
+
+    def _text(self) -> str:
+        rows, more = self._shown()
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        rows.insert(1, ["-" * width for width in widths])
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join(lines + [more] * bool(more))
+
+    def _html(self) -> str:
+        def line(tag: str, row: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in row) + "</tr>"
+
+        (heading, *rows), more = self._shown()
+        body = "".join(line("td", row) for row in rows)
+        return f"<table><thead>{line('th', heading)}</thead><tbody>{body}</tbody></table>{more}"

@@ -1,0 +1,215 @@
+#include <pybind11/stl.h>
+#include <memory>
+#include "base/file.h"
+#include "engine/output/learning_json.h"
+#include "engine/output/render.h"
+#include "mvdb/mvdb.h"
+#include "net/query_request.h"
+#include "python/native/answer_stream.h"
+#include "python/native/calls.h"
+#include "python/native/options.h"
+#include "python/native/replies.h"
+
+namespace mvdb {
+namespace {
+
+using namespace py::literals;
+
+/// A database that takes the bodies of the HTTP routes. What is not a table comes back as their
+/// JSON.
+class Reader {
+ public:
+  Reader(const std::string& path, const py::dict& settings)
+      : settings_(SettingsOf(settings)), database_([&] {
+          const WithoutGil released;
+          return Database(path, settings_);
+        }()) {}
+
+  py::dict Query(std::string_view body) const {
+    return ReplyOf(Run(ParseQueryRequest(body, settings_),
+                       [&](const Request& request) { return database_.Query(request); }));
+  }
+
+  std::string Explain(std::string_view body) const {
+    std::string json;
+    RenderExplanations(
+        Run(ParseExplainRequest(body, settings_),
+            [&](const ExplainRequest& request) { return database_.Explain(request); }),
+        json);
+    return json;
+  }
+
+  py::dict Worlds(std::string_view body, bool is_sample) const {
+    WorldColumns sink;
+    return sink.Reply(
+        Run(ParseWorldRequest(body, is_sample, settings_), [&](const WorldRequest& request) {
+          return is_sample ? database_.Sample(request, sink) : database_.Map(request, sink);
+        }));
+  }
+
+  std::unique_ptr<AnswerStream> Stream(std::string_view body) const {
+    return std::make_unique<AnswerStream>(database_, ParseQueryRequest(body, settings_));
+  }
+
+  std::string Describe(bool is_status) const {
+    const WithoutGil released;
+    std::string json;
+    is_status
+        ? RenderObject(
+              json, [&](JsonWriter& writer) { WriteStatusMembers(database_.GetStatus(), writer); })
+        : RenderSchema(database_.GetSchema(), json);
+    return json;
+  }
+
+  std::uint64_t Reload() {
+    const WithoutGil released;
+    return database_.Reload(released.cancellation());
+  }
+
+ private:
+  template <typename AnyRequest, typename Work>
+  static std::invoke_result_t<Work, AnyRequest> Run(AnyRequest request, Work work) {
+    const WithoutGil released;
+    request.cancellation = released.cancellation();
+    return work(request);
+  }
+
+  Settings settings_;
+  Database database_;
+};
+
+/// Its thread may want the GIL to log, so the GIL is not held while that is waited for.
+struct Stream {
+  ~Stream() {
+    const py::gil_scoped_release released;
+    answers.reset();
+  }
+
+  py::dict Take() const {
+    const Result result = [&] {
+      const py::gil_scoped_release released;
+      return answers->Take();
+    }();
+    py::dict reply = ReplyOf(result);
+    reply["finished"] = answers->is_finished();
+    return reply;
+  }
+
+  py::object reader;
+  std::unique_ptr<AnswerStream> answers;
+};
+
+/// What every call that grounds a model takes.
+struct Job {
+  Job(std::string path, std::optional<std::string> text, const std::string& data,
+      std::string postgres, const py::dict& frames, const py::dict& settings)
+      : model(std::move(path)),
+        options{SettingsOf(settings),   data, std::move(postgres), nullptr, std::move(text),
+                holder.FramesOf(frames)} {}
+
+  /// A job is run once.
+  template <typename Options, typename Work>
+  auto Run(Options own, Work work) {
+    static_cast<BuildOptions&>(own) = std::move(options);
+    const WithoutGil released;
+    own.cancellation = released.cancellation();
+    return work(own);
+  }
+
+  FrameHolder holder;
+  std::string model;
+  BuildOptions options;
+};
+
+template <typename Outcome>
+std::string JsonOf(const Outcome& outcome, void (*write)(const Outcome&, JsonWriter&)) {
+  std::string json;
+  RenderObject(json, [&](JsonWriter& writer) { write(outcome, writer); });
+  return json;
+}
+
+py::dict ReportOf(const BuildReport& report) {
+  return py::dict(
+      "generation"_a = report.generation, "uncertain_tuples"_a = report.uncertain_tuples,
+      "view_tuples"_a = report.view_tuples, "partitions"_a = report.partitions,
+      "nodes"_a = report.nodes, "seconds"_a = report.seconds, "warnings"_a = report.warnings);
+}
+
+py::dict Build(Job& job, const std::string& database) {
+  return ReportOf(job.Run(BuildOptions(), [&](const BuildOptions& options) {
+    return build(job.model, database, options);
+  }));
+}
+
+using Files = std::map<std::string, std::string>;
+
+py::dict Rebuild(Job& job, const std::string& database, const Files& tables,
+                 std::set<std::string> keep, const Files& append, const py::dict& append_frames) {
+  RebuildOptions own;
+  if (!job.model.empty()) own.model = job.model;
+  own.tables = {tables.begin(), tables.end()};
+  own.keep = std::move(keep);
+  own.append = {append.begin(), append.end()};
+  own.append_frames = job.holder.FramesOf(append_frames);
+  return ReportOf(job.Run(
+      std::move(own), [&](const RebuildOptions& options) { return rebuild(database, options); }));
+}
+
+std::string Plan(Job& job) {
+  return JsonOf(job.Run(BuildOptions(),
+                        [&](const BuildOptions& options) { return plan(job.model, options); }),
+                WritePlanMembers);
+}
+
+std::pair<std::string, std::string> Learn(Job& job, const std::string& labels,
+                                          std::optional<std::string> text, std::optional<double> l2,
+                                          bool drop_conflicts) {
+  LearnOptions own;
+  own.labels_text = std::move(text);
+  own.l2 = l2.value_or(own.l2);
+  own.drop_conflicts = drop_conflicts;
+  const Fit fit = job.Run(std::move(own), [&](const LearnOptions& options) {
+    return learn(job.model, labels, options);
+  });
+  return {JsonOf(fit, WriteFitMembers), fit.model};
+}
+
+std::string ScoreJson(Job& job, const std::string& labels, std::optional<std::string> text) {
+  return JsonOf(
+      job.Run(ScoreOptions{{}, std::move(text)},
+              [&](const ScoreOptions& options) { return score(job.model, labels, options); }),
+      WriteScoreMembers);
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_engine, module) {
+  ConnectErrorsAndLog();
+  module.attr("version") = MVDB_VERSION;
+  py::class_<Stream>(module, "Stream").def("take", &Stream::Take);
+  py::class_<Reader>(module, "Reader")
+      .def(py::init<const std::string&, const py::dict&>())
+      .def("query", &Reader::Query)
+      .def("explain", &Reader::Explain)
+      .def("worlds", &Reader::Worlds)
+      .def("describe", &Reader::Describe)
+      .def("reload", &Reader::Reload)
+      .def("stream", [](const py::object& reader, std::string_view body) {
+        auto stream = std::make_unique<Stream>();
+        stream->reader = reader;
+        stream->answers = reader.cast<const Reader&>().Stream(body);
+        return stream;
+      });
+  py::class_<Job>(module, "Job")
+      .def(py::init<std::string, std::optional<std::string>, const std::string&, std::string,
+                    const py::dict&, const py::dict&>())
+      .def("build", Build)
+      .def("rebuild", Rebuild)
+      .def("plan", Plan)
+      .def("learn", Learn)
+      .def("score", ScoreJson);
+  module.def("replace_file",
+             [](const std::string& path, const std::string& text) { ReplaceFile(path, text); });
+}
+
+}  // namespace mvdb

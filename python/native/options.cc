@@ -1,0 +1,90 @@
+#include "python/native/options.h"
+
+#include <algorithm>
+#include "base/source_text.h"
+#include "base/text.h"
+#include "config/setting_table.h"
+#include "mvdb/error.h"
+
+namespace mvdb {
+
+Settings SettingsOf(const py::dict& values) {
+  Settings settings;
+  for (const auto& [key, value] : values) {
+    const auto name = key.cast<std::string>();
+    const auto setting = std::ranges::find(AllSettings(), name, &Setting::name);
+    if (setting == AllSettings().end()) {
+      std::vector<std::string> names;
+      for (const Setting& known : AllSettings()) names.emplace_back(known.name);
+      throw Error(ErrorCode::kUsage,
+                  "unknown argument or setting " + Quoted(name) + DidYouMean(name, names));
+    }
+    const std::string text = py::str(value);
+    setting->Assign(settings, py::isinstance<py::bool_>(value) ? AsciiLower(text) : text, name);
+  }
+  return settings;
+}
+
+template <typename Cell>
+std::span<const Cell> FrameHolder::CellsOf(const py::handle& buffer) {
+  if (buffer.is_none()) return {};
+  const py::buffer_info& info = buffers_.emplace_back(buffer.cast<py::buffer>().request());
+  if (info.ndim != 1 || info.itemsize != sizeof(Cell) ||
+      (info.size > 1 && info.strides[0] != sizeof(Cell)))
+    throw InternalError("a column of a frame is not a plain array");
+  return {static_cast<const Cell*>(info.ptr), static_cast<std::size_t>(info.size)};
+}
+
+/// None is missing, and any other object stands for its `str`.
+std::vector<std::string_view> FrameHolder::TextsOf(const py::handle& objects) {
+  const py::tuple held(py::reinterpret_borrow<py::object>(objects));
+  objects_.push_back(held);
+  std::vector<std::string_view> texts;
+  texts.reserve(held.size());
+  for (py::handle cell : held) {
+    if (cell.is_none()) {
+      texts.emplace_back();
+      continue;
+    }
+    if (!PyUnicode_Check(cell.ptr()))
+      cell = objects_.emplace_back(
+          PyBool_Check(cell.ptr()) ? py::str(cell.ptr() == Py_True ? "1" : "0") : py::str(cell));
+    Py_ssize_t size = 0;
+    const char* bytes = PyUnicode_AsUTF8AndSize(cell.ptr(), &size);
+    if (bytes == nullptr) {
+      // The reader then names the place of what is not UTF-8.
+      PyErr_Clear();
+      cell = objects_.emplace_back(cell.attr("encode")("utf-8", "surrogatepass"));
+      bytes = PyBytes_AsString(cell.ptr());
+      size = PyBytes_Size(cell.ptr());
+    }
+    texts.emplace_back(bytes, static_cast<std::size_t>(size));
+  }
+  return texts;
+}
+
+Frame::Column FrameHolder::ColumnOf(const py::tuple& column) {
+  const auto kind = column[1].cast<std::string>();
+  Frame::Column made{column[0].cast<std::string>(), {}, CellsOf<bool>(column[3])};
+  if (kind == "int") {
+    made.cells = CellsOf<std::int64_t>(column[2]);
+  } else if (kind == "float") {
+    made.cells = CellsOf<double>(column[2]);
+  } else {
+    made.cells = Frame::Texts{TextsOf(column[2]), CellsOf<std::int32_t>(column[4])};
+  }
+  return made;
+}
+
+std::map<std::string, Frame> FrameHolder::FramesOf(const py::dict& tables) {
+  std::map<std::string, Frame> frames;
+  for (const auto& [name, table] : tables) {
+    Frame& frame = frames[name.cast<std::string>()];
+    frame.rows = table[py::int_(0)].cast<std::size_t>();
+    for (const py::handle column : table[py::int_(1)])
+      frame.columns.push_back(ColumnOf(column.cast<py::tuple>()));
+  }
+  return frames;
+}
+
+}  // namespace mvdb

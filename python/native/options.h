@@ -1,0 +1,29 @@
+#pragma once
+
+#include <deque>
+#include <vector>
+#include "mvdb/build.h"
+#include "python/native/calls.h"
+
+namespace mvdb {
+
+/// From names to values, each spelled as its flag would be.
+Settings SettingsOf(const py::dict& values);
+
+/// Makes frames that point into Python's objects, which it keeps from being freed or resized.
+class FrameHolder {
+ public:
+  /// `tables` is as `mvdb._frames` makes it: for each name, the number of rows and the columns.
+  std::map<std::string, Frame> FramesOf(const py::dict& tables);
+
+ private:
+  template <typename Cell>
+  std::span<const Cell> CellsOf(const py::handle& buffer);
+  std::vector<std::string_view> TextsOf(const py::handle& objects);
+  Frame::Column ColumnOf(const py::tuple& column);
+
+  std::deque<py::buffer_info> buffers_;
+  std::vector<py::object> objects_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,110 @@
+"""Building and learning from DataFrames."""
+
+import math
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy
+import pandas
+import pytest
+
+import mvdb
+
+NA = pandas.NA
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def loaded(cells, kind):
+    frame = pandas.DataFrame({"x": cells}).reset_index(drop=True).rename_axis("i")
+    db = mvdb.build(f'table T(i: int, x: {kind}) from "t.csv".', "db", tables={"T": frame})
+    return db.query("Q(i, x) :- T(i, x)").to_dict()["x"]
+
+
+@pytest.mark.parametrize(
+    "cells, kind, want",
+    [
+        (numpy.arange(6, dtype="int8")[::2], "int", [0, 2, 4]),
+        (pandas.array([2**62 + 1, NA], "Int64"), "int", [2**62 + 1, None]),
+        ([1.0, math.nan], "int", [1, None]),
+        (pandas.array([True, NA, False], "boolean"), "int", [1, None, 0]),
+        (pandas.array([0.5, NA], "Float32"), "float", [0.5, None]),
+        ([1, 2], "float", [1.0, 2.0]),
+        (numpy.array([2**63], "uint64"), "text", [str(2**63)]),
+        (["e\u0301", None, math.nan, "", 7], "text", ["é", None, None, None, "7"]),
+        (pandas.array(["12", NA], "string"), "int", [12, None]),
+        (pandas.Categorical(["b", None, "a", "b"]), "text", ["b", None, "a", "b"]),
+        (pandas.Categorical([2**62 + 1, None]), "int", [2**62 + 1, None]),
+        (pandas.Categorical([None]), "text", [None]),
+        (pandas.to_datetime(["2020-01-02", None]), "text", ["2020-01-02", None]),
+        ([], "text", []),
+    ],
+)
+def test_each_dtype_arrives_whole(cells, kind, want):
+    assert loaded(cells, kind) == want
+
+
+@pytest.mark.parametrize(
+    "cells, kind", [([1, 2.5], "int"), (["1", "x"], "float"), (["", "\ud800"], "text")]
+)
+def test_a_cell_that_does_not_fit_is_named(cells, kind):
+    with pytest.raises(mvdb.Error, match="frame for T") as failure:
+        loaded(cells, kind)
+    assert (failure.value.code, failure.value.line) == ("data", 2)
+
+
+def test_a_rebuild_takes_frames_and_files(tmp_path):
+    (tmp_path / "m.mv").write_text('uncertain R(x: int) [p = s] from "absent.csv".')
+    lines = []
+    old = mvdb.build("m.mv", "db", tables={"R": {"x": [1], "s": [0.5]}}, progress=lines.append)
+    assert old.report.uncertain_tuples == 1 and any("load R" in line for line in lines)
+    (tmp_path / "new.csv").write_text("x,s\n2,0.25\n")
+    new = mvdb.rebuild(old, tables={"R": "new.csv"})
+    assert [db.query("Q(x) :- R(x)")[0][:2] for db in (old, new)] == [((1,), 0.5), ((2,), 0.25)]
+    assert old.reload() == 2
+    with pytest.raises(mvdb.Error, match="max_nodes"):
+        mvdb.rebuild("db", max_node=1)
+
+
+def test_a_plan_a_fit_and_a_score(tmp_path, capsys):
+    model = 'param b = 0. table T(i: int) from "t". uncertain A(i) [exp(b)] :- T(i).'
+    labels = 'table Y(i: int) from "y". observe A(i) :- Y(i). observe not A(i) :- T(i), not Y(i).'
+    tables = {"T": pandas.DataFrame({"i": range(4)}), "Y": {"i": [0, 1, 2]}}
+    assert mvdb.plan(model, tables={"T": tables["T"]}, progress=False).exact
+    assert capsys.readouterr().err == ""
+    fit = mvdb.learn(model, labels, out="fitted.mv", tables=tables, l2=0)
+    assert "learn:" in capsys.readouterr().err
+    assert fit.params["b"].value == pytest.approx(math.log(3))
+    assert (tmp_path / "fitted.mv").read_text() == fit.model
+    score = mvdb.score(fit.model, labels, tables=tables)
+    assert (score.precision, score.recall, score.brier) == pytest.approx((0.75, 1, 0.1875))
+    assert "<td>without views</td>" in score._repr_html_()
+    with pytest.warns(mvdb.Caution, match="do not determine idle"):
+        mvdb.learn("param idle = 0. " + model, labels, tables=tables)
+
+
+def test_ctrl_c_stops_a_build_and_leaves_the_database():
+    mvdb.build("T(1).", "db")
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        endless = "T(x) :- 1 <= x <= 9999999, 1 <= y <= 9999999, x + y < 0."
+        mvdb.build(endless, "db", build_timeout_ms=20000)
+    assert mvdb.open("db").schema().model == "T(1)."
+
+
+def test_pandas_is_optional():
+    script = """if True:
+        import sys
+        sys.modules["pandas"] = sys.modules["numpy"] = None
+        import mvdb
+        db = mvdb.build('table T(x: float) from "t".', "db", tables={"T": {"x": range(40)}})
+        unread = db.stream("Q(x) :- 1 <= x <= 9999999")
+        print(next(unread).probability, db.query("Q(x) :- T(x)").to_dict()["x"][-1])"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "1.0 39.0\n"), done.stderr
