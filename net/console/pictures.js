@@ -19,10 +19,11 @@ const boxes = (names, x, width, height, rx) => shortened(names, Math.floor(width
  * @param {import("./explain.js").View[]} views
  */
 export function neighbourhoodPicture(tuples, views) {
+  const width = views.length > 0 ? 620 : 288;
   const height = 26 * Math.max(tuples.length, views.length);
   /** @type {(place: number, count: number) => number} */
   const y = (place, count) => height * (place + 0.5) / count;
-  return picture(620, height, "The tuples and view tuples around the answer", [
+  return picture(width, height, "The tuples and view tuples around the answer", [
     ...tuples.flatMap((tuple, i) => !tuple.in_lineage ? [] : line([56, height / 2], [86, y(i, tuples.length)],
       { "stroke-width": 1 + 3 * Math.abs(tuple.influence || 0), class: (tuple.influence || 0) < 0 ? "against" : "" })),
     ...views.flatMap((view, i) => view.tuples.map((tuple) =>

@@ -27,8 +27,8 @@ function examplesOf(relation) {
   if (rest.length === 0) return [...examples, ...first ? [[`one tuple of ${name}`, answerRule([], tuple)]] : []];
   examples.push([`${name} for one ${first}`, answerRule(rest, group)]);
   if (!uncertain) return examples;
-  return [...examples, ["how many there are", answerRule([`count(${rest[0]})`], group)],
-    ["if one is known to be true", `${answerRule(rest, group)}\ngiven ${tuple}.`]];
+  return [...examples, [`a count of ${name}`, answerRule([`count(${rest[0]})`], group)],
+    [`${name} under evidence`, `${answerRule(rest, group)}\ngiven ${tuple}.`]];
 }
 
 /** @type {(relation: Relation) => Promise<string[]>} The values of some candidate. */
@@ -70,8 +70,11 @@ export function showReference() {
   const subjects = uncertain.length > 0 ? uncertain : filled;
   const each = Math.max(2, Math.floor(MOST_EXAMPLES / subjects.length));
   const examples = subjects.flatMap((relation, i) =>
-    examplesOf(relation).slice(0, i === 0 ? MOST_EXAMPLES : each).map(([title, query]) =>
-      choice(query, () => tryExample(relation, query), html("span", { class: "quiet" }, title))));
+    examplesOf(relation).slice(0, i === 0 ? MOST_EXAMPLES : each).map(([title, query]) => {
+      const item = choice(query, () => tryExample(relation, query));
+      item.prepend(html("span", { class: "quiet" }, title));
+      return item;
+    }));
   byId("examples").replaceChildren(...examples.slice(0, MOST_EXAMPLES));
   byId("relations").replaceChildren(...schema.relations.map((relation) =>
     choice(signature(relation), () => mention(relation),
