@@ -62,6 +62,9 @@ void DeclareLearn(const Command& root) {
         std::filesystem::is_directory(arguments.out))
       throw Error(ErrorCode::kUsage, "--out names a file in a folder that exists, and " +
                                          Quoted(arguments.out) + " is none");
+    if (std::error_code absent;
+        std::filesystem::equivalent(arguments.out, arguments.labels, absent))
+      throw Error(ErrorCode::kUsage, "--out would overwrite the labels");
     const Fit fit = learn(arguments.model, arguments.labels, options);
     ReplaceFile(arguments.out, fit.model);
     for (const std::string& warning : fit.warnings) Log(LogLevel::kWarn, "{}", warning);

@@ -46,4 +46,12 @@ std::string FittedText(const Program& model, FittedValues values) {
   return text + model.source.text.substr(copied);
 }
 
+std::string InStyleOf(std::string_view bytes, std::string_view text) {
+  constexpr std::string_view kMark = "\xef\xbb\xbf";
+  const bool has_returns = bytes.find("\r\n") != std::string_view::npos;
+  std::string styled(bytes.starts_with(kMark) ? kMark : "");
+  for (const char c : text) (styled += c == '\n' && has_returns ? "\r" : "") += c;
+  return styled;
+}
+
 }  // namespace mvdb

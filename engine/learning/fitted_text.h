@@ -13,4 +13,7 @@ using FittedValues = std::vector<std::map<std::vector<Value>, double>>;
 /// declaration.
 std::string FittedText(const Program& model, FittedValues values);
 
+/// `text` with the line ends and the byte-order mark of a file's `bytes`.
+std::string InStyleOf(std::string_view bytes, std::string_view text);
+
 }  // namespace mvdb

@@ -1,5 +1,6 @@
 #include "mvdb/learn.h"
 #include <fmt/ranges.h>
+#include "base/file.h"
 #include "base/text.h"
 #include "config/setting_table.h"
 #include "engine/learning/fitted_text.h"
@@ -77,6 +78,8 @@ class Learner {
     }
     fit_.conflicts = conflicts.labels.size();
     fit_.observed = model_.labels().size() - fit_.conflicts;
+    if (fit_.observed == 0)
+      throw Error(ErrorCode::kData, "every label is in conflict, so none is left to learn from");
   }
 
   void Report(const LabelConflicts& conflicts) {
@@ -138,7 +141,8 @@ class Learner {
     Warn(flawed[Certainty::Flaw::kUndetermined],
          "no label bears on it, or other params can make up for it");
     Warn(flawed[Certainty::Flaw::kUnbounded],
-         "the likelihood is all but flat, or rises without end, so the value is that of the "
+         "the likelihood is all but flat, or rises without end or up to the edge of the valid "
+         "weights, so the value is that of the "
          "penalty or of where the search stopped");
     fit_.model = FittedText(model_.program(), std::move(fitted));
   }
@@ -164,7 +168,13 @@ Fit learn(const std::filesystem::path& model, const std::filesystem::path& label
           const LearnOptions& options) {
   if (!(options.l2 >= 0 && options.l2 < kInfinity))
     throw Error(ErrorCode::kUsage, "l2 is a finite number from 0 up");
-  return Learner(model, labels, options).Learn();
+  LearnOptions own = options;
+  const std::string& text =
+      own.model_text ? *own.model_text
+                     : own.model_text.emplace(File::Open(model, ErrorCode::kUsage).ReadAll());
+  Fit fit = Learner(model, labels, own).Learn();
+  fit.model = InStyleOf(text, fit.model);
+  return fit;
 }
 
 }  // namespace mvdb

@@ -2,7 +2,9 @@
 
 #include <lbfgs.h>
 #include <cmath>
+#include <utility>
 #include "base/log.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 namespace {
@@ -65,18 +67,31 @@ class Search {
     return first_ - least_;
   }
 
+  double LossAt(std::span<const double> values) const {
+    std::vector<double> gradient(values.size());
+    return LossAt(values, gradient);
+  }
+
  private:
+  double LossAt(std::span<const double> values, std::span<double> gradient) const {
+    double loss = -objective_->Evaluate(values, gradient);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const double distance = values[i] - objective_->unknowns()[i].start;
+      loss += l2_ * distance * distance / 2;
+      gradient[i] = (l2_ * distance) - gradient[i];
+    }
+    return loss;
+  }
+
   Coordinate CoordinateAt(std::size_t i) const { return {&objective_->unknowns()[i]}; }
 
   double Loss(std::span<const double> x, std::span<double> gradient) {
     std::vector<double> values;
     for (const double own : x) values.push_back(CoordinateAt(values.size()).ToValue(own));
-    double loss = -objective_->Evaluate(values, gradient);
+    const double loss = LossAt(values, gradient);
     double slope = 0;
     for (std::size_t i = 0; i < values.size(); ++i) {
-      const double distance = values[i] - objective_->unknowns()[i].start;
-      loss += l2_ * distance * distance / 2;
-      gradient[i] = ((l2_ * distance) - gradient[i]) * CoordinateAt(i).SlopeAt(values[i]);
+      gradient[i] *= CoordinateAt(i).SlopeAt(values[i]);
       slope = std::max(slope, std::abs(gradient[i]));
     }
     if (!std::isfinite(loss)) return kInfinity;
@@ -129,20 +144,62 @@ class Search {
   Stopwatch watch_;
 };
 
+/// A search that has run into the edge of the valid weights cannot slide along it. It then starts
+/// again behind a barrier that fades.
+void Climb(Objective& objective, double l2, Maximum& best) {
+  const std::vector<double> start = best.values;
+  Search(objective, l2, best).Run();
+  if (best.converged) return;
+  Maximum inside{start, best.iterations};
+  for (const double strength : {1e-1, 1e-2, 1e-3, 1e-4, 1e-5}) {
+    objective.set_barrier(strength);
+    Search(objective, l2, inside).Run();
+  }
+  objective.set_barrier(0);
+  if (Search(objective, l2, best).LossAt(inside.values) <
+      Search(objective, l2, best).LossAt(best.values))
+    best = inside;
+}
+
+/// A param that moves no weight at the start, as in `exp(a * b)` from 0, may stand on a saddle.
+void LeaveSaddle(Objective& objective, double l2, Maximum& best) {
+  for (const double sign : {1.0, -1.0}) {
+    Maximum other = best;
+    double nudge = 0.1;
+    for (std::size_t i = 0; i < other.values.size(); ++i) {
+      if (objective.unknowns()[i].reach == 0) other.values[i] += std::exchange(nudge, nudge * sign);
+    }
+    Search search(objective, l2, other);
+    if (other.values == best.values || !std::isfinite(search.LossAt(other.values))) return;
+    search.Run();
+    if (search.LossAt(other.values) < search.LossAt(best.values) - 1e-6) best = other;
+  }
+}
+
 /// Each draw gives a quadratic to maximise, so this is Newton's method with sampled derivatives.
 void MaximiseByDraws(Objective& objective, double l2, double seconds, Maximum& found) {
   std::vector<std::vector<double>> settled;
+  double last_gain = kInfinity;
   while (settled.size() < kSettledDraws && found.iterations < kMostDraws) {
     objective.DrawAt(found.values, ++found.iterations, seconds);
     Maximum next = found;
     const double gain = Search(objective, l2, next).Run();
-    const bool is_noise = gain < 0.1 + (0.05 * static_cast<double>(found.values.size()));
+    // Noise may gain a little for each param, and does not go on falling.
+    const double most_noise = 0.05 * static_cast<double>(found.values.size());
+    const bool is_noise =
+        gain < 0.1 + (gain > last_gain / 2 ? most_noise : std::min(most_noise, 0.25));
+    last_gain = gain;
+    const bool is_clipped = objective.Distance(found.values, next.values) > kLongestStep;
     while (objective.Distance(found.values, next.values) > kLongestStep) {
       for (std::size_t i = 0; i < next.values.size(); ++i)
         next.values[i] = std::lerp(found.values[i], next.values[i], 0.8);
     }
     found.values = next.values;
-    if (is_noise || !settled.empty()) settled.push_back(found.values);
+    if (is_clipped && gain > 0.1) {
+      settled.clear();
+    } else if (is_noise || !settled.empty()) {
+      settled.push_back(found.values);
+    }
     Log(LogLevel::kInfo, "learn: draw {} promises a gain of {:.3g} in log likelihood",
         found.iterations, gain);
   }
@@ -161,8 +218,17 @@ Maximum Maximise(Objective& objective, double l2, double seconds_per_draw) {
     found.values.push_back(unknown.start);
   if (found.values.empty()) return found;
   const Progress progress("learn", "iteration");
-  objective.is_exact() ? void(Search(objective, l2, found).Run())
-                       : MaximiseByDraws(objective, l2, seconds_per_draw, found);
+  if (objective.Distance(found.values, found.values) > 0 ||
+      (objective.is_exact() && !std::isfinite(Search(objective, l2, found).LossAt(found.values))))
+    throw Error(ErrorCode::kWeight,
+                "some weight has no derivative at the params' values, as sqrt(w) has none at 0; "
+                "start from others");
+  if (objective.is_exact()) {
+    Climb(objective, l2, found);
+    LeaveSaddle(objective, l2, found);
+  } else {
+    MaximiseByDraws(objective, l2, seconds_per_draw, found);
+  }
   progress.Finish(found.iterations);
   return found;
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <cmath>
+#include <numbers>
 #include "query/expressions/weights.h"
 
 namespace mvdb {
@@ -30,6 +31,9 @@ Objective::Objective(LabelledModel& model, const Lists<Factor>& labelled, const 
 
 /// A weight of 0 or inf shapes what is grounded and compiled, and so must stay what it is.
 void Objective::RequireSoftStart() {
+  std::vector<double> nudged = numbers_;
+  for (std::size_t i = 0; i < nudged.size(); ++i)
+    nudged[i] += 1e-3 * (1 + std::fmod(std::numbers::phi * static_cast<double>(i), 1));
   for (const Relation& relation : model_->relations()) {
     const auto tags = model_->data().tags.find(relation.name);
     if (tags == model_->data().tags.end() || !relation.has_fixed_tuples) continue;
@@ -38,12 +42,8 @@ void Objective::RequireSoftStart() {
       const auto weight = TupleWeight::FromDatum(weights[row]);
       if (tags->second[row] == 0 || (!weight.never() && !weight.always())) continue;
       const Tape tape = (*tapes_)[tags->second[row]];
-      if (std::isfinite(evaluator_.LogOf(tape, numbers_, tape.is_probability))) continue;
-      evaluator_.AddDerivativeOfValue(1, derivatives_);
-      if (std::ranges::none_of(tape.nodes, [&](Tape::Node node) {
-            return node.op == Op::kParam &&
-                   std::isnormal(std::exchange(derivatives_[node.index], 0));
-          }))
+      const double log = evaluator_.LogOf(tape, numbers_, tape.is_probability);
+      if (std::isfinite(log) || evaluator_.LogOf(tape, nudged, tape.is_probability) == log)
         continue;
       throw Error(
           ErrorCode::kWeight,
@@ -85,6 +85,7 @@ std::optional<std::size_t> Objective::AddChoice(TupleRef tuple) {
                              .subspan(first, static_cast<std::size_t>(size / 2)))
     choice.members.push_back((*tapes_)[tag]);
   if (choice.has_rest || !choice.members[0].is_probability) return entry->second;
+  // Each slope of the sum is cleared as it is read, for the next choice.
   for (const Tape member : choice.members) {
     evaluator_.LogOf(member, numbers_, false);
     evaluator_.AddDerivativeOfValue(1, derivatives_);
@@ -180,7 +181,12 @@ double Objective::Evaluate(std::span<const double> values, std::span<double> gra
   std::ranges::fill(gradient, 0);
   if (!FindShifts(values)) return -kInfinity;
   std::vector<double> slopes(weights_.size());
-  const double log_likelihood = likelihood_->Evaluate(shifts_, slopes);
+  double log_likelihood = likelihood_->Evaluate(shifts_, slopes);
+  for (std::size_t i = 0; barrier_ > 0 && i < weights_.size(); ++i) {
+    const double size = std::hypot(1, shifts_[i] + weights_[i].base);
+    log_likelihood -= barrier_ * size;
+    slopes[i] -= barrier_ * (shifts_[i] + weights_[i].base) / size;
+  }
   std::ranges::fill(derivatives_, 0);
   AddDerivatives(slopes);
   for (std::size_t i = 0; i < gradient.size(); ++i) gradient[i] = derivatives_[number_of_[i]];

@@ -32,6 +32,11 @@ class Objective {
   /// Minus infinity where the values give some tuple no valid weight.
   double Evaluate(std::span<const double> values, std::span<double> gradient);
 
+  /// Takes about `strength` times the size of each log weight off the likelihood, which keeps a
+  /// search
+  /// from the edge of the valid values.
+  void set_barrier(double strength) { barrier_ = strength; }
+
   bool is_exact() const { return likelihood_->is_exact(); }
   void DrawAt(std::span<const double> values, std::uint64_t seed, double seconds);
   /// The largest change of a log weight between two valid sets of values.
@@ -62,6 +67,7 @@ class Objective {
   LabelledModel* model_;
   const WeightTapes* tapes_;
   TapeEvaluator evaluator_;
+  double barrier_ = 0;
   std::vector<Weight> weights_;
   std::vector<Choice> choices_;
   std::map<std::pair<const Relation*, Row>, std::size_t> choice_places_;

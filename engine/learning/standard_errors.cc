@@ -3,12 +3,13 @@
 #include <Eigen/Eigenvalues>
 #include <cmath>
 #include "base/log.h"
+#include "base/work.h"
 
 namespace mvdb {
 namespace {
 
 constexpr Eigen::Index kMostUnknowns = 2000;
-constexpr double kMostSeconds = 300;
+constexpr double kMostSteps = 3e10;
 /// In units of log weight, as all below.
 constexpr double kStep = 1e-4;
 /// Information below this is rounding, by itself or as a share of what each unknown has alone.
@@ -22,6 +23,19 @@ constexpr double kLongestLastStep = 0.25;
 double UnitOf(const Objective::Unknown& unknown, double value) {
   if (unknown.is_probability) return value * (1 - value);
   return unknown.is_odds ? value : (std::isnormal(unknown.reach) ? 1 / unknown.reach : 1);
+}
+
+bool FallsBothWays(Objective& objective, std::span<const double> values,
+                   const Eigen::VectorXd& move) {
+  std::vector<double> gradient(values.size());
+  const auto at = [&](double sign) {
+    const Eigen::VectorXd far =
+        Eigen::Map<const Eigen::VectorXd>(values.data(), move.size()) + sign * move;
+    return objective.Evaluate({far.data(), values.size()}, gradient);
+  };
+  return std::ranges::all_of(std::array{at(1), at(-1)}, [peak = at(0)](double far) {
+    return std::isfinite(far) && far < peak - 0.5;
+  });
 }
 
 }  // namespace
@@ -39,9 +53,10 @@ std::vector<Certainty> FindCertainties(Objective& objective, std::span<const dou
     return gradient.cwiseProduct(units);
   };
   if (count == 0 || count > kMostUnknowns) return {};
-  const Stopwatch watch;
+  const std::uint64_t work = WorkDone();
   const Eigen::VectorXd gradient = gradient_at(0, 0).value_or(Eigen::VectorXd::Zero(count));
-  if (2 * watch.Seconds() * static_cast<double>(count) > kMostSeconds) return {};
+  if (2 * static_cast<double>(WorkDone() - work) * static_cast<double>(count) > kMostSteps)
+    return {};
 
   Progress progress("standard errors", "param");
   std::vector<Certainty> certainties(values.size());
@@ -76,7 +91,14 @@ std::vector<Certainty> FindCertainties(Objective& objective, std::span<const dou
     const double error = scales[i] * std::sqrt((shares.square() * inverses).sum());
     const double step = scales[i] * (shares * inverses * pulls).sum();
     certainties[i].standard_error = error * units[i];
-    if (error > kLargestUsefulError || (objective.is_exact() && std::abs(step) > kLongestLastStep))
+    if (error < kLargestUsefulError && (!objective.is_exact() || std::abs(step) < kLongestLastStep))
+      continue;
+    // It is suspect. A peak would show as a fall well beyond it, with the others following as they
+    // must.
+    const Eigen::VectorXd profile =
+        (solver.eigenvectors() * (shares * inverses).matrix()).cwiseProduct(scales);
+    const Eigen::VectorXd move = profile / profile[i] * std::max(4 * error, 4 * std::abs(step));
+    if (!objective.is_exact() || !FallsBothWays(objective, values, move.cwiseProduct(units)))
       certainties[i].flaw = Certainty::Flaw::kUnbounded;
   }
   return certainties;

@@ -1,7 +1,9 @@
 #include "index/learn/label_conflicts.h"
 
+#include <map>
 #include <set>
 #include "base/parallel.h"
+#include "base/work.h"
 #include "index/sat/hard_constraints.h"
 
 namespace mvdb {
@@ -9,12 +11,42 @@ namespace {
 
 constexpr std::size_t kExamples = 3;
 
+/// Most clashes are one constraint with a label on each of its tuples, and need no solver.
+LabelConflicts DirectConflicts(std::span<const Factor> factors, const GateSource& gates) {
+  std::map<Formula, const Factor*> labels;
+  for (const Factor& factor : factors) {
+    if (factor.view == kLabelView) labels.emplace(factor.formula, &factor);
+  }
+  LabelConflicts found;
+  for (const Factor& factor : factors) {
+    const bool is_choice = factor.exclusion != Exclusion::kNone;
+    if (factor.view == kLabelView || !factor.formula.is_gate() ||
+        !(is_choice || factor.formula.negated()))
+      continue;
+    const std::span<const Formula> inputs = gates.Inputs(factor.formula.index());
+    std::vector<Factor> clash{factor};
+    Tick(inputs.size());
+    for (const Formula input : inputs) {
+      if (const auto label = labels.find(input); label != labels.end())
+        clash.push_back(*label->second);
+    }
+    if (clash.size() <= (is_choice ? 2 : inputs.size())) continue;
+    for (const Factor& label : std::span(clash).subspan(1)) found.labels.push_back(label.row);
+    if (found.examples.empty()) found.examples.push_back(std::move(clash));
+  }
+  std::ranges::sort(found.labels);
+  return found;
+}
+
 /// Takes out the labels of one clash after another. Those that it has taken out may clash with
 /// more.
 LabelConflicts ConflictsIn(std::span<const Factor> partition, GroundModel& model) {
   std::vector<Factor> kept;
   std::ranges::copy_if(partition, std::back_inserter(kept), &Factor::hard);
-  LabelConflicts found;
+  LabelConflicts found = DirectConflicts(kept, model.gates());
+  std::erase_if(kept, [&](const Factor& factor) {
+    return factor.view == kLabelView && std::ranges::binary_search(found.labels, factor.row);
+  });
   std::vector<Factor> dropped;
   const auto drop_a_clash = [&](std::span<const Factor> extra) {
     std::vector<Factor> all = kept;

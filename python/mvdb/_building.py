@@ -134,6 +134,8 @@ def learn(
     """
     if out is not None and not os.path.isdir(os.path.dirname(os.path.abspath(out))):
         raise Error(f"the folder of {os.fspath(out)!r} does not exist")
+    if out is not None and os.path.realpath(out) == os.path.realpath(labels):
+        raise Error("out would overwrite the labels")
     with reporting(progress):
         job = _job(model, _frames(tables), data, settings)
         text, fitted = job.learn(*_source(labels, "labels"), l2, drop_conflicts)

@@ -7,6 +7,8 @@
 namespace mvdb {
 namespace {
 
+using Real = TapeEvaluator::Real;
+
 bool IsLeaf(Op op) {
   return op == Op::kConstant || op == Op::kParam;
 }
@@ -19,7 +21,7 @@ double ValueOf(Tape::Node leaf, std::span<const double> numbers) {
   return leaf.op == Op::kParam ? leaf.value * numbers[leaf.index] : leaf.value;
 }
 
-double Apply(Op op, double a, double b) {
+Real Apply(Op op, Real a, Real b) {
   switch (op) {
     case Op::kAdd: return a + b;
     case Op::kSubtract: return a - b;
@@ -28,12 +30,17 @@ double Apply(Op op, double a, double b) {
     case Op::kExp: return std::exp(a);
     case Op::kLog: return std::log(a);
     case Op::kPow: return std::pow(a, b);
-    default: return ApplyPlain(op, a, b);
+    case Op::kNegate: return -a;
+    case Op::kSqrt: return std::sqrt(a);
+    case Op::kAbs: return std::abs(a);
+    case Op::kLeast: return std::min(a, b);
+    case Op::kGreatest: return std::max(a, b);
+    default: return ApplyPlain(op, static_cast<double>(a), static_cast<double>(b));
   }
 }
 
 /// By each argument.
-std::pair<double, double> SlopesOf(Op op, double a, double b, double result) {
+std::pair<Real, Real> SlopesOf(Op op, Real a, Real b, Real result) {
   switch (op) {
     case Op::kAdd: return {1, 1};
     case Op::kSubtract: return {1, -1};
@@ -99,14 +106,15 @@ double TapeEvaluator::LogOf(Tape tape, std::span<const double> numbers, bool as_
   top_ = count - 1;
   if (!as_odds && tape.nodes.back().op == Op::kExp) {
     slope_ = 1;
-    return values_[--top_];
+    return static_cast<double>(values_[--top_]);
   }
-  const double value = values_.back();
+  const Real value = values_.back();
   slope_ = 1 / value;
-  if (!as_odds) return std::log(value);
-  const double log_odds =
-      std::abs(1 - value) < 1e-6 ? LogOddsNearOne(numbers) : std::log(value) - std::log1p(-value);
-  slope_ *= 1 + std::exp(log_odds);
+  if (!as_odds) return static_cast<double>(std::log(value));
+  const double log_odds = std::abs(1 - value) < 1e-6
+                              ? LogOddsNearOne(numbers)
+                              : static_cast<double>(std::log(value) - std::log1p(-value));
+  slope_ *= 1 + std::exp(Real{log_odds});
   return std::isfinite(slope_) ? log_odds : std::copysign(HUGE_VAL, log_odds);
 }
 
@@ -128,12 +136,13 @@ double TapeEvaluator::LogOddsNearOne(std::span<const double> numbers) const {
   return odds == nullptr ? NAN : (odds->always() ? HUGE_VAL : odds->Odds().Log());
 }
 
-void TapeEvaluator::AddOfNode(std::size_t top, double factor, std::span<double> gradient) {
+void TapeEvaluator::AddOfNode(std::size_t top, Real factor, std::span<double> gradient) {
   adjoints_.assign(top + 1, 0);
   adjoints_[top] = factor;
   for (std::size_t i = top + 1; i-- > 0;) {
     const Tape::Node& node = tape_.nodes[i];
-    if (node.op == Op::kParam && node.value != 0) gradient[node.index] += adjoints_[i] * node.value;
+    if (node.op == Op::kParam && node.value != 0)
+      gradient[node.index] += static_cast<double>(adjoints_[i] * node.value);
     if (IsLeaf(node.op) || adjoints_[i] == 0) continue;
     const std::size_t first = IsUnary(node.op) ? i - 1 : starts_[i - 1] - 1;
     const auto [by_first, by_last] = SlopesOf(node.op, values_[first], values_[i - 1], values_[i]);

@@ -53,6 +53,9 @@ class WeightTapes {
 /// Evaluates tapes, with their derivatives by a pass backwards. For one thread.
 class TapeEvaluator {
  public:
+  /// The parts of a weight may be far beyond a double, as in `1 / (1 + exp(-2000 * w))`.
+  using Real = long double;
+
   /// The logarithm of the tape's value, or with `as_odds` of the odds of that probability. It is
   /// not finite for a weight that is hard or no weight at all.
   double LogOf(Tape tape, std::span<const double> numbers, bool as_odds);
@@ -68,16 +71,16 @@ class TapeEvaluator {
 
  private:
   double LogOddsNearOne(std::span<const double> numbers) const;
-  void AddOfNode(std::size_t top, double factor, std::span<double> gradient);
+  void AddOfNode(std::size_t top, Real factor, std::span<double> gradient);
 
   Tape tape_;
   // By node: its value, where its subtree starts, and its derivative.
-  std::vector<double> values_;
+  std::vector<Real> values_;
   std::vector<std::size_t> starts_;
-  std::vector<double> adjoints_;
+  std::vector<Real> adjoints_;
   /// The logarithm changes with this node, by this much.
   std::size_t top_ = 0;
-  double slope_ = 0;
+  Real slope_ = 0;
 };
 
 }  // namespace mvdb

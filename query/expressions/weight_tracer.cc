@@ -26,8 +26,11 @@ void WeightTracer::Trace(const Expr& expr, const Batch& batch, std::size_t row,
                          const AggregateTracer* aggregates, Nodes& nodes) {
   Tick(4);
   if (!Varies(expr, aggregates != nullptr)) {
-    nodes.push_back({.value = expressions_->Widen(expressions_->EvaluateUnrounded(expr, batch, row))
-                                  .value.ToDouble()});
+    const WideFloat value =
+        expressions_->Widen(expressions_->EvaluateUnrounded(expr, batch, row)).value;
+    if (value.FitsDouble() || !(value.mantissa() > 0))
+      return nodes.push_back({.value = value.ToDouble()});
+    nodes.insert(nodes.end(), {{.value = value.Log().ToDouble()}, {Op::kExp}});
   } else if (expr.op == Op::kSlot) {
     (*aggregates)(expr.index - rule_->keys.size() - rule_->settled.size(), row, nodes);
   } else if (expr.op == Op::kParam && expr.arguments.empty()) {
@@ -44,10 +47,11 @@ void WeightTracer::Trace(const Expr& expr, const Batch& batch, std::size_t row,
     const std::size_t first = nodes.size();
     for (const Expr& argument : expr.arguments) Trace(argument, batch, row, aggregates, nodes);
     // A feature times a param is most of any tape.
-    if (expr.op == Op::kMultiply && nodes.size() == first + 2 &&
-        nodes[first].op != nodes.back().op) {
-      nodes[first] = {Op::kParam, nodes[first].index + nodes.back().index,
-                      nodes[first].value * nodes.back().value};
+    const Tape::Node one = nodes[first];
+    const Tape::Node other = nodes.back();
+    if (expr.op == Op::kMultiply && nodes.size() == first + 2 && one.op != other.op) {
+      nodes[first] = {Op::kParam, (one.op == Op::kParam ? one : other).index,
+                      one.value * other.value};
       nodes.pop_back();
     } else {
       nodes.push_back({expr.op});

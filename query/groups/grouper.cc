@@ -180,7 +180,9 @@ void Grouper::Settle(std::uint32_t group, std::size_t row) {
         fmt::format("{}: the head does not settle this {}, which is both {} and {}; put its "
                     "variables in the head, or use an aggregate such as max",
                     DescribeGroup([&](std::size_t key) { return groups_.Key(group)[key]; }),
-                    rule_->weight ? "weight" : "value", spell(settled_[i][group]), spell(value)));
+                    !rule_->weight ? "value"
+                                   : (ReadsParam(*rule_->weight) ? "part of the weight" : "weight"),
+                    spell(settled_[i][group]), spell(value)));
   }
 }
 

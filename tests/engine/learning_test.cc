@@ -66,7 +66,37 @@ TEST_F(Learning, LabelsAgainstAHardViewAreNamedOrLeftOut) {
   EXPECT_NEAR(fit.params.at(0).value, std::log(1.0 / 7), 1e-6);
 }
 
+TEST_F(Learning, AnEdgeOrASaddleDoesNotStopTheFit) {
+  const Fit edge =
+      Learn(R"(param b = 0. param q(j: int) = 0.2. uncertain A(i) [exp(b)] :- 1 <= i <= 10.
+      choice C(i | j) [p = q(j)] :- 1 <= i <= 10, 1 <= j <= 2.)",
+            std::string(kThreeOfTen) +
+                " observe C(i, 1) :- 1 <= i <= 8. observe C(i, 2) :- 9 <= i <= 10.");
+  EXPECT_NEAR(edge.params.at(0).value, std::log(3.0 / 7), 1e-3);
+  EXPECT_NEAR(edge.params.at(1).value, 0.8, 1e-3);
+  EXPECT_NEAR(edge.params.at(2).value, 0.2, 1e-3);
+  const Fit saddle =
+      Learn("param a = 0. param b = 0. uncertain A(i) [exp(a * b)] :- 1 <= i <= 10.", kThreeOfTen);
+  EXPECT_NEAR(saddle.params.at(0).value * saddle.params.at(1).value, std::log(3.0 / 7), 1e-5);
+}
+
+TEST_F(Learning, AnOutlierOrAPenaltyIsNoCauseForAWarning) {
+  const Fit fit = Learn(
+      "param w = 0.\r\nX(1, 1). X(2, 1). X(3, 1). X(4, 2000). uncertain A(i) [p = 1 / (1 + exp(-w "
+      "* x))] :- X(i, x).",
+      "observe A(1). observe A(2). observe not A(3). observe A(4).");
+  EXPECT_NEAR(fit.params.at(0).value, std::log(2), 1e-3);
+  EXPECT_THAT(fit.warnings, testing::IsEmpty());
+  EXPECT_THAT(fit.model, HasSubstr(".\r\nX("));
+  options_.l2 = 2;
+  EXPECT_THAT(Learn(kCoins, kThreeOfTen).warnings, testing::IsEmpty());
+}
+
 TEST_F(Learning, FaultsAreNamed) {
+  EXPECT_TRUE(Fails([&] { Learn("param w = 0. uncertain A(1) [w * w].", "observe A(1)."); },
+                    ErrorCode::kWeight, {"A(1) impossible"}));
+  EXPECT_TRUE(Fails([&] { Learn("param w = 0. uncertain A(1) [exp(sqrt(w))].", "observe A(1)."); },
+                    ErrorCode::kWeight, {"no derivative"}));
   EXPECT_TRUE(Fails([&] { Learn("uncertain A(1) [1].", "observe A(1)."); }, ErrorCode::kUsage,
                     {"no param"}));
   EXPECT_TRUE(Fails([&] { Learn(kCoins, "T(1)."); }, ErrorCode::kUsage, {"l.mv", "no observe"}));
