@@ -22,9 +22,9 @@ constexpr std::size_t kMostWaitingLines = 10'000;
 Cancellation interruption;
 
 /// A failure is reported, and the next entry is run.
-void RunAtPrompt(const std::string& lines, Interpreter& interpreter, LineEditor& editor) {
+void RunAtPrompt(EntryReader& reader, Interpreter& interpreter, LineEditor& editor) {
   interruption.Reset();
-  for (const std::string& entry : SplitEntries(lines)) {
+  for (const std::string& entry : reader.Take()) {
     if (interpreter.is_done() || interruption.cancelled()) return;
     editor.Remember(entry);
     try {
@@ -44,44 +44,34 @@ void Converse(Interpreter interpreter) {
   LineEditor editor(home == nullptr ? "" : std::filesystem::path(home) / ".mvdb_history",
                     interpreter.Words());
   Print("Type a query, or help.\n");
-  std::string pending;
-  bool goes_on = false;
+  EntryReader reader;
   for (std::string line; !interpreter.is_done();) {
-    const LineEditor::Outcome outcome = editor.Read(pending.empty() ? "mvdb> " : "  ... ", line);
-    if (outcome != LineEditor::Outcome::kLine) {
-      Print("\n");
-      if (outcome == LineEditor::Outcome::kEnd)
-        return RunAtPrompt(goes_on ? "" : pending, interpreter, editor);
-      pending.clear();
-      goes_on = false;
+    const LineEditor::Outcome outcome =
+        editor.Read(reader.empty() && !reader.goes_on() ? "mvdb> " : "  ... ", line);
+    if (outcome == LineEditor::Outcome::kLine) {
+      reader.Add(line);
+      if (!reader.goes_on() && !IsMoreWaiting()) RunAtPrompt(reader, interpreter, editor);
       continue;
     }
-    pending += line;
-    goes_on = GoesOn(line).value_or(goes_on);
-    if (!goes_on && !IsMoreWaiting()) RunAtPrompt(std::exchange(pending, {}), interpreter, editor);
+    Print("\n");
+    if (outcome == LineEditor::Outcome::kInterrupted || reader.goes_on()) reader = {};
+    if (outcome == LineEditor::Outcome::kEnd) return RunAtPrompt(reader, interpreter, editor);
   }
 }
 
 /// The first failure ends a script.
 void RunScript(Interpreter interpreter) {
   std::setvbuf(stdin, nullptr, _IONBF, 0);  // A buffer would hide what is waiting.
-  std::string pending;
-  std::size_t lines = 0;
+  EntryReader reader;
   const auto run = [&](bool keeps_last) {
-    std::vector<std::string> entries = SplitEntries(std::exchange(pending, {}));
-    if (keeps_last && !entries.empty()) {
-      pending = entries.back() + "\n";
-      entries.pop_back();
-    }
-    for (const std::string& entry : entries) {
+    for (const std::string& entry : reader.Take(keeps_last)) {
       if (!interpreter.is_done()) interpreter.Execute(entry);
     }
   };
-  bool goes_on = false;
+  std::size_t lines = 0;
   for (std::string line; !interpreter.is_done() && std::getline(std::cin, line);) {
-    pending += line + "\n";
-    goes_on = GoesOn(line).value_or(goes_on);
-    if (goes_on) continue;
+    reader.Add(line);
+    if (reader.goes_on()) continue;
     const bool is_more = IsMoreWaiting();
     if (!is_more || ++lines % kMostWaitingLines == 0) run(is_more);
   }

@@ -1,18 +1,44 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace mvdb {
 
-/// Whether a line that ends in `,`, `:-` or `\` goes on. Nothing for a line that holds no code.
-std::optional<bool> GoesOn(std::string_view line);
+/// Gathers lines that come together, and splits them into commands and queries.
+///
+/// Each line is one, unless it goes on. But a `given` takes in the rules of its paragraph, and a
+/// rule takes in those that it reads.
+class EntryReader {
+ public:
+  void Add(std::string_view line);
 
-/// Splits lines that came together into commands and queries. Each line is one, unless it goes on,
-/// or the next starts with `given`, or a later one reads the relation that it defines.
-std::vector<std::string> SplitEntries(const std::string& lines);
+  bool empty() const { return pieces_.empty(); }
+  /// Whether the last line ends in `,`, `:-`, `\` or a keyword, or inside a comment.
+  bool goes_on() const { return goes_on_ || is_in_comment_; }
+
+  /// With `keeps_last`, the last entry stays for the lines that may follow it.
+  std::vector<std::string> Take(bool keeps_last = false);
+
+  /// One line, with those that continue it.
+  struct Piece {
+    /// Such as `\explain`, or empty for a plain statement.
+    std::string command;
+    /// What follows that, with blanks for comments; and the same with quotes for what is quoted.
+    std::string text;
+    std::string code;
+    bool starts_paragraph = false;
+  };
+
+ private:
+  Piece Scan(std::string_view line);
+
+  std::vector<Piece> pieces_;
+  bool goes_on_ = false;
+  bool is_in_comment_ = false;
+  bool is_after_blank_ = false;
+};
 
 /// Whether more of standard input comes at once, as the rest of a paste does.
 bool IsMoreWaiting();

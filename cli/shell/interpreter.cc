@@ -151,7 +151,7 @@ bool Interpreter::Set(const std::string& command, const std::string& argument) {
   if (command == "\\set") {
     const auto [name, value] = SplitWord(argument);
     Require(!name.empty(), "\\set takes a name and a value");
-    params_[name] = value;
+    params_[name.substr(name.starts_with('$') ? 1 : 0)] = value;
   } else if (command == "\\limit" && argument.empty()) {
     Print(fmt::format("the limit is {}\n", limit_ ? std::to_string(*limit_) : "off"));
   } else if (command == "\\limit") {

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "cli/shell/entries.h"
 
 namespace mvdb {
 
@@ -26,11 +27,12 @@ struct LineEditor::State {
   static unsigned char Complete(EditLine* editor, int /*key*/) {
     const LineInfo* line = el_line(editor);
     std::string_view typed(line->buffer, line->cursor);
-    if (Trim(typed).empty()) {
-      el_insertstr(editor, "  ");  // The indent of a pasted line.
+    const bool is_indent = Trim(typed).empty();
+    typed.remove_prefix(typed.find_last_of(" \t(),.:-") + 1);
+    if (is_indent || (typed.empty() && IsMoreWaiting())) {
+      el_insertstr(editor, " ");  // It is part of a paste.
       return CC_REFRESH;
     }
-    typed.remove_prefix(typed.find_last_of(" \t(),.:-") + 1);
     std::vector<std::string> matches;
     std::ranges::copy_if(Of(editor).words, std::back_inserter(matches),
                          [&](const std::string& word) { return word.starts_with(typed); });

@@ -3,7 +3,7 @@
 import { plain, spelledValues } from "./api.js";
 import { byId, html, picture, svg } from "./dom.js";
 import { rounded, shortened } from "./format.js";
-import { masked } from "./syntax.js";
+import { aggregateNames } from "./syntax.js";
 
 const HEIGHT = 110;
 const MOST_TICKS = 8;
@@ -44,11 +44,9 @@ function draw(bars, width) {
 
 /** @type {(answers: import("./answers.js").Answers, chosen: import("./answers.js").Answer) => void} */
 export function showChart({ request, columns, all }, chosen) {
-  const named = columns.findIndex((name) => /^(count|sum|min|max|avg)\(/.test(name));
-  const text = masked(request.query);
-  // An aggregate may have been given a name, or come from a helper.
-  if (named < 0 && (!/\b(count|sum)\s*\(/.test(text) || /\bexpected\s*\(/.test(text))) return;
-  const column = named < 0 ? columns.length - 1 : named;
+  const aliases = aggregateNames(request.query);
+  const column = columns.findIndex((name) => /^(count|sum|min|max|avg)\(/.test(name) || aliases.includes(name));
+  if (column < 0) return;
   /** @param {string[]} values */
   const groupOf = (values) => values.filter((_, i) => i !== column);
   const group = groupOf(spelledValues(chosen.line));
@@ -59,7 +57,7 @@ export function showChart({ request, columns, all }, chosen) {
   }).sort((a, b) => a.value - b.value);
   const total = bars.reduce((sum, bar) => sum + bar.probability, 0);
   const least = bars.reduce((sum, bar) => sum + (bar.interval || [bar.probability])[0], 0);
-  if (bars.length === 0 || least > 1.001 || bars[0].probability === 1 || (named < 0 && bars.length === 1)) {
+  if (bars.length === 0 || least > 1.001 || bars[0].probability === 1) {
     return byId("chart").replaceChildren();
   }
   const peak = bars.reduce((most, bar) => Math.max(most, bar.probability), 0);

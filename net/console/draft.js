@@ -38,6 +38,7 @@ export function restore(text) {
   replace(parts.get("q") || "", 0, editor.value.length);
   byId("completions").hidden = true;
   showFields();
+  editor.dispatchEvent(new Event("replaced"));
 }
 
 /** @type {(id: string, pattern: RegExp, fault: string) => number | undefined} */

@@ -34,9 +34,9 @@ function describe(explanation) {
     html("h2", {}, `Behind it: ${counts}${isCut ? `, up to ${TOP} of each shown` : ""}`),
     scrolling(neighbourhoodPicture(tuples, views)),
     html("h2", {}, "What would move it most"),
-    scrolling(table(["tuple", "weight", "if present", "if absent", "influence"], tuples.map((tuple, i) =>
-      row([html("bdi", { title: tuple.name }, names[i]), weightText(tuple),
-        ...[tuple.if_present, tuple.if_absent, tuple.influence].map(rounded)])))),
+    scrolling(table(["tuple", "influence", "if present", "if absent", "weight"], tuples.map((tuple, i) =>
+      row([html("bdi", { title: tuple.name }, names[i]),
+        ...[tuple.influence, tuple.if_present, tuple.if_absent].map(rounded), weightText(tuple)])))),
     ...rules.length > 0 ? [html("h2", {}, "The rules that tie them")] : [],
     ...rules.map((rule) => html("pre", { class: "rule" }, rule)),
     ...diagrams.flatMap((levels) => [

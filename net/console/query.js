@@ -47,17 +47,22 @@ function conclude(outcome) {
   byId("download").onclick = () => download.call(outcome);
 }
 
-/** @param {Outcome} outcome @param {() => void} retry */
-async function run(outcome, retry) {
+function clear() {
   running.abort();
-  const own = running = new AbortController();
+  running = new AbortController();
   for (const id of ["problem", "marks", "summary", "chart", "answers"]) byId(id).replaceChildren();
   forgetExplanation();
+  byId("stop").disabled = byId("download").disabled = byId("offer").hidden = true;
+  byId("download").textContent = "Download CSV";
+}
+
+/** @param {Outcome} outcome @param {() => void} retry */
+async function run(outcome, retry) {
+  clear();
+  const own = running;
   remember();
   saveInUrl();
   byId("stop").disabled = false;
-  byId("download").disabled = byId("offer").hidden = true;
-  byId("download").textContent = "Download CSV";
   const ticker = setInterval(() => {
     if (own === running) byId("summary").textContent = `${outcome.show()}; running`;
   }, 150);
@@ -80,6 +85,7 @@ export function runQuery() {
 
 const findWorld = () => { run(new World(editor.value), findWorld); };
 
+editor.addEventListener("replaced", clear);
 byId("run").onclick = runQuery;
 byId("world").onclick = findWorld;
 byId("stop").onclick = () => running.abort();

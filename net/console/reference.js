@@ -58,10 +58,15 @@ function mention(relation) {
   const variables = variablesOf(relation);
   const own = atom(relation.name, variables);
   if (!editor.value.trim()) return replace(answerRule(variables, own), 0, editor.value.length);
-  const before = masked(editor.value).slice(0, editor.selectionEnd || 0);
-  const at = before.replace(/\.\s*$/, "").length;
-  const joint = /[)~]\s*$/.test(before.slice(0, at)) ? ", " : " ";
-  replace((/(^|[\s(])$/.test(before.slice(0, at)) ? joint.replace(/^ /, "") : joint) + own, at, at);
+  // Comments are blanked, and quoted texts stay masked.
+  const code = masked(editor.value).replace(/~+/g, (run, at) =>
+    editor.value[at] === "/" ? " ".repeat(run.length) : run);
+  /** @param {string} text */
+  const isInBody = (text) => /(:-|given)([^.]|\.\d)*$/.test(text) && text.split("(").length === text.split(")").length;
+  const typed = code.slice(0, editor.selectionEnd || 0);
+  const before = (isInBody(typed) && !/^\w/.test(code.slice(typed.length)) ? typed : code).replace(/\s*\.?\s*$/, "");
+  const joint = /(:-|,|\b(given|not|possible))$/.test(before) ? " " : isInBody(before) ? ", " : " :- ";
+  replace(joint + own, before.length, before.length);
 }
 
 export function showReference() {

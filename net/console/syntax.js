@@ -21,13 +21,25 @@ export const parametersOf = (text) => namesIn(text).filter((name) => name[0] ===
 export function evidenceOf(query) {
   const statements = [...masked(query).matchAll(/(?:[^.]|\.\d)+\.?/g)]
     .map(({ 0: { length }, index = 0 }) => query.slice(index, index + length));
-  const wanted = new Set(["given"]);
+  const wanted = new Set([""]);
   /** @param {string} statement */
-  const isWanted = (statement) => wanted.has(namesIn(statement).filter((name) => name !== "maybe")[0]);
+  const isWanted = (statement) => namesIn(statement).includes("given") ||
+    wanted.has(namesIn(statement).filter((name) => name !== "maybe")[0]);
   for (let known = 0; known < wanted.size;) {
     known = wanted.size;
     for (const name of statements.filter(isWanted).flatMap(namesIn)) wanted.add(name);
   }
   // Blanks keep the places of errors.
   return statements.map((statement) => isWanted(statement) ? statement : statement.replace(/./gu, " ")).join("");
+}
+
+/** @param {string} query The names that an aggregate in the head of a rule, or an equality, gives values to. */
+export function aggregateNames(query) {
+  // Each aggregate becomes a #, and then atoms hold no parentheses that matter.
+  const text = masked(query).replace(/\b(count|sum|min|max|avg)\s*\((?:[^()]|\([^()]*\))*\)/g, "#");
+  const atoms = [...text.matchAll(/([^\s,.():-]+)\(([^()]*)\)/g)]
+    .map(([, name, terms]) => ({ name, terms: terms.split(",").map((term) => term.trim()) }));
+  const passed = atoms.filter(({ name }) => name !== "expected").flatMap((head) => atoms
+    .filter(({ name }) => name === head.name).flatMap(({ terms }) => terms.filter((_, i) => head.terms[i] === "#")));
+  return [...passed, ...[...text.matchAll(/(\w+)\s*=\s*#|#\s*=\s*(\w+)/g)].map((match) => match[1] || match[2])];
 }

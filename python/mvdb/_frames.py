@@ -32,8 +32,9 @@ def _from_series(name: str, series: Any) -> NativeColumn:
         codes = numpy.ascontiguousarray(series.cat.codes, "int32")
         return NativeColumn(name, "text", dtype.categories.astype(str).tolist(), codes=codes)
     if dtype.kind == "f":
-        cells = series.to_numpy("float64", na_value=numpy.nan) if series.hasnans else series
-        return NativeColumn(name, "float", numpy.ascontiguousarray(cells, "float64"))
+        kind = "float32" if dtype.itemsize <= 4 else "float"
+        cells = series.to_numpy(kind, na_value=numpy.nan) if series.hasnans else series
+        return NativeColumn(name, kind, numpy.ascontiguousarray(cells, kind))
     missing = numpy.ascontiguousarray(series.isna(), bool) if series.hasnans else None
     if dtype.kind in "bi" or (dtype.kind == "u" and not (series >= 2**63).any()):
         cells = series if missing is None else series.to_numpy("int64", na_value=0)
@@ -48,6 +49,8 @@ def _from_cells(name: str, cells: Any) -> NativeColumn:
         return _from_series(name, pandas.Series(cells))
     if isinstance(cells, (str, bytes)) or not hasattr(cells, "__iter__"):
         raise Error(f"the column {name!r} is a {type(cells).__name__}, not a list of cells")
+    if isinstance(cells, Mapping):
+        cells = cells.values()
     absent = pandas.NA if pandas else None
     return NativeColumn(name, "text", [None if c is absent or c != c else c for c in cells])
 

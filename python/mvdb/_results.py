@@ -1,7 +1,8 @@
 """What a query gives."""
 
+from array import array
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from ._errors import Error, caution
 from ._table import MOST_SHOWN, Shown, Table, Value
@@ -72,7 +73,17 @@ class Result(Shown, Summary):
     def __iter__(self) -> Iterator[Answer]:
         return _answers(self._reply)
 
+    @overload
     def __getitem__(self, place: int) -> Answer:
+        ...
+
+    @overload
+    def __getitem__(self, place: slice) -> list[Answer]:
+        ...
+
+    def __getitem__(self, place: int | slice) -> Answer | list[Answer]:
+        if isinstance(place, slice):
+            return [self[row] for row in range(len(self))[place]]
         row = range(len(self))[place]
         *values, probability = (cells[row] for cells in self._reply["cells"])
         return _answer(values, probability, self._reply["inexact"].get(row, {}))
@@ -87,6 +98,7 @@ class Result(Shown, Summary):
 
     def _table(self) -> Table:
         names, cells = [*self.columns, "probability"], list(self._reply["cells"])
+        cells[-1] = cells[-1] or array("d")
         if self._reply["inexact"]:
             answers = list(self)
             rows = [dict(enumerate((a.interval, *a.value_intervals))) for a in answers]

@@ -57,10 +57,17 @@ class Shown:
 
 
 class Table(Shown):
-    """Named columns of equal length. It iterates over its rows, as tuples."""
+    """Named columns of equal length. It iterates over its rows, as tuples.
+
+    Of columns that share a name, all but the last get underscores after it.
+    """
 
     def __init__(self, columns: Sequence[str], cells: Sequence[Sequence[Any]], rows: int) -> None:
-        self.columns = list(columns)
+        self.columns: list[str] = []
+        for name in reversed(columns):
+            while name in self.columns:
+                name += "_"
+            self.columns.insert(0, name)
         self._cells = cells
         self._rows = rows
 

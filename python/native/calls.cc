@@ -1,5 +1,6 @@
 #include "python/native/calls.h"
 
+#include <cxxabi.h>
 #include <unistd.h>
 #include <atomic>
 #include "base/log.h"
@@ -40,8 +41,20 @@ void Translate(std::exception_ptr failure) {
   }
 }
 
+/// Once Python is exiting, it ends a thread that asks for the GIL by unwinding it, which would
+/// abort the process. The thread waits for the exit instead.
+template <typename Take>
+void TakeGil(Take take) {
+  try {
+    take();
+  } catch (const abi::__forced_unwind&) {
+    while (true) pause();
+  }
+}
+
 void Forward(LogLevel level, std::string_view line) {
-  const py::gil_scoped_acquire gil;
+  std::optional<py::gil_scoped_acquire> gil;
+  TakeGil([&] { gil.emplace(); });
   try {
     py::module_::import("mvdb._progress")
         .attr("report")(LenientText(line), level >= LogLevel::kWarn);
@@ -53,6 +66,10 @@ void Forward(LogLevel level, std::string_view line) {
 }
 
 }  // namespace
+
+ReleasedGil::~ReleasedGil() {
+  TakeGil([&] { PyEval_RestoreThread(state_); });
+}
 
 WithoutGil::WithoutGil() {
   thread_local const bool is_main = gettid() == getpid();

@@ -9,7 +9,19 @@ namespace mvdb {
 
 namespace py = pybind11;
 
-/// While it lives, other Python threads run. On the main thread, Ctrl-C also cancels.
+/// While it lives, other Python threads run.
+class ReleasedGil {
+ public:
+  ReleasedGil() : state_(PyEval_SaveThread()) {}
+  ReleasedGil(const ReleasedGil&) = delete;
+  ReleasedGil& operator=(const ReleasedGil&) = delete;
+  ~ReleasedGil();
+
+ private:
+  PyThreadState* state_;
+};
+
+/// The same, and on the main thread Ctrl-C cancels.
 class WithoutGil {
  public:
   WithoutGil();
@@ -21,7 +33,7 @@ class WithoutGil {
 
  private:
   bool handles_interrupts_ = false;
-  py::gil_scoped_release release_;
+  ReleasedGil release_;
 };
 
 /// Sends errors to `mvdb.Error`, and the log to `mvdb._progress`.

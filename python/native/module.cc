@@ -81,13 +81,13 @@ class Reader {
 /// Its thread may want the GIL to log, so the GIL is not held while that is waited for.
 struct Stream {
   ~Stream() {
-    const py::gil_scoped_release released;
+    const ReleasedGil released;
     answers.reset();
   }
 
   py::dict Take() const {
     const Result result = [&] {
-      const py::gil_scoped_release released;
+      const ReleasedGil released;
       return answers->Take();
     }();
     py::dict reply = ReplyOf(result);

@@ -8,6 +8,17 @@
 
 namespace mvdb {
 
+namespace {
+
+/// The float 0.7 becomes the double 0.7, as it would by way of a file.
+double AsPrinted(float number) {
+  std::array<char, 32> digits{};
+  const char* end = std::to_chars(digits.begin(), digits.end(), number).ptr;
+  return ParseNumber<double>({digits.data(), end}).value_or(number);
+}
+
+}  // namespace
+
 Settings SettingsOf(const py::dict& values) {
   Settings settings;
   for (const auto& [key, value] : values) {
@@ -46,6 +57,11 @@ std::vector<std::string_view> FrameHolder::TextsOf(const py::handle& objects) {
       texts.emplace_back();
       continue;
     }
+    if (PyBytes_Check(cell.ptr())) {
+      texts.emplace_back(PyBytes_AsString(cell.ptr()),
+                         static_cast<std::size_t>(PyBytes_Size(cell.ptr())));
+      continue;
+    }
     if (!PyUnicode_Check(cell.ptr()))
       cell = objects_.emplace_back(
           PyBool_Check(cell.ptr()) ? py::str(cell.ptr() == Py_True ? "1" : "0") : py::str(cell));
@@ -68,6 +84,10 @@ Frame::Column FrameHolder::ColumnOf(const py::tuple& column) {
   Frame::Column made{column[0].cast<std::string>(), {}, CellsOf<bool>(column[3])};
   if (kind == "int") {
     made.cells = CellsOf<std::int64_t>(column[2]);
+  } else if (kind == "float32") {
+    std::vector<double>& widened = widened_.emplace_back();
+    std::ranges::transform(CellsOf<float>(column[2]), std::back_inserter(widened), AsPrinted);
+    made.cells = std::span<const double>(widened);
   } else if (kind == "float") {
     made.cells = CellsOf<double>(column[2]);
   } else {

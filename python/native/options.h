@@ -24,6 +24,7 @@ class FrameHolder {
 
   std::deque<py::buffer_info> buffers_;
   std::vector<py::object> objects_;
+  std::deque<std::vector<double>> widened_;
 };
 
 }  // namespace mvdb

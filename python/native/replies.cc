@@ -91,8 +91,11 @@ void WorldColumns::Add(const std::vector<Value>& tuple) {
   for (std::size_t i = 0; i < tuple.size(); ++i) {
     Cells& cells = table_->columns[i];
     const auto widened = [](const auto& old) { return std::vector<Value>(old.begin(), old.end()); };
-    if (cells.index() != 2 && cells.index() + 1 != tuple[i].index())
-      cells = std::visit(widened, cells);
+    const bool fits = std::holds_alternative<std::vector<Value>>(cells) ||
+                      (std::holds_alternative<std::vector<double>>(cells)
+                           ? std::holds_alternative<double>(tuple[i])
+                           : std::holds_alternative<std::int64_t>(tuple[i]));
+    if (!fits) cells = std::visit(widened, cells);
     if (auto* integers = std::get_if<0>(&cells))
       integers->push_back(std::get<std::int64_t>(tuple[i]));
     if (auto* floats = std::get_if<1>(&cells)) floats->push_back(std::get<double>(tuple[i]));

@@ -92,7 +92,8 @@ class Shell(unittest.TestCase):
 
     def test_a_script_keeps_its_queries_apart(self):
         done = self.script(
-            "\\format csv\nQ() :- Rain(_).\nQ() :- Rain(_)\ngiven Rain(_)\nQ() :- not Rain('//').\n"
+            "\\format csv\nQ() :- Rain(_).\n\nQ() :- Rain(_)\ngiven Rain(_)\n"
+            "Q() :- not Rain('//').\n"
             "P(1).\nP(y) :- P(x), y = x + 1, y < 3.\nA(sum(x)) :- P(x).\n"
             "\\limit 1\nQ(x) :- 1 <= x <= 3\n\\format table\n\\timing on\n\\map Rain given Rain(_)"
         )
@@ -100,6 +101,18 @@ class Shell(unittest.TestCase):
         self.assertEqual(rows[:-1], ["0.25", "1.0", "1.0", "3,1.0", "1,1.0", 'Rain("é").'])
         self.assertRegex(rows[-1], r"time: [\d.]+ ms")
         self.assertIn("2 more", done.stderr)
+
+    def test_lines_with_evidence_mean_what_they_do_as_one_query(self):
+        for text in (
+            "H() :- Rain(_).\ngiven H().\nQ() :- Rain(_).",
+            "Q(1) :- Rain(_).\nQ(2) :- not Rain(_).\n/* why, see http://x\n*/\ngiven\n  Rain(_).",
+            "given Rain(_).\n\nH() :- Rain(_).\nQ() :- H().",
+            "Q() :- Rain(_).\ngiven Sun(1).\nH() :- Rain(_).\ngiven H().",
+        ):
+            whole = subprocess.run([MVDB, "query", self.database, text], stdout=subprocess.PIPE)
+            lines = self.script("\\format csv\n\\set $x a,\n" + text)
+            self.assertEqual((lines.stdout, lines.stderr), (whole.stdout.decode(), ""))
+        self.assertIn("0.25 with", self.script("H() :- Rain(_).\n\\explain Q() :- H().").stdout)
 
     def test_text_cannot_disturb_a_table_or_a_caret(self):
         done = self.script(f'Q("{"界" * 500}z", "a\u202eb") :- Sun(1)\nQ() :- "界\u202e" = Son(1)')

@@ -147,9 +147,11 @@ class Desktop(unittest.TestCase):
 
     def test_a_relation_joins_the_draft_and_runs_nothing(self):
         self.open()
-        self.browser.type("#text", "Q(a) :- Match(a, b).")
+        self.browser.type("#text", "Q(a) :- Match(a, b). // so far")
         self.browser.click("#relations button")
-        self.assertEqual(self.browser.value("#text"), "Q(a) :- Match(a, b), Shop(id, name).")
+        self.assertEqual(
+            self.browser.value("#text"), "Q(a) :- Match(a, b), Shop(id, name). // so far"
+        )
         self.assertEqual(self.browser.texts("#summary"), [""])
 
     def test_every_example_runs_and_the_draft_stays_in_the_history(self):
@@ -191,6 +193,9 @@ class Desktop(unittest.TestCase):
         self.browser.await_text("#summary", "4 tuples of the most likely world")
         self.assertEqual(self.browser.texts("#answers td")[:4], ["1", "102", "2", "101"])
         self.shoot("world")
+        self.browser.type("#text", f"{CONTROL}a{RELEASE}Q(b) :- Match(1, b) given Match(2, 101).")
+        self.browser.click("#world")
+        self.browser.await_text("#problem", "query:1:21")
 
     def test_a_refusal_offers_intervals_which_are_drawn(self):
         self.open(
@@ -214,6 +219,11 @@ class Desktop(unittest.TestCase):
         self.assertEqual(len(self.browser.texts("#chart rect")), 4)
         self.browser.evaluate("scrollTo(0, 0)")
         self.shoot("chart")
+        self.ask("N(count(i)) :- C(2, i). Q(n, g) :- N(n), C(g, 1)")
+        self.browser.await_text("#chart", "The distribution of n for")
+        self.ask("N(count(i)) :- C(2, i). Q(i) :- N(n), n > 3, C(1, i)")
+        self.browser.await_text("#summary", "2 answers")
+        self.assertEqual(self.browser.texts("#chart"), [""])
 
     def test_a_token_opens_the_schema_and_the_status(self):
         self.open("", "--query-token", "reader", "--admin-token", "keeper")

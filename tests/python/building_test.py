@@ -35,6 +35,8 @@ def loaded(cells, kind):
         ([1.0, math.nan], "int", [1, None]),
         (pandas.array([True, NA, False], "boolean"), "int", [1, None, 0]),
         (pandas.array([0.5, NA], "Float32"), "float", [0.5, None]),
+        (numpy.array([0.7], "float32"), "float", [0.7]),
+        ([b"ab"], "text", ["ab"]),
         ([1, 2], "float", [1.0, 2.0]),
         (numpy.array([2**63], "uint64"), "text", [str(2**63)]),
         (["e\u0301", None, math.nan, "", 7], "text", ["é", None, None, None, "7"]),
@@ -98,12 +100,16 @@ def test_ctrl_c_stops_a_build_and_leaves_the_database():
     assert mvdb.open("db").schema().model == "T(1)."
 
 
-def test_pandas_is_optional():
+def test_pandas_is_optional_and_work_in_progress_does_not_spoil_the_exit():
     script = """if True:
-        import sys
+        import sys, threading
         sys.modules["pandas"] = sys.modules["numpy"] = None
         import mvdb
-        db = mvdb.build('table T(x: float) from "t".', "db", tables={"T": {"x": range(40)}})
+        db = mvdb.build('table T(x: float) from "t".', "db", tables={"T": {"x": {0: 39}}})
+        def ask():
+            while db.query("Q() :- T(_)"):
+                pass
+        threading.Thread(target=ask, daemon=True).start()
         unread = db.stream("Q(x) :- 1 <= x <= 9999999")
         print(next(unread).probability, db.query("Q(x) :- T(x)").to_dict()["x"][-1])"""
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

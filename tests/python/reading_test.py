@@ -46,7 +46,9 @@ def test_answers_come_as_tuples_and_as_columns(db):
     want = pandas.DataFrame({"i": [1, 2], "t": ["a", "<b>"], "probability": [0.6, 0.2]})
     pandas.testing.assert_frame_equal(result.to_pandas(), want)
     assert "<td>&lt;b&gt;</td>" in result._repr_html_()
-    assert list(db.query("Q(t) :- R(3, t)").to_pandas().columns) == ["t", "probability"]
+    assert result[1:] == [result[1]]
+    none = db.query("Q(probability) :- R(3, probability)").to_pandas()
+    assert none.dtypes.to_dict() == {"probability_": "object", "probability": "float64"}
 
 
 def test_columns_keep_their_types(db):
