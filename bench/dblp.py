@@ -40,8 +40,8 @@ def sample_students(server: Server) -> list[int]:
     return random.Random(1).sample(students, min(len(students), 16384))
 
 
-def compare_builds(postgres: Postgres, data: Path, database: Path, ground: Path | None) -> None:
-    script = (ground or ROOT / "bench/advisor.sql").read_text()
+def compare_builds(postgres: Postgres, data: Path, database: Path) -> None:
+    script = (ROOT / "bench/ground-postgres.sql").read_text()
     peer = fastest(lambda: postgres.psql(script, data), 1)
     postgres.psql(
         "CREATE EXTENSION pg_trgm; CREATE INDEX ON author USING gin (name gin_trgm_ops);"
@@ -50,11 +50,11 @@ def compare_builds(postgres: Postgres, data: Path, database: Path, ground: Path 
     cost = build(MODEL, database, "--data", data, runs=2)
     stored, csv = megabytes(*database.rglob("*")), megabytes(*data.glob("*.csv"))
     row(
-        "build" if ground else "build; the peer grounds Advisor only",
+        "build",
         f"{cost.seconds:.2f} s",
         f"{peer:.1f} s",
         "6 times faster",
-        verdict(6 * cost.seconds <= peer) if ground else "",
+        verdict(6 * cost.seconds <= peer),
     )
     row(
         "its peak memory",
@@ -251,11 +251,11 @@ def report_serving(database: Path, students: list[int], work: Path) -> None:
         row(title, mean, p99, f"{rate:,.0f}")
 
 
-def run(data: Path, small: Path, ground: Path | None, work: Path, plots: Path) -> None:
+def run(data: Path, small: Path, work: Path, plots: Path) -> None:
     database = work / "dblp.db"
     heading("work", "mvdb", "peer", "target", "")
     with cluster() as postgres:
-        compare_builds(postgres, data, database, ground)
+        compare_builds(postgres, data, database)
         with serve(database) as server:
             students = sample_students(server)
             plot_single_queries(server, compare_queries(postgres, server, students), plots)

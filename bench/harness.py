@@ -100,8 +100,8 @@ class Server:
 
 
 @contextlib.contextmanager
-def serve(database: Path, *flags: str) -> Iterator[Server]:
-    command = [MVDB, "serve", database, "--listen", "127.0.0.1:0", "--log-requests=false", *flags]
+def serve(database: Path, *flags: str, binary: Path = MVDB) -> Iterator[Server]:
+    command = [binary, "serve", database, "--listen=127.0.0.1:0", "--log-requests=false", *flags]
     with tempfile.NamedTemporaryFile() as log:
         with subprocess.Popen([str(word) for word in command], stderr=log) as process:
             try:
@@ -125,6 +125,10 @@ def row(*cells: object) -> None:
         "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
         flush=True,
     )
+
+
+def spread(times: Sequence[float]) -> str:
+    return f"{statistics.median(times):.3g} ({min(times):.3g} to {max(times):.3g})"
 
 
 def verdict(met: bool) -> str:

@@ -6,12 +6,14 @@ import tempfile
 from pathlib import Path
 
 import approximate
+import builds
 import cliffs
 import dblp
 import learning
 import mln
 import networks
 import python_package
+import released
 import rules
 import shapes
 import trees
@@ -39,27 +41,32 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, help="the four CSV files; else generated")
     parser.add_argument("--small", type=Path, help="a small data set, to compare start-up with")
-    parser.add_argument(
-        "--ground-sql", type=Path, help="a psql script that grounds the whole model"
-    )
+    parser.add_argument("--released", type=Path, help="the binary of a release, to compare with")
     parser.add_argument("--mln", type=Path, help="a folder with Tuffy's samples uwcse and rc1000")
     parser.add_argument("--networks", type=Path, help="a folder with BIF and UAI files")
     parser.add_argument("--cases", type=Path, nargs="+", help="case files with queries on the data")
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
-    parts = "dblp cases shapes trees networks cliffs rules modes linkage learning"
-    parser.add_argument("--only", choices=[*parts.split(), "python", "mln", "scaling"])
+    parts = """builds rebuilds released dblp cases shapes trees networks cliffs rules modes linkage
+        learning python mln scaling"""
+    parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
     options = parser.parse_args()
+    options.data = options.data and options.data.resolve()
     options.plots.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
+        if options.only in (None, "builds"):
+            builds.run(options.data or generated(work, 1), work)
+        if options.only in (None, "rebuilds"):
+            builds.run_rebuilds(options.data or generated(work, 1), options.linkage, work)
+        if options.only in (None, "released") and options.released:
+            released.run(options.released, options.data or generated(work, 1), work)
         if options.only in (None, "dblp"):
             dblp.run(
                 options.data or generated(work, 1),
                 options.small or generated(work, 0.01),
-                options.ground_sql,
                 work,
                 options.plots,
             )

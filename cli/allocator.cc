@@ -10,17 +10,22 @@
 #include <cstdlib>
 #include <new>
 
+#include <atomic>
 #include "base/budget.h"
+#include "cli/allocator.h"
 #include "mvdb/error.h"
 
 extern "C" {
-const char* malloc_conf = "thp:always,oversize_threshold:0";
+const char* malloc_conf = "thp:always,oversize_threshold:0,lg_extent_max_active_fit:64";
 }
 
 namespace mvdb {
 namespace {
 
 constexpr std::size_t kLargeAllocation = 1 << 20;
+/// From this size on, blocks come from one arena, so that what one thread has freed serves the
+/// next.
+std::atomic<std::size_t> least_shared = SIZE_MAX;
 
 /// An allocation may fail only with a bad_alloc, and a passed limit is an Error.
 struct RefusedAllocation : Error, std::bad_alloc {
@@ -58,12 +63,20 @@ void Release() {
 }
 
 }  // namespace
+
+void RetainFreedMemory() {
+  ssize_t never = -1;
+  mallctl("arena.0.dirty_decay_ms", nullptr, nullptr, &never, sizeof never);
+  least_shared = 32 << 10;
+}
+
 }  // namespace mvdb
 
 void* operator new(std::size_t size) {
   if (size >= mvdb::kLargeAllocation) [[unlikely]]
     mvdb::AdmitLarge(size);
-  if (void* memory = std::malloc(size)) return memory;
+  const bool is_shared = size >= mvdb::least_shared.load(std::memory_order_relaxed);
+  if (void* memory = is_shared ? mallocx(size, MALLOCX_ARENA(0)) : std::malloc(size)) return memory;
   throw std::bad_alloc();
 }
 

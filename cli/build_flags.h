@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "cli/allocator.h"
 #include "cli/command.h"
 #include "mvdb/build.h"
 
@@ -20,6 +21,7 @@ class BuildFlags {
   }
 
   BuildOptions Options(const Invocation& invocation) const {
+    if (RetainFreedMemory != nullptr) RetainFreedMemory();
     return {invocation.settings, data_, postgres_, invocation.cancellation};
   }
 

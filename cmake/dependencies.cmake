@@ -15,9 +15,16 @@ find_package(ICU REQUIRED COMPONENTS uc data)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
+pkg_check_modules(LZ4 REQUIRED IMPORTED_TARGET liblz4)
 find_package(ZLIB REQUIRED)
 find_package(PostgreSQL REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_library(CADICAL_LIBRARY cadical REQUIRED)
 find_library(LBFGS_LIBRARY lbfgs REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
+
+# Binding the symbols of the shared RocksDB takes longer than a query, so a program has its own copy.
+# Debian's archive cannot go into a shared library.
+add_library(mvdb_rocksdb INTERFACE)
+target_link_libraries(mvdb_rocksdb INTERFACE
+  $<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>,RocksDB::rocksdb,RocksDB::rocksdb-shared>)

@@ -2,12 +2,15 @@
 
 #include <ctime>
 
+#include <optional>
 #include "base/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/building/ground_views.h"
 #include "engine/building/grounder.h"
+#include "engine/building/reuse.h"
 #include "index/compile/compiler.h"
+#include "index/compile/previous_index.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
 #include "storage/generations/generation_writer.h"
@@ -21,27 +24,38 @@ namespace fs = std::filesystem;
 /// Makes one generation from a checked model.
 class Builder {
  public:
+  /// With `reuses`, it takes what it can from `previous` beside its sources.
   Builder(const Program& program, const RebuildOptions& options, const fs::path& model_folder,
-          const Generation* previous, PendingGeneration& pending)
+          const Generation* previous, bool reuses, PendingGeneration& pending)
       : program_(&program),
-        settings_(&options.settings),
+        options_(&options),
+        previous_(previous),
         pending_(&pending),
-        threads_(ThreadCount(options.settings)),
         budget_(BuildBudget(options.settings, options.cancellation)),
         scope_(&budget_),
-        writer_(pending.path(), threads_, budget_),
         manifest_{.model = {fs::path(program.source.name).filename(), program.source.text}},
-        grounder_(program, options, model_folder, previous, budget_, data_, manifest_.relations) {}
+        writer_(pending.path(), ThreadCount(options.settings), budget_) {
+    if (reuses)
+      Timed("load", [&] {
+        inheritance_.emplace(*previous, writer_, ThreadCount(options.settings))
+            .RestoreTexts(data_.dictionary);
+      });
+    grounder_.emplace(program, options, model_folder, previous, budget_, data_,
+                      manifest_.relations);
+    if (!reuses) return;
+    grounder_->tables().ShareTexts();
+    reuse_.emplace(program, *previous, options.settings, *inheritance_, *grounder_, data_,
+                   manifest_.relations);
+  }
 
   BuildReport Build() {
-    const Stopwatch watch;
     Ground();
     warnings_ = WarningsOf(*program_, manifest_.relations);
     for (const std::string& warning : warnings_) Log(LogLevel::kWarn, "{}", warning);
-    Timed("compile", [&] { Compile(); });
+    Timed("compile", [&] { reuse_ && reuse_->has_index() ? TakeIndex() : Compile(); });
     Timed("store", [&] { Store(); });
     Publish();
-    return Report(watch.Seconds());
+    return Report(watch_.Seconds());
   }
 
  private:
@@ -57,25 +71,67 @@ class Builder {
   void Ground() {
     for (const Stratum& stratum : program_->strata)
       Timed(program_->relations[stratum.begin].rules[0].source ? "load" : "ground",
-            [&] { grounder_.Ground(stratum); });
-    manifest_.sources = grounder_.TakeSources();
+            [&] { Ground(stratum); });
+    manifest_.sources = grounder_->tables().TakeSources();
+    if (!reuse_) return;
+    for (Relation& source : manifest_.sources) inheritance_->Take(source.Arrays());
+    const bool has_only_appended = options_->tables.empty() && options_->frames.empty() &&
+                                   program_->source.text == previous_->manifest().model.text;
+    reuse_->TakeTexts(manifest_.sources, has_only_appended);
+  }
+
+  void Ground(const Stratum& stratum) {
+    if (reuse_ && reuse_->Has(stratum)) {
+      reuse_->Take(stratum);
+      reused_relations_ += stratum.end - stratum.begin;
+    } else {
+      if (reuse_) reuse_->LoadInputs(stratum);
+      grounder_->Ground(stratum);
+    }
+    for (std::uint32_t i = stratum.begin; i < stratum.end; ++i)
+      writer_.WriteIfLarge(manifest_.relations[i].Arrays(), Family::kTables);
+    if (!reuse_ && !grounder_->tables().is_reading_ahead()) writer_.WriteTexts(data_.dictionary);
   }
 
   void Compile() {
     GroundViews views(*program_, manifest_.relations, data_.lineage, data_.dictionary);
+    writer_.FinishTexts(data_.dictionary, manifest_.dictionary);
+    std::optional<PreviousIndex> previous;
+    if (reuse_) {
+      reuse_->LoadUncertain();
+      reusing_.previous =
+          &previous.emplace(previous_->manifest().index, *previous_, options_->settings, budget_);
+    }
+    std::vector<Factor> factors = views.Factors();
+    manifest_.gates = GateArrays::Of(data_.lineage);
+    writer_.WriteIfLarge(std::array{&manifest_.gates.ends, &manifest_.gates.inputs},
+                         Family::kTables);
     std::map<std::pair<Family, std::uint32_t>, RecordWriter*> files;
-    manifest_.index = CompileIndex(views, views.Factors(), *settings_, budget_,
-                                   [&](const RecordKey& key, std::string_view bytes) {
-                                     RecordWriter*& file = files[{key.family, key.array}];
-                                     if (file == nullptr) file = &writer_.NewFile(key.family);
-                                     file->Put(key.array, key.number, bytes);
-                                   });
+    const auto put = [&](const RecordKey& key, std::string_view bytes) {
+      RecordWriter*& file = files[{key.family, key.array}];
+      if (file == nullptr) file = &writer_.NewFile(key.family);
+      file->Put(key.array, key.number, bytes);
+    };
+    manifest_.index =
+        CompileIndex(views, std::move(factors), options_->settings, budget_, put, &reusing_);
+  }
+
+  void TakeIndex() {
+    writer_.FinishTexts(data_.dictionary, manifest_.dictionary);
+    manifest_.gates = previous_->manifest().gates;
+    manifest_.index = previous_->manifest().index;
+    inheritance_->Take(std::array{&manifest_.gates.ends, &manifest_.gates.inputs});
+    inheritance_->Take(manifest_.index.Arrays());
+    inheritance_->TakeFamily(Family::kIntraBdd);
+    inheritance_->TakeFamily(Family::kNodes);
+    reusing_.copies = manifest_.index.partitions;
   }
 
   void Store() {
+    if (reusing_.copies > 0)
+      Log(LogLevel::kInfo, "reuse: {}", Counted(reusing_.copies, "partition"));
     const Progress progress("store", "relation");
-    manifest_.gates = GateArrays::Of(data_.lineage);
-    writer_.WriteData(manifest_, data_.dictionary);
+    writer_.WriteRest(manifest_);
     progress.Finish(manifest_.relations.size());
   }
 
@@ -93,7 +149,9 @@ class Builder {
                        manifest_.index.partitions,
                        manifest_.index.nodes,
                        seconds,
-                       warnings_};
+                       warnings_,
+                       reused_relations_,
+                       reusing_.copies};
     for (const Relation& relation : manifest_.relations) {
       if (relation.kind == RelationKind::kView) report.view_tuples += relation.rows;
     }
@@ -101,17 +159,21 @@ class Builder {
   }
 
   const Program* program_;
-  const Settings* settings_;
+  const RebuildOptions* options_;
+  const Generation* previous_;
   PendingGeneration* pending_;
-  unsigned threads_;
+  Stopwatch watch_;
   Budget budget_;
   BudgetScope scope_;
-
-  GenerationWriter writer_;
   Manifest manifest_;
   GroundData data_;
-  Grounder grounder_;
+  GenerationWriter writer_;
+  std::optional<Inheritance> inheritance_;
+  std::optional<Grounder> grounder_;
+  std::optional<Reuse> reuse_;
   std::vector<std::string> warnings_;
+  std::uint64_t reused_relations_ = 0;
+  Reusing reusing_;
 };
 
 }  // namespace
@@ -120,19 +182,32 @@ BuildReport build(const fs::path& model, const fs::path& database, const BuildOp
   const Program program = ReadModel(model, options);
   const RebuildOptions from_files{options};
   PendingGeneration pending(database);
-  return Builder(program, from_files, model.parent_path(), nullptr, pending).Build();
+  return Builder(program, from_files, model.parent_path(), nullptr, false, pending).Build();
 }
 
 BuildReport rebuild(const fs::path& database, const RebuildOptions& options) {
   Validate(options.settings);
   NewestGeneration(database);  // Refuses a folder that is no database before anything is created.
-  PendingGeneration pending(database);
-  const Generation previous(database, nullptr);
-  const Program program = options.model || options.model_text
-                              ? ReadModel(options.model.value_or("model.mv"), options)
-                              : CheckModel(previous.manifest().model, options.settings);
-  return Builder(program, options, options.model.value_or("").parent_path(), &previous, pending)
-      .Build();
+  bool reuses = true;
+  const auto attempt = [&] {
+    PendingGeneration pending(database);
+    const Generation previous(database, nullptr);
+    const Program program = options.model || options.model_text
+                                ? ReadModel(options.model.value_or("model.mv"), options)
+                                : CheckModel(previous.manifest().model, options.settings);
+    reuses = reuses && Inheritance::IsWorthwhile(previous);
+    return Builder(program, options, options.model.value_or("").parent_path(), &previous, reuses,
+                   pending)
+        .Build();
+  };
+  try {
+    return attempt();
+  } catch (const Error& error) {
+    // The sources may be whole, though something made from them is not.
+    if (error.code() != ErrorCode::kCorrupt || !std::exchange(reuses, false)) throw;
+    Log(LogLevel::kInfo, "starting again from the stored tables alone, since {}", error.cause());
+  }
+  return attempt();
 }
 
 }  // namespace mvdb

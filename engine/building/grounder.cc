@@ -2,10 +2,13 @@
 
 #include <algorithm>
 
+#include "base/hasher.h"
 #include "base/text.h"
 #include "config/setting_table.h"
 #include "query/check/checker.h"
+#include "query/check/definition_hash.h"
 #include "query/recursion/stratum.h"
+#include "query/tuning.h"
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {
@@ -44,6 +47,7 @@ void Grounder::Ground(const Stratum& stratum) {
   const std::span<const DefinedRelation> definitions = program_->RelationsOf(stratum);
   const std::span results =
       std::span(*relations_).subspan(stratum.begin - program_->first_relation, definitions.size());
+  const std::uint32_t first_gate = data_->lineage.gate_count();
   underflow_ = 0;
   data_->underflows.resize(stratum.end);
   for (const DefinedRelation& definition : definitions) {
@@ -59,6 +63,12 @@ void Grounder::Ground(const Stratum& stratum) {
   const auto load = [&](std::uint32_t relation, const Rule& rule) {
     LoadedTable table = tables_.Load(definitions[relation - stratum.begin], rule);
     loaded[relation - stratum.begin] += table.rows + table.merged_rows;
+    // Sorting and indexing a table leave cores idle, and read no text.
+    const std::size_t next = stratum.end - program_->first_relation;
+    if (table.rows >= tuning::kRowsWorthThreads && !stratum.is_recursive &&
+        first.rules.size() == 1 && !rule.weight && next < program_->relations.size() &&
+        program_->relations[next].rules.size() == 1)
+      tables_.ReadAhead(program_->relations[next].rules[0]);
     return table;
   };
   try {
@@ -71,8 +81,14 @@ void Grounder::Ground(const Stratum& stratum) {
   }
   std::fill(data_->underflows.begin() + stratum.begin, data_->underflows.end(), underflow_.load());
 
+  // An underflow is an error only where it is read, so it has to happen again.
+  const std::uint64_t definition =
+      underflow_ == 0 && program_->first_relation == 0 ? DefinitionOf(stratum) : 0;
   for (std::size_t i = 0; i < results.size(); ++i) {
     Relation& relation = results[i];
+    relation.definition = definition;
+    relation.first_gate = first_gate;
+    relation.end_gate = data_->lineage.gate_count();
     if (loaded[i] <= relation.rows) continue;
     relation.merged_rows = loaded[i] - relation.rows;
     Log(LogLevel::kInfo, "{}: merged {} that repeat another in every declared column",
@@ -80,6 +96,23 @@ void Grounder::Ground(const Stratum& stratum) {
   }
   tables_.Finished(first, results[0]);
   if (!first.rules[0].source) progress.Finish(results[0].rows);
+}
+
+void Grounder::Adopt(const Stratum& stratum) {
+  data_->underflows.resize(stratum.end);
+  std::vector<Relation*> results;
+  for (std::uint32_t i = stratum.begin; i < stratum.end; ++i) {
+    results.push_back(&(*relations_)[i]);
+    for (const Rule& rule : program_->relations[i].rules) {
+      if (rule.source) tables_.KeepUnchanged(rule);
+    }
+  }
+  std::ranges::stable_sort(results, {}, &Relation::first_variable);
+  for (Relation* relation : results) AddWeighted(*relation, {});
+}
+
+std::uint64_t Grounder::DefinitionOf(const Stratum& stratum) const {
+  return Hasher().Add(kBuildRevision, DefinitionHash(*program_, stratum)).Finish()[0] | 1;
 }
 
 void Grounder::AddWeighted(Relation& relation, std::vector<Datum> tags) {

@@ -37,7 +37,11 @@ class Grounder {
 
   /// The strata come in their order.
   void Ground(const Stratum& stratum);
-  std::vector<Relation> TakeSources() { return tables_.TakeSources(); }
+  /// In place of that, for a stratum whose relations have been filled from a stored generation.
+  void Adopt(const Stratum& stratum);
+  std::uint64_t DefinitionOf(const Stratum& stratum) const;
+
+  TableSupply& tables() { return tables_; }
 
   /// It holds the relations so far.
   const EvalContext& context() const { return context_; }

@@ -49,6 +49,17 @@ std::size_t FindColumn(const Relation& stored, const Rule& rule, std::size_t pla
   return stored.columns.size();
 }
 
+/// Their places, and their names and types.
+std::pair<std::vector<std::size_t>, std::vector<WantedColumn>> AllColumns(const Relation& stored) {
+  std::vector<std::size_t> places;
+  std::vector<WantedColumn> columns;
+  for (const Column& column : stored.columns) {
+    places.push_back(places.size());
+    columns.push_back({column.name, column.type});
+  }
+  return {places, columns};
+}
+
 bool HasColumns(const Relation& stored, const Rule& rule) {
   for (std::size_t place = 0; place < rule.source_columns.size(); ++place) {
     if (FindColumn(stored, rule, place) == stored.columns.size()) return false;
@@ -70,6 +81,7 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
   std::vector<std::string> names;
   ForEachSource(program, [&](const std::string& name, const Rule& rule) {
     supplies_.push_back({name, &rule});
+    places_.emplace(&rule, names.size());
     names.push_back(name);
   });
   const auto require = [&](const std::string& name) {
@@ -80,6 +92,8 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
   for (const auto& [name, path] : options.tables) require(name);
   for (const auto& [name, frame] : options.frames) require(name);
   std::ranges::for_each(options.keep, require);
+  for (const auto& [name, path] : options.append) require(name);
+  for (const auto& [name, frame] : options.append_frames) require(name);
   if (previous != nullptr) {
     stored_ = previous->manifest().sources;
     if (previous->format_version() == 1) RecoverOrigins();
@@ -88,7 +102,7 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
   for (const Supply& supply : supplies_) {
     if (options.frames.contains(supply.name)) continue;
     if (supply.stored == nullptr) {
-      files_.Expect(SourceOf(supply));
+      files_.Expect(SourceOf(supply, options.tables));
     } else if (!options.data.empty() && !options.keep.contains(supply.name)) {
       Log(LogLevel::kWarn,
           "{0} keeps its stored rows, whatever --data holds; --table {0}=FILE replaces them",
@@ -133,19 +147,89 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
   if (supply.rule != &rule) throw InternalError("sources are loaded out of order");
   const Relation* stored = supply.stored;
   const std::string origin = SpellingOf(*rule.source);
-  LoadedTable table =
-      stored != nullptr ? Copy(*stored, StoredColumns(supply), rule.source_columns) : Read(supply);
   const auto is_same = [](const Column& a, const WantedColumn& b) {
     return a.name == b.name && a.type == b.type;
   };
-  if (stored != nullptr && !std::ranges::equal(stored->columns, rule.source_columns, is_same)) {
-    KeepWhole(supply.name, origin, *stored);  // A later model may want the other columns again.
-  } else if (IsItsOwnSource(relation)) {
+  if (stored != nullptr && !std::ranges::equal(stored->columns, rule.source_columns, is_same))
+    return LoadWider(supply);
+  LoadedTable table = stored != nullptr ? Copy(*stored, StoredColumns(supply), rule.source_columns)
+                                        : (ahead_.valid() ? ahead_.get() : Read(supply));
+  Append(supply, rule.source_columns, table);
+  if (IsItsOwnSource(relation)) {
     sources_.push_back({.name = supply.name, .origin = origin});
   } else {
     Keep(supply.name, origin, rule.source_columns, table);
   }
   return table;
+}
+
+/// The stored columns are not those of the rule. All are kept, since a later model may want them
+/// again.
+LoadedTable TableSupply::LoadWider(const Supply& supply) {
+  const std::vector<std::size_t> places = StoredColumns(supply);
+  const std::span<const WantedColumn> wanted = supply.rule->source_columns;
+  const std::string origin = SpellingOf(*supply.rule->source);
+  if (!Appends(supply)) {
+    KeepWhole(supply.name, origin, *supply.stored);
+    return Copy(*supply.stored, places, wanted);
+  }
+  auto [all, columns] = AllColumns(*supply.stored);
+  for (std::size_t i = 0; i < places.size(); ++i) columns[places[i]].type = wanted[i].type;
+  LoadedTable table = Copy(*supply.stored, all, columns);
+  Append(supply, columns, table);
+  Keep(supply.name, origin, columns, table);
+  const Columns whole = std::exchange(table.columns, {});
+  for (const std::size_t place : places) table.columns.push_back(whole[place]);
+  return table;
+}
+
+void TableSupply::ReadAhead(const Rule& rule) {
+  if (context_.threads == 1 || loaded_ == supplies_.size() || supplies_[loaded_].rule != &rule ||
+      supplies_[loaded_].stored != nullptr)
+    return;
+  ahead_ = std::async(std::launch::async, [this, &supply = supplies_[loaded_]] {
+    const BudgetScope scope(context_.budget);
+    return Read(supply);
+  });
+}
+
+bool TableSupply::Appends(const Supply& supply) const {
+  return options_->append.contains(supply.name) || options_->append_frames.contains(supply.name);
+}
+
+/// A file is read with the options of the rule's own source.
+void TableSupply::Append(const Supply& supply, std::span<const WantedColumn> columns,
+                         LoadedTable& table) {
+  if (!Appends(supply)) return;
+  TableLoader loader(supply.name, columns, *dictionary_, context_);
+  if (options_->append.contains(supply.name))
+    files_.Read(SourceOf(supply, options_->append), loader);
+  if (const auto frame = options_->append_frames.find(supply.name);
+      frame != options_->append_frames.end())
+    ReadFrame(frame->second, "the frame for " + supply.name, loader);
+  const LoadedTable more = loader.Finish();
+  if (table.rows + more.rows >= std::numeric_limits<Row>::max())
+    throw Error(ErrorCode::kLimit, "a table has at most 2^32 rows");
+  for (const LoadedTable::Part& part : more.parts)
+    table.parts.push_back({table.rows + part.first_row, part.name});
+  for (std::size_t i = 0; i < columns.size(); ++i)
+    table.columns[i].insert(table.columns[i].end(), more.columns[i].begin(), more.columns[i].end());
+  table.lines.insert(table.lines.end(), more.lines.begin(), more.lines.end());
+  table.rows += more.rows;
+}
+
+bool TableSupply::IsUnchanged(const Rule& rule) const {
+  const Supply& supply = supplies_[places_.at(&rule)];
+  const auto has_name = [&](const Relation& stored) { return stored.name == supply.name; };
+  // Of the sources of one name, the first is the one that was read.
+  return supply.stored != nullptr &&
+         supply.stored == std::to_address(std::ranges::find_if(stored_, has_name)) &&
+         !Appends(supply);
+}
+
+void TableSupply::KeepUnchanged(const Rule& rule) {
+  const Supply& supply = supplies_.at(loaded_++);
+  KeepWhole(supply.name, SpellingOf(*rule.source), *supply.stored);
 }
 
 void TableSupply::Finished(const DefinedRelation& definition, const Relation& relation) {
@@ -201,7 +285,7 @@ LoadedTable TableSupply::Copy(const Relation& stored, std::span<const std::size_
     for (std::size_t row = 0; row < table.rows; ++row) {
       Datum value = cells[row];
       Tick();
-      if (value != kMissing && column.type == Type::kText)
+      if (value != kMissing && column.type == Type::kText && !shares_texts_)
         value = dictionary_->Intern(data.texts.Text(value));
       if (value != kMissing && column.type != wanted.type)
         value = FromDouble(static_cast<double>(value));
@@ -212,10 +296,10 @@ LoadedTable TableSupply::Copy(const Relation& stored, std::span<const std::size_
   return table;
 }
 
-Source TableSupply::SourceOf(const Supply& supply) const {
+Source TableSupply::SourceOf(const Supply& supply,
+                             const std::map<std::string, std::filesystem::path>& files) const {
   Source source = *supply.rule->source;
-  if (const auto replacement = options_->tables.find(supply.name);
-      replacement != options_->tables.end()) {
+  if (const auto replacement = files.find(supply.name); replacement != files.end()) {
     source.kind = SourceKind::kFile;
     source.path = std::filesystem::absolute(replacement->second);
   }
@@ -229,7 +313,7 @@ LoadedTable TableSupply::Read(const Supply& supply) {
     return loader.Finish();
   }
   try {
-    files_.Read(SourceOf(supply), loader);
+    files_.Read(SourceOf(supply, options_->tables), loader);
   } catch (const Error& error) {
     if (!error.place().file.empty() || error.code() == ErrorCode::kCancelled) throw;
     const bool has_other_rows = !options_->tables.contains(supply.name) &&
@@ -246,12 +330,13 @@ LoadedTable TableSupply::Read(const Supply& supply) {
 
 void TableSupply::KeepWhole(const std::string& name, const std::string& origin,
                             const Relation& stored) {
-  std::vector<std::size_t> places;
-  std::vector<WantedColumn> columns;
-  for (const Column& column : stored.columns) {
-    places.push_back(places.size());
-    columns.push_back({column.name, column.type});
+  if (shares_texts_) {
+    Relation& source = sources_.emplace_back(stored);
+    source.name = name;
+    source.origin = origin;
+    return;
   }
+  const auto [places, columns] = AllColumns(stored);
   Keep(name, origin, columns, Copy(stored, places, columns));
 }
 

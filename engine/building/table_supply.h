@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include <future>
 #include "engine/answering/stored_data.h"
 #include "mvdb/build.h"
 #include "query/check/program.h"
@@ -23,6 +24,19 @@ class TableSupply {
 
   /// Called for each rule with a source, in the order of the program.
   LoadedTable Load(const DefinedRelation& relation, const Rule& rule);
+
+  /// Starts to read the source that comes next, if it is that of `rule`. Until Load takes it,
+  /// nothing else may
+  /// use the dictionary.
+  void ReadAhead(const Rule& rule);
+  bool is_reading_ahead() const { return ahead_.valid(); }
+
+  /// Whether the rule gets the rows that it got in the previous generation.
+  bool IsUnchanged(const Rule& rule) const;
+  /// In place of Load, for such a rule.
+  void KeepUnchanged(const Rule& rule);
+  /// Says that the dictionary continues the stored one. Sources may then keep their stored arrays.
+  void ShareTexts() { shares_texts_ = true; }
 
   /// Tells of a finished relation. A table with a single source is its own copy of that source.
   void Finished(const DefinedRelation& definition, const Relation& relation);
@@ -45,8 +59,12 @@ class TableSupply {
   std::vector<std::size_t> StoredColumns(const Supply& supply) const;
   LoadedTable Copy(const Relation& stored, std::span<const std::size_t> places,
                    std::span<const WantedColumn> columns);
-  Source SourceOf(const Supply& supply) const;
+  Source SourceOf(const Supply& supply,
+                  const std::map<std::string, std::filesystem::path>& files) const;
   LoadedTable Read(const Supply& supply);
+  bool Appends(const Supply& supply) const;
+  void Append(const Supply& supply, std::span<const WantedColumn> columns, LoadedTable& table);
+  LoadedTable LoadWider(const Supply& supply);
   void Keep(const std::string& name, const std::string& origin,
             std::span<const WantedColumn> columns, const LoadedTable& table);
   void KeepWhole(const std::string& name, const std::string& origin, const Relation& stored);
@@ -59,8 +77,11 @@ class TableSupply {
   SourceSet files_;
   std::vector<Supply> supplies_;
   std::size_t loaded_ = 0;
+  bool shares_texts_ = false;
+  std::map<const Rule*, std::size_t> places_;
   std::vector<Relation> stored_;
   std::vector<Relation> sources_;
+  std::future<LoadedTable> ahead_;
 };
 
 /// What options call the sources of a program.

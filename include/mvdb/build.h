@@ -49,6 +49,10 @@ struct BuildReport {
   double seconds = 0;
   /// What is valid in the model but probably not meant, each with its place and a rewrite.
   std::vector<std::string> warnings;
+  /// What a rebuild took from the generation before. Small partitions are quicker to compile again,
+  /// and count only if the whole index was taken.
+  std::uint64_t reused_relations = 0;
+  std::uint64_t reused_partitions = 0;
 };
 
 /// Loads, grounds, compiles and stores `model` as a new generation of `database`, which is created

@@ -13,6 +13,7 @@
 #include "base/text.h"
 #include "config/setting_table.h"
 #include "index/compile/partition_compiler.h"
+#include "index/compile/previous_index.h"
 #include "index/sampling/stored_worlds.h"
 #include "index/tree/cluster_view.h"
 #include "index/tuning.h"
@@ -21,6 +22,8 @@ namespace mvdb {
 namespace {
 
 constexpr std::size_t kLargestListed = 10;
+/// A smaller partition is compiled again in about the time that finding and copying it would take.
+constexpr std::uint64_t kFewestReusedNodes = 512;
 
 struct CompiledTask {
   std::vector<CompiledPartition> partitions;
@@ -31,12 +34,11 @@ struct CompiledTask {
 class DirectoryBuilder {
  public:
   DirectoryBuilder(std::uint32_t variable_count, const RecordSink& sink)
-      : sink_(&sink),
-        variable_partitions_(variable_count, kMissing),
-        variable_addresses_(variable_count, kMissing) {}
+      : sink_(&sink), variable_count_(variable_count) {}
 
-  void Add(const CompiledTask& task) {
-    for (const CompiledPartition& partition : task.partitions) AddPartition(partition);
+  void Add(const CompiledTask& task, const Lists<Factor>& partitions) {
+    for (const CompiledPartition& partition : task.partitions)
+      AddPartition(partition, partitions[Index(partition.summary.id)].size());
     for (const Chunk& chunk : task.chunks.obdds) AddChunk(chunk);
     for (const std::string& chunk : task.chunks.trees) AddTreeChunk(chunk);
   }
@@ -55,8 +57,9 @@ class DirectoryBuilder {
         column([](const Factor& factor) { return factor.weight.ToDatum(); });
     directory_.factor_exclusions =
         column([](const Factor& factor) { return static_cast<Datum>(factor.exclusion); });
-    directory_.variable_partitions = Array::Of(variable_partitions_);
-    directory_.variable_addresses = Array::Of(variable_addresses_);
+    directory_.variable_partitions = ByVariable(&Placed::partition);
+    directory_.variable_addresses = ByVariable(&Placed::address);
+    directory_.fingerprints = Array::Of(fingerprints_);
     directory_.partition_addresses = Array::Of(partition_addresses_);
     directory_.partition_levels = Array::Of(partition_levels_);
     directory_.partition_nodes = Array::Of(partition_nodes_);
@@ -65,8 +68,29 @@ class DirectoryBuilder {
   }
 
  private:
-  void AddPartition(const CompiledPartition& compiled) {
+  struct Placed {
+    std::uint32_t variable;
+    std::uint32_t partition;
+    Address address;
+  };
+
+  /// Most variables may be in no partition.
+  template <typename Number>
+  Array ByVariable(Number Placed::* member) const {
+    Number most = 0;
+    for (const Placed& own : placed_) most = std::max(most, own.*member);
+    PackedArray values = PackedArray::Blank(variable_count_, {0, static_cast<Datum>(most), true});
+    for (const Placed& own : placed_) values.Set(own.variable, static_cast<Datum>(own.*member));
+    return Array::Hold(std::move(values));
+  }
+
+  void AddPartition(const CompiledPartition& compiled, std::size_t factors) {
     const PartitionSummary& partition = compiled.summary;
+    if (const auto& print = compiled.fingerprint)
+      fingerprints_.insert(
+          fingerprints_.end(),
+          {Index(partition.id), static_cast<Datum>(factors), std::bit_cast<Datum>((*print)[0]),
+           std::bit_cast<Datum>((*print)[1]), partition.width});
     switch (compiled.kind) {
       case PartitionKind::kObdd:
         directory_.nodes += partition.nodes;
@@ -131,14 +155,14 @@ class DirectoryBuilder {
       first = static_cast<Datum>(address);
   }
   void Place(std::uint32_t partition, std::uint32_t variable, Address address) {
-    variable_partitions_[variable] = partition;
-    variable_addresses_[variable] = static_cast<Datum>(address);
+    placed_.push_back({variable, partition, address});
   }
 
   const RecordSink* sink_;
   IndexDirectory directory_;
-  std::vector<Datum> variable_partitions_;
-  std::vector<Datum> variable_addresses_;
+  std::uint32_t variable_count_;
+  std::deque<Placed> placed_;
+  std::vector<Datum> fingerprints_;
   std::vector<Datum> partition_addresses_;
   std::vector<Datum> partition_levels_;
   std::vector<Datum> partition_nodes_;
@@ -148,7 +172,9 @@ class DirectoryBuilder {
 /// One partition after another, with its chains in parallel. Each gets a share of the time and the
 /// space by its size, and the small ones go first, so that the others get what they leave.
 void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const Settings& settings,
-                      Budget& budget, IndexDirectory& index) {
+                      Budget& budget, const PreviousIndex* previous,
+                      const std::map<std::uint32_t, CompiledPartition>& copies,
+                      IndexDirectory& index) {
   if (index.sampled.empty()) return;
   Progress progress("sample", "partition");
   const auto size_at = [&](std::size_t place) {
@@ -158,14 +184,24 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, size_at);
   const double total = std::transform_reduce(order.begin(), order.end(), 0.0, std::plus(), size_at);
+  double left = total;
+  WorldPacker packer;
+  index.sampling.resize(order.size());
+  std::erase_if(order, [&](std::size_t place) {
+    const auto copy = copies.find(index.sampled[place]);
+    if (copy == copies.end()) return false;
+    index.sampling[place] =
+        previous->CopyWorlds(copy->second.fingerprint.value_or(Fingerprint()), packer);
+    index.sampling[place].first_variable = copy->second.variables[0];
+    left -= size_at(place);
+    return true;
+  });
   const double seconds =
+      left / total *
       std::min(static_cast<double>(settings.sampling_time_ms) / 1000, budget.SecondsLeft() / 2);
   const double bytes =
       std::min(tuning::kStoredWorldBytes, static_cast<double>(budget.memory().amount) / 16);
   const Stopwatch watch;
-  WorldPacker packer;
-  index.sampling.resize(order.size());
-  double left = total;
   for (const std::size_t place : order) {
     const std::span<const Factor> factors = partitions[index.sampled[place]];
     ChainSet chains(model.gates(), factors, model,
@@ -202,7 +238,9 @@ std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
 }  // namespace
 
 IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
-                            const Settings& settings, Budget& budget, const RecordSink& sink) {
+                            const Settings& settings, Budget& budget, const RecordSink& sink,
+                            Reusing* reusing) {
+  const PreviousIndex* previous = reusing != nullptr ? reusing->previous : nullptr;
   Progress progress("compile", "partition");
   const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
   const std::vector<std::uint32_t> cuts = CutTasks(partitions);
@@ -212,26 +250,42 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
     compilers.emplace_back(model, settings, budget);
 
   DirectoryBuilder directory(model.variable_count(), sink);
+  std::map<std::uint32_t, CompiledPartition> sampled_copies;
   ParallelMap(
       threads, cuts.size() - 1,
       [&](std::size_t task, unsigned worker) {
         CompiledTask compiled;
         Packers packers(static_cast<std::size_t>(settings.chunk_nodes));
-        for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id)
-          compiled.partitions.push_back(
-              compilers[worker].Compile(PartitionId{id}, partitions[id], packers));
+        for (std::uint32_t id = cuts[task]; id < cuts[task + 1]; ++id) {
+          auto copy = previous != nullptr
+                          ? previous->Copy(PartitionId{id}, partitions[id], model, packers)
+                          : std::nullopt;
+          CompiledPartition& own = compiled.partitions.emplace_back(
+              copy ? std::move(*copy)
+                   : compilers[worker].Compile(PartitionId{id}, partitions[id], packers));
+          std::vector<VariableId> variables;
+          if (reusing != nullptr && !own.is_copy &&
+              (own.kind == PartitionKind::kSampled || own.summary.nodes >= kFewestReusedNodes))
+            own.fingerprint = FingerprintOf(partitions[id], model, variables);
+        }
         compiled.chunks = packers.Finish();
         return compiled;
       },
       [&](const CompiledTask& compiled) {
         budget.Poll();
-        directory.Add(compiled);
+        directory.Add(compiled, partitions);
+        for (const CompiledPartition& own : compiled.partitions) {
+          if (own.is_copy) ++reusing->copies;
+          if (own.is_copy && own.kind == PartitionKind::kSampled)
+            sampled_copies.emplace(Index(own.summary.id), own);
+        }
         progress.Advance(compiled.partitions.size());
       });
   progress.Finish(partitions.size());
   compilers.clear();
   IndexDirectory index = directory.Finish(partitions);
-  SamplePartitions(model, partitions, settings, budget, index);
+  SamplePartitions(model, partitions, settings, budget, previous, sampled_copies, index);
+  StampSettings(settings, index);
   return index;
 }
 

@@ -14,8 +14,18 @@ namespace mvdb {
 /// Receives the records of an index one at a time, those of one family and array in order.
 using RecordSink = std::function<void(const RecordKey& key, std::string_view bytes)>;
 
+class PreviousIndex;
+
+struct Reusing {
+  const PreviousIndex* previous = nullptr;
+  /// How many partitions were taken from it.
+  std::uint64_t copies = 0;
+};
+
 /// Compiles a model's view tuples into an MV-index. The result does not depend on the threads.
+/// Only with `reusing` can a later index reuse its partitions.
 IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
-                            const Settings& settings, Budget& budget, const RecordSink& sink);
+                            const Settings& settings, Budget& budget, const RecordSink& sink,
+                            Reusing* reusing = nullptr);
 
 }  // namespace mvdb

@@ -9,6 +9,8 @@
 #include <variant>
 #include <vector>
 
+#include <optional>
+#include "base/hasher.h"
 #include "index/compile/shape.h"
 #include "index/obdd/chunk_packer.h"
 #include "index/order/order_search.h"
@@ -43,6 +45,9 @@ struct CompiledPartition {
   PartitionSummary summary;
   /// Those of a sampled partition, which no chunk lists.
   std::vector<VariableId> variables;
+  /// Set if it is worth reusing.
+  std::optional<Fingerprint> fingerprint;
+  bool is_copy = false;
 };
 
 /// Compiles partitions one after another, each in the form that is estimated to be cheaper, and

@@ -36,6 +36,22 @@ SamplingSummary WorldPacker::Add(ChainSet& chains) {
   return summary;
 }
 
+SamplingSummary WorldPacker::AddCopy(const IndexDirectory& directory, SamplingSummary summary,
+                                     Pager& pager) {
+  const auto copy = [&](const Array& array, std::uint64_t& first, std::uint64_t count,
+                        std::vector<Datum>& values) {
+    ArrayReader stored(array, &pager);
+    const std::uint64_t from = std::exchange(first, values.size());
+    Tick(count);
+    for (std::uint64_t i = 0; i < count; ++i) values.push_back(stored[from + i]);
+  };
+  copy(directory.sampled_marginals, summary.first_marginal, kMarginalValues * summary.variables,
+       marginals_);
+  copy(directory.sampled_worlds, summary.first_word,
+       std::uint64_t{summary.variables} * kChains * summary.words, words_);
+  return summary;
+}
+
 void WorldPacker::Finish(IndexDirectory& directory) const {
   directory.sampled_marginals = Array::Of(marginals_);
   directory.sampled_worlds = Array::Of(words_);

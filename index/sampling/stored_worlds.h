@@ -10,6 +10,8 @@ class WorldPacker {
  public:
   /// Runs the chains. A variable's address is its place among theirs.
   SamplingSummary Add(ChainSet& chains);
+  /// Takes the worlds of another index.
+  SamplingSummary AddCopy(const IndexDirectory& directory, SamplingSummary summary, Pager& pager);
   void Finish(IndexDirectory& directory) const;
 
  private:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <numeric>
 #include "index/address.h"
 #include "index/eliminate/messages.h"
 #include "index/tuning.h"
@@ -120,17 +121,12 @@ record::TreeTuple RecordOf(VariableId variable, ValueTest test, record::Axis axi
 
 }  // namespace
 
-bool TreePacker::Add(PartitionId partition, const TreePlan& plan) {
-  if (plan.is_impossible) return false;
-  const JunctionTree& tree = *plan.tree;
-  const Clusters clusters(plan);
-  const Calibration calibration = Calibrate(plan.graph, tree, clusters.is_top);
-  if (calibration.total.is_zero()) return false;
-
+std::vector<Address> TreePacker::Place(std::size_t count,
+                                       const std::function<std::size_t(std::uint32_t)>& bytes_of) {
   std::vector<Address> addresses;
   Address next = AddressOf(chunks_.size(), static_cast<std::uint32_t>(clusters_.size()));
-  for (std::uint32_t cluster = 0; cluster < clusters.tops.size(); ++cluster) {
-    const std::size_t bytes = clusters.BytesOf(cluster);
+  for (std::uint32_t cluster = 0; cluster < count; ++cluster) {
+    const std::size_t bytes = bytes_of(cluster);
     if (bytes > FLATBUFFERS_MAX_BUFFER_SIZE / 2)
       throw Error(ErrorCode::kLimit, "the tables of one cluster take more than 1 GiB");
     if (filled_ > 0 && filled_ + bytes > chunk_size_) {
@@ -141,6 +137,18 @@ bool TreePacker::Add(PartitionId partition, const TreePlan& plan) {
     addresses.push_back(next++);
   }
 
+  return addresses;
+}
+
+bool TreePacker::Add(PartitionId partition, const TreePlan& plan) {
+  if (plan.is_impossible) return false;
+  const JunctionTree& tree = *plan.tree;
+  const Clusters clusters(plan);
+  const Calibration calibration = Calibrate(plan.graph, tree, clusters.is_top);
+  if (calibration.total.is_zero()) return false;
+
+  const std::vector<Address> addresses =
+      Place(clusters.tops.size(), std::bind_front(&Clusters::BytesOf, &clusters));
   for (std::uint32_t cluster = 0; cluster < addresses.size(); ++cluster) {
     if (PlaceInChunk(addresses[cluster]) == 0) CloseChunk();
     const auto link_to = [&](std::uint32_t other) {
@@ -172,11 +180,63 @@ bool TreePacker::Add(PartitionId partition, const TreePlan& plan) {
   return true;
 }
 
+void TreePacker::AddCopy(PartitionId partition, std::span<const StoredCluster> clusters,
+                         std::span<const VariableId> variables) {
+  const auto entries_of = [](std::span<const record::Axis> axes) {
+    return std::transform_reduce(axes.begin(), axes.end(), std::size_t{1}, std::multiplies(),
+                                 std::mem_fn(&record::Axis::size));
+  };
+  std::vector<std::uint32_t> before;
+  const std::vector<Address> addresses = Place(clusters.size(), [&](std::uint32_t i) {
+    const ClusterView& cluster = clusters[i].second;
+    for (const record::TreeTuple& tuple : cluster.tuples()) before.push_back(tuple.variable());
+    std::size_t bytes = sizeof(record::Cluster) + cluster.tuples().size_bytes();
+    cluster.ForEachTable([&](std::int64_t, std::span<const record::Axis> axes, auto) {
+      bytes += sizeof(record::TreeTable) + (sizeof(double) * (axes.size() + entries_of(axes)));
+    });
+    return bytes;
+  });
+  if (before.size() != variables.size()) ThrowCorrupt("a tree and InterBdd disagree");
+  std::ranges::sort(before);
+  std::vector<Scaled> entries;
+  for (std::size_t i = 0; i < clusters.size(); ++i) {
+    if (PlaceInChunk(addresses[i]) == 0) CloseChunk();
+    const auto relink = [&](std::int64_t link) {
+      const auto other = std::ranges::lower_bound(
+          clusters, clusters[i].first + static_cast<Address>(link), {}, &StoredCluster::first);
+      if (other == clusters.end()) ThrowCorrupt("a cluster's neighbour is not in its tree");
+      return static_cast<std::int64_t>(
+          addresses[static_cast<std::size_t>(other - clusters.begin())] - addresses[i]);
+    };
+    const ClusterView& cluster = clusters[i].second;
+    cluster.ForEachTable([&](std::int64_t link, std::span<const record::Axis> axes, auto entry) {
+      axes_.insert(axes_.end(), axes.begin(), axes.end());
+      entries.resize(entries_of(axes));
+      for (std::size_t place = 0; place < entries.size(); ++place) entries[place] = entry(place);
+      AddEntries(relink(link), entries);
+    });
+    for (const record::TreeTuple& tuple : cluster.tuples()) {
+      const VariableId variable = variables[static_cast<std::size_t>(
+          std::ranges::lower_bound(before, tuple.variable()) - before.begin())];
+      tuples_.emplace_back(tuple.present_value(), tuple.absent_value(), tuple.present_scale(),
+                           tuple.absent_scale(), Index(variable), tuple.vertex(), tuple.value(),
+                           tuple.size());
+    }
+    clusters_.emplace_back(relink(cluster.parent()), Index(partition),
+                           static_cast<std::uint32_t>(tables_.size()),
+                           static_cast<std::uint32_t>(tuples_.size()));
+  }
+}
+
 void TreePacker::AddTable(const Clusters& clusters, std::int64_t link,
                           std::span<const Vertex> scope, std::span<const Scaled> entries) {
+  for (const Vertex vertex : scope) axes_.push_back(clusters.AxisOf(vertex));
+  AddEntries(link, entries);
+}
+
+void TreePacker::AddEntries(std::int64_t link, std::span<const Scaled> entries) {
   Tick(4 + entries.size());
   const std::int64_t scale = std::max_element(entries.begin(), entries.end())->scale();
-  for (const Vertex vertex : scope) axes_.push_back(clusters.AxisOf(vertex));
   for (const Scaled entry : entries) {
     values_.push_back(entry.value());
     scales_.push_back(entry.is_zero() ? 0 : StoredScale(entry.scale() - scale));

@@ -3,7 +3,11 @@
 #include <string>
 #include <vector>
 
+#include <functional>
+#include <utility>
+#include "index/address.h"
 #include "index/eliminate/tree_plan.h"
+#include "index/tree/cluster_view.h"
 #include "storage/generations/manifest.h"
 #include "storage/records/record_bytes.h"
 
@@ -21,13 +25,24 @@ class TreePacker {
 
   /// False, with nothing added, if no world has any weight.
   bool Add(PartitionId partition, const TreePlan& plan);
+
+  using StoredCluster = std::pair<Address, ClusterView>;
+  /// Adds a tree of another index, whose variables become `variables` in the same ascending order.
+  void AddCopy(PartitionId partition, std::span<const StoredCluster> clusters,
+               std::span<const VariableId> variables);
+
   std::vector<std::string> Finish();
 
  private:
   class Clusters;
 
+  /// The addresses of the next `count` clusters.
+  std::vector<Address> Place(std::size_t count,
+                             const std::function<std::size_t(std::uint32_t)>& bytes_of);
   void AddTable(const Clusters& clusters, std::int64_t link, std::span<const Vertex> scope,
                 std::span<const Scaled> entries);
+  /// Ends a table whose axes have been added.
+  void AddEntries(std::int64_t link, std::span<const Scaled> entries);
   void CloseChunk();
 
   std::size_t chunk_size_;

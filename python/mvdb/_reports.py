@@ -20,6 +20,8 @@ class BuildReport(Shown):
     partitions: int
     nodes: int
     seconds: float
+    reused_relations: int
+    reused_partitions: int
     warnings: list[str]
 
     def _parts(self) -> Sequence[str | Table]:

@@ -129,10 +129,12 @@ std::string JsonOf(const Outcome& outcome, void (*write)(const Outcome&, JsonWri
 }
 
 py::dict ReportOf(const BuildReport& report) {
-  return py::dict(
-      "generation"_a = report.generation, "uncertain_tuples"_a = report.uncertain_tuples,
-      "view_tuples"_a = report.view_tuples, "partitions"_a = report.partitions,
-      "nodes"_a = report.nodes, "seconds"_a = report.seconds, "warnings"_a = report.warnings);
+  return py::dict("generation"_a = report.generation,
+                  "uncertain_tuples"_a = report.uncertain_tuples,
+                  "view_tuples"_a = report.view_tuples, "partitions"_a = report.partitions,
+                  "nodes"_a = report.nodes, "seconds"_a = report.seconds,
+                  "reused_relations"_a = report.reused_relations,
+                  "reused_partitions"_a = report.reused_partitions, "warnings"_a = report.warnings);
 }
 
 py::dict Build(Job& job, const std::string& database) {

@@ -4,6 +4,7 @@
 
 #include "base/parallel.h"
 #include "base/unicode.h"
+#include "query/eval/early_groups.h"
 #include "query/eval/row_union.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
@@ -47,6 +48,16 @@ std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
   return morsels;
 }
 
+constexpr std::size_t kForetellingShare = 16;
+
+/// Room that is never filled costs no memory, but counts against the budget.
+void Reserve(Rows& rows, std::size_t count, const Budget& budget) {
+  if (std::cmp_greater(8 * count * sizeof(Datum), budget.memory().amount)) return;
+  for (std::vector<Datum>& column : rows.columns) column.reserve(count);
+  for (std::vector<Datum>* column : {&rows.weights, &rows.lineage})
+    column->reserve(column->empty() ? 0 : count);
+}
+
 void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& context,
                   Lineage& lineage, const RowSink& sink) {
   const Plan plan = PlanRule(rule, context.catalog);
@@ -61,6 +72,10 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
   };
   const GateNumbers earlier(lineage.gate_count());
   const std::vector<Morsel> morsels = CutMorsels(plan, workspace);
+  // The first shares go on together, with room for all that they promise.
+  const std::size_t first_shares = morsels.size() / kForetellingShare;
+  Rows first{Columns(schema.columns.size())};
+  std::size_t done = 0;
   workspace.JudgeFailures();
   ParallelMap(
       context.threads, morsels.size(),
@@ -74,7 +89,11 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
       },
       [&](Share share) {
         lineage.Absorb(share.lineage, share.rows.lineage);
-        sink(share.rows);
+        if (++done > first_shares) return sink(share.rows);
+        Append(first, share.rows);
+        if (done < first_shares) return;
+        Reserve(first, first.size * (kForetellingShare + 2), *context.budget);
+        sink(first);
       });
 }
 
@@ -114,7 +133,8 @@ void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, Row
     return;
   }
   all.BeginRule(rule);
-  EvaluateRule(all.schema(), rule, context, lineage, [&](Rows& rows) {
+  const EarlyGroups split(rule, context, lineage);
+  EvaluateRule(all.schema(), split.rule(), split.context(), lineage, [&](Rows& rows) {
     if (progress != nullptr) progress->Advance(rows.size);
     all.Add(rows);
   });

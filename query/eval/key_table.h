@@ -5,9 +5,12 @@
 #include <span>
 #include <vector>
 
+#include <bit>
 #include <optional>
+#include <utility>
 #include "base/budget.h"
 #include "base/datum.h"
+#include "storage/columns/array.h"
 
 namespace mvdb {
 
@@ -20,7 +23,11 @@ class KeyTable {
   /// The number of the tuple that `columns` hold at `row`. It is new if it equals the old size.
   std::uint32_t Insert(std::span<const Datum* const> columns, std::size_t row) {
     if (size_ > 0 && Holds(last_, columns, row)) return last_;
-    if (std::size_t{size_} * 2 >= slots_.size()) Grow();
+    if (is_ascending_ && (size_ == 0 || Follows(columns, row))) {
+      for (const Datum* column : columns) keys_.push_back(column[row]);
+      return last_ = size_++;
+    }
+    if (std::exchange(is_ascending_, false) || std::size_t{size_} * 2 >= slots_.size()) Rehash();
     std::uint64_t hash = 0;
     for (const Datum* column : columns) hash = HashDatum(hash, column[row]);
     std::size_t at = hash & (slots_.size() - 1);
@@ -33,6 +40,7 @@ class KeyTable {
 
   std::optional<std::uint32_t> Find(std::span<const Datum* const> columns, std::size_t row) const {
     if (size_ == 0) return std::nullopt;
+    if (is_ascending_) return Search(columns, row);
     std::uint64_t hash = 0;
     for (const Datum* column : columns) hash = HashDatum(hash, column[row]);
     for (std::size_t at = hash & (slots_.size() - 1); slots_[at] != kEmpty;
@@ -49,11 +57,9 @@ class KeyTable {
   std::size_t bytes() const { return BytesOf(keys_, slots_); }
 
   void Clear() {
-    // Emptying a table that one huge group left behind must not slow all the small ones after it.
-    if (slots_.size() > 16 * (std::size_t{size_} + 1)) slots_.resize(slots_.size() / 2);
-    std::ranges::fill(slots_, kEmpty);
     keys_.clear();
     size_ = 0;
+    is_ascending_ = true;
   }
 
  private:
@@ -66,8 +72,30 @@ class KeyTable {
     return true;
   }
 
-  void Grow() {
-    slots_.assign(std::max<std::size_t>(16, slots_.size() * 2), kEmpty);
+  bool Exceeds(std::size_t number, std::span<const Datum* const> columns, std::size_t row) const {
+    for (std::size_t i = 0; i < width_; ++i) {
+      if (const Datum held = keys_[(number * width_) + i]; held != columns[i][row])
+        return columns[i][row] > held;
+    }
+    return false;
+  }
+  bool Follows(std::span<const Datum* const> columns, std::size_t row) const {
+    return Exceeds(size_ - 1, columns, row);
+  }
+
+  std::optional<std::uint32_t> Search(std::span<const Datum* const> columns,
+                                      std::size_t row) const {
+    const std::uint32_t number =
+        PartitionPoint(0, size_, [&](std::uint32_t at) { return Exceeds(at, columns, row); });
+    return number < size_ && Holds(number, columns, row) ? std::optional(number) : std::nullopt;
+  }
+
+  /// After a Clear it starts at the size that the last use ended with, if that was small.
+  void Rehash() {
+    constexpr std::size_t kCachedSlots = 8192;
+    slots_.assign(std::max({std::size_t{16}, std::bit_ceil((2 * std::size_t{size_}) + 2),
+                            std::min(slots_.size(), kCachedSlots)}),
+                  kEmpty);
     for (std::uint32_t number = 0; number < size_; ++number) {
       Tick();
       std::uint64_t hash = 0;
@@ -81,6 +109,8 @@ class KeyTable {
   std::size_t width_;
   std::uint32_t size_ = 0;
   std::uint32_t last_ = 0;
+  /// Until a key comes out of order, there is no hash table.
+  bool is_ascending_ = true;
   std::vector<Datum> keys_;
   std::vector<std::uint32_t> slots_;
 };

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include <functional>
+#include <numeric>
+#include <utility>
 #include "base/work.h"
 #include "query/eval/operator.h"
 
@@ -48,8 +51,7 @@ class Probe final : public Operator {
   void FindRanges(const Batch& batch) {
     ranges_.assign(batch.size, scan_);
     if (probe_->key == kNoSlot || !index_) return;
-    const std::vector<Datum>& keys = batch.slots[probe_->key];
-    for (std::size_t i = 0; i < batch.size; ++i) ranges_[i] = index_->Find(keys[i]);
+    index_->Find(batch.slots[probe_->key], ranges_);
     for (const auto [column, slot] : probe_->narrowed) {
       const bool is_last = probe_->narrowed.size() + 1 == readers_.size() &&
                            column == probe_->narrowed.back().column;
@@ -58,35 +60,116 @@ class Probe final : public Operator {
   }
 
   /// When every other column is fixed, a value occurs at most once and one search is enough.
-  void Narrow(ColumnIndexReader& index, ArrayReader& cells, const std::vector<Datum>& values,
+  void Narrow(ColumnIndexReader& index, ArrayReader& reader, const std::vector<Datum>& values,
               bool is_last) {
-    if (index.sorted()) {
-      for (const IndexRange range : ranges_) cells.Prefetch(range.begin);
+    open_.resize(ranges_.size());
+    std::size_t count = 0;
+    for (std::uint32_t i = 0; i < ranges_.size(); ++i) {
+      if (values[i] == kMissing) [[unlikely]]
+        ranges_[i] = {};
+      open_[count] = i;
+      count += static_cast<std::size_t>(ranges_[i].begin < ranges_[i].end);
     }
-    const auto cell = [&](std::uint32_t position) { return cells[index.RowAt(position)]; };
-    for (std::size_t i = 0; i < ranges_.size(); ++i) {
-      IndexRange& range = ranges_[i];
-      const Datum value = values[i];
-      if (value == kMissing) range = {};
-      range.begin = PartitionPoint(range.begin, range.end,
-                                   [&](std::uint32_t at) { return cell(at) < value; });
-      range.end =
-          PartitionPoint(range.begin, is_last ? std::min(range.end, range.begin + 1) : range.end,
-                         [&](std::uint32_t at) { return cell(at) == value; });
+    open_.resize(count);
+    reader.WithFastest([&](auto& cells) {
+      if (!index.sorted())
+        return Search(values, is_last, [&](std::uint32_t at) { return cells[index.RowAt(at)]; });
+      for (const std::uint32_t i : open_)
+        cells.Prefetch(std::midpoint(ranges_[i].begin, ranges_[i].end));
+      Search(values, is_last, [own = cells](std::uint32_t at) mutable { return own[at]; });
+    });
+  }
+
+  /// Distinct values rise by at least 1 a row, which bounds a search and ends it if they are
+  /// consecutive,
+  /// as years and positions are. It is given up when it seldom does.
+  void SkipIfConsecutive(const std::vector<Datum>& values, auto cell) {
+    searching_.resize(open_.size());
+    std::size_t count = 0;
+    for (const std::uint32_t i : open_) {
+      const auto [begin, end] = found_[i];
+      const Datum first = cell(begin);
+      const std::uint64_t rise = static_cast<std::uint64_t>(std::max(values[i], first)) -
+                                 static_cast<std::uint64_t>(first);
+      const auto last =
+          static_cast<std::uint32_t>(begin + std::min<std::uint64_t>(rise, end - begin - 1));
+      const auto is_past = static_cast<std::uint32_t>(cell(last) > values[i]) &
+                           static_cast<std::uint32_t>(last > begin);
+      found_[i] = {last - ((last - begin) & -is_past), last + 1 - is_past};
+      searching_[count] = i;
+      count += is_past;
     }
+    searching_.resize(count);
+    tries_consecutive_ = 4 * count <= open_.size();
+  }
+
+  /// The binary searches of a batch take each step together, so that none waits for its own last
+  /// load.
+  void Search(const std::vector<Datum>& values, bool is_last, auto cell) {
+    // Which way a step goes cannot be predicted, so it is arithmetic and no branch.
+    const auto settle = [&](auto is_not_past) {
+      std::uint32_t* const searching = searching_.data();
+      IndexRange* const found = found_.data();
+      const Datum* const wanted = values.data();
+      for (std::size_t count = searching_.size(); count > 0;) {
+        const std::size_t before = std::exchange(count, 0);
+        for (std::size_t place = 0; place < before; ++place) {
+          const std::uint32_t i = searching[place];
+          const std::uint32_t length = found[i].end - found[i].begin;
+          const std::uint32_t half = length / 2;
+          const std::uint32_t begin =
+              found[i].begin + (half & -static_cast<std::uint32_t>(
+                                           is_not_past(cell(found[i].begin + half), wanted[i])));
+          found[i] = {begin, begin + length - half};
+          searching[count] = i;
+          count += static_cast<std::size_t>(length - half > 1);
+        }
+      }
+    };
+    // Each search ends at the last position that is not past its value, or else at the first.
+    found_ = ranges_;
+    is_last&& tries_consecutive_ ? SkipIfConsecutive(values, cell) : void(searching_ = open_);
+    settle(std::less_equal());
+    for (const std::uint32_t i : open_) {
+      const std::uint32_t last = found_[i].begin;
+      const auto is_there = static_cast<std::uint32_t>(cell(last) == values[i]);
+      ranges_[i] = {is_last ? last : last - ((last - ranges_[i].begin) & -is_there),
+                    last + is_there};
+    }
+    if (is_last) return;
+    std::erase_if(open_, [&](std::uint32_t i) { return ranges_[i].end - ranges_[i].begin < 2; });
+    found_ = ranges_;
+    searching_ = open_;
+    settle(std::less());
+    for (const std::uint32_t i : open_)
+      ranges_[i].begin = found_[i].begin + (cell(found_[i].begin) < values[i] ? 1 : 0);
   }
 
   /// Takes the next `count` positions off the ranges, from the range of `parent` on.
   void ListPositions(std::uint32_t& parent, std::size_t count) {
+    // Short ranges are written as whole strides, and the next overwrites the excess.
+    constexpr std::uint32_t kStride = 4;
+    parents_.resize(count + kStride);
+    rows_.resize(count + kStride);
+    std::uint32_t* const parents = parents_.data();
+    Row* const rows = rows_.data();
+    std::uint32_t own = parent;
+    for (std::size_t filled = 0;; ++own) {
+      const std::uint32_t begin = ranges_[own].begin;
+      const auto taken = static_cast<std::uint32_t>(
+          std::min<std::size_t>(ranges_[own].end - begin, count - filled));
+      std::uint32_t done = 0;
+      do {
+        for (std::uint32_t i = 0; i < kStride; ++i) parents[filled + done + i] = own;
+        for (std::uint32_t i = 0; i < kStride; ++i) rows[filled + done + i] = begin + done + i;
+      } while ((done += kStride) < taken);
+      if ((filled += taken) < count) continue;
+      ranges_[parent = own].begin += taken;
+      break;
+    }
     parents_.resize(count);
     rows_.resize(count);
-    for (std::size_t i = 0; i < count; ++i) {
-      while (ranges_[parent].begin == ranges_[parent].end) ++parent;
-      parents_[i] = parent;
-      rows_[i] = ranges_[parent].begin++;
-    }
-    if (!index_ || index_->sorted()) return;
-    for (Row& row : rows_) row = index_->RowAt(row);
+    if (index_) index_->ToRows(rows_);
   }
 
   void Emit(const Batch& batch) {
@@ -95,31 +178,30 @@ class Probe final : public Operator {
     if (rows_.empty()) return;
     CopyCarried(batch, parents_, step_->carried, out_);
     for (const auto [column, slot] : probe_->bound) {
-      Fill(slot, [&cells = readers_[column]](Row row) { return cells[row]; });
+      Datum* values = Resized(slot);
+      readers_[column].Gather(rows_, [values](std::size_t i, Datum value) { values[i] = value; });
     }
     if (step_->lineage != kNoSlot)
-      Fill(step_->lineage, [&](Row row) { return lineage_[row].bits(); });
+      std::ranges::transform(rows_, Resized(step_->lineage),
+                             [&](Row row) { return lineage_[row].bits(); });
     next_->Push(out_);
   }
 
   void Check(ArrayReader& cells, const std::vector<Datum>& values) {
     std::size_t kept = 0;
-    for (std::size_t i = 0; i < rows_.size(); ++i) {
+    cells.Gather(rows_, [&](std::size_t i, Datum cell) {
       const Datum value = values[parents_[i]];
-      const bool equal = cells[rows_[i]] == value && value != kMissing;
       parents_[kept] = parents_[i];
       rows_[kept] = rows_[i];
-      kept += equal ? 1 : 0;
-    }
+      kept += cell == value && value != kMissing ? 1 : 0;
+    });
     parents_.resize(kept);
     rows_.resize(kept);
   }
 
-  template <typename Read>
-  void Fill(Slot slot, Read read) {
-    std::vector<Datum>& values = out_.slots[slot];
-    values.resize(rows_.size());
-    for (std::size_t i = 0; i < rows_.size(); ++i) values[i] = read(rows_[i]);
+  Datum* Resized(Slot slot) {
+    out_.slots[slot].resize(rows_.size());
+    return out_.slots[slot].data();
   }
 
   const Step* step_;
@@ -133,6 +215,11 @@ class Probe final : public Operator {
   RowLineage lineage_;
   IndexRange scan_;
   std::vector<IndexRange> ranges_;
+  /// For narrowing: the matches with rows left, those still searching, and where they have got to.
+  std::vector<std::uint32_t> open_;
+  std::vector<std::uint32_t> searching_;
+  std::vector<IndexRange> found_;
+  bool tries_consecutive_ = true;
   std::vector<std::uint32_t> parents_;
   std::vector<Row> rows_;
   Batch out_;

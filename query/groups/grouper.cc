@@ -9,6 +9,7 @@
 
 #include "base/work.h"
 #include "query/eval/row_union.h"
+#include "query/expressions/column_arithmetic.h"
 #include "query/expressions/weights.h"
 #include "query/groups/aggregate.h"
 #include "query/groups/having.h"
@@ -97,8 +98,9 @@ bool Grouper::IsOnlyWeighed(std::size_t aggregate) const {
 void Grouper::AddUnrounded(const Expr& expr, const Batch& batch) {
   computed_.resize(inputs_.capacity());
   std::vector<Datum>& values = computed_[inputs_.size()];
-  values.resize(batch.size);
+  ComputeEveryday(expr, batch, workspace_->context->constants, values);
   for (std::size_t row = 0; row < batch.size; ++row) {
+    if (values[row] != kMissing) continue;
     values[row] = expressions_.EvaluateUnrounded(expr, batch, row);
     if (!expressions_.has_failures()) continue;
     const Error error = expressions_.TakeFailures()[0].ToError(*workspace_->context->program);

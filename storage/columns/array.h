@@ -12,12 +12,15 @@ namespace mvdb {
 class Pager;
 
 inline constexpr std::uint64_t kPageValues = 16384;
+/// About as many loads as a core can have in flight.
+inline constexpr std::size_t kLookAhead = 24;
 
 /// An immutable array of integers, either in memory or in a generation's pages. Copies are cheap.
 struct Array {
   std::uint64_t size = 0;
   std::shared_ptr<const PackedArray> memory;
   Family family = Family::kTables;
+  /// 0 until it has its place in a generation.
   std::uint32_t id = 0;
 
   static Array Of(std::span<const Datum> values) { return Hold(PackedArray::Pack(values)); }
@@ -27,7 +30,6 @@ struct Array {
     return static_cast<std::uint32_t>((size + kPageValues - 1) / kPageValues);
   }
 
- private:
   static Array Hold(PackedArray packed) {
     const std::uint64_t size = packed.size;
     return {size, std::make_shared<const PackedArray>(std::move(packed))};
@@ -54,6 +56,26 @@ class ArrayReader {
 
   void Prefetch(std::uint64_t i) const {
     if (i - first_ < count_) page_.Prefetch(i - first_);
+  }
+
+  /// Calls `use` with this reader, or for an array in memory with its view, which needs no checks.
+  template <typename Use>
+  void WithFastest(Use use) {
+    if (!array_->memory) return use(*this);
+    const PackedView view = array_->memory->view();
+    use(view);
+  }
+
+  /// Calls `use(i, element)` for the element at each of `places`, and starts loading each ahead of
+  /// time.
+  template <typename Use>
+  void Gather(std::span<const std::uint32_t> places, Use use) {
+    WithFastest([&](auto& cells) {
+      for (std::size_t i = 0; i < places.size(); ++i) {
+        if (i + kLookAhead < places.size()) cells.Prefetch(places[i + kLookAhead]);
+        use(i, cells[places[i]]);
+      }
+    });
   }
 
   std::uint64_t size() const { return array_->size; }

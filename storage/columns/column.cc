@@ -4,25 +4,26 @@
 #include <limits>
 #include <numeric>
 
+#include <bit>
 #include "base/work.h"
 #include "storage/columns/row_sort.h"
 
 namespace mvdb {
 namespace {
 
-/// A dense index spends up to this many keys for each row.
+/// A dense index spends up to this many keys for each row, and more while it fits in a cache.
 constexpr std::uint64_t kDenseKeysPerRow = 4;
+constexpr std::uint64_t kCachedKeysPerRow = 16;
+constexpr std::uint64_t kCachedKeys = 1 << 22;
+constexpr std::size_t kFewestBucketedKeys = 256;
 
-void FindRange(const std::vector<Datum>& values, ColumnStats& stats) {
-  Datum min = std::numeric_limits<Datum>::max();
-  Datum max = std::numeric_limits<Datum>::min();
-  for (const Datum value : values) {
-    min = std::min(min, value == kMissing ? min : value);
-    max = std::max(max, value == kMissing ? max : value);
-  }
-  if (min > max) return;
-  stats.min = min;
-  stats.max = max;
+/// A bucket holds the values that agree but for so many low bits.
+unsigned BucketShift(std::uint64_t span, std::uint64_t keys) {
+  return static_cast<unsigned>(std::bit_width(span / keys));
+}
+
+Array PositionsArray(std::span<const Row> positions, std::size_t rows) {
+  return Array::Hold(PackedArray::Pack(positions, {0, static_cast<Datum>(rows)}));
 }
 
 void CountRun(std::uint64_t length, ColumnStats& stats) {
@@ -43,12 +44,30 @@ void IndexDensely(const std::vector<Datum>& values, Column& column) {
   for (std::size_t key = 0; key < missing_key; ++key) CountRun(starts[key], column.stats);
   std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Row{0});
   column.index.dense = true;
-  column.index.starts = Array::Of(starts);
+  const bool is_even = column.stats.longest_run * missing_key == values.size() &&
+                       starts[missing_key] == values.size();
+  if (!is_even) column.index.starts = PositionsArray(starts, values.size());
   if (std::ranges::is_sorted(values)) return;
 
   std::vector<Row> rows(values.size());
   for (Row row = 0; row < values.size(); ++row) rows[starts[key_of(values[row])]++] = row;
-  column.index.rows = Array::Of(rows);
+  column.index.rows = PositionsArray(rows, values.size());
+}
+
+Array BucketsOf(std::span<const Datum> keys, const ColumnStats& stats) {
+  if (keys.size() < kFewestBucketedKeys) return {};
+  const auto offset = [&](Datum key) {
+    return static_cast<std::uint64_t>(key) - static_cast<std::uint64_t>(stats.min);
+  };
+  const unsigned shift = BucketShift(offset(stats.max), keys.size());
+  std::vector<Row> buckets((offset(stats.max) >> shift) + 2);
+  for (const Datum key : keys) {
+    if (key >= stats.min && key <= stats.max) ++buckets[offset(key) >> shift];
+  }
+  // A missing cell is a key too, which may come before all others.
+  std::exclusive_scan(buckets.begin(), buckets.end(), buckets.begin(),
+                      Row{keys[0] < stats.min ? 1U : 0U});
+  return PositionsArray(buckets, keys.size());
 }
 
 void IndexSparsely(const std::vector<Datum>& values, Column& column) {
@@ -66,26 +85,93 @@ void IndexSparsely(const std::vector<Datum>& values, Column& column) {
   for (std::size_t key = 0; key < keys.size(); ++key) {
     if (keys[key] != kMissing) CountRun(starts[key + 1] - starts[key], column.stats);
   }
-  column.index = {false, Array::Of(keys), Array::Of(starts), Array::Of(rows)};
+  column.index = {false, Array::Of(keys), PositionsArray(starts, values.size()),
+                  PositionsArray(rows, values.size()), BucketsOf(keys, column.stats)};
 }
 
 }  // namespace
 
 void FillColumn(Column& column, const std::vector<Datum>& values) {
-  column.values = Array::Of(values);
+  const ValueRange bounds = ValueRange::Of(values);
+  column.values = Array::Hold(PackedArray::Pack(values, bounds));
   ColumnStats& stats = column.stats;
-  FindRange(values, stats);
+  if (bounds.min <= bounds.max) stats = {bounds.min, bounds.max};
   Tick(values.size());
   const std::uint64_t range =
       static_cast<std::uint64_t>(stats.max) - static_cast<std::uint64_t>(stats.min);
   const std::uint64_t dense_limit =
-      std::min<std::uint64_t>(kDenseKeysPerRow * values.size(), std::numeric_limits<Row>::max());
+      std::min<std::uint64_t>(std::max(kDenseKeysPerRow * values.size(),
+                                       std::min(kCachedKeysPerRow * values.size(), kCachedKeys)),
+                              std::numeric_limits<Row>::max());
   if (range < dense_limit && stats.max < kMissing) {
     IndexDensely(values, column);
   } else {
     IndexSparsely(values, column);
   }
   if (!values.empty()) stats.typical_run /= static_cast<double>(values.size());
+}
+
+ColumnIndexReader::ColumnIndexReader(const Column& column, Pager* pager)
+    : keys_(column.index.keys, pager),
+      starts_(column.index.starts, pager),
+      rows_(column.index.rows, pager),
+      buckets_(column.index.buckets, pager),
+      min_(static_cast<std::uint64_t>(column.stats.min)),
+      span_(static_cast<std::uint64_t>(column.stats.max) - min_),
+      longest_run_(static_cast<std::uint32_t>(column.stats.longest_run)),
+      dense_(column.index.dense),
+      sorted_(column.index.rows.size == 0) {}
+
+/// A dense index ends below the number that marks a missing value.
+void ColumnIndexReader::Find(std::span<const Datum> values, std::span<IndexRange> ranges) {
+  if (longest_run_ == 0) return void(std::ranges::fill(ranges, IndexRange()));
+  if (!dense_) return FindSparsely(values, ranges);
+  const auto key_at = [values, min = min_](std::size_t i) {
+    return static_cast<std::uint64_t>(values[i]) - min;
+  };
+  const std::uint64_t span = span_;
+  if (starts_.size() == 0) {
+    for (std::size_t i = 0; i < ranges.size(); ++i) {
+      const std::uint32_t run = key_at(i) <= span ? longest_run_ : 0;
+      ranges[i] = {static_cast<Row>(key_at(i)) * run, static_cast<Row>(key_at(i) + 1) * run};
+    }
+    return;
+  }
+  starts_.WithFastest([&](auto& starts) {
+    for (std::size_t i = 0; i < ranges.size(); ++i) {
+      if (i + kLookAhead < ranges.size()) starts.Prefetch(std::min(key_at(i + kLookAhead), span));
+      const std::uint64_t key = key_at(i);
+      ranges[i] = key <= span
+                      ? IndexRange{static_cast<Row>(starts[key]), static_cast<Row>(starts[key + 1])}
+                      : IndexRange();
+    }
+  });
+}
+
+/// Each pass starts the loads of the next. Between them, a range is one of keys.
+void ColumnIndexReader::FindSparsely(std::span<const Datum> values, std::span<IndexRange> ranges) {
+  const unsigned shift = BucketShift(span_, keys_.size());
+  const auto offset_at = [&](std::size_t i) {
+    return static_cast<std::uint64_t>(values[i]) - min_;
+  };
+  const bool has_buckets = buckets_.size() > 0;
+  for (std::size_t i = 0; i < ranges.size(); ++i) {
+    ranges[i] = {
+        0, offset_at(i) <= span_ && values[i] != kMissing ? static_cast<Row>(keys_.size()) : 0};
+    if (!has_buckets || ranges[i].end == 0) continue;
+    if (i + kLookAhead < ranges.size()) buckets_.Prefetch(offset_at(i + kLookAhead) >> shift);
+    ranges[i] = {buckets_.At(offset_at(i) >> shift), buckets_.At((offset_at(i) >> shift) + 1)};
+    keys_.Prefetch(ranges[i].begin);
+    starts_.Prefetch(ranges[i].begin);
+  }
+  for (std::size_t i = 0; i < ranges.size(); ++i) {
+    const auto [begin, end] = ranges[i];
+    const std::uint32_t key =
+        PartitionPoint(begin, end, [&](std::uint32_t at) { return keys_[at] < values[i]; });
+    ranges[i] = key < end && keys_[key] == values[i]
+                    ? IndexRange{starts_.At(key), starts_.At(key + 1ULL)}
+                    : IndexRange();
+  }
 }
 
 }  // namespace mvdb

@@ -26,9 +26,12 @@ struct ColumnIndex {
   /// When dense, a value's key is its distance from the minimum; otherwise its place in `keys`.
   bool dense = false;
   Array keys;
+  /// Empty if it is dense and every key has a run of the same length.
   Array starts;
   /// The row at each position; empty when the column is sorted, so that positions are rows.
   Array rows;
+  /// Empty, or for each equal stretch of the values' range the first of `keys` from there on.
+  Array buckets;
 };
 
 struct Column {
@@ -51,27 +54,15 @@ struct IndexRange {
 /// Looks values up in a column's index. For one thread.
 class ColumnIndexReader {
  public:
-  ColumnIndexReader(const Column& column, Pager* pager)
-      : keys_(column.index.keys, pager),
-        starts_(column.index.starts, pager),
-        rows_(column.index.rows, pager),
-        min_(column.stats.min),
-        max_(column.stats.max),
-        dense_(column.index.dense),
-        sorted_(column.index.rows.size == 0) {}
+  ColumnIndexReader(const Column& column, Pager* pager);
 
-  /// The positions of the rows that hold `value`. A missing value matches none.
-  IndexRange Find(Datum value) {
-    if (value < min_ || value > max_ || value == kMissing) return {};
-    std::uint32_t key = 0;
-    if (dense_) {
-      key = static_cast<std::uint32_t>(value - min_);
-    } else {
-      key = PartitionPoint(0, static_cast<std::uint32_t>(keys_.size()),
-                           [&](std::uint32_t i) { return keys_[i] < value; });
-      if (keys_[key] != value) return {};
-    }
-    return {starts_.At(key), starts_.At(key + 1ULL)};
+  /// For each of `values`, the positions of the rows that hold it. A missing value matches none.
+  void Find(std::span<const Datum> values, std::span<IndexRange> ranges);
+  /// Replaces positions by their rows.
+  void ToRows(std::span<Row> positions) {
+    if (!sorted_)
+      rows_.Gather(positions,
+                   [&](std::size_t i, Datum row) { positions[i] = static_cast<Row>(row); });
   }
 
   Row RowAt(std::uint32_t position) { return sorted_ ? position : rows_.At(position); }
@@ -79,11 +70,16 @@ class ColumnIndexReader {
   bool sorted() const { return sorted_; }
 
  private:
+  void FindSparsely(std::span<const Datum> values, std::span<IndexRange> ranges);
+
   ArrayReader keys_;
   ArrayReader starts_;
   ArrayReader rows_;
-  Datum min_;
-  Datum max_;
+  ArrayReader buckets_;
+  std::uint64_t min_;
+  /// From the least value to the greatest.
+  std::uint64_t span_;
+  std::uint32_t longest_run_;
   bool dense_;
   bool sorted_;
 };

@@ -1,50 +1,41 @@
 #include "storage/columns/packed_array.h"
 
 #include <algorithm>
-#include <limits>
-
+#include <bit>
 #include "base/work.h"
 
 namespace mvdb {
 namespace {
 
 template <typename Integer>
-void ChooseEncoding(std::span<const Integer> values, PackedArray& packed) {
-  Datum min = std::numeric_limits<Datum>::max();
-  Datum max = std::numeric_limits<Datum>::min();
-  bool has_missing = false;
+ValueRange RangeOf(std::span<const Integer> values) {
+  ValueRange range;
   for (const Datum value : values) {
-    const bool missing = value == kMissing;
-    has_missing |= missing;
-    min = std::min(min, missing ? min : value);
-    max = std::max(max, missing ? max : value);
+    if (value == kMissing) [[unlikely]] {
+      range.has_missing = true;
+      continue;
+    }
+    range.min = std::min(range.min, value);
+    range.max = std::max(range.max, value);
   }
-  if (min > max) min = max = 0;
-  const std::uint64_t range = static_cast<std::uint64_t>(max) - static_cast<std::uint64_t>(min);
-  if (range >= (1ULL << 56) - 1) {
-    packed.bits = 64;
-    return;
-  }
-  packed.base = min;
-  packed.has_missing = has_missing;
-  packed.bits = static_cast<unsigned>(std::bit_width(range + (has_missing ? 1 : 0)));
+  return range;
+}
+
+PackedArray WithEncoding(std::uint64_t size, ValueRange range, std::uint64_t filling) {
+  const unsigned bits = range.Bits();
+  Tick(size);
+  return {std::vector(PackedView::WordsFor(size, bits), filling), size,
+          bits == 64 || range.min > range.max ? 0 : range.min, bits,
+          bits < 64 && range.has_missing};
 }
 
 template <typename Integer>
-PackedArray PackIntegers(std::span<const Integer> values) {
-  PackedArray packed;
-  packed.size = values.size();
-  Tick(values.size());
-  ChooseEncoding(values, packed);
-  packed.words.resize(PackedView::WordsFor(values.size(), packed.bits));
-  if (packed.bits == 64) {
-    std::ranges::copy(values, packed.words.begin());
-    return packed;
-  }
+void PackInto(PackedArray& packed, std::uint64_t first, std::span<const Integer> values) {
   const unsigned bits = packed.bits;
+  std::uint64_t* out = packed.words.data() + (first * bits / 64);
+  if (bits == 64) return void(std::ranges::copy(values, out));
   const auto base = static_cast<std::uint64_t>(packed.base);
   const std::uint64_t all_ones = (1ULL << bits) - 1;
-  std::uint64_t* out = packed.words.data();
   std::uint64_t word = 0;
   unsigned filled = 0;
   for (const Datum value : values) {
@@ -58,18 +49,64 @@ PackedArray PackIntegers(std::span<const Integer> values) {
       word = offset >> (bits - filled);
     }
   }
-  *out = word;
+  if (filled > 0) *out = word;
+}
+
+template <typename Integer>
+PackedArray PackIntegers(std::span<const Integer> values, ValueRange range) {
+  PackedArray packed = WithEncoding(values.size(), range, 0);
+  PackInto(packed, 0, values);
   return packed;
 }
 
 }  // namespace
 
+ValueRange ValueRange::Of(std::span<const Datum> values) {
+  return RangeOf(values);
+}
+
+unsigned ValueRange::Bits() const {
+  const std::uint64_t span =
+      min > max ? 0 : static_cast<std::uint64_t>(max) - static_cast<std::uint64_t>(min);
+  return span >= (1ULL << 56) - 1
+             ? 64
+             : static_cast<unsigned>(std::bit_width(span + (has_missing ? 1 : 0)));
+}
+
 PackedArray PackedArray::Pack(std::span<const Datum> values) {
-  return PackIntegers(values);
+  return PackIntegers(values, RangeOf(values));
 }
 
 PackedArray PackedArray::Pack(std::span<const std::uint32_t> values) {
-  return PackIntegers(values);
+  return PackIntegers(values, RangeOf(values));
+}
+
+PackedArray PackedArray::Pack(std::span<const Datum> values, ValueRange range) {
+  return PackIntegers(values, range);
+}
+
+PackedArray PackedArray::Pack(std::span<const std::uint32_t> values, ValueRange range) {
+  return PackIntegers(values, range);
+}
+
+PackedArray PackedArray::Blank(std::uint64_t size, ValueRange range) {
+  const std::uint64_t missing = range.Bits() == 64 ? static_cast<std::uint64_t>(kMissing) : ~0ULL;
+  return WithEncoding(size, range, range.has_missing ? missing : 0);
+}
+
+void PackedArray::Set(std::uint64_t place, Datum value) {
+  unsigned char* bytes = reinterpret_cast<unsigned char*>(words.data()) + (place * bits / 8);
+  const std::uint64_t shift = place * bits % 8;
+  const std::uint64_t mask = bits == 64 ? ~0ULL : ((1ULL << bits) - 1) << shift;
+  std::uint64_t word = 0;
+  std::memcpy(&word, bytes, sizeof word);
+  word = (word & ~mask) | (static_cast<std::uint64_t>(value) - static_cast<std::uint64_t>(base))
+                              << shift;
+  std::memcpy(bytes, &word, sizeof word);
+}
+
+void PackedArray::Fill(std::uint64_t first, std::span<const Datum> values) {
+  PackInto(*this, first, values);
 }
 
 }  // namespace mvdb

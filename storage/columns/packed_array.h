@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include <limits>
 #include "base/datum.h"
 
 namespace mvdb {
@@ -51,6 +52,17 @@ class PackedView {
   std::uint64_t bits_ = 0;
 };
 
+/// Bounds on some values. Those that are missing do not count for `min` and `max`.
+struct ValueRange {
+  Datum min = std::numeric_limits<Datum>::max();
+  Datum max = std::numeric_limits<Datum>::min();
+  bool has_missing = false;
+
+  static ValueRange Of(std::span<const Datum> values);
+  /// The width that PackedArray gives them.
+  unsigned Bits() const;
+};
+
 /// Immutable integers in as few bits as their range needs.
 struct PackedArray {
   std::vector<std::uint64_t> words;
@@ -61,6 +73,16 @@ struct PackedArray {
 
   static PackedArray Pack(std::span<const Datum> values);
   static PackedArray Pack(std::span<const std::uint32_t> values);
+
+  static PackedArray Pack(std::span<const Datum> values, ValueRange range);
+  static PackedArray Pack(std::span<const std::uint32_t> values, ValueRange range);
+
+  /// Zeros, or with `range.has_missing` missing values, until they are set.
+  static PackedArray Blank(std::uint64_t size, ValueRange range);
+  void Set(std::uint64_t place, Datum value);
+  /// Sets values from `first` on, which is a multiple of 64. So is their number, unless they are
+  /// the last.
+  void Fill(std::uint64_t first, std::span<const Datum> values);
 
   PackedView view() const { return {words.data(), base, bits, has_missing}; }
 };

@@ -10,6 +10,14 @@ std::string_view Name(RelationKind kind) {
   return kNames.at(static_cast<std::size_t>(kind));
 }
 
+std::vector<Array*> Relation::Arrays() {
+  std::vector<Array*> arrays{&weights, &lineage, &choices};
+  for (Column& column : columns)
+    arrays.insert(arrays.end(), {&column.values, &column.index.keys, &column.index.starts,
+                                 &column.index.rows, &column.index.buckets});
+  return arrays;
+}
+
 VariableTuples::VariableTuples(const std::vector<Relation>& relations) {
   for (const Relation& relation : relations) {
     if (relation.kind == RelationKind::kUncertain && relation.rows > 0) {

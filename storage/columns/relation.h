@@ -51,6 +51,13 @@ struct Relation {
   bool has_causes = false;
   /// Whether its rows' lineages may share long chains of gates, from a recursion or a counter.
   bool is_deep = false;
+  /// A hash of the rules of its stratum, or 0 if a rebuild must not reuse it.
+  std::uint64_t definition = 0;
+  /// The gates that its stratum made.
+  std::uint32_t first_gate = 0;
+  std::uint32_t end_gate = 0;
+
+  std::vector<Array*> Arrays();
 
   /// Whether the checker made it. No rule can name it.
   bool is_hidden() const { return name.find('#') != std::string::npos; }

@@ -49,6 +49,20 @@ std::vector<FamilySize> Generation::FamilySizes() const {
   return sizes;
 }
 
+std::vector<TableFile> Generation::Files() const {
+  std::vector<rocksdb::LiveFileMetaData> live;
+  rocks_->db().GetLiveFilesMetaData(&live);
+  std::vector<TableFile> files;
+  for (const rocksdb::LiveFileMetaData& file : live) {
+    const auto family = static_cast<Family>(
+        std::ranges::find(kFamilyNames, file.column_family_name) - kFamilyNames.begin());
+    files.push_back({lease_.path / file.relative_filename,
+                     RecordKey::Decode(family, file.smallestkey),
+                     RecordKey::Decode(family, file.largestkey)});
+  }
+  return files;
+}
+
 void Generation::VerifyChecksums() const {
   CheckRocks(rocks_->db().VerifyChecksum(), "verify " + lease_.path.string());
 }

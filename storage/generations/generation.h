@@ -20,6 +20,12 @@ struct FamilySize {
   std::uint64_t bytes = 0;
 };
 
+struct TableFile {
+  std::filesystem::path path;
+  RecordKey first;
+  RecordKey last;
+};
+
 /// One generation, open for reading. Opening reads only the manifest. Safe to share among threads.
 class Generation final : public RecordSource {
  public:
@@ -42,6 +48,7 @@ class Generation final : public RecordSource {
   std::shared_ptr<const Record> FetchCold(const RecordKey& key) const;
 
   std::vector<FamilySize> FamilySizes() const;
+  std::vector<TableFile> Files() const;
 
   /// Checks the checksum of every block of every table file.
   void VerifyChecksums() const;

@@ -7,8 +7,11 @@
 #include <functional>
 #include <map>
 
+#include <lz4.h>
+#include <rocksdb/sst_file_reader.h>
 #include "base/parallel.h"
 #include "storage/generations/rocks.h"
+#include "storage/records/pages.h"
 #include "storage/records/record_bytes.h"
 #include "storage/texts/trigram_filter.h"
 
@@ -16,56 +19,19 @@ namespace mvdb {
 namespace {
 
 /// Each table file is one task for a thread.
-constexpr std::size_t kFileBytes = 64 << 20;
-constexpr std::size_t kFileTexts = 1024 * std::size_t{kPageTexts};
+constexpr std::size_t kFileBytes = 48 << 20;
+/// Arrays that are smaller together share a file with others.
+constexpr std::size_t kOwnFileBytes = 2 << 20;
 
-void BuildPage(flatbuffers::FlatBufferBuilder& builder, std::span<const Datum> values) {
-  const PackedArray page = PackedArray::Pack(values);
-  builder.Finish(record::CreatePage(builder, page.base, static_cast<std::uint32_t>(page.size),
-                                    static_cast<std::uint8_t>(page.bits), page.has_missing,
-                                    builder.CreateVector(page.words)));
-}
-
-void BuildTextPage(flatbuffers::FlatBufferBuilder& builder,
-                   std::span<const std::string_view> texts) {
-  constexpr std::size_t kMostBytes = 2'000'000'000;
-  std::vector<std::uint32_t> ends;
-  std::size_t size = 0;
-  for (const std::string_view text : texts) {
-    ends.push_back(static_cast<std::uint32_t>(size += text.size()));
-  }
-  if (size > kMostBytes) {
-    throw Error(ErrorCode::kLimit, "1,024 texts in a row take more than 2 GB together");
-  }
-  std::uint8_t* out = nullptr;
-  const auto bytes = builder.CreateUninitializedVector(size, &out);
-  for (const std::string_view text : texts) {
-    std::memcpy(out, text.data(), text.size());
-    out += text.size();
-  }
-  builder.Finish(record::CreateTextPage(builder, builder.CreateVector(ends), bytes));
-}
-
-/// Numbers the arrays, one number for those that share their memory, and groups them into files.
-std::vector<std::vector<Array>> AssignArrays(Manifest& manifest) {
-  std::vector<std::vector<Array>> files;
-  std::map<const PackedArray*, std::uint32_t> ids;
-  std::size_t file_bytes = 0;
-  manifest.ForEachArray([&](Array& array, Family family) {
-    array.family = family;
-    if (array.size == 0) return;
-    const auto [entry, is_new] = ids.emplace(array.memory.get(), ids.size() + 1);
-    array.id = entry->second;
-    if (array.id >= kMaxArrays) throw Error(ErrorCode::kLimit, "the model has too many columns");
-    if (!is_new) return;
-    if (files.empty() || file_bytes >= kFileBytes || files.back()[0].family != family) {
-      files.emplace_back();
-      file_bytes = 0;
-    }
-    files.back().push_back(array);
-    file_bytes += BytesOf(array.memory->words);
-  });
-  return files;
+/// Compressing takes several times as long as writing, which only repetitive texts repay.
+bool AreRepetitive(std::span<const std::string_view> texts) {
+  constexpr std::size_t kSampleBytes = 64 << 10;
+  std::string sample;
+  for (std::size_t i = texts.size() / 2; i < texts.size() && sample.size() < kSampleBytes; ++i)
+    sample += texts[i].substr(0, kSampleBytes);
+  std::string half(sample.size() / 2, 0);
+  return LZ4_compress_default(sample.data(), half.data(), static_cast<int>(sample.size()),
+                              static_cast<int>(half.size())) > 0;
 }
 
 }  // namespace
@@ -78,7 +44,8 @@ RecordWriter::~RecordWriter() = default;
 void RecordWriter::Put(std::uint32_t array, std::uint32_t number, std::string_view bytes) {
   const BudgetScope unmetered(nullptr);  // RocksDB is not safe under exceptions.
   if (empty_) {
-    const rocksdb::Options options = GenerationOptions();
+    rocksdb::Options options = GenerationOptions();
+    if (!compresses_) options.compression = rocksdb::kNoCompression;
     file_ = std::make_unique<rocksdb::SstFileWriter>(rocksdb::EnvOptions(options), options, nullptr,
                                                      /*invalidate_page_cache=*/false);
     CheckRocks(file_->Open(path_), "create " + path_.string());
@@ -101,32 +68,94 @@ RecordWriter& GenerationWriter::NewFile(Family family) {
   return *files_.emplace_back(std::make_unique<RecordWriter>(family, path));
 }
 
-void GenerationWriter::WriteData(Manifest& manifest, const Dictionary& dictionary) {
-  const std::span<const std::string_view> texts = dictionary.texts();
-  manifest.dictionary.size = texts.size();
-  ParallelFor(threads_, 2, [&](std::size_t task) {
-    if (task == 0) manifest.dictionary.slots = dictionary.StoredSlots();
-    if (task == 1) manifest.dictionary.trigrams = BuildTrigramFilter(texts);
+void GenerationWriter::Link(Family family, const std::filesystem::path& file) {
+  RecordWriter& linked = NewFile(family);
+  linked.empty_ = false;
+  background_.Add([file, path = linked.path_] {
+    std::error_code failure;
+    std::filesystem::create_hard_link(file, path, failure);
+    if (failure) std::filesystem::copy_file(file, path, failure);
+    if (failure)
+      throw Error(ErrorCode::kIo,
+                  fmt::format("cannot copy {}: {}", file.string(), failure.message()));
+    const BudgetScope unmetered(nullptr);
+    rocksdb::SstFileReader reader(GenerationOptions());
+    CheckRocks(reader.Open(path), "read " + file.string());
+    CheckRocks(reader.VerifyChecksum(), "verify " + file.string());
   });
-
-  const std::vector<std::vector<Array>> files = AssignArrays(manifest);
-  const std::size_t text_files = (texts.size() + kFileTexts - 1) / kFileTexts;
-  ParallelFor(threads_, text_files + files.size(), [&](std::size_t task) {
-    if (task >= text_files) return WriteArrays(files[task - text_files]);
-    WriteTexts(texts, task * kFileTexts, std::min(texts.size(), (task + 1) * kFileTexts));
-  });
-  manifest.ForEachArray([](Array& array, Family) { array.memory.reset(); });
 }
 
-void GenerationWriter::WriteTexts(std::span<const std::string_view> texts, std::size_t first,
-                                  std::size_t end) {
+void GenerationWriter::WriteIfLarge(std::span<Array* const> arrays, Family family) {
+  std::size_t bytes = 0;
+  for (const Array* array : arrays) {
+    if (array->id == 0 && array->memory && !ids_.contains(array->memory))
+      bytes += BytesOf(array->memory->words);
+  }
+  if (bytes >= kOwnFileBytes) Write(arrays, family);
+}
+
+/// Arrays that share their memory get one number.
+void GenerationWriter::Write(std::span<Array* const> arrays, Family family) {
+  std::vector<Array> file;
+  std::size_t file_bytes = 0;
+  const auto close = [&] {
+    if (!file.empty()) background_.Add([this, own = std::exchange(file, {})] { WriteArrays(own); });
+    file_bytes = 0;
+  };
+  for (Array* array : arrays) {
+    array->family = family;
+    if (array->size == 0 || array->id != 0) continue;
+    const auto [entry, is_new] = ids_.emplace(array->memory, last_id_ + 1);
+    array->id = entry->second;
+    if (!is_new) continue;
+    if (++last_id_ >= kMaxArrays) throw Error(ErrorCode::kLimit, "the model has too many columns");
+    file.push_back(*array);
+    if ((file_bytes += BytesOf(array->memory->words)) >= kFileBytes) close();
+  }
+  close();
+}
+
+void GenerationWriter::WriteTexts(const Dictionary& dictionary, bool are_all) {
+  const std::span<const std::string_view> texts = dictionary.texts();
+  while (texts_done_ + (are_all ? 1 : kFileTexts) <= texts.size()) {
+    const std::span part =
+        texts.subspan(texts_done_, std::min(kFileTexts, texts.size() - texts_done_));
+    // The dictionary may grow meanwhile, which moves its views but not their bytes.
+    background_.Add([this, first = texts_done_, own = std::vector(part.begin(), part.end())] {
+      WriteTextFile(own, first);
+    });
+    texts_done_ += part.size();
+  }
+}
+
+void GenerationWriter::FinishTexts(const Dictionary& dictionary, StoredDictionary& stored) {
+  stored.size = dictionary.texts().size();
+  background_.Add([&] { stored.slots = dictionary.StoredSlots(); });
+  background_.Add([&] { stored.trigrams = BuildTrigramFilter(dictionary.texts()); });
+  WriteTexts(dictionary, true);
+}
+
+void GenerationWriter::WriteRest(Manifest& manifest) {
+  WriteIfLarge(manifest.index.Arrays(), Family::kInterBdd);
+
+  for (Relation& source : manifest.sources) WriteIfLarge(source.Arrays(), Family::kTables);
+  background_.Finish();
+  WriteIfLarge(std::array{&manifest.dictionary.slots}, Family::kTables);
+  std::map<Family, std::vector<Array*>> rest;
+  manifest.ForEachArray([&](Array& array, Family family) { rest[family].push_back(&array); });
+  for (const auto& [family, arrays] : rest) Write(arrays, family);
+  background_.Finish();
+}
+
+void GenerationWriter::WriteTextFile(std::span<const std::string_view> texts, std::size_t first) {
   RecordWriter& file = NewFile(Family::kTexts);
+  file.compresses_ = AreRepetitive(texts);
   flatbuffers::FlatBufferBuilder builder;
-  for (; first < end; first += kPageTexts) {
+  for (std::size_t at = 0; at < texts.size(); at += kPageTexts) {
     budget_->Poll();
     builder.Clear();
-    BuildTextPage(builder, texts.subspan(first, std::min<std::size_t>(kPageTexts, end - first)));
-    file.Put(0, static_cast<std::uint32_t>(first / kPageTexts), FinishedBytes(builder));
+    BuildTextPage(builder, texts.subspan(at, std::min<std::size_t>(kPageTexts, texts.size() - at)));
+    file.Put(0, static_cast<std::uint32_t>((first + at) / kPageTexts), FinishedBytes(builder));
   }
   file.Finish();
 }
@@ -134,16 +163,11 @@ void GenerationWriter::WriteTexts(std::span<const std::string_view> texts, std::
 void GenerationWriter::WriteArrays(std::span<const Array> arrays) {
   RecordWriter& file = NewFile(arrays[0].family);
   flatbuffers::FlatBufferBuilder builder;
-  std::vector<Datum> values;
   for (const Array& array : arrays) {
-    const PackedView view = array.memory->view();
     for (std::uint32_t page = 0; page < array.page_count(); ++page) {
       budget_->Poll();
-      const std::uint64_t first = page * kPageValues;
-      values.resize(std::min(kPageValues, array.size - first));
-      for (std::size_t i = 0; i < values.size(); ++i) values[i] = view[first + i];
       builder.Clear();
-      BuildPage(builder, values);
+      BuildPage(builder, *array.memory, page);
       file.Put(array.id, page, FinishedBytes(builder));
     }
   }

@@ -33,7 +33,8 @@ auto Write(Builder& builder, const Column& column) {
       builder, builder.CreateString(column.name), static_cast<std::uint8_t>(column.type),
       ArrayField(column.values).get(), stats.min, stats.max, stats.distinct, stats.longest_run,
       stats.typical_run, column.index.dense, ArrayField(column.index.keys).get(),
-      ArrayField(column.index.starts).get(), ArrayField(column.index.rows).get());
+      ArrayField(column.index.starts).get(), ArrayField(column.index.rows).get(),
+      ArrayField(column.index.buckets).get());
 }
 
 Column Read(const record::Column* column) {
@@ -43,7 +44,7 @@ Column Read(const record::Column* column) {
           {column->min(), column->max(), column->distinct(), column->longest_run(),
            column->typical_run()},
           {column->dense(), Read(column->index_keys()), Read(column->index_starts()),
-           Read(column->index_rows())}};
+           Read(column->index_rows()), Read(column->index_buckets())}};
 }
 
 auto Write(Builder& builder, const PhaseTime& phase) {
@@ -102,7 +103,8 @@ flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& re
       Index(relation.first_variable), ArrayField(relation.weights).get(),
       ArrayField(relation.lineage).get(), relation.merged_rows, origin,
       relation.key_columns ? static_cast<std::int32_t>(*relation.key_columns) : -1,
-      ArrayField(relation.choices).get(), relation.is_coins, relation.has_causes, relation.is_deep);
+      ArrayField(relation.choices).get(), relation.is_coins, relation.has_causes, relation.is_deep,
+      relation.definition, relation.first_gate, relation.end_gate);
 }
 
 Relation Read(const record::Relation* relation) {
@@ -122,7 +124,10 @@ Relation Read(const record::Relation* relation) {
           Read(relation->choices()),
           relation->is_coins(),
           relation->has_causes(),
-          relation->is_deep()};
+          relation->is_deep(),
+          relation->definition(),
+          relation->first_gate(),
+          relation->end_gate()};
 }
 
 auto Write(Builder& builder, const IndexDirectory& index) {
@@ -152,7 +157,8 @@ auto Write(Builder& builder, const IndexDirectory& index) {
       ArrayField(index.factor_weights).get(), sampled, ArrayField(index.partition_kinds).get(),
       index.trees, index.tree_entries, index.tree_chunks, sampling,
       ArrayField(index.sampled_marginals).get(), ArrayField(index.sampled_worlds).get(),
-      ArrayField(index.factor_exclusions).get());
+      ArrayField(index.factor_exclusions).get(), index.exact_settings, index.sampling_settings,
+      ArrayField(index.fingerprints).get());
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -181,7 +187,10 @@ IndexDirectory Read(const record::Index* index) {
           ReadAll(index->sampling()),
           Read(index->sampled_marginals()),
           Read(index->sampled_worlds()),
-          Read(index->factor_exclusions())};
+          Read(index->factor_exclusions()),
+          index->exact_settings(),
+          index->sampling_settings(),
+          Read(index->fingerprints())};
 }
 
 }  // namespace
@@ -215,26 +224,22 @@ Manifest Manifest::Decode(const Record& record) {
           Read(root->index())};
 }
 
+std::vector<Array*> IndexDirectory::Arrays() {
+  return {&variable_partitions, &variable_addresses, &partition_addresses, &partition_levels,
+          &partition_nodes,     &factor_ends,        &factor_views,        &factor_rows,
+          &factor_formulas,     &factor_weights,     &partition_kinds,     &sampled_marginals,
+          &sampled_worlds,      &factor_exclusions,  &fingerprints};
+}
+
 void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {
-  const auto visit_all = [&](Family family, std::initializer_list<Array*> arrays) {
-    for (Array* array : arrays) visit(*array, family);
-  };
   for (std::vector<Relation>* list : {&relations, &sources}) {
     for (Relation& relation : *list) {
-      visit_all(Family::kTables, {&relation.weights, &relation.lineage, &relation.choices});
-      for (Column& column : relation.columns) {
-        visit_all(Family::kTables,
-                  {&column.values, &column.index.keys, &column.index.starts, &column.index.rows});
-      }
+      for (Array* array : relation.Arrays()) visit(*array, Family::kTables);
     }
   }
-  visit_all(Family::kTables, {&dictionary.slots, &dictionary.trigrams, &gates.ends, &gates.inputs});
-  visit_all(
-      Family::kInterBdd,
-      {&index.variable_partitions, &index.variable_addresses, &index.partition_addresses,
-       &index.partition_levels, &index.partition_nodes, &index.factor_ends, &index.factor_views,
-       &index.factor_rows, &index.factor_formulas, &index.factor_weights, &index.partition_kinds,
-       &index.sampled_marginals, &index.sampled_worlds, &index.factor_exclusions});
+  for (Array* array : {&dictionary.slots, &dictionary.trigrams, &gates.ends, &gates.inputs})
+    visit(*array, Family::kTables);
+  for (Array* array : index.Arrays()) visit(*array, Family::kInterBdd);
 }
 
 }  // namespace mvdb

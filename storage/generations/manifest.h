@@ -12,6 +12,10 @@
 
 namespace mvdb {
 
+/// Goes into every hash by which a rebuild knows what it can reuse. Raise it whenever a change
+/// makes the same rules give other rows or another index.
+inline constexpr std::uint32_t kBuildRevision = 1;
+
 enum class PartitionId : std::uint32_t {};
 
 enum class PartitionKind : std::uint8_t { kObdd, kSampled, kTree };
@@ -83,6 +87,15 @@ struct IndexDirectory {
   Array sampled_worlds;
   /// Beside the other columns of factors, but empty in format 1.
   Array factor_exclusions;
+
+  /// Hashes of the settings that compiling and sampling depend on; 0 in format 1.
+  std::uint64_t exact_settings = 0;
+  std::uint64_t sampling_settings = 0;
+  /// For each partition that is worth reusing: its number, that of its view tuples, its Fingerprint
+  /// and its width.
+  Array fingerprints;
+
+  std::vector<Array*> Arrays();
 };
 
 struct PhaseTime {

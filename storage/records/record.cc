@@ -113,6 +113,14 @@ std::string RecordKey::Encode() const {
   return {reinterpret_cast<const char*>(&word), sizeof word};
 }
 
+RecordKey RecordKey::Decode(Family family, std::string_view bytes) {
+  std::uint64_t word = 0;
+  if (bytes.size() != sizeof word) ThrowCorrupt("a key has the wrong length");
+  std::memcpy(&word, bytes.data(), sizeof word);
+  word = __builtin_bswap64(word);
+  return {family, static_cast<std::uint32_t>(word >> 32), static_cast<std::uint32_t>(word)};
+}
+
 std::string RecordKey::Describe() const {
   return fmt::format("record {}.{} of {}", array, number,
                      kFamilyNames.at(static_cast<std::size_t>(family)));

@@ -28,6 +28,7 @@ struct RecordKey {
 
   /// The key within its family: both numbers big-endian, so that they sort as bytes.
   std::string Encode() const;
+  static RecordKey Decode(Family family, std::string_view bytes);
 
   /// The whole key in one word. Array numbers are below kMaxArrays.
   std::uint64_t Packed() const {

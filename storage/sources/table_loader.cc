@@ -75,7 +75,6 @@ void TableLoader::Append(RowBlock block) {
 
 /// Goes column by column, which keeps the numbers of one column's texts close together.
 void TableLoader::InternTexts(RowBlock& block) {
-  constexpr std::size_t kLookAhead = 16;
   for (std::size_t column = 0; column < wanted_.size(); ++column) {
     if (wanted_[column].type != Type::kText) continue;
     std::vector<Datum>& cells = block.values_[column];

@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include <bit>
+#include <utility>
 #include "base/budget.h"
 #include "mvdb/error.h"
 
@@ -15,7 +17,7 @@ std::uint32_t HashText(std::string_view text) {
 }
 
 Datum Dictionary::Intern(std::string_view text, std::uint32_t hash) {
-  if (texts_.size() * 10 >= slots_.size() * 7) Grow();
+  if (texts_.size() * 10 >= slots_.size() * 7) Resize(slots_.size() * 2);
   const std::size_t mask = slots_.size() - 1;
   for (std::size_t at = HomeSlot(hash, slots_.size());; at = (at + 1) & mask) {
     Slot& slot = slots_[at];
@@ -28,10 +30,41 @@ Datum Dictionary::Intern(std::string_view text, std::uint32_t hash) {
   }
 }
 
-void Dictionary::Grow() {
+void Dictionary::Adopt(std::span<const std::string_view> texts,
+                       std::span<const std::uint32_t> hashes, std::shared_ptr<const void> owner) {
+  Reserve(texts_.size() + texts.size());
+  owners_.push_back(std::move(owner));
+  for (std::size_t i = 0; i < texts.size(); ++i) {
+    if (i + kLookAhead < texts.size()) Prefetch(hashes[i + kLookAhead]);
+    if (texts_.emplace_back(texts[i]) == kHole) continue;
+    std::size_t at = HomeSlot(hashes[i], slots_.size());
+    while (slots_[at].id_plus_one != 0) at = (at + 1) & (slots_.size() - 1);
+    slots_[at] = {hashes[i], static_cast<std::uint32_t>(texts_.size())};
+  }
+}
+
+void Dictionary::Reserve(std::size_t texts) {
+  if (texts > texts_.capacity()) texts_.reserve(2 * texts);
+  if (texts * 10 >= slots_.size() * 7) Resize(std::bit_ceil((texts * 10 / 7) + 1));
+}
+
+std::optional<std::size_t> Dictionary::Forget(const std::vector<bool>& is_used) {
+  std::optional<std::size_t> first;
+  for (std::size_t id = texts_.size(); id-- > 0;) {
+    if (!is_used[id] && std::exchange(texts_[id], kHole) != kHole) first = id;
+  }
+  if (!first) return first;
+  for (Slot& slot : slots_) {
+    if (slot.id_plus_one != 0 && !is_used[slot.id_plus_one - 1]) slot = {};
+  }
+  Resize(slots_.size());
+  return first;
+}
+
+void Dictionary::Resize(std::size_t slot_count) {
   constexpr std::size_t kMostSlots = 1ULL << 32;
-  if (slots_.size() == kMostSlots) throw Error(ErrorCode::kLimit, "more than 3 billion texts");
-  std::vector<Slot> larger(std::max<std::size_t>(16, slots_.size() * 2));
+  if (slot_count > kMostSlots) throw Error(ErrorCode::kLimit, "more than 3 billion texts");
+  std::vector<Slot> larger(std::max<std::size_t>(16, slot_count));
   for (const Slot& slot : slots_) {
     if (slot.id_plus_one == 0) continue;
     std::size_t at = HomeSlot(slot.hash, larger.size());
@@ -62,11 +95,18 @@ std::size_t Dictionary::bytes() const {
 }
 
 Array Dictionary::StoredSlots() const {
-  std::vector<Datum> stored(slots_.size());
-  std::ranges::transform(slots_, stored.begin(), [](const Slot& slot) {
-    return Datum{slot.id_plus_one} << kSlotTagBits | (slot.hash & ((1U << kSlotTagBits) - 1));
-  });
-  return Array::Of(stored);
+  PackedArray stored =
+      PackedArray::Blank(slots_.size(), {0, ((std::ssize(texts_) + 1) << kSlotTagBits) - 1});
+  std::vector<Datum> page;
+  for (std::size_t first = 0; first < slots_.size(); first += kPageValues) {
+    page.clear();
+    for (const Slot& slot :
+         std::span(slots_).subspan(first, std::min(kPageValues, slots_.size() - first)))
+      page.push_back(Datum{slot.id_plus_one} << kSlotTagBits |
+                     (slot.hash & ((1U << kSlotTagBits) - 1)));
+    stored.Fill(first, page);
+  }
+  return Array::Hold(std::move(stored));
 }
 
 }  // namespace mvdb

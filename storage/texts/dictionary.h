@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include <optional>
 #include "storage/texts/texts.h"
 
 namespace mvdb {
@@ -21,6 +22,9 @@ inline std::size_t HomeSlot(std::uint32_t hash, std::size_t slot_count) {
 /// most probes a read of the wrong text. 0 is an empty slot.
 inline constexpr unsigned kSlotTagBits = 6;
 
+/// Stands for a text that is gone, whose number is not given out again. It is not UTF-8.
+inline constexpr std::string_view kHole = "\xff";
+
 /// Texts in memory, numbered from 0 in the order in which they were first seen. Several threads
 /// may call `Text` at once while none calls `Intern`.
 class Dictionary final : public Texts {
@@ -29,6 +33,14 @@ class Dictionary final : public Texts {
   Datum Intern(std::string_view text) override { return Intern(text, HashText(text)); }
 
   Datum Intern(std::string_view text, std::uint32_t hash);
+
+  /// Gives `texts`, which are distinct, the next numbers. They stay where they are, which `owner`
+  /// keeps.
+  void Adopt(std::span<const std::string_view> texts, std::span<const std::uint32_t> hashes,
+             std::shared_ptr<const void> owner);
+  void Reserve(std::size_t texts);
+  /// Makes holes of the texts that are not used, and returns the first that was none before.
+  std::optional<std::size_t> Forget(const std::vector<bool>& is_used);
 
   /// Starts loading the slot that `Intern` will read for this hash.
   void Prefetch(std::uint32_t hash) const {
@@ -47,12 +59,13 @@ class Dictionary final : public Texts {
     std::uint32_t id_plus_one = 0;
   };
 
-  void Grow();
+  void Resize(std::size_t slot_count);
   std::string_view Keep(std::string_view text);
 
   std::vector<std::string_view> texts_;
   std::vector<Slot> slots_;
   std::vector<std::unique_ptr<char[]>> blocks_;
+  std::vector<std::shared_ptr<const void>> owners_;
   std::span<char> free_;
   std::size_t block_bytes_ = 0;
 };

@@ -10,6 +10,7 @@
 
 #include "base/text.h"
 #include "base/unicode.h"
+#include "storage/sources/databases/libpq.h"
 #include "storage/sources/databases/result_feeder.h"
 
 namespace mvdb {
@@ -21,7 +22,7 @@ using PgResult = std::unique_ptr<PGresult, decltype(&PQclear)>;
 void CheckUrl(const std::string& url) {
   if (url.find_first_of("=:@/") == std::string::npos) return;  // Empty, or a database's name.
   const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options(
-      PQconninfoParse(url.c_str(), nullptr), PQconninfoFree);
+      Pq().conninfoParse(url.c_str(), nullptr), Pq().conninfoFree);
   bool is_sound = options != nullptr;
   for (const PQconninfoOption* option = options.get(); is_sound && option->keyword != nullptr;
        ++option) {
@@ -74,18 +75,18 @@ class PostgresReader::Connection {
     const std::array<const char*, 5> keys{"connect_timeout", "dbname", "client_encoding",
                                           "fallback_application_name"};
     const std::array<const char*, 5> values{timeout, url.c_str(), "UTF8", "mvdb"};
-    handle_.reset(PQconnectdbParams(keys.data(), values.data(), 1));
-    if (PQstatus(get()) != CONNECTION_OK) Lost();
+    handle_.reset(Pq().connectdbParams(keys.data(), values.data(), 1));
+    if (Pq().status(get()) != CONNECTION_OK) Lost();
   }
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
 
   ~Connection() {
-    if (PQtransactionStatus(get()) != PQTRANS_ACTIVE) return;
-    const std::unique_ptr<PGcancel, decltype(&PQfreeCancel)> cancel(PQgetCancel(get()),
-                                                                    PQfreeCancel);
+    if (Pq().transactionStatus(get()) != PQTRANS_ACTIVE) return;
+    const std::unique_ptr<PGcancel, decltype(&PQfreeCancel)> cancel(Pq().getCancel(get()),
+                                                                    Pq().freeCancel);
     std::array<char, 256> ignored{};
-    PQcancel(cancel.get(), ignored.data(), ignored.size());
+    Pq().cancel(cancel.get(), ignored.data(), ignored.size());
   }
 
   PGconn* get() const { return handle_.get(); }
@@ -93,14 +94,14 @@ class PostgresReader::Connection {
   /// The outcome of a command that `sent` says was sent. A COPY is left open.
   PgResult Finish(int sent) {
     if (sent == 0) Lost();
-    PgResult last(nullptr, PQclear);
+    PgResult last(nullptr, Pq().clear);
     std::optional<std::string> refusal;
-    while (PQresultStatus(last.get()) != PGRES_COPY_OUT) {
-      while (PQisBusy(get()) != 0) Receive();
-      PgResult next(PQgetResult(get()), PQclear);
+    while (Pq().resultStatus(last.get()) != PGRES_COPY_OUT) {
+      while (Pq().isBusy(get()) != 0) Receive();
+      PgResult next(Pq().getResult(get()), Pq().clear);
       if (!next) break;
-      if (PQresultStatus(next.get()) == PGRES_FATAL_ERROR) {
-        const char* const message = PQresultErrorField(next.get(), PG_DIAG_MESSAGE_PRIMARY);
+      if (Pq().resultStatus(next.get()) == PGRES_FATAL_ERROR) {
+        const char* const message = Pq().resultErrorField(next.get(), PG_DIAG_MESSAGE_PRIMARY);
         if (message == nullptr) Lost();
         if (!refusal) refusal = message;
       }
@@ -111,11 +112,11 @@ class PostgresReader::Connection {
     return last;
   }
 
-  PgResult Execute(const std::string& sql) { return Finish(PQsendQuery(get(), sql.c_str())); }
+  PgResult Execute(const std::string& sql) { return Finish(Pq().sendQuery(get(), sql.c_str())); }
 
   /// Preparing it proves that it is one whole statement.
   void Prepare(const std::string& select) {
-    Finish(PQsendPrepare(get(), "", select.c_str(), 0, nullptr));
+    Finish(Pq().sendPrepare(get(), "", select.c_str(), 0, nullptr));
   }
 
   /// Whether a table that this transaction has locked was emptied, rewritten or made after its
@@ -126,16 +127,16 @@ class PostgresReader::Connection {
         "SELECT 1 FROM pg_catalog.pg_locks l LEFT JOIN pg_catalog.pg_class c ON c.oid = l.relation "
         "WHERE l.pid = pg_catalog.pg_backend_pid() AND l.locktype = 'relation' AND (c.oid IS NULL "
         "OR (c.relfilenode <> 0 AND c.relfilenode <> pg_catalog.pg_relation_filenode(c.oid)))");
-    return PQntuples(found.get()) > 0;
+    return Pq().ntuples(found.get()) > 0;
   }
 
   /// False at the end of the COPY.
   bool NextRow(std::vector<ResultFeeder::Cell>& cells) {
     char* bytes = nullptr;
     int size = 0;
-    while ((size = PQgetCopyData(get(), &bytes, 1)) == 0) Receive();
+    while ((size = Pq().getCopyData(get(), &bytes, 1)) == 0) Receive();
     if (size < -1) Lost();
-    const std::unique_ptr<char, decltype(&PQfreemem)> owner(bytes, PQfreemem);
+    const std::unique_ptr<char, decltype(&PQfreemem)> owner(bytes, Pq().freemem);
     if (size > 0) SplitRow({bytes, static_cast<std::size_t>(size)}, cells);
     return size > 0;
   }
@@ -143,18 +144,18 @@ class PostgresReader::Connection {
  private:
   void Receive() {
     budget_->Poll();
-    pollfd readable{PQsocket(get()), POLLIN, 0};
+    pollfd readable{Pq().socket(get()), POLLIN, 0};
     poll(&readable, 1, 50);
-    if (PQconsumeInput(get()) == 0) Lost();
+    if (Pq().consumeInput(get()) == 0) Lost();
   }
 
   [[noreturn]] void Lost() const {
     throw Error(ErrorCode::kIo,
-                "cannot read from PostgreSQL: " + Sanitized(Trim(PQerrorMessage(get()))));
+                "cannot read from PostgreSQL: " + Sanitized(Trim(Pq().errorMessage(get()))));
   }
 
   Budget* budget_;
-  std::unique_ptr<PGconn, decltype(&PQfinish)> handle_{nullptr, PQfinish};
+  std::unique_ptr<PGconn, decltype(&PQfinish)> handle_{nullptr, Pq().finish};
 };
 
 /// Planning a statement locks all that it reads, partitions and the tables under views too, and
@@ -191,18 +192,18 @@ void PostgresReader::Read(std::string_view sql, TableLoader& loader) {
   const std::string select = WithoutSemicolon(sql);
   PGconn* const server = connection_->get();
   connection_->Prepare(select);
-  const PgResult description = connection_->Finish(PQsendDescribePrepared(server, ""));
+  const PgResult description = connection_->Finish(Pq().sendDescribePrepared(server, ""));
   constexpr Oid kPaddedText = 1042;  // char(n), whose trailing spaces mean nothing
   std::vector<std::size_t> padded;
   std::vector<std::string> header;
   std::vector<ResultFeeder::Cell> cells;
-  for (int field = 0; field < PQnfields(description.get()); ++field) {
+  for (int field = 0; field < Pq().nfields(description.get()); ++field) {
     constexpr std::array<Oid, 3> kFractionalTypes{700, 701,
                                                   1700};  // real, double precision, numeric
-    if (PQftype(description.get(), field) == kPaddedText) padded.push_back(header.size());
-    header.emplace_back(PQfname(description.get(), field));
+    if (Pq().ftype(description.get(), field) == kPaddedText) padded.push_back(header.size());
+    header.emplace_back(Pq().fname(description.get(), field));
     cells.push_back(
-        {{}, std::ranges::count(kFractionalTypes, PQftype(description.get(), field)) > 0});
+        {{}, std::ranges::count(kFractionalTypes, Pq().ftype(description.get(), field)) > 0});
   }
   ResultFeeder feeder("postgres " + Quoted(select), header, loader);
   connection_->Execute("COPY (" + select + "\n) TO STDOUT");

@@ -113,7 +113,11 @@ class BlockParser {
 
   /// As where files were joined end to end, byte-order marks and all.
   bool RepeatsHeader(std::span<const std::string_view> fields) const {
-    if (!options_->header || fields.size() < width_ || !Trim(fields[0]).ends_with(first_name_))
+    const std::string_view first =
+        fields[0].empty() || IsSpace(fields[0].back()) ? Trim(fields[0]) : fields[0];
+    if (!options_->header || fields.size() < width_ ||
+        (!first_name_.empty() && !first.ends_with(first_name_.back())) ||
+        !first.ends_with(first_name_))
       return false;
     for (std::size_t i = 0; i < width_; ++i) {
       const std::string_view field =

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <cstdint>
+#include "query/check/program.h"
+
+namespace mvdb {
+
+/// Stands for what the rules of one stratum of a model say, whatever their layout, their variables'
+/// names and the rest of the model. Other relations count by their names.
+std::uint64_t DefinitionHash(const Program& model, const Stratum& stratum);
+
+}  // namespace mvdb

@@ -1,0 +1,68 @@
+#include "query/expressions/column_arithmetic.h"
+
+#include <array>
+#include <cmath>
+#include "query/expressions/arithmetic.h"
+
+namespace mvdb {
+namespace {
+
+/// Counts and years repeat, so a costly function remembers its last few arguments.
+void ApplyRemembering(Op op, std::vector<Datum>& values) {
+  constexpr unsigned kBits = 6;
+  std::array<std::pair<Datum, Datum>, 1 << kBits> known;
+  known.fill({kMissing, kMissing});
+  for (Datum& value : values) {
+    auto& [argument, result] =
+        known[(static_cast<std::uint64_t>(value) * 0x9e37'79b9'7f4a'7c15) >> (64 - kBits)];
+    if (argument != value)
+      result = std::bit_cast<Datum>(ApplyPlain(op, ToDouble(argument = value), 0));
+    value = result;
+  }
+}
+
+/// A float that has no everyday value is some NaN, and such an int is missing.
+void Compute(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
+             std::vector<Datum>& values) {
+  if (expr.op == Op::kSlot)
+    return values.assign(batch.slots[expr.index].begin(),
+                         batch.slots[expr.index].begin() + static_cast<std::ptrdiff_t>(batch.size));
+  if (expr.op == Op::kConstant) return values.assign(batch.size, constants[expr.index]);
+  if (expr.op >= Op::kParam || (expr.type == Type::kInt && expr.arguments[0].type != Type::kInt))
+    return values.assign(batch.size, kMissing);
+  Compute(expr.arguments[0], batch, constants, values);
+  if (expr.op == Op::kExp || expr.op == Op::kLog) return ApplyRemembering(expr.op, values);
+  if (expr.op == Op::kToFloat) {
+    for (Datum& value : values)
+      value = value == kMissing ? kMissing : std::bit_cast<Datum>(static_cast<double>(value));
+    return;
+  }
+  std::vector<Datum> others(batch.size);
+  if (expr.arguments.size() > 1) Compute(expr.arguments[1], batch, constants, others);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (expr.type == Type::kFloat) {
+      values[i] =
+          std::bit_cast<Datum>(ApplyPlain(expr.op, ToDouble(values[i]), ToDouble(others[i])));
+      continue;
+    }
+    ArithmeticFault fault = ArithmeticFault::kNone;
+    const Datum result = values[i] == kMissing || others[i] == kMissing
+                             ? kMissing
+                             : ApplyInteger(expr.op, values[i], others[i], fault);
+    values[i] = fault == ArithmeticFault::kNone ? result : kMissing;
+  }
+}
+
+}  // namespace
+
+void ComputeEveryday(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
+                     std::vector<Datum>& values) {
+  if (expr.type != Type::kFloat) return values.assign(batch.size, kMissing);
+  Compute(expr, batch, constants, values);
+  for (Datum& value : values) {
+    const double number = ToDouble(value);
+    if (std::isnan(number) || number == 0 || (number <= 1 && number > 1 - 1e-6)) value = kMissing;
+  }
+}
+
+}  // namespace mvdb

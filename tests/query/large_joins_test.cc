@@ -1,0 +1,54 @@
+#include <fmt/format.h>
+#include <random>
+#include "tests/support/workspace.h"
+
+namespace mvdb::test {
+namespace {
+
+TEST(LargeJoins, GroupsTakenEarlyGiveTheSameRows) {
+  const Workspace workspace;
+  const auto answers = [&](const std::string& more) {
+    workspace.Build(R"(W(mod(p * k * k + k, 401), p) :- 1 <= p <= 20000, 1 <= k <= 3.
+        Year(p, mod(p, 7)) :- W(_, p). uncertain In(a, g) [0.1] :- 1 <= a <= 400, 1 <= g <= 6, mod(a, 50) < 3.
+        view V(a, b, g) [count(p) / 100 + max(y)] :- In(a, g), In(b, g), W(a, p), W(b, p), Year(p, y),
+            y > 1, a <= b, g != 2, count(p) > 3)" +
+                    more);
+    return workspace.Ask("Q(a, b, g) :- V(a, b, g)");
+  };
+  const Answers early = answers("");
+  EXPECT_GT(early.size(), 100U);
+  // A range, even of one value, keeps the rule from being split.
+  EXPECT_TRUE(Near(early, answers(", 1 <= z <= 1")));
+}
+
+TEST(LargeJoins, EveryKindOfIndexFindsWhatASetDoes) {
+  std::mt19937_64 random(1);
+  for (const std::int64_t spread : {1L, 9L, 1000L, 1L << 52}) {
+    std::set<std::pair<std::int64_t, std::int64_t>> rows;
+    std::string csv = "a,b\n,1\n";
+    for (int i = 0; i < 6000; ++i) {
+      const std::int64_t a = (static_cast<std::int64_t>(random() % 1500) - 750) * spread;
+      const auto b = static_cast<std::int64_t>(random() % (a > 0 ? 3 : 40));
+      if (rows.emplace(a, b).second) csv += fmt::format("{0},{1}\n", a, b);
+    }
+    const Workspace workspace;
+    workspace.Write("t.csv", csv);
+    const std::string body = fmt::format("-800 <= i <= 800, -1 <= b <= 5, a = i * {}, ", spread);
+    workspace.Build(
+        R"(table T(a: int, b: int) from "t.csv". U(a, b, c) :- T(a, b), 1 <= c <= 3.)" +
+        fmt::format("Out(i, b) :- {0} not T(a, b). Out3(i, b) :- {0} not U(a, b, _).", body));
+    Answers want;
+    for (std::int64_t i = -800; i <= 800; ++i) {
+      for (std::int64_t b = -1; b <= 5; ++b) {
+        if (!rows.contains({i * spread, b})) want[fmt::format("{}, {}", i, b)] = 1;
+      }
+    }
+    for (const std::string& own : std::vector<std::string>{
+             "Out(i, b)", "Out3(i, b)", body + "not T(a, b)", body + "not U(a, b, _)"})
+      EXPECT_TRUE(Near(workspace.Ask("Q(i, b) :- " + own), want)) << spread << own;
+  }
+}
+
+}  // namespace
+
+}  // namespace mvdb::test
