@@ -14,6 +14,7 @@ namespace mvdb {
 namespace {
 
 Cancellation interruption;
+std::span<char*> words;
 
 /// The first signal asks the work to stop and clean up; a second one ends the process.
 void CatchInterrupts() {
@@ -128,6 +129,9 @@ void Command::Pairs(const std::string& flag, const std::string& shape,
 
 void Command::SetAction(unsigned scopes, std::function<void(const Invocation&)> run,
                         std::function<void(Settings&)> adjust) {
+  // Declaring the flags of every command would take as long as a query.
+  if (std::ranges::none_of(words, [&](const char* word) { return app_->get_name() == word; }))
+    return;
   auto flags = std::make_shared<SettingFlags>();
   const std::string group =
       "Settings (each also an MVDB_* variable and a key of the --config file)";
@@ -154,6 +158,7 @@ void RunCommandLine(int argc, char** argv, const std::string& version,
   CLI::App app("mvdb: exact probabilities for queries over uncertain, correlated data", "mvdb");
   app.set_version_flag("--version", version);
   app.get_formatter()->column_width(34);
+  words = {argv, static_cast<std::size_t>(argc)};
   declare(Command(app));
   try {
     app.parse(argc, argv);

@@ -5,6 +5,7 @@
 #include "base/parallel.h"
 #include "base/unicode.h"
 #include "query/eval/early_groups.h"
+#include "query/eval/rare_keys.h"
 #include "query/eval/row_union.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
@@ -17,6 +18,7 @@ void ExecutePlan(const Relation& schema, const Plan& plan, Workspace& workspace,
                  const RowSink& sink, bool drop_gates) {
   Grouper grouper(schema, plan, workspace, sink, drop_gates);
   Batch start{Columns(plan.slot_count), 1};
+  SkipRareKeys(plan, workspace, morsel);
   Pipeline(plan.steps, workspace, grouper, morsel).Push(start);
   grouper.Finish();
 }

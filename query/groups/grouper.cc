@@ -148,7 +148,11 @@ void Grouper::AddMatches(std::size_t begin, std::size_t end) {
   const std::span keys = std::span(inputs_).first(rule_->keys.size());
   for (std::size_t row = begin; row < end; ++row) {
     const std::uint32_t group = groups_.Insert(keys, row);
-    if (!settled_.empty()) Settle(group, row);
+    if (settled_.size() == 1 && group == settled_[0].size()) {
+      settled_[0].push_back(inputs_[keys.size()][row]);
+    } else if (!settled_.empty()) {
+      Settle(group, row);
+    }
     if (!details_.empty()) match_groups_.push_back(group);
   }
   const std::span details = std::span(inputs_).last(details_.size());

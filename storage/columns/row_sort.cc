@@ -5,12 +5,14 @@
 #include <boost/sort/pdqsort/pdqsort.hpp>
 #include <numeric>
 
+#include <boost/container/small_vector.hpp>
 #include "base/work.h"
 
 namespace mvdb {
 namespace {
 
-/// Packs the leading columns of a row into one word that sorts as they do.
+/// Packs the leading columns of a row into one word that sorts as they do. Any room left takes the
+/// high bits of the next column.
 class KeyPacker {
  public:
   KeyPacker(std::span<const std::vector<Datum>> columns, unsigned room) {
@@ -19,22 +21,25 @@ class KeyPacker {
       const auto base = static_cast<std::uint64_t>(min);
       const auto bits =
           static_cast<unsigned>(std::bit_width(static_cast<std::uint64_t>(max) - base));
-      if (bits_ + bits > room) break;
-      fields_.push_back({base, bits});
-      bits_ += bits;
+      const unsigned taken = std::min(bits, room - bits_);
+      if (taken > 0 || bits == 0) fields_.push_back({base, taken, bits - taken});
+      bits_ += taken;
+      if (taken < bits) break;
+      ++whole_columns_;
     }
   }
 
-  std::size_t column_count() const { return fields_.size(); }
+  std::size_t column_count() const { return whole_columns_; }
   unsigned bits() const { return bits_; }
 
   std::vector<std::uint64_t> Pack(std::span<const std::vector<Datum>> columns) const {
     std::vector<std::uint64_t> keys(columns[0].size());
     for (std::size_t c = 0; c < fields_.size(); ++c) {
-      const auto [base, bits] = fields_[c];
+      const auto [base, bits, dropped] = fields_[c];
       Tick(columns[c].size());
       for (std::size_t row = 0; row < keys.size(); ++row) {
-        keys[row] = keys[row] << bits | (static_cast<std::uint64_t>(columns[c][row]) - base);
+        keys[row] =
+            keys[row] << bits | (static_cast<std::uint64_t>(columns[c][row]) - base) >> dropped;
       }
     }
     return keys;
@@ -43,7 +48,7 @@ class KeyPacker {
   void Unpack(std::span<const std::uint64_t> keys, Columns& columns) const {
     unsigned shift = bits_;
     for (std::size_t c = 0; c < fields_.size(); ++c) {
-      const auto [base, bits] = fields_[c];
+      const auto [base, bits, dropped] = fields_[c];
       Tick(columns[c].size());
       shift -= bits;
       columns[c].resize(keys.size());
@@ -57,9 +62,11 @@ class KeyPacker {
   struct Field {
     std::uint64_t base;
     unsigned bits;
+    unsigned dropped;
   };
   std::vector<Field> fields_;
   unsigned bits_ = 0;
+  std::size_t whole_columns_ = 0;
 };
 
 /// A stable sort by the bits from `low` up to `high`; ties keep their order or fall to lower bits.
@@ -97,7 +104,7 @@ void SortRun(std::span<const std::vector<Datum>> columns, std::span<Row> rows) {
     Row row;
   };
   if (columns.empty() || rows.size() < 2) return;
-  std::vector<Entry> entries;
+  boost::container::small_vector<Entry, 32> entries;
   entries.reserve(rows.size());
   for (const Row row : rows) entries.push_back({columns[0][row], row});
   boost::sort::pdqsort(entries.begin(), entries.end(), [&](const Entry& a, const Entry& b) {
@@ -115,7 +122,9 @@ std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns) {
   if (IsSorted(columns, false)) return {};
   const std::size_t count = columns[0].size();
   const auto row_bits = static_cast<unsigned>(std::bit_width(count));
-  const KeyPacker packer(columns, 64 - row_bits);
+  // A few more bits than it takes to tell the rows apart leave little to compare.
+  constexpr unsigned kSpareBits = 10;
+  const KeyPacker packer(columns, std::min(64 - row_bits, row_bits + kSpareBits));
   std::vector<std::uint64_t> keys = packer.Pack(columns);
   for (std::size_t row = 0; row < count; ++row) keys[row] = keys[row] << row_bits | row;
   RadixSort(keys, row_bits, row_bits + packer.bits());
@@ -143,6 +152,8 @@ void SortDistinct(Columns& columns) {
   if (IsSorted(columns, true)) return;
   if (const KeyPacker packer(columns, 63); packer.column_count() == columns.size()) {
     std::vector<std::uint64_t> keys = packer.Pack(columns);
+    for (std::vector<Datum>& column : columns)
+      column = std::vector<Datum>();  // The sort needs as much.
     RadixSort(keys, 0, packer.bits());
     keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
     return packer.Unpack(keys, columns);

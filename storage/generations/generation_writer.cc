@@ -136,11 +136,11 @@ void GenerationWriter::FinishTexts(const Dictionary& dictionary, StoredDictionar
 }
 
 void GenerationWriter::WriteRest(Manifest& manifest) {
-  WriteIfLarge(manifest.index.Arrays(), Family::kInterBdd);
-
-  for (Relation& source : manifest.sources) WriteIfLarge(source.Arrays(), Family::kTables);
   background_.Finish();
-  WriteIfLarge(std::array{&manifest.dictionary.slots}, Family::kTables);
+  WriteIfLarge(manifest.index.Arrays(), Family::kInterBdd);
+  for (Array* array : {&manifest.dictionary.slots, &manifest.dictionary.trigrams})
+    WriteIfLarge(std::array{array}, Family::kTables);
+  for (Relation& source : manifest.sources) WriteIfLarge(source.Arrays(), Family::kTables);
   std::map<Family, std::vector<Array*>> rest;
   manifest.ForEachArray([&](Array& array, Family family) { rest[family].push_back(&array); });
   for (const auto& [family, arrays] : rest) Write(arrays, family);

@@ -45,9 +45,12 @@ rocksdb::Options GenerationOptions() {
   options.db_host_id.clear();  // A generation is made to be copied, and need not name its builder.
   options.disable_auto_compactions = true;
   options.max_file_opening_threads = 1;
+  // With any limit, most table files are opened only once they are read.
+  options.max_open_files = 1 << 16;
   options.stats_dump_period_sec = 0;
   options.stats_persist_period_sec = 0;
   options.skip_stats_update_on_db_open = true;
+  options.skip_checking_sst_file_sizes_on_db_open = true;  // The seal has them.
   options.allow_fallocate = false;
   options.max_bgerror_resume_count = 0;
   // Starts the disk on a table file while the rest of it is still being computed.

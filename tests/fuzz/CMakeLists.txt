@@ -1,5 +1,5 @@
 # Without the fuzzer's runtime the targets are still compiled, so that they cannot rot.
-foreach(name language csv)
+foreach(name language csv problog importers)
   if(MVDB_BUILD_FUZZERS)
     add_executable(${name}_fuzzer ${name}_fuzzer.cc)
     target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
@@ -7,5 +7,5 @@ foreach(name language csv)
     add_library(${name}_fuzzer OBJECT ${name}_fuzzer.cc)
   endif()
   mvdb_configure(${name}_fuzzer)
-  target_link_libraries(${name}_fuzzer PRIVATE mvdb_query)
+  target_link_libraries(${name}_fuzzer PRIVATE mvdb_import)
 endforeach()

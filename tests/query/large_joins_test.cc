@@ -21,6 +21,15 @@ TEST(LargeJoins, GroupsTakenEarlyGiveTheSameRows) {
   EXPECT_TRUE(Near(early, answers(", 1 <= z <= 1")));
 }
 
+TEST(LargeJoins, SkippingRareKeysLosesNoGroup) {
+  const Workspace workspace;
+  workspace.Write("w.csv", "a,p\n1,1\n1,2\n1,3\n2,1\n2,2\n3,1\n,1\n,2\n,3\n");
+  workspace.Build(R"(table W(a: int, p: int) from "w.csv".)");
+  EXPECT_EQ(workspace.Ask("Q(a) :- W(a, p), count(p) > 2"), (Answers{{"1", 1}, {"null", 1}}));
+  EXPECT_EQ(workspace.Ask("Q(a) :- W(a, p), count(p) >= 2").size(), 3U);
+  EXPECT_EQ(workspace.Ask("Q(a) :- W(a, p), W(b, p), count(b) > 2").size(), 4U);
+}
+
 TEST(LargeJoins, EveryKindOfIndexFindsWhatASetDoes) {
   std::mt19937_64 random(1);
   for (const std::int64_t spread : {1L, 9L, 1000L, 1L << 52}) {

@@ -46,6 +46,31 @@ TEST(ReleasedFormats, SampledPartitionsOfFormatOneAgreeWithAnExactRebuild) {
   }
 }
 
+TEST(ReleasedFormats, FormatTwoOpensAnswersAndTakesMoreRows) {
+  const Workspace copy;
+  CopyDatabase("format-2", copy);
+  const auto expect_the_model = [&] {
+    const Database database(copy.db());
+    database.Verify();
+    const IndexInfo index = database.GetStatus().index;
+    EXPECT_EQ(std::pair(index.tree_partitions, index.sampled_partitions), std::pair(1UL, 1UL));
+    EXPECT_GT(index.nodes, 0U);
+    EXPECT_TRUE(Near(copy.Ask("Q(price) :- Item(id, name, price), name like '%ë Kettle', Sold(id)"),
+                     {{"2.5", 0.25}}));
+    EXPECT_TRUE(Near(copy.Ask("Q() :- Node(2), Node(3)"), {{"", (0.8 * 0.8 + 0.2 * 0.2) / 2}}));
+    EXPECT_TRUE(Near(copy.Ask("Q(i) :- possible Far(i), i = 77000231"), {{"77000231", 1}}));
+    EXPECT_NEAR(database.Query({"Q() :- Dense(1)"}).answers.at(0).probability, 0.519, 0.05);
+  };
+  expect_the_model();
+  RebuildOptions options;
+  options.settings.approximate = true;
+  options.settings.max_width = 64;
+  options.append["Item"] = copy.Write("more.csv", "id,name,price\n0,Jug,1\n");
+  rebuild(copy.db(), options);
+  expect_the_model();
+  EXPECT_TRUE(Near(copy.Ask("Q() :- Item(id, 'Jug', _), Kind(id, 1)"), {{"", 1.0 / 6}}));
+}
+
 TEST(ReleasedFormats, FormatOneOpensAnswersAndRebuilds) {
   const Workspace copy;
   CopyDatabase("format-1", copy);
