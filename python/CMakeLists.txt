@@ -10,7 +10,8 @@ set_target_properties(mvdb_python PROPERTIES OUTPUT_NAME _engine LIBRARY_OUTPUT_
 target_compile_definitions(mvdb_python PRIVATE MVDB_VERSION="${PROJECT_VERSION}")
 target_include_directories(mvdb_python SYSTEM PRIVATE ${PYBIND11_INCLUDE_DIR})
 target_link_libraries(mvdb_python PRIVATE mvdb_net)
-target_link_options(mvdb_python PRIVATE LINKER:--exclude-libs,ALL LINKER:--as-needed)
+target_link_options(mvdb_python PRIVATE LINKER:--as-needed
+                    LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 
 file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/mvdb)
 file(GLOB modules CONFIGURE_DEPENDS mvdb/*.py)

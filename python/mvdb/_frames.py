@@ -35,6 +35,8 @@ def _from_series(name: str, series: Any) -> NativeColumn:
         kind = "float32" if dtype.itemsize <= 4 else "float"
         cells = series.to_numpy(kind, na_value=numpy.nan) if series.hasnans else series
         return NativeColumn(name, kind, numpy.ascontiguousarray(cells, kind))
+    if dtype.kind == "O":
+        return NativeColumn(name, "text", series.to_numpy(object).flat)
     missing = numpy.ascontiguousarray(series.isna(), bool) if series.hasnans else None
     if dtype.kind in "bi" or (dtype.kind == "u" and not (series >= 2**63).any()):
         cells = series if missing is None else series.to_numpy("int64", na_value=0)
@@ -51,8 +53,7 @@ def _from_cells(name: str, cells: Any) -> NativeColumn:
         raise Error(f"the column {name!r} is a {type(cells).__name__}, not a list of cells")
     if isinstance(cells, Mapping):
         cells = cells.values()
-    absent = pandas.NA if pandas else None
-    return NativeColumn(name, "text", [None if c is absent or c != c else c for c in cells])
+    return NativeColumn(name, "text", list(cells))
 
 
 def native_frame(relation: str, table: Any) -> NativeFrame:

@@ -1,6 +1,7 @@
 #include <pybind11/stl.h>
 #include <memory>
 #include "base/file.h"
+#include "config/budgets.h"
 #include "engine/output/learning_json.h"
 #include "engine/output/render.h"
 #include "mvdb/mvdb.h"
@@ -26,8 +27,13 @@ class Reader {
         }()) {}
 
   py::dict Query(std::string_view body) const {
-    return ReplyOf(Run(ParseQueryRequest(body, settings_),
-                       [&](const Request& request) { return database_.Query(request); }));
+    Budget budget = QueryBudget(settings_, nullptr);
+    AnswerColumns sink(budget);
+    return sink.Reply(Run(ParseQueryRequest(body, settings_), [&](const Request& request) {
+      const Summary summary = database_.Stream(request, sink);
+      sink.Rank();
+      return summary;
+    }));
   }
 
   std::string Explain(std::string_view body) const {
@@ -90,7 +96,11 @@ struct Stream {
       const ReleasedGil released;
       return answers->Take();
     }();
-    py::dict reply = ReplyOf(result);
+    Budget unlimited({}, nullptr);
+    AnswerColumns columns(unlimited);
+    columns.Begin(result);
+    for (const Answer& answer : result.answers) columns.Add(answer);
+    py::dict reply = columns.Reply(result);
     reply["finished"] = answers->is_finished();
     return reply;
   }

@@ -1,6 +1,7 @@
 #include "python/native/options.h"
 
 #include <algorithm>
+#include <cmath>
 #include "base/source_text.h"
 #include "base/text.h"
 #include "config/setting_table.h"
@@ -46,36 +47,54 @@ std::span<const Cell> FrameHolder::CellsOf(const py::handle& buffer) {
   return {static_cast<const Cell*>(info.ptr), static_cast<std::size_t>(info.size)};
 }
 
-/// None is missing, and any other object stands for its `str`.
-std::vector<std::string_view> FrameHolder::TextsOf(const py::handle& objects) {
-  const py::tuple held(py::reinterpret_borrow<py::object>(objects));
-  objects_.push_back(held);
-  std::vector<std::string_view> texts;
-  texts.reserve(held.size());
-  for (py::handle cell : held) {
-    if (cell.is_none()) {
-      texts.emplace_back();
-      continue;
-    }
-    if (PyBytes_Check(cell.ptr())) {
-      texts.emplace_back(PyBytes_AsString(cell.ptr()),
-                         static_cast<std::size_t>(PyBytes_Size(cell.ptr())));
-      continue;
-    }
-    if (!PyUnicode_Check(cell.ptr()))
-      cell = objects_.emplace_back(
-          PyBool_Check(cell.ptr()) ? py::str(cell.ptr() == Py_True ? "1" : "0") : py::str(cell));
-    Py_ssize_t size = 0;
-    const char* bytes = PyUnicode_AsUTF8AndSize(cell.ptr(), &size);
-    if (bytes == nullptr) {
-      // The reader then names the place of what is not UTF-8.
-      PyErr_Clear();
-      cell = objects_.emplace_back(cell.attr("encode")("utf-8", "surrogatepass"));
-      bytes = PyBytes_AsString(cell.ptr());
-      size = PyBytes_Size(cell.ptr());
-    }
-    texts.emplace_back(bytes, static_cast<std::size_t>(size));
+/// Empty for what pandas takes to be missing. Any other object stands for its `str`.
+std::string_view FrameHolder::TextOf(py::handle cell) {
+  if (!PyUnicode_Check(cell.ptr()) && !PyBytes_Check(cell.ptr())) {
+    const std::string_view type = Py_TYPE(cell.ptr())->tp_name;
+    if (cell.is_none() || type.ends_with("NAType") ||
+        cell.attr("__ne__")(cell).is(py::bool_(true)) ||
+        (type.starts_with("numpy.float") && std::isnan(cell.cast<double>())))
+      return {};
+    cell = objects_.emplace_back(
+        PyBool_Check(cell.ptr()) ? py::str(cell.ptr() == Py_True ? "1" : "0") : py::str(cell));
+  } else {
+    objects_.push_back(py::reinterpret_borrow<py::object>(cell));
   }
+  if (PyUnicode_Check(cell.ptr())) {
+    Py_ssize_t size = 0;
+    if (const char* bytes = PyUnicode_AsUTF8AndSize(cell.ptr(), &size))
+      return {bytes, static_cast<std::size_t>(size)};
+    // The reader then names the place of what is not UTF-8.
+    PyErr_Clear();
+    cell = objects_.emplace_back(cell.attr("encode")("utf-8", "surrogatepass"));
+  }
+  return {PyBytes_AsString(cell.ptr()), static_cast<std::size_t>(PyBytes_Size(cell.ptr()))};
+}
+
+/// A column often holds the same few objects many times, and those are read once.
+Frame::Texts FrameHolder::TextsOf(const py::handle& objects, const py::handle& codes) {
+  Frame::Texts texts{{}, CellsOf<std::int32_t>(codes)};
+  if (!codes.is_none()) {
+    for (const py::handle cell : objects) texts.values.push_back(TextOf(cell));
+    return texts;
+  }
+  const std::size_t rows = py::len(objects);
+  if (rows > std::numeric_limits<std::int32_t>::max())
+    throw Error(ErrorCode::kLimit, "a frame with texts has at most 2^31 rows");
+  std::vector<std::int32_t>& own = codes_.emplace_back();
+  own.reserve(rows);
+  std::vector<std::pair<py::object, std::int32_t>> recent(1 << 14);
+  for (const py::handle cell : objects) {
+    auto& [object, code] =
+        recent[(reinterpret_cast<std::uintptr_t>(cell.ptr()) >> 4) % recent.size()];
+    if (!object.is(cell)) {
+      object = py::reinterpret_borrow<py::object>(cell);
+      code = static_cast<std::int32_t>(texts.values.size());
+      texts.values.push_back(TextOf(cell));
+    }
+    own.push_back(code);
+  }
+  texts.codes = own;
   return texts;
 }
 
@@ -91,7 +110,7 @@ Frame::Column FrameHolder::ColumnOf(const py::tuple& column) {
   } else if (kind == "float") {
     made.cells = CellsOf<double>(column[2]);
   } else {
-    made.cells = Frame::Texts{TextsOf(column[2]), CellsOf<std::int32_t>(column[4])};
+    made.cells = TextsOf(column[2], column[4]);
   }
   return made;
 }

@@ -19,12 +19,14 @@ class FrameHolder {
  private:
   template <typename Cell>
   std::span<const Cell> CellsOf(const py::handle& buffer);
-  std::vector<std::string_view> TextsOf(const py::handle& objects);
+  std::string_view TextOf(py::handle cell);
+  Frame::Texts TextsOf(const py::handle& objects, const py::handle& codes);
   Frame::Column ColumnOf(const py::tuple& column);
 
   std::deque<py::buffer_info> buffers_;
   std::vector<py::object> objects_;
   std::deque<std::vector<double>> widened_;
+  std::deque<std::vector<std::int32_t>> codes_;
 };
 
 }  // namespace mvdb

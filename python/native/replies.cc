@@ -2,7 +2,7 @@
 
 #include <pybind11/stl.h>
 #include <algorithm>
-#include <ranges>
+#include <numeric>
 
 namespace mvdb {
 namespace {
@@ -12,32 +12,20 @@ using namespace py::literals;
 /// Making an array costs as much as a list of about so many numbers.
 constexpr std::size_t kShortestArray = 32;
 
-template <typename Number>
-py::object ArrayOf(const std::vector<Number>& numbers) {
-  if (numbers.size() < kShortestArray) return py::cast(numbers);
+template <typename Cell>
+py::object SequenceOf(const std::vector<Cell>& cells) {
+  if (std::is_same_v<Cell, Value> || cells.size() < kShortestArray) return py::cast(cells);
   py::object array =
-      py::module_::import("array").attr("array")(std::is_integral_v<Number> ? "q" : "d");
+      py::module_::import("array").attr("array")(std::is_integral_v<Cell> ? "q" : "d");
   array.attr("frombytes")(py::memoryview::from_memory(
-      numbers.data(), static_cast<Py_ssize_t>(numbers.size() * sizeof(Number))));
+      cells.data(), static_cast<Py_ssize_t>(cells.size() * sizeof(Cell))));
   return array;
 }
 
-py::list ListOf(const std::ranges::sized_range auto& values) {
-  py::list list(std::ranges::size(values));
-  std::size_t place = 0;
-  for (const Value& value : values) list[place++] = py::cast(value);
+py::list ListOf(std::span<const Cells> columns) {
+  py::list list;
+  for (const Cells& column : columns) list.append(column.ToPython());
   return list;
-}
-
-template <typename Number>
-std::optional<py::object> NumbersOf(const std::ranges::sized_range auto& values) {
-  std::vector<Number> numbers;
-  for (const Value& value : values) {
-    const auto* number = std::get_if<Number>(&value);
-    if (number == nullptr) return std::nullopt;
-    numbers.push_back(*number);
-  }
-  return ArrayOf(numbers);
 }
 
 py::dict SummaryOf(const Summary& summary, std::uint64_t generation) {
@@ -47,29 +35,94 @@ py::dict SummaryOf(const Summary& summary, std::uint64_t generation) {
 
 }  // namespace
 
-py::dict ReplyOf(const Result& result) {
-  py::list cells;
-  for (std::size_t i = 0; i < result.columns.size(); ++i) {
-    const auto values =
-        result.answers | std::views::transform([&](const Answer& answer) -> const Value& {
-          return answer.values[i];
-        });
-    std::optional<py::object> numbers = NumbersOf<std::int64_t>(values);
-    if (!numbers) numbers = NumbersOf<double>(values);
-    cells.append(numbers ? *numbers : py::object(ListOf(values)));
+void Cells::Add(const Value& value) {
+  auto* integers = std::get_if<std::vector<std::int64_t>>(&cells_);
+  if (integers != nullptr && std::holds_alternative<std::int64_t>(value))
+    return integers->push_back(std::get<std::int64_t>(value));
+  if (integers != nullptr && integers->empty()) cells_ = std::vector<double>();
+  auto* floats = std::get_if<std::vector<double>>(&cells_);
+  if (floats != nullptr && std::holds_alternative<double>(value))
+    return floats->push_back(std::get<double>(value));
+  if (!std::holds_alternative<std::vector<Value>>(cells_))
+    cells_ = std::visit([](const auto& old) { return std::vector<Value>(old.begin(), old.end()); },
+                        cells_);
+  std::get<std::vector<Value>>(cells_).push_back(value);
+}
+
+std::partial_ordering Cells::Compare(std::size_t one, std::size_t other) const {
+  const auto* values = std::get_if<std::vector<Value>>(&cells_);
+  if (values != nullptr && (*values)[one].index() != (*values)[other].index())
+    return (*values)[other].index() <=> (*values)[one].index();
+  return std::visit(
+      [&](const auto& cells) -> std::partial_ordering { return cells[one] <=> cells[other]; },
+      cells_);
+}
+
+void Cells::Reorder(std::span<const std::uint32_t> order) {
+  std::visit(
+      [&]<typename Cell>(std::vector<Cell>& cells) {
+        std::vector<Cell> ordered;
+        ordered.reserve(order.size());
+        for (const std::uint32_t row : order) ordered.push_back(std::move(cells[row]));
+        cells = std::move(ordered);
+      },
+      cells_);
+}
+
+py::object Cells::ToPython() const {
+  return std::visit([](const auto& cells) { return SequenceOf(cells); }, cells_);
+}
+
+void AnswerColumns::Begin(const Heading& heading) {
+  heading_ = heading;
+  columns_.resize(heading.columns.size());
+}
+
+void AnswerColumns::Add(const Answer& answer) {
+  if (answer.interval || !answer.value_intervals.empty())
+    inexact_.emplace(probabilities_.size(), answer);
+  probabilities_.push_back(answer.probability);
+  bytes_ += 4 * sizeof(double);
+  for (std::size_t i = 0; i < columns_.size(); ++i) {
+    const auto* text = std::get_if<std::string>(&answer.values[i]);
+    bytes_ += text != nullptr ? sizeof(Value) + text->size() : 2 * sizeof(double);
+    columns_[i].Add(answer.values[i]);
   }
-  std::vector<double> probabilities;
+  memory_.Cover(bytes_);
+}
+
+void AnswerColumns::Rank() {
+  std::vector<std::pair<double, std::uint32_t>> ranked;
+  for (const double probability : probabilities_) ranked.emplace_back(probability, ranked.size());
+  std::ranges::sort(ranked, [&](const auto& a, const auto& b) {
+    if (a.first != b.first) return a.first > b.first;
+    for (const Cells& column : columns_) {
+      if (const auto order = column.Compare(a.second, b.second); std::is_neq(order))
+        return std::is_lt(order);
+    }
+    return false;
+  });
+  std::vector<std::uint32_t> order;
+  std::map<std::uint32_t, Answer> inexact;
+  for (const auto& [probability, row] : ranked) {
+    if (auto own = inexact_.extract(row)) inexact.emplace(order.size(), std::move(own.mapped()));
+    probabilities_[order.size()] = probability;
+    order.push_back(row);
+  }
+  inexact_ = std::move(inexact);
+  for (Cells& column : columns_) column.Reorder(order);
+}
+
+py::dict AnswerColumns::Reply(const Summary& summary) const {
   py::dict inexact;
-  for (const Answer& answer : result.answers) {
-    if (answer.interval || !answer.value_intervals.empty())
-      inexact[py::int_(probabilities.size())] =
-          py::dict("interval"_a = answer.interval, "value_intervals"_a = answer.value_intervals,
-                   "method"_a = answer.method == Method::kBounds ? "bounds" : "sampling");
-    probabilities.push_back(answer.probability);
-  }
-  cells.append(ArrayOf(probabilities));
-  py::dict reply = SummaryOf(result, result.generation);
-  reply["columns"] = result.columns;
+  for (const auto& [row, answer] : inexact_)
+    inexact[py::int_(row)] =
+        py::dict("interval"_a = answer.interval, "value_intervals"_a = answer.value_intervals,
+                 "method"_a = answer.method == Method::kBounds ? "bounds" : "sampling");
+  py::list cells = ListOf(columns_);
+  cells.append(SequenceOf(probabilities_));
+  py::dict reply = SummaryOf(summary, heading_.generation);
+  reply["columns"] = heading_.columns;
   reply["cells"] = cells;
   reply["inexact"] = inexact;
   return reply;
@@ -77,30 +130,13 @@ py::dict ReplyOf(const Result& result) {
 
 void WorldColumns::Begin(const WorldHeading& heading) {
   heading_ = heading;
-  for (const RelationInfo& relation : heading.tables) {
-    Table& table = tables_.emplace_back();
-    for (const ColumnInfo& column : relation.columns) {
-      Cells& cells = table.columns.emplace_back();
-      if (column.type == Type::kFloat) cells = std::vector<double>();
-    }
-  }
+  for (const RelationInfo& relation : heading.tables)
+    tables_.emplace_back(1 + relation.columns.size());
 }
 
 void WorldColumns::Add(const std::vector<Value>& tuple) {
-  table_->worlds.push_back(world_);
-  for (std::size_t i = 0; i < tuple.size(); ++i) {
-    Cells& cells = table_->columns[i];
-    const auto widened = [](const auto& old) { return std::vector<Value>(old.begin(), old.end()); };
-    const bool fits = std::holds_alternative<std::vector<Value>>(cells) ||
-                      (std::holds_alternative<std::vector<double>>(cells)
-                           ? std::holds_alternative<double>(tuple[i])
-                           : std::holds_alternative<std::int64_t>(tuple[i]));
-    if (!fits) cells = std::visit(widened, cells);
-    if (auto* integers = std::get_if<0>(&cells))
-      integers->push_back(std::get<std::int64_t>(tuple[i]));
-    if (auto* floats = std::get_if<1>(&cells)) floats->push_back(std::get<double>(tuple[i]));
-    if (auto* values = std::get_if<2>(&cells)) values->push_back(tuple[i]);
-  }
+  tables_[table_][0].Add(world_);
+  for (std::size_t i = 0; i < tuple.size(); ++i) tables_[table_][i + 1].Add(tuple[i]);
 }
 
 py::dict WorldColumns::Reply(const WorldSummary& summary) const {
@@ -109,14 +145,8 @@ py::dict WorldColumns::Reply(const WorldSummary& summary) const {
   for (std::size_t i = 0; i < tables_.size(); ++i) {
     py::list names;
     for (const ColumnInfo& column : heading_.tables[i].columns) names.append(column.name);
-    py::list own;
-    own.append(ArrayOf(tables_[i].worlds));
-    for (const Cells& column : tables_[i].columns)
-      own.append(column.index() == 2 ? py::object(ListOf(std::get<2>(column)))
-                                     : (column.index() == 1 ? ArrayOf(std::get<1>(column))
-                                                            : ArrayOf(std::get<0>(column))));
     columns[py::str(heading_.tables[i].name)] = names;
-    cells[py::str(heading_.tables[i].name)] = own;
+    cells[py::str(heading_.tables[i].name)] = ListOf(tables_[i]);
   }
   py::dict reply = SummaryOf(summary, heading_.generation);
   reply["columns"] = columns;
