@@ -88,9 +88,11 @@ def run_rebuilds(data: Path, linkage: Path | None, work: Path) -> None:
     heading("rebuild", "s", "a full build, s", "share", "target", "")
     more, changed = work / "more.csv", work / "changed.mv"
     more.write_text("aid,name\n" + "".join(f"{3_000_000 + i},Newcomer {i}\n" for i in range(100)))
+    (work / "wrote.csv").write_text("aid,pid\n" + "".join(f"{i},{i}\n" for i in range(1, 101)))
     changed.write_text(MODEL.read_text().replace("count(pid) / 5", "count(pid) / 6"))
     changes: dict[str, tuple[list[object], float]] = {
         "100 more authors": (["--append", f"Author={more}"], 0.25),
+        "100 more rows of Wrote": (["--append", f"Wrote={work / 'wrote.csv'}"], 1),
         "another weight in V3": (["--model", changed], 0.5),
     }
     refresh(MODEL, ["--data", data], work, changes)

@@ -30,6 +30,17 @@ std::string_view RelationOf(std::string_view name) {
   return name.substr(0, name.find('#'));
 }
 
+/// Ends the origin of rows to which others were appended. No spelling of a source does.
+constexpr std::string_view kAndAppended = " and appended rows";
+
+bool HasAppended(const Relation& stored) {
+  return stored.origin.ends_with(kAndAppended);
+}
+
+bool ComesFrom(const Relation& stored, const Source& source) {
+  return stored.origin == SpellingOf(source) + std::string(HasAppended(stored) ? kAndAppended : "");
+}
+
 bool IsItsOwnSource(const DefinedRelation& relation) {
   return relation.rules.size() == 1 && relation.rules[0].source && !relation.rules[0].weight;
 }
@@ -89,15 +100,21 @@ TableSupply::TableSupply(const Program& program, const RebuildOptions& options,
     throw Error(ErrorCode::kUnknownName, "the model reads no table " + Quoted(name) +
                                              " from a source" + DidYouMean(name, names));
   };
-  for (const auto& [name, path] : options.tables) require(name);
+  for (const auto* files : {&options.tables, &options.append}) {
+    for (const auto& [name, path] : *files) {
+      require(name);
+      if (path.empty()) throw Error(ErrorCode::kUsage, "the file for " + name + " has no name");
+    }
+  }
   for (const auto& [name, frame] : options.frames) require(name);
   std::ranges::for_each(options.keep, require);
-  for (const auto& [name, path] : options.append) require(name);
+
   for (const auto& [name, frame] : options.append_frames) require(name);
   if (previous != nullptr) {
     stored_ = previous->manifest().sources;
     if (previous->format_version() == 1) RecoverOrigins();
     MatchStored();
+    RequireAppendedRowsStay();
   }
   for (const Supply& supply : supplies_) {
     if (options.frames.contains(supply.name)) continue;
@@ -123,16 +140,15 @@ void TableSupply::RecoverOrigins() {
 void TableSupply::MatchStored() {
   for (Supply& supply : supplies_) {
     if (options_->tables.contains(supply.name) || options_->frames.contains(supply.name)) continue;
-    const std::string origin = SpellingOf(*supply.rule->source);
     const bool is_kept = options_->keep.contains(supply.name);
     // Two statements may read different columns of one source.
     const auto merit = [&](const Relation& stored) {
       return std::pair(HasColumns(stored, *supply.rule), stored.name == supply.name);
     };
     for (const Relation& stored : stored_) {
-      const bool fits =
-          is_kept ? stored.name == supply.name
-                  : stored.origin == origin && RelationOf(stored.name) == RelationOf(supply.name);
+      const bool fits = is_kept ? stored.name == supply.name
+                                : ComesFrom(stored, *supply.rule->source) &&
+                                      RelationOf(stored.name) == RelationOf(supply.name);
       if (fits && (supply.stored == nullptr || merit(stored) > merit(*supply.stored)))
         supply.stored = &stored;
     }
@@ -146,7 +162,7 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
   const Supply& supply = supplies_.at(loaded_++);
   if (supply.rule != &rule) throw InternalError("sources are loaded out of order");
   const Relation* stored = supply.stored;
-  const std::string origin = SpellingOf(*rule.source);
+  const std::string origin = OriginOf(supply);
   const auto is_same = [](const Column& a, const WantedColumn& b) {
     return a.name == b.name && a.type == b.type;
   };
@@ -168,7 +184,7 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
 LoadedTable TableSupply::LoadWider(const Supply& supply) {
   const std::vector<std::size_t> places = StoredColumns(supply);
   const std::span<const WantedColumn> wanted = supply.rule->source_columns;
-  const std::string origin = SpellingOf(*supply.rule->source);
+  const std::string origin = OriginOf(supply);
   if (!Appends(supply)) {
     KeepWhole(supply.name, origin, *supply.stored);
     return Copy(*supply.stored, places, wanted);
@@ -191,6 +207,29 @@ void TableSupply::ReadAhead(const Rule& rule) {
     const BudgetScope scope(context_.budget);
     return Read(supply);
   });
+}
+
+std::string TableSupply::OriginOf(const Supply& supply) const {
+  const bool has_appended =
+      Appends(supply) || (supply.stored != nullptr && HasAppended(*supply.stored));
+  return SpellingOf(*supply.rule->source) + std::string(has_appended ? kAndAppended : "");
+}
+
+/// The database may hold their only copy.
+void TableSupply::RequireAppendedRowsStay() const {
+  for (const Relation& stored : stored_) {
+    const auto reads = [&](const Supply& supply) { return supply.stored == &stored; };
+    const auto supply = std::ranges::find(supplies_, stored.name, &Supply::name);
+    if (!HasAppended(stored) || supply == supplies_.end() || supply->stored != nullptr ||
+        std::ranges::any_of(supplies_, reads) || options_->tables.contains(stored.name) ||
+        options_->frames.contains(stored.name))
+      continue;
+    throw program_->source.ErrorAt(
+        supply->rule->at, ErrorCode::kUsage,
+        fmt::format("{0} has a new source, which would replace the rows that were appended to it; "
+                    "--keep {0} keeps all its stored rows, and --table {0}=FILE replaces them",
+                    stored.name));
+  }
 }
 
 bool TableSupply::Appends(const Supply& supply) const {
@@ -229,7 +268,8 @@ bool TableSupply::IsUnchanged(const Rule& rule) const {
 
 void TableSupply::KeepUnchanged(const Rule& rule) {
   const Supply& supply = supplies_.at(loaded_++);
-  KeepWhole(supply.name, SpellingOf(*rule.source), *supply.stored);
+  if (supply.rule != &rule) throw InternalError("sources are loaded out of order");
+  KeepWhole(supply.name, OriginOf(supply), *supply.stored);
 }
 
 void TableSupply::Finished(const DefinedRelation& definition, const Relation& relation) {
@@ -246,7 +286,7 @@ std::vector<Relation> TableSupply::TakeSources() {
     const auto accounts_for = [&](const Supply& supply) {
       if (supply.stored != nullptr) return supply.stored == &stored;
       return supply.name == stored.name || (RelationOf(supply.name) == RelationOf(stored.name) &&
-                                            SpellingOf(*supply.rule->source) == stored.origin);
+                                            ComesFrom(stored, *supply.rule->source));
     };
     if (std::ranges::none_of(supplies_, accounts_for))
       KeepWhole(stored.name, stored.origin, stored);

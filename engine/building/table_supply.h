@@ -56,6 +56,8 @@ class TableSupply {
 
   void RecoverOrigins();
   void MatchStored();
+  void RequireAppendedRowsStay() const;
+  std::string OriginOf(const Supply& supply) const;
   std::vector<std::size_t> StoredColumns(const Supply& supply) const;
   LoadedTable Copy(const Relation& stored, std::span<const std::size_t> places,
                    std::span<const WantedColumn> columns);

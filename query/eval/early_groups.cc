@@ -11,6 +11,7 @@ namespace {
 /// A rule over fewer rows is not worth the samples.
 constexpr std::uint64_t kFewestRows = 50'000;
 constexpr double kLeastSaving = 1.5;
+constexpr double kLeastMatchesPerRow = 8;
 
 bool IsPlain(const Expr& expr) {
   return expr.op == Op::kSlot || expr.op == Op::kConstant;
@@ -24,6 +25,12 @@ SlotSet ArgumentsOf(const Atom& atom) {
   SlotSet slots;
   for (const Slot slot : atom.arguments) slots |= Only(slot);
   return slots;
+}
+
+std::uint64_t MostRows(const Body& body, const EvalContext& context) {
+  std::uint64_t most = 0;
+  for (const Atom& atom : body.atoms) most = std::max(most, context.catalog[atom.relation]->rows);
+  return most;
 }
 
 /// No expression that moves may fail, since an error counts only for a match of the whole body.
@@ -40,9 +47,7 @@ bool MaySplit(const Rule& rule, const EvalContext& context) {
          std::ranges::all_of(rule.aggregates, is_simple) &&
          std::ranges::all_of(
              rule.keys, [](const Expr& key) { return key.op == Op::kSlot; }) &&
-         std::ranges::any_of(
-             body.atoms,
-             [&](const Atom& atom) { return context.catalog[atom.relation]->rows >= kFewestRows; });
+         MostRows(body, context) >= kFewestRows;
 }
 
 /// A rule with the variables of `like`, whose head is the slots `keys` in ascending order.
@@ -74,12 +79,17 @@ SlotSet KeysOf(const Rule& rule) {
 EarlyGroups::EarlyGroups(const Rule& rule, const EvalContext& context, Lineage& lineage)
     : original_(&rule), context_(context), lineage_(&lineage) {
   if (!MaySplit(rule, context) || !Split()) return;
+  // Finding the allowed keys reads all of the late atoms, which must be little beside the rest.
+  const auto late_rows = static_cast<double>(MostRows(late_, context));
+  if (late_rows > static_cast<double>(MostRows(early_, context))) return;
+  const double matches = EstimateMatches(rule, context, lineage);
+  if (matches < kLeastMatchesPerRow * late_rows) return;
   catalog_.assign(context.catalog.begin(), context.catalog.end());
   for (const Atom& atom : late_.atoms) {
     if ((ArgumentsOf(atom) & early_slots_).any()) early_.atoms.push_back(KeysAllowedBy(atom));
   }
   if (kLeastSaving * EstimateMatches(Projection(rule, early_, early_slots_), context_, lineage) <
-      EstimateMatches(rule, context, lineage))
+      matches)
     Group();
 }
 

@@ -139,6 +139,21 @@ TEST_F(Rebuilding, AppendedRowsAreCheckedAndKeepColumnsThatTheModelHasDropped) {
   ExpectFresh({"Q(a, t) :- T(a, t)"});
 }
 
+TEST_F(Rebuilding, ANewSourceDoesNotSilentlyReplaceAppendedRows) {
+  Start(R"(table T(a: int) from "T.csv".)", {{"T", "a\n1\n"}});
+  Append("T", "a\n", "2\n");
+  Write("T.csv", "a\n1\n");
+  rebuild(db());
+  RebuildOptions options;
+  options.model = Write("model.mv", R"(table T(a: int) from "T.csv" (delimiter = ",").)");
+  EXPECT_TRUE(Fails([&] { rebuild(db(), options); }, ErrorCode::kUsage, {"appended", "--keep T"}));
+  options.keep = {"T"};
+  rebuild(db(), options);
+  EXPECT_EQ(Ask("Q(a) :- T(a)").size(), 2U);
+  options.append["T"] = "";
+  EXPECT_TRUE(Fails([&] { rebuild(db(), options); }, ErrorCode::kUsage, {"no name"}));
+}
+
 TEST_F(Rebuilding, TheTextsOfReplacedRowsLeaveTheDisk) {
   Start(R"(table T(t: text) from "T.csv". U("stays").)", {{"T", "t\nZq8-secret\nkept\n"}});
   ASSERT_NE(StoredBytes().find("Zq8-secret"), std::string::npos);
