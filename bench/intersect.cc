@@ -106,12 +106,12 @@ void Compare(std::uint32_t length) {
   query.Prepare(lineage, {&any, 1});
   query.Build();
 
-  
   PointerIndex pointers(index);
   double own = 0;
   double peer = 0;
   // An intersector that is kept would remember the span.
-const double own_ms = FastestMs([&] { own = Intersector(index, data, budget).Intersect(query).yes.ToDouble(); });
+  const double own_ms =
+      FastestMs([&] { own = Intersector(index, data, budget).Intersect(query).yes.ToDouble(); });
   const double peer_ms = FastestMs([&] { peer = pointers.Intersect(query).ToDouble(); });
   if (std::abs(own - peer) > 1e-9) throw InternalError("the two intersections disagree");
   fmt::print("{} {} {}\n", length, own_ms, peer_ms);

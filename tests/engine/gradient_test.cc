@@ -24,10 +24,12 @@ Labels DrawLabels(const Worlds& worlds, std::mt19937& random) {
   Labels labels;
   for (const RandomProgram::World* world : {&truth, &worlds[random() % worlds.size()]}) {
     for (const auto& rows : world->facts) {
-const std::string& relation = rows.first;
-for (const RandomProgram::Tuple& tuple : rows.second) {
-        const auto lacks = [&](const RandomProgram::World& other) { return !Holds(other, {relation, tuple}); };
-if (relation[0] != 'V' && random() % 4 == 0 && std::ranges::any_of(worlds, lacks))
+      const std::string& relation = rows.first;
+      for (const RandomProgram::Tuple& tuple : rows.second) {
+        const auto lacks = [&](const RandomProgram::World& other) {
+          return !Holds(other, {relation, tuple});
+        };
+        if (relation[0] != 'V' && random() % 4 == 0 && std::ranges::any_of(worlds, lacks))
           labels[{relation, tuple}] = Holds(truth, {relation, tuple});
       }
     }

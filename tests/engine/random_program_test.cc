@@ -19,7 +19,7 @@ TEST_P(RandomPrograms, AgreeWithDatalogInEachWorld) {
   settings.partition_form = GetParam().partition_form;
   settings.lineage_method = GetParam().lineage_method;
   int uncertain_answers = 0;
-int refusals = 0;
+  int refusals = 0;
   for (unsigned seed = GetParam().first_seed; seed < GetParam().first_seed + 150; ++seed) {
     const RandomProgram program(seed);
     const auto worlds = program.Worlds();
@@ -42,12 +42,15 @@ int refusals = 0;
         continue;
       }
       try {
-ASSERT_TRUE(Near(ToAnswers(database.Query({text})), *want)) << text;
-} catch (const Error& error) {
-// Elimination pays for every gate at a cut, so forcing it can refuse what is easy otherwise.
-if (error.code() != ErrorCode::kLimit || settings.lineage_method != "eliminate" || ++refusals > 3) throw;
-continue;
-}
+        ASSERT_TRUE(Near(ToAnswers(database.Query({text})), *want)) << text;
+      } catch (const Error& error) {
+        // Elimination pays for every gate at a cut, so forcing it can refuse what is easy
+        // otherwise.
+        if (error.code() != ErrorCode::kLimit || settings.lineage_method != "eliminate" ||
+            ++refusals > 3)
+          throw;
+        continue;
+      }
       Answers explained;
       for (const Explanation& answer : database.Explain({{text}}).answers)
         explained[KeyOf(answer.values)] = answer.probability;
