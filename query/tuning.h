@@ -71,5 +71,10 @@ inline constexpr std::uint64_t kFewestMorselRows = 256;
 inline constexpr std::uint64_t kMostMorsels = 512;
 /// A smaller relation is indexed in less time than a thread takes to start.
 inline constexpr std::size_t kRowsWorthThreads = 50'000;
+/// Rows are packed once so many have gathered, while they are still in the cache.
+inline constexpr std::size_t kRowsPerPiece = 16'384;
+/// A palette of weights fits in one small page, and has to repay the reading of that page.
+inline constexpr std::size_t kMostPaletteWeights = 4096;
+inline constexpr std::size_t kRowsPerPaletteWeight = 16;
 
 }  // namespace mvdb::tuning

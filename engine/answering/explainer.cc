@@ -147,8 +147,7 @@ class Explainer {
              RuleOf(view.name)});
         continue;
       }
-      const auto weight =
-          TupleWeight::FromDatum(ArrayReader(view.weights, &data_->pager)[name.second]);
+      const auto weight = RowWeights(view, &data_->pager)[name.second];
       explanation.views.push_back({DescribeTuple({&view, name.second}, &data_->pager, data_->texts),
                                    weight.NearestOdds(),
                                    {listed.begin(), listed.end()},

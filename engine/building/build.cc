@@ -93,7 +93,18 @@ class Builder {
     if (!reuse_ && !grounder_->tables().is_reading_ahead()) writer_.WriteTexts(data_.dictionary);
   }
 
+  /// Compiling reads no index and no certain tuple, and their memory is cheaper than fresh pages.
+  void ReleaseTables() {
+    for (Relation& source : manifest_.sources) writer_.Release(source.Arrays());
+    for (Relation& relation : manifest_.relations) {
+      for (Column& column : relation.columns) writer_.Release(column.index.Arrays());
+      if (!relation.uncertain && relation.kind != RelationKind::kView)
+        writer_.Release(relation.Arrays());
+    }
+  }
+
   void Compile() {
+    ReleaseTables();
     GroundViews views(*program_, manifest_.relations, data_.lineage, data_.dictionary);
     writer_.FinishTexts(data_.dictionary, manifest_.dictionary);
     std::optional<PreviousIndex> previous;

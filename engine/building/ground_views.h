@@ -37,7 +37,7 @@ class GroundViews : public GroundModel {
   void AddChoices(std::uint32_t number, std::vector<Factor>& factors);
 
   static TupleWeight WeightOf(TupleRef tuple) {
-    return TupleWeight::FromDatum(tuple.relation->weights.memory->view()[tuple.row]);
+    return RowWeights(*tuple.relation, nullptr)[tuple.row];
   }
 
   const std::vector<Relation>* relations_;

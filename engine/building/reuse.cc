@@ -140,7 +140,8 @@ void Reuse::LoadUncertain() {
   std::vector<Array*> arrays;
   for (Relation& relation : *relations_) {
     if (relation.kind != RelationKind::kUncertain && relation.kind != RelationKind::kView) continue;
-    arrays.insert(arrays.end(), {&relation.weights, &relation.lineage, &relation.choices});
+    arrays.insert(arrays.end(), {&relation.weights, &relation.weight_palette, &relation.lineage,
+                                 &relation.choices});
     for (Column& column : relation.columns) arrays.push_back(&column.values);
   }
   inheritance_->Load(arrays);

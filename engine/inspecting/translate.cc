@@ -79,18 +79,17 @@ class Translator {
     // A certain relation without columns needs one, to tell a row from a blank line.
     const bool has_probability = probability || relation.columns.empty();
     CsvFile file(folder_ / (name + ".csv"), HeaderOf(relation, has_probability));
-    ArrayReader weights(relation.weights, &data_.pager);
+    RowWeights weights(relation, &data_.pager);
     std::size_t written = 0;
     for (Row row = 0; row < relation.rows; ++row) {
       Tick();
-      if (probability && TupleWeight::FromDatum(weights[row]).is_wide()) {
+      if (probability && weights[row].is_wide()) {
         throw Error(
             ErrorCode::kWeight,
             "the weight of " + DescribeTuple({&relation, row}, &data_.pager, data_.texts) +
                 " is beyond the range of a float, so no probability in a file can stand for it");
       }
-      const std::optional<double> p =
-          probability ? probability(TupleWeight::FromDatum(weights[row])) : 1.0;
+      const std::optional<double> p = probability ? probability(weights[row]) : 1.0;
       if (!p) continue;
       std::vector<Value> cells = ReadTuple({&relation, row}, &data_.pager, data_.texts);
       if (has_probability) cells.emplace_back(*p);

@@ -37,9 +37,9 @@ void Objective::RequireSoftStart() {
   for (const Relation& relation : model_->relations()) {
     const auto tags = model_->data().tags.find(relation.name);
     if (tags == model_->data().tags.end() || !relation.has_fixed_tuples) continue;
-    ArrayReader weights(relation.weights, nullptr);
+    RowWeights weights(relation, nullptr);
     for (Row row = 0; row < relation.rows; ++row) {
-      const auto weight = TupleWeight::FromDatum(weights[row]);
+      const TupleWeight weight = weights[row];
       if (tags->second[row] == 0 || (!weight.never() && !weight.always())) continue;
       const Tape tape = (*tapes_)[tags->second[row]];
       const double log = evaluator_.LogOf(tape, numbers_, tape.is_probability);

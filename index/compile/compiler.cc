@@ -43,22 +43,12 @@ class DirectoryBuilder {
     for (const std::string& chunk : task.chunks.trees) AddTreeChunk(chunk);
   }
 
-  IndexDirectory Finish(const Lists<Factor>& partitions) {
-    std::vector<Datum> values(partitions.items.size());
-    const auto column = [&](auto member) {
-      std::ranges::transform(partitions.items, values.begin(), member);
-      return Array::Of(values);
-    };
-    directory_.factor_ends = Array::Of(partitions.ends);
-    directory_.factor_views = column([](const Factor& factor) { return factor.view; });
-    directory_.factor_rows = column([](const Factor& factor) { return factor.row; });
-    directory_.factor_formulas = column([](const Factor& factor) { return factor.formula.bits(); });
-    directory_.factor_weights =
-        column([](const Factor& factor) { return factor.weight.ToDatum(); });
-    directory_.factor_exclusions =
-        column([](const Factor& factor) { return static_cast<Datum>(factor.exclusion); });
-    directory_.variable_partitions = ByVariable(&Placed::partition);
-    directory_.variable_addresses = ByVariable(&Placed::address);
+  IndexDirectory Finish(const Lists<Factor>& partitions, unsigned threads) {
+    ParallelFor(placed_.size() > tuning::kFactorsPerTask ? threads : 1, 3, [&](std::size_t task) {
+      if (task == 0) directory_.variable_addresses = ByVariable(&Placed::address);
+      if (task == 1) directory_.variable_partitions = ByVariable(&Placed::partition);
+      if (task == 2) ListFactors(partitions);
+    });
     directory_.fingerprints = Array::Of(fingerprints_);
     directory_.partition_addresses = Array::Of(partition_addresses_);
     directory_.partition_levels = Array::Of(partition_levels_);
@@ -73,6 +63,22 @@ class DirectoryBuilder {
     std::uint32_t partition;
     Address address;
   };
+
+  void ListFactors(const Lists<Factor>& partitions) {
+    std::vector<Datum> values(partitions.items.size());
+    const auto column = [&](auto member) {
+      std::ranges::transform(partitions.items, values.begin(), member);
+      return Array::Of(values);
+    };
+    directory_.factor_ends = Array::Of(partitions.ends);
+    directory_.factor_views = column([](const Factor& factor) { return factor.view; });
+    directory_.factor_rows = column([](const Factor& factor) { return factor.row; });
+    directory_.factor_formulas = column([](const Factor& factor) { return factor.formula.bits(); });
+    directory_.factor_weights =
+        column([](const Factor& factor) { return factor.weight.ToDatum(); });
+    directory_.factor_exclusions =
+        column([](const Factor& factor) { return static_cast<Datum>(factor.exclusion); });
+  }
 
   /// Most variables may be in no partition.
   template <typename Number>
@@ -283,7 +289,7 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
       });
   progress.Finish(partitions.size());
   compilers.clear();
-  IndexDirectory index = directory.Finish(partitions);
+  IndexDirectory index = directory.Finish(partitions, threads);
   SamplePartitions(model, partitions, settings, budget, previous, sampled_copies, index);
   StampSettings(settings, index);
   return index;

@@ -2,6 +2,7 @@
 #include <cstdint>
 #include <vector>
 
+#include <bit>
 #include "base/work.h"
 #include "index/compile/ground_model.h"
 #include "index/sat/hard_constraints.h"
@@ -38,31 +39,60 @@ std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
   return factors;
 }
 
+/// Numbers some of the variables from 0, in a bit and a half for each of all.
+class VariableRanks {
+ public:
+  explicit VariableRanks(std::uint32_t variables) : words_((variables / 64) + 1) {}
+
+  void Mark(std::uint32_t variable) { words_[variable / 64] |= 1ULL << (variable % 64); }
+
+  /// Ends the marking.
+  std::uint32_t Count() {
+    std::uint32_t count = 0;
+    for (const std::uint64_t word : words_) {
+      before_.push_back(count);
+      count += static_cast<std::uint32_t>(std::popcount(word));
+    }
+    return count;
+  }
+
+  std::uint32_t operator[](std::uint32_t variable) const {
+    return before_[variable / 64] + static_cast<std::uint32_t>(std::popcount(
+                                        words_[variable / 64] & ((1ULL << (variable % 64)) - 1)));
+  }
+
+ private:
+  std::vector<std::uint64_t> words_;
+  std::vector<std::uint32_t> before_;
+};
+
 }  // namespace
 
 Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors) {
   factors = Simplify(model, std::move(factors));
   if (factors.empty()) return {};
   const GateSource& gates = model.gates();
-  const std::uint32_t variables = model.variable_count();
-  const auto wire_of = [&](Formula formula) {
-    return formula.index() + (formula.is_gate() ? variables : 0);
-  };
-
-  const std::size_t wires = std::size_t{variables} + gates.gate_count();
-  DisjointSets sets(wires);
+  // Most variables may be in no view.
+  VariableRanks ranks(model.variable_count());
   std::vector<std::uint8_t> used(gates.gate_count());
   const auto use = [&](Formula formula) {
-    if (formula.is_gate()) used[formula.index()] = 1;
+    formula.is_gate() ? void(used[formula.index()] = 1) : ranks.Mark(formula.index());
   };
   for (const Factor& factor : factors) use(factor.formula);
   for (std::uint32_t gate = gates.gate_count(); gate-- > 1;) {
+    Tick();
+    if (used[gate] != 0) std::ranges::for_each(gates.Inputs(gate), use);
+  }
+
+  const std::uint32_t variables = ranks.Count();
+  const auto wire_of = [&](Formula formula) {
+    return formula.is_gate() ? variables + formula.index() : ranks[formula.index()];
+  };
+  DisjointSets sets(std::size_t{variables} + gates.gate_count());
+  for (std::uint32_t gate = 1; gate < gates.gate_count(); ++gate) {
     if (used[gate] == 0) continue;
     Tick();
-    for (const Formula input : gates.Inputs(gate)) {
-      use(input);
-      sets.Unite(variables + gate, wire_of(input));
-    }
+    for (const Formula input : gates.Inputs(gate)) sets.Unite(variables + gate, wire_of(input));
   }
   // A set is named by its least wire, which is a variable.
   return GroupBySet<Factor>(

@@ -50,16 +50,6 @@ std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
   return morsels;
 }
 
-constexpr std::size_t kForetellingShare = 16;
-
-/// Room that is never filled costs no memory, but counts against the budget.
-void Reserve(Rows& rows, std::size_t count, const Budget& budget) {
-  if (std::cmp_greater(8 * count * sizeof(Datum), budget.memory().amount)) return;
-  for (std::vector<Datum>& column : rows.columns) column.reserve(count);
-  for (std::vector<Datum>* column : {&rows.weights, &rows.lineage})
-    column->reserve(column->empty() ? 0 : count);
-}
-
 void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& context,
                   Lineage& lineage, const RowSink& sink) {
   const Plan plan = PlanRule(rule, context.catalog);
@@ -74,10 +64,6 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
   };
   const GateNumbers earlier(lineage.gate_count());
   const std::vector<Morsel> morsels = CutMorsels(plan, workspace);
-  // The first shares go on together, with room for all that they promise.
-  const std::size_t first_shares = morsels.size() / kForetellingShare;
-  Rows first{Columns(schema.columns.size())};
-  std::size_t done = 0;
   workspace.JudgeFailures();
   ParallelMap(
       context.threads, morsels.size(),
@@ -91,11 +77,7 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
       },
       [&](Share share) {
         lineage.Absorb(share.lineage, share.rows.lineage);
-        if (++done > first_shares) return sink(share.rows);
-        Append(first, share.rows);
-        if (done < first_shares) return;
-        Reserve(first, first.size * (kForetellingShare + 2), *context.budget);
-        sink(first);
+        sink(share.rows);
       });
 }
 
@@ -149,21 +131,7 @@ Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, 
 }
 
 Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads) {
-  Relation relation = schema;
-  relation.rows = rows.size;
-  ParallelFor(rows.size < tuning::kRowsWorthThreads ? 1 : threads, rows.columns.size() + 1,
-              [&](std::size_t i) {
-                if (i < rows.columns.size())
-                  return FillColumn(relation.columns[i], std::exchange(rows.columns[i], {}));
-                relation.weights = Array::Of(rows.weights);
-                relation.lineage = Array::Of(rows.lineage);
-                relation.choices = Array::Of(rows.choices);
-                relation.has_fixed_tuples = std::ranges::any_of(rows.weights, [](Datum weight) {
-                  return TupleWeight::FromDatum(weight).never() ||
-                         TupleWeight::FromDatum(weight).always();
-                });
-              });
-  return relation;
+  return PackedRows().MakeRelation(schema, std::move(rows), threads);
 }
 
 std::vector<Datum> InternConstants(const Program& program, Texts& texts) {

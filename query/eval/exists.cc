@@ -110,10 +110,12 @@ class Exists final : public Operator {
     std::vector<const Datum*> columns;
     columns.reserve(inputs_.size());
     for (const Slot slot : inputs_) columns.push_back(batch.slots[slot].data());
+    std::uint32_t known = seen_.size();
+    seen_.InsertAll(columns, 0, numbers_);
     for (std::uint32_t row = 0; row < batch.size; ++row) {
-      const std::uint32_t known = seen_.size();
-      numbers_[row] = seen_.Insert(columns, row);
-      if (numbers_[row] == known) fresh_.push_back(row);
+      if (numbers_[row] != known) continue;
+      fresh_.push_back(row);
+      ++known;
     }
   }
 

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include <array>
 #include <bit>
 #include <optional>
 #include <utility>
@@ -22,20 +23,21 @@ class KeyTable {
 
   /// The number of the tuple that `columns` hold at `row`. It is new if it equals the old size.
   std::uint32_t Insert(std::span<const Datum* const> columns, std::size_t row) {
-    if (size_ > 0 && Holds(last_, columns, row)) return last_;
-    if (is_ascending_ && (size_ == 0 || Follows(columns, row))) {
-      for (const Datum* column : columns) keys_.push_back(column[row]);
-      return last_ = size_++;
+    return Number(columns, row);
+  }
+
+  /// The same for the rows from `first` on, one for each of `numbers`.
+  void InsertAll(std::span<const Datum* const> columns, std::size_t first,
+                 std::span<std::uint32_t> numbers) {
+    const auto insert = [&](auto fixed) {
+      for (std::size_t i = 0; i < numbers.size(); ++i) numbers[i] = Number(fixed, first + i);
+    };
+    switch (width_) {
+      case 1: return insert(std::array{columns[0]});
+      case 2: return insert(std::array{columns[0], columns[1]});
+      case 3: return insert(std::array{columns[0], columns[1], columns[2]});
+      default: return insert(columns);
     }
-    if (std::exchange(is_ascending_, false) || std::size_t{size_} * 2 >= slots_.size()) Rehash();
-    std::uint64_t hash = 0;
-    for (const Datum* column : columns) hash = HashDatum(hash, column[row]);
-    std::size_t at = hash & (slots_.size() - 1);
-    for (; slots_[at] != kEmpty; at = (at + 1) & (slots_.size() - 1)) {
-      if (Holds(slots_[at], columns, row)) return last_ = slots_[at];
-    }
-    for (const Datum* column : columns) keys_.push_back(column[row]);
-    return last_ = slots_[at] = size_++;
   }
 
   std::optional<std::uint32_t> Find(std::span<const Datum* const> columns, std::size_t row) const {
@@ -65,21 +67,39 @@ class KeyTable {
  private:
   static constexpr std::uint32_t kEmpty = ~std::uint32_t{0};
 
-  bool Holds(std::size_t number, std::span<const Datum* const> columns, std::size_t row) const {
-    for (std::size_t i = 0; i < width_; ++i) {
-      if (keys_[(number * width_) + i] != columns[i][row]) return false;
+  /// With an array for `columns`, the loops over them are unrolled.
+  [[gnu::always_inline]] std::uint32_t Number(const auto& columns, std::size_t row) {
+    if (size_ > 0 && Holds(last_, columns, row)) return last_;
+    if (is_ascending_ && (size_ == 0 || Follows(columns, row))) {
+      for (const Datum* column : columns) keys_.push_back(column[row]);
+      return last_ = size_++;
+    }
+    if (std::exchange(is_ascending_, false) || std::size_t{size_} * 2 >= slots_.size()) Rehash();
+    std::uint64_t hash = 0;
+    for (const Datum* column : columns) hash = HashDatum(hash, column[row]);
+    std::size_t at = hash & (slots_.size() - 1);
+    for (; slots_[at] != kEmpty; at = (at + 1) & (slots_.size() - 1)) {
+      if (Holds(slots_[at], columns, row)) return last_ = slots_[at];
+    }
+    for (const Datum* column : columns) keys_.push_back(column[row]);
+    return last_ = slots_[at] = size_++;
+  }
+
+  bool Holds(std::size_t number, const auto& columns, std::size_t row) const {
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      if (keys_[(number * columns.size()) + i] != columns[i][row]) return false;
     }
     return true;
   }
 
-  bool Exceeds(std::size_t number, std::span<const Datum* const> columns, std::size_t row) const {
-    for (std::size_t i = 0; i < width_; ++i) {
-      if (const Datum held = keys_[(number * width_) + i]; held != columns[i][row])
+  bool Exceeds(std::size_t number, const auto& columns, std::size_t row) const {
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      if (const Datum held = keys_[(number * columns.size()) + i]; held != columns[i][row])
         return columns[i][row] > held;
     }
     return false;
   }
-  bool Follows(std::span<const Datum* const> columns, std::size_t row) const {
+  bool Follows(const auto& columns, std::size_t row) const {
     return Exceeds(size_ - 1, columns, row);
   }
 

@@ -8,6 +8,7 @@
 #include "query/eval/choices.h"
 #include "query/expressions/weight_tapes.h"
 #include "query/expressions/weights.h"
+#include "query/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -46,12 +47,35 @@ void RowUnion::Add(Rows& rows) {
   if (schema_->uncertain && schema_->kind != RelationKind::kUncertain) {
     rows.lineage.resize(rows.size, Formula::True().bits());
   }
-  if (rows_.size + rows.size >= std::numeric_limits<Row>::max()) {
-    throw Error(ErrorCode::kLimit, schema_->name + " has more than 2^32 rows", PlaceOf(rows_.size));
+  if (size() + rows.size >= std::numeric_limits<Row>::max()) {
+    throw Error(ErrorCode::kLimit, schema_->name + " has more than 2^32 rows", PlaceOf(size()));
   }
   // Sorting and indexing take about as much again.
-  memory_.Cover(2 * (rows_.size + rows.size) * sizeof(Datum) * (rows_.columns.size() + 1));
+  memory_.Cover(2 * (size() + rows.size) * sizeof(Datum) * (rows_.columns.size() + 1));
+  if (!rows.tags.empty() || !rows_.tags.empty()) {
+    packed_.UnpackBefore(rows_);
+  } else if (rows_.size >= tuning::kRowsPerPiece) {
+    Pack();
+  }
   Append(rows_, rows);
+}
+
+void RowUnion::Pack() {
+  if (rows_.size == 0) return;
+  const auto row_at = [&](std::size_t row) {
+    std::vector<Datum> cells;
+    for (const std::vector<Datum>& column : rows_.columns) cells.push_back(column[row]);
+    return cells;
+  };
+  is_ascending_ = (packed_.size() == 0 || (is_ascending_ && last_packed_ < row_at(0))) &&
+                  IsStrictlySorted(rows_);
+  last_packed_ = row_at(rows_.size - 1);
+  packed_.Append(rows_);
+}
+
+const Rows& RowUnion::SoFar() {
+  packed_.UnpackBefore(rows_);
+  return rows_;
 }
 
 const RowUnion::Origin& RowUnion::OriginOf(std::size_t row) const {
@@ -64,7 +88,17 @@ Place RowUnion::PlaceOf(std::size_t row) const {
   return origin.table.PlaceOf(row - origin.first_row);
 }
 
+/// Rows that came in order are never unpacked.
+Relation RowUnion::FinishRelation(Lineage& lineage, std::vector<Datum>& tags) {
+  if (packed_.size() > 0) Pack();
+  Rows rest = packed_.size() > 0 && is_ascending_ && !schema_->key_columns ? std::move(rows_)
+                                                                           : Finish(lineage);
+  tags = std::move(rest.tags);
+  return std::exchange(packed_, {}).MakeRelation(*schema_, std::move(rest), context_->threads);
+}
+
 Rows RowUnion::Finish(Lineage& lineage) {
+  packed_.UnpackBefore(rows_);
   if (rows_.weights.empty() && rows_.lineage.empty() && rows_.tags.empty() &&
       !rows_.columns.empty()) {
     SortDistinct(rows_.columns);

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "query/eval/context.h"
+#include "query/eval/packed_rows.h"
 #include "storage/sources/table_loader.h"
 
 namespace mvdb {
@@ -20,17 +21,19 @@ class RowUnion {
         memory_(*context.budget) {}
 
   /// Says where the rows that follow come from. Only the table's places are used.
-  void BeginRule(const Rule& rule) { origins_.push_back({rows_.size, &rule}); }
+  void BeginRule(const Rule& rule) { origins_.push_back({size(), &rule}); }
   void BeginSource(const Rule& rule, LoadedTable table) {
-    origins_.push_back({rows_.size, &rule, std::move(table)});
+    origins_.push_back({size(), &rule, std::move(table)});
   }
 
   void Add(Rows& rows);
-  const Rows& so_far() const { return rows_; }
+  const Rows& SoFar();
   const Relation& schema() const { return *schema_; }
 
   /// Sorts the tuples and merges repeats: their lineages by OR, and their weights only if equal.
   Rows Finish(Lineage& lineage);
+  /// The same, packed and indexed.
+  Relation FinishRelation(Lineage& lineage, std::vector<Datum>& tags);
 
  private:
   struct Origin {
@@ -39,6 +42,8 @@ class RowUnion {
     LoadedTable table;
   };
 
+  std::size_t size() const { return packed_.size() + rows_.size; }
+  void Pack();
   const Origin& OriginOf(std::size_t row) const;
   Place PlaceOf(std::size_t row) const;
   std::vector<Row> SortAndMerge(Lineage& lineage);
@@ -46,6 +51,10 @@ class RowUnion {
 
   const Relation* schema_;
   const EvalContext* context_;
+  /// The earlier rows, whether they ascend, and the last of them.
+  PackedRows packed_;
+  bool is_ascending_ = true;
+  std::vector<Datum> last_packed_;
   Rows rows_;
   std::vector<Origin> origins_;
   Reservation memory_;

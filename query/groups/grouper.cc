@@ -146,15 +146,18 @@ void Grouper::TraceAggregate(std::size_t aggregate, std::size_t group, WeightTra
 
 void Grouper::AddMatches(std::size_t begin, std::size_t end) {
   const std::span keys = std::span(inputs_).first(rule_->keys.size());
-  for (std::size_t row = begin; row < end; ++row) {
-    const std::uint32_t group = groups_.Insert(keys, row);
+  match_groups_.resize(match_groups_.size() + (end - begin));
+  const std::span numbers = std::span(match_groups_).last(end - begin);
+  groups_.InsertAll(keys, begin, numbers);
+  for (std::size_t row = begin; !settled_.empty() && row < end; ++row) {
+    const std::uint32_t group = numbers[row - begin];
     if (settled_.size() == 1 && group == settled_[0].size()) {
       settled_[0].push_back(inputs_[keys.size()][row]);
-    } else if (!settled_.empty()) {
+    } else {
       Settle(group, row);
     }
-    if (!details_.empty()) match_groups_.push_back(group);
   }
+  if (details_.empty()) match_groups_.clear();
   const std::span details = std::span(inputs_).last(details_.size());
   for (std::size_t i = 0; i < details_.size(); ++i) {
     details_[i].insert(details_[i].end(), details[i] + begin, details[i] + end);

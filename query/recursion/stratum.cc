@@ -24,13 +24,13 @@ class StratumEvaluator {
 
   void Evaluate() {
     for (const std::size_t place : members_) AddRules(place, false);
-    if (!stratum_.is_recursive) return Store(members_[0], unions_[members_[0]].Finish(*lineage_));
+    if (!stratum_.is_recursive) return Finish(members_[0]);
     FindCandidates();
     std::vector<std::size_t> derived;
     for (const std::size_t place : members_) {
       if (definitions_[place].schema.kind == RelationKind::kUncertain) {
         AddRules(place, true);
-        Store(place, unions_[place].Finish(*lineage_));
+        Finish(place);
       } else if (definitions_[place].schema.uncertain) {
         derived.push_back(place);
       }
@@ -67,7 +67,9 @@ class StratumEvaluator {
       expressions.EvaluateAll(head[i], bindings, rows.columns[i]);
     expressions.ThrowIfFailed();
     coins.columns = std::move(bindings.slots);
-    Store(place, std::move(coins));
+    std::vector<Datum> tags = std::move(coins.tags);
+    Store(place, MakeRelation(definitions_[place].schema, std::move(coins), context_->threads),
+          std::move(tags));
 
     RowLineage tosses(results_[place], nullptr);
     rows.lineage.resize(rows.size, Formula::True().bits());
@@ -77,18 +79,22 @@ class StratumEvaluator {
     effects.Add(rows);
   }
 
-  void Store(std::size_t place, Rows rows) {
-    const Relation& schema = definitions_[place].schema;
-    std::vector<Datum> tags = std::move(rows.tags);
-    results_[place] = MakeRelation(schema, std::move(rows), context_->threads);
-    if (schema.kind == RelationKind::kUncertain || schema.kind == RelationKind::kView)
+  void Finish(std::size_t place) {
+    std::vector<Datum> tags;
+    Relation relation = unions_[place].FinishRelation(*lineage_, tags);
+    Store(place, std::move(relation), std::move(tags));
+  }
+
+  void Store(std::size_t place, Relation relation, std::vector<Datum> tags) {
+    const RelationKind kind = relation.kind;
+    results_[place] = std::move(relation);
+    if (kind == RelationKind::kUncertain || kind == RelationKind::kView)
       hooks_->add_weighted(results_[place], std::move(tags));
   }
 
   void FindCandidates() {
     Fixpoint fixpoint(stratum_, *context_);
-    for (const std::size_t place : members_)
-      fixpoint.Seed(NumberOf(place), unions_[place].so_far());
+    for (const std::size_t place : members_) fixpoint.Seed(NumberOf(place), unions_[place].SoFar());
     fixpoint.Run(hooks_->progress);
     for (const std::size_t place : members_) {
       Rows rows = fixpoint.TakeRows(NumberOf(place));

@@ -4,6 +4,7 @@
 #include <memory>
 #include <span>
 
+#include <algorithm>
 #include "storage/columns/packed_array.h"
 #include "storage/records/record.h"
 
@@ -12,8 +13,9 @@ namespace mvdb {
 class Pager;
 
 inline constexpr std::uint64_t kPageValues = 16384;
-/// About as many loads as a core can have in flight.
-inline constexpr std::size_t kLookAhead = 24;
+/// Loads are started so far ahead. Neighbours often share a cache line, so it is a few times the
+/// misses that a core can have in flight.
+inline constexpr std::size_t kLookAhead = 56;
 
 /// An immutable array of integers, either in memory or in a generation's pages. Copies are cheap.
 struct Array {
@@ -71,6 +73,8 @@ class ArrayReader {
   template <typename Use>
   void Gather(std::span<const std::uint32_t> places, Use use) {
     WithFastest([&](auto& cells) {
+      for (const std::uint32_t place : places.first(std::min(kLookAhead, places.size())))
+        cells.Prefetch(place);
       for (std::size_t i = 0; i < places.size(); ++i) {
         if (i + kLookAhead < places.size()) cells.Prefetch(places[i + kLookAhead]);
         use(i, cells[places[i]]);

@@ -6,6 +6,7 @@
 
 #include <bit>
 #include "base/work.h"
+#include "storage/columns/counting_sort.h"
 #include "storage/columns/row_sort.h"
 
 namespace mvdb {
@@ -32,26 +33,18 @@ void CountRun(std::uint64_t length, ColumnStats& stats) {
   stats.typical_run += static_cast<double>(length) * static_cast<double>(length);
 }
 
-/// A counting sort. Missing cells take one more key, after the maximum.
-void IndexDensely(const std::vector<Datum>& values, Column& column) {
-  const Datum min = column.stats.min;
-  const auto missing_key = static_cast<std::size_t>(column.stats.max - min) + 1;
-  const auto key_of = [=](Datum value) {
-    return value == kMissing ? missing_key : static_cast<std::size_t>(value - min);
-  };
-  std::vector<Row> starts(missing_key + 2);
-  for (const Datum value : values) ++starts[key_of(value)];
-  for (std::size_t key = 0; key < missing_key; ++key) CountRun(starts[key], column.stats);
-  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Row{0});
+/// Missing cells take one more key, after the maximum.
+void IndexDensely(const PackedArray& values, Column& column) {
+  const std::size_t count = values.size;
+  const auto missing_key = static_cast<std::size_t>(column.stats.max - column.stats.min) + 1;
+  const auto [starts, rows] = CountingSort(values, column.stats.min, missing_key);
+  for (std::size_t key = 0; key < missing_key; ++key)
+    CountRun(starts[key + 1] - starts[key], column.stats);
   column.index.dense = true;
-  const bool is_even = column.stats.longest_run * missing_key == values.size() &&
-                       starts[missing_key] == values.size();
-  if (!is_even) column.index.starts = PositionsArray(starts, values.size());
-  if (std::ranges::is_sorted(values)) return;
-
-  std::vector<Row> rows(values.size());
-  for (Row row = 0; row < values.size(); ++row) rows[starts[key_of(values[row])]++] = row;
-  column.index.rows = PositionsArray(rows, values.size());
+  const bool is_even =
+      column.stats.longest_run * missing_key == count && starts[missing_key] == count;
+  if (!is_even) column.index.starts = PositionsArray(starts, count);
+  if (!rows.empty()) column.index.rows = PositionsArray(rows, count);
 }
 
 Array BucketsOf(std::span<const Datum> keys, const ColumnStats& stats) {
@@ -70,12 +63,15 @@ Array BucketsOf(std::span<const Datum> keys, const ColumnStats& stats) {
   return PositionsArray(buckets, keys.size());
 }
 
-void IndexSparsely(const std::vector<Datum>& values, Column& column) {
+void IndexSparsely(const PackedArray& packed, Column& column) {
+  std::vector<Datum> values(packed.size);
+  packed.Unpack(0, values);
   const std::vector<Row> rows = SortedOrder(std::span(&values, 1));
   std::vector<Datum> keys;
   std::vector<Row> starts;
+  if (!rows.empty()) Gather(values, rows);
   for (Row position = 0; position < values.size(); ++position) {
-    const Datum value = values[rows.empty() ? position : rows[position]];
+    const Datum value = values[position];
     if (keys.empty() || keys.back() != value) {
       keys.push_back(value);
       starts.push_back(position);
@@ -91,24 +87,24 @@ void IndexSparsely(const std::vector<Datum>& values, Column& column) {
 
 }  // namespace
 
-void FillColumn(Column& column, const std::vector<Datum>& values) {
-  const ValueRange bounds = ValueRange::Of(values);
-  column.values = Array::Hold(PackedArray::Pack(values, bounds));
+void FillColumn(Column& column, PackedPieces values) {
+  const ValueRange bounds = values.range();
+  const std::uint64_t count = values.size();
+  column.values = Array::Hold(values.TakePacked());
   ColumnStats& stats = column.stats;
   if (bounds.min <= bounds.max) stats = {bounds.min, bounds.max};
-  Tick(values.size());
+  Tick(count);
   const std::uint64_t range =
       static_cast<std::uint64_t>(stats.max) - static_cast<std::uint64_t>(stats.min);
-  const std::uint64_t dense_limit =
-      std::min<std::uint64_t>(std::max(kDenseKeysPerRow * values.size(),
-                                       std::min(kCachedKeysPerRow * values.size(), kCachedKeys)),
-                              std::numeric_limits<Row>::max());
+  const std::uint64_t dense_limit = std::min<std::uint64_t>(
+      std::max(kDenseKeysPerRow * count, std::min(kCachedKeysPerRow * count, kCachedKeys)),
+      std::numeric_limits<Row>::max());
   if (range < dense_limit && stats.max < kMissing) {
-    IndexDensely(values, column);
+    IndexDensely(*column.values.memory, column);
   } else {
-    IndexSparsely(values, column);
+    IndexSparsely(*column.values.memory, column);
   }
-  if (!values.empty()) stats.typical_run /= static_cast<double>(values.size());
+  if (count > 0) stats.typical_run /= static_cast<double>(count);
 }
 
 ColumnIndexReader::ColumnIndexReader(const Column& column, Pager* pager)
@@ -138,6 +134,8 @@ void ColumnIndexReader::Find(std::span<const Datum> values, std::span<IndexRange
     return;
   }
   starts_.WithFastest([&](auto& starts) {
+    for (std::size_t i = 0; i < std::min(kLookAhead, ranges.size()); ++i)
+      starts.Prefetch(std::min(key_at(i), span));
     for (std::size_t i = 0; i < ranges.size(); ++i) {
       if (i + kLookAhead < ranges.size()) starts.Prefetch(std::min(key_at(i + kLookAhead), span));
       const std::uint64_t key = key_at(i);

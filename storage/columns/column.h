@@ -4,8 +4,10 @@
 #include <string>
 #include <vector>
 
+#include <array>
 #include "mvdb/value.h"
 #include "storage/columns/array.h"
+#include "storage/columns/packed_pieces.h"
 
 namespace mvdb {
 
@@ -32,6 +34,8 @@ struct ColumnIndex {
   Array rows;
   /// Empty, or for each equal stretch of the values' range the first of `keys` from there on.
   Array buckets;
+
+  std::array<Array*, 4> Arrays() { return {&keys, &starts, &rows, &buckets}; }
 };
 
 struct Column {
@@ -43,7 +47,7 @@ struct Column {
 };
 
 /// Packs `values` into `column`, and computes its index and statistics.
-void FillColumn(Column& column, const std::vector<Datum>& values);
+void FillColumn(Column& column, PackedPieces values);
 
 /// Positions in a column's index.
 struct IndexRange {

@@ -8,13 +8,29 @@ namespace mvdb {
 namespace {
 
 template <typename Integer>
+ValueRange RangeAmongMissing(std::span<const Integer> values) {
+  const auto first = std::ranges::find_if(values, [](Datum value) { return value != kMissing; });
+  if (first == values.end()) return {.has_missing = !values.empty()};
+  // Missing values may come at random, so another stands in for them, without a branch.
+  const Datum stand_in = *first;
+  Datum min = stand_in;
+  Datum max = stand_in;
+  Datum missing = 0;
+  for (const Datum value : values) {
+    const Datum mask = -static_cast<Datum>(value == kMissing);
+    const Datum own = value ^ ((kMissing ^ stand_in) & mask);
+    min = std::min(min, own);
+    max = std::max(max, own);
+    missing |= mask;
+  }
+  return {min, max, missing != 0};
+}
+
+template <typename Integer>
 ValueRange RangeOf(std::span<const Integer> values) {
   ValueRange range;
   for (const Datum value : values) {
-    if (value == kMissing) [[unlikely]] {
-      range.has_missing = true;
-      continue;
-    }
+    if (value == kMissing) return RangeAmongMissing(values);
     range.min = std::min(range.min, value);
     range.max = std::max(range.max, value);
   }
@@ -33,23 +49,30 @@ template <typename Integer>
 void PackInto(PackedArray& packed, std::uint64_t first, std::span<const Integer> values) {
   const unsigned bits = packed.bits;
   std::uint64_t* out = packed.words.data() + (first * bits / 64);
-  if (bits == 64) return void(std::ranges::copy(values, out));
+  if (bits == 0) return;
+  if (bits == 64) return void(std::copy(values.begin(), values.end(), out));
   const auto base = static_cast<std::uint64_t>(packed.base);
   const std::uint64_t all_ones = (1ULL << bits) - 1;
-  std::uint64_t word = 0;
-  unsigned filled = 0;
-  for (const Datum value : values) {
-    const std::uint64_t offset =
-        value == kMissing ? all_ones : static_cast<std::uint64_t>(value) - base;
-    word |= offset << filled;
-    filled += bits;
-    if (filled >= 64) {
-      *out++ = word;
-      filled -= 64;
-      word = offset >> (bits - filled);
+  const auto pack = [&](auto offset_of) {
+    std::uint64_t word = 0;
+    unsigned filled = 0;
+    for (const Datum value : values) {
+      const std::uint64_t offset = offset_of(value);
+      word |= offset << filled;
+      filled += bits;
+      if (filled >= 64) {
+        *out++ = word;
+        filled -= 64;
+        word = offset >> (bits - filled);
+      }
     }
-  }
-  if (filled > 0) *out = word;
+    if (filled > 0) *out = word;
+  };
+  const auto offset = [base](Datum value) { return static_cast<std::uint64_t>(value) - base; };
+  if (!packed.has_missing) return pack(offset);
+  pack([=](Datum value) {
+    return (offset(value) | -static_cast<std::uint64_t>(value == kMissing)) & all_ones;
+  });
 }
 
 template <typename Integer>
@@ -63,6 +86,10 @@ PackedArray PackIntegers(std::span<const Integer> values, ValueRange range) {
 
 ValueRange ValueRange::Of(std::span<const Datum> values) {
   return RangeOf(values);
+}
+
+void ValueRange::Include(const ValueRange& other) {
+  *this = {std::min(min, other.min), std::max(max, other.max), has_missing || other.has_missing};
 }
 
 unsigned ValueRange::Bits() const {
@@ -107,6 +134,11 @@ void PackedArray::Set(std::uint64_t place, Datum value) {
 
 void PackedArray::Fill(std::uint64_t first, std::span<const Datum> values) {
   PackInto(*this, first, values);
+}
+
+void PackedArray::Unpack(std::uint64_t first, std::span<Datum> values) const {
+  const PackedView cells = view();
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = cells[first + i];
 }
 
 }  // namespace mvdb

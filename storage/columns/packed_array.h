@@ -59,6 +59,7 @@ struct ValueRange {
   bool has_missing = false;
 
   static ValueRange Of(std::span<const Datum> values);
+  void Include(const ValueRange& other);
   /// The width that PackedArray gives them.
   unsigned Bits() const;
 };
@@ -83,6 +84,9 @@ struct PackedArray {
   /// Sets values from `first` on, which is a multiple of 64. So is their number, unless they are
   /// the last.
   void Fill(std::uint64_t first, std::span<const Datum> values);
+
+  /// Reads as many values as `values` has room for, from `first` on.
+  void Unpack(std::uint64_t first, std::span<Datum> values) const;
 
   PackedView view() const { return {words.data(), base, bits, has_missing}; }
 };

@@ -11,10 +11,11 @@ std::string_view Name(RelationKind kind) {
 }
 
 std::vector<Array*> Relation::Arrays() {
-  std::vector<Array*> arrays{&weights, &lineage, &choices};
-  for (Column& column : columns)
-    arrays.insert(arrays.end(), {&column.values, &column.index.keys, &column.index.starts,
-                                 &column.index.rows, &column.index.buckets});
+  std::vector<Array*> arrays{&weights, &weight_palette, &lineage, &choices};
+  for (Column& column : columns) {
+    arrays.push_back(&column.values);
+    std::ranges::copy(column.index.Arrays(), std::back_inserter(arrays));
+  }
   return arrays;
 }
 
@@ -41,7 +42,7 @@ std::uint32_t VariableTuples::variable_count() const {
 
 void VariableWeights::TurnTo(VariableId variable) {
   const Relation& relation = *(*tuples_)[variable].relation;
-  weights_ = ArrayReader(relation.weights, pager_);
+  weights_ = RowWeights(relation, pager_);
   first_ = Index(relation.first_variable);
   count_ = relation.rows;
 }

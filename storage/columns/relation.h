@@ -31,7 +31,8 @@ struct Relation {
   VariableId first_variable{};
   /// For kUncertain, whether some tuple has a weight of 0 or inf and so is no variable after all.
   bool has_fixed_tuples = false;
-  /// A TupleWeight for each row of a kUncertain or kView relation.
+  /// For each row of a kUncertain or kView relation, a TupleWeight or its place in
+  /// `weight_palette`.
   Array weights;
   /// A Formula for each row of an uncertain kDerived or kView relation.
   Array lineage;
@@ -56,6 +57,8 @@ struct Relation {
   /// The gates that its stratum made.
   std::uint32_t first_gate = 0;
   std::uint32_t end_gate = 0;
+  /// Empty, or the distinct weights of a relation that has few of them.
+  Array weight_palette;
 
   std::vector<Array*> Arrays();
 
@@ -63,20 +66,38 @@ struct Relation {
   bool is_hidden() const { return name.find('#') != std::string::npos; }
 };
 
+/// Reads the weight of each row of a relation. For one thread.
+class RowWeights {
+ public:
+  RowWeights() = default;
+  RowWeights(const Relation& relation, Pager* pager)
+      : cells_(relation.weights, pager),
+        palette_(relation.weight_palette, pager),
+        has_palette_(relation.weight_palette.size > 0) {}
+
+  TupleWeight operator[](Row row) {
+    const Datum cell = cells_[row];
+    return TupleWeight::FromDatum(has_palette_ ? palette_[static_cast<std::uint64_t>(cell)] : cell);
+  }
+
+ private:
+  ArrayReader cells_;
+  ArrayReader palette_;
+  bool has_palette_ = false;
+};
+
 /// Reads the formula under which each row of a relation holds. For one thread.
 class RowLineage {
  public:
   RowLineage(const Relation& relation, Pager* pager)
-      : relation_(&relation),
-        weights_(relation.weights, pager),
-        lineage_(relation.lineage, pager) {}
+      : relation_(&relation), weights_(relation, pager), lineage_(relation.lineage, pager) {}
 
   Formula operator[](Row row) {
     if (relation_->kind != RelationKind::kUncertain) {
       return relation_->uncertain ? Formula::FromBits(lineage_.At(row)) : Formula::True();
     }
     if (relation_->has_fixed_tuples) {
-      const TupleWeight weight = TupleWeight::FromDatum(weights_[row]);
+      const TupleWeight weight = weights_[row];
       if (weight.never() || weight.always()) return Formula::True().NegatedIf(weight.never());
     }
     return Formula::Variable(VariableId{Index(relation_->first_variable) + row});
@@ -84,7 +105,7 @@ class RowLineage {
 
  private:
   const Relation* relation_;
-  ArrayReader weights_;
+  RowWeights weights_;
   ArrayReader lineage_;
 };
 
@@ -117,7 +138,7 @@ class VariableWeights {
 
   TupleWeight operator[](VariableId variable) {
     if (Index(variable) - first_ >= count_) TurnTo(variable);
-    return TupleWeight::FromDatum(weights_[Index(variable) - first_]);
+    return weights_[Index(variable) - first_];
   }
 
  private:
@@ -125,7 +146,7 @@ class VariableWeights {
 
   const VariableTuples* tuples_;
   Pager* pager_;
-  ArrayReader weights_;
+  RowWeights weights_;
   std::uint32_t first_ = 0;
   std::uint64_t count_ = 0;
 };

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include <boost/container/small_vector.hpp>
+#include <functional>
 #include "base/work.h"
 
 namespace mvdb {
@@ -43,6 +44,18 @@ class KeyPacker {
       }
     }
     return keys;
+  }
+
+  /// The bits of those last columns by which the keys are in order already.
+  unsigned SortedLowBits(std::span<const std::uint64_t> keys) const {
+    unsigned low = bits_;
+    for (const Field& field : fields_) {
+      low -= field.bits;
+      if (std::ranges::is_sorted(keys, {},
+                                 [low](std::uint64_t key) { return key & ((1ULL << low) - 1); }))
+        break;
+    }
+    return low;
   }
 
   void Unpack(std::span<const std::uint64_t> keys, Columns& columns) const {
@@ -116,28 +129,66 @@ void SortRun(std::span<const std::vector<Datum>> columns, std::span<Row> rows) {
   std::ranges::transform(entries, rows.begin(), &Entry::row);
 }
 
+/// Calls `visit(begin, end)` for each run of places below `count` that have one key.
+void ForEachRun(std::size_t count, auto key_at, auto visit) {
+  for (std::size_t begin = 0, end = 1; begin < count; begin = end++) {
+    while (end < count && key_at(end) == key_at(begin)) ++end;
+    visit(begin, end);
+  }
+}
+
+/// As a rule's rows are, which come clustered by a key.
+bool IsInShortSortedRuns(std::span<const Datum> column) {
+  constexpr std::size_t kLongestMeanRun = 64;
+  std::size_t runs = 1;
+  for (std::size_t row = 1; row < column.size(); ++row) {
+    if (column[row] < column[row - 1]) return false;
+    runs += static_cast<std::size_t>(column[row] != column[row - 1]);
+  }
+  return runs * kLongestMeanRun >= column.size();
+}
+
 }  // namespace
 
 std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns) {
   if (IsSorted(columns, false)) return {};
   const std::size_t count = columns[0].size();
+  std::vector<Row> order;
+  const auto sort_run = [&](std::size_t first_column, std::size_t begin, std::size_t end) {
+    SortRun(columns.subspan(first_column), std::span(order).subspan(begin, end - begin));
+  };
+  if (IsInShortSortedRuns(columns[0])) {
+    order.resize(count);
+    std::iota(order.begin(), order.end(), 0);
+    ForEachRun(
+        count, [&](std::size_t row) { return columns[0][row]; }, std::bind_front(sort_run, 1));
+    return order;
+  }
   const auto row_bits = static_cast<unsigned>(std::bit_width(count));
-  // A few more bits than it takes to tell the rows apart leave little to compare.
-  constexpr unsigned kSpareBits = 10;
-  const KeyPacker packer(columns, std::min(64 - row_bits, row_bits + kSpareBits));
+  const KeyPacker packer(columns, 64 - row_bits);
   std::vector<std::uint64_t> keys = packer.Pack(columns);
   for (std::size_t row = 0; row < count; ++row) keys[row] = keys[row] << row_bits | row;
-  RadixSort(keys, row_bits, row_bits + packer.bits());
-
-  std::vector<Row> order(count);
-  std::size_t run = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    order[i] = static_cast<Row>(keys[i] & ((1ULL << row_bits) - 1));
-    if (i + 1 == count || keys[i + 1] >> row_bits != keys[i] >> row_bits) {
-      SortRun(columns.subspan(packer.column_count()), std::span(order).subspan(run, i + 1 - run));
-      run = i + 1;
-    }
+  // A few more bits than it takes to tell the rows apart leave little to compare.
+  constexpr unsigned kSpareBits = 10;
+  const unsigned high = row_bits + packer.bits();
+  const unsigned low = high - std::min(packer.bits(), row_bits + kSpareBits);
+  RadixSort(keys, low, high);
+  if (low > row_bits) {
+    ForEachRun(
+        count, [&](std::size_t i) { return keys[i] >> low; },
+        [&](std::size_t begin, std::size_t end) {
+          Tick(end - begin);
+          if (!std::is_sorted(&keys[begin], keys.data() + end))
+            boost::sort::pdqsort(&keys[begin], keys.data() + end);
+        });
   }
+  order.resize(count);
+  for (std::size_t i = 0; i < count; ++i)
+    order[i] = static_cast<Row>(keys[i] & ((1ULL << row_bits) - 1));
+  if (packer.column_count() < columns.size())
+    ForEachRun(
+        count, [&](std::size_t i) { return keys[i] >> row_bits; },
+        std::bind_front(sort_run, packer.column_count()));
   return order;
 }
 
@@ -154,7 +205,7 @@ void SortDistinct(Columns& columns) {
     std::vector<std::uint64_t> keys = packer.Pack(columns);
     for (std::vector<Datum>& column : columns)
       column = std::vector<Datum>();  // The sort needs as much.
-    RadixSort(keys, 0, packer.bits());
+    RadixSort(keys, packer.SortedLowBits(keys), packer.bits());
     keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
     return packer.Unpack(keys, columns);
   }

@@ -19,7 +19,7 @@ namespace mvdb {
 namespace {
 
 /// Each table file is one task for a thread.
-constexpr std::size_t kFileBytes = 48 << 20;
+constexpr std::size_t kFileBytes = 24 << 20;
 /// Arrays that are smaller together share a file with others.
 constexpr std::size_t kOwnFileBytes = 2 << 20;
 
@@ -92,6 +92,14 @@ void GenerationWriter::WriteIfLarge(std::span<Array* const> arrays, Family famil
       bytes += BytesOf(array->memory->words);
   }
   if (bytes >= kOwnFileBytes) Write(arrays, family);
+}
+
+void GenerationWriter::Release(std::span<Array* const> arrays) const {
+  for (Array* array : arrays) {
+    const auto written = ids_.find(array->memory);
+    if (array->id == 0 && written != ids_.end()) array->id = written->second;
+    if (array->id != 0) array->memory.reset();
+  }
 }
 
 /// Arrays that share their memory get one number.

@@ -60,6 +60,9 @@ class GenerationWriter {
 
   /// Gives arrays that belong together files of their own, which a rebuild can then take over.
   void WriteIfLarge(std::span<Array* const> arrays, Family family);
+  /// Takes the memory from those of the tables' arrays that have their place in a file, so that it
+  /// is freed once that is written.
+  void Release(std::span<Array* const> arrays) const;
   /// Writes the texts that fill whole files, or with `are_all` all of them.
   void WriteTexts(const Dictionary& dictionary, bool are_all = false);
   /// The dictionary changes no more.
@@ -80,7 +83,7 @@ class GenerationWriter {
   Budget* budget_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<RecordWriter>> files_;
-  std::map<std::shared_ptr<const PackedArray>, std::uint32_t> ids_;
+  std::map<std::weak_ptr<const PackedArray>, std::uint32_t, std::owner_less<>> ids_;
   std::uint32_t last_id_ = 0;
   std::size_t texts_done_ = 0;
   Background background_;

@@ -104,7 +104,8 @@ flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& re
       ArrayField(relation.lineage).get(), relation.merged_rows, origin,
       relation.key_columns ? static_cast<std::int32_t>(*relation.key_columns) : -1,
       ArrayField(relation.choices).get(), relation.is_coins, relation.has_causes, relation.is_deep,
-      relation.definition, relation.first_gate, relation.end_gate);
+      relation.definition, relation.first_gate, relation.end_gate,
+      ArrayField(relation.weight_palette).get());
 }
 
 Relation Read(const record::Relation* relation) {
@@ -127,7 +128,8 @@ Relation Read(const record::Relation* relation) {
           relation->is_deep(),
           relation->definition(),
           relation->first_gate(),
-          relation->end_gate()};
+          relation->end_gate(),
+          Read(relation->weight_palette())};
 }
 
 auto Write(Builder& builder, const IndexDirectory& index) {

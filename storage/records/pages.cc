@@ -39,8 +39,7 @@ void BuildPage(flatbuffers::FlatBufferBuilder& builder, const PackedArray& array
     return finish(PackedArray::Blank(count, {.has_missing = true}), 0);
   if (IsTight(array, first, count)) return finish(array, first);
   std::array<Datum, kPageValues> values;
-  const PackedView view = array.view();
-  for (std::size_t i = 0; i < count; ++i) values[i] = view[first + i];
+  array.Unpack(first, std::span(values).first(count));
   finish(PackedArray::Pack(std::span<const Datum>(values.data(), count)), 0);
 }
 

@@ -101,9 +101,27 @@ NumberCell ToFloat(const Decimal& number, bool negative) {
   return {FromDouble(negative ? -*value : *value)};
 }
 
+/// Most floats are short, and are digits on both sides of a point.
+std::optional<NumberCell> ReadPlainFloat(std::string_view cell, char decimal) {
+  constexpr std::size_t kLongest = 32;
+  const std::string_view mantissa = cell.substr(cell.starts_with('-') ? 1 : 0);
+  const auto point =
+      static_cast<std::size_t>(std::ranges::find_if_not(mantissa, IsDigit) - mantissa.begin());
+  if (cell.size() > kLongest || point == 0 || point + 1 >= mantissa.size() ||
+      mantissa[point] != '.' || !AllDigits(mantissa.substr(point + 1)))
+    return std::nullopt;
+  NumberCell number{FromDouble(ParseNumber<double>(cell).value_or(0))};
+  if (decimal == 0)
+    number.notation = IsGrouped(mantissa, '.') ? Notation::kUnclearPoint : Notation::kPoint;
+  return number;
+}
+
 }  // namespace
 
 NumberCell ReadNumber(std::string_view cell, Type type, char decimal) {
+  if (type == Type::kFloat && decimal != ',') {
+    if (const auto plain = ReadPlainFloat(cell, decimal)) return *plain;
+  }
   const std::string simple = Simplify(cell);
   std::string_view text = simple;
   if (std::ranges::find(kMissingWords, text) != kMissingWords.end()) return {};

@@ -85,7 +85,7 @@ std::string_view Dictionary::Keep(std::string_view text) {
     block_bytes_ += size;
   }
   const std::string_view kept(free_.data(), text.size());
-  std::ranges::copy(text, free_.begin());
+  text.copy(free_.data(), text.size());
   free_ = free_.subspan(text.size());
   return kept;
 }

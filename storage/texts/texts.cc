@@ -40,8 +40,7 @@ std::vector<Value> ReadTuple(TupleRef tuple, Pager* pager, Texts& texts) {
 std::string DescribeHardTuple(TupleRef tuple, Pager* pager, Texts& texts) {
   if (tuple.relation->key_columns)
     return "the choice among " + DescribeKey(*tuple.relation, ReadTuple(tuple, pager, texts));
-  const auto weight =
-      TupleWeight::FromDatum(ArrayReader(tuple.relation->weights, pager)[tuple.row]);
+  const auto weight = RowWeights(*tuple.relation, pager)[tuple.row];
   return DescribeTuple(tuple, pager, texts) + (weight.never() ? " must not hold" : " must hold");
 }
 

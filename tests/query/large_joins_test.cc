@@ -21,6 +21,38 @@ TEST(LargeJoins, GroupsTakenEarlyGiveTheSameRows) {
   EXPECT_TRUE(Near(early, answers(", 1 <= z <= 1")));
 }
 
+TEST(LargeJoins, ManyRowsKeepTheirWeightsInOrderOrNot) {
+  // The weights are few, too many from some row on, and all distinct.
+  for (const int kinds : {7, 4500, 1'000'000}) {
+    const auto weight = [&](int i) {
+      return static_cast<double>(i / (kinds == 4500 ? 10 : 1) % kinds);
+    };
+    const auto rule = [&](int first, int last) {
+      return fmt::format("uncertain R(i) [mod(div(i, {}), {})] :- {} <= i <= {}.\n",
+                         kinds == 4500 ? 10 : 1, kinds, first, last);
+    };
+    Answers want;
+    for (int i = 0; i < 70'000; ++i) {
+      if (weight(i) > 0) want[std::to_string(i)] = weight(i) / (1 + weight(i));
+    }
+    for (const std::string& model : {rule(0, 69'999), rule(40'000, 69'999) + rule(0, 39'999),
+                                     rule(0, 16'383) + rule(16'383, 69'999)}) {
+      const Workspace workspace;
+      workspace.Build(model + "D(i) :- R(i).");
+      EXPECT_TRUE(Near(workspace.Ask("Q(i) :- D(i)"), want)) << model;
+    }
+  }
+}
+
+TEST(LargeJoins, ATupleWithTwoWeightsNamesBothRulesAmongManyRows) {
+  EXPECT_TRUE(Fails(
+      [] {
+        Workspace().Build(
+            "uncertain R(i) [1] :- 1 <= i <= 50000.\nuncertain R(i) [2] :- 50000 <= i <= 90000.");
+      },
+      ErrorCode::kWeight, {"R(50000) has two weights", ":1:", ":2:"}));
+}
+
 TEST(LargeJoins, SkippingRareKeysLosesNoGroup) {
   const Workspace workspace;
   workspace.Write("w.csv", "a,p\n1,1\n1,2\n1,3\n2,1\n2,2\n3,1\n,1\n,2\n,3\n");

@@ -5,8 +5,12 @@
 #include <random>
 #include <set>
 
+#include <numeric>
+#include "storage/columns/counting_sort.h"
+#include "storage/columns/packed_pieces.h"
 #include "storage/columns/row_sort.h"
 #include "storage/generations/generation.h"
+#include "storage/sources/number_cell.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {
@@ -21,6 +25,101 @@ TEST(PackedArrays, KeepValuesOfEveryWidth) {
                                                  : static_cast<Datum>(random()) >> (64 - bits);
     const PackedArray packed = PackedArray::Pack(values);
     for (std::size_t i = 0; i < values.size(); ++i) ASSERT_EQ(packed.view()[i], values[i]) << bits;
+  }
+}
+
+TEST(PackedArrays, JoinPiecesOfAnySizeAndWidth) {
+  std::mt19937_64 random(3);
+  for (const unsigned widest : {1U, 23U, 56U, 64U}) {
+    PackedPieces pieces;
+    std::vector<Datum> all;
+    for (const std::size_t size : {5U, 0U, 2043U, 64U, 1U, 5000U, 77U}) {
+      const auto bits = static_cast<unsigned>(1 + (random() % widest));
+      std::vector<Datum> values(size);
+      for (Datum& value : values)
+        value = size == 64 ? kMissing : static_cast<Datum>(random()) >> (64 - bits);
+      pieces.Append(values);
+      all.insert(all.end(), values.begin(), values.end());
+    }
+    std::vector<Datum> joined(all.size());
+    PackedPieces(pieces).TakePacked().Unpack(0, joined);
+    EXPECT_EQ(joined, all) << widest;
+    EXPECT_EQ(pieces.TakeValues(), all) << widest;
+  }
+}
+
+std::vector<Row> StableOrder(const Columns& columns) {
+  std::vector<Row> order(columns[0].size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, [&](Row a, Row b) { return CompareRows(columns, a, b) < 0; });
+  return order;
+}
+
+TEST(Sorting, ByCountingIsStableForFewKeysAndMany) {
+  std::mt19937_64 random(4);
+  for (const std::size_t keys : {7U, 65'536U, 81'919U, 81'920U, 300'000U}) {
+    Columns columns{std::vector<Datum>(40'000)};
+    for (Datum& value : columns[0])
+      value = random() % 50 == 0 ? kMissing : static_cast<Datum>(random() % keys) - 3;
+    const RowsByKey sorted = CountingSort(PackedArray::Pack(columns[0]), -3, keys);
+    ASSERT_EQ(sorted.rows, StableOrder(columns)) << keys;
+    Gather(columns[0], sorted.rows);
+    for (std::size_t key = 0; key <= keys; ++key) {
+      ASSERT_EQ(
+          sorted.starts[key],
+          std::ranges::lower_bound(columns[0], static_cast<Datum>(key) - 3) - columns[0].begin());
+    }
+    const RowsByKey again = CountingSort(PackedArray::Pack(columns[0]), -3, keys);
+    EXPECT_TRUE(again.rows.empty());
+    EXPECT_EQ(again.starts, sorted.starts);
+  }
+}
+
+TEST(Sorting, IsStableWhicheverColumnIsInOrderAlready) {
+  std::mt19937_64 random(5);
+  for (const unsigned shift : {0U, 12U, 28U, 52U}) {
+    for (std::size_t ordered = 0; ordered <= 3; ++ordered) {
+      Columns columns(3, std::vector<Datum>(9000));
+      for (std::vector<Datum>& column : columns) {
+        for (Datum& value : column)
+          value = static_cast<Datum>(((random() % 60) << shift) + (random() % 4));
+      }
+      if (ordered < 3) std::ranges::sort(columns[ordered]);
+      const std::vector<Row> order = StableOrder(columns);
+      ASSERT_EQ(SortedOrder(columns), order) << shift << " " << ordered;
+      Columns want = columns;
+      std::vector<Row> distinct;
+      std::ranges::unique_copy(order, std::back_inserter(distinct),
+                               [&](Row a, Row b) { return CompareRows(columns, a, b) == 0; });
+      for (std::vector<Datum>& column : want) Gather(column, distinct);
+      SortDistinct(columns);
+      EXPECT_EQ(columns, want) << shift << " " << ordered;
+    }
+  }
+}
+
+TEST(NumberCells, TheQuickWaysAgreeWithTheGeneralOne) {
+  std::mt19937_64 random(6);
+  constexpr std::string_view kOdd{"/:. -e\0\xb0\xff", 9};
+  for (int trial = 0; trial < 20'000; ++trial) {
+    std::string cell(1 + (random() % 18), '0');
+    for (char& c : cell) c = static_cast<char>('0' + (random() % 10));
+    Datum value = 0;
+    ASSERT_TRUE(ReadPlainInteger(cell, value)) << cell;
+    ASSERT_EQ(value, std::stoll(cell));
+    const std::size_t place = random() % cell.size();
+    cell[place] = kOdd[random() % kOdd.size()];
+    ASSERT_FALSE(ReadPlainInteger(cell, value)) << cell;
+    cell[place] = '.';
+    if (trial % 2 == 0) cell.insert(0, "-");
+    for (const char decimal : {'\0', '.', ','}) {
+      // Only the general way trims.
+      const NumberCell quick = ReadNumber(cell, Type::kFloat, decimal);
+      const NumberCell general = ReadNumber(cell + " ", Type::kFloat, decimal);
+      ASSERT_EQ(std::tie(quick.value, quick.notation, quick.fault),
+                std::tie(general.value, general.notation, general.fault))
+          << cell;
+    }
   }
 }
 

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include <bit>
+#include <cstring>
 #include "base/text.h"
 
 namespace mvdb {
@@ -82,9 +84,21 @@ bool RecordScanner::blank() const {
   return std::ranges::all_of(fields_, [](std::string_view field) { return Trim(field).empty(); });
 }
 
-std::string_view RecordScanner::ScanPlain() {
+inline std::string_view RecordScanner::ScanPlain() {
   const std::size_t start = at_;
   std::size_t end = start;
+  // A field's length cannot be predicted, so its end is looked for in 16 bytes at once.
+  using Bytes [[gnu::vector_size(16)]] = char;
+  for (Bytes bytes; end + sizeof bytes <= text_.size(); end += sizeof bytes) {
+    std::memcpy(&bytes, text_.data() + end, sizeof bytes);
+    const auto [low, high] = std::bit_cast<std::array<std::uint64_t, 2>>(
+        (bytes == dialect_.delimiter) | (bytes == '\n') | (bytes == '\r'));
+    if ((low | high) == 0) continue;
+    at_ = end +
+          static_cast<std::size_t>(low != 0 ? std::countr_zero(low) : 64 + std::countr_zero(high)) /
+              8;
+    return {text_.data() + start, at_ - start};
+  }
   while (end < text_.size() && !ends_field_[static_cast<unsigned char>(text_[end])]) ++end;
   at_ = end;
   return {text_.data() + start, end - start};
