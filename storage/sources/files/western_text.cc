@@ -23,8 +23,13 @@ constexpr std::array<std::string_view, 9> kAlphabets{
     "\xe4\xeb\xef\xf6\xfc\xe1\xe9\xed\xf3\xfa\xe8",                      // Dutch
 };
 
+/// Not `set.find`: Clang 19 folds that wrongly for a constant set of bytes beyond ASCII.
 bool IsOneOf(char c, std::string_view set) {
-  return set.find(c) != std::string_view::npos;
+  return std::ranges::find(set, c) != set.end();
+}
+
+bool HasOneOf(std::string_view text, std::string_view set) {
+  return std::ranges::any_of(text, [&](char c) { return IsOneOf(c, set); });
 }
 
 bool IsHigh(char c) {
@@ -120,10 +125,8 @@ void WesternText::ReadWord(std::string_view word) {
   };
   ++words_;
   odd_words_ += is_odd || std::ranges::none_of(kAlphabets, spells) ? 1 : 0;
-  has_thorn_or_eth_ =
-      has_thorn_or_eth_ || letters.find_first_of("\xf0\xfe\xfd") != std::string::npos;
-  has_icelandic_vowel_ = has_icelandic_vowel_ ||
-                         letters.find_first_of("\xe1\xe9\xed\xf3\xfa\xe6") != std::string::npos;
+  has_thorn_or_eth_ = has_thorn_or_eth_ || HasOneOf(letters, "\xf0\xfe\xfd");
+  has_icelandic_vowel_ = has_icelandic_vowel_ || HasOneOf(letters, "\xe1\xe9\xed\xf3\xfa\xe6");
 }
 
 }  // namespace mvdb
