@@ -65,6 +65,10 @@ inline constexpr std::size_t kSampledMatches = 16'384;
 inline constexpr std::size_t kMatchesPerEstimate = 2'000'000;
 /// Few enough that the groups stay in the cache and that a stream starts at once.
 inline constexpr std::size_t kMatchesPerFlush = 2048;
+/// The more terms of `expected` are solved together, the nearer they lie in the index. So their
+/// flushes grow once a stream has started.
+inline constexpr std::size_t kExpectedFlushGrowth = 8;
+inline constexpr std::size_t kMostExpectedMatchesPerFlush = 1 << 19;
 /// A smaller share would not repay setting up its operators.
 inline constexpr std::uint64_t kFewestMorselRows = 256;
 /// Enough to even out skew. It ignores the number of threads, so that every result does.

@@ -30,8 +30,7 @@ class AnswerTallies final : public TallySolver {
     return keeps_lineage_ ? std::nullopt : inference_->DistributionOf(tally);
   }
   Formula StandIn(Mass mass) override { return inference_->StandIn(mass); }
-  double MeanOf(std::span<const AggregateTerm> terms) override;
-  Datum TakeTag() override;
+  Means MeansOf(const Lists<AggregateTerm>& terms, std::size_t width) override;
 
   const Doubt& DoubtOf(Datum tag) const { return doubts_.at(static_cast<std::size_t>(tag - 1)); }
 
@@ -39,8 +38,7 @@ class AnswerTallies final : public TallySolver {
   Inference* inference_;
 
   bool keeps_lineage_ = false;
-  std::vector<Formula> formulas_;
-  Doubt current_;
+
   std::vector<Doubt> doubts_;
 };
 

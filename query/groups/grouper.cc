@@ -42,6 +42,7 @@ Grouper::Grouper(const Relation& schema, const Plan& plan, Workspace& workspace,
       groups_(rule_->keys.size()),
       settled_(rule_->settled.size()),
       details_(rule_->aggregates.size() + rule_->binding_slots.size() + lineage_slots_.size()),
+      matches_per_flush_(tuning::kMatchesPerFlush),
       memory_(*workspace.context->budget) {
   if (WeightTracer::IsNeeded(*rule_, *workspace.context)) {
     tracer_.emplace(*rule_, *workspace.context->tapes, expressions_);
@@ -76,7 +77,7 @@ void Grouper::Push(Batch& batch) {
   std::size_t begin = 0;
   if (cluster_slot_ != kNoSlot) {
     const std::vector<Datum>& clusters = batch.slots[cluster_slot_];
-    if (pending_matches_ >= tuning::kMatchesPerFlush) {
+    if (pending_matches_ >= matches_per_flush_) {
       while (begin < batch.size && clusters[begin] == cluster_) ++begin;
       AddMatches(0, begin);
       if (begin < batch.size) Flush();
@@ -271,30 +272,36 @@ Rows Grouper::RowsInEachWorld() {
 }
 
 Rows Grouper::ExpectedRows() {
-  TallySolver& solver = *workspace_->context->tallies;
   Batch groups = KeysOfGroups();
-  const std::size_t first = groups.slots.size();
-  groups.slots.resize(first + rule_->aggregates.size());
-  std::vector<Datum> tags;
+  const std::span<const Expr> aggregates = rule_->aggregates;
+  Lists<AggregateTerm> terms;
   AggregateInput input;
   for (std::size_t group = 0; group < groups.size; ++group) {
-    for (std::size_t i = 0; i < rule_->aggregates.size(); ++i) {
-      const Expr& aggregate = rule_->aggregates[i];
+    for (std::size_t i = 0; i < aggregates.size(); ++i) {
       ReadInput(group, i, input);
       for (AggregateTerm& term : input.terms) {
-        if (aggregate.type == Type::kInt)
-          term.value = FromDouble(aggregate.op == Op::kCount ? 1 : static_cast<double>(term.value));
+        if (aggregates[i].type == Type::kInt)
+          term.value =
+              FromDouble(aggregates[i].op == Op::kCount ? 1 : static_cast<double>(term.value));
+        terms.items.push_back(term);
       }
-      const double mean = solver.MeanOf(input.terms);
-      if (std::isnan(mean))
-        throw Failure{&aggregate, ArithmeticFault::kNotANumber}.ToError(
-            *workspace_->context->program);
-      groups.slots[first + i].push_back(FromDouble(mean));
+      terms.Close();
     }
-    tags.push_back(solver.TakeTag());
+  }
+  auto [means, tags] = workspace_->context->tallies->MeansOf(terms, aggregates.size());
+  const std::size_t first = groups.slots.size();
+  groups.slots.resize(first + aggregates.size());
+  for (std::size_t list = 0; list < means.size(); ++list) {
+    const std::size_t i = list % aggregates.size();
+    if (std::isnan(means[list]))
+      throw Failure{&aggregates[i], ArithmeticFault::kNotANumber}.ToError(
+          *workspace_->context->program);
+    groups.slots[first + i].push_back(FromDouble(means[list]));
   }
   Rows rows = HeadRows(*rule_, groups, expressions_);
   rows.tags = std::move(tags);
+  matches_per_flush_ = std::min(matches_per_flush_ * tuning::kExpectedFlushGrowth,
+                                tuning::kMostExpectedMatchesPerFlush);
   return rows;
 }
 

@@ -78,6 +78,7 @@ class Grouper final : public Operator {
   std::vector<std::uint32_t> group_ends_;
   std::vector<Formula> conjuncts_;
   std::vector<Formula> terms_;
+  std::size_t matches_per_flush_;
   Reservation memory_;
 };
 

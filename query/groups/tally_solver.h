@@ -1,7 +1,8 @@
 #pragma once
 
 #include <optional>
-#include <span>
+#include <vector>
+#include "base/containers.h"
 #include "base/datum.h"
 #include "base/tally.h"
 
@@ -24,10 +25,13 @@ class TallySolver {
   /// A formula that has this probability, and means nothing else.
   virtual Formula StandIn(Mass mass) = 0;
 
-  /// The mean sum of the terms, whose values are floats.
-  virtual double MeanOf(std::span<const AggregateTerm> terms) = 0;
-  /// The tag for the row of the means since the last call.
-  virtual Datum TakeTag() = 0;
+  struct Means {
+    /// One for each list of terms, and one for each row.
+    std::vector<double> values;
+    std::vector<Datum> tags;
+  };
+  /// The mean sum of each list of terms, whose values are floats. A row has `width` lists.
+  virtual Means MeansOf(const Lists<AggregateTerm>& terms, std::size_t width) = 0;
 };
 
 }  // namespace mvdb
