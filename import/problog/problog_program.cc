@@ -78,7 +78,8 @@ class Normaliser {
   std::vector<Head> HeadsOf(const Term& clause) const {
     const Term& all = HasBody(clause) ? clause.arguments[0] : clause;
     std::vector<Head> heads;
-    for (const Term& part : all.name == ";" ? std::span(all.arguments) : std::span(&all, 1)) {
+    const bool is_disjunction = all.name == ";" && !all.arguments.empty();
+    for (const Term& part : is_disjunction ? std::span(all.arguments) : std::span(&all, 1)) {
       const Term& head =
           *heads
                .emplace_back(part.Is("::", 2) ? Head(part.arguments.data(), &part.arguments[1])
@@ -89,7 +90,7 @@ class Normaliser {
       if (head.kind != Term::Kind::kStructure ||
           (!IsAsciiLetter(head.name[0]) && head.name[0] != '\'' && IsAscii(head.name)))
         Refuse(head, "expected an atom as the head of a clause, found " + Quoted(head.name));
-      if (all.name == ";" && heads.back().first == nullptr)
+      if (is_disjunction && heads.back().first == nullptr)
         Refuse(head, "each head of an annotated disjunction needs a probability");
     }
     return heads;

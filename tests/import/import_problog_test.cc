@@ -105,6 +105,7 @@ TEST_F(ImportProblog, WhatIsNotSupportedIsRefusedByNameAndLine) {
       {"p :- \\+ p.", "recursive"},
       {"p(X) :- a(Y), X is sin(Y).", "sin/1"},
       {"0.5::p(X). query(p(_)).", "unbound"},
+      {";.", "expected an atom"},
       {"p :- a(1) a(2).", "expected"}};
   for (const auto& [clause, cause] : faults) {
     const Outcome outcome = Import("a(1).\n" + clause);
