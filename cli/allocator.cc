@@ -1,5 +1,6 @@
-// The command runs on jemalloc with huge pages. A build fills and frees gigabytes of columns and
-// then reads them at random; with 4 KiB pages, faults and TLB misses take a third of its time.
+// The command runs on jemalloc, which lets a build reuse the gigabytes of columns that it frees. It
+// does not ask for huge pages: a virtual machine hands just those back to its host when they are
+// free, and they are then several times as slow to get.
 //
 // Each large allocation is first put to the thread's budget. Polling alone would miss an array that
 // doubles, and reservations alone miss whatever nobody thought of.
@@ -16,7 +17,7 @@
 #include "mvdb/error.h"
 
 extern "C" {
-const char* malloc_conf = "thp:always,oversize_threshold:0,lg_extent_max_active_fit:64";
+const char* malloc_conf = "oversize_threshold:0,lg_extent_max_active_fit:64";
 }
 
 namespace mvdb {

@@ -1,5 +1,6 @@
-// The engine's large arrays ask for huge pages, as the command's do. The linker keeps these
-// operators to this module, and their blocks are ordinary ones of malloc.
+// The C library unmaps each large block that is freed, so a build faults its pages in again and
+// again, and huge pages make that fewer faults. The linker keeps these operators to this module,
+// and their blocks are ordinary ones of malloc.
 
 #include <sys/mman.h>
 
