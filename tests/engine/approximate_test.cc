@@ -153,11 +153,11 @@ TEST(Sampling, SpecialMovesKeepTheDistribution) {
     const Database exact(workspace.db());
     workspace.Build(model, Forced());
     // Chains stop at a third of the timeout, which under a sanitizer is before their last step.
-Settings patient;
-patient.query_timeout_ms = 600'000;
-const Database sampled(workspace.db(), patient);
-Coverage coverage;
-for (const std::string given : {"", "given R(2, 3).", "given not R(2, 4), R(_, 7)."}) {
+    Settings patient;
+    patient.query_timeout_ms = 600'000;
+    const Database sampled(workspace.db(), patient);
+    Coverage coverage;
+    for (const std::string given : {"", "given R(2, 3).", "given not R(2, 4), R(_, 7)."}) {
       const Request request{.query = "Q(a, b) :- R(a, b). " + given, .sample_steps = 20'000};
       coverage.Add(sampled.Query(request), ToAnswers(exact.Query(request)));
     }
