@@ -5,7 +5,7 @@
 #include <boost/unordered/unordered_flat_set.hpp>
 #include <limits>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -5,7 +5,7 @@
 
 #include <array>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

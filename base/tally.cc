@@ -1,8 +1,8 @@
 #include "base/tally.h"
 
 #include <numeric>
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

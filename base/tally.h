@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 #include "base/lineage.h"
-#include "base/scaled.h"
+#include "base/numbers/scaled.h"
 
 namespace mvdb {
 

@@ -6,7 +6,7 @@
 #include "bench/fastest.h"
 #include "config/budgets.h"
 #include "engine/answering/stored_data.h"
-#include "index/infer/intersector.h"
+#include "index/infer/intersect/intersector.h"
 #include "mvdb/mvdb.h"
 
 namespace mvdb {

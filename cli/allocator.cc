@@ -12,7 +12,7 @@
 #include <new>
 
 #include <atomic>
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "cli/allocator.h"
 #include "mvdb/error.h"
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/output.h"
 #include "cli/tables.h"
 #include "engine/output/csv_writer.h"

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/allocator.h"
 #include "cli/command.h"
 #include "mvdb/build.h"

@@ -7,8 +7,8 @@
 #include <csignal>
 
 #include "base/log.h"
-#include "base/source_text.h"
-#include "base/text.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 namespace {

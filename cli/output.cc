@@ -4,8 +4,8 @@
 #include <cerrno>
 #include <cstdio>
 
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

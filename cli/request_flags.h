@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/command.h"
 #include "mvdb/error.h"
 #include "mvdb/mvdb.h"

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "base/log.h"
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "cli/output.h"
 #include "engine/output/csv_writer.h"
 

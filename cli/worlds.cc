@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/output.h"
 #include "cli/tables.h"
 #include "engine/output/csv_writer.h"

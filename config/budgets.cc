@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/machine.h"
+#include "base/running/machine.h"
 
 namespace mvdb {
 namespace {

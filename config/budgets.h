@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "mvdb/settings.h"
 
 // The budgets that the settings allow.

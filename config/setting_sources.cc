@@ -6,8 +6,8 @@
 #include <cstdlib>
 #include <vector>
 
-#include "base/source_text.h"
-#include "base/text.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
 #include "config/setting_table.h"
 #include "mvdb/error.h"
 

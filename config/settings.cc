@@ -7,8 +7,8 @@
 #include <optional>
 #include <utility>
 
-#include "base/machine.h"
-#include "base/text.h"
+#include "base/running/machine.h"
+#include "base/text/text.h"
 #include "config/setting_table.h"
 #include "mvdb/error.h"
 

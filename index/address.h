@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "base/scaled.h"
+#include "base/numbers/scaled.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -4,7 +4,7 @@
 #include <boost/sort/pdqsort/pdqsort.hpp>
 
 #include "base/containers.h"
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

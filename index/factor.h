@@ -4,7 +4,7 @@
 
 #include "base/datum.h"
 #include "base/lineage.h"
-#include "base/tuple_weight.h"
+#include "base/numbers/tuple_weight.h"
 
 namespace mvdb {
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "base/lineage.h"
-#include "base/random.h"
-#include "base/scaled.h"
+#include "base/numbers/random.h"
+#include "base/numbers/scaled.h"
 #include "index/estimate.h"
 #include "index/obdd/diagram.h"
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

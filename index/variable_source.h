@@ -4,7 +4,7 @@
 #include <string>
 
 #include "base/lineage.h"
-#include "base/tuple_weight.h"
+#include "base/numbers/tuple_weight.h"
 #include "index/factor.h"
 
 namespace mvdb {

@@ -2,7 +2,7 @@
 
 #include <boost/asio/post.hpp>
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 namespace {

@@ -5,7 +5,7 @@
 #include <boost/beast/http/status.hpp>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "engine/output/render.h"
 
 namespace mvdb {

@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
-#include "base/source_text.h"
-#include "base/text.h"
-#include "base/tuple_weight.h"
+#include "base/numbers/tuple_weight.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
 #include "engine/worlds/givens.h"
 #include "mvdb/error.h"
 #include "storage/sources/json/json.h"

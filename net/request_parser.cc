@@ -2,7 +2,7 @@
 
 #include <boost/beast/http/basic_parser.hpp>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

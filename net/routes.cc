@@ -3,8 +3,8 @@
 #include <string>
 #include <string_view>
 
-#include "base/source_text.h"
-#include "base/text.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
 #include "engine/output/render.h"
 #include "net/assets.h"
 #include "net/service.h"

@@ -9,7 +9,7 @@
 #include <thread>
 #include <utility>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "config/setting_table.h"
 #include "net/connection.h"
 

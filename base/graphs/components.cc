@@ -1,7 +1,7 @@
 #include "base/graphs/components.h"
 
 #include <algorithm>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

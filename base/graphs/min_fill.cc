@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <queue>
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "base/graphs/hypergraph.h"
-#include "base/random.h"
+#include "base/numbers/random.h"
 
 namespace mvdb {
 

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/command.h"
 #include "cli/output.h"
 #include "mvdb/check.h"

@@ -7,7 +7,7 @@
 #include <set>
 #include <span>
 #include <utility>
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 namespace {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <sstream>
 #include "base/log.h"
-#include "base/source_text.h"
-#include "base/text.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
 #include "cli/answer_output.h"
 #include "cli/output.h"
 #include "cli/tables.h"

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "mvdb/request.h"
 
 namespace mvdb {

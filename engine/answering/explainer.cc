@@ -12,7 +12,7 @@
 #include <variant>
 #include <vector>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "config/setting_table.h"
 #include "engine/answering/answer_ranking.h"
 #include "query/language/parser.h"

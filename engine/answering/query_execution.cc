@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/answering/shared_work.h"

@@ -3,7 +3,7 @@
 #include <ctime>
 
 #include <optional>
-#include "base/text.h"
+#include "base/text/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/building/ground_views.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/hasher.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "config/setting_table.h"
 #include "query/check/checker.h"
 #include "query/check/definition_hash.h"

@@ -2,7 +2,7 @@
 #include <bit>
 #include <map>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/building/ground_views.h"

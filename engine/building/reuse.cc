@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "index/compile/previous_index.h"
 #include "query/eval/evaluator.h"
 

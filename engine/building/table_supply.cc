@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "base/log.h"
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "query/check/checker.h"
 #include "storage/sources/frame_reader.h"
 

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "base/scaled.h"
+#include "base/numbers/scaled.h"
 #include "config/budgets.h"
 #include "engine/answering/stored_data.h"
 #include "index/sampling/chain_statistics.h"

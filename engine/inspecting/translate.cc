@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
 #include "engine/answering/stored_data.h"

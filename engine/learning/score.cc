@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 #include <cmath>
-#include "base/text.h"
+#include "base/text/text.h"
 #include "engine/answering/shared_work.h"
 #include "engine/learning/labelled_model.h"
 #include "index/compile/compiler.h"

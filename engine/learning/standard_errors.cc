@@ -3,7 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <cmath>
 #include "base/log.h"
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

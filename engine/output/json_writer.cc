@@ -4,8 +4,8 @@
 
 #include <cmath>
 
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 

@@ -1,6 +1,6 @@
 #include "engine/worlds/givens.h"
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "engine/inspecting/inspection.h"
 #include "engine/worlds/world_maker.h"
 #include "mvdb/error.h"

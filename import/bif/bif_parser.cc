@@ -9,7 +9,7 @@
 #include <span>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "import/network/word_cursor.h"
 
 namespace mvdb {

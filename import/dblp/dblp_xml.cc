@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "base/log.h"
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "mvdb/error.h"
 #include "storage/sources/files/byte_stream.h"
 

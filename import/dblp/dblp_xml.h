@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "mvdb/settings.h"
 
 namespace mvdb {

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "config/budgets.h"
 #include "engine/output/csv_writer.h"
 #include "import/dblp/dblp_xml.h"

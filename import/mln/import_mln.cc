@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "engine/output/csv_writer.h"
 #include "import/mln/mln_formulas.h"
 #include "mvdb/error.h"

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "import/mln/mln_program.h"
 #include "import/mln/mln_tokens.h"
 #include "import/mln/mln_weight.h"

@@ -9,8 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "base/source_text.h"
-#include "base/text.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 

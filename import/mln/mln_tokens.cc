@@ -6,8 +6,8 @@
 #include <charconv>
 #include <utility>
 
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

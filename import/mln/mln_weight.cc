@@ -2,7 +2,7 @@
 
 #include <charconv>
 #include <cmath>
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 namespace {

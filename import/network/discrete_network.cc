@@ -6,8 +6,8 @@
 
 #include "base/file.h"
 #include "base/log.h"
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "engine/output/csv_writer.h"
 #include "storage/sources/files/decoder.h"
 

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <array>
 #include "base/graphs/components.h"
-#include "base/text.h"
-#include "base/unicode.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <array>
 #include <utility>
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <fmt/ranges.h>
 #include <utility>
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "import/names.h"
 #include "import/problog/problog_types.h"
 

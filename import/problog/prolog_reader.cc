@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <algorithm>
 #include <array>
-#include "base/text.h"
+#include "base/text/text.h"
 #include "import/problog/prolog_tokens.h"
 
 namespace mvdb {

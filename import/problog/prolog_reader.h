@@ -2,7 +2,7 @@
 
 #include <string>
 #include <vector>
-#include "base/source_text.h"
+#include "base/text/source_text.h"
 #include "mvdb/value.h"
 
 namespace mvdb {

@@ -1,9 +1,9 @@
 #include "import/problog/prolog_tokens.h"
 
 #include <algorithm>
-#include "base/text.h"
-#include "base/unicode.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "index/infer/evidence.h"
+#include "index/infer/sharing/evidence.h"
 
 namespace mvdb {
 

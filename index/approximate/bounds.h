@@ -1,7 +1,7 @@
 #pragma once
 
 #include "index/estimate.h"
-#include "index/infer/evidence.h"
+#include "index/infer/sharing/evidence.h"
 
 namespace mvdb {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "index/tuning.h"
 
 namespace mvdb {

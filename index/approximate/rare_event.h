@@ -1,8 +1,8 @@
 #pragma once
 
-#include "base/random.h"
+#include "base/numbers/random.h"
 #include "index/estimate.h"
-#include "index/infer/evidence.h"
+#include "index/infer/sharing/evidence.h"
 
 namespace mvdb {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "index/approximate/world_drawer.h"
-#include "index/infer/evidence.h"
+#include "index/infer/sharing/evidence.h"
 #include "index/sampling/sampler.h"
 
 namespace mvdb {

@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "base/log.h"
-#include "base/parallel.h"
-#include "base/text.h"
+#include "base/running/parallel.h"
+#include "base/text/text.h"
 #include "config/setting_table.h"
 #include "index/compile/partition_compiler.h"
 #include "index/compile/previous_index.h"

@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "index/compile/ground_model.h"
 #include "index/obdd/chunk_packer.h"
 #include "mvdb/settings.h"

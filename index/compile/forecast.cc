@@ -3,7 +3,7 @@
 #include <array>
 #include <deque>
 
-#include "base/parallel.h"
+#include "base/running/parallel.h"
 #include "config/setting_table.h"
 
 namespace mvdb {

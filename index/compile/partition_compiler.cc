@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "index/approximate/effort.h"
 #include "index/tuning.h"
 #include "storage/columns/array.h"

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include <bit>
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/compile/ground_model.h"
 #include "index/sat/hard_constraints.h"
 #include "mvdb/error.h"

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

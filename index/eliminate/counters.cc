@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

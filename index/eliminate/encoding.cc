@@ -6,7 +6,7 @@
 #include <array>
 
 #include "base/datum.h"
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/eliminate/exclusion.h"
 #include "index/tuning.h"
 

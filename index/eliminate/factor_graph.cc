@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

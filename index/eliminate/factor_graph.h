@@ -6,7 +6,7 @@
 
 #include "base/containers.h"
 #include "base/graphs/hypergraph.h"
-#include "base/scaled.h"
+#include "base/numbers/scaled.h"
 
 namespace mvdb {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/tuning.h"
 
 namespace mvdb {

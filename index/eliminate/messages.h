@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "base/random.h"
+#include "base/numbers/random.h"
 #include "index/eliminate/junction_tree.h"
 
 // Passes over a junction tree. Each runs on doubles with one exponent for a table. If a number

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/eliminate/factor_graph.h"
 #include "index/tuning.h"
 

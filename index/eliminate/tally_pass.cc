@@ -1,6 +1,6 @@
 #include "index/eliminate/tally_pass.h"
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

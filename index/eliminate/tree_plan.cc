@@ -7,8 +7,8 @@
 #include <array>
 #include <cmath>
 
-#include "base/machine.h"
-#include "base/text.h"
+#include "base/running/machine.h"
+#include "base/text/text.h"
 #include "index/tuning.h"
 #include "mvdb/error.h"
 

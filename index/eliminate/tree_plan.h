@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "index/eliminate/encoding.h"
 #include "index/eliminate/junction_tree.h"
 #include "index/eliminate/vertex_order.h"

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "base/graphs/min_fill.h"
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/tuning.h"
 
 namespace mvdb {

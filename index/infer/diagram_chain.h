@@ -1,7 +1,7 @@
 #pragma once
 
 #include "index/eliminate/tree_plan.h"
-#include "index/infer/query_diagram.h"
+#include "index/infer/intersect/query_diagram.h"
 
 namespace mvdb {
 

@@ -4,7 +4,7 @@
 
 #include "index/eliminate/tree_plan.h"
 #include "index/index_reader.h"
-#include "index/infer/query_diagram.h"
+#include "index/infer/intersect/query_diagram.h"
 
 namespace mvdb {
 

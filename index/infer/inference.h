@@ -9,7 +9,7 @@
 #include "index/approximate/estimator.h"
 #include "index/estimate.h"
 #include "index/infer/influence.h"
-#include "index/infer/shared_gates.h"
+#include "index/infer/sharing/shared_gates.h"
 
 namespace mvdb {
 

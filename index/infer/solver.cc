@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include <boost/unordered/unordered_flat_set.hpp>
-#include "index/infer/conditioning.h"
 #include "index/infer/elimination.h"
+#include "index/infer/intersect/conditioning.h"
 #include "index/infer/sweep.h"
 #include "index/tuning.h"
 

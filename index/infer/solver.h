@@ -3,7 +3,7 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <memory>
 
-#include "index/infer/intersector.h"
+#include "index/infer/intersect/intersector.h"
 #include "index/infer/splitter.h"
 
 namespace mvdb {

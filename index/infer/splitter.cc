@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <boost/unordered/unordered_flat_set.hpp>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/tuning.h"
 
 namespace mvdb {

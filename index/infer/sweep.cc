@@ -6,7 +6,7 @@
 #include <utility>
 #include "base/containers.h"
 #include "base/datum.h"
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

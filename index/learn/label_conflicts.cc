@@ -2,8 +2,8 @@
 
 #include <map>
 #include <set>
-#include "base/parallel.h"
-#include "base/work.h"
+#include "base/running/parallel.h"
+#include "base/running/work.h"
 #include "index/sat/hard_constraints.h"
 
 namespace mvdb {

@@ -3,7 +3,7 @@
 #include <deque>
 #include <map>
 #include "base/log.h"
-#include "base/parallel.h"
+#include "base/running/parallel.h"
 #include "config/setting_table.h"
 #include "index/learn/shifted_weights.h"
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "storage/records/record_bytes.h"
 
 namespace mvdb {

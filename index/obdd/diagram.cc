@@ -1,6 +1,6 @@
 #include "index/obdd/diagram.h"
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

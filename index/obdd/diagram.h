@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "base/containers.h"
-#include "base/scaled.h"
+#include "base/numbers/scaled.h"
 #include "index/obdd/frontier.h"
 
 namespace mvdb {

@@ -8,7 +8,7 @@
 
 #include "base/datum.h"
 #include "base/lineage.h"
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/tuning.h"
 
 namespace mvdb {

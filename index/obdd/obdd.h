@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 
 namespace mvdb {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/eliminate/tree_plan.h"
 #include "index/obdd/reduction.h"
 

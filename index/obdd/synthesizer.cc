@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/containers.h"
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/tuning.h"
 
 namespace mvdb {

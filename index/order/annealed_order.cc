@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/random.h"
-#include "base/work.h"
+#include "base/numbers/random.h"
+#include "base/running/work.h"
 #include "index/order/orders.h"
 
 namespace mvdb {

@@ -2,7 +2,7 @@
 #include <array>
 #include <numeric>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/order/orders.h"
 
 namespace mvdb {

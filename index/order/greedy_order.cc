@@ -3,7 +3,7 @@
 #include <queue>
 #include <tuple>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/order/orders.h"
 
 namespace mvdb {

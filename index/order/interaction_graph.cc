@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/order/orders.h"
 #include "index/tuning.h"
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "base/machine.h"
-#include "base/text.h"
+#include "base/running/machine.h"
+#include "base/text/text.h"
 #include "index/eliminate/tree_plan.h"
 #include "index/tuning.h"
 

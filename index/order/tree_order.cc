@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "index/eliminate/tree_plan.h"
 #include "index/order/orders.h"
 

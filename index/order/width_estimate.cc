@@ -9,7 +9,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

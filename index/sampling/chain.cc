@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include "index/sampling/block_mover.h"
-#include "index/sampling/cluster_mover.h"
-#include "index/sampling/exclusion_mover.h"
+#include "index/sampling/moves/block_mover.h"
+#include "index/sampling/moves/cluster_mover.h"
+#include "index/sampling/moves/exclusion_mover.h"
 
 namespace mvdb {
 

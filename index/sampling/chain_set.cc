@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "base/parallel.h"
+#include "base/running/parallel.h"
 #include "index/eliminate/tree_plan.h"
 
 namespace mvdb {

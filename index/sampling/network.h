@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/budget.h"
 #include "base/containers.h"
+#include "base/running/budget.h"
 #include "index/factor.h"
 #include "index/variable_source.h"
 

@@ -1,6 +1,6 @@
 #include "index/sampling/recorder.h"
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <map>
 
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "base/scaled.h"
+#include "base/numbers/scaled.h"
 #include "storage/records/record.h"
 #include "storage/records/record_bytes.h"
 

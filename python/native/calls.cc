@@ -4,7 +4,7 @@
 #include <unistd.h>
 #include <atomic>
 #include "base/log.h"
-#include "base/unicode.h"
+#include "base/text/unicode.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include "base/source_text.h"
-#include "base/text.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
 #include "config/setting_table.h"
 #include "mvdb/error.h"
 

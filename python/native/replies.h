@@ -4,7 +4,7 @@
 #include <span>
 #include <variant>
 #include <vector>
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "mvdb/request.h"
 #include "mvdb/world.h"
 #include "python/native/calls.h"

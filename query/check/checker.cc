@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include <fmt/ranges.h>
-#include "base/text.h"
+#include "base/text/text.h"
 #include "config/setting_table.h"
 #include "query/check/dependencies.h"
 #include "query/check/params.h"

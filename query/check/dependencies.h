@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 #include "base/containers.h"
-#include "base/source_text.h"
+#include "base/text/source_text.h"
 #include "query/language/syntax.h"
 
 namespace mvdb {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <cmath>
 #include <set>
-#include "base/text.h"
+#include "base/text/text.h"
 #include "query/check/expression_checker.h"
 
 namespace mvdb {

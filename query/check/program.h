@@ -7,7 +7,7 @@
 #include <vector>
 
 #include <algorithm>
-#include "base/source_text.h"
+#include "base/text/source_text.h"
 #include "query/language/syntax.h"
 #include "storage/columns/relation.h"
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "query/plan/plan.h"
 #include "storage/columns/row_sort.h"
 #include "storage/texts/texts.h"

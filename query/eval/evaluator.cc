@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/parallel.h"
-#include "base/unicode.h"
+#include "base/running/parallel.h"
+#include "base/text/unicode.h"
 #include "query/eval/early_groups.h"
 #include "query/eval/rare_keys.h"
 #include "query/eval/row_union.h"

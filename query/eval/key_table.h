@@ -9,8 +9,8 @@
 #include <bit>
 #include <optional>
 #include <utility>
-#include "base/budget.h"
 #include "base/datum.h"
+#include "base/running/budget.h"
 #include "storage/columns/array.h"
 
 namespace mvdb {

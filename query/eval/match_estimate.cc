@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "base/random.h"
+#include "base/numbers/random.h"
 #include "query/eval/operator.h"
 
 namespace mvdb {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <utility>
-#include "base/parallel.h"
+#include "base/running/parallel.h"
 #include "query/tuning.h"
 
 namespace mvdb {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "query/eval/operator.h"
 
 namespace mvdb {

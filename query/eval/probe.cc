@@ -5,7 +5,7 @@
 #include <functional>
 #include <numeric>
 #include <utility>
-#include "base/work.h"
+#include "base/running/work.h"
 #include "query/eval/operator.h"
 
 namespace mvdb {

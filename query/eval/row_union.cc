@@ -4,7 +4,7 @@
 #include <limits>
 #include <numeric>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "query/eval/choices.h"
 #include "query/expressions/weight_tapes.h"
 #include "query/expressions/weights.h"

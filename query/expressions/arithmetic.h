@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "base/wide_float.h"
+#include "base/numbers/wide_float.h"
 #include "query/check/program.h"
 
 namespace mvdb {

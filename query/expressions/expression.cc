@@ -5,8 +5,8 @@
 #include <limits>
 
 #include <boost/container/small_vector.hpp>
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "query/expressions/param_values.h"
 
 namespace mvdb {

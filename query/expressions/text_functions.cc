@@ -5,9 +5,9 @@
 #include <bit>
 #include <cmath>
 #include <limits>
-#include "base/text.h"
-#include "base/unicode.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -1,6 +1,6 @@
 #include "query/expressions/weight_tracer.h"
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

@@ -2,7 +2,7 @@
 
 #include <bit>
 #include <cmath>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

@@ -7,7 +7,7 @@
 #include <limits>
 #include <numeric>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "query/eval/row_union.h"
 #include "query/expressions/column_arithmetic.h"
 #include "query/expressions/weights.h"

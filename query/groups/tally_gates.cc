@@ -1,7 +1,7 @@
 #include "query/groups/tally_gates.h"
 
 #include <utility>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

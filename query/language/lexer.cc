@@ -2,9 +2,9 @@
 
 #include <array>
 
-#include "base/text.h"
-#include "base/unicode.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "base/tuple_weight.h"
+#include "base/numbers/tuple_weight.h"
 #include "query/language/source_parser.h"
 
 namespace mvdb {

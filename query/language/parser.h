@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "base/source_text.h"
+#include "base/text/source_text.h"
 #include "mvdb/settings.h"
 #include "query/language/syntax.h"
 

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "query/tuning.h"
 
 namespace mvdb {

@@ -1,7 +1,7 @@
 #include "query/recursion/connections.h"
 
 #include <algorithm>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

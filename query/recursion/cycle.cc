@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 #include <set>
 #include "base/graphs/min_fill.h"
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "mvdb/error.h"
 #include "query/tuning.h"
 

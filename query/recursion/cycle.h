@@ -2,8 +2,8 @@
 
 #include <map>
 #include <vector>
-#include "base/budget.h"
 #include "base/graphs/hypergraph.h"
+#include "base/running/budget.h"
 #include "query/recursion/connections.h"
 #include "query/recursion/sharing_gates.h"
 

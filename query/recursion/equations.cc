@@ -1,7 +1,7 @@
 #include "query/recursion/equations.h"
 
 #include "base/graphs/components.h"
-#include "base/work.h"
+#include "base/running/work.h"
 #include "query/recursion/cycle.h"
 
 namespace mvdb {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <span>
-#include "base/budget.h"
 #include "base/lineage.h"
+#include "base/running/budget.h"
 
 namespace mvdb {
 

@@ -3,7 +3,7 @@
 #include <deque>
 #include <map>
 #include "base/graphs/components.h"
-#include "base/work.h"
+#include "base/running/work.h"
 #include "query/rewrite/rule_editing.h"
 #include "query/rewrite/sideways.h"
 #include "query/rewrite/strata.h"

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include <bit>
-#include "base/work.h"
+#include "base/running/work.h"
 #include "storage/columns/counting_sort.h"
 #include "storage/columns/row_sort.h"
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <numeric>
 #include <span>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <bit>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <utility>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 

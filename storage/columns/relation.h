@@ -7,7 +7,7 @@
 
 #include <optional>
 #include "base/lineage.h"
-#include "base/tuple_weight.h"
+#include "base/numbers/tuple_weight.h"
 #include "storage/columns/column.h"
 
 namespace mvdb {

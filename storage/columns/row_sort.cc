@@ -7,7 +7,7 @@
 
 #include <boost/container/small_vector.hpp>
 #include <functional>
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

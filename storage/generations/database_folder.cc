@@ -7,7 +7,7 @@
 #include <thread>
 #include <vector>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "storage/generations/generation_seal.h"
 
 namespace mvdb {

@@ -1,6 +1,6 @@
 #include "storage/generations/generation.h"
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "storage/generations/rocks.h"
 
 namespace mvdb {

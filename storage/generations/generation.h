@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "storage/generations/database_folder.h"
 #include "storage/generations/hot_tier.h"
 #include "storage/generations/manifest.h"

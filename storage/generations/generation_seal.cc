@@ -5,7 +5,7 @@
 
 #include <sstream>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "storage/generations/database_folder.h"
 #include "storage/records/record.h"
 

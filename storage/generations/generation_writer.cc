@@ -9,7 +9,7 @@
 
 #include <lz4.h>
 #include <rocksdb/sst_file_reader.h>
-#include "base/parallel.h"
+#include "base/running/parallel.h"
 #include "storage/generations/rocks.h"
 #include "storage/records/pages.h"
 #include "storage/records/record_bytes.h"

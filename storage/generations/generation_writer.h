@@ -7,8 +7,8 @@
 #include <vector>
 
 #include <map>
-#include "base/background.h"
-#include "base/budget.h"
+#include "base/running/background.h"
+#include "base/running/budget.h"
 #include "storage/generations/manifest.h"
 
 namespace rocksdb {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "base/source_text.h"
+#include "base/text/source_text.h"
 #include "storage/columns/relation.h"
 #include "storage/columns/stored_gates.h"
 #include "storage/texts/stored_texts.h"

@@ -3,7 +3,7 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <memory>
 
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "storage/records/record.h"
 
 namespace mvdb {

@@ -5,8 +5,8 @@
 #include <boost/unordered/unordered_flat_set.hpp>
 #include <cmath>
 #include <numeric>
-#include "base/text.h"
-#include "base/work.h"
+#include "base/running/work.h"
+#include "base/text/text.h"
 #include "storage/sources/number_cell.h"
 
 namespace mvdb {

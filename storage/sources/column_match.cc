@@ -4,9 +4,9 @@
 
 #include <utility>
 
-#include "base/source_text.h"
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/source_text.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 namespace {

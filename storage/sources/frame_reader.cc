@@ -1,8 +1,8 @@
 #include "storage/sources/frame_reader.h"
 
 #include <cmath>
-#include "base/parallel.h"
-#include "base/text.h"
+#include "base/running/parallel.h"
+#include "base/text/text.h"
 #include "storage/sources/column_match.h"
 #include "storage/sources/files/block_cutter.h"
 

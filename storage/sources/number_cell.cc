@@ -4,9 +4,9 @@
 #include <array>
 #include <string>
 
-#include "base/text.h"
-#include "base/tuple_weight.h"
-#include "base/unicode.h"
+#include "base/numbers/tuple_weight.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 namespace {

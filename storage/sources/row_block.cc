@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "storage/texts/dictionary.h"
 
 namespace mvdb {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "storage/sources/choice_survey.h"
 #include "storage/sources/column_match.h"
 #include "storage/sources/delimited/layout.h"

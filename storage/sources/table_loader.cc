@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 

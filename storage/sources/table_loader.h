@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "base/budget.h"
 #include "base/log.h"
+#include "base/running/budget.h"
 #include "mvdb/settings.h"
 #include "storage/sources/row_block.h"
 #include "storage/texts/dictionary.h"

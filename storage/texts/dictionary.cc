@@ -7,7 +7,7 @@
 
 #include <bit>
 #include <utility>
-#include "base/budget.h"
+#include "base/running/budget.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -4,7 +4,7 @@
 #include <array>
 #include <bit>
 
-#include "base/work.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/machine.h"
+#include "base/running/machine.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "base/parallel.h"
+#include "base/running/parallel.h"
 
 namespace mvdb::test {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "base/tuple_weight.h"
+#include "base/numbers/tuple_weight.h"
 
 namespace mvdb::test {
 namespace {

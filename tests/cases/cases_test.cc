@@ -6,7 +6,7 @@
 #include <iterator>
 #include <sstream>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "storage/sources/json/json.h"
 #include "tests/support/process.h"
 

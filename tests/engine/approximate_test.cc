@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "tests/engine/coverage.h"
 #include "tests/engine/random_model.h"
 

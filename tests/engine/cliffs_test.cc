@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "base/work.h"
+#include "base/running/work.h"
 #include "tests/support/process.h"
 
 namespace mvdb::test {

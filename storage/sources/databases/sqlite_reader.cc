@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/text.h"
-#include "base/unicode.h"
+#include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "storage/sources/databases/result_feeder.h"
 
 namespace mvdb {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/parallel.h"
-#include "base/text.h"
+#include "base/running/parallel.h"
+#include "base/text/text.h"
 #include "storage/sources/delimited/layout.h"
 #include "storage/sources/files/block_cutter.h"
 

@@ -6,7 +6,7 @@
 #include <tuple>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "storage/sources/column_match.h"
 
 namespace mvdb {

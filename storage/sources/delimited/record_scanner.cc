@@ -6,7 +6,7 @@
 
 #include <bit>
 #include <cstring>
-#include "base/text.h"
+#include "base/text/text.h"
 
 namespace mvdb {
 namespace {

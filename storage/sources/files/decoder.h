@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "base/source_text.h"
+#include "base/text/source_text.h"
 #include "storage/sources/files/byte_stream.h"
 
 namespace mvdb {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <utility>
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "mvdb/error.h"
 #include "storage/sources/files/decoder.h"
 

@@ -3,8 +3,8 @@
 #include <boost/json/basic_parser_impl.hpp>
 #include <utility>
 
-#include "base/source_text.h"
-#include "base/unicode.h"
+#include "base/text/source_text.h"
+#include "base/text/unicode.h"
 
 namespace mvdb {
 namespace {

@@ -4,8 +4,8 @@
 #include <span>
 #include <utility>
 
-#include "base/parallel.h"
-#include "base/text.h"
+#include "base/running/parallel.h"
+#include "base/text/text.h"
 #include "storage/sources/column_match.h"
 #include "storage/sources/files/block_cutter.h"
 #include "storage/sources/json/json.h"

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "base/running/work.h"
+#include "index/infer/intersect/query_diagram.h"
+
+namespace mvdb {
+
+/// Walks the product of a query's OBDD and the partitions that it is inside, a level at a time.
+///
+/// A state is one node of the query's frontier together with one node of each open partition,
+/// numbered as the digits of a mixed radix with the query's first. Nearly always one partition is
+/// open, and the states are a few short rows.
+class ProductWalk {
+ public:
+  ProductWalk(IndexReader& index, VariableSource& variables, Budget& budget)
+      : index_(&index), variables_(&variables), budget_(&budget) {}
+
+  void Start() {
+    open_.clear();
+    query_width_ = 1;
+  }
+
+  /// The cursor of an open partition, or null.
+  LevelCursor* Find(PartitionId partition);
+
+  bool IsLastDigit(const LevelCursor& cursor) const { return &open_.back().cursor == &cursor; }
+  /// Adds a partition as the last digit.
+  LevelCursor& Open(Location location);
+
+  /// Takes the next level of the open partition at `cursor`, or a free `variable` when that is
+  /// null. With `closes`, the partition's digit is dropped. `query` gives the branches of the
+  /// frontier and `query_width` its next size; an empty `query` does not test the variable.
+  ///
+  /// Calls `prepare(state count after)`, then `visit(state, fork)` for each state before, where the
+  /// fork's branches are states after, or a sink of the query.
+  template <typename Prepare, typename Visit>
+  void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
+            std::size_t query_width, Prepare prepare, Visit visit);
+
+  /// The nodes of the index that were read, counting a node once for each level step.
+  std::uint64_t nodes_visited() const { return nodes_visited_; }
+
+ private:
+  struct OpenPartition {
+    PartitionId partition;
+    LevelCursor cursor;
+  };
+  /// The radices around the digit that a step changes.
+  struct Digits {
+    std::size_t before = 1;
+    std::size_t after = 1;
+    std::size_t next_width = 1;
+  };
+
+  /// Reads the level into `forks_` and moves the partition on.
+  Digits TakeLevel(LevelCursor* cursor, VariableId variable, bool closes);
+  void CheckSize(double states) const;
+
+  IndexReader* index_;
+  VariableSource* variables_;
+  Budget* budget_;
+  std::vector<OpenPartition> open_;
+  std::size_t query_width_ = 1;
+  std::vector<Fork> forks_;
+  std::uint64_t nodes_visited_ = 0;
+};
+
+template <typename Prepare, typename Visit>
+void ProductWalk::Step(LevelCursor* cursor, VariableId variable, bool closes,
+                       std::span<const Branches> query, std::size_t query_width, Prepare prepare,
+                       Visit visit) {
+  const Digits digits = TakeLevel(cursor, variable, closes);
+  const std::size_t rows = std::exchange(query_width_, query.empty() ? query_width_ : query_width);
+  const std::size_t row_size = digits.before * digits.next_width * digits.after;
+  CheckSize(static_cast<double>(query_width_) * static_cast<double>(row_size));
+  prepare(query_width_ * row_size);
+
+  std::size_t state = 0;
+  for (std::uint32_t row = 0; row < rows; ++row) {
+    const Branches next_rows = query.empty() ? Branches{row, row} : query[row];
+    for (std::size_t before = 0; before < digits.before; ++before) {
+      for (const Fork& fork : forks_) {
+        for (std::size_t after = 0; after < digits.after; ++after) {
+          const auto target = [&](std::uint32_t next_row, std::uint32_t place) {
+            if (place == Branches::kFalse) return Branches::kFalse;
+            if (next_row >= Branches::kTrue) return next_row;
+            return static_cast<std::uint32_t>(
+                (next_row * row_size) + (((before * digits.next_width) + place) * digits.after) +
+                after);
+          };
+          visit(state++, Fork{{target(next_rows.low, fork.branches.low),
+                               target(next_rows.high, fork.branches.high)},
+                              fork.low,
+                              fork.high});
+        }
+      }
+    }
+  }
+  Tick(state);
+}
+
+}  // namespace mvdb

@@ -1,0 +1,124 @@
+#include "index/sampling/moves/exclusion_mover.h"
+
+#include <algorithm>
+
+#include "base/running/work.h"
+
+namespace mvdb {
+
+ExclusionMover::ExclusionMover(const Network& network, const Structure& structure, Random& random)
+    : structure_(&structure), random_(&random), proposer_(random), holders_(structure.sets.size()) {
+  for (std::size_t set = 0; set < structure.sets.size(); ++set) {
+    double sum = 0;
+    for (const std::uint32_t member : structure.sets[set])
+      chances_.push_back(sum += std::exp(std::clamp(network.energies[member], -20.0, 2.0) / 2));
+  }
+}
+
+void ExclusionMover::Step(NetworkState& state, double sharpness) {
+  if (holders_.empty()) return;
+  if (proposer_.Begin(state, sharpness)) {
+    odds_.resize(structure_->sets_of.size());
+    for (std::uint32_t variable = 0; variable < odds_.size(); ++variable)
+      odds_[variable] = std::exp(proposer_.EnergyOf(variable));
+  }
+  std::ranges::fill(holders_, kEmpty);
+  for (std::uint32_t variable = 0; variable < structure_->sets_of.size(); ++variable) {
+    if (state.Holds(variable)) Give(variable, variable);
+  }
+  // Where sets are mere pairs they outnumber the variables, and only so many get a turn.
+  const std::size_t turns = std::min(holders_.size(), structure_->sets_of.size());
+  for (std::size_t turn = 0; turn < turns; ++turn) {
+    const auto first = static_cast<std::uint32_t>(
+        turns == holders_.size() ? turn : random_->Below(holders_.size()));
+    block_.assign(1, first);
+    // A larger block costs several times more, and is as much rarer.
+    for (std::size_t size = 1;
+         size < tuning::kLargestStructuredBlock && random_->Below(size * size + 2) < 2; ++size) {
+      std::uint32_t next = NeighbourOf(block_.back());
+      if (random_->Below(8) != 0) next = NeighbourOf(next);
+      if (std::ranges::count(block_, next) == 0) block_.push_back(next);
+    }
+    Resample();
+  }
+}
+
+/// Through a likely member, another set of that member if it has one.
+std::uint32_t ExclusionMover::NeighbourOf(std::uint32_t set) {
+  const std::span<const std::uint32_t> members = structure_->sets[set];
+  const auto chances = std::span(chances_).subspan(structure_->sets.BeginOf(set), members.size());
+  const auto place =
+      std::ranges::lower_bound(chances, random_->Uniform() * chances.back()) - chances.begin();
+  const std::span<const std::uint32_t> sets =
+      structure_->sets_of[members[static_cast<std::size_t>(place)]];
+  const std::uint32_t other = sets[sets.size() <= 2 ? 0 : random_->Below(sets.size() - 1)];
+  return other == set ? sets.back() : other;
+}
+
+void ExclusionMover::Give(std::uint32_t variable, std::uint32_t holder) {
+  for (const std::uint32_t set : structure_->sets_of[variable]) holders_[set] = holder;
+}
+
+/// A variable of an earlier set of the block has had its chance there.
+inline bool ExclusionMover::MayTake(std::uint32_t variable, std::size_t depth) const {
+  for (const std::uint32_t set : structure_->sets_of[variable]) {
+    if (holders_[set] != kEmpty) return false;
+    for (std::size_t earlier = 0; earlier < depth; ++earlier) {
+      if (block_[earlier] == set) return false;
+    }
+  }
+  return true;
+}
+
+void ExclusionMover::Resample() {
+  old_.clear();
+  for (const std::uint32_t set : block_) {
+    if (holders_[set] != kEmpty) Give(old_.emplace_back(holders_[set]), kEmpty);
+  }
+  nodes_left_ = tuning::kStructuredBlockNodes + std::ssize(structure_->sets[block_[0]]);
+  total_ = 0;
+  Enumerate(0, 1);
+  flips_.clear();
+  if (nodes_left_ >= 0) {
+    std::ranges::sort(old_);
+    std::ranges::sort(chosen_);
+    std::ranges::set_symmetric_difference(old_, chosen_, std::back_inserter(flips_));
+  }
+  const bool has_moved = !flips_.empty() && proposer_.Try(flips_);
+  for (const std::uint32_t variable : has_moved ? chosen_ : old_) Give(variable, variable);
+}
+
+/// The last set's options are summed first, since most of the time none of them is chosen.
+void ExclusionMover::Enumerate(std::size_t depth, double weight) {
+  if (--nodes_left_ < 0) return;
+  const std::uint32_t set = block_[depth];
+  const bool is_last = depth + 1 == block_.size();
+  const bool is_open = holders_[set] == kEmpty;
+  const double stay = is_open && structure_->needs_one[set] ? 0 : 1;
+  const std::span<const std::uint32_t> members =
+      is_open ? structure_->sets[set] : std::span<const std::uint32_t>();
+  if (!is_last && stay > 0) Enumerate(depth + 1, weight);
+  Tick(8 + members.size());
+  double sum = stay;
+  for (const std::uint32_t member : members) {
+    if (!MayTake(member, depth)) continue;
+    sum += odds_[member];
+    if (is_last) continue;
+    Give(taken_.emplace_back(member), member);
+    Enumerate(depth + 1, weight * odds_[member]);
+    Give(member, kEmpty);
+    taken_.pop_back();
+  }
+  if (!is_last || sum == 0) return;
+  total_ += weight * sum;
+  if (random_->Uniform() * total_ >= weight * sum) return;
+  chosen_ = taken_;
+  double mark = (random_->Uniform() * sum) - stay;
+  std::uint32_t last = kEmpty;
+  for (auto member = members.begin(); mark >= 0 && member != members.end(); ++member) {
+    if (MayTake(*member, depth)) mark -= odds_[last = *member];
+  }
+  if (last != kEmpty) chosen_.push_back(last);
+}
+
+}  // namespace mvdb

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "index/sampling/moves/proposer.h"
+#include "index/sampling/moves/structure.h"
+
+namespace mvdb {
+
+/// Gibbs moves over sets of variables that exclude each other. A few neighbouring sets give up
+/// their variables and choose again together, so records take, trade or pass on their partners in
+/// one move. The sets are picked without a look at the world.
+class ExclusionMover {
+ public:
+  ExclusionMover(const Network& network, const Structure& structure, Random& random);
+
+  void Step(NetworkState& state, double sharpness);
+
+ private:
+  static constexpr std::uint32_t kEmpty = ~std::uint32_t{0};
+
+  std::uint32_t NeighbourOf(std::uint32_t set);
+  void Resample();
+  void Enumerate(std::size_t depth, double weight);
+  void Give(std::uint32_t variable, std::uint32_t holder);
+  bool MayTake(std::uint32_t variable, std::size_t depth) const;
+
+  const Structure* structure_;
+  Random* random_;
+  Proposer proposer_;
+  /// Beside the members of each set: the running sum of their chances to lead to a neighbour.
+  std::vector<double> chances_;
+  std::vector<double> odds_;
+  /// By set, its true variable.
+  std::vector<std::uint32_t> holders_;
+  std::vector<std::uint32_t> block_;
+  // The true variables of the block: before, on the way, and chosen.
+  std::vector<std::uint32_t> old_;
+  std::vector<std::uint32_t> taken_;
+  std::vector<std::uint32_t> chosen_;
+  std::vector<std::uint32_t> flips_;
+  std::ptrdiff_t nodes_left_ = 0;
+  double total_ = 0;
+};
+
+}  // namespace mvdb

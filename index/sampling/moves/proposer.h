@@ -1,0 +1,70 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/numbers/random.h"
+#include "index/sampling/network_state.h"
+#include "index/tuning.h"
+
+namespace mvdb {
+
+/// Lets a move think of the variables' own weights alone. What it proposes by those, reversibly, is
+/// then accepted by what all the other factors say.
+class Proposer {
+ public:
+  explicit Proposer(Random& random) : random_(&random) {}
+
+  /// Whether the energies have changed.
+  bool Begin(NetworkState& state, double sharpness) {
+    state_ = &state;
+    if (!energies_.empty() && sharpness == sharpness_) return false;
+    sharpness_ = sharpness;
+    constexpr double kMost = tuning::kLargestProposedEnergy;
+    energies_.resize(state.network->variables.size());
+    for (std::size_t i = 0; i < energies_.size(); ++i) {
+      const Network::Bans bans = state.network->bans[i];
+      const double fixed = bans == 1U << NetworkState::kFalse ? kMost : -kMost;
+      energies_[i] =
+          bans != 0 ? fixed : std::clamp(sharpness * state.network->energies[i], -kMost, kMost);
+    }
+    return true;
+  }
+
+  bool Holds(std::uint32_t variable) const { return state_->Holds(variable); }
+  double EnergyOf(std::uint32_t variable) const { return energies_[variable]; }
+
+  /// Flips all of some distinct variables, or none.
+  bool Try(std::span<const std::uint32_t> flips) {
+    const double before = state_->energy;
+    double expected = 0;
+    for (const std::uint32_t variable : flips) {
+      Tick(state_->network->readers[variable].size());
+      expected += Holds(variable) ? -energies_[variable] : energies_[variable];
+      state_->Flip(variable);
+    }
+    const double surplus = (sharpness_ * (state_->energy - before)) - expected;
+    if (state_->violations == 0 && (surplus >= 0 || random_->Uniform() < std::exp(surplus)))
+      return true;
+    for (const std::uint32_t variable : flips) state_->Flip(variable);
+    state_->energy = before;
+    return false;
+  }
+
+  /// Whether an outcome takes the place of the one chosen so far, which it does with its share of
+  /// `log_total`, the weight of all up to it.
+  bool Prefers(double energy, double& log_total) {
+    const double ratio = std::exp(-std::abs(log_total - energy));
+    const bool is_larger = energy > log_total;
+    log_total = std::max(log_total, energy) + std::log1p(ratio);
+    return random_->Uniform() * (1 + ratio) < (is_larger ? 1 : ratio);
+  }
+
+ private:
+  Random* random_;
+  NetworkState* state_ = nullptr;
+  double sharpness_ = 1;
+  std::vector<double> energies_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "index/sampling/moves/record_graph.h"
+
+namespace mvdb {
+
+/// What a network's hard factors say that a chain has special moves for.
+struct Structure {
+  explicit Structure(const Network& network);
+
+  /// If the variables are matches that must be transitive.
+  RecordGraph records;
+  /// Otherwise: sets of which at most one variable holds, and whether one must.
+  Lists<std::uint32_t> sets;
+  std::vector<bool> needs_one;
+  /// By variable.
+  Lists<std::uint32_t> sets_of;
+  std::vector<bool> has_moves;
+
+  /// Whether those moves alone reach every world that the hard gates allow.
+  bool explains_hard_gates = true;
+  bool allows_empty_world = true;
+  bool has_strong_soft_gate = false;
+  /// The largest sum of log weights that ties one variable to others; infinite for a hard gate that
+  /// is not explained.
+  double coupling = 0;
+  /// The largest size of a log weight.
+  double largest_energy = 0;
+};
+
+}  // namespace mvdb
