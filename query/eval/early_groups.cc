@@ -3,6 +3,7 @@
 #include <algorithm>
 #include "query/eval/evaluator.h"
 #include "query/eval/match_estimate.h"
+#include "query/eval/packed_rows.h"
 #include "query/plan/passes.h"
 
 namespace mvdb {
@@ -152,7 +153,7 @@ void EarlyGroups::Group() {
 std::uint32_t EarlyGroups::Add(const Rule& rule) {
   DefinedRelation relation{{"the groups of a rule", RelationKind::kDerived}, {rule}};
   for (const Expr& column : rule.head) relation.schema.columns.push_back({"", column.type});
-  catalog_.push_back(&relations_.emplace_back(MakeRelation(
+  catalog_.push_back(&relations_.emplace_back(PackedRows().MakeRelation(
       relation.schema, EvaluateRules(relation, context_, *lineage_), context_.threads)));
   context_.catalog = catalog_;
   return static_cast<std::uint32_t>(catalog_.size() - 1);

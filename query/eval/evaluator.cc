@@ -5,7 +5,6 @@
 #include "base/running/parallel.h"
 #include "base/text/unicode.h"
 #include "query/eval/early_groups.h"
-#include "query/eval/rare_keys.h"
 #include "query/eval/row_union.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
@@ -18,7 +17,7 @@ void ExecutePlan(const Relation& schema, const Plan& plan, Workspace& workspace,
                  const RowSink& sink, bool drop_gates) {
   Grouper grouper(schema, plan, workspace, sink, drop_gates);
   Batch start{Columns(plan.slot_count), 1};
-  SkipRareKeys(plan, workspace, morsel);
+
   Pipeline(plan.steps, workspace, grouper, morsel).Push(start);
   grouper.Finish();
 }
@@ -128,10 +127,6 @@ Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, 
   RowUnion all(relation.schema, context);
   for (const Rule& rule : relation.rules) AddRule(rule, context, lineage, all);
   return all.Finish(lineage);
-}
-
-Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads) {
-  return PackedRows().MakeRelation(schema, std::move(rows), threads);
 }
 
 std::vector<Datum> InternConstants(const Program& program, Texts& texts) {

@@ -27,9 +27,6 @@ void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, Row
 /// The union of rules that have no source and no coins: sorted and distinct.
 Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage);
 
-/// Packs and indexes the result of EvaluateRules.
-Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads);
-
 /// The datums of a program's constants.
 std::vector<Datum> InternConstants(const Program& program, Texts& texts);
 

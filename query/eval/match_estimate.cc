@@ -43,6 +43,7 @@ double EstimateMatches(const Rule& rule, const EvalContext& context, const GateS
   Batch sample{Columns(plan.slot_count, std::vector<Datum>(1)), 1};
   double matches = 1;
   for (const Step& step : plan.steps) {
+    if (step.As<FrequentKeysStep>() != nullptr) continue;  // What it drops are matches too.
     Reservoir next(plan.slot_count, random);
     Pipeline pipeline({&step, 1}, workspace, next);
     std::vector<std::size_t> order(sample.size);

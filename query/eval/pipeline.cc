@@ -25,6 +25,49 @@ class Filter final : public Operator {
   std::vector<std::uint32_t> kept_;
 };
 
+class FrequentKeys final : public Operator {
+ public:
+  FrequentKeys(const Step& step, Workspace& workspace, Operator& next)
+      : step_(&step),
+        keys_(step.As<FrequentKeysStep>()),
+        index_(workspace.context->catalog[keys_->relation]->columns[keys_->column],
+               workspace.context->pager),
+        next_(&next) {
+    for (const Condition* threshold : keys_->thresholds) {
+      const Datum bound = workspace.context->constants[threshold->right.index];
+      if (bound < kMissing)
+        least_ = std::max(least_, bound + (threshold->comparator == Comparator::kGreater ? 1 : 0));
+    }
+  }
+
+  void Push(Batch& batch) override {
+    if (least_ > 1) DropRare(batch);
+    if (batch.size > 0) next_->Push(batch);
+  }
+
+ private:
+  void DropRare(Batch& batch) {
+    const std::vector<Datum>& keys = batch.slots[keys_->key];
+    runs_.resize(batch.size);
+    index_.Find(keys, runs_);
+    kept_.resize(batch.size);
+    std::size_t count = 0;
+    for (std::uint32_t row = 0; row < batch.size; ++row) {
+      kept_[count] = row;
+      count += runs_[row].end - runs_[row].begin >= least_ || keys[row] == kMissing ? 1 : 0;
+    }
+    batch.Keep(std::span(kept_).first(count), step_->carried);
+  }
+
+  const Step* step_;
+  const FrequentKeysStep* keys_;
+  ColumnIndexReader index_;
+  Operator* next_;
+  Datum least_ = 0;
+  std::vector<IndexRange> runs_;
+  std::vector<std::uint32_t> kept_;
+};
+
 class Assign final : public Operator {
  public:
   Assign(const Step& step, Workspace& workspace, Operator& next)
@@ -83,6 +126,9 @@ std::unique_ptr<Operator> MakeOperator(const Step& step, Workspace& workspace, O
                  },
                  [&](const FilterStep&) -> Made {
                    return std::make_unique<Filter>(step, workspace, next);
+                 },
+                 [&](const FrequentKeysStep&) -> Made {
+                   return std::make_unique<FrequentKeys>(step, workspace, next);
                  },
                  [&](const ExistsStep&) { return MakeExists(step, workspace, next); }},
       step.action);

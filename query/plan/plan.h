@@ -57,6 +57,15 @@ struct FilterStep {
   const Condition* condition = nullptr;
 };
 
+/// Drops each match whose `key` has too few rows in a column for its group to pass `thresholds`,
+/// which hold a count against a constant. A plan outlives the values of its constants.
+struct FrequentKeysStep {
+  std::uint32_t relation = 0;
+  std::uint32_t column = 0;
+  Slot key = kNoSlot;
+  std::vector<const Condition*> thresholds;
+};
+
 struct Step;
 
 /// Runs `steps` for each match, and keeps only whether, or when, they have a match.
@@ -69,7 +78,9 @@ struct ExistsStep {
 
 /// One stage of a pipeline. It takes a batch of partial matches, and extends or thins it.
 struct Step {
-  std::variant<ProbeStep, RangeStep, SearchStep, AssignStep, FilterStep, ExistsStep> action;
+  std::variant<ProbeStep, RangeStep, SearchStep, AssignStep, FilterStep, FrequentKeysStep,
+               ExistsStep>
+      action;
   SlotSet reads;
   SlotSet writes;
   /// The slots bound before this step that are needed after it.

@@ -26,6 +26,7 @@ Plan PlanRule(const Rule& rule, Catalog catalog) {
   plan.slot_count = supply.count();
   DropDeadSlots(plan.steps, needed, plan.slot_count);
   FindCluster(plan, rule, keys);
+  SkipRareKeys(plan, rule);
   return plan;
 }
 

@@ -1,5 +1,6 @@
 #include "query/recursion/stratum.h"
 
+#include "query/eval/packed_rows.h"
 #include "query/recursion/equations.h"
 #include "query/recursion/fixpoint.h"
 
@@ -68,8 +69,10 @@ class StratumEvaluator {
     expressions.ThrowIfFailed();
     coins.columns = std::move(bindings.slots);
     std::vector<Datum> tags = std::move(coins.tags);
-    Store(place, MakeRelation(definitions_[place].schema, std::move(coins), context_->threads),
-          std::move(tags));
+    Store(
+        place,
+        PackedRows().MakeRelation(definitions_[place].schema, std::move(coins), context_->threads),
+        std::move(tags));
 
     RowLineage tosses(results_[place], nullptr);
     rows.lineage.resize(rows.size, Formula::True().bits());
@@ -100,7 +103,7 @@ class StratumEvaluator {
       Rows rows = fixpoint.TakeRows(NumberOf(place));
       if (!rows.columns.empty()) SortDistinct(rows.columns);
       results_[place] =
-          MakeRelation(definitions_[place].schema, std::move(rows), context_->threads);
+          PackedRows().MakeRelation(definitions_[place].schema, std::move(rows), context_->threads);
     }
     fixpoint.JudgeFailures();
   }

@@ -1,0 +1,63 @@
+// The principle of Apriori (Agrawal and Srikant, 1994): a key with n rows has no group that counts
+// more than n of their values. Under skew, many rows have such keys.
+
+#include <algorithm>
+
+#include "query/plan/passes.h"
+
+namespace mvdb {
+namespace {
+
+/// An error would count even in a match whose group is dropped.
+bool CannotFail(const Body& body) {
+  const auto is_plain = [](const Condition& condition) {
+    return condition.left.arguments.empty() && condition.right.arguments.empty();
+  };
+  return body.definitions.empty() && body.ranges.empty() &&
+         std::ranges::all_of(body.conditions, is_plain) &&
+         std::ranges::all_of(body.negations,
+                             [](const Body& negation) { return CannotFail(negation); });
+}
+
+/// The rule's tests `count(x) > n` and `count(x) >= n` for an `x` that the scan binds.
+std::vector<const Condition*> ThresholdsOf(const Rule& rule, const ProbeStep& scan) {
+  std::vector<const Condition*> thresholds;
+  for (const Condition& having : rule.having) {
+    if (having.negated ||
+        (having.comparator != Comparator::kGreater &&
+         having.comparator != Comparator::kGreaterEqual) ||
+        having.left.op != Op::kSlot || having.left.index < rule.keys.size() ||
+        having.right.op != Op::kConstant || having.right.type != Type::kInt)
+      continue;
+    const Slot counted = rule.aggregates[having.left.index - rule.keys.size()].arguments[0].index;
+    if (std::ranges::count(scan.bound, counted, &ColumnSlot::slot) > 0)
+      thresholds.push_back(&having);
+  }
+  return thresholds;
+}
+
+}  // namespace
+
+void SkipRareKeys(Plan& plan, const Rule& rule) {
+  if (rule.having.empty() || plan.cluster == kNoSlot || !rule.settled.empty() || rule.is_tallied)
+    return;
+  const auto driver = std::ranges::find_if(plan.steps, &Step::is_generator);
+  const auto* scan = driver->As<ProbeStep>();
+  const auto is_plain_count = [](const Expr& aggregate) {
+    return aggregate.op == Op::kCount && aggregate.arguments[0].op == Op::kSlot;
+  };
+  if (scan == nullptr || scan->key != kNoSlot ||
+      !std::ranges::all_of(rule.aggregates, is_plain_count) || !CannotFail(rule.body) ||
+      !std::ranges::all_of(rule.keys, [](const Expr& key) { return key.arguments.empty(); }))
+    return;
+
+  const FrequentKeysStep frequent{scan->relation, scan->index_column, plan.cluster,
+                                  ThresholdsOf(rule, *scan)};
+  if (frequent.thresholds.empty()) return;
+  Step step{.action = frequent, .reads = Only(plan.cluster), .carried = driver->carried};
+  for (const ColumnSlot bound : scan->bound) step.carried.push_back(bound.slot);
+  if (driver->lineage != kNoSlot) step.carried.push_back(driver->lineage);
+  plan.steps.insert(driver + 1, std::move(step));
+}
+
+}  // namespace mvdb
