@@ -30,15 +30,8 @@ std::string_view RelationOf(std::string_view name) {
   return name.substr(0, name.find('#'));
 }
 
-/// Ends the origin of rows to which others were appended. No spelling of a source does.
-constexpr std::string_view kAndAppended = " and appended rows";
-
-bool HasAppended(const Relation& stored) {
-  return stored.origin.ends_with(kAndAppended);
-}
-
 bool ComesFrom(const Relation& stored, const Source& source) {
-  return stored.origin == SpellingOf(source) + std::string(HasAppended(stored) ? kAndAppended : "");
+  return stored.origin == SpellingOf(source);
 }
 
 bool IsItsOwnSource(const DefinedRelation& relation) {
@@ -162,7 +155,7 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
   const Supply& supply = supplies_.at(loaded_++);
   if (supply.rule != &rule) throw InternalError("sources are loaded out of order");
   const Relation* stored = supply.stored;
-  const std::string origin = OriginOf(supply);
+
   const auto is_same = [](const Column& a, const WantedColumn& b) {
     return a.name == b.name && a.type == b.type;
   };
@@ -172,9 +165,9 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
                                         : (ahead_.valid() ? ahead_.get() : Read(supply));
   Append(supply, rule.source_columns, table);
   if (IsItsOwnSource(relation)) {
-    sources_.push_back({.name = supply.name, .origin = origin});
+    Add(LabelOf(supply), {});
   } else {
-    Keep(supply.name, origin, rule.source_columns, table);
+    Keep(LabelOf(supply), rule.source_columns, table);
   }
   return table;
 }
@@ -184,16 +177,16 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
 LoadedTable TableSupply::LoadWider(const Supply& supply) {
   const std::vector<std::size_t> places = StoredColumns(supply);
   const std::span<const WantedColumn> wanted = supply.rule->source_columns;
-  const std::string origin = OriginOf(supply);
+
   if (!Appends(supply)) {
-    KeepWhole(supply.name, origin, *supply.stored);
+    KeepWhole(LabelOf(supply), *supply.stored);
     return Copy(*supply.stored, places, wanted);
   }
   auto [all, columns] = AllColumns(*supply.stored);
   for (std::size_t i = 0; i < places.size(); ++i) columns[places[i]].type = wanted[i].type;
   LoadedTable table = Copy(*supply.stored, all, columns);
   Append(supply, columns, table);
-  Keep(supply.name, origin, columns, table);
+  Keep(LabelOf(supply), columns, table);
   const Columns whole = std::exchange(table.columns, {});
   for (const std::size_t place : places) table.columns.push_back(whole[place]);
   return table;
@@ -209,10 +202,9 @@ void TableSupply::ReadAhead(const Rule& rule) {
   });
 }
 
-std::string TableSupply::OriginOf(const Supply& supply) const {
-  const bool has_appended =
-      Appends(supply) || (supply.stored != nullptr && HasAppended(*supply.stored));
-  return SpellingOf(*supply.rule->source) + std::string(has_appended ? kAndAppended : "");
+TableSupply::Label TableSupply::LabelOf(const Supply& supply) const {
+  return {supply.name, SpellingOf(*supply.rule->source),
+          Appends(supply) || (supply.stored != nullptr && supply.stored->has_appended_rows)};
 }
 
 /// The database may hold their only copy.
@@ -220,7 +212,7 @@ void TableSupply::RequireAppendedRowsStay() const {
   for (const Relation& stored : stored_) {
     const auto reads = [&](const Supply& supply) { return supply.stored == &stored; };
     const auto supply = std::ranges::find(supplies_, stored.name, &Supply::name);
-    if (!HasAppended(stored) || supply == supplies_.end() || supply->stored != nullptr ||
+    if (!stored.has_appended_rows || supply == supplies_.end() || supply->stored != nullptr ||
         std::ranges::any_of(supplies_, reads) || options_->tables.contains(stored.name) ||
         options_->frames.contains(stored.name))
       continue;
@@ -269,7 +261,7 @@ bool TableSupply::IsUnchanged(const Rule& rule) const {
 void TableSupply::KeepUnchanged(const Rule& rule) {
   const Supply& supply = supplies_.at(loaded_++);
   if (supply.rule != &rule) throw InternalError("sources are loaded out of order");
-  KeepWhole(supply.name, OriginOf(supply), *supply.stored);
+  KeepWhole(LabelOf(supply), *supply.stored);
 }
 
 void TableSupply::Finished(const DefinedRelation& definition, const Relation& relation) {
@@ -289,7 +281,7 @@ std::vector<Relation> TableSupply::TakeSources() {
                                             ComesFrom(stored, *supply.rule->source));
     };
     if (std::ranges::none_of(supplies_, accounts_for))
-      KeepWhole(stored.name, stored.origin, stored);
+      KeepWhole({stored.name, stored.origin, stored.has_appended_rows}, stored);
   }
   return std::move(sources_);
 }
@@ -368,22 +360,25 @@ LoadedTable TableSupply::Read(const Supply& supply) {
   return loader.Finish();
 }
 
-void TableSupply::KeepWhole(const std::string& name, const std::string& origin,
-                            const Relation& stored) {
+Relation& TableSupply::Add(const Label& label, Relation rows) {
+  rows.name = label.name;
+  rows.origin = label.origin;
+  rows.has_appended_rows = label.has_appended_rows;
+  return sources_.emplace_back(std::move(rows));
+}
+
+void TableSupply::KeepWhole(const Label& label, const Relation& stored) {
   if (shares_texts_) {
-    Relation& source = sources_.emplace_back(stored);
-    source.name = name;
-    source.origin = origin;
+    Add(label, stored);
     return;
   }
   const auto [places, columns] = AllColumns(stored);
-  Keep(name, origin, columns, Copy(stored, places, columns));
+  Keep(label, columns, Copy(stored, places, columns));
 }
 
-void TableSupply::Keep(const std::string& name, const std::string& origin,
-                       std::span<const WantedColumn> columns, const LoadedTable& table) {
-  Relation& source = sources_.emplace_back(Relation{
-      .name = name, .rows = table.rows, .merged_rows = table.merged_rows, .origin = origin});
+void TableSupply::Keep(const Label& label, std::span<const WantedColumn> columns,
+                       const LoadedTable& table) {
+  Relation& source = Add(label, {.rows = table.rows, .merged_rows = table.merged_rows});
   for (std::size_t i = 0; i < columns.size(); ++i) {
     source.columns.push_back({columns[i].name, columns[i].type, Array::Of(table.columns[i])});
   }

@@ -54,10 +54,17 @@ class TableSupply {
     const Relation* stored = nullptr;
   };
 
+  /// What a later rebuild knows stored rows by.
+  struct Label {
+    std::string name;
+    std::string origin;
+    bool has_appended_rows = false;
+  };
+
   void RecoverOrigins();
   void MatchStored();
   void RequireAppendedRowsStay() const;
-  std::string OriginOf(const Supply& supply) const;
+  Label LabelOf(const Supply& supply) const;
   std::vector<std::size_t> StoredColumns(const Supply& supply) const;
   LoadedTable Copy(const Relation& stored, std::span<const std::size_t> places,
                    std::span<const WantedColumn> columns);
@@ -67,9 +74,9 @@ class TableSupply {
   bool Appends(const Supply& supply) const;
   void Append(const Supply& supply, std::span<const WantedColumn> columns, LoadedTable& table);
   LoadedTable LoadWider(const Supply& supply);
-  void Keep(const std::string& name, const std::string& origin,
-            std::span<const WantedColumn> columns, const LoadedTable& table);
-  void KeepWhole(const std::string& name, const std::string& origin, const Relation& stored);
+  Relation& Add(const Label& label, Relation rows);
+  void Keep(const Label& label, std::span<const WantedColumn> columns, const LoadedTable& table);
+  void KeepWhole(const Label& label, const Relation& stored);
 
   const Program* program_;
   const RebuildOptions* options_;

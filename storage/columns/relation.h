@@ -59,6 +59,8 @@ struct Relation {
   std::uint32_t end_gate = 0;
   /// Empty, or the distinct weights of a relation that has few of them.
   Array weight_palette;
+  /// For the rows of a source: whether others were appended to them.
+  bool has_appended_rows = false;
 
   std::vector<Array*> Arrays();
 
