@@ -14,7 +14,6 @@ namespace mvdb {
 namespace {
 
 Cancellation interruption;
-std::span<char*> words;
 
 /// The first signal asks the work to stop and clean up; a second one ends the process.
 void CatchInterrupts() {
@@ -26,19 +25,6 @@ void CatchInterrupts() {
   std::signal(SIGPIPE, SIG_IGN);
 }
 
-struct SettingFlags {
-  std::string config_file;
-  std::vector<std::pair<const Setting*, CLI::Option*>> options;
-
-  void Apply(Settings& settings) const {
-    if (!config_file.empty()) ApplyTomlFile(settings, config_file);
-    ApplyEnvironment(settings, environ);
-    for (const auto& [setting, option] : options) {
-      if (option->count() > 0) setting->Assign(settings, option->results().back(), setting->Flag());
-    }
-  }
-};
-
 CLI::Option* AddSettingFlag(CLI::App& app, const Setting& setting) {
   std::string help(setting.help);
   if (!setting.default_text.empty()) help += " [" + std::string(setting.default_text) + "]";
@@ -48,6 +34,32 @@ CLI::Option* AddSettingFlag(CLI::App& app, const Setting& setting) {
   return app.add_option(setting.Flag(), CLI::callback_t(), help)
       ->type_name(setting.name.ends_with("_bytes") ? "SIZE" : (is_number ? "N" : "TEXT"));
 }
+
+struct SettingFlags {
+  std::string config_file;
+  std::vector<std::pair<const Setting*, CLI::Option*>> options;
+
+  void Declare(CLI::App& app, unsigned scopes) {
+    const std::string group =
+        "Settings (each also an MVDB_* variable and a key of the --config file)";
+    if (scopes != 0)
+      app.add_option("--config", config_file, "A TOML file of settings")
+          ->type_name("FILE")
+          ->group(group);
+    for (const Setting& setting : AllSettings()) {
+      if ((setting.scopes & scopes) != 0)
+        options.emplace_back(&setting, AddSettingFlag(app, setting)->group(group));
+    }
+  }
+
+  void Apply(Settings& settings) const {
+    if (!config_file.empty()) ApplyTomlFile(settings, config_file);
+    ApplyEnvironment(settings, environ);
+    for (const auto& [setting, option] : options) {
+      if (option->count() > 0) setting->Assign(settings, option->results().back(), setting->Flag());
+    }
+  }
+};
 
 std::string UsageFault(const CLI::App& app, const CLI::ParseError& error, int argc, char** argv) {
   const CLI::App* chosen = &app;
@@ -129,20 +141,10 @@ void Command::Pairs(const std::string& flag, const std::string& shape,
 
 void Command::SetAction(unsigned scopes, std::function<void(const Invocation&)> run,
                         std::function<void(Settings&)> adjust) {
-  // Declaring the flags of every command would take as long as a query.
-  if (std::ranges::none_of(words, [&](const char* word) { return app_->get_name() == word; }))
-    return;
   auto flags = std::make_shared<SettingFlags>();
-  const std::string group =
-      "Settings (each also an MVDB_* variable and a key of the --config file)";
-  if (scopes != 0)
-    app_->add_option("--config", flags->config_file, "A TOML file of settings")
-        ->type_name("FILE")
-        ->group(group);
-  for (const Setting& setting : AllSettings()) {
-    if ((setting.scopes & scopes) != 0)
-      flags->options.emplace_back(&setting, AddSettingFlag(*app_, setting)->group(group));
-  }
+  // Only once it is chosen: declaring the flags of every subcommand takes as long as a query.
+  app_->preparse_callback(
+      [flags, app = app_, scopes](std::size_t) { flags->Declare(*app, scopes); });
   app_->callback([flags, held = held_, run = std::move(run), adjust = std::move(adjust)] {
     Invocation invocation{.cancellation = &interruption};
     if (adjust) adjust(invocation.settings);
@@ -158,7 +160,7 @@ void RunCommandLine(int argc, char** argv, const std::string& version,
   CLI::App app("mvdb: exact probabilities for queries over uncertain, correlated data", "mvdb");
   app.set_version_flag("--version", version);
   app.get_formatter()->column_width(34);
-  words = {argv, static_cast<std::size_t>(argc)};
+
   declare(Command(app));
   try {
     app.parse(argc, argv);
