@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/running/work.h"
-
 namespace mvdb {
 namespace {
 
@@ -19,14 +17,15 @@ std::size_t BytesHeld(const Answer& answer) {
 
 }  // namespace
 
+/// Values of one column differ in type only when one is missing, which is the first alternative.
+std::partial_ordering CompareCells(const Value& a, const Value& b) {
+  return a.index() != b.index() ? b.index() <=> a.index() : a <=> b;
+}
+
 bool Precedes(const Answer& a, const Answer& b) {
-  Tick();
-  if (a.probability != b.probability) return a.probability > b.probability;
-  // Values of one column differ in type only when one is missing, which is the first alternative.
-  return std::ranges::lexicographical_compare(
-      a.values, b.values, [](const Value& x, const Value& y) {
-        return x.index() != y.index() ? x.index() > y.index() : x < y;
-      });
+  return RanksBefore(a.probability, b.probability, a.values.size(), [&](std::size_t column) {
+    return CompareCells(a.values[column], b.values[column]);
+  });
 }
 
 void AnswerRanking::Add(Answer& answer) {

@@ -1,14 +1,29 @@
 #pragma once
 
+#include <compare>
 #include <optional>
 #include <vector>
 
 #include "base/running/budget.h"
+#include "base/running/work.h"
 #include "mvdb/request.h"
 
 namespace mvdb {
 
-/// By falling probability, and ties by value with missing ones last.
+/// The order of one column's values: ascending, with missing ones last.
+std::partial_ordering CompareCells(const Value& a, const Value& b);
+
+/// The order of answers: by falling probability, and ties by `compare(column)` from the left.
+bool RanksBefore(double a, double b, std::size_t columns, auto compare) {
+  Tick();
+  if (a != b) return a > b;
+  for (std::size_t column = 0; column < columns; ++column) {
+    if (const std::partial_ordering order = compare(column); std::is_neq(order))
+      return std::is_lt(order);
+  }
+  return false;
+}
+
 bool Precedes(const Answer& a, const Answer& b);
 
 /// Collects answers in that order. Under a limit it holds no more than twice that many.

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "engine/answering/answer_ranking.h"
+
 namespace mvdb {
 namespace {
 
@@ -50,12 +52,8 @@ void Cells::Add(const Value& value) {
 }
 
 std::partial_ordering Cells::Compare(std::size_t one, std::size_t other) const {
-  const auto* values = std::get_if<std::vector<Value>>(&cells_);
-  if (values != nullptr && (*values)[one].index() != (*values)[other].index())
-    return (*values)[other].index() <=> (*values)[one].index();
-  return std::visit(
-      [&](const auto& cells) -> std::partial_ordering { return cells[one] <=> cells[other]; },
-      cells_);
+  return std::visit([&](const auto& cells) { return CompareCells(cells[one], cells[other]); },
+                    cells_);
 }
 
 void Cells::Reorder(std::span<const std::uint32_t> order) {
@@ -95,12 +93,9 @@ void AnswerColumns::Rank() {
   std::vector<std::pair<double, std::uint32_t>> ranked;
   for (const double probability : probabilities_) ranked.emplace_back(probability, ranked.size());
   std::ranges::sort(ranked, [&](const auto& a, const auto& b) {
-    if (a.first != b.first) return a.first > b.first;
-    for (const Cells& column : columns_) {
-      if (const auto order = column.Compare(a.second, b.second); std::is_neq(order))
-        return std::is_lt(order);
-    }
-    return false;
+    return RanksBefore(a.first, b.first, columns_.size(), [&](std::size_t column) {
+      return columns_[column].Compare(a.second, b.second);
+    });
   });
   std::vector<std::uint32_t> order;
   std::map<std::uint32_t, Answer> inexact;
