@@ -13,9 +13,7 @@ struct Sum {
   long double mean = 0;
   long double low = 0;
   long double high = 0;
-  double widest = 0;
-  Method method = Method::kExact;
-  bool chains_disagree = false;
+  AnswerTallies::Doubt doubt;
 
   void Add(double value, const Estimate& estimate) {
     const auto [least, most] =
@@ -26,9 +24,7 @@ struct Sum {
     mean += times(estimate.probability);
     low += times(value < 0 ? most : least);
     high += times(value < 0 ? least : most);
-    widest = std::max(widest, estimate.half_width());
-    method = std::max(method, estimate.method);
-    chains_disagree = chains_disagree || estimate.chains_disagree;
+    doubt.Include({estimate.method, estimate.chains_disagree, estimate.half_width()});
   }
 };
 
@@ -67,21 +63,30 @@ std::vector<Sum> SumsOf(const Lists<AggregateTerm>& terms, Inference& inference)
 
 }  // namespace
 
+void AnswerTallies::Doubt::Include(const Doubt& other) {
+  method = std::max(method, other.method);
+  chains_disagree = chains_disagree || other.chains_disagree;
+  widest = std::max(widest, other.widest);
+}
+
 TallySolver::Means AnswerTallies::MeansOf(const Lists<AggregateTerm>& terms, std::size_t width) {
   const std::vector<Sum> sums = SumsOf(terms, *inference_);
   Means means;
   for (std::size_t first = 0; first < sums.size(); first += width) {
+    const std::span row = std::span(sums).subspan(first, width);
     Doubt doubt;
-    for (const Sum& sum : std::span(sums).subspan(first, width)) {
+    for (const Sum& sum : row) {
       means.values.push_back(static_cast<double>(sum.mean));
-      doubt.intervals.push_back({static_cast<double>(sum.low), static_cast<double>(sum.high)});
-      doubt.method = std::max(doubt.method, sum.method);
-      doubt.chains_disagree = doubt.chains_disagree || sum.chains_disagree;
-      doubt.widest = std::max(doubt.widest, sum.widest);
+      doubt.Include(sum.doubt);
     }
-    const bool is_exact = doubt.method == Method::kExact;
-    if (!is_exact) doubts_.push_back(std::move(doubt));
-    means.tags.push_back(is_exact ? 0 : std::ssize(doubts_));
+    if (doubt.method == Method::kExact) {
+      means.tags.push_back(0);
+      continue;
+    }
+    InexactRow& inexact = inexact_.emplace_back(InexactRow{doubt});
+    for (const Sum& sum : row)
+      inexact.intervals.push_back({static_cast<double>(sum.low), static_cast<double>(sum.high)});
+    means.tags.push_back(std::ssize(inexact_));
   }
   return means;
 }

@@ -11,14 +11,21 @@ namespace mvdb {
 /// exact.
 class AnswerTallies final : public TallySolver {
  public:
-  /// How one row's means are not exact.
+  /// In what way some terms are not exact.
   struct Doubt {
-    /// One for each aggregate of its rule.
-    std::vector<std::array<double, 2>> intervals;
     Method method = Method::kExact;
     bool chains_disagree = false;
     /// The largest half-width of a term's probability.
     double widest = 0;
+
+    void Include(const Doubt& other);
+  };
+
+  /// A row whose means are not all exact.
+  struct InexactRow {
+    Doubt doubt;
+    /// One for each aggregate of its rule.
+    std::vector<std::array<double, 2>> intervals;
   };
 
   explicit AnswerTallies(Inference& inference) : inference_(&inference) {}
@@ -32,14 +39,14 @@ class AnswerTallies final : public TallySolver {
   Formula StandIn(Mass mass) override { return inference_->StandIn(mass); }
   Means MeansOf(const Lists<AggregateTerm>& terms, std::size_t width) override;
 
-  const Doubt& DoubtOf(Datum tag) const { return doubts_.at(static_cast<std::size_t>(tag - 1)); }
+  const InexactRow& RowOf(Datum tag) const {
+    return inexact_.at(static_cast<std::size_t>(tag - 1));
+  }
 
  private:
   Inference* inference_;
-
   bool keeps_lineage_ = false;
-
-  std::vector<Doubt> doubts_;
+  std::vector<InexactRow> inexact_;
 };
 
 }  // namespace mvdb

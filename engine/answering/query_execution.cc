@@ -233,11 +233,12 @@ bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
   if (!Accept(estimate, next)) return false;
   ReadValues(rows, row, next.values);
   next.value_intervals.clear();
-  if (!rows.tags.empty() && rows.tags[row] != 0) AddDoubt(tallies_.DoubtOf(rows.tags[row]), next);
+  if (!rows.tags.empty() && rows.tags[row] != 0) AddDoubt(tallies_.RowOf(rows.tags[row]), next);
   return true;
 }
 
-void QueryExecution::AddDoubt(const AnswerTallies::Doubt& doubt, Answer& next) {
+void QueryExecution::AddDoubt(const AnswerTallies::InexactRow& row, Answer& next) {
+  const auto& [doubt, intervals] = row;
   exact_ = false;
   has_disputed_answer_ = has_disputed_answer_ || doubt.chains_disagree;
   if (!doubt.chains_disagree) widest_ = std::max(widest_, doubt.widest);
@@ -246,7 +247,7 @@ void QueryExecution::AddDoubt(const AnswerTallies::Doubt& doubt, Answer& next) {
   const std::size_t first = rule.keys.size() + rule.settled.size();
   for (const Expr& term : rule.head)
     next.value_intervals.push_back(
-        term.index < first ? std::nullopt : std::optional(doubt.intervals.at(term.index - first)));
+        term.index < first ? std::nullopt : std::optional(intervals.at(term.index - first)));
 }
 
 void QueryExecution::ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values) {

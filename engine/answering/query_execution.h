@@ -67,7 +67,7 @@ class QueryExecution {
 
   bool Solve(const Rows& rows, std::size_t row, Answer& next, std::vector<Deferred>* deferred,
              std::optional<Estimate> known = {});
-  void AddDoubt(const AnswerTallies::Doubt& doubt, Answer& next);
+  void AddDoubt(const AnswerTallies::InexactRow& row, Answer& next);
   EvalContext AnswerContext();
   /// What an answer must reach to be among those asked for.
   double Floor() const;
