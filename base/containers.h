@@ -20,6 +20,14 @@ void Recycle(Table& table) {
   }
 }
 
+/// Calls `visit(begin, end)` for each run of places below `count` that are `same(begin, place)`.
+void ForEachRun(std::size_t count, auto same, auto visit) {
+  for (std::size_t begin = 0, end = 1; begin < count; begin = end++) {
+    while (end < count && same(begin, end)) ++end;
+    visit(begin, end);
+  }
+}
+
 /// Union-find with path halving. A set is named by its least member.
 class DisjointSets {
  public:

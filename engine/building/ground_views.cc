@@ -28,8 +28,9 @@ std::vector<Factor> GroundViews::Factors() {
     AddChoices(view, factors);
     if (relation.kind != RelationKind::kView) continue;
     RowLineage lineage(relation, nullptr);
+    RowWeights weights(relation, nullptr);
     for (Row row = 0; row < relation.rows; ++row)
-      factors.push_back({lineage[row], view, row, WeightOf({&relation, row})});
+      factors.push_back({lineage[row], view, row, weights[row]});
   }
   return factors;
 }

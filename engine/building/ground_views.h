@@ -24,7 +24,10 @@ class GroundViews : public GroundModel {
 
   const GateSource& gates() const override { return *lineage_; }
   std::uint32_t variable_count() const override { return tuples_.variable_count(); }
-  Mass Prior(VariableId variable) override { return WeightOf(tuples_[variable]).Prior(); }
+  Mass Prior(VariableId variable) override {
+    const auto [relation, row] = tuples_[variable];
+    return RowWeights(*relation, nullptr)[row].Prior();
+  }
   std::string Describe(VariableId variable) override {
     return DescribeTuple(tuples_[variable], nullptr, *dictionary_);
   }
@@ -35,10 +38,6 @@ class GroundViews : public GroundModel {
 
  private:
   void AddChoices(std::uint32_t number, std::vector<Factor>& factors);
-
-  static TupleWeight WeightOf(TupleRef tuple) {
-    return RowWeights(*tuple.relation, nullptr)[tuple.row];
-  }
 
   const std::vector<Relation>* relations_;
   Lineage* lineage_;

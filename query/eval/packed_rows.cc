@@ -8,9 +8,13 @@
 namespace mvdb {
 namespace {
 
-bool IsFixed(Datum datum) {
-  const TupleWeight weight = TupleWeight::FromDatum(datum);
-  return weight.never() || weight.always();
+bool HasFixed(const Array& weights) {
+  const PackedView cells = weights.memory->view();
+  for (std::uint64_t i = 0; i < weights.size; ++i) {
+    const TupleWeight weight = TupleWeight::FromDatum(cells[i]);
+    if (weight.never() || weight.always()) return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -28,7 +32,7 @@ void PackedWeights::Append(std::span<const Datum> weights) {
     weights = weights.subspan(places.size());
     if (palette_.size() > tuning::kMostPaletteWeights) DropPalette();
   }
-  has_fixed_ = has_fixed_ || std::ranges::any_of(weights, IsFixed);
+
   cells_.Append(weights);
 }
 
@@ -50,9 +54,10 @@ std::vector<Datum> PackedWeights::TakeValues() {
 void PackedWeights::MoveInto(Relation& relation) {
   if (has_palette_ && palette_.size() * tuning::kRowsPerPaletteWeight > cells_.size())
     DropPalette();
-  relation.has_fixed_tuples = has_fixed_ || std::ranges::any_of(palette_, IsFixed);
+
   relation.weights = Array::Hold(cells_.TakePacked());
   relation.weight_palette = Array::Of(palette_);
+  relation.has_fixed_tuples = HasFixed(has_palette_ ? relation.weight_palette : relation.weights);
 }
 
 void PackedRows::Append(Rows& rows) {

@@ -22,7 +22,6 @@ class PackedWeights {
   bool has_palette_ = true;
   std::vector<Datum> palette_;
   boost::unordered_flat_map<Datum, Datum> places_;
-  bool has_fixed_ = false;
 };
 
 /// Rows without tags, in a fraction of the memory.

@@ -4,6 +4,7 @@
 #include <limits>
 #include <numeric>
 
+#include "base/containers.h"
 #include "base/running/work.h"
 #include "query/eval/choices.h"
 #include "query/expressions/weight_tapes.h"
@@ -21,11 +22,9 @@ void AppendColumn(std::vector<Datum>& column, std::vector<Datum>& more) {
   }
 }
 
+/// Rows of no columns are all the same.
 bool IsStrictlySorted(const Rows& rows) {
-  for (std::size_t row = 1; row < rows.size; ++row) {
-    if (CompareRows(rows.columns, row - 1, row) >= 0) return false;
-  }
-  return true;
+  return rows.columns.empty() ? rows.size < 2 : IsSorted(rows.columns, true);
 }
 
 }  // namespace
@@ -125,12 +124,16 @@ std::vector<Row> RowUnion::SortAndMerge(Lineage& lineage) {
     std::iota(order.begin(), order.end(), 0);
   }
   std::size_t kept = 0;
-  for (std::size_t begin = 0, end = 1; begin < order.size(); begin = end++) {
-    while (end < order.size() && CompareRows(rows_.columns, order[begin], order[end]) == 0) ++end;
-    if (end - begin > 1) MergeRepeats(std::span(order).subspan(begin, end - begin), lineage);
-    order[kept++] = order[begin];
-    Tick();
-  }
+  ForEachRun(
+      order.size(),
+      [&](std::size_t a, std::size_t b) {
+        return CompareRows(rows_.columns, order[a], order[b]) == 0;
+      },
+      [&](std::size_t begin, std::size_t end) {
+        if (end - begin > 1) MergeRepeats(std::span(order).subspan(begin, end - begin), lineage);
+        order[kept++] = order[begin];
+        Tick();
+      });
   order.resize(kept);
   for (std::vector<Datum>& column : rows_.columns) Gather(column, order);
   if (!rows_.weights.empty()) Gather(rows_.weights, order);

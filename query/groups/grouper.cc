@@ -150,14 +150,7 @@ void Grouper::AddMatches(std::size_t begin, std::size_t end) {
   match_groups_.resize(match_groups_.size() + (end - begin));
   const std::span numbers = std::span(match_groups_).last(end - begin);
   groups_.InsertAll(keys, begin, numbers);
-  for (std::size_t row = begin; !settled_.empty() && row < end; ++row) {
-    const std::uint32_t group = numbers[row - begin];
-    if (settled_.size() == 1 && group == settled_[0].size()) {
-      settled_[0].push_back(inputs_[keys.size()][row]);
-    } else {
-      Settle(group, row);
-    }
-  }
+  for (std::size_t i = 0; i < settled_.size(); ++i) Settle(i, begin, numbers);
   if (details_.empty()) match_groups_.clear();
   const std::span details = std::span(inputs_).last(details_.size());
   for (std::size_t i = 0; i < details_.size(); ++i) {
@@ -174,26 +167,34 @@ void Grouper::AddMatches(std::size_t begin, std::size_t end) {
                 (match_groups_.capacity() * sizeof(Datum) * (details_.size() + 1)));
 }
 
-void Grouper::Settle(std::uint32_t group, std::size_t row) {
-  for (std::size_t i = 0; i < settled_.size(); ++i) {
-    const Datum value = inputs_[rule_->keys.size() + i][row];
-    if (group == settled_[i].size()) settled_[i].push_back(value);
-    if (settled_[i][group] == value) continue;
-    const Expr& expr = rule_->settled[i];
-    const auto spell = [&](Datum datum) {
-      if (expr.type == Type::kFloat && datum != kMissing && std::isnan(ToDouble(datum)))
-        return "exp(" + FormatDouble(expressions_.Widen(datum).value.Log().ToDouble()) + ")";
-      return ToLiteral(ToValue(datum, expr.type, *workspace_->context->texts));
-    };
-    throw workspace_->context->program->source.ErrorAt(
-        expr.at, rule_->weight ? ErrorCode::kWeight : ErrorCode::kInvalidRule,
-        fmt::format("{}: the head does not settle this {}, which is both {} and {}; put its "
-                    "variables in the head, or use an aggregate such as max",
-                    DescribeGroup([&](std::size_t key) { return groups_.Key(group)[key]; }),
-                    !rule_->weight ? "value"
-                                   : (ReadsParam(*rule_->weight) ? "part of the weight" : "weight"),
-                    spell(settled_[i][group]), spell(value)));
+/// `groups` are those of the matches from `begin` on.
+void Grouper::Settle(std::size_t which, std::size_t begin, std::span<const std::uint32_t> groups) {
+  std::vector<Datum>& settled = settled_[which];
+  const Datum* values = inputs_[rule_->keys.size() + which] + begin;
+  for (std::size_t i = 0; i < groups.size(); ++i) {
+    if (groups[i] == settled.size()) {
+      settled.push_back(values[i]);
+    } else if (settled[groups[i]] != values[i]) {
+      ThrowUnsettled(which, groups[i], values[i]);
+    }
   }
+}
+
+void Grouper::ThrowUnsettled(std::size_t which, std::uint32_t group, Datum value) {
+  const Expr& expr = rule_->settled[which];
+  const auto spell = [&](Datum datum) {
+    if (expr.type == Type::kFloat && datum != kMissing && std::isnan(ToDouble(datum)))
+      return "exp(" + FormatDouble(expressions_.Widen(datum).value.Log().ToDouble()) + ")";
+    return ToLiteral(ToValue(datum, expr.type, *workspace_->context->texts));
+  };
+  throw workspace_->context->program->source.ErrorAt(
+      expr.at, rule_->weight ? ErrorCode::kWeight : ErrorCode::kInvalidRule,
+      fmt::format(
+          "{}: the head does not settle this {}, which is both {} and {}; put its "
+          "variables in the head, or use an aggregate such as max",
+          DescribeGroup([&](std::size_t key) { return groups_.Key(group)[key]; }),
+          !rule_->weight ? "value" : (ReadsParam(*rule_->weight) ? "part of the weight" : "weight"),
+          spell(settled_[which][group]), spell(value)));
 }
 
 std::string Grouper::DescribeGroup(const std::function<Datum(std::size_t)>& key) const {
@@ -315,14 +316,18 @@ void Grouper::ReadInput(std::size_t group, std::size_t aggregate, AggregateInput
   Sort(matches, columns);
   input.terms.clear();
   input.has_gaps = false;
-  for (std::size_t begin = 0, end = 1; begin < matches.size(); begin = end++) {
-    while (end < matches.size() && CompareRows(columns, matches[begin], matches[end]) == 0) ++end;
-    const Datum value = details_[aggregate][matches[begin]];
-    if (value == kMissing)
-      input.has_gaps = true;
-    else
-      input.terms.push_back({value, LineageOf(matches.subspan(begin, end - begin))});
-  }
+  ForEachRun(
+      matches.size(),
+      [&](std::size_t a, std::size_t b) {
+        return CompareRows(columns, matches[a], matches[b]) == 0;
+      },
+      [&](std::size_t begin, std::size_t end) {
+        const Datum value = details_[aggregate][matches[begin]];
+        if (value == kMissing)
+          input.has_gaps = true;
+        else
+          input.terms.push_back({value, LineageOf(matches.subspan(begin, end - begin))});
+      });
 }
 
 void Grouper::SortMatchesByGroup() {

@@ -29,7 +29,8 @@ class Grouper final : public Operator {
   bool IsOnlyWeighed(std::size_t aggregate) const;
   void AddUnrounded(const Expr& expr, const Batch& batch);
   void AddMatches(std::size_t begin, std::size_t end);
-  void Settle(std::uint32_t group, std::size_t row);
+  void Settle(std::size_t which, std::size_t begin, std::span<const std::uint32_t> groups);
+  [[noreturn]] void ThrowUnsettled(std::size_t which, std::uint32_t group, Datum value);
   std::string DescribeGroup(const std::function<Datum(std::size_t)>& key) const;
 
   void Flush();

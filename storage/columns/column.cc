@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include <bit>
+#include "base/containers.h"
 #include "base/running/work.h"
 #include "storage/columns/counting_sort.h"
 #include "storage/columns/row_sort.h"
@@ -70,17 +71,14 @@ void IndexSparsely(const PackedArray& packed, Column& column) {
   std::vector<Datum> keys;
   std::vector<Row> starts;
   if (!rows.empty()) Gather(values, rows);
-  for (Row position = 0; position < values.size(); ++position) {
-    const Datum value = values[position];
-    if (keys.empty() || keys.back() != value) {
-      keys.push_back(value);
-      starts.push_back(position);
-    }
-  }
+  ForEachRun(
+      values.size(), [&](std::size_t a, std::size_t b) { return values[a] == values[b]; },
+      [&](std::size_t begin, std::size_t end) {
+        keys.push_back(values[begin]);
+        starts.push_back(static_cast<Row>(begin));
+        if (values[begin] != kMissing) CountRun(end - begin, column.stats);
+      });
   starts.push_back(static_cast<Row>(values.size()));
-  for (std::size_t key = 0; key < keys.size(); ++key) {
-    if (keys[key] != kMissing) CountRun(starts[key + 1] - starts[key], column.stats);
-  }
   column.index = {false, Array::Of(keys), PositionsArray(starts, values.size()),
                   PositionsArray(rows, values.size()), BucketsOf(keys, column.stats)};
 }

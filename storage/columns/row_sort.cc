@@ -7,6 +7,7 @@
 
 #include <boost/container/small_vector.hpp>
 #include <functional>
+#include "base/containers.h"
 #include "base/running/work.h"
 
 namespace mvdb {
@@ -102,14 +103,6 @@ void RadixSort(std::vector<std::uint64_t>& keys, unsigned low, unsigned high) {
   }
 }
 
-bool IsSorted(std::span<const std::vector<Datum>> columns, bool strictly) {
-  const std::size_t rows = columns.empty() ? 0 : columns[0].size();
-  for (std::size_t row = 1; row < rows; ++row) {
-    if (CompareRows(columns, row - 1, row) > (strictly ? -1 : 0)) return false;
-  }
-  return true;
-}
-
 /// Sorts a run of rows that agree on the columns before `columns`.
 void SortRun(std::span<const std::vector<Datum>> columns, std::span<Row> rows) {
   struct Entry {
@@ -129,14 +122,6 @@ void SortRun(std::span<const std::vector<Datum>> columns, std::span<Row> rows) {
   std::ranges::transform(entries, rows.begin(), &Entry::row);
 }
 
-/// Calls `visit(begin, end)` for each run of places below `count` that have one key.
-void ForEachRun(std::size_t count, auto key_at, auto visit) {
-  for (std::size_t begin = 0, end = 1; begin < count; begin = end++) {
-    while (end < count && key_at(end) == key_at(begin)) ++end;
-    visit(begin, end);
-  }
-}
-
 /// As a rule's rows are, which come clustered by a key.
 bool IsInShortSortedRuns(std::span<const Datum> column) {
   constexpr std::size_t kLongestMeanRun = 64;
@@ -150,6 +135,14 @@ bool IsInShortSortedRuns(std::span<const Datum> column) {
 
 }  // namespace
 
+bool IsSorted(std::span<const std::vector<Datum>> columns, bool strictly) {
+  const std::size_t rows = columns.empty() ? 0 : columns[0].size();
+  for (std::size_t row = 1; row < rows; ++row) {
+    if (CompareRows(columns, row - 1, row) > (strictly ? -1 : 0)) return false;
+  }
+  return true;
+}
+
 std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns) {
   if (IsSorted(columns, false)) return {};
   const std::size_t count = columns[0].size();
@@ -161,7 +154,8 @@ std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns) {
     order.resize(count);
     std::iota(order.begin(), order.end(), 0);
     ForEachRun(
-        count, [&](std::size_t row) { return columns[0][row]; }, std::bind_front(sort_run, 1));
+        count, [&](std::size_t a, std::size_t b) { return columns[0][a] == columns[0][b]; },
+        std::bind_front(sort_run, 1));
     return order;
   }
   const auto row_bits = static_cast<unsigned>(std::bit_width(count));
@@ -173,22 +167,21 @@ std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns) {
   const unsigned high = row_bits + packer.bits();
   const unsigned low = high - std::min(packer.bits(), row_bits + kSpareBits);
   RadixSort(keys, low, high);
+  const auto agree_above = [&keys](unsigned bit) {
+    return [&keys, bit](std::size_t a, std::size_t b) { return keys[a] >> bit == keys[b] >> bit; };
+  };
   if (low > row_bits) {
-    ForEachRun(
-        count, [&](std::size_t i) { return keys[i] >> low; },
-        [&](std::size_t begin, std::size_t end) {
-          Tick(end - begin);
-          if (!std::is_sorted(&keys[begin], keys.data() + end))
-            boost::sort::pdqsort(&keys[begin], keys.data() + end);
-        });
+    ForEachRun(count, agree_above(low), [&](std::size_t begin, std::size_t end) {
+      Tick(end - begin);
+      if (!std::is_sorted(&keys[begin], keys.data() + end))
+        boost::sort::pdqsort(&keys[begin], keys.data() + end);
+    });
   }
   order.resize(count);
   for (std::size_t i = 0; i < count; ++i)
     order[i] = static_cast<Row>(keys[i] & ((1ULL << row_bits) - 1));
   if (packer.column_count() < columns.size())
-    ForEachRun(
-        count, [&](std::size_t i) { return keys[i] >> row_bits; },
-        std::bind_front(sort_run, packer.column_count()));
+    ForEachRun(count, agree_above(row_bits), std::bind_front(sort_run, packer.column_count()));
   return order;
 }
 

@@ -18,6 +18,9 @@ inline int CompareRows(std::span<const std::vector<Datum>> columns, std::size_t 
   return 0;
 }
 
+/// Whether the rows ascend, and with `strictly` whether none repeats either.
+bool IsSorted(std::span<const std::vector<Datum>> columns, bool strictly);
+
 /// The row numbers in ascending order of `columns`, with equal rows in their given order; or
 /// nothing when the rows are in that order already.
 std::vector<Row> SortedOrder(std::span<const std::vector<Datum>> columns);

@@ -77,11 +77,9 @@ std::shared_ptr<const PackedArray> LoadArray(const Array& array, const RecordSou
       ThrowCorrupt(key.Describe() + " has the wrong length");
     const __int128_t top =
         __int128_t{page->base()} + (__int128_t{1} << page->bits()) - (page->has_missing() ? 2 : 1);
-    range = {
-        std::min(range.min, page->bits() == 64 ? std::numeric_limits<Datum>::min() : page->base()),
-        std::max(range.max,
-                 static_cast<Datum>(std::min<__int128_t>(top, std::numeric_limits<Datum>::max()))),
-        range.has_missing || page->has_missing()};
+    range.Include({page->bits() == 64 ? std::numeric_limits<Datum>::min() : page->base(),
+                   static_cast<Datum>(std::min<__int128_t>(top, std::numeric_limits<Datum>::max())),
+                   page->has_missing()});
     Tick(page->count());
   }
   PackedArray loaded = PackedArray::Blank(array.size, range);
