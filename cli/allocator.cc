@@ -6,12 +6,13 @@
 // doubles, and reservations alone miss whatever nobody thought of.
 
 #include <jemalloc/jemalloc.h>
+#include <unistd.h>
 
+#include <atomic>
 #include <cstdint>
 #include <cstdlib>
 #include <new>
 
-#include <atomic>
 #include "base/running/budget.h"
 #include "cli/allocator.h"
 #include "mvdb/error.h"
@@ -63,6 +64,27 @@ void Release() {
   }
 }
 
+/// What has been freed to the shared arena, and not given back to the system.
+std::size_t RetainedBytes() {
+  std::uint64_t epoch = 1;
+  mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);
+  std::size_t pages = 0;
+  std::size_t size = sizeof pages;
+  mallctl("stats.arenas.0.pdirty", &pages, &size, nullptr, 0);
+  return pages * static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+}
+
+/// Retained memory can be in pieces that are all too small for a block. If much is, it goes back
+/// before the block's fresh pages add to the peak.
+[[gnu::noinline]] void* AllocateShared(std::size_t size) {
+  constexpr std::size_t kHugeAllocation = 32 << 20;
+  constexpr std::size_t kMostUselessBytes = 384 << 20;
+  const std::size_t retained = size < kHugeAllocation ? 0 : RetainedBytes();
+  void* memory = mallocx(size, MALLOCX_ARENA(0));
+  if (retained > kMostUselessBytes && RetainedBytes() >= retained) Release();
+  return memory;
+}
+
 }  // namespace
 
 void RetainFreedMemory() {
@@ -77,7 +99,7 @@ void* operator new(std::size_t size) {
   if (size >= mvdb::kLargeAllocation) [[unlikely]]
     mvdb::AdmitLarge(size);
   const bool is_shared = size >= mvdb::least_shared.load(std::memory_order_relaxed);
-  if (void* memory = is_shared ? mallocx(size, MALLOCX_ARENA(0)) : std::malloc(size)) return memory;
+  if (void* memory = is_shared ? mvdb::AllocateShared(size) : std::malloc(size)) return memory;
   throw std::bad_alloc();
 }
 
