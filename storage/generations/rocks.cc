@@ -23,6 +23,20 @@ class RenamingFileSystem final : public rocksdb::FileSystemWrapper {
   }
 };
 
+/// RocksDB starts its pools of threads when it opens, though a reader gives them no work. This
+/// starts one only for a job.
+class LazyEnv final : public rocksdb::EnvWrapper {
+ public:
+  LazyEnv() : EnvWrapper(Env::Default()) {}
+  const char* Name() const override { return "LazyEnv"; }
+  void IncBackgroundThreadsIfNeeded(int /*count*/, Priority /*pool*/) override {}
+  void Schedule(void (*job)(void*), void* argument, Priority pool, void* tag,
+                void (*cancel)(void*)) override {
+    target()->IncBackgroundThreadsIfNeeded(1, pool);
+    target()->Schedule(job, argument, pool, tag, cancel);
+  }
+};
+
 /// Keeps RocksDB from writing a LOG file into a folder that must not change.
 class SilentLogger final : public rocksdb::Logger {
  public:
@@ -67,10 +81,9 @@ void CheckRocks(const rocksdb::Status& status, const std::string& action) {
 
 Rocks::Rocks(const std::filesystem::path& folder, Mode mode) {
   rocksdb::Options options = GenerationOptions();
-  if (mode == Mode::kCreate) {
-    env_ = rocksdb::NewCompositeEnv(std::make_shared<RenamingFileSystem>());
-    options.env = env_.get();
-  }
+  env_ = mode == Mode::kCreate ? rocksdb::NewCompositeEnv(std::make_shared<RenamingFileSystem>())
+                               : std::make_unique<LazyEnv>();
+  options.env = env_.get();
   options.create_if_missing = mode == Mode::kCreate;
   options.create_missing_column_families = mode == Mode::kCreate;
   std::vector<rocksdb::ColumnFamilyDescriptor> families;
