@@ -23,7 +23,7 @@ def run(released: Path, data: Path, work: Path) -> None:
         output(binary, "build", MODEL, database, "--data", data, "--log-level=error")
     with serve(sides[0][1]) as now, serve(sides[1][1], binary=released) as then:
         students = dblp.sample_students(now)
-        served = [[s.latency(dblp.ADVISORS, students)[0] for s in (now, then)] for _ in range(3)]
+        served = [[s.latency(dblp.ADVISORS, students)[0] for s in (now, then)] for _ in range(9)]
 
     def started(binary: Path, database: Path, student: int) -> float:
         words = "query", database, dblp.ADVISORS, f"--param=key={student}"
