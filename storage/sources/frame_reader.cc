@@ -74,6 +74,7 @@ void ReadFrame(const Frame& frame, const std::string& name, TableLoader& loader)
   const std::vector<std::size_t> fields = MatchColumns(header, wanted, {name});
   for (const std::size_t field : fields) RequireShape(frame.columns[field], frame.rows, {name});
   loader.BeginPart(name, 1);
+  loader.Reserve(frame.rows);
   const std::int64_t max_bytes = loader.context().settings->max_field_bytes;
   ParallelMap(
       loader.context().threads, (frame.rows + kBlockRows - 1) / kBlockRows,

@@ -29,6 +29,11 @@ void TableLoader::BeginPart(std::string name, std::size_t first_line, bool has_s
   has_semicolons_ = has_semicolons;
 }
 
+void TableLoader::Reserve(std::size_t rows) {
+  for (std::vector<Datum>& column : table_.columns) column.reserve(table_.rows + rows);
+  table_.lines.reserve(table_.rows + rows);
+}
+
 Error TableLoader::ToError(const Fault& fault) const {
   return {fault.code, fault.cause, {table_.parts.back().name, fault.line, fault.field}};
 }

@@ -49,6 +49,9 @@ class TableLoader {
   /// the file is from a place where a point groups thousands.
   void BeginPart(std::string name, std::size_t first_line, bool has_semicolons = false);
 
+  /// Makes room for so many more rows, where a reader knows their number.
+  void Reserve(std::size_t rows);
+
   void Append(RowBlock block);
 
   /// Throws if any row was bad, showing the first few and the count.
