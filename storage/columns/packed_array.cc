@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
+
 #include "base/running/work.h"
 
 namespace mvdb {
@@ -28,13 +30,17 @@ ValueRange RangeAmongMissing(std::span<const Integer> values) {
 
 template <typename Integer>
 ValueRange RangeOf(std::span<const Integer> values) {
-  ValueRange range;
-  for (const Datum value : values) {
-    if (value == kMissing) return RangeAmongMissing(values);
-    range.min = std::min(range.min, value);
-    range.max = std::max(range.max, value);
+  // Two of each, so that a comparison need not wait for the one before.
+  ValueRange even;
+  ValueRange odd;
+  for (std::size_t i = 0; i < values.size(); i += 2) {
+    const Datum one = values[i];
+    const Datum other = values[std::min(i + 1, values.size() - 1)];
+    even = {std::min(even.min, one), std::max(even.max, one)};
+    odd = {std::min(odd.min, other), std::max(odd.max, other)};
   }
-  return range;
+  even.Include(odd);
+  return even.max < kMissing ? even : RangeAmongMissing(values);
 }
 
 PackedArray WithEncoding(std::uint64_t size, ValueRange range, std::uint64_t filling) {
@@ -45,6 +51,47 @@ PackedArray WithEncoding(std::uint64_t size, ValueRange range, std::uint64_t fil
           bits < 64 && range.has_missing};
 }
 
+// Eight values take a whole number of bytes. With the width a constant, so is every shift in them.
+constexpr std::size_t kGroup = 8;
+constexpr unsigned kWidestGrouped = 32;
+
+template <unsigned kBits, typename Integer>
+void PackGroups(const Integer* values, std::size_t groups, std::uint64_t base, unsigned char* out) {
+  for (; groups > 0; --groups, values += kGroup, out += kBits) {
+    std::uint64_t word = 0;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < kGroup; ++i) {
+      const std::uint64_t offset = static_cast<std::uint64_t>(values[i]) - base;
+      const unsigned filled = i * kBits % 64;
+      word |= offset << filled;
+      if (filled + kBits < 64) continue;
+      std::memcpy(out + (i * kBits / 64 * sizeof word), &word, sizeof word);
+      word = offset >> (64 - filled);
+    }
+    std::memcpy(out + (kBits / sizeof word * sizeof word), &word, kBits % sizeof word);
+  }
+}
+
+template <unsigned kBits>
+void UnpackGroups(const unsigned char* in, std::size_t groups, std::uint64_t base, Datum* values) {
+  for (; groups > 0; --groups, values += kGroup, in += kBits) {
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < kGroup; ++i) {
+      std::uint64_t word = 0;
+      std::memcpy(&word, in + (i * kBits / 8), sizeof word);
+      values[i] = static_cast<Datum>(base + ((word >> (i * kBits % 8)) & ((1ULL << kBits) - 1)));
+    }
+  }
+}
+
+/// Calls `use` with the array's width as a constant, if groups suit the array.
+void WithWidth(const PackedArray& packed, auto use) {
+  if (packed.has_missing) return;
+  [&]<unsigned... kLess>(std::integer_sequence<unsigned, kLess...>) {
+    ((packed.bits == kLess + 1 ? use(std::integral_constant<unsigned, kLess + 1>()) : void()), ...);
+  }(std::make_integer_sequence<unsigned, kWidestGrouped>());
+}
+
 template <typename Integer>
 void PackInto(PackedArray& packed, std::uint64_t first, std::span<const Integer> values) {
   const unsigned bits = packed.bits;
@@ -52,6 +99,13 @@ void PackInto(PackedArray& packed, std::uint64_t first, std::span<const Integer>
   if (bits == 0) return;
   if (bits == 64) return void(std::copy(values.begin(), values.end(), out));
   const auto base = static_cast<std::uint64_t>(packed.base);
+  WithWidth(packed, [&](auto width) {
+    const std::size_t words = values.size() / 64;
+    PackGroups<width>(values.data(), words * 64 / kGroup, base,
+                      reinterpret_cast<unsigned char*>(out));
+    values = values.subspan(words * 64);
+    out += words * bits;
+  });
   const std::uint64_t all_ones = (1ULL << bits) - 1;
   const auto pack = [&](auto offset_of) {
     std::uint64_t word = 0;
@@ -138,7 +192,17 @@ void PackedArray::Fill(std::uint64_t first, std::span<const Datum> values) {
 
 void PackedArray::Unpack(std::uint64_t first, std::span<Datum> values) const {
   const PackedView cells = view();
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = cells[first + i];
+  std::size_t done = 0;
+  for (; done < values.size() && (first + done) % kGroup != 0; ++done)
+    values[done] = cells[first + done];
+  WithWidth(*this, [&](auto width) {
+    const std::size_t groups = (values.size() - done) / kGroup;
+    UnpackGroups<width>(
+        reinterpret_cast<const unsigned char*>(words.data()) + ((first + done) / kGroup * width),
+        groups, static_cast<std::uint64_t>(base), values.data() + done);
+    done += groups * kGroup;
+  });
+  for (; done < values.size(); ++done) values[done] = cells[first + done];
 }
 
 }  // namespace mvdb

@@ -10,6 +10,7 @@
 #include "storage/columns/packed_pieces.h"
 #include "storage/columns/row_sort.h"
 #include "storage/generations/generation.h"
+#include "storage/sources/delimited/record_scanner.h"
 #include "storage/sources/number_cell.h"
 #include "tests/support/workspace.h"
 
@@ -25,6 +26,23 @@ TEST(PackedArrays, KeepValuesOfEveryWidth) {
                                                  : static_cast<Datum>(random()) >> (64 - bits);
     const PackedArray packed = PackedArray::Pack(values);
     for (std::size_t i = 0; i < values.size(); ++i) ASSERT_EQ(packed.view()[i], values[i]) << bits;
+  }
+}
+
+TEST(PackedArrays, UnpackAnyStretchOfEveryWidth) {
+  std::mt19937_64 random(2);
+  for (unsigned bits = 1; bits <= 40; ++bits) {
+    std::vector<Datum> values(std::array{64U, 141U, 192U}[bits % 3]);
+    for (Datum& value : values) value = static_cast<Datum>(random()) >> (64 - bits);
+    const PackedArray packed = PackedArray::Pack(values);
+    for (const std::size_t first : {0U, 1U, 7U, 8U, 61U}) {
+      for (const std::size_t count : {std::size_t{0}, std::size_t{3}, values.size() - first}) {
+        std::vector<Datum> stretch(count);
+        packed.Unpack(first, stretch);
+        EXPECT_TRUE(std::ranges::equal(stretch, std::span(values).subspan(first, count)))
+            << bits << " bits from " << first;
+      }
+    }
   }
 }
 
@@ -46,6 +64,34 @@ TEST(PackedArrays, JoinPiecesOfAnySizeAndWidth) {
     EXPECT_EQ(joined, all) << widest;
     EXPECT_EQ(pieces.TakeValues(), all) << widest;
   }
+}
+
+TEST(RecordScanning, FindsFieldsOfAnyLengthWhereverTheyFall) {
+  std::mt19937_64 random(4);
+  std::vector<std::vector<std::string>> records(3000);
+  std::string text;
+  for (std::vector<std::string>& record : records) {
+    record.resize(2 + (random() % 4));
+    for (std::string& field : record) {
+      field.assign(random() % (random() % 4 == 0 ? 40 : 6), 'x');
+      switch (random() % 8) {
+        case 0:
+          text += " \"" + field + ",\n\"\"\"";
+          field += ",\n\"";
+          break;
+        case 1: text += field += "5\" disk"; break;
+        default: text += field;
+      }
+      text += &field != &record.back() ? "," : std::array{"\n", "\r\n", "\r"}[random() % 3];
+    }
+  }
+  RecordScanner scanner(text, {});
+  for (const std::vector<std::string>& record : records) {
+    ASSERT_TRUE(scanner.Next());
+    ASSERT_TRUE(std::ranges::equal(scanner.fields(), record)) << scanner.raw();
+    ASSERT_FALSE(scanner.fault());
+  }
+  EXPECT_FALSE(scanner.Next());
 }
 
 std::vector<Row> StableOrder(const Columns& columns) {

@@ -62,15 +62,7 @@ bool RecordScanner::Next() {
   fault_.reset();
   record_line_ = line_;
   while (true) {
-    std::size_t start = at_;
-    while (start < text_.size() && text_[start] == ' ' && dialect_.delimiter != ' ') ++start;
-    const bool quoted =
-        start < text_.size() && text_[start] == dialect_.quote && dialect_.quote != 0;
-    if (quoted) {
-      quoted_.push_back(fields_.size());
-      at_ = start + 1;
-    }
-    fields_.push_back(quoted ? ScanQuoted() : ScanPlain());
+    if (!ScanPlainFields()) fields_.push_back(ScanField());
     if (at_ == text_.size()) return true;
     const char end = text_[at_++];
     if (end == dialect_.delimiter) continue;
@@ -84,24 +76,54 @@ bool RecordScanner::blank() const {
   return std::ranges::all_of(fields_, [](std::string_view field) { return Trim(field).empty(); });
 }
 
-inline std::string_view RecordScanner::ScanPlain() {
-  const std::size_t start = at_;
-  std::size_t end = start;
-  // A field's length cannot be predicted, so its end is looked for in 16 bytes at once.
+/// Takes fields up to the record's end, which makes it true, or up to one that holds a quote or is
+/// near the end of the text. A field's length cannot be predicted, so 16 bytes are searched at
+/// once.
+inline bool RecordScanner::ScanPlainFields() {
   using Bytes [[gnu::vector_size(16)]] = char;
-  for (Bytes bytes; end + sizeof bytes <= text_.size(); end += sizeof bytes) {
-    std::memcpy(&bytes, text_.data() + end, sizeof bytes);
-    const auto [low, high] = std::bit_cast<std::array<std::uint64_t, 2>>(
-        (bytes == dialect_.delimiter) | (bytes == '\n') | (bytes == '\r'));
-    if ((low | high) == 0) continue;
-    at_ = end +
-          static_cast<std::size_t>(low != 0 ? std::countr_zero(low) : 64 + std::countr_zero(high)) /
-              8;
-    return {text_.data() + start, at_ - start};
+  const std::string_view text = text_;
+  const char delimiter = dialect_.delimiter;
+  const char quote = dialect_.quote != 0 ? dialect_.quote : delimiter;
+  std::size_t start = at_;
+  for (std::size_t first = start; first + sizeof(Bytes) <= text.size();) {
+    Bytes bytes;
+    std::memcpy(&bytes, text.data() + first, sizeof bytes);
+    const auto halves = std::bit_cast<std::array<std::uint64_t, 2>>(
+        (bytes == delimiter) | (bytes == '\n') | (bytes == '\r') | (bytes == quote));
+    for (const std::uint64_t half : halves) {
+      for (std::uint64_t marks = half & 0x0101'0101'0101'0101; marks != 0; marks &= marks - 1) {
+        const std::size_t end = first + (static_cast<std::size_t>(std::countr_zero(marks)) / 8);
+        if (text[end] == delimiter) {
+          fields_.emplace_back(text.data() + start, end - start);
+          start = end + 1;
+          continue;
+        }
+        const bool is_last = IsLineEnd(text[end]);
+        if (is_last) fields_.emplace_back(text.data() + start, end - start);
+        at_ = is_last ? end : start;
+        return is_last;
+      }
+      first += sizeof half;
+    }
   }
-  while (end < text_.size() && !ends_field_[static_cast<unsigned char>(text_[end])]) ++end;
-  at_ = end;
-  return {text_.data() + start, end - start};
+  at_ = start;
+  return false;
+}
+
+std::string_view RecordScanner::ScanField() {
+  std::size_t start = at_;
+  while (start < text_.size() && text_[start] == ' ' && dialect_.delimiter != ' ') ++start;
+  if (start == text_.size() || text_[start] != dialect_.quote || dialect_.quote == 0)
+    return ScanPlain();
+  quoted_.push_back(fields_.size());
+  at_ = start + 1;
+  return ScanQuoted();
+}
+
+std::string_view RecordScanner::ScanPlain() {
+  const std::size_t start = at_;
+  while (at_ < text_.size() && !ends_field_[static_cast<unsigned char>(text_[at_])]) ++at_;
+  return text_.substr(start, at_ - start);
 }
 
 std::string_view RecordScanner::ScanQuoted() {

@@ -48,6 +48,8 @@ class RecordScanner {
   std::size_t offset() const { return at_; }
 
  private:
+  bool ScanPlainFields();
+  std::string_view ScanField();
   std::string_view ScanPlain();
   std::string_view ScanQuoted();
   std::string_view Unescape(std::string_view raw);
