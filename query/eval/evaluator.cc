@@ -59,7 +59,7 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
 
   struct Share {
     Lineage lineage;
-    Rows rows;
+    std::vector<Rows> parts;
   };
   const GateNumbers earlier(lineage.gate_count());
   const std::vector<Morsel> morsels = CutMorsels(plan, workspace);
@@ -68,15 +68,23 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
       context.threads, morsels.size(),
       [&](std::size_t i, unsigned) {
         context.budget->Poll();
-        Share share{Lineage(earlier), {Columns(schema.columns.size())}};
+        Share share{Lineage(earlier)};
         Workspace own(context, rule, plan.slot_count, share.lineage, &judge);
         ExecutePlan(
-            schema, plan, own, morsels[i], [&](Rows& rows) { Append(share.rows, rows); }, false);
+            schema, plan, own, morsels[i],
+            [&](Rows& rows) { share.parts.push_back(std::move(rows)); }, false);
         return share;
       },
       [&](Share share) {
-        lineage.Absorb(share.lineage, share.rows.lineage);
-        sink(share.rows);
+        std::vector<Datum> formulas;
+        for (const Rows& rows : share.parts)
+          formulas.insert(formulas.end(), rows.lineage.begin(), rows.lineage.end());
+        lineage.Absorb(share.lineage, formulas);
+        auto formula = formulas.begin();
+        for (Rows& rows : share.parts) {
+          for (Datum& own : rows.lineage) own = *formula++;
+          sink(rows);
+        }
       });
 }
 

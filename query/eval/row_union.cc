@@ -15,7 +15,7 @@ namespace mvdb {
 namespace {
 
 void AppendColumn(std::vector<Datum>& column, std::vector<Datum>& more) {
-  if (column.empty()) {
+  if (column.empty() && column.capacity() < more.size()) {
     column = std::move(more);
   } else {
     column.insert(column.end(), more.begin(), more.end());

@@ -173,4 +173,28 @@ Datum ApplyInteger(Op op, Datum a, Datum b, ArithmeticFault& fault) {
   return result;
 }
 
+[[gnu::flatten]] void ApplyToColumns(Op op, Type type, std::span<Datum> a,
+                                     std::span<const Datum> b) {
+  const auto apply = [&](Op own) {
+    if (type == Type::kFloat) {
+      for (std::size_t i = 0; i < a.size(); ++i)
+        a[i] = std::bit_cast<Datum>(ApplyPlain(own, ToDouble(a[i]), ToDouble(b[i])));
+      return;
+    }
+    for (std::size_t i = 0; i < a.size(); ++i) {
+      ArithmeticFault fault = ArithmeticFault::kNone;
+      const Datum result =
+          a[i] == kMissing || b[i] == kMissing ? kMissing : ApplyInteger(own, a[i], b[i], fault);
+      a[i] = fault == ArithmeticFault::kNone ? result : kMissing;
+    }
+  };
+  // The cheap operations get loops of their own, with no choice left in them.
+  switch (op) {
+    case Op::kAdd: return apply(Op::kAdd);
+    case Op::kSubtract: return apply(Op::kSubtract);
+    case Op::kMultiply: return apply(Op::kMultiply);
+    default: return apply(op);
+  }
+}
+
 }  // namespace mvdb

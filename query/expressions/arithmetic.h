@@ -42,4 +42,8 @@ double ApplyPlain(Op op, double a, double b);
 WideValue ApplyWide(Op op, WideValue a, WideValue b, ArithmeticFault& fault);
 Datum ApplyInteger(Op op, Datum a, Datum b, ArithmeticFault& fault);
 
+/// ApplyPlain or ApplyInteger for each pair, into `a`. An int with a fault or a missing argument is
+/// missing.
+void ApplyToColumns(Op op, Type type, std::span<Datum> a, std::span<const Datum> b);
+
 }  // namespace mvdb

@@ -39,18 +39,7 @@ void Compute(const Expr& expr, const Batch& batch, std::span<const Datum> consta
   }
   std::vector<Datum> others(batch.size);
   if (expr.arguments.size() > 1) Compute(expr.arguments[1], batch, constants, others);
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    if (expr.type == Type::kFloat) {
-      values[i] =
-          std::bit_cast<Datum>(ApplyPlain(expr.op, ToDouble(values[i]), ToDouble(others[i])));
-      continue;
-    }
-    ArithmeticFault fault = ArithmeticFault::kNone;
-    const Datum result = values[i] == kMissing || others[i] == kMissing
-                             ? kMissing
-                             : ApplyInteger(expr.op, values[i], others[i], fault);
-    values[i] = fault == ArithmeticFault::kNone ? result : kMissing;
-  }
+  ApplyToColumns(expr.op, expr.type, values, others);
 }
 
 }  // namespace
