@@ -48,12 +48,13 @@ double EstimateMatches(const Rule& rule, const EvalContext& context, const GateS
     Pipeline pipeline({&step, 1}, workspace, next);
     std::vector<std::size_t> order(sample.size);
     std::iota(order.begin(), order.end(), 0);
+    Batch one{Columns(plan.slot_count)};
     std::size_t fed = 0;
     for (; fed < order.size() && next.count < tuning::kMatchesPerEstimate; ++fed) {
       std::swap(order[fed], order[fed + random.Below(order.size() - fed)]);
-      Batch one{Columns(), 1};
-      for (const std::vector<Datum>& column : sample.slots)
-        one.slots.emplace_back(1, column[order[fed]]);
+      one.size = 1;
+      for (std::size_t slot = 0; slot < one.slots.size(); ++slot)
+        one.slots[slot].assign(1, sample.slots[slot][order[fed]]);
       pipeline.Push(one);
     }
     if (next.count == 0) return 0;

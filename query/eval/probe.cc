@@ -1,10 +1,11 @@
 // An index nested-loop join. Each stage is a tight loop over the whole batch.
 
 #include <algorithm>
-
+#include <array>
 #include <functional>
 #include <numeric>
 #include <utility>
+
 #include "base/running/work.h"
 #include "query/eval/operator.h"
 
@@ -100,8 +101,7 @@ class Probe final : public Operator {
   }
 
   /// Distinct values rise by at least 1 a row, which bounds a search and ends it if they are
-  /// consecutive,
-  /// as years and positions are. It is given up when it seldom does.
+  /// consecutive, as years and positions are. It is given up when it seldom does.
   void SkipIfConsecutive(const std::vector<Datum>& values, auto cell) {
     searching_.resize(open_.size());
     std::size_t count = 0;
@@ -122,11 +122,45 @@ class Probe final : public Operator {
     tries_consecutive_ = 4 * count <= open_.size();
   }
 
+  /// Neighbours that search one range need no lengths of their own, which halves the work of a
+  /// step.
+  /// This settles each long run of them, and leaves the others searching.
+  void SettleRuns(const Datum* values, auto cell, auto is_not_past) {
+    constexpr std::size_t kShortestRun = 4;
+    constexpr std::size_t kLongestRun = 64;
+    std::array<std::uint32_t, kLongestRun> begins;
+    std::array<Datum, kLongestRun> wanted;
+    std::size_t left = 0;
+    for (std::size_t place = 0, count = 0; place < searching_.size(); place += count) {
+      const std::span run =
+          std::span(searching_).subspan(place, std::min(kLongestRun, searching_.size() - place));
+      const auto [begin, end] = found_[run[0]];
+      for (count = 0;
+           count < run.size() && found_[run[count]].begin == begin && found_[run[count]].end == end;
+           ++count) {
+        begins[count] = begin;
+        wanted[count] = values[run[count]];
+      }
+      if (count < kShortestRun) {
+        for (const std::uint32_t i : run.first(count)) searching_[left++] = i;
+        continue;
+      }
+      for (std::uint32_t length = end - begin; length > 1; length -= length / 2) {
+        for (std::size_t i = 0; i < count; ++i)
+          begins[i] += length / 2 & -static_cast<std::uint32_t>(
+                                        is_not_past(cell(begins[i] + (length / 2)), wanted[i]));
+      }
+      for (std::size_t i = 0; i < count; ++i) found_[run[i]] = {begins[i], begins[i] + 1};
+    }
+    searching_.resize(left);
+  }
+
   /// The binary searches of a batch take each step together, so that none waits for its own last
   /// load.
   void Search(const std::vector<Datum>& values, bool is_last, auto cell) {
     // Which way a step goes cannot be predicted, so it is arithmetic and no branch.
     const auto settle = [&](auto is_not_past) {
+      SettleRuns(values.data(), cell, is_not_past);
       std::uint32_t* const searching = searching_.data();
       IndexRange* const found = found_.data();
       const Datum* const wanted = values.data();
@@ -147,7 +181,11 @@ class Probe final : public Operator {
     };
     // Each search ends at the last position that is not past its value, or else at the first.
     found_ = ranges_;
-    is_last&& tries_consecutive_ ? SkipIfConsecutive(values, cell) : void(searching_ = open_);
+    if (is_last && tries_consecutive_) {
+      SkipIfConsecutive(values, cell);
+    } else {
+      searching_ = open_;
+    }
     settle(std::less_equal());
     for (const std::uint32_t i : open_) {
       const std::uint32_t last = found_[i].begin;
