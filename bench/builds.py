@@ -13,7 +13,7 @@ import pandas
 import approximate
 from harness import MODEL, MVDB, ROOT, build, fastest, heading, output, row, spread, verdict
 
-ROUNDS = 3
+ROUNDS = 7
 
 
 def duckdb(script: Path, data: Path, work: Path, tables: list[str]) -> tuple[float, list[int]]:
