@@ -160,7 +160,6 @@ void RunCommandLine(int argc, char** argv, const std::string& version,
   CLI::App app("mvdb: exact probabilities for queries over uncertain, correlated data", "mvdb");
   app.set_version_flag("--version", version);
   app.get_formatter()->column_width(34);
-
   declare(Command(app));
   try {
     app.parse(argc, argv);

@@ -155,7 +155,6 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
   const Supply& supply = supplies_.at(loaded_++);
   if (supply.rule != &rule) throw InternalError("sources are loaded out of order");
   const Relation* stored = supply.stored;
-
   const auto is_same = [](const Column& a, const WantedColumn& b) {
     return a.name == b.name && a.type == b.type;
   };
@@ -177,7 +176,6 @@ LoadedTable TableSupply::Load(const DefinedRelation& relation, const Rule& rule)
 LoadedTable TableSupply::LoadWider(const Supply& supply) {
   const std::vector<std::size_t> places = StoredColumns(supply);
   const std::span<const WantedColumn> wanted = supply.rule->source_columns;
-
   if (!Appends(supply)) {
     KeepWhole(LabelOf(supply), *supply.stored);
     return Copy(*supply.stored, places, wanted);

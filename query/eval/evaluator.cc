@@ -17,7 +17,6 @@ void ExecutePlan(const Relation& schema, const Plan& plan, Workspace& workspace,
                  const RowSink& sink, bool drop_gates) {
   Grouper grouper(schema, plan, workspace, sink, drop_gates);
   Batch start{Columns(plan.slot_count), 1};
-
   Pipeline(plan.steps, workspace, grouper, morsel).Push(start);
   grouper.Finish();
 }

@@ -32,7 +32,6 @@ void PackedWeights::Append(std::span<const Datum> weights) {
     weights = weights.subspan(places.size());
     if (palette_.size() > tuning::kMostPaletteWeights) DropPalette();
   }
-
   cells_.Append(weights);
 }
 
@@ -54,7 +53,6 @@ std::vector<Datum> PackedWeights::TakeValues() {
 void PackedWeights::MoveInto(Relation& relation) {
   if (has_palette_ && palette_.size() * tuning::kRowsPerPaletteWeight > cells_.size())
     DropPalette();
-
   relation.weights = Array::Hold(cells_.TakePacked());
   relation.weight_palette = Array::Of(palette_);
   relation.has_fixed_tuples = HasFixed(has_palette_ ? relation.weight_palette : relation.weights);

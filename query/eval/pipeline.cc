@@ -35,6 +35,7 @@ class FrequentKeys final : public Operator {
         next_(&next) {
     for (const Condition* threshold : keys_->thresholds) {
       const Datum bound = workspace.context->constants[threshold->right.index];
+      // A missing bound says nothing, and one above it could overflow.
       if (bound < kMissing)
         least_ = std::max(least_, bound + (threshold->comparator == Comparator::kGreater ? 1 : 0));
     }

@@ -122,9 +122,8 @@ class Probe final : public Operator {
     tries_consecutive_ = 4 * count <= open_.size();
   }
 
-  /// Neighbours that search one range need no lengths of their own, which halves the work of a
-  /// step.
-  /// This settles each long run of them, and leaves the others searching.
+  /// Settles each long run of neighbours that search one range, and leaves the others searching.
+  /// They need no lengths of their own, which halves the work of a step.
   void SettleRuns(const Datum* values, auto cell, auto is_not_past) {
     constexpr std::size_t kShortestRun = 4;
     constexpr std::size_t kLongestRun = 64;
@@ -147,8 +146,8 @@ class Probe final : public Operator {
       }
       for (std::uint32_t length = end - begin; length > 1; length -= length / 2) {
         for (std::size_t i = 0; i < count; ++i)
-          begins[i] += length / 2 & -static_cast<std::uint32_t>(
-                                        is_not_past(cell(begins[i] + (length / 2)), wanted[i]));
+          begins[i] += (length / 2) & -static_cast<std::uint32_t>(
+                                          is_not_past(cell(begins[i] + (length / 2)), wanted[i]));
       }
       for (std::size_t i = 0; i < count; ++i) found_[run[i]] = {begins[i], begins[i] + 1};
     }
