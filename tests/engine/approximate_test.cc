@@ -136,6 +136,13 @@ TEST(Sampling, IsAskedForAndLeavesOtherPartitionsExact) {
   EXPECT_THAT(drawn.worlds, testing::Each(testing::Contains("R(2, 2)")));
 }
 
+/// Chains stop at a third of the timeout, which under a sanitizer is before their last step.
+Settings Patient() {
+  Settings settings;
+  settings.query_timeout_ms = 600'000;
+  return settings;
+}
+
 TEST(Sampling, SpecialMovesKeepTheDistribution) {
   const std::string pairs =
       "uncertain R(a, b) [exp(4 - abs(2 * b - 3 * a - 2))] :- 1 <= a <= 8, a < b <= 8, b - a < 5. ";
@@ -152,10 +159,7 @@ TEST(Sampling, SpecialMovesKeepTheDistribution) {
     workspace.Build(model);
     const Database exact(workspace.db());
     workspace.Build(model, Forced());
-    // Chains stop at a third of the timeout, which under a sanitizer is before their last step.
-    Settings patient;
-    patient.query_timeout_ms = 600'000;
-    const Database sampled(workspace.db(), patient);
+    const Database sampled(workspace.db(), Patient());
     Coverage coverage;
     for (const std::string given : {"", "given R(2, 3).", "given not R(2, 4), R(_, 7)."}) {
       const Request request{.query = "Q(a, b) :- R(a, b). " + given, .sample_steps = 20'000};
@@ -217,7 +221,7 @@ TEST(Sampling, WeighsUnequalModesRightly) {
   const Workspace workspace;
   for (const auto& [model, truth] : truths) {
     workspace.Build(model, Forced());
-    const Database database(workspace.db());
+    const Database database(workspace.db(), Patient());
     Coverage coverage;
     for (std::uint64_t seed = 0; seed < 6; ++seed)
       coverage.Add(database.Query({.query = "Q() :- R(1)", .seed = seed}), {{"", truth}});
