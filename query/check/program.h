@@ -77,6 +77,9 @@ struct Expr {
   std::uint32_t index = 0;
   std::size_t at = 0;
   std::vector<Expr> arguments;
+
+  /// Whether it computes nothing, and so cannot fail.
+  bool is_plain() const { return op == Op::kSlot || op == Op::kConstant; }
 };
 
 /// The slots that an expression reads.
@@ -89,6 +92,8 @@ struct Condition {
   bool negated = false;
   Expr left;
   Expr right;
+
+  bool is_plain() const { return left.is_plain() && right.is_plain(); }
 };
 
 /// Every argument is a distinct slot or kNoSlot. A constant, an expression or a repeated variable

@@ -35,7 +35,7 @@ class Reservoir final : public Operator {
 }  // namespace
 
 double EstimateMatches(const Rule& rule, const EvalContext& context, const GateSource& gates) {
-  const Plan plan = PlanRule(rule, context.catalog);
+  const Plan plan = PlanMatches(rule, context.catalog);
   Lineage lineage(gates);
   FailureJudge judge(rule, context);
   Workspace workspace(context, rule, plan.slot_count, lineage, &judge);
@@ -43,7 +43,6 @@ double EstimateMatches(const Rule& rule, const EvalContext& context, const GateS
   Batch sample{Columns(plan.slot_count, std::vector<Datum>(1)), 1};
   double matches = 1;
   for (const Step& step : plan.steps) {
-    if (step.As<FrequentKeysStep>() != nullptr) continue;  // What it drops are matches too.
     Reservoir next(plan.slot_count, random);
     Pipeline pipeline({&step, 1}, workspace, next);
     std::vector<std::size_t> order(sample.size);

@@ -17,6 +17,7 @@ void DropDeadSlots(std::vector<Step>& steps, SlotSet live, std::size_t slot_coun
       step->multiplies = std::ranges::any_of(exists->steps, &Step::multiplies);
     }
     live &= ~(step->writes | Only(step->lineage));
+    step->carried.clear();
     for (Slot slot = 0; slot < slot_count; ++slot) {
       if (live[slot]) step->carried.push_back(slot);
     }

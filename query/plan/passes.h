@@ -41,7 +41,8 @@ void DropDeadSlots(std::vector<Step>& steps, SlotSet live, std::size_t slot_coun
 /// Sets the plan's `cluster` and `parallel`.
 void FindCluster(Plan& plan, const Rule& rule, const SlotSet& keys);
 
-/// Follows the first scan by a FrequentKeysStep, where that loses no group and no error.
-void SkipRareKeys(Plan& plan, const Rule& rule);
+/// Follows the first scan by a FrequentKeysStep, where that loses no group and no error, and says
+/// whether it did.
+bool SkipRareKeys(Plan& plan, const Rule& rule);
 
 }  // namespace mvdb

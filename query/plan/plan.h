@@ -114,9 +114,12 @@ struct Plan {
 std::vector<Slot> LineageSlots(std::span<const Step> steps);
 
 /// Chooses the order and the indexes of a rule's joins from the statistics in `catalog`.
+Plan PlanMatches(const Rule& rule, Catalog catalog);
+
+/// The same, but it may leave out matches whose group the rule would drop.
 Plan PlanRule(const Rule& rule, Catalog catalog);
 
-/// The same for matches that arrive with the `given` slots bound, when the caller sees each only
+/// A plan for matches that arrive with the `given` slots bound, when the caller sees each only
 /// once and in no order. With `may_change`, a relation may grow from one batch to the next.
 Plan PlanContinuation(const Rule& rule, const SlotSet& given, bool may_change, Catalog catalog);
 

@@ -1,6 +1,19 @@
 #include "query/plan/passes.h"
 
 namespace mvdb {
+namespace {
+
+/// The slots that are read of each match.
+SlotSet NeededBy(const Rule& rule) {
+  SlotSet needed;
+  for (const std::vector<Expr>* exprs : {&rule.keys, &rule.settled, &rule.aggregates}) {
+    for (const Expr& expr : *exprs) needed |= SlotsOf(expr);
+  }
+  for (const Slot slot : rule.binding_slots) needed.set(slot);
+  return needed;
+}
+
+}  // namespace
 
 std::vector<Slot> LineageSlots(std::span<const Step> steps) {
   std::vector<Slot> slots;
@@ -10,14 +23,10 @@ std::vector<Slot> LineageSlots(std::span<const Step> steps) {
   return slots;
 }
 
-Plan PlanRule(const Rule& rule, Catalog catalog) {
+Plan PlanMatches(const Rule& rule, Catalog catalog) {
   SlotSet keys;
   for (const Expr& key : rule.keys) keys |= Only(key.op == Op::kSlot ? key.index : kNoSlot);
-  SlotSet needed;
-  for (const std::vector<Expr>* exprs : {&rule.keys, &rule.settled, &rule.aggregates}) {
-    for (const Expr& expr : *exprs) needed |= SlotsOf(expr);
-  }
-  for (const Slot slot : rule.binding_slots) needed.set(slot);
+  const SlotSet needed = NeededBy(rule);
 
   SlotSupply supply(rule.slot_types.size());
   Plan plan{
@@ -26,7 +35,12 @@ Plan PlanRule(const Rule& rule, Catalog catalog) {
   plan.slot_count = supply.count();
   DropDeadSlots(plan.steps, needed, plan.slot_count);
   FindCluster(plan, rule, keys);
-  SkipRareKeys(plan, rule);
+  return plan;
+}
+
+Plan PlanRule(const Rule& rule, Catalog catalog) {
+  Plan plan = PlanMatches(rule, catalog);
+  if (SkipRareKeys(plan, rule)) DropDeadSlots(plan.steps, NeededBy(rule), plan.slot_count);
   return plan;
 }
 

@@ -10,11 +10,8 @@ namespace {
 
 /// An error would count even in a match whose group is dropped.
 bool CannotFail(const Body& body) {
-  const auto is_plain = [](const Condition& condition) {
-    return condition.left.arguments.empty() && condition.right.arguments.empty();
-  };
   return body.definitions.empty() && body.ranges.empty() &&
-         std::ranges::all_of(body.conditions, is_plain) &&
+         std::ranges::all_of(body.conditions, &Condition::is_plain) &&
          std::ranges::all_of(body.negations,
                              [](const Body& negation) { return CannotFail(negation); });
 }
@@ -38,9 +35,9 @@ std::vector<const Condition*> ThresholdsOf(const Rule& rule, const ProbeStep& sc
 
 }  // namespace
 
-void SkipRareKeys(Plan& plan, const Rule& rule) {
+bool SkipRareKeys(Plan& plan, const Rule& rule) {
   if (rule.having.empty() || plan.cluster == kNoSlot || !rule.settled.empty() || rule.is_tallied)
-    return;
+    return false;
   const auto driver = std::ranges::find_if(plan.steps, &Step::is_generator);
   const auto* scan = driver->As<ProbeStep>();
   const auto is_plain_count = [](const Expr& aggregate) {
@@ -48,16 +45,14 @@ void SkipRareKeys(Plan& plan, const Rule& rule) {
   };
   if (scan == nullptr || scan->key != kNoSlot ||
       !std::ranges::all_of(rule.aggregates, is_plain_count) || !CannotFail(rule.body) ||
-      !std::ranges::all_of(rule.keys, [](const Expr& key) { return key.arguments.empty(); }))
-    return;
+      !std::ranges::all_of(rule.keys, &Expr::is_plain))
+    return false;
 
   const FrequentKeysStep frequent{scan->relation, scan->index_column, plan.cluster,
                                   ThresholdsOf(rule, *scan)};
-  if (frequent.thresholds.empty()) return;
-  Step step{.action = frequent, .reads = Only(plan.cluster), .carried = driver->carried};
-  for (const ColumnSlot bound : scan->bound) step.carried.push_back(bound.slot);
-  if (driver->lineage != kNoSlot) step.carried.push_back(driver->lineage);
-  plan.steps.insert(driver + 1, std::move(step));
+  if (frequent.thresholds.empty()) return false;
+  plan.steps.insert(driver + 1, {.action = frequent, .reads = Only(plan.cluster)});
+  return true;
 }
 
 }  // namespace mvdb
