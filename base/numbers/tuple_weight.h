@@ -33,6 +33,7 @@ class TupleWeight {
 
   bool never() const { return bits_ == 0; }
   bool always() const { return ToDouble(bits_) == kInfinity; }
+  bool is_fixed() const { return never() || always(); }
   bool is_wide() const { return static_cast<std::uint64_t>(bits_) >> 62 == 3; }
 
   /// It is not `always`.

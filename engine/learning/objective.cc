@@ -40,7 +40,7 @@ void Objective::RequireSoftStart() {
     RowWeights weights(relation, nullptr);
     for (Row row = 0; row < relation.rows; ++row) {
       const TupleWeight weight = weights[row];
-      if (tags->second[row] == 0 || (!weight.never() && !weight.always())) continue;
+      if (tags->second[row] == 0 || !weight.is_fixed()) continue;
       const Tape tape = (*tapes_)[tags->second[row]];
       const double log = evaluator_.LogOf(tape, numbers_, tape.is_probability);
       if (std::isfinite(log) || evaluator_.LogOf(tape, nudged, tape.is_probability) == log)

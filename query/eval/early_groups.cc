@@ -14,14 +14,6 @@ constexpr std::uint64_t kFewestRows = 50'000;
 constexpr double kLeastSaving = 1.5;
 constexpr double kLeastMatchesPerRow = 8;
 
-bool IsPlain(const Expr& expr) {
-  return expr.op == Op::kSlot || expr.op == Op::kConstant;
-}
-
-bool CannotFail(const Condition& condition) {
-  return IsPlain(condition.left) && IsPlain(condition.right);
-}
-
 SlotSet ArgumentsOf(const Atom& atom) {
   SlotSet slots;
   for (const Slot slot : atom.arguments) slots |= Only(slot);
@@ -104,8 +96,8 @@ bool EarlyGroups::Split() {
   }
   for (const Condition& condition : original_->body.conditions) {
     const SlotSet reads = SlotsOf(condition.left) | SlotsOf(condition.right);
-    const bool is_early = (reads & ~early_slots_).none() && CannotFail(condition);
-    if (!CannotFail(condition) || (!is_early && (reads & ~keys).any())) return false;
+    const bool is_early = (reads & ~early_slots_).none();
+    if (!condition.is_plain() || (!is_early && (reads & ~keys).any())) return false;
     (is_early ? early_ : late_).conditions.push_back(condition);
   }
   const auto is_early = [&](const Expr& aggregate) {
@@ -153,7 +145,7 @@ void EarlyGroups::Group() {
 std::uint32_t EarlyGroups::Add(const Rule& rule) {
   DefinedRelation relation{{"the groups of a rule", RelationKind::kDerived}, {rule}};
   for (const Expr& column : rule.head) relation.schema.columns.push_back({"", column.type});
-  catalog_.push_back(&relations_.emplace_back(PackedRows().MakeRelation(
+  catalog_.push_back(&relations_.emplace_back(MakeRelation(
       relation.schema, EvaluateRules(relation, context_, *lineage_), context_.threads)));
   context_.catalog = catalog_;
   return static_cast<std::uint32_t>(catalog_.size() - 1);

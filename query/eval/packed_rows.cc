@@ -11,8 +11,7 @@ namespace {
 bool HasFixed(const Array& weights) {
   const PackedView cells = weights.memory->view();
   for (std::uint64_t i = 0; i < weights.size; ++i) {
-    const TupleWeight weight = TupleWeight::FromDatum(cells[i]);
-    if (weight.never() || weight.always()) return true;
+    if (TupleWeight::FromDatum(cells[i]).is_fixed()) return true;
   }
   return false;
 }
@@ -99,6 +98,10 @@ Relation PackedRows::MakeRelation(const Relation& schema, Rows rest, unsigned th
                 relation.choices = Array::Of(rest.choices);
               });
   return relation;
+}
+
+Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads) {
+  return PackedRows().MakeRelation(schema, std::move(rows), threads);
 }
 
 }  // namespace mvdb

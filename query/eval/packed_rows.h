@@ -44,4 +44,7 @@ class PackedRows {
   std::size_t size_ = 0;
 };
 
+/// Indexes rows that are sorted and distinct.
+Relation MakeRelation(const Relation& schema, Rows rows, unsigned threads);
+
 }  // namespace mvdb

@@ -72,7 +72,7 @@ std::vector<Datum> EvaluateWeights(const Rule& rule, const Batch& batch, const E
     const auto weight = ToWeight(expressions.Widen(value), is_probability);
     if (const auto* fault = std::get_if<std::string>(&weight))
       throw source.ErrorAt(expr.at, ErrorCode::kWeight, about(row) + *fault);
-    if (underflow != 0 && (std::get<0>(weight).never() || std::get<0>(weight).always())) {
+    if (underflow != 0 && std::get<0>(weight).is_fixed()) {
       throw source.ErrorAt(underflow, ErrorCode::kArithmetic,
                            about(row) +
                                "would be hard, and this expression underflows a float to 0; write "

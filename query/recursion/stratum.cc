@@ -69,10 +69,8 @@ class StratumEvaluator {
     expressions.ThrowIfFailed();
     coins.columns = std::move(bindings.slots);
     std::vector<Datum> tags = std::move(coins.tags);
-    Store(
-        place,
-        PackedRows().MakeRelation(definitions_[place].schema, std::move(coins), context_->threads),
-        std::move(tags));
+    Store(place, MakeRelation(definitions_[place].schema, std::move(coins), context_->threads),
+          std::move(tags));
 
     RowLineage tosses(results_[place], nullptr);
     rows.lineage.resize(rows.size, Formula::True().bits());
@@ -103,7 +101,7 @@ class StratumEvaluator {
       Rows rows = fixpoint.TakeRows(NumberOf(place));
       if (!rows.columns.empty()) SortDistinct(rows.columns);
       results_[place] =
-          PackedRows().MakeRelation(definitions_[place].schema, std::move(rows), context_->threads);
+          MakeRelation(definitions_[place].schema, std::move(rows), context_->threads);
     }
     fixpoint.JudgeFailures();
   }

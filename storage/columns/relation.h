@@ -100,7 +100,7 @@ class RowLineage {
     }
     if (relation_->has_fixed_tuples) {
       const TupleWeight weight = weights_[row];
-      if (weight.never() || weight.always()) return Formula::True().NegatedIf(weight.never());
+      if (weight.is_fixed()) return Formula::True().NegatedIf(weight.never());
     }
     return Formula::Variable(VariableId{Index(relation_->first_variable) + row});
   }

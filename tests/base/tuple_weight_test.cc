@@ -17,7 +17,7 @@ TEST(TupleWeight, KeepsOddsOfEverySizeInOneWord) {
           1e-10)
           << log;
       EXPECT_NEAR(weight.Odds().Log(), sign * log, 1e-15 * log);
-      EXPECT_FALSE(weight.never() || weight.always() || weight.ToDatum() == kMissing);
+      EXPECT_FALSE(weight.is_fixed() || weight.ToDatum() == kMissing);
     }
   }
 }
