@@ -47,20 +47,14 @@ Formula Lineage::AddGate(std::span<const Formula> inputs) {
   return Formula::Gate(number);
 }
 
-void Lineage::Absorb(const Lineage& other, std::span<std::int64_t> bits) {
-  const std::uint32_t shift = gate_count() - other.first_;
-  const auto renumber = [&](Formula formula) {
-    const bool moves = formula.is_gate() && formula.index() >= other.first_;
-    return moves ? formula.WithIndex(formula.index() + shift) : formula;
-  };
+GateShift Lineage::Absorb(const Lineage& other) {
+  const GateShift shift{other.first_, gate_count() - other.first_};
   for (std::uint32_t gate = other.first_; gate < other.gate_count(); ++gate) {
     const std::span<const Formula> inputs = other.Inputs(gate);
     AddGate(inputs);
-    for (Formula& input : std::span(inputs_).last(inputs.size())) input = renumber(input);
+    for (Formula& input : std::span(inputs_).last(inputs.size())) input = shift(input);
   }
-  for (std::int64_t& formula : bits) {
-    formula = renumber(Formula::FromBits(static_cast<std::uint32_t>(formula))).bits();
-  }
+  return shift;
 }
 
 void Lineage::Truncate(std::uint32_t count) {

@@ -72,6 +72,17 @@ class GateSource {
   virtual std::span<const Formula> Inputs(std::uint32_t gate) const = 0;
 };
 
+/// Renumbers formulas whose gates from `first` on have moved up by `distance`.
+struct GateShift {
+  std::uint32_t first = 0;
+  std::uint32_t distance = 0;
+
+  constexpr Formula operator()(Formula formula) const {
+    const bool moves = formula.is_gate() && formula.index() >= first;
+    return moves ? formula.WithIndex(formula.index() + distance) : formula;
+  }
+};
+
 /// A growing DAG of gates over variables: the one form in which `query` tells `index` when a tuple
 /// holds. It may continue an older source, whose gates it can use as inputs without copying them.
 class Lineage final : public GateSource {
@@ -101,9 +112,9 @@ class Lineage final : public GateSource {
   /// Adds a gate with exactly these inputs.
   Formula AddGate(std::span<const Formula> inputs);
 
-  /// Copies the gates of `other`, which continues an earlier state of this lineage, and renumbers
-  /// the formulas of `other` given as `bits` to match.
-  void Absorb(const Lineage& other, std::span<std::int64_t> bits);
+  /// Copies the gates of `other`, which continues an earlier state of this lineage. The result
+  /// turns a formula of `other` into one of this.
+  [[nodiscard]] GateShift Absorb(const Lineage& other);
 
   /// Forgets the gates from number `count` on.
   void Truncate(std::uint32_t count);

@@ -75,13 +75,10 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
         return share;
       },
       [&](Share share) {
-        std::vector<Datum> formulas;
-        for (const Rows& rows : share.parts)
-          formulas.insert(formulas.end(), rows.lineage.begin(), rows.lineage.end());
-        lineage.Absorb(share.lineage, formulas);
-        auto formula = formulas.begin();
+        const GateShift shift = lineage.Absorb(share.lineage);
         for (Rows& rows : share.parts) {
-          for (Datum& own : rows.lineage) own = *formula++;
+          for (Datum& bits : rows.lineage)
+            bits = shift(Formula::FromBits(static_cast<std::uint32_t>(bits))).bits();
           sink(rows);
         }
       });
