@@ -52,8 +52,15 @@ void Cells::Add(const Value& value) {
 }
 
 std::partial_ordering Cells::Compare(std::size_t one, std::size_t other) const {
-  return std::visit([&](const auto& cells) { return CompareCells(cells[one], cells[other]); },
-                    cells_);
+  return std::visit(
+      [&]<typename Cell>(const std::vector<Cell>& cells) -> std::partial_ordering {
+        if constexpr (std::is_same_v<Cell, Value>) {
+          return CompareCells(cells[one], cells[other]);
+        } else {
+          return cells[one] <=> cells[other];
+        }
+      },
+      cells_);
 }
 
 void Cells::Reorder(std::span<const std::uint32_t> order) {

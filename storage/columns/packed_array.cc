@@ -33,7 +33,7 @@ ValueRange RangeOf(std::span<const Integer> values) {
   // Two of each, so that a comparison need not wait for the one before.
   ValueRange even;
   ValueRange odd;
-  for (std::size_t i = 0; i < values.size(); i += 2) {
+  for (std::size_t i = 0; i < values.size() && even.max < kMissing; i += 2) {
     const Datum one = values[i];
     const Datum other = values[std::min(i + 1, values.size() - 1)];
     even = {std::min(even.min, one), std::max(even.max, one)};
