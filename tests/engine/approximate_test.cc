@@ -26,7 +26,7 @@ TEST(Sampling, CoversTheTruthOnRandomModels) {
   for (unsigned batch = 500; batch < 504; ++batch) {
     const Workspace workspace;
     const std::vector<RandomModel> models = BuildBatch(workspace, batch, batch % 2 == 0, Forced());
-    const Database database(workspace.db());
+    const Database database = workspace.Open();
     database.Verify();
     for (const RandomModel& model : models) {
       for (const RandomQuery& query : model.queries) {
@@ -74,9 +74,9 @@ TEST(Sampling, CoversTheTruthUnderHardConstraintsAndStrongWeights) {
   const Workspace workspace;
   for (const auto& [name, model] : models) {
     workspace.Build(model);
-    const Database exact(workspace.db());
+    const Database exact = workspace.Open();
     workspace.Build(model, Forced());
-    const Database sampled(workspace.db());
+    const Database sampled = workspace.Open();
     Coverage coverage;
     for (std::uint64_t seed = 0; seed < 30; ++seed) {
       const Request request{
@@ -122,7 +122,7 @@ TEST(Sampling, IsAskedForAndLeavesOtherPartitionsExact) {
   settings.approximate = true;
   settings.sampling_time_ms = 100;
   workspace.Build(model, settings);
-  const Database database(workspace.db());
+  const Database database = workspace.Open();
   EXPECT_EQ(database.GetStatus().index.sampled_partitions, 1);
   EXPECT_TRUE(database.Query({"Q(x) :- S(x). given R(1, 1)."}).exact);
   EXPECT_FALSE(
@@ -134,13 +134,6 @@ TEST(Sampling, IsAskedForAndLeavesOtherPartitionsExact) {
   WorldCollector drawn;
   EXPECT_FALSE(database.Sample({{"given R(2, 2)."}, {}, 20}, drawn).exact);
   EXPECT_THAT(drawn.worlds, testing::Each(testing::Contains("R(2, 2)")));
-}
-
-/// Chains stop at a third of the timeout, which under a sanitizer is before their last step.
-Settings Patient() {
-  Settings settings;
-  settings.query_timeout_ms = 600'000;
-  return settings;
 }
 
 TEST(Sampling, SpecialMovesKeepTheDistribution) {
@@ -157,9 +150,9 @@ TEST(Sampling, SpecialMovesKeepTheDistribution) {
   for (const std::string& model : {pairs + transitive, pairs + transitive + soft,
                                    pairs + one_to_one, pairs + one_to_one + soft}) {
     workspace.Build(model);
-    const Database exact(workspace.db());
+    const Database exact = workspace.Open();
     workspace.Build(model, Forced());
-    const Database sampled(workspace.db(), Patient());
+    const Database sampled = workspace.Open();
     Coverage coverage;
     for (const std::string given : {"", "given R(2, 3).", "given not R(2, 4), R(_, 7)."}) {
       const Request request{.query = "Q(a, b) :- R(a, b). " + given, .sample_steps = 20'000};
@@ -176,12 +169,12 @@ TEST(Sampling, QueriesReadTheStoredWorldsUntilEvidenceLeavesTooFew) {
       "/ 4] :- 1 <= x <= 3.";
   const Workspace workspace;
   workspace.Build(model);
-  const Database exact(workspace.db());
+  const Database exact = workspace.Open();
   Settings settings = Forced();
   settings.tolerance = 0.02;
   settings.sampling_time_ms = 600'000;
   workspace.Build(model, settings);
-  const Database sampled(workspace.db());
+  const Database sampled = workspace.Open();
   sampled.Verify();
   const SampledInfo info = sampled.GetStatus().index.sampled.at(0);
   EXPECT_TRUE(info.mixed);
@@ -221,7 +214,7 @@ TEST(Sampling, WeighsUnequalModesRightly) {
   const Workspace workspace;
   for (const auto& [model, truth] : truths) {
     workspace.Build(model, Forced());
-    const Database database(workspace.db(), Patient());
+    const Database database = workspace.Open();
     Coverage coverage;
     for (std::uint64_t seed = 0; seed < 6; ++seed)
       coverage.Add(database.Query({.query = "Q() :- R(1)", .seed = seed}), {{"", truth}});
@@ -237,8 +230,7 @@ TEST(Sampling, ChainsThatCannotMeetGiveAWarningAndAWideInterval) {
       "uncertain R(x) [1] :- 1 <= x <= 80. Gap() :- possible R(x), not R(x). view All() [pow(2, "
       "80)] :- not Gap().",
       Forced());
-  const Result result =
-      Database(workspace.db()).Query({.query = "Q() :- not Gap()", .sample_steps = 1000});
+  const Result result = workspace.Open().Query({.query = "Q() :- not Gap()", .sample_steps = 1000});
   EXPECT_THAT(result.warning, HasSubstr("disagree"));
   EXPECT_THAT(result.answers.at(0).interval,
               testing::Optional(testing::ElementsAre(testing::Lt(0.3), testing::Gt(0.7))));
@@ -251,8 +243,7 @@ TEST(Sampling, AFewHeavyTuplesAreNotMissedAmongManyRivals) {
       "view X(i, j) [0] :- A(i), B(j).",
       Forced());
   Coverage coverage;
-  coverage.Add(Database(workspace.db()).Query({.query = "Q() :- B(1)", .seed = 1}),
-               {{"", 0.99918}});
+  coverage.Add(workspace.Open().Query({.query = "Q() :- B(1)", .seed = 1}), {{"", 0.99918}});
   EXPECT_EQ(coverage.held, 1);
 }
 
@@ -263,7 +254,7 @@ TEST(Sampling, OneLargeClusterIsNotMissedAmongManySmallOnes) {
       "M(b, a). view I(a, b, c) [0] :- S(a, b), S(b, c), a < c, not M(a, c).",
       Forced());
   Coverage coverage;
-  coverage.Add(Database(workspace.db()).Query({.query = "Q() :- M(1, 2)", .sample_steps = 1000}),
+  coverage.Add(workspace.Open().Query({.query = "Q() :- M(1, 2)", .sample_steps = 1000}),
                {{"", 0.9876}});
   EXPECT_EQ(coverage.held, 1);
 }
@@ -278,7 +269,7 @@ TEST(Sampling, TakesOverWhereAnExactAttemptRunsOutOfMemory) {
   settings.build_memory_bytes = MVDB_SANITIZED ? 400 << 20 : 60 << 20;
   const Workspace workspace;
   workspace.Build(model, settings);
-  EXPECT_EQ(Database(workspace.db()).GetStatus().index.sampled_partitions, 1);
+  EXPECT_EQ(workspace.Open().GetStatus().index.sampled_partitions, 1);
 }
 
 }  // namespace

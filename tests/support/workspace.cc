@@ -30,6 +30,12 @@ BuildReport Workspace::Build(const std::string& model, const Settings& settings)
   return build(Write("model.mv", model), db(), {settings});
 }
 
+Database Workspace::Open() const {
+  Settings settings;
+  settings.query_timeout_ms = 600'000;
+  return Database(db(), settings);
+}
+
 Answers Workspace::Ask(const std::string& query, const Settings& settings) const {
   return ToAnswers(Database(db(), settings).Query({query}));
 }
