@@ -1,6 +1,7 @@
 #include "base/tally.h"
 
 #include <numeric>
+
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "mvdb/error.h"

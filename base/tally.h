@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 #include <vector>
+
 #include "base/lineage.h"
 #include "base/numbers/scaled.h"
 

@@ -5,6 +5,8 @@
 // Each large allocation is first put to the thread's budget. Polling alone would miss an array that
 // doubles, and reservations alone miss whatever nobody thought of.
 
+#include "cli/allocator.h"
+
 #include <jemalloc/jemalloc.h>
 #include <unistd.h>
 
@@ -14,7 +16,6 @@
 #include <new>
 
 #include "base/running/budget.h"
-#include "cli/allocator.h"
 #include "mvdb/error.h"
 
 extern "C" {

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+
 #include "base/log.h"
 #include "base/text/text.h"
 #include "cli/output.h"

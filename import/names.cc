@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+
 #include "base/text/text.h"
 
 namespace mvdb {

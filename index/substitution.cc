@@ -1,8 +1,7 @@
 #include "index/substitution.h"
 
-#include <boost/unordered/unordered_flat_map.hpp>
-
 #include <algorithm>
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <vector>
 
 #include "base/running/work.h"

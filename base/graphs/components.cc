@@ -1,6 +1,7 @@
 #include "base/graphs/components.h"
 
 #include <algorithm>
+
 #include "base/running/work.h"
 
 namespace mvdb {

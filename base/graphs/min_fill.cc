@@ -1,8 +1,7 @@
 #include "base/graphs/min_fill.h"
 
-#include <boost/unordered/unordered_flat_set.hpp>
-
 #include <algorithm>
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <queue>
 
 #include "base/running/work.h"

@@ -1,6 +1,7 @@
 #include "base/running/background.h"
 
 #include <utility>
+
 #include "base/running/parallel.h"
 #include "base/running/work.h"
 

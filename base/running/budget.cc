@@ -1,8 +1,8 @@
 #include "base/running/budget.h"
 
-#include <limits>
-
 #include <fmt/core.h>
+
+#include <limits>
 
 #include "base/running/machine.h"
 #include "base/text/text.h"

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <sstream>
+
 #include "base/text/unicode.h"
 
 namespace mvdb {

@@ -1,10 +1,11 @@
+#include "mvdb/check.h"
+
 #include <fmt/format.h>
 
 #include "base/log.h"
 #include "base/text/text.h"
 #include "cli/command.h"
 #include "cli/output.h"
-#include "mvdb/check.h"
 
 namespace mvdb {
 namespace {

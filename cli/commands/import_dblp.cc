@@ -1,4 +1,5 @@
 #include "import/dblp/import_dblp.h"
+
 #include "cli/command.h"
 
 namespace mvdb {

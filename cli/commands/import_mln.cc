@@ -1,4 +1,5 @@
 #include "import/mln/import_mln.h"
+
 #include "cli/request_flags.h"
 
 namespace mvdb {

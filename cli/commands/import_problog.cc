@@ -1,4 +1,5 @@
 #include "import/problog/import_problog.h"
+
 #include "base/running/work.h"
 #include "cli/command.h"
 #include "config/budgets.h"

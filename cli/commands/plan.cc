@@ -1,9 +1,10 @@
+#include "mvdb/plan.h"
+
 #include <fmt/format.h>
 
 #include "cli/build_flags.h"
 #include "cli/output.h"
 #include "engine/output/render.h"
-#include "mvdb/plan.h"
 
 namespace mvdb {
 namespace {

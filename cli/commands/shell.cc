@@ -1,10 +1,12 @@
 #include <fmt/format.h>
 #include <unistd.h>
+
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
 #include <iostream>
 #include <utility>
+
 #include "cli/command.h"
 #include "cli/output.h"
 #include "cli/shell/entries.h"

@@ -1,4 +1,5 @@
 #include "mvdb/translate.h"
+
 #include "cli/command.h"
 
 namespace mvdb {

@@ -2,11 +2,13 @@
 
 #include <poll.h>
 #include <unistd.h>
+
 #include <algorithm>
 #include <map>
 #include <set>
 #include <span>
 #include <utility>
+
 #include "base/text/text.h"
 
 namespace mvdb {

@@ -1,8 +1,10 @@
 #include "cli/shell/interpreter.h"
 
 #include <fmt/format.h>
+
 #include <algorithm>
 #include <sstream>
+
 #include "base/log.h"
 #include "base/text/source_text.h"
 #include "base/text/text.h"

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <vector>
+
 #include "mvdb/database.h"
 
 namespace mvdb {

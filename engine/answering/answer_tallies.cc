@@ -1,6 +1,7 @@
 #include "engine/answering/answer_tallies.h"
 
 #include <boost/sort/pdqsort/pdqsort.hpp>
+
 #include "engine/answering/shared_work.h"
 
 namespace mvdb {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <vector>
+
 #include "index/infer/inference.h"
 #include "mvdb/request.h"
 #include "query/groups/tally_solver.h"

@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 #include <vector>
+
 #include "base/running/work.h"
 #include "index/infer/inference.h"
 #include "index/tuning.h"

@@ -1,8 +1,8 @@
 #include "mvdb/build.h"
 
 #include <ctime>
-
 #include <optional>
+
 #include "base/text/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"

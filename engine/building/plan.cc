@@ -1,3 +1,5 @@
+#include "mvdb/plan.h"
+
 #include <algorithm>
 #include <bit>
 #include <map>
@@ -9,7 +11,6 @@
 #include "engine/building/grounder.h"
 #include "index/compile/forecast.h"
 #include "index/tuning.h"
-#include "mvdb/plan.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
 #include "query/eval/match_estimate.h"

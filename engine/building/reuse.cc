@@ -1,6 +1,7 @@
 #include "engine/building/reuse.h"
 
 #include <algorithm>
+
 #include "base/log.h"
 #include "base/text/text.h"
 #include "index/compile/previous_index.h"

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <vector>
+
 #include "engine/building/grounder.h"
 #include "storage/generations/inheritance.h"
 

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <future>
 #include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include <future>
 #include "engine/answering/stored_data.h"
 #include "mvdb/build.h"
 #include "query/check/program.h"
@@ -26,8 +26,7 @@ class TableSupply {
   LoadedTable Load(const DefinedRelation& relation, const Rule& rule);
 
   /// Starts to read the source that comes next, if it is that of `rule`. Until Load takes it,
-  /// nothing else may
-  /// use the dictionary.
+  /// nothing else may use the dictionary.
   void ReadAhead(const Rule& rule);
   bool is_reading_ahead() const { return ahead_.valid(); }
 

@@ -1,6 +1,7 @@
 #include "engine/learning/fitted_text.h"
 
 #include <fmt/format.h>
+
 #include "base/text/text.h"
 #include "query/language/lexer.h"
 

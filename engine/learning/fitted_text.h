@@ -2,6 +2,7 @@
 
 #include <map>
 #include <string>
+
 #include "query/check/program.h"
 
 namespace mvdb {

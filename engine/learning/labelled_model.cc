@@ -1,6 +1,7 @@
 #include "engine/learning/labelled_model.h"
 
 #include <fmt/format.h>
+
 #include "base/text/text.h"
 #include "config/budgets.h"
 #include "index/learn/label_likelihood.h"

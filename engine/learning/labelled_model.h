@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+
 #include "engine/building/ground_views.h"
 #include "engine/building/grounder.h"
 #include "mvdb/learn.h"

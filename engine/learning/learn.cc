@@ -1,5 +1,7 @@
 #include "mvdb/learn.h"
+
 #include <fmt/ranges.h>
+
 #include "base/file.h"
 #include "base/text/text.h"
 #include "config/setting_table.h"

@@ -1,8 +1,10 @@
 #include "engine/learning/maximiser.h"
 
 #include <lbfgs.h>
+
 #include <cmath>
 #include <utility>
+
 #include "base/log.h"
 #include "mvdb/error.h"
 

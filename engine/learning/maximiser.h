@@ -1,6 +1,7 @@
 #pragma once
 
 #include <vector>
+
 #include "engine/learning/objective.h"
 
 namespace mvdb {

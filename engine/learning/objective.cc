@@ -1,8 +1,10 @@
 #include "engine/learning/objective.h"
 
 #include <fmt/format.h>
+
 #include <cmath>
 #include <numbers>
+
 #include "query/expressions/weights.h"
 
 namespace mvdb {

@@ -2,6 +2,7 @@
 
 #include <span>
 #include <vector>
+
 #include "engine/learning/labelled_model.h"
 #include "index/learn/label_likelihood.h"
 
@@ -33,8 +34,7 @@ class Objective {
   double Evaluate(std::span<const double> values, std::span<double> gradient);
 
   /// Takes about `strength` times the size of each log weight off the likelihood, which keeps a
-  /// search
-  /// from the edge of the valid values.
+  /// search from the edge of the valid values.
   void set_barrier(double strength) { barrier_ = strength; }
 
   bool is_exact() const { return likelihood_->is_exact(); }

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
+
 #include <cmath>
+
 #include "base/text/text.h"
 #include "engine/answering/shared_work.h"
 #include "engine/learning/labelled_model.h"

@@ -2,6 +2,7 @@
 
 #include <Eigen/Eigenvalues>
 #include <cmath>
+
 #include "base/log.h"
 #include "base/running/work.h"
 

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <vector>
+
 #include "engine/learning/objective.h"
 
 namespace mvdb {

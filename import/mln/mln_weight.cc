@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <cmath>
+
 #include "base/text/text.h"
 
 namespace mvdb {

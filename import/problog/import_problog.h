@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+
 #include "mvdb/settings.h"
 
 namespace mvdb {

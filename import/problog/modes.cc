@@ -1,8 +1,10 @@
 #include "import/problog/modes.h"
 
 #include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
+
 #include "base/running/work.h"
 
 namespace mvdb {

@@ -1,8 +1,10 @@
 #include "import/problog/problog_program.h"
 
 #include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
+
 #include "base/graphs/components.h"
 #include "base/running/work.h"
 #include "base/text/text.h"

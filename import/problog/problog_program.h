@@ -3,6 +3,7 @@
 #include <map>
 #include <optional>
 #include <set>
+
 #include "import/problog/prolog_reader.h"
 
 namespace mvdb {

@@ -1,8 +1,10 @@
 #include "import/problog/problog_types.h"
 
 #include <fmt/format.h>
+
 #include <array>
 #include <utility>
+
 #include "base/text/text.h"
 
 namespace mvdb {

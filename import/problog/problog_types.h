@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+
 #include "base/containers.h"
 #include "import/problog/problog_program.h"
 

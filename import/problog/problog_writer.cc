@@ -1,7 +1,9 @@
 #include "import/problog/problog_writer.h"
 
 #include <fmt/ranges.h>
+
 #include <utility>
+
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "import/names.h"

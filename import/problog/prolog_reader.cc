@@ -1,8 +1,10 @@
 #include "import/problog/prolog_reader.h"
 
 #include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
+
 #include "base/text/text.h"
 #include "import/problog/prolog_tokens.h"
 

@@ -1,6 +1,7 @@
 #include "import/problog/prolog_tokens.h"
 
 #include <algorithm>
+
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "base/text/unicode.h"

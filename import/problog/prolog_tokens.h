@@ -2,6 +2,7 @@
 
 #include <string>
 #include <vector>
+
 #include "base/text/source_text.h"
 
 namespace mvdb {

@@ -1,8 +1,7 @@
 #include "index/approximate/bounds.h"
 
-#include <boost/unordered/unordered_flat_set.hpp>
-
 #include <algorithm>
+#include <boost/unordered/unordered_flat_set.hpp>
 
 #include "index/approximate/block_bound.h"
 #include "index/tuning.h"

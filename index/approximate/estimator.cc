@@ -1,9 +1,8 @@
 #include "index/approximate/estimator.h"
 
-#include <boost/math/special_functions/beta.hpp>
-
 #include <algorithm>
 #include <bit>
+#include <boost/math/special_functions/beta.hpp>
 #include <set>
 
 #include "index/approximate/effort.h"

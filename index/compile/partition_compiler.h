@@ -3,13 +3,13 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <variant>
 #include <vector>
 
-#include <optional>
 #include "base/hasher.h"
 #include "index/compile/shape.h"
 #include "index/obdd/chunk_packer.h"

@@ -1,8 +1,8 @@
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <vector>
 
-#include <bit>
 #include "base/running/work.h"
 #include "index/compile/ground_model.h"
 #include "index/sat/hard_constraints.h"

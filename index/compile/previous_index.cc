@@ -1,6 +1,7 @@
 #include "index/compile/previous_index.h"
 
 #include <algorithm>
+
 #include "index/circuit.h"
 #include "index/index_reader.h"
 #include "index/tree/cluster_view.h"

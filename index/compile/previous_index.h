@@ -4,6 +4,7 @@
 #include <optional>
 #include <set>
 #include <span>
+
 #include "base/hasher.h"
 #include "index/compile/partition_compiler.h"
 #include "index/sampling/stored_worlds.h"

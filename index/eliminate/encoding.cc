@@ -1,9 +1,8 @@
 #include "index/eliminate/encoding.h"
 
-#include <boost/unordered/unordered_flat_map.hpp>
-
 #include <algorithm>
 #include <array>
+#include <boost/unordered/unordered_flat_map.hpp>
 
 #include "base/datum.h"
 #include "base/running/work.h"

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+
 #include "base/tally.h"
 #include "index/eliminate/tree_plan.h"
 

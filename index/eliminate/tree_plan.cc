@@ -1,10 +1,10 @@
 #include "index/eliminate/tree_plan.h"
 
-#include <boost/unordered/unordered_flat_set.hpp>
-
 #include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <cmath>
 
 #include "base/running/machine.h"

@@ -1,6 +1,7 @@
 #include "index/infer/inference.h"
 
 #include <fmt/core.h>
+
 #include <algorithm>
 #include <numeric>
 #include <set>

@@ -39,8 +39,7 @@ class Inference {
   std::optional<EvidenceClash> Assume(std::span<const Formula> givens);
 
   /// The first two rungs. If they do not settle the answer, the result is its bounds, and Finish
-  /// goes
-  /// on. Gates from `lasting_gates` on may be truncated and reused after either call.
+  /// goes on. Gates from `lasting_gates` on may be truncated and reused after either call.
   Estimate Begin(Formula formula, std::uint32_t lasting_gates = 0);
   static bool IsUnfinished(const Estimate& estimate) { return estimate.method == Method::kBounds; }
   /// It stops at bounds that lie below `floor`.

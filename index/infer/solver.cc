@@ -1,9 +1,10 @@
 #include "index/infer/solver.h"
 
 #include <fmt/core.h>
-#include <algorithm>
 
+#include <algorithm>
 #include <boost/unordered/unordered_flat_set.hpp>
+
 #include "index/infer/elimination.h"
 #include "index/infer/intersect/conditioning.h"
 #include "index/infer/sweep.h"

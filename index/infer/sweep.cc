@@ -4,6 +4,7 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <unordered_map>
 #include <utility>
+
 #include "base/containers.h"
 #include "base/datum.h"
 #include "base/running/work.h"

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <span>
+
 #include "index/circuit.h"
 
 namespace mvdb {

@@ -3,6 +3,7 @@
 #include <memory>
 #include <span>
 #include <vector>
+
 #include "index/compile/partition_compiler.h"
 
 namespace mvdb {

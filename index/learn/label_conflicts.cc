@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+
 #include "base/running/parallel.h"
 #include "base/running/work.h"
 #include "index/sat/hard_constraints.h"

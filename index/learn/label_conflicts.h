@@ -1,6 +1,7 @@
 #pragma once
 
 #include <vector>
+
 #include "index/learn/label_likelihood.h"
 
 namespace mvdb {

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <map>
+
 #include "base/log.h"
 #include "base/running/parallel.h"
 #include "config/setting_table.h"

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+
 #include "index/learn/ensemble.h"
 
 namespace mvdb {

@@ -1,6 +1,7 @@
 #include "index/learn/sampled_ensemble.h"
 
 #include <bit>
+
 #include "config/setting_table.h"
 #include "index/sampling/chain_set.h"
 #include "index/sampling/chain_statistics.h"

@@ -2,6 +2,7 @@
 
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <cmath>
+
 #include "index/learn/ensemble.h"
 
 namespace mvdb {

@@ -1,8 +1,7 @@
 #include "index/sat/hard_constraints.h"
 
-#include <cadical.hpp>
-
 #include <algorithm>
+#include <cadical.hpp>
 #include <map>
 
 #include "base/running/work.h"

@@ -1,8 +1,8 @@
 #include "index/tree/tree_packer.h"
 
 #include <algorithm>
-
 #include <numeric>
+
 #include "index/address.h"
 #include "index/eliminate/messages.h"
 #include "index/tuning.h"

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include <functional>
-#include <utility>
 #include "index/address.h"
 #include "index/eliminate/tree_plan.h"
 #include "index/tree/cluster_view.h"

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <utility>
+
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <optional>
 #include <thread>
+
 #include "mvdb/cancellation.h"
 #include "mvdb/database.h"
 

@@ -2,7 +2,9 @@
 
 #include <cxxabi.h>
 #include <unistd.h>
+
 #include <atomic>
+
 #include "base/log.h"
 #include "base/text/unicode.h"
 #include "mvdb/error.h"

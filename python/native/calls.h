@@ -1,8 +1,10 @@
 #pragma once
 
 #include <pybind11/pybind11.h>
+
 #include <csignal>
 #include <optional>
+
 #include "mvdb/cancellation.h"
 
 namespace mvdb {

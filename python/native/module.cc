@@ -1,5 +1,7 @@
 #include <pybind11/stl.h>
+
 #include <memory>
+
 #include "base/file.h"
 #include "config/budgets.h"
 #include "engine/output/learning_json.h"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+
 #include "base/text/source_text.h"
 #include "base/text/text.h"
 #include "config/setting_table.h"

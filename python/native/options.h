@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <vector>
+
 #include "mvdb/build.h"
 #include "python/native/calls.h"
 

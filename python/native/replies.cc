@@ -1,6 +1,7 @@
 #include "python/native/replies.h"
 
 #include <pybind11/stl.h>
+
 #include <algorithm>
 #include <numeric>
 

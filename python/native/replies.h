@@ -4,6 +4,7 @@
 #include <span>
 #include <variant>
 #include <vector>
+
 #include "base/running/budget.h"
 #include "mvdb/request.h"
 #include "mvdb/world.h"

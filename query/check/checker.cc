@@ -1,10 +1,10 @@
 #include "query/check/checker.h"
 
 #include <fmt/core.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
-#include <fmt/ranges.h>
 #include "base/text/text.h"
 #include "config/setting_table.h"
 #include "query/check/dependencies.h"

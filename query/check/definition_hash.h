@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+
 #include "query/check/program.h"
 
 namespace mvdb {

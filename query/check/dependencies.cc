@@ -1,6 +1,7 @@
 #include "query/check/dependencies.h"
 
 #include <fmt/format.h>
+
 #include "base/graphs/components.h"
 #include "query/check/expression_checker.h"
 

@@ -3,6 +3,7 @@
 #include <map>
 #include <string>
 #include <vector>
+
 #include "base/containers.h"
 #include "base/text/source_text.h"
 #include "query/language/syntax.h"

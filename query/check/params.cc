@@ -1,8 +1,10 @@
 #include "query/check/params.h"
 
 #include <fmt/format.h>
+
 #include <cmath>
 #include <set>
+
 #include "base/text/text.h"
 #include "query/check/expression_checker.h"
 

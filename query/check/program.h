@@ -1,12 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <bitset>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include <algorithm>
 #include "base/text/source_text.h"
 #include "query/language/syntax.h"
 #include "storage/columns/relation.h"

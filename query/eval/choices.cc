@@ -1,6 +1,7 @@
 #include "query/eval/choices.h"
 
 #include <fmt/format.h>
+
 #include "base/running/work.h"
 #include "query/expressions/weights.h"
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+
 #include "query/eval/context.h"
 
 namespace mvdb {

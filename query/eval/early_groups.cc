@@ -1,6 +1,7 @@
 #include "query/eval/early_groups.h"
 
 #include <algorithm>
+
 #include "query/eval/evaluator.h"
 #include "query/eval/match_estimate.h"
 #include "query/eval/packed_rows.h"

@@ -3,6 +3,7 @@
 #include <deque>
 #include <optional>
 #include <vector>
+
 #include "query/eval/context.h"
 
 namespace mvdb {

@@ -1,14 +1,14 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
-#include <span>
-#include <vector>
-
 #include <array>
 #include <bit>
+#include <cstdint>
 #include <optional>
+#include <span>
 #include <utility>
+#include <vector>
+
 #include "base/datum.h"
 #include "base/running/budget.h"
 #include "storage/columns/array.h"

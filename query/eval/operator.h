@@ -1,11 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
 #include <vector>
 
-#include <functional>
 #include "query/eval/context.h"
 #include "query/eval/failure_judge.h"
 #include "query/expressions/expression.h"

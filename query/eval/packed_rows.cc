@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <utility>
+
 #include "base/running/parallel.h"
 #include "query/tuning.h"
 

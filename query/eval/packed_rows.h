@@ -3,6 +3,7 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <span>
 #include <vector>
+
 #include "query/eval/context.h"
 #include "storage/columns/packed_pieces.h"
 

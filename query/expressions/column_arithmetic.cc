@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+
 #include "query/expressions/arithmetic.h"
 
 namespace mvdb {

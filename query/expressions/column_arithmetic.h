@@ -2,6 +2,7 @@
 
 #include <span>
 #include <vector>
+
 #include "query/eval/context.h"
 
 namespace mvdb {

@@ -1,10 +1,10 @@
 #include "query/expressions/expression.h"
 
+#include <boost/container/small_vector.hpp>
 #include <cmath>
 #include <functional>
 #include <limits>
 
-#include <boost/container/small_vector.hpp>
 #include "base/text/text.h"
 #include "base/text/unicode.h"
 #include "query/expressions/param_values.h"

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <vector>
+
 #include "query/check/program.h"
 #include "storage/texts/texts.h"
 

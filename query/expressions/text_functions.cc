@@ -1,10 +1,10 @@
 #include "query/expressions/text_functions.h"
 
 #include <algorithm>
-
 #include <bit>
 #include <cmath>
 #include <limits>
+
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "base/text/unicode.h"

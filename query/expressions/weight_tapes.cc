@@ -1,6 +1,7 @@
 #include "query/expressions/weight_tapes.h"
 
 #include <cmath>
+
 #include "base/running/work.h"
 #include "query/expressions/weights.h"
 

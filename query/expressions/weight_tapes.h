@@ -4,6 +4,7 @@
 #include <mutex>
 #include <span>
 #include <vector>
+
 #include "base/containers.h"
 #include "base/datum.h"
 #include "query/check/program.h"

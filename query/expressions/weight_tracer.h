@@ -2,6 +2,7 @@
 
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <functional>
+
 #include "query/expressions/expression.h"
 #include "query/expressions/weight_tapes.h"
 

@@ -1,9 +1,9 @@
 #include "query/expressions/weights.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <variant>
-
-#include <fmt/core.h>
 
 namespace mvdb {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <functional>
 #include <string>
-
 #include <variant>
+
 #include "query/expressions/expression.h"
 
 namespace mvdb {

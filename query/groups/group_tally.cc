@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cmath>
+
 #include "base/running/work.h"
 
 namespace mvdb {

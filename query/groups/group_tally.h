@@ -3,6 +3,7 @@
 #include <functional>
 #include <optional>
 #include <vector>
+
 #include "query/expressions/expression.h"
 #include "query/groups/tally_solver.h"
 

@@ -1,6 +1,7 @@
 #include "query/groups/tallied_rows.h"
 
 #include <numeric>
+
 #include "base/running/work.h"
 #include "query/groups/having.h"
 #include "query/groups/tally_gates.h"

@@ -1,6 +1,7 @@
 #include "query/groups/tally_gates.h"
 
 #include <utility>
+
 #include "base/running/work.h"
 
 namespace mvdb {

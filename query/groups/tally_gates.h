@@ -1,6 +1,7 @@
 #pragma once
 
 #include <vector>
+
 #include "base/tally.h"
 
 namespace mvdb {

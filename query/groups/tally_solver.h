@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <vector>
+
 #include "base/containers.h"
 #include "base/datum.h"
 #include "base/tally.h"

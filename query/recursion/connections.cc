@@ -1,6 +1,7 @@
 #include "query/recursion/connections.h"
 
 #include <algorithm>
+
 #include "base/running/work.h"
 
 namespace mvdb {

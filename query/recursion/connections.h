@@ -2,6 +2,7 @@
 
 #include <span>
 #include <vector>
+
 #include "base/graphs/hypergraph.h"
 #include "query/recursion/sharing_gates.h"
 

@@ -1,7 +1,9 @@
 #include "query/recursion/cycle.h"
 
 #include <fmt/format.h>
+
 #include <set>
+
 #include "base/graphs/min_fill.h"
 #include "base/running/work.h"
 #include "base/text/text.h"

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <vector>
+
 #include "base/graphs/hypergraph.h"
 #include "base/running/budget.h"
 #include "query/recursion/connections.h"

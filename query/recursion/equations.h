@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+
 #include "base/lineage.h"
 #include "base/running/budget.h"
 

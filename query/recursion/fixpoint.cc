@@ -1,6 +1,7 @@
 #include "query/recursion/fixpoint.h"
 
 #include <fmt/format.h>
+
 #include "base/text/text.h"
 #include "query/tuning.h"
 

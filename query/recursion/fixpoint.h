@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+
 #include "base/log.h"
 #include "query/recursion/growing_relation.h"
 

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <memory>
+
 #include "query/eval/key_table.h"
 #include "query/eval/operator.h"
 

@@ -2,6 +2,7 @@
 
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <span>
+
 #include "base/lineage.h"
 
 namespace mvdb {

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <map>
+
 #include "base/graphs/components.h"
 #include "base/running/work.h"
 #include "query/rewrite/rule_editing.h"

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+
 #include "query/check/program.h"
 
 namespace mvdb {

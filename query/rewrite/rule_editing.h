@@ -2,6 +2,7 @@
 
 #include <span>
 #include <vector>
+
 #include "query/check/program.h"
 
 namespace mvdb {

@@ -1,6 +1,7 @@
 #include "query/rewrite/sideways.h"
 
 #include <utility>
+
 #include "query/plan/join_order.h"
 #include "query/rewrite/rule_editing.h"
 

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <vector>
+
 #include "query/check/program.h"
 
 namespace mvdb {

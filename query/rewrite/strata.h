@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+
 #include "base/containers.h"
 #include "query/check/program.h"
 

@@ -5,9 +5,9 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <variant>
 #include <vector>
 
-#include <variant>
 #include "query/check/program.h"
 
 namespace mvdb {

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <span>
 
-#include <algorithm>
 #include "storage/columns/packed_array.h"
 #include "storage/records/record.h"
 

@@ -1,10 +1,10 @@
 #include "storage/columns/column.h"
 
 #include <algorithm>
+#include <bit>
 #include <limits>
 #include <numeric>
 
-#include <bit>
 #include "base/containers.h"
 #include "base/running/work.h"
 #include "storage/columns/counting_sort.h"

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <string>
 #include <vector>
 
-#include <array>
 #include "mvdb/value.h"
 #include "storage/columns/array.h"
 #include "storage/columns/packed_pieces.h"

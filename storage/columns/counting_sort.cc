@@ -4,6 +4,7 @@
 #include <memory>
 #include <numeric>
 #include <span>
+
 #include "base/running/work.h"
 
 namespace mvdb {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <vector>
+
 #include "storage/columns/packed_array.h"
 
 namespace mvdb {

@@ -3,10 +3,10 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <limits>
 #include <span>
 #include <vector>
 
-#include <limits>
 #include "base/datum.h"
 
 namespace mvdb {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <utility>
+
 #include "base/running/work.h"
 
 namespace mvdb {

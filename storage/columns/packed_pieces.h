@@ -2,6 +2,7 @@
 
 #include <span>
 #include <vector>
+
 #include "storage/columns/packed_array.h"
 
 namespace mvdb {

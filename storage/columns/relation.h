@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <optional>
 #include "base/lineage.h"
 #include "base/numbers/tuple_weight.h"
 #include "storage/columns/column.h"

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <bit>
+#include <boost/container/small_vector.hpp>
 #include <boost/sort/pdqsort/pdqsort.hpp>
+#include <functional>
 #include <numeric>
 
-#include <boost/container/small_vector.hpp>
-#include <functional>
 #include "base/containers.h"
 #include "base/running/work.h"
 

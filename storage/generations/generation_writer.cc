@@ -1,14 +1,14 @@
 #include "storage/generations/generation_writer.h"
 
 #include <fmt/core.h>
+#include <lz4.h>
+#include <rocksdb/sst_file_reader.h>
 #include <rocksdb/sst_file_writer.h>
 
 #include <algorithm>
 #include <functional>
 #include <map>
 
-#include <lz4.h>
-#include <rocksdb/sst_file_reader.h>
 #include "base/running/parallel.h"
 #include "storage/generations/rocks.h"
 #include "storage/records/pages.h"

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <string_view>
 #include <vector>
 
-#include <map>
 #include "base/running/background.h"
 #include "base/running/budget.h"
 #include "storage/generations/manifest.h"

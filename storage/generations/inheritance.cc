@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+
 #include "base/running/parallel.h"
 #include "storage/records/pages.h"
 #include "storage/records/records_generated.h"

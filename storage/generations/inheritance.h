@@ -3,6 +3,7 @@
 #include <map>
 #include <span>
 #include <vector>
+
 #include "storage/generations/generation.h"
 #include "storage/generations/generation_writer.h"
 #include "storage/texts/dictionary.h"

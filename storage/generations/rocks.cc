@@ -1,8 +1,8 @@
 #include "storage/generations/rocks.h"
 
+#include <rocksdb/file_system.h>
 #include <rocksdb/table.h>
 
-#include <rocksdb/file_system.h>
 #include <cstdarg>
 
 #include "mvdb/error.h"

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <vector>
+
 #include "base/running/work.h"
 #include "mvdb/error.h"
 #include "storage/records/records_generated.h"

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <flatbuffers/flatbuffers.h>
+
 #include <span>
 #include <string_view>
+
 #include "storage/columns/array.h"
 #include "storage/records/record.h"
 

@@ -5,6 +5,7 @@
 #include <boost/unordered/unordered_flat_set.hpp>
 #include <cmath>
 #include <numeric>
+
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "storage/sources/number_cell.h"

@@ -1,6 +1,7 @@
 #include "storage/sources/frame_reader.h"
 
 #include <cmath>
+
 #include "base/running/parallel.h"
 #include "base/text/text.h"
 #include "storage/sources/column_match.h"

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <string_view>
 
-#include <cstring>
 #include "base/datum.h"
 #include "mvdb/value.h"
 

@@ -4,9 +4,9 @@
 #include <xxhash.h>
 
 #include <algorithm>
-
 #include <bit>
 #include <utility>
+
 #include "base/running/budget.h"
 #include "mvdb/error.h"
 

@@ -2,10 +2,10 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <vector>
 
-#include <optional>
 #include "storage/texts/texts.h"
 
 namespace mvdb {

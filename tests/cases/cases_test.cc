@@ -1,6 +1,7 @@
 // Runs each `.cases` file of this folder against the command. docs/development.md has the format.
 
 #include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <iterator>

@@ -1,7 +1,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+
 #include <cmath>
 #include <random>
+
 #include "engine/learning/labelled_model.h"
 #include "engine/learning/objective.h"
 #include "tests/engine/random_program.h"

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
+
 #include <cmath>
+
 #include "tests/support/process.h"
 
 namespace mvdb::test {

@@ -1,6 +1,7 @@
 #include "tests/engine/random_program.h"
 
 #include <fmt/ranges.h>
+
 #include <algorithm>
 #include <array>
 #include <random>

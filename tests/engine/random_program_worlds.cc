@@ -1,10 +1,12 @@
 #include <fmt/ranges.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <functional>
 #include <numeric>
 #include <utility>
+
 #include "tests/engine/random_program.h"
 
 namespace mvdb::test {

@@ -1,4 +1,5 @@
 #include <fstream>
+
 #include "storage/generations/generation.h"
 #include "tests/engine/random_program.h"
 #include "tests/support/workspace.h"

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
-
 #include <sys/stat.h>
+
 #include <algorithm>
 #include <atomic>
 #include <csignal>

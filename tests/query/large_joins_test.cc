@@ -1,5 +1,7 @@
 #include <fmt/format.h>
+
 #include <random>
+
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {

@@ -2,10 +2,10 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <numeric>
 #include <random>
 #include <set>
 
-#include <numeric>
 #include "storage/columns/counting_sort.h"
 #include "storage/columns/packed_pieces.h"
 #include "storage/columns/row_sort.h"

@@ -32,8 +32,7 @@ class QueryDiagram {
   bool Prepare(const GateSource& gates, std::span<const Formula> conjuncts,
                bool is_for_conditioning = false);
   /// After Prepare has failed: builds a diagram of up to `nodes` that follows the trees' own
-  /// orders. It
-  /// is of use only as a chain.
+  /// orders. It is of use only as a chain.
   bool BuildAlongTrees(double nodes);
   /// Whether the diagram is so small that nothing else need be considered.
   bool IsCheap() const;

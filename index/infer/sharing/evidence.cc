@@ -1,8 +1,7 @@
 #include "index/infer/sharing/evidence.h"
 
-#include <boost/unordered/unordered_flat_set.hpp>
-
 #include <algorithm>
+#include <boost/unordered/unordered_flat_set.hpp>
 
 #include "index/tuning.h"
 #include "mvdb/error.h"

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <boost/unordered/unordered_flat_set.hpp>
-
 #include <array>
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <deque>
 #include <functional>
 #include <memory>

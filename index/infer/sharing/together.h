@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 #include <vector>
+
 #include "base/tally.h"
 #include "index/infer/sharing/evidence.h"
 

@@ -1,7 +1,9 @@
 #include "storage/sources/databases/libpq.h"
 
 #include <dlfcn.h>
+
 #include <string>
+
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -1,10 +1,10 @@
 #include "storage/sources/databases/sqlite_reader.h"
 
-#include <sqlite3.h>
-
 #include <fmt/core.h>
+#include <sqlite3.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
 #include <array>
 #include <filesystem>
 #include <fstream>

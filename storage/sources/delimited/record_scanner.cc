@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-
 #include <bit>
 #include <cstring>
+
 #include "base/text/text.h"
 
 namespace mvdb {
