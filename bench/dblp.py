@@ -4,6 +4,7 @@ import collections
 import json
 import random
 import re
+import statistics
 from pathlib import Path
 
 from harness import (
@@ -21,7 +22,9 @@ from harness import (
     program,
     row,
     serve,
+    spread,
     verdict,
+    verdict_on_rounds,
 )
 from postgres import Postgres, cluster
 
@@ -93,16 +96,18 @@ def compare_queries(postgres: Postgres, server: Server, students: list[int]) -> 
     for title, query, sql, keys, allowance in works:
         if any(server.rows(query, key) != postgres.rows(sql, key) for key in keys[:20]):
             raise RuntimeError(f"the two sides return different rows for {title}")
-        (mean, p99), peer = server.latency(query, keys), postgres.latency(sql, keys)
+        rounds = [(*server.latency(query, keys), postgres.latency(sql, keys)) for _ in range(5)]
+        means, tails, peers = zip(*rounds)
         row(
             title,
-            f"{mean:.4f} ms",
-            f"{peer:.4f} ms",
+            f"{spread(means)} ms",
+            f"{spread(peers)} ms",
             "no slower" if allowance == 1 else "at most twice",
-            verdict(mean <= allowance * peer),
+            verdict_on_rounds(means, peers, allowance),
         )
         if query == ADVISORS:
-            row("its p99", f"{p99:.4f} ms", "", "under 5 times the mean", verdict(p99 < 5 * mean))
+            is_short = statistics.median(tails) < 5 * statistics.median(means)
+            row("its p99", f"{spread(tails)} ms", "", "under 5 times the mean", verdict(is_short))
 
     if server.rows(ALL) != postgres.rows("SELECT student, advisor FROM advisor"):
         raise RuntimeError("the two sides have different Advisor tables")

@@ -135,6 +135,13 @@ def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
+def verdict_on_rounds(own: Sequence[float], peer: Sequence[float], goal: float) -> str:
+    """`goal` is the most that own may be as a share of peer. Where that is 1, ranges may tie."""
+    if goal == 1 and min(own) <= max(peer) and min(peer) <= max(own):
+        return "a tie"
+    return verdict(statistics.median(own) <= goal * statistics.median(peer))
+
+
 def plot(
     path: Path,
     axes: tuple[str, str],

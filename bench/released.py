@@ -6,14 +6,12 @@ from functools import partial
 from pathlib import Path
 
 import dblp
-from harness import MODEL, MVDB, fastest, heading, output, row, serve, spread, verdict
+from harness import MODEL, MVDB, fastest, heading, output, row, serve, spread, verdict_on_rounds
 
 
 def report(title: str, own: list[float], peer: list[float], goal: float) -> None:
     share = statistics.median(own) / statistics.median(peer)
-    is_tie = goal == 1 and min(own) <= max(peer) and min(peer) <= max(own)
-    outcome = "a tie" if is_tie else verdict(share <= goal)
-    row(title, spread(own), spread(peer), share, goal, outcome)
+    row(title, spread(own), spread(peer), share, goal, verdict_on_rounds(own, peer, goal))
 
 
 def run(released: Path, data: Path, work: Path) -> None:
