@@ -26,7 +26,7 @@ TEST_P(RandomModels, AgreeWithTheEnumerationOfWorlds) {
 
 INSTANTIATE_TEST_SUITE_P(AThousandEach, RandomModels, testing::Values(0, 20, 40, 60));
 
-class ForcedRoutes : public testing::TestWithParam<std::tuple<const char*, const char*>> {};
+class ForcedRoutes : public testing::TestWithParam<std::tuple<std::string, std::string>> {};
 
 TEST_P(ForcedRoutes, AgreeWithTheEnumerationOfWorlds) {
   Settings settings;
@@ -48,7 +48,10 @@ TEST_P(ForcedRoutes, AgreeWithTheEnumerationOfWorlds) {
 
 INSTANTIATE_TEST_SUITE_P(EachFormAndMethod, ForcedRoutes,
                          testing::Combine(testing::Values("obdd", "tree"),
-                                          testing::Values("intersect", "eliminate")));
+                                          testing::Values("intersect", "eliminate")),
+                         [](const auto& route) {
+                           return std::get<0>(route.param) + "_" + std::get<1>(route.param);
+                         });
 
 TEST(Shrinking, KeepsOnlyWhatTheFaultNeeds) {
   RandomModel model(7, true);
