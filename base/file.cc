@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -58,6 +59,13 @@ void File::Write(std::string_view bytes) const {
 
 void File::Sync() const {
   if (fsync(descriptor_) != 0) ThrowSystemError("sync " + path_.string());
+}
+
+bool File::IsAt(const std::filesystem::path& path) const {
+  struct stat own{};
+  struct stat named{};
+  return fstat(descriptor_, &own) == 0 && stat(path.c_str(), &named) == 0 &&
+         own.st_dev == named.st_dev && own.st_ino == named.st_ino;
 }
 
 bool File::TryLock(bool exclusive) const {

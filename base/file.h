@@ -36,6 +36,8 @@ class File {
   /// another holder is in the way.
   bool TryLock(bool exclusive) const;
 
+  /// Whether `path` still names this very file, and not one that has taken its place.
+  bool IsAt(const std::filesystem::path& path) const;
   int descriptor() const { return descriptor_; }
 
  private:

@@ -64,11 +64,12 @@ class Database::State {
 
   std::uint64_t Reload(const Cancellation* cancellation) {
     const std::lock_guard reloading(reload_mutex_);
-    const std::uint64_t serving = Current()->generation.number();
-    if (NewestGeneration(path_) == serving) return serving;
+    const std::shared_ptr<const OpenGeneration> serving = Current();
+    if (serving->generation.IsNewest()) return serving->generation.number();
     std::shared_ptr<const OpenGeneration> next =
         std::make_shared<OpenGeneration>(path_, settings_, hot_);
     const std::uint64_t number = VerifyGeneration(next->generation, cancellation).generation;
+    serving->generation.NoteVerified(next->generation);
     const std::lock_guard lock(current_mutex_);
     current_.swap(next);  // The old one closes once the lock is released and its queries end.
     return number;

@@ -236,15 +236,22 @@ inline constexpr double kLongestBurnIn = 2000;
 /// The worlds that are stored: at most so many words for a chain, and bytes for a build.
 inline constexpr std::size_t kMostWordsPerChain = 256;
 inline constexpr double kStoredWorldBytes = 64 << 20;
-/// Blocks solve a network this small whole. Up to the next size a ladder is short, so strongly tied
-/// variables are always tempered. Larger networks are only if their chains disagree.
-inline constexpr std::size_t kFewestTemperedVariables = 7;
-inline constexpr std::size_t kMostAlwaysTempered = 400;
-inline constexpr std::size_t kMostTemperedInputs = 200'000;
-/// Below this sum of log weights on each variable there is one mode, by Dobrushin's condition.
-inline constexpr double kWeakCoupling = 4;
-/// With time for fewer plain steps than this, a ladder would not get going.
-inline constexpr double kStepsForTempering = 500;
+/// A run is planned at this many steps a second, which most machines exceed.
+inline constexpr double kStepsPerSecond = 2e8;
+/// A soft factor whose log weight has this size ties a group even where weaker ones cannot.
+inline constexpr double kNearlyHardEnergy = 5;
+/// What the solved groups may cost to weigh, in table entries: so many for each wire, and together
+/// a share of the run's steps within these bounds.
+inline constexpr double kLinearGroupEntries = 128;
+inline constexpr double kLeastGroupEntries = 1 << 22;
+inline constexpr double kMostGroupEntries = 1 << 26;
+/// A group is weighed at every step if the run still has time for this many.
+inline constexpr double kStepsWithCheapGroups = 20'000;
+/// A larger network with special moves is not tempered.
+inline constexpr std::size_t kMostTemperedWithMoves = 400;
+/// With time for fewer plain steps than these, a ladder would not get going.
+inline constexpr double kStepsForTempering = 1000;
+inline constexpr double kStepsForEachRung = 64;
 inline constexpr std::size_t kMostRungs = 32;
 inline constexpr std::size_t kLadderRounds = 6;
 inline constexpr std::size_t kLadderRoundSteps = 32;

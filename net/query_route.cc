@@ -66,8 +66,7 @@ std::string QueryLines(Service& service, const Request& request, LineSink& sink)
 std::optional<HttpReply> TryInSlice(Service& service, Request& request, bool streams) {
   const auto is_short = [](std::int64_t ms) { return ms > 0 && ms <= kSliceMs; };
   const bool is_final = is_short(request.timeout_ms) || is_short(service.settings.query_timeout_ms);
-  const std::int64_t timeout_ms = request.timeout_ms;
-  if (!is_final) request.timeout_ms = kSliceMs;
+  request.trial_ms = is_final ? 0 : kSliceMs;
   try {
     if (!streams) return QueryWhole(service, request);
     LineSink sink(nullptr);
@@ -75,7 +74,7 @@ std::optional<HttpReply> TryInSlice(Service& service, Request& request, bool str
   } catch (const Error& error) {
     if (error.code() != ErrorCode::kTimeout || is_final) throw;
   }
-  request.timeout_ms = timeout_ms;
+  request.trial_ms = 0;
   return std::nullopt;
 }
 

@@ -4,6 +4,8 @@
 #include <compare>
 #include <cstdint>
 
+#include "base/numbers/scaled.h"
+
 namespace mvdb {
 
 /// A double's mantissa and sign with an exponent of 64 bits. Wherever a double neither overflows
@@ -49,5 +51,12 @@ class WideFloat {
   double mantissa_ = 0;
   std::int64_t exponent_ = 0;
 };
+
+/// The exponential of any finite number that a weight could have as its logarithm.
+inline Scaled ScaledExp(double power) {
+  if (std::abs(power) < 170) return Scaled(std::exp(power));
+  const WideFloat wide = WideFloat(power).Exp();
+  return Scaled::FromExponent(wide.mantissa(), wide.exponent());
+}
 
 }  // namespace mvdb

@@ -37,6 +37,9 @@ void Budget::Poll() {
                 fmt::format("not finished after {} ms{}", limits_.time_ms.amount,
                             RaiseHint(limits_.time_ms.setting)));
   }
+  if (interrupt_ms_ != 0 && elapsed_ms >= interrupt_ms_)
+    throw Error(ErrorCode::kTimeout,
+                fmt::format("not finished in a trial of {} ms", interrupt_ms_));
   CheckHeap(0);
   if (elapsed_ms >= next_resident_check_ms_) {
     next_resident_check_ms_ = elapsed_ms + kResidentCheckIntervalMs;
@@ -44,10 +47,13 @@ void Budget::Poll() {
   }
 }
 
+double Budget::seconds() const {
+  return limits_.time_ms.amount == 0 ? std::numeric_limits<double>::infinity()
+                                     : static_cast<double>(limits_.time_ms.amount) / 1000;
+}
+
 double Budget::SecondsLeft(double share) const {
-  if (limits_.time_ms.amount == 0) return std::numeric_limits<double>::infinity();
-  return (share * static_cast<double>(limits_.time_ms.amount) / 1000) -
-         std::chrono::duration<double>(Clock::now() - start_).count();
+  return (share * seconds()) - std::chrono::duration<double>(Clock::now() - start_).count();
 }
 
 void Budget::Admit(std::int64_t bytes) {

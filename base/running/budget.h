@@ -39,9 +39,14 @@ class Budget {
   /// Counts time that passed before this budget was made.
   void Backdate(std::int64_t ms) { start_ -= std::chrono::milliseconds(ms); }
 
+  /// Times out after `ms` already, unless that is 0, and tells no one who plans by the limit.
+  void Interrupt(std::int64_t ms) { interrupt_ms_ = ms; }
+
   /// Throws when the work was cancelled or has run out of time or memory.
   void Poll();
 
+  /// The time limit; infinite if there is none.
+  double seconds() const;
   /// Until this share of the time limit is used; infinite if there is no limit.
   double SecondsLeft(double share = 1) const;
 
@@ -69,6 +74,7 @@ class Budget {
   Limits limits_;
   const Cancellation* cancellation_;
 
+  std::int64_t interrupt_ms_ = 0;
   std::int64_t resident_at_start_;
   std::int64_t heap_at_start_;
   Clock::time_point start_ = Clock::now();

@@ -56,6 +56,7 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
   }
   if (request.timeout_ms < 0) throw Error(ErrorCode::kUsage, "timeout_ms cannot be negative");
   budget_.Backdate(request.waited_ms);
+  budget_.Interrupt(request.trial_ms);
   budget_.Poll();
   BindConstants();
   EvaluateHelpers();
@@ -141,8 +142,9 @@ Summary QueryExecution::Summarise(std::uint64_t count) const {
   if (has_disputed_answer_) {
     AddWarning(
         summary,
-        "the sampler's chains disagree on some answers, which may be far off even within their "
-        "wide intervals; more sample_steps, or a build with more sampling_time_ms, may help");
+        "the sampler did not mix on some answers: its chains disagree or never moved, so go by "
+        "the wide intervals and not by the estimates; more sample_steps, or a rebuild with more "
+        "sampling_time_ms, may help");
   }
   if (widest_ > options_.sampling.tolerance) {
     AddWarning(

@@ -187,13 +187,38 @@ class Builder {
   Reusing reusing_;
 };
 
+/// A warning for each table whose appended rows a build from the sources would drop.
+std::vector<std::string> LossesOfAppendedRows(const fs::path& database) {
+  std::vector<std::string> warnings;
+  try {
+    const Generation previous(database, nullptr);
+    for (const Relation& source : previous.manifest().sources) {
+      if (!source.has_appended_rows) continue;
+      warnings.push_back(fmt::format(
+          "this build drops the rows that were appended to {}, unless its source has them by now; "
+          "mvdb rebuild --model keeps such rows",
+          source.name));
+    }
+  } catch (const Error& error) {
+    // A build is how a damaged database is replaced.
+    if (error.code() != ErrorCode::kCorrupt && error.code() != ErrorCode::kIo) throw;
+  }
+  return warnings;
+}
+
 }  // namespace
 
 BuildReport build(const fs::path& model, const fs::path& database, const BuildOptions& options) {
   const Program program = ReadModel(model, options);
   const RebuildOptions from_files{options};
   PendingGeneration pending(database);
-  return Builder(program, from_files, model.parent_path(), nullptr, false, pending).Build();
+  const std::vector<std::string> losses =
+      pending.number() > 1 ? LossesOfAppendedRows(database) : std::vector<std::string>();
+  for (const std::string& loss : losses) Log(LogLevel::kWarn, "{}", loss);
+  BuildReport report =
+      Builder(program, from_files, model.parent_path(), nullptr, false, pending).Build();
+  report.warnings.insert(report.warnings.end(), losses.begin(), losses.end());
+  return report;
 }
 
 BuildReport rebuild(const fs::path& database, const RebuildOptions& options) {

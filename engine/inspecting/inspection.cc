@@ -1,5 +1,7 @@
 #include "engine/inspecting/inspection.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -194,6 +196,7 @@ Status DescribeGeneration(const Generation& generation, const Settings& settings
         {Index(partition.id), partition.levels, partition.nodes - entries, partition.width,
          data.Describe(partition.first_variable), std::string(Name(kind)), entries});
   }
+  status.identity = fmt::format("{:016x}", generation.identity());
   for (std::size_t i = 0; i < index.sampling.size(); ++i) {
     const SamplingSummary& run = index.sampling[i];
     status.index.sampled.push_back({index.sampled.at(i), run.variables,

@@ -216,6 +216,7 @@ void RenderSchema(const Schema& schema, std::string& out) {
 
 void WriteStatusMembers(const Status& status, JsonWriter& json) {
   json.Member("generation", status.generation);
+  json.Member("identity", status.identity);
   json.Member("format_version", status.format_version);
   WriteRelations(status.relations, json);
   json.Key("index").Object([&] { WriteIndexMembers(status.index, json); });

@@ -37,6 +37,9 @@ struct Request {
   bool approximate = false;
   /// Replaces the setting `tolerance`.
   std::optional<double> tolerance;
+  /// Unless it is 0, the query fails with a timeout after this time. Unlike `timeout_ms`, it never
+  /// shortens an approximation, so a query that finishes gives the same reply as without it.
+  std::int64_t trial_ms = 0;
 };
 
 enum class Method : std::uint8_t {
@@ -70,7 +73,7 @@ struct Summary {
   bool exact = true;
   double elapsed_ms = 0;
   /// A line for each thing that calls for caution: a query that probably does not say what was
-  /// meant, sampling that has not settled, or an interval wider than the tolerance.
+  /// meant, sampling that did not mix, or an interval wider than the tolerance.
   std::string warning;
 };
 

@@ -58,9 +58,9 @@ struct SampledInfo {
   std::uint64_t temperatures = 0;
   /// The largest half-width of a tuple's interval.
   double widest = 0;
-  /// The tuples on which the chains disagree.
+  /// The tuples on which the chains did not mix.
   std::uint64_t disputed = 0;
-  /// Whether they agree on everything.
+  /// Whether they mixed on everything.
   bool mixed = false;
 };
 
@@ -114,6 +114,8 @@ struct Status {
   /// In seconds since the Unix epoch.
   std::int64_t built_at = 0;
   std::vector<PhaseInfo> build_phases;
+  /// Sixteen hexadecimal digits that only copies of this generation share.
+  std::string identity;
 };
 
 struct VerifyReport {

@@ -9,11 +9,14 @@
 namespace mvdb {
 namespace {
 
-/// The mass whose `no` is at most `failures`. What is left of a subtraction that cancels is
-/// dropped.
+/// Well above the relative error of an exact part, which is about 1e-13, and of a long sum of them.
+constexpr double kRounding = 1e-10;
+
+/// The mass whose `no` is at most `failures`. Their rounding is added before the subtraction, which
+/// would magnify it.
 Mass FailingAtMost(Scaled failures) {
-  const double rest = 1 - failures.ToDouble();
-  return rest < 1e-6 ? Mass{{}, Scaled::One()} : Mass{Scaled(rest), failures};
+  const Scaled most = failures * Scaled(1 + kRounding);
+  return most < Scaled::One() ? Mass{Scaled(1 - most.ToDouble()), most} : Mass{{}, Scaled::One()};
 }
 
 /// Near 1 only the other side has the digits to tell.
@@ -115,14 +118,15 @@ class Bounder {
 }  // namespace
 
 bool Bounds::meet() const {
+  if (high.yes * Scaled(1 + tuning::kBoundsMeet) < low.yes ||
+      low.no * Scaled(1 + tuning::kBoundsMeet) < high.no)
+    throw InternalError("a lower bound lies above an upper one");
   return !(low.yes * Scaled(1 + tuning::kBoundsMeet) < high.yes);
 }
 
 Estimate Bounds::ToEstimate() const {
   const auto [least, most] = std::minmax({low.yes.ToDouble(), high.yes.ToDouble()});
   if (meet()) return {(least + most) / 2};
-  // Sums of doubles are good to about this.
-  constexpr double kRounding = 1e-12;
   return {(least + most) / 2,
           {{least * (1 - kRounding), std::min(1.0, most * (1 + kRounding))}},
           Method::kBounds};

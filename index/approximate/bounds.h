@@ -11,7 +11,7 @@ struct Bounds {
   Mass high{Scaled::One(), {}};
 
   Bounds operator!() const { return {!high, !low}; }
-  /// Whether they are as good as an exact answer.
+  /// Whether they are as good as an exact answer. Bounds that cross are a broken invariant.
   bool meet() const;
   /// Their middle, which is exact if they meet.
   Estimate ToEstimate() const;

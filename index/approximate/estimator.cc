@@ -7,18 +7,19 @@
 
 #include "index/approximate/effort.h"
 #include "index/approximate/rare_event.h"
+#include "index/approximate/stages.h"
 
 namespace mvdb {
 namespace {
 
 constexpr std::size_t kAllWords = ~std::size_t{0};
 
-/// Clopper and Pearson's interval, which holds at least 95% of the time.
-Estimate Binomial(double hits, double total) {
+/// Clopper and Pearson's interval, which misses with a probability of at most `risk`.
+Estimate Binomial(double hits, double total, double risk) {
   using boost::math::ibeta_inv;
   return {total > 0 ? hits / total : 0.5,
-          {{hits > 0 ? ibeta_inv(hits, total - hits + 1, 0.025) : 0,
-            hits < total ? ibeta_inv(hits + 1, total - hits, 0.975) : 1}},
+          {{hits > 0 ? ibeta_inv(hits, total - hits + 1, risk / 2) : 0,
+            hits < total ? ibeta_inv(hits + 1, total - hits, 1 - (risk / 2)) : 1}},
           Method::kSampling};
 }
 
@@ -58,7 +59,7 @@ bool Estimator::KeepsEnough(Filter& filter) {
     }
     if (total == before) return false;
   }
-  filter.is_mixed = stream.is_mixed();
+  filter.doubt = stream.doubt();
   const auto all = static_cast<double>(64 * kChains * words);
   return total >= (stream.has_chains() ? std::min(tuning::kFewestKeptWorlds, all / 2)
                                        : tuning::kLeastKeptShare * all);
@@ -70,7 +71,8 @@ bool Estimator::Assume(Formula evidence, std::span<const VariableId> variables) 
         return sampler_.Covers(variable);
       });
   Filter filter{evidence};
-  if (!may_filter || !KeepsEnough(filter)) return sampler_.Assume(evidence, variables);
+  if (!may_filter || !KeepsEnough(filter))
+    return sampler_.Assume(solver_->splitter().Conjuncts(evidence), variables);
   filters_.push_back(std::move(filter));
   for (const VariableId variable : variables)
     filter_of_[solver_->splitter().ComponentOf(variable)] = &filters_.back();
@@ -79,7 +81,8 @@ bool Estimator::Assume(Formula evidence, std::span<const VariableId> variables) 
 
 std::vector<ChainSet*> Estimator::AllChains() {
   for (const Filter& filter : filters_)
-    sampler_.Assume(filter.formula, Support(solver_->lineage(), filter.formula));
+    sampler_.Assume(solver_->splitter().Conjuncts(filter.formula),
+                    Support(solver_->lineage(), filter.formula));
   filter_of_.clear();
   filters_.clear();
   return sampler_.AllChains();
@@ -159,32 +162,33 @@ Estimate Estimator::EstimateWhole(Formula formula) {
       counts.hits[chain] += std::popcount(kept & stream[0]);
     }
   }
-  return counts.Summarise(stream.is_mixed() && std::ranges::all_of(masks, &Filter::is_mixed));
+  MixingDoubt doubt = stream.doubt();
+  for (const Filter* mask : masks) doubt += mask->doubt;
+  return counts.Summarise(doubt);
 }
 
 Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare) {
   const double seconds = AttemptSeconds(solver_->budget(), tuning::kDrawTimeShare);
   const Stopwatch watch;
-  const std::uint64_t start = WorkDone();
-  double hits = 0;
-  double total = 0;
-  for (std::size_t words = 0, goal = tuning::kFirstWords;; goal += goal / 2) {
-    for (; words < goal && (words < 2 || watch.Seconds() < seconds); ++words) {
-      stream.Next(0, 0, Generator());
-      total += std::popcount(stream[1]);
-      hits += std::popcount(stream[0] & stream[1]);
-    }
-    const Estimate estimate = Binomial(hits, total);
-    if (words < goal || estimate.half_width() <= AimFor(estimate.probability, tolerance_))
-      return estimate;
-    if (std::exchange(may_be_rare, false) && estimate.probability < tuning::kRareEvent) {
-      if (const std::optional<Estimate> rare =
-              EstimateRare(formula, *evidence_, tolerance_, seconds - watch.Seconds(), Generator()))
-        return *rare;
-    }
-    if (estimate.half_width() <= tolerance_ && WorkDone() - start > tuning::kRelativeAimSteps)
-      return estimate;
-  }
+  return DrawInStages(
+      tolerance_, tuning::kRelativeAimSteps, [&](std::size_t goal, double risk) -> Stage {
+        double hits = 0;
+        double total = 0;
+        std::size_t words = 0;
+        for (; words < goal && (words < 2 || watch.Seconds() < seconds); ++words) {
+          stream.Next(0, 0, Generator());
+          total += std::popcount(stream[1]);
+          hits += std::popcount(stream[0] & stream[1]);
+        }
+        const Estimate estimate = Binomial(hits, total, risk);
+        if (words == goal && std::exchange(may_be_rare, false) &&
+            estimate.probability < tuning::kRareEvent) {
+          if (const std::optional<Estimate> rare = EstimateRare(
+                  formula, *evidence_, tolerance_, seconds - watch.Seconds(), Generator()))
+            return {*rare, false};
+        }
+        return {estimate, words == goal};
+      });
 }
 
 }  // namespace mvdb

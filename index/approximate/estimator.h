@@ -35,7 +35,7 @@ class Estimator {
     Formula formula;
     /// If all its variables are sampled: the worlds that meet it, chain after chain.
     std::vector<std::uint64_t> kept;
-    bool is_mixed = true;
+    MixingDoubt doubt;
   };
 
   Random& Generator() { return random_ ? *random_ : random_.emplace(seed_); }

@@ -8,8 +8,9 @@
 #include <set>
 
 #include "base/log.h"
-#include "index/approximate/effort.h"
+#include "index/approximate/stages.h"
 #include "index/approximate/world_drawer.h"
+#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -34,25 +35,27 @@ class RareEvent {
     Prepare();
     const double total = running_.back().ToDouble();
     const Stopwatch watch;
-    double sum = 0;
-    double squares = 0;
-    for (std::size_t words = 1;; ++words) {
-      const double share = DrawWord(random);
-      sum += share;
-      squares += share * share;
-      if (words % tuning::kFirstWords != 0) continue;
+    return DrawInStages(tolerance, kInfinity, [&](std::size_t goal, double risk) {
+      double sum = 0;
+      double squares = 0;
+      std::size_t words = 0;
+      for (; words < std::min(goal, kMostWords) &&
+             (words < tuning::kFirstWords || watch.Seconds() < seconds);
+           ++words) {
+        const double share = DrawWord(random);
+        sum += share;
+        squares += share * share;
+      }
       // Each word is one draw. The last term allows for events that none has come from yet.
       const auto count = static_cast<double>(words);
       const double mean = sum / count;
-      const double radius =
-          (2 * std::sqrt(std::max(0.0, (squares / count) - (mean * mean)) / (count - 1))) +
-          (3 / count);
-      if (total * radius <= AimFor(total * mean, tolerance) || watch.Seconds() > seconds ||
-          words >= kMostWords)
-        return {total * mean,
-                {{total * std::max(0.0, mean - radius), total * std::min(1.0, mean + radius)}},
-                Method::kSampling};
-    }
+      const double variance = std::max(0.0, (squares / count) - (mean * mean)) / (count - 1);
+      const double radius = (NormalQuantile(risk) * std::sqrt(variance)) - (std::log(risk) / count);
+      return Stage{{total * mean,
+                    {{total * std::max(0.0, mean - radius), total * std::min(1.0, mean + radius)}},
+                    Method::kSampling},
+                   words == goal};
+    });
   }
 
  private:

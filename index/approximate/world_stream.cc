@@ -10,6 +10,8 @@ WorldStream::WorldStream(std::span<const Formula> formulas, Evidence& evidence, 
       words_(most_words),
       wires_(circuit_->wire_count()) {
   std::vector<VariableId> exact;
+  std::vector<MixingDoubt> doubts;
+  boost::unordered_flat_map<const Worlds*, std::size_t> places;
   for (std::uint32_t place = 0; place < circuit_->variables.size(); ++place) {
     const VariableId variable = circuit_->variables[place];
     if (!sampler.Covers(variable)) {
@@ -20,8 +22,12 @@ WorldStream::WorldStream(std::span<const Formula> formulas, Evidence& evidence, 
     read_.push_back(place);
     Worlds& worlds = sampler.WorldsOf(variable);
     words_ = std::min(words_, worlds.words());
-    is_mixed_ = is_mixed_ && worlds.is_mixed();
+    const MixingDoubt own = worlds.DoubtAbout(variable);
+    const auto [entry, is_new] = places.try_emplace(&worlds, doubts.size());
+    MixingDoubt& most = is_new ? doubts.emplace_back(own) : doubts[entry->second];
+    most.log_odds = std::max(most.log_odds, own.log_odds);
   }
+  for (const MixingDoubt& own : doubts) doubt_ += own;
   const std::size_t length = has_chains() ? kChains * words_ : 0;
   traces_.resize(read_.size() * length);
   for (std::size_t i = 0; i < read_.size(); ++i) {

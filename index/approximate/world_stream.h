@@ -19,7 +19,7 @@ class WorldStream {
   std::size_t words() const { return words_; }
   bool has_chains() const { return !read_.empty(); }
   bool has_draws() const { return !drawn_.empty(); }
-  bool is_mixed() const { return is_mixed_; }
+  MixingDoubt doubt() const { return doubt_; }
 
   /// Moves on to a word of a chain, where there are chains, and to new draws.
   void Next(std::size_t chain, std::size_t word, Random& random);
@@ -32,7 +32,7 @@ class WorldStream {
   CircuitCutter cutter_;
   const Circuit* circuit_;
   std::size_t words_;
-  bool is_mixed_ = true;
+  MixingDoubt doubt_;
   std::vector<std::uint64_t> wires_;
   /// The circuit's numbers of the variables of each kind.
   std::vector<std::uint32_t> read_;

@@ -178,8 +178,8 @@ class DirectoryBuilder {
 /// One partition after another, with its chains in parallel. Each gets a share of the time and the
 /// space by its size, and the small ones go first, so that the others get what they leave.
 void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const Settings& settings,
-                      Budget& budget, const PreviousIndex* previous,
-                      const std::map<std::uint32_t, CompiledPartition>& copies,
+                      Budget& budget, Reusing* reusing,
+                      const std::map<std::uint32_t, CompiledPartition>& sampled,
                       IndexDirectory& index) {
   if (index.sampled.empty()) return;
   Progress progress("sample", "partition");
@@ -194,11 +194,15 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
   WorldPacker packer;
   index.sampling.resize(order.size());
   std::erase_if(order, [&](std::size_t place) {
-    const auto copy = copies.find(index.sampled[place]);
-    if (copy == copies.end()) return false;
-    index.sampling[place] =
-        previous->CopyWorlds(copy->second.fingerprint.value_or(Fingerprint()), packer);
-    index.sampling[place].first_variable = copy->second.variables[0];
+    const CompiledPartition& partition = sampled.at(index.sampled[place]);
+    const std::optional<SamplingSummary> copy =
+        reusing != nullptr && reusing->previous != nullptr && partition.fingerprint
+            ? reusing->previous->CopyWorlds(*partition.fingerprint, packer)
+            : std::nullopt;
+    if (!copy) return false;
+    index.sampling[place] = *copy;
+    index.sampling[place].first_variable = partition.variables[0];
+    ++reusing->copies;
     left -= size_at(place);
     return true;
   });
@@ -212,14 +216,16 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
     const std::span<const Factor> factors = partitions[index.sampled[place]];
     ChainSet chains(model.gates(), factors, model,
                     {.tolerance = settings.tolerance,
-                     .seconds = (seconds - watch.Seconds()) * size_at(place) / left,
+                     .seconds = std::max(0.0, seconds - watch.Seconds()) * size_at(place) / left,
                      .threads = ThreadCount(settings),
                      .bytes = bytes * size_at(place) / total},
                     budget);
     if (!chains.HasWorld()) ThrowNoPossibleWorld(model, factors);
     const SamplingSummary& summary = index.sampling[place] = packer.Add(chains);
     if (summary.disputed > 0) {
-      Log(LogLevel::kWarn, "the chains disagree on {} of {}, whose intervals are wide",
+      Log(LogLevel::kWarn,
+          "the sampler did not mix on {} of {}: its chains disagree or never moved, so their "
+          "intervals are wide",
           WithCommas(summary.disputed), model.DescribeSome(chains.Variables()));
     }
     left -= size_at(place);
@@ -256,7 +262,7 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
     compilers.emplace_back(model, settings, budget);
 
   DirectoryBuilder directory(model.variable_count(), sink);
-  std::map<std::uint32_t, CompiledPartition> sampled_copies;
+  std::map<std::uint32_t, CompiledPartition> sampled;
   ParallelMap(
       threads, cuts.size() - 1,
       [&](std::size_t task, unsigned worker) {
@@ -281,16 +287,18 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
         budget.Poll();
         directory.Add(compiled, partitions);
         for (const CompiledPartition& own : compiled.partitions) {
-          if (own.is_copy) ++reusing->copies;
-          if (own.is_copy && own.kind == PartitionKind::kSampled)
-            sampled_copies.emplace(Index(own.summary.id), own);
+          if (own.kind == PartitionKind::kSampled) {
+            sampled.emplace(Index(own.summary.id), own);
+          } else if (own.is_copy) {
+            ++reusing->copies;
+          }
         }
         progress.Advance(compiled.partitions.size());
       });
   progress.Finish(partitions.size());
   compilers.clear();
   IndexDirectory index = directory.Finish(partitions, threads);
-  SamplePartitions(model, partitions, settings, budget, previous, sampled_copies, index);
+  SamplePartitions(model, partitions, settings, budget, reusing, sampled, index);
   StampSettings(settings, index);
   return index;
 }

@@ -98,7 +98,9 @@ void PartitionCompiler::Pack(const Form& form, std::span<const Factor> factors, 
                              PartitionSummary& summary) {
   const PartitionId id = summary.id;
   if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form)) {
-    (*shape)->Instantiate(variables_, factors, *model_, diagram_);
+    (*shape)->Instantiate(
+        variables_, factors, [this](VariableId variable) { return model_->Prior(variable); },
+        diagram_);
     packers.obdds.Add(id, diagram_);
     summary.nodes = diagram_.levels.items.size();
     summary.first_variable = diagram_.variables[0];

@@ -11,8 +11,9 @@
 #include <vector>
 
 #include "base/hasher.h"
-#include "index/compile/shape.h"
+#include "index/compile/ground_model.h"
 #include "index/obdd/chunk_packer.h"
+#include "index/obdd/shape.h"
 #include "index/order/order_search.h"
 #include "index/tree/tree_packer.h"
 #include "mvdb/settings.h"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/log.h"
 #include "index/circuit.h"
 #include "index/index_reader.h"
 #include "index/tree/cluster_view.h"
@@ -91,9 +92,10 @@ void StampSettings(const Settings& settings, IndexDirectory& index) {
                                   settings.max_width, settings.chunk_nodes)
                              .Finish()[0];
   index.sampling_settings =
-      hasher
-          .Add(settings.approximate, settings.tolerance, settings.sampling_time_ms,
-               settings.build_memory_bytes, settings.build_timeout_ms)
+      Hasher().Add(kBuildRevision, settings.tolerance, settings.sampling_time_ms).Finish()[0];
+  index.limit_settings =
+      Hasher()
+          .Add(settings.approximate, settings.build_memory_bytes, settings.build_timeout_ms)
           .Finish()[0];
 }
 
@@ -101,7 +103,8 @@ bool SuitsSettings(const IndexDirectory& index, const Settings& settings) {
   IndexDirectory now;
   StampSettings(settings, now);
   return index.exact_settings == now.exact_settings &&
-         (index.sampled.empty() || index.sampling_settings == now.sampling_settings);
+         (index.sampled.empty() || (index.sampling_settings == now.sampling_settings &&
+                                    index.limit_settings == now.limit_settings));
 }
 
 PreviousIndex::PreviousIndex(const IndexDirectory& directory, const RecordSource& records,
@@ -109,16 +112,20 @@ PreviousIndex::PreviousIndex(const IndexDirectory& directory, const RecordSource
     : directory_(&directory), records_(&records), budget_(&budget) {
   IndexDirectory now;
   StampSettings(settings, now);
-  if (directory.exact_settings != now.exact_settings) return;
+  has_same_sampling_ = directory.sampling_settings == now.sampling_settings;
   Pager pager(records, budget);
   ArrayReader prints(directory.fingerprints, &pager);
   for (std::uint64_t i = 0; i < prints.size(); i += kFingerprintValues) {
-    if (directory.sampling_settings != now.sampling_settings &&
-        std::ranges::binary_search(directory.sampled, prints.At(i)))
+    const auto print = std::bit_cast<Fingerprint>(std::array{prints[i + 2], prints[i + 3]});
+    const auto place = std::ranges::lower_bound(directory.sampled, prints.At(i));
+    const bool is_sampled = place != directory.sampled.end() && *place == prints.At(i);
+    if (is_sampled) sampled_.emplace(print, place - directory.sampled.begin());
+    // Under other limits, a partition that was sampled gets another exact attempt.
+    if (directory.exact_settings != now.exact_settings ||
+        (is_sampled && directory.limit_settings != now.limit_settings))
       continue;
     sizes_.insert(prints.At(i + 1));
-    partitions_.emplace(std::bit_cast<Fingerprint>(std::array{prints[i + 2], prints[i + 3]}),
-                        Stored{PartitionId{prints.At(i)}, prints.At(i + 4)});
+    partitions_.emplace(print, Stored{PartitionId{prints.At(i)}, prints.At(i + 4)});
   }
 }
 
@@ -147,13 +154,18 @@ std::optional<CompiledPartition> PreviousIndex::Copy(PartitionId id,
   return copy;
 }
 
-SamplingSummary PreviousIndex::CopyWorlds(const Fingerprint& print, WorldPacker& packer) const {
-  const auto place =
-      std::ranges::lower_bound(directory_->sampled, Index(partitions_.at(print).id)) -
-      directory_->sampled.begin();
+std::optional<SamplingSummary> PreviousIndex::CopyWorlds(const Fingerprint& print,
+                                                         WorldPacker& packer) const {
+  const auto found = sampled_.find(print);
+  if (found == sampled_.end()) return std::nullopt;
+  if (!has_same_sampling_) {
+    Log(LogLevel::kInfo, "sampling an unchanged partition again, since {}",
+        directory_->has_doubts ? "tolerance or sampling_time_ms is not as in the last build"
+                               : "an earlier release sampled it");
+    return std::nullopt;
+  }
   Pager pager(*records_, *budget_);
-  return packer.AddCopy(*directory_, directory_->sampling.at(static_cast<std::size_t>(place)),
-                        pager);
+  return packer.AddCopy(*directory_, directory_->sampling.at(found->second), pager);
 }
 
 }  // namespace mvdb

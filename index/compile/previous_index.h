@@ -36,7 +36,8 @@ class PreviousIndex {
   /// CopyWorlds.
   std::optional<CompiledPartition> Copy(PartitionId id, std::span<const Factor> factors,
                                         GroundModel& model, Packers& packers) const;
-  SamplingSummary CopyWorlds(const Fingerprint& print, WorldPacker& packer) const;
+  /// Nothing unless the partition was sampled there, and as it would be now.
+  std::optional<SamplingSummary> CopyWorlds(const Fingerprint& print, WorldPacker& packer) const;
 
  private:
   struct Stored {
@@ -48,7 +49,10 @@ class PreviousIndex {
   const RecordSource* records_;
   Budget* budget_;
   std::map<Fingerprint, Stored> partitions_;
-  /// Their numbers of view tuples, which spare most partitions a fingerprint.
+  /// The place of each sampled partition among those.
+  std::map<Fingerprint, std::size_t> sampled_;
+  bool has_same_sampling_ = false;
+  /// The numbers of view tuples of `partitions_`, which spare most partitions a fingerprint.
   std::set<std::size_t> sizes_;
 };
 

@@ -188,7 +188,7 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
     if (drawn->interval)
       drawn->interval = {std::clamp((*drawn->interval)[0], low, high),
                          std::clamp((*drawn->interval)[1], low, high)};
-    if (!drawn->interval || drawn->half_width() > 0) estimate = *drawn;
+    if (!drawn->interval || is_sampled || drawn->half_width() > 0) estimate = *drawn;
   }
   lineage_->Truncate(gate_count);
   return estimate;

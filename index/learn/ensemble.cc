@@ -1,6 +1,7 @@
 #include "index/learn/ensemble.h"
 
 #include "index/eliminate/messages.h"
+#include "index/eliminate/reweighted_graph.h"
 #include "index/learn/sampled_ensemble.h"
 #include "index/learn/shifted_weights.h"
 #include "index/order/order_search.h"
@@ -25,7 +26,9 @@ class ObddEnsemble final : public Ensemble {
   double Weigh(std::span<const double> shifts, std::span<double> marginals) override {
     weights_.Shift(shifts);
     Diagram diagram;
-    const Scaled total = shape_->Instantiate(variables_, weights_.factors(), weights_, diagram);
+    const Scaled total = shape_->Instantiate(
+        variables_, weights_.factors(),
+        [this](VariableId variable) { return weights_.Prior(variable); }, diagram);
     std::vector<double> all(variables_.size() + weights_.factors().size());
     shape_->ReadMarginals(diagram, std::span(all).first(variables_.size()),
                           std::span(all).subspan(variables_.size()));
@@ -47,19 +50,10 @@ class TreeEnsemble final : public Ensemble {
  public:
   TreeEnsemble(TreePlan plan, JunctionTree tree, std::span<const Factor> factors,
                std::span<const Tunable> tunables)
-      : graph_(std::move(plan.graph)),
-        tree_(std::move(tree)),
-        grounded_(graph_.tables.items),
-        homes_(graph_.sizes.size()) {
+      : graph_(std::move(plan.graph)), tree_(std::move(tree)) {
     // The encoding divides where a negated formula fails, in place of multiplying where it holds.
     for (const Factor& factor : factors)
       offset_ += !factor.hard() && factor.formula.negated() ? factor.weight.Odds().Log() : 0;
-    for (std::uint32_t table = 0; table < graph_.scopes.size(); ++table) {
-      for (const Vertex vertex : graph_.scopes[table]) {
-        if (!homes_[vertex] || graph_.tables[table].size() < graph_.tables[*homes_[vertex]].size())
-          homes_[vertex] = table;
-      }
-    }
     boost::unordered_flat_map<VariableId, ValueTest> tests;
     for (std::size_t i = 0; i < plan.variables.size(); ++i)
       tests[plan.variables[i]] = plan.tests[i];
@@ -71,39 +65,22 @@ class TreeEnsemble final : public Ensemble {
   }
 
   double Weigh(std::span<const double> shifts, std::span<double> marginals) override {
-    graph_.tables.items = grounded_;
+    graph_.Reset();
     double constant = offset_;
     for (const auto& [test, place] : tunables_) {
-      if (const std::optional<std::uint32_t> home = homes_[test.vertex]) {
-        Multiply(*home, test, ScaledExp(shifts[place]));
-      } else if (test.Holds(0)) {
+      if (!graph_.Multiply(test, ScaledExp(shifts[place])) && test.Holds(0))
         constant += shifts[place];
-      }
     }
-    const Calibration calibration = Calibrate(graph_, tree_, std::vector<bool>(tree_.size()));
+    const Calibration calibration =
+        Calibrate(graph_.graph(), tree_, std::vector<bool>(tree_.size()));
     for (std::size_t i = 0; i < tunables_.size(); ++i)
       marginals[i] = calibration.MassOf(tunables_[i].first).yes.ToDouble();
     return calibration.total.Log() + constant;
   }
 
  private:
-  void Multiply(std::uint32_t table, ValueTest test, Scaled factor) {
-    const std::span<const Vertex> scope = graph_.scopes[table];
-    const auto stride = static_cast<std::size_t>(
-        graph_.EntriesOf({std::ranges::find(scope, test.vertex) + 1, scope.end()}));
-    const std::span<Scaled> entries = graph_.EntriesAt(table);
-    Tick(entries.size());
-    for (std::size_t i = 0; i < entries.size(); ++i) {
-      if (test.Holds(static_cast<std::uint32_t>(i / stride % graph_.sizes[test.vertex])))
-        entries[i] = entries[i] * factor;
-    }
-  }
-
-  FactorGraph graph_;
+  ReweightedGraph graph_;
   JunctionTree tree_;
-  std::vector<Scaled> grounded_;
-  /// By vertex; nothing for one with a single value.
-  std::vector<std::optional<std::uint32_t>> homes_;
   std::vector<std::pair<ValueTest, std::uint32_t>> tunables_;
   double offset_ = 0;
 };

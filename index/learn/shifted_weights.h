@@ -7,13 +7,6 @@
 
 namespace mvdb {
 
-/// The exponential of any finite number that a weight could have as its logarithm.
-inline Scaled ScaledExp(double power) {
-  if (std::abs(power) < 170) return Scaled(std::exp(power));
-  const WideFloat wide = WideFloat(power).Exp();
-  return Scaled::FromExponent(wide.mantissa(), wide.exponent());
-}
-
 /// A partition's priors and factors under some shifts. The priors are no longer scaled to a sum
 /// of 1.
 class ShiftedWeights final : public VariableSource {

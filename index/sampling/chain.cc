@@ -7,20 +7,36 @@
 
 namespace mvdb {
 
-Chain::Chain(const Network& network, const Structure& structure, const std::vector<bool>& start,
-             std::uint64_t seed, Budget& budget)
-    : structure_(&structure),
+Chain::Chain(const Target& target, std::uint64_t seed, Budget& budget)
+    : structure_(&target.structure),
       budget_(&budget),
       random_(seed),
-      sets_(network, structure, random_),
-      clusters_(structure.records, random_),
-      blocks_(network, random_) {
-  rungs_.push_back({std::make_unique<NetworkState>(network, start, budget)});
+      sets_(target.network, target.structure, random_),
+      clusters_(target.structure.records, random_),
+      groups_(target.solved, random_),
+      blocks_(target.network, target.solved, random_) {}
+
+Chain::Chain(const Target& target, const std::vector<bool>& world, std::uint64_t seed,
+             Budget& budget)
+    : Chain(target, seed, budget) {
+  rungs_.push_back({std::make_unique<NetworkState>(target.network, world, budget)});
+  Adapt();
 }
 
-void Chain::Sweep(NetworkState& state, Heat heat, bool skips_structure) {
+Chain::Chain(Target& target, std::span<const double> tilt, std::uint64_t seed, Budget& budget)
+    : Chain(target, seed, budget) {
+  std::vector<bool> world;
+  for (const double own : tilt) world.push_back(own == 0 ? random_.Below(2) == 0 : own > 0);
+  world = target.WorldNear(std::move(world), random_);
+  groups_.Start(tilt, world);
+  rungs_.push_back({std::make_unique<NetworkState>(target.network, world, budget)});
+}
+
+void Chain::Sweep(NetworkState& state, Heat heat, bool has_other_moves) {
   for (std::uint32_t variable = 0; variable < structure_->has_moves.size(); ++variable) {
-    if (skips_structure && structure_->has_moves[variable]) continue;
+    if (has_other_moves && (groups_.covers()[variable] ||
+                            (structure_->has_moves[variable] && !structure_->needs_blocks)))
+      continue;
     Tick(4 + (state.network->readers[variable].size() / 4));
     if (random_.Uniform() * (1 + std::exp(-state.GainOfFlip(variable, heat))) < 1)
       state.Flip(variable);
@@ -29,12 +45,29 @@ void Chain::Sweep(NetworkState& state, Heat heat, bool skips_structure) {
 
 void Chain::Step(double sharpness) {
   NetworkState& state = *rungs_.back().state;
-  Sweep(state, {sharpness}, structure_->explains_hard_gates && !structure_->has_strong_soft_gate);
+  Sweep(state, {sharpness}, true);
+  groups_.Step(state, sharpness);
   sets_.Step(state, sharpness);
   clusters_.Step(state, sharpness);
-  if (!structure_->explains_hard_gates || structure_->has_strong_soft_gate)
-    blocks_.Step(state, sharpness);
+  if (structure_->needs_blocks) blocks_.Step(state, sharpness);
   if (rungs_.size() > 1) Trade();
+}
+
+void Chain::StepTilted(std::span<const double> tilt, double share) {
+  const double sharpness = std::max(share, 1e-6);
+  NetworkState& state = *rungs_.back().state;
+  state.Tilt(tilt, (1 - sharpness) / sharpness);
+  Step(sharpness);
+  state.Tilt(tilt, 0);
+}
+
+/// The first quarter of the steps follow the tilt alone.
+void Chain::FadeIn(std::span<const double> tilt, std::size_t steps) {
+  for (std::size_t step = 1; step <= steps; ++step) {
+    const double done = static_cast<double>(step) / static_cast<double>(steps);
+    StepTilted(tilt, std::pow(std::max(0.0, (done - 0.25) / 0.75), 2));
+  }
+  Adapt();
 }
 
 void Chain::Trade() {

@@ -6,16 +6,16 @@
 
 #include "base/running/parallel.h"
 #include "index/eliminate/tree_plan.h"
+#include "index/sampling/rescue.h"
 
 namespace mvdb {
 namespace {
 
-bool EnergiesDisagree(std::span<const Recorder> recorders, double slack = 1) {
-  ByChain means{};
-  ByChain variances{};
-  std::ranges::transform(recorders, means.begin(), &Recorder::mean_energy);
-  std::ranges::transform(recorders, variances.begin(), &Recorder::energy_variance);
-  return ChainsDisagree(means, variances, slack);
+constexpr int kRescueRounds = 3;
+
+/// The steps of all the sampling, as they are planned.
+double WorkOf(const SamplingOptions& options) {
+  return options.seconds * tuning::kStepsPerSecond;
 }
 
 Hits HitsOf(std::span<const Recorder> recorders, std::size_t place) {
@@ -27,90 +27,20 @@ Hits HitsOf(std::span<const Recorder> recorders, std::size_t place) {
   return counts;
 }
 
-/// A short run can only show a gross difference.
-bool AreApart(std::span<const Recorder> recorders, std::size_t variables) {
-  for (std::size_t variable = 0; variable < variables; ++variable) {
-    const auto count = [&](const Recorder& recorder) { return recorder.CountOf(variable); };
-    const auto [least, most] = std::ranges::minmax_element(recorders, {}, count);
-    if (count(*most) - count(*least) > 0.9 * recorders[0].steps()) return true;
-  }
-  return EnergiesDisagree(recorders, 10);
-}
-
 }  // namespace
 
 ChainSet::ChainSet(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
                    SamplingOptions options, Budget& budget)
     : factors_(factors.begin(), factors.end()),
-      network_(gates, factors, source, budget),
-      structure_(network_),
       options_(options),
+      target_(gates, factors, source, WorkOf(options), budget),
+      bounds_(BoundsByOdds(target_.network)),
       budget_(&budget),
-      random_((options.seed << 30) + (options.seed >> 34) + Index(network_.variables[0])),
-      memory_(budget) {
-  if (!structure_.allows_empty_world || !structure_.explains_hard_gates)
-    constraints_.emplace(gates, factors);
-}
+      random_((options.seed << 30) + (options.seed >> 34) + Index(target_.network.variables[0])),
+      memory_(budget) {}
 
-/// A world that gives the heaviest gates what they want, in case it is a mode that no walk finds.
-std::vector<bool> ChainSet::FavouredWorld() {
-  std::vector<std::pair<double, std::uint32_t>> gates;
-  for (auto wire = static_cast<std::uint32_t>(network_.variables.size());
-       wire < network_.wire_count(); ++wire) {
-    if (network_.energies[wire] > 0)
-      gates.emplace_back(network_.energies[wire] * (1 + random_.Uniform()), wire);
-  }
-  std::ranges::sort(gates);
-  std::vector<bool> world = RandomWorld(0.5);
-  for (const auto& [energy, gate] : gates) {
-    for (const Network::Literal input : network_.inputs[gate]) {
-      if (input / 2 < world.size()) world[input / 2] = input % 2 == 0;
-    }
-  }
-  return world;
-}
-
-std::vector<bool> ChainSet::RandomWorld(double density) {
-  std::vector<bool> world;
-  while (world.size() < network_.variables.size()) world.push_back(random_.Uniform() < density);
-  return world;
-}
-
-/// Takes each variable whose sets are still empty: the heaviest first, or in a random order.
-void ChainSet::FillSets(bool by_weight, std::vector<bool>& world) {
-  std::vector<std::pair<double, std::uint32_t>> order;
-  for (std::uint32_t variable = 0; variable < world.size(); ++variable) {
-    if (!structure_.sets_of[variable].empty())
-      order.emplace_back(random_.Uniform() + (by_weight ? network_.energies[variable] : 0),
-                         variable);
-  }
-  std::ranges::sort(order, std::greater());
-  std::vector<bool> is_taken(structure_.sets.size());
-  for (const auto& [rank, variable] : order) {
-    const std::span<const std::uint32_t> sets = structure_.sets_of[variable];
-    world[variable] = std::ranges::none_of(sets, [&](std::uint32_t set) { return is_taken[set]; });
-    for (const std::uint32_t set : sets) is_taken[set] = is_taken[set] || world[variable];
-  }
-}
-
-/// From nearly empty worlds to nearly full ones. Where special moves stand in for a SAT solver, the
-/// full ones are made greedily.
-std::unique_ptr<Chain> ChainSet::Start(std::size_t number) {
-  constexpr ByChain kDensities{0, 0.5, 1, 0.5, 0.25, 0.5, 0.75, 0.5};
-  std::vector<bool> world = number == 4 && structure_.has_strong_soft_gate
-                                ? FavouredWorld()
-                                : RandomWorld(kDensities.at(number));
-  const bool is_full = number == 2 || number == 6;
-  for (std::size_t i = 0; i < world.size(); ++i) {
-    if (structure_.explains_hard_gates && (structure_.has_moves[i] || network_.bans[i] != 0))
-      world[i] = false;
-  }
-  if (is_full && structure_.explains_hard_gates) FillSets(number == 2, world);
-  if (constraints_) world = constraints_->FindNear(world);
-  auto chain = std::make_unique<Chain>(network_, structure_, world, random_.Bits(), *budget_);
-  for (int step = 0; is_full && structure_.records.size() > 0 && step < 4; ++step)
-    chain->Step(std::max(1.0, tuning::kLargestProposedEnergy / (1e-3 + structure_.largest_energy)));
-  return chain;
+std::unique_ptr<Chain> ChainSet::Start(const Tilt& tilt) {
+  return std::make_unique<Chain>(target_, tilt, random_.Bits(), *budget_);
 }
 
 void ChainSet::Advance(std::size_t steps, std::span<Recorder> recorders) {
@@ -122,46 +52,73 @@ void ChainSet::Advance(std::size_t steps, std::span<Recorder> recorders) {
   });
 }
 
-/// Every other chain cools slowly from a flat distribution, and the rest keep to where they start.
+/// How many steps each chain could take in the time, by the work of one step of a spare chain.
+double ChainSet::AffordableSteps() {
+  const std::unique_ptr<Chain> chain = Start(Tilt(variable_count()));
+  const std::uint64_t start = WorkDone();
+  chain->Step();
+  return WorkOf(options_) / static_cast<double>(kChains * (1 + WorkDone() - start));
+}
+
+/// Half of the burn-in fades each chain's tilt out, and the other half is a trial run.
 void ChainSet::BurnIn() {
   if (!chains_.empty()) return;
   watch_ = {};
-  const std::size_t variables = network_.variables.size();
-  for (std::size_t number = 0; number < kChains; ++number) chains_.push_back(Start(number));
-  const auto advance = [&](std::size_t steps, std::size_t of) {
-    ParallelFor(options_.threads, kChains, [&](std::size_t number) {
-      for (std::size_t step = 0; step < steps; ++step)
-        chains_[number]->Step(
-            number % 2 == 1 ? std::pow(static_cast<double>(step + 1) / static_cast<double>(of), 2)
-                            : 1);
-    });
-  };
-  const Stopwatch watch;
-  advance(2, 4);
-  const double affordable = 2 * options_.seconds / watch.Seconds();
-  const double wanted = options_.steps == 0 ? tuning::kLongestBurnIn
-                                            : static_cast<double>(options_.steps) / kChains / 4;
+  const double affordable = AffordableSteps();
+  const double wanted = options_.steps == 0
+                            ? tuning::kLongestBurnIn
+                            : std::max(64.0, static_cast<double>(options_.steps) / kChains / 4);
   const auto half = static_cast<std::size_t>(
       std::max(std::min(wanted, tuning::kBurnInShare * affordable), tuning::kShortestBurnIn) / 2);
-  advance(half, half);
-  std::vector<Recorder> trial(kChains, Recorder(variables, 2));
-  Advance(half, trial);
-  were_apart_ = AreApart(trial, variables);
-  const bool is_small = variables <= tuning::kMostAlwaysTempered;
-  const bool has_special_moves =
-      structure_.explains_hard_gates && std::ranges::count(structure_.has_moves, true) > 0;
-  needs_tempering_ = variables >= tuning::kFewestTemperedVariables &&
-                     network_.inputs.items.size() <= tuning::kMostTemperedInputs &&
-                     ((is_small && structure_.coupling >= tuning::kWeakCoupling) ||
-                      (were_apart_ && (is_small || !has_special_moves)));
-  if (needs_tempering_ && affordable >= tuning::kStepsForTempering) Temper(half);
+
+  std::vector<Recorder> trial(kChains, Recorder(variable_count(), 2));
+  const auto add_chains = [&](std::size_t count, auto tilt_of) {
+    const std::size_t first = chains_.size();
+    std::vector<Tilt> tilts;
+    for (std::size_t i = 0; i < count; ++i)
+      chains_.push_back(Start(tilts.emplace_back(tilt_of(i))));
+    ParallelFor(options_.threads, count, [&](std::size_t i) {
+      Chain& chain = *chains_[first + i];
+      chain.FadeIn(tilts[i], half);
+      for (std::size_t step = 0; step < half; ++step) {
+        chain.Step();
+        trial[first + i].Add(chain.state());
+      }
+      chain.Adapt();
+    });
+  };
+  add_chains(kBlindChains, [&](std::size_t i) { return BlindTilt(target_.network, i, random_); });
+  add_chains(kChains - kBlindChains, [&](std::size_t i) {
+    return ContraryTilt(target_.network, std::span(trial).first(kBlindChains), i == 0 ? 1 : 0.5,
+                        random_);
+  });
+
+  was_trapped_ = FindTrapped(trial, variable_count());
+  for (int round = 0;
+       round < kRescueRounds && target_.structure.explains_hard_gates &&
+       std::ranges::count(was_trapped_, true) > 0 && RescueChains(target_, chains_, trial);
+       ++round) {
+    trial.assign(kChains, Recorder(variable_count(), 2));
+    Advance(half, trial);
+    was_trapped_ = FindTrapped(trial, variable_count());
+  }
+
+  // Hot chains only flip single tuples, which is no match for the special moves of a large network.
+  const Structure& structure = target_.structure;
+  const bool has_better_moves = structure.explains_hard_gates &&
+                                variable_count() > tuning::kMostTemperedWithMoves &&
+                                std::ranges::count(structure.has_moves, true) > 0;
+  if (has_better_moves || affordable < tuning::kStepsForTempering) return;
+  if (std::ranges::count(was_trapped_, true) > 0 || EnergiesDisagree(trial, 10))
+    Temper(half, affordable);
 }
 
 /// One chain finds the ladder for all.
-void ChainSet::Temper(std::size_t steps) {
+void ChainSet::Temper(std::size_t steps, double affordable) {
   std::vector<double> ladder{0};
-  const double hottest = 0.25 / std::clamp(structure_.coupling, 1 + structure_.largest_energy,
-                                           1e3 * (1 + structure_.largest_energy));
+  const double hottest =
+      0.25 / std::clamp(target_.structure.coupling, 1 + target_.structure.largest_energy,
+                        1e3 * (1 + target_.structure.largest_energy));
   for (double sharpness = hottest; sharpness < 1;
        sharpness *= std::max(2.0, std::pow(hottest, -1.0 / 16)))
     ladder.push_back(sharpness);
@@ -170,19 +127,29 @@ void ChainSet::Temper(std::size_t steps) {
     chains_[1]->SetLadder(ladder);
     for (std::size_t step = 0; step < tuning::kLadderRoundSteps; ++step) chains_[1]->Step();
     ladder = chains_[1]->BetterLadder();
-    if (watch_.Seconds() > options_.seconds / 3) break;
+    if (SecondsLeft(1.0 / 3) < 0) break;
   }
+  if (affordable < tuning::kStepsForEachRung * static_cast<double>(ladder.size()))
+    return chains_[1]->SetLadder(std::array{1.0});
   for (const std::unique_ptr<Chain>& chain : chains_) chain->SetLadder(ladder);
   rungs_ = ladder.size();
-  const std::size_t more = std::max(4 * rungs_, options_.steps == 0 ? steps / rungs_ : steps);
-  for (std::size_t done = 0; done < more && watch_.Seconds() < options_.seconds / 2; done += 8)
+  // All the rungs of a chain start in one mode, and that lasts until new worlds have replaced them.
+  const std::size_t most = std::max(16 * rungs_, options_.steps == 0 ? steps : 4 * steps);
+  for (std::size_t done = 0;
+       done < most && Descents() < kChains * rungs_ / 2 && SecondsLeft(0.5) > 0; done += 8)
     Advance(8, {});
+}
+
+std::uint64_t ChainSet::Descents() const {
+  std::uint64_t descents = 0;
+  for (const std::unique_ptr<Chain>& chain : chains_) descents += chain->descents();
+  return descents;
 }
 
 std::span<const Recorder> ChainSet::Recorded() {
   if (!recorders_.empty()) return recorders_;
   BurnIn();
-  const std::size_t variables = network_.variables.size();
+  const std::size_t variables = variable_count();
   const std::size_t word_bytes = sizeof(std::uint64_t) * kChains * variables;
   const std::size_t most_words = std::clamp<std::size_t>(
       static_cast<std::size_t>(options_.bytes) / word_bytes / 2 * 2, 2, tuning::kMostWordsPerChain);
@@ -197,47 +164,80 @@ std::span<const Recorder> ChainSet::Recorded() {
     Advance(static_cast<std::size_t>(steps) / 16 * 16, recorders);
     if (options_.steps == 0 && MeetsTolerance(recorders)) break;
     const double done = recorders[0].steps();
-    steps = std::min(
-        {done / 2, wanted - done, done * (options_.seconds - watch_.Seconds()) / watch.Seconds()});
+    steps = std::min({done / 2, wanted - done, done * SecondsLeft() / watch.Seconds()});
   }
-  is_mixed_ = IsMixed(recorders);
+  doubts_ =
+      Doubts(target_.network, target_.structure, target_.solved, recorders, FindUnmixed(recorders));
   return recorders_ = std::move(recorders);
 }
 
 bool ChainSet::MeetsTolerance(std::span<const Recorder> recorders) const {
   constexpr double kMostSteps = 1 << 30;
-  const bool is_mixed = IsMixed(recorders);
-  for (std::size_t place = 0; place < network_.variables.size(); ++place) {
-    if (HitsOf(recorders, place).Summarise(is_mixed).half_width() > options_.tolerance)
+  const MixingDoubt doubt{EnergiesDisagree(recorders)};
+  for (std::size_t place = 0; place < variable_count(); ++place) {
+    if (HitsOf(recorders, place).Summarise(doubt).half_width() > options_.tolerance)
       return recorders[0].steps() > kMostSteps;
   }
   return true;
 }
 
-bool ChainSet::IsMixed(std::span<const Recorder> recorders) const {
-  std::uint64_t descents = 0;
-  for (const std::unique_ptr<Chain>& chain : chains_) descents += chain->descents();
-  if (EnergiesDisagree(recorders)) return false;
-  if (!needs_tempering_ || descents >= tuning::kFewestDescents) return true;
-  // Tempering has not worked. Chains that agree by standing still may all have met one mode by
-  // chance.
-  bool is_moving = false;
-  for (std::size_t place = 0; !is_moving && place < network_.variables.size(); ++place)
-    is_moving = std::abs((recorders[0].CountOf(place) / recorders[0].steps()) - 0.5) < 0.4;
-  return is_moving && (!were_apart_ || rungs_ == 1);
+std::vector<bool> ChainSet::FindUnmixed(std::span<const Recorder> recorders) {
+  std::vector<bool> unmixed = FindTrapped(recorders, variable_count());
+  const bool has_failed = rungs_ > 1 && Descents() < tuning::kFewestDescents;
+  // A ladder that carries no worlds across may yet have melted a mode and lost it.
+  for (std::size_t i = 0; has_failed && i < unmixed.size(); ++i)
+    unmixed[i] = unmixed[i] || was_trapped_[i];
+  if (!target_.structure.explains_hard_gates) MarkFrozen(recorders, unmixed);
+  return unmixed;
 }
 
-std::size_t ChainSet::PlaceOf(VariableId variable) const {
-  return static_cast<std::size_t>(std::ranges::lower_bound(network_.variables, variable) -
-                                  network_.variables.begin());
+/// Under hard gates that no move is known to get past, a variable that stood still may have worlds
+/// that the chains cannot reach. A spare chain pushes those, with no weights to hold them back, for
+/// as long as some give way.
+void ChainSet::MarkFrozen(std::span<const Recorder> recorders, std::vector<bool>& marks) {
+  constexpr int kIdleSteps = 16;
+  const Network& network = target_.network;
+  const std::vector<bool> world = chains_[0]->state().world();
+  std::vector<std::uint32_t> still;
+  for (std::uint32_t i = 0; i < variable_count(); ++i) {
+    const auto stood = [&](const Recorder& own) {
+      return own.CountOf(i) == (world[i] ? own.steps() : 0);
+    };
+    const double other = world[i] ? 1 - bounds_[i][0] : bounds_[i][1];
+    if (target_.structure.is_unexplained[i] && other * kChains * recorders[0].steps() > 1 &&
+        std::ranges::all_of(recorders, stood))
+      still.push_back(i);
+  }
+  if (still.empty()) return;
+  Chain pushed(target_, world, random_.Bits(), *budget_);
+  for (int idle = 0; idle < kIdleSteps && !still.empty(); ++idle) {
+    Tilt tilt(variable_count());
+    for (const std::uint32_t i : still)
+      tilt[i] = FullTilt(network) * (world[i] ? -1 : 1) * random_.Uniform();
+    pushed.StepTilted(tilt, 0);
+    if (std::erase_if(still, [&](std::uint32_t i) { return pushed.state().Holds(i) != world[i]; }) >
+        0)
+      idle = 0;
+  }
+  // One variable that is not fixed puts its whole group in doubt.
+  DisjointSets groups = network.Connect(target_.structure.is_unexplained);
+  for (const std::uint32_t i : still) {
+    if (!marks[groups.Find(i)] && !target_.Forces(i, world[i])) marks[groups.Find(i)] = true;
+  }
+}
+
+MixingDoubt ChainSet::DoubtAbout(VariableId variable) {
+  Recorded();
+  return doubts_.About(target_.network.WireOf(variable));
 }
 
 Estimate ChainSet::EstimateOf(VariableId variable) {
-  return HitsOf(Recorded(), PlaceOf(variable)).Summarise(is_mixed());
+  const std::uint32_t place = target_.network.WireOf(variable);
+  return HitsOf(Recorded(), place).Summarise(DoubtAbout(variable), bounds_[place]);
 }
 
 void ChainSet::Read(VariableId variable, std::span<std::uint64_t> trace) {
-  const std::size_t place = PlaceOf(variable);
+  const std::size_t place = target_.network.WireOf(variable);
   auto out = trace.begin();
   for (const Recorder& recorder : Recorded()) {
     for (std::size_t word = 0; word < trace.size() / kChains; ++word)
@@ -255,8 +255,8 @@ void ChainSet::AddTo(TreePlanner& planner, std::span<const VariableId> /*variabl
 }
 
 void ChainSet::CopyWorld(const Chain& chain, World& world) const {
-  for (std::uint32_t i = 0; i < network_.variables.size(); ++i)
-    world[Index(network_.variables[i])] = chain.state().Holds(i);
+  for (std::uint32_t i = 0; i < variable_count(); ++i)
+    world[Index(target_.network.variables[i])] = chain.state().Holds(i);
 }
 
 void ChainSet::Draw(Random& /*random*/, World& world) {
@@ -268,16 +268,16 @@ void ChainSet::Draw(Random& /*random*/, World& world) {
 }
 
 std::optional<Scaled> ChainSet::TakeBest(World& world) {
-  constexpr double kFirstSharpness = 0.1;
-  constexpr double kGrowth = 500;
-  const std::size_t length = options_.steps / kChains;
+  constexpr double kLastSharpness = 50;
+  const std::size_t length = std::max<std::size_t>(1, options_.steps / kChains);
   double best = -kInfinity;
   for (std::size_t number = 0; number < kChains; ++number) {
-    const std::unique_ptr<Chain> chain = Start(number);
-    for (std::size_t step = 1; step <= length; ++step) {
-      // The chains that start at an extreme stay cool enough to keep their mode.
-      const double share = static_cast<double>(step) / static_cast<double>(length);
-      chain->Step(std::max(number % 2 == 0 ? 0.5 : 0, kFirstSharpness * std::pow(kGrowth, share)));
+    const Tilt tilt = BlindTilt(target_.network, number, random_);
+    const std::unique_ptr<Chain> chain = Start(tilt);
+    chain->FadeIn(tilt, length / 2);
+    for (std::size_t step = 0; step <= length / 2; ++step) {
+      chain->Step(
+          std::pow(kLastSharpness, 2 * static_cast<double>(step) / static_cast<double>(length)));
       if (chain->state().energy <= best) continue;
       best = chain->state().energy;
       CopyWorld(*chain, world);

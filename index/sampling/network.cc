@@ -58,6 +58,7 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
   auto choice = choices.begin();
   for (std::uint32_t i = 0; i < factors.size(); ++i) {
     const Literal root = literal_of(circuit.roots[i]);
+    factor_wires.push_back(root / 2);
     if (factors[i].exclusion != Exclusion::kNone) choice++->wire = root / 2;
     if (factors[i].hard()) {
       bans[root / 2] |= 1U << (root % 2);
@@ -71,12 +72,30 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
       for (const Literal input : inputs[wire]) add(input / 2, (2 * wire) + (input % 2));
     }
   });
-  under_strong.resize(wire_count());
-  for (auto wire = static_cast<std::uint32_t>(wire_count()); wire-- > 0;) {
-    if (!under_strong[wire] && !IsStrong(wire)) continue;
-    under_strong[wire] = true;
-    for (const Literal input : inputs[wire]) under_strong[input / 2] = true;
+  for (std::uint32_t wire = 0; wire < wire_count(); ++wire) {
+    under_strong.push_back(IsStrong(wire));
+    under_soft.push_back(energies[wire] != 0);
   }
+  MarkInputs(under_strong);
+  MarkInputs(under_soft);
+}
+
+void Network::MarkInputs(std::vector<bool>& marks) const {
+  Tick(inputs.items.size());
+  for (std::size_t gate = wire_count(); gate-- > variables.size();) {
+    if (!marks[gate]) continue;
+    for (const Literal input : inputs[gate]) marks[input / 2] = true;
+  }
+}
+
+DisjointSets Network::Connect(const std::vector<bool>& marks) const {
+  DisjointSets sets(wire_count());
+  for (std::uint32_t gate = 0; gate < wire_count(); ++gate) {
+    if (!marks[gate]) continue;
+    Tick(inputs[gate].size());
+    for (const Literal input : inputs[gate]) sets.Unite(gate, input / 2);
+  }
+  return sets;
 }
 
 }  // namespace mvdb

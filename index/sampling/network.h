@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <span>
@@ -21,18 +22,30 @@ struct Network {
   /// The values that a wire may not take, as a bit for false and a bit for true.
   using Bans = std::uint8_t;
 
+  static constexpr double kStrongEnergy = 1;
+
   /// No factor's formula is a constant.
   Network(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
           Budget& budget);
 
   std::size_t wire_count() const { return energies.size(); }
+  std::uint32_t WireOf(VariableId variable) const {
+    return static_cast<std::uint32_t>(std::ranges::lower_bound(variables, variable) -
+                                      variables.begin());
+  }
   /// Whether flipping one variable at a time would rarely get past this wire.
   bool IsStrong(std::uint32_t wire) const {
-    return wire >= variables.size() && (bans[wire] != 0 || std::abs(energies[wire]) >= 1);
+    return wire >= variables.size() &&
+           (bans[wire] != 0 || std::abs(energies[wire]) >= kStrongEnergy);
   }
 
   /// Whether a gate reads only variables.
   bool IsFlat(std::uint32_t gate) const { return inputs[gate].back() / 2 < variables.size(); }
+
+  /// Marks all that lies under a marked wire.
+  void MarkInputs(std::vector<bool>& marks) const;
+  /// Unites the marked gates with their inputs.
+  DisjointSets Connect(const std::vector<bool>& marks) const;
 
   /// Ascending.
   std::vector<VariableId> variables;
@@ -44,6 +57,10 @@ struct Network {
   std::vector<Bans> bans;
   /// By wire: whether it is a strong gate or lies under one.
   std::vector<bool> under_strong;
+  /// By wire: whether it has a weight or lies under a gate that has one.
+  std::vector<bool> under_soft;
+  /// By factor.
+  std::vector<std::uint32_t> factor_wires;
 
   struct Choice {
     std::vector<std::uint32_t> members;

@@ -14,7 +14,8 @@ NetworkState::NetworkState(const Network& evaluated, const std::vector<bool>& st
   for (std::size_t wire = 0; wire < values.size(); ++wire)
     unknowns[wire] = static_cast<std::uint32_t>(network->inputs[wire].size());
   for (std::uint32_t variable = 0; variable < start.size(); ++variable)
-    Set(variable, start[variable] ? kTrue : kFalse);
+    Announce(variable, start[variable] ? kTrue : kFalse);
+  Settle();
 }
 
 NetworkState::Change NetworkState::Assign(std::uint32_t wire, Truth value) {
@@ -27,23 +28,34 @@ NetworkState::Change NetworkState::Assign(std::uint32_t wire, Truth value) {
   return change;
 }
 
-/// Gates that others read wait in a heap, so that each hears from all its inputs before it speaks.
-void NetworkState::Set(std::uint32_t wire, Truth value) {
-  while (true) {
-    const Change change = Assign(wire, value);
-    for (const Network::Literal reader : network->readers[wire]) {
-      const std::uint32_t gate = reader / 2;
-      falses[gate] += change[reader % 2];
-      unknowns[gate] += change[kUnknown];
-      if (Implied(gate) == values[gate]) continue;
-      network->readers[gate].empty() ? void(Assign(gate, Implied(gate))) : pending.push(gate);
-    }
-    while (!pending.empty() && Implied(pending.top()) == values[pending.top()]) pending.pop();
-    if (pending.empty()) return;
-    Tick();
-    wire = pending.top();
-    value = Implied(wire);
+void NetworkState::Announce(std::uint32_t wire, Truth value) {
+  const Change change = Assign(wire, value);
+  for (const Network::Literal reader : network->readers[wire]) {
+    const std::uint32_t gate = reader / 2;
+    falses[gate] += change[reader % 2];
+    unknowns[gate] += change[kUnknown];
+    if (Implied(gate) == values[gate]) continue;
+    network->readers[gate].empty() ? void(Assign(gate, Implied(gate))) : pending.push(gate);
   }
+}
+
+/// Gates that others read wait in a heap, so that each hears from all its inputs before it speaks.
+void NetworkState::Settle() {
+  while (!pending.empty()) {
+    const std::uint32_t gate = pending.top();
+    pending.pop();
+    Tick(8);
+    if (Implied(gate) != values[gate]) Announce(gate, Implied(gate));
+  }
+}
+
+void NetworkState::Tilt(std::span<const double> tilt, double scale) {
+  for (std::size_t variable = 0; variable < tilt.size(); ++variable)
+    energies[variable] = network->energies[variable] + (scale * tilt[variable]);
+  Tick(values.size());
+  energy = 0;
+  for (std::size_t wire = 0; wire < values.size(); ++wire)
+    energy += values[wire] == kTrue ? energies[wire] : 0;
 }
 
 double NetworkState::GainOfFlip(std::uint32_t variable, Heat heat) {
@@ -64,7 +76,8 @@ double NetworkState::GainOfFlip(std::uint32_t variable, Heat heat) {
       continue;
     if (bans[gate] != 0 && is_hard && network->IsFlat(gate)) return -kInfinity;
     turn(gate, fails != 0);
-    if (network->readers[gate].empty()) continue;
+    if (network->readers[gate].empty() || (heat.penalty == 0 && !network->under_soft[gate]))
+      continue;
     // The change runs on through other gates, so it is tried out.
     const double before = energy;
     broken = -violations;

@@ -31,7 +31,15 @@ struct NetworkState {
   using Change = std::array<int, 3>;
   /// Sets one wire, and tells none of its readers.
   Change Assign(std::uint32_t wire, Truth value);
-  void Set(std::uint32_t wire, Truth value);
+  void Set(std::uint32_t wire, Truth value) {
+    Announce(wire, value);
+    Settle();
+  }
+  /// Sets one wire, and leaves the gates further up to Settle, which may serve many such calls.
+  void Announce(std::uint32_t wire, Truth value);
+  void Settle();
+  /// Makes each variable's log odds the network's own plus `scale` times its entry of `tilt`.
+  void Tilt(std::span<const double> tilt, double scale);
   void Flip(std::uint32_t variable) { Set(variable, Holds(variable) ? kFalse : kTrue); }
   /// What flipping would add to LogWeight. With an infinite penalty, no wire is banned now.
   double GainOfFlip(std::uint32_t variable, Heat heat);

@@ -1,5 +1,7 @@
 #include "index/sampling/recorder.h"
 
+#include <bit>
+
 #include "base/running/work.h"
 
 namespace mvdb {
@@ -31,6 +33,22 @@ void Recorder::Add(const NetworkState& state) {
   for (std::size_t i = 0; i < word.size(); ++i)
     word[i] |= std::uint64_t{state.values[i]} << (worlds_ % 64);
   ++worlds_;
+}
+
+std::array<double, 2> Recorder::HalvesOf(std::size_t variable) const {
+  const auto among_first = [&](std::size_t worlds) {
+    int count = 0;
+    for (std::size_t word = 0; word < worlds / 64; ++word)
+      count += std::popcount(words_[word][variable]);
+    if (worlds % 64 != 0)
+      count += std::popcount(words_[worlds / 64][variable] << (64 - (worlds % 64)));
+    return static_cast<double>(count);
+  };
+  Tick(words_.size());
+  const std::size_t half = worlds_ / 2;
+  const double earlier = among_first(half);
+  return {earlier / static_cast<double>(half),
+          (among_first(worlds_) - earlier) / static_cast<double>(worlds_ - half)};
 }
 
 void Recorder::Thin() {

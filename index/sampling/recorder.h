@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "index/sampling/network_state.h"
@@ -17,6 +18,8 @@ class Recorder {
 
   double steps() const { return static_cast<double>(steps_); }
   double CountOf(std::size_t variable) const { return counts_[variable]; }
+  /// How often a variable holds in the earlier half of the worlds that are kept, and in the later.
+  std::array<double, 2> HalvesOf(std::size_t variable) const;
   double mean_energy() const { return mean_energy_; }
   double energy_variance() const { return energy_squares_ / steps(); }
   /// Those that are complete.

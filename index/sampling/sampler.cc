@@ -18,10 +18,11 @@ Sampler::Sampler(IndexReader& index, VariableSource& variables, Lineage& lineage
   if (options_.steps == 0) options_.steps = tuning::kQuerySteps;
 }
 
-/// A third of the time that is left, so that other partitions and the answers have some too.
-SamplingOptions Sampler::OptionsNow() const {
+/// A third of the time, so that other partitions and the answers have some too.
+SamplingOptions Sampler::NextOptions() const {
   SamplingOptions options = options_;
-  options.seconds = budget_->SecondsLeft() / 3;
+  options.seconds = budget_->seconds() / 3;
+  options.most_seconds = budget_->SecondsLeft() / 3;
   return options;
 }
 
@@ -32,17 +33,18 @@ bool Sampler::Covers(VariableId variable) {
                    : by_variable_.contains(variable);
 }
 
-bool Sampler::Assume(Formula evidence, std::span<const VariableId> variables) {
+bool Sampler::Assume(std::span<const Formula> conjuncts, std::span<const VariableId> variables) {
   std::set<PartitionId> partitions;
   std::vector<VariableId> free;
   for (const VariableId variable : variables) {
     const std::optional<PartitionId> partition = index_->PartitionOf(variable);
     partition ? void(partitions.insert(*partition)) : free.push_back(variable);
   }
-  std::vector<Factor> factors{{.formula = evidence}};
+  std::vector<Factor> factors;
+  for (const Formula conjunct : conjuncts) factors.push_back({.formula = conjunct});
   for (const PartitionId partition : partitions)
     std::ranges::copy(index_->FactorsOf(partition), std::back_inserter(factors));
-  ChainSet& chains = chains_.emplace_back(*lineage_, factors, *variables_, OptionsNow(), *budget_);
+  ChainSet& chains = chains_.emplace_back(*lineage_, factors, *variables_, NextOptions(), *budget_);
   for (const PartitionId partition : partitions) by_partition_[partition] = &chains;
   for (const VariableId variable : free) by_variable_[variable] = &chains;
   return chains.HasWorld();
@@ -52,7 +54,7 @@ ChainSet& Sampler::ChainsOf(PartitionId partition) {
   ChainSet*& chains = by_partition_[partition];
   if (chains == nullptr)
     chains = &chains_.emplace_back(*lineage_, index_->FactorsOf(partition), *variables_,
-                                   OptionsNow(), *budget_);
+                                   NextOptions(), *budget_);
   return *chains;
 }
 

@@ -25,13 +25,13 @@ class Sampler {
 
   /// Takes in one independent part of the evidence, over `variables`. False if it holds in no
   /// world.
-  bool Assume(Formula evidence, std::span<const VariableId> variables);
+  bool Assume(std::span<const Formula> conjuncts, std::span<const VariableId> variables);
 
   /// Every variable that this covers is in one of these.
   std::vector<ChainSet*> AllChains();
 
  private:
-  SamplingOptions OptionsNow() const;
+  SamplingOptions NextOptions() const;
   ChainSet& ChainsOf(PartitionId partition);
 
   IndexReader* index_;

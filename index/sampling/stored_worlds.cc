@@ -6,8 +6,8 @@
 namespace mvdb {
 namespace {
 
-/// A probability, the ends of its interval, and whether the chains disagree on it.
-constexpr std::uint64_t kMarginalValues = 4;
+/// A probability, the ends of its interval, whether it did not mix, and its doubt in log odds.
+constexpr std::uint64_t kMarginalValues = 5;
 
 }  // namespace
 
@@ -21,13 +21,14 @@ SamplingSummary WorldPacker::Add(ChainSet& chains) {
                           .variables = static_cast<std::uint32_t>(variables.size()),
                           .first_variable = variables[0],
                           .rungs = static_cast<std::uint32_t>(chains.rungs()),
-                          .is_mixed = chains.is_mixed()};
+                          .is_mixed = !chains.DoubtAbout(variables[0]).chains_differ};
   for (const VariableId variable : variables) {
     Tick(trace.size());
     const Estimate estimate = chains.EstimateOf(variable);
     const auto [low, high] = estimate.interval.value_or(std::array{0.0, 1.0});
     marginals_.insert(marginals_.end(), {FromDouble(estimate.probability), FromDouble(low),
-                                         FromDouble(high), estimate.chains_disagree ? 1 : 0});
+                                         FromDouble(high), estimate.chains_disagree ? 1 : 0,
+                                         FromDouble(chains.DoubtAbout(variable).log_odds)});
     summary.widest = std::max(summary.widest, estimate.half_width());
     summary.disputed += estimate.chains_disagree ? 1 : 0;
     chains.Read(variable, trace);
@@ -53,6 +54,7 @@ SamplingSummary WorldPacker::AddCopy(const IndexDirectory& directory, SamplingSu
 }
 
 void WorldPacker::Finish(IndexDirectory& directory) const {
+  directory.has_doubts = true;
   directory.sampled_marginals = Array::Of(marginals_);
   directory.sampled_worlds = Array::Of(words_);
 }
@@ -63,8 +65,22 @@ std::uint64_t StoredWorlds::PlaceOf(VariableId variable) {
   return place;
 }
 
+std::uint64_t StoredWorlds::MarginalOf(VariableId variable) {
+  return summary_->first_marginal + ((kMarginalValues - (has_doubts_ ? 0 : 1)) * PlaceOf(variable));
+}
+
+/// The chains of format 2 took a tuple that never moved for certain, with no proof.
+MixingDoubt StoredWorlds::DoubtAbout(VariableId variable) {
+  const std::uint64_t at = MarginalOf(variable);
+  if (has_doubts_) return {!summary_->is_mixed, ToDouble(marginals_[at + 4])};
+  const double probability = ToDouble(marginals_[at]);
+  return {!summary_->is_mixed, probability == 0 || probability == 1 ? kInfinity : 0};
+}
+
 Estimate StoredWorlds::EstimateOf(VariableId variable) {
-  const std::uint64_t at = summary_->first_marginal + (kMarginalValues * PlaceOf(variable));
+  const std::uint64_t at = MarginalOf(variable);
+  if (!has_doubts_ && DoubtAbout(variable).log_odds > 0)
+    return {ToDouble(marginals_[at]), {{0, 1}}, Method::kSampling, true};
   return {ToDouble(marginals_[at]),
           {{ToDouble(marginals_[at + 1]), ToDouble(marginals_[at + 2])}},
           Method::kSampling,

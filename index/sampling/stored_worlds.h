@@ -10,7 +10,7 @@ class WorldPacker {
  public:
   /// Runs the chains. A variable's address is its place among theirs.
   SamplingSummary Add(ChainSet& chains);
-  /// Takes the worlds of another index.
+  /// Takes the worlds of another index of this format.
   SamplingSummary AddCopy(const IndexDirectory& directory, SamplingSummary summary, Pager& pager);
   void Finish(IndexDirectory& directory) const;
 
@@ -24,19 +24,23 @@ class StoredWorlds final : public Worlds {
  public:
   StoredWorlds(const IndexDirectory& directory, const SamplingSummary& summary, Pager& pager)
       : summary_(&summary),
+        has_doubts_(directory.has_doubts),
         places_(directory.variable_addresses, &pager),
         marginals_(directory.sampled_marginals, &pager),
         words_(directory.sampled_worlds, &pager) {}
 
   std::size_t words() override { return summary_->words; }
-  bool is_mixed() override { return summary_->is_mixed; }
+  MixingDoubt DoubtAbout(VariableId variable) override;
   Estimate EstimateOf(VariableId variable) override;
   void Read(VariableId variable, std::span<std::uint64_t> trace) override;
 
  private:
   std::uint64_t PlaceOf(VariableId variable);
+  /// Where its values start among the marginals.
+  std::uint64_t MarginalOf(VariableId variable);
 
   const SamplingSummary* summary_;
+  bool has_doubts_;
   ArrayReader places_;
   ArrayReader marginals_;
   ArrayReader words_;

@@ -14,8 +14,8 @@ class Worlds {
 
   /// Of each chain. A word has a bit for each of 64 worlds.
   virtual std::size_t words() = 0;
-  /// False if the chains differ as a whole, which taints whatever is read from them.
-  virtual bool is_mixed() = 0;
+  /// That of an event over several of the variables is the largest of theirs.
+  virtual MixingDoubt DoubtAbout(VariableId variable) = 0;
   /// From all the steps, which may be more than the worlds that were kept.
   virtual Estimate EstimateOf(VariableId variable) = 0;
   /// Fills `trace` with as many of the first words of each chain, chain after chain.

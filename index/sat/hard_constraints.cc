@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cadical.hpp>
 #include <map>
+#include <numeric>
 
 #include "base/running/work.h"
 #include "base/text/text.h"
@@ -13,27 +14,37 @@ namespace {
 
 constexpr int kSatisfiable = 10;
 constexpr int kUnsatisfiable = 20;
+/// The length of a search that may give up.
+constexpr int kConflicts = 5000;
 
 }  // namespace
 
 /// Holds the definition of each gate that a hard factor reads.
 class HardConstraints::Solver final : CaDiCaL::Terminator {
  public:
-  Solver(const GateSource& gates, std::span<const Factor> factors) {
+  Solver(const GateSource& gates, std::span<const Factor> factors, Random* order) {
     std::vector<Formula> roots(factors.size());
     std::ranges::transform(factors, roots.begin(), &Factor::formula);
     CircuitCutter cutter;
     Circuit& circuit = cutter.Cut(gates, roots);
     circuit.TakeKinds(factors);
     circuit.SpellOutChoices();
+    variables = circuit.variables;
+    numbers.resize(circuit.wire_count());
+    std::iota(numbers.begin(), numbers.end(), 1);
+    if (order != nullptr) {
+      // The solver's first decisions are on its highest numbers.
+      std::ranges::reverse(numbers);
+      for (std::size_t i = variables.size(); i > 1; --i)
+        std::swap(numbers[i - 1], numbers[order->Below(i)]);
+    }
     const auto literal = [&](Formula formula) {
-      return (static_cast<int>(circuit.WireOf(formula)) + 1) * (formula.negated() ? -1 : 1);
+      return numbers[circuit.WireOf(formula)] * (formula.negated() ? -1 : 1);
     };
-    variable_count = static_cast<int>(circuit.variables.size());
     sat.set("quiet", 1);
     sat.set("lucky", 0);  // A lucky guess would ignore the phases.
     sat.connect_terminator(this);
-    sat.reserve(variable_count);
+    sat.reserve(static_cast<int>(numbers.size()));
     std::vector<bool> needed(circuit.wire_count());
     for (std::uint32_t i = 0; i < factors.size(); ++i) {
       if (!factors[i].hard()) continue;
@@ -71,7 +82,9 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
   }
 
   CaDiCaL::Solver sat;
-  int variable_count = 0;
+  std::vector<VariableId> variables;
+  /// By wire, so the variables come first.
+  std::vector<int> numbers;
   /// Each hard factor's place, and the literal that it needs true, until they become clauses.
   Demands demands;
 
@@ -88,8 +101,9 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
   std::exception_ptr failure_;
 };
 
-HardConstraints::HardConstraints(const GateSource& gates, std::span<const Factor> factors)
-    : solver_(std::make_unique<Solver>(gates, factors)) {}
+HardConstraints::HardConstraints(const GateSource& gates, std::span<const Factor> factors,
+                                 Random* order)
+    : solver_(std::make_unique<Solver>(gates, factors, order)) {}
 
 HardConstraints::~HardConstraints() = default;
 
@@ -100,17 +114,26 @@ bool HardConstraints::HasWorld() {
   return solver_->Solve() == kSatisfiable;
 }
 
+const std::vector<VariableId>& HardConstraints::variables() const {
+  return solver_->variables;
+}
+
 std::vector<bool> HardConstraints::FindNear(const std::vector<bool>& wanted) {
-  for (int i = 1; i <= solver_->variable_count; ++i)
-    solver_->sat.phase(wanted[static_cast<std::size_t>(i - 1)] ? i : -i);
+  const std::vector<int>& numbers = solver_->numbers;
+  for (std::size_t i = 0; i < wanted.size(); ++i)
+    solver_->sat.phase(wanted[i] ? numbers[i] : -numbers[i]);
   if (!HasWorld()) throw InternalError("hard constraints have no world");
-  std::vector<bool> world;
-  for (int i = 1; i <= solver_->variable_count; ++i) world.push_back(solver_->sat.val(i) > 0);
+  std::vector<bool> world(wanted.size());
+  for (std::size_t i = 0; i < world.size(); ++i) world[i] = solver_->sat.val(numbers[i]) > 0;
   return world;
 }
 
+bool HardConstraints::Forces(std::size_t place, bool value) {
+  Solver::Demands other{{0, value ? -solver_->numbers[place] : solver_->numbers[place]}};
+  return solver_->Refutes(other, kConflicts);
+}
+
 HardConstraints::Clash HardConstraints::FindClash() {
-  constexpr int kConflicts = 5000;
   // Each trial takes time linear in the factors. A clash that is long is a chain, with nothing
   // spare.
   const std::size_t most_trials = 20 + (5'000'000 / (solver_->demands.size() + 1));

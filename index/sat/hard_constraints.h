@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/numbers/random.h"
 #include "index/circuit.h"
 #include "index/factor.h"
 #include "index/variable_source.h"
@@ -14,12 +15,18 @@ namespace mvdb {
 /// The hard ones among some factors, in the SAT solver CaDiCaL. It answers to the thread's budget.
 class HardConstraints {
  public:
-  HardConstraints(const GateSource& gates, std::span<const Factor> factors);
+  /// With `order`, the search decides the variables before any gate, and in a random order.
+  HardConstraints(const GateSource& gates, std::span<const Factor> factors,
+                  Random* order = nullptr);
   ~HardConstraints();
 
   bool HasWorld();
-  /// A value for each variable of the factors, ascending, near those `wanted`. Needs HasWorld.
+  /// Those of the factors, ascending.
+  const std::vector<VariableId>& variables() const;
+  /// A value for each variable, near those `wanted`. Needs HasWorld.
   std::vector<bool> FindNear(const std::vector<bool>& wanted);
+  /// Whether a short search proves that a variable has `value` in every world. Needs HasWorld.
+  bool Forces(std::size_t place, bool value);
 
   struct Clash {
     /// Places among the factors, ascending.

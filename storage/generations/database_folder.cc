@@ -7,8 +7,9 @@
 #include <thread>
 #include <vector>
 
+#include "base/running/work.h"
 #include "base/text/text.h"
-#include "storage/generations/generation_seal.h"
+#include "storage/generations/rocks.h"
 
 namespace mvdb {
 namespace {
@@ -59,11 +60,14 @@ void Rename(const fs::path& from, const fs::path& to) {
   if (std::rename(from.c_str(), to.c_str()) != 0) ThrowSystemError("rename " + from.string());
 }
 
-/// The rename comes first, so that a crash never leaves half a generation under its name.
-void RemoveIfUnused(const fs::path& database, std::uint64_t number) {
-  const File lock = File::Open(GenerationPath(database, number));
-  if (!lock.TryLock(true)) return;
-  Rename(GenerationPath(database, number), database / fmt::format("{}{}", kRemovingPrefix, number));
+/// Throws unless the generation is whole and synced. Until then an older one is the only fallback.
+void RequireWhole(const fs::path& database, std::uint64_t number, std::uint64_t verified) {
+  const fs::path path = GenerationPath(database, number);
+  if (CheckSeal(path).identity != verified) {
+    const BudgetScope unmetered(nullptr);
+    Rocks(path, Rocks::Mode::kReadOnly).VerifyChecksums();
+  }
+  File::Open(database).Sync();
 }
 
 }  // namespace
@@ -93,7 +97,7 @@ GenerationLease LeaseNewestGeneration(const fs::path& database) {
       continue;
     }
     if (lease.lock.TryLock(false) && Exists(lease.path)) {
-      lease.format_version = CheckSeal(lease.path);
+      lease.seal = CheckSeal(lease.path);
       return lease;
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -101,20 +105,32 @@ GenerationLease LeaseNewestGeneration(const fs::path& database) {
   throw Error(ErrorCode::kBusy, "cannot lock the current generation of " + database.string());
 }
 
-void RemoveUnusedGenerations(const fs::path& database) noexcept {
+bool IsNewestGeneration(const fs::path& database, const GenerationLease& lease) {
+  return NewestGeneration(database) == lease.number && lease.lock.IsAt(lease.path) &&
+         CheckSeal(lease.path).identity == lease.seal.identity;
+}
+
+void RemoveUnusedGenerations(const fs::path& database, std::uint64_t verified) noexcept {
   try {
     const std::vector<std::uint64_t> numbers = Generations(database);
-    if (numbers.size() > 1) {
-      // An older generation is the only fallback until the newest is known to be whole and synced.
-      CheckSeal(GenerationPath(database, numbers.back()));
-      File::Open(database).Sync();
+    bool is_whole = false;
+    for (std::size_t i = 0; i + 1 < numbers.size(); ++i) {
+      const fs::path path = GenerationPath(database, numbers[i]);
+      const File lock = File::Open(path);
+      if (!lock.TryLock(true)) continue;
+      if (!std::exchange(is_whole, true)) RequireWhole(database, numbers.back(), verified);
+      // The rename comes first, so that a crash never leaves half a generation under its name.
+      Rename(path, database / fmt::format("{}{}", kRemovingPrefix, numbers[i]));
     }
-    for (std::size_t i = 0; i + 1 < numbers.size(); ++i) RemoveIfUnused(database, numbers[i]);
     for (const std::string& name : Entries(database)) {
-      if (name.starts_with(kRemovingPrefix)) fs::remove_all(database / name);
+      if (!name.starts_with(kRemovingPrefix)) continue;
+      std::error_code ignored;
+      fs::permissions(database / name, fs::perms::owner_write, fs::perm_options::add, ignored);
+      fs::remove_all(database / name);
     }
   } catch (const std::exception&) {
-    return;  // The folder is read-only, or another process is removing the same generation.
+    return;  // The folder is read-only, the current generation is damaged, or another
+             // process is removing the same one.
   }
 }
 

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "base/file.h"
+#include "storage/generations/generation_seal.h"
 
 // A database is a folder of numbered, immutable generations; the highest number is the current one.
 // Processes coordinate by flock on the folders themselves, which works on a read-only file system
@@ -12,14 +13,14 @@
 
 namespace mvdb {
 
-inline constexpr std::uint32_t kFormatVersion = 2;
+inline constexpr std::uint32_t kFormatVersion = 3;
 
 /// Keeps a generation from being removed, by any process, until it is destroyed.
 struct GenerationLease {
   std::uint64_t number = 0;
   std::filesystem::path path;
   File lock;
-  std::uint32_t format_version = 0;
+  Seal seal;
 };
 
 /// Leases the current generation, after checking its format version and its seal.
@@ -28,8 +29,15 @@ GenerationLease LeaseNewestGeneration(const std::filesystem::path& database);
 /// The current generation's number.
 std::uint64_t NewestGeneration(const std::filesystem::path& database);
 
-/// Removes the older generations that nobody holds. Failures are left for the next call.
-void RemoveUnusedGenerations(const std::filesystem::path& database) noexcept;
+/// Whether the lease is on the current generation. The number does not tell, since a database that
+/// is removed and built again counts from 1.
+bool IsNewestGeneration(const std::filesystem::path& database, const GenerationLease& lease);
+
+/// Removes the older generations that nobody holds, once the checksums of the current one have
+/// passed. They are not read again if it has the identity `verified`. Failures are left for the
+/// next call.
+void RemoveUnusedGenerations(const std::filesystem::path& database,
+                             std::uint64_t verified = 0) noexcept;
 
 /// The right to add one generation to a database, which is created if need be. Unless the
 /// generation is published, destruction leaves the folder as it was found.

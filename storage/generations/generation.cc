@@ -18,7 +18,7 @@ Generation::~Generation() {
   if (hot_) hot_->Forget(owner_);
   rocks_.reset();
   lease_.lock = File();
-  RemoveUnusedGenerations(database_);
+  RemoveUnusedGenerations(database_, verified_);
 }
 
 std::shared_ptr<const Record> Generation::Fetch(const RecordKey& key) const {
@@ -64,7 +64,7 @@ std::vector<TableFile> Generation::Files() const {
 }
 
 void Generation::VerifyChecksums() const {
-  CheckRocks(rocks_->db().VerifyChecksum(), "verify " + lease_.path.string());
+  rocks_->VerifyChecksums();
 }
 
 }  // namespace mvdb

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -38,7 +39,9 @@ class Generation final : public RecordSource {
   ~Generation() override;
 
   std::uint64_t number() const { return lease_.number; }
-  std::uint32_t format_version() const { return lease_.format_version; }
+  std::uint32_t format_version() const { return lease_.seal.format_version; }
+  std::uint64_t identity() const { return lease_.seal.identity; }
+  bool IsNewest() const { return IsNewestGeneration(database_, lease_); }
   const Manifest& manifest() const { return manifest_; }
   const VariableTuples& variables() const { return variables_; }
 
@@ -52,6 +55,8 @@ class Generation final : public RecordSource {
 
   /// Checks the checksum of every block of every table file.
   void VerifyChecksums() const;
+  /// Says that the checksums of `next` have passed, which spares reading it when this one closes.
+  void NoteVerified(const Generation& next) const { verified_ = next.identity(); }
 
  private:
   std::filesystem::path database_;
@@ -61,6 +66,7 @@ class Generation final : public RecordSource {
   VariableTuples variables_;
   std::shared_ptr<HotTier> hot_;
   HotTier::Owner owner_;
+  mutable std::atomic<std::uint64_t> verified_ = 0;
 };
 
 }  // namespace mvdb

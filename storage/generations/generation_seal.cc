@@ -59,7 +59,7 @@ void RefuseNewerFormat(const fs::path& generation) {
   }
 }
 
-std::uint32_t CheckSeal(const fs::path& generation) {
+Seal CheckSeal(const fs::path& generation) {
   RefuseNewerFormat(generation);
   const fs::path path = generation / kSealName;
   const std::string seal = File::Open(path, ErrorCode::kCorrupt).ReadAll();
@@ -69,7 +69,7 @@ std::uint32_t CheckSeal(const fs::path& generation) {
   std::string line;
   std::getline(lines, line);
   while (std::getline(lines, line)) {
-    if (line == kEnd) return version;
+    if (line == kEnd) return {version, XXH3_64bits(seal.data(), seal.size())};
     const fs::path file = generation / fs::path(line.substr(0, line.find(' '))).filename();
     if (DescribeFile(file) != line) ThrowCorrupt(file.string() + " has changed since the build");
   }

@@ -10,9 +10,15 @@ namespace mvdb {
 
 void WriteSeal(const std::filesystem::path& generation);
 
-/// Throws unless the generation has a known format and its files match the list. Returns the
-/// format's version.
-std::uint32_t CheckSeal(const std::filesystem::path& generation);
+struct Seal {
+  std::uint32_t format_version = 0;
+  /// A hash of the list. It covers the random name that RocksDB gives each database, so only copies
+  /// of one generation share it.
+  std::uint64_t identity = 0;
+};
+
+/// Throws unless the generation has a known format and its files match the list.
+Seal CheckSeal(const std::filesystem::path& generation);
 
 /// Throws if the generation says that it has a newer format.
 void RefuseNewerFormat(const std::filesystem::path& generation);

@@ -161,7 +161,7 @@ auto Write(Builder& builder, const IndexDirectory& index) {
       index.trees, index.tree_entries, index.tree_chunks, sampling,
       ArrayField(index.sampled_marginals).get(), ArrayField(index.sampled_worlds).get(),
       ArrayField(index.factor_exclusions).get(), index.exact_settings, index.sampling_settings,
-      ArrayField(index.fingerprints).get());
+      ArrayField(index.fingerprints).get(), index.has_doubts, index.limit_settings);
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -193,7 +193,9 @@ IndexDirectory Read(const record::Index* index) {
           Read(index->factor_exclusions()),
           index->exact_settings(),
           index->sampling_settings(),
-          Read(index->fingerprints())};
+          Read(index->fingerprints()),
+          index->has_doubts(),
+          index->limit_settings()};
 }
 
 }  // namespace

@@ -14,7 +14,7 @@ namespace mvdb {
 
 /// Goes into every hash by which a rebuild knows what it can reuse. Raise it whenever a change
 /// makes the same rules give other rows or another index.
-inline constexpr std::uint32_t kBuildRevision = 1;
+inline constexpr std::uint32_t kBuildRevision = 2;
 
 enum class PartitionId : std::uint32_t {};
 
@@ -94,6 +94,10 @@ struct IndexDirectory {
   /// For each partition that is worth reusing: its number, that of its view tuples, its Fingerprint
   /// and its width.
   Array fingerprints;
+  /// Whether `sampled_marginals` has each variable's doubt, which format 2 lacks.
+  bool has_doubts = false;
+  /// A hash of the settings that decide whether a partition is sampled.
+  std::uint64_t limit_settings = 0;
 
   std::vector<Array*> Arrays();
 };

@@ -11,7 +11,8 @@ namespace mvdb {
 namespace {
 
 /// RocksDB takes in a table file by linking it and deleting the old name, which a file system
-/// without hard links refuses.
+/// without hard links refuses. It also reopens the file for writing, only to sync it, which a
+/// read-only file of the generation before refuses. It does without, and publishing syncs them all.
 class RenamingFileSystem final : public rocksdb::FileSystemWrapper {
  public:
   RenamingFileSystem() : FileSystemWrapper(FileSystem::Default()) {}
@@ -20,6 +21,12 @@ class RenamingFileSystem final : public rocksdb::FileSystemWrapper {
                              const rocksdb::IOOptions& options,
                              rocksdb::IODebugContext* debug) override {
     return RenameFile(from, to, options, debug);
+  }
+  rocksdb::IOStatus ReopenWritableFile(const std::string& /*name*/,
+                                       const rocksdb::FileOptions& /*options*/,
+                                       std::unique_ptr<rocksdb::FSWritableFile>* /*file*/,
+                                       rocksdb::IODebugContext* /*debug*/) override {
+    return rocksdb::IOStatus::NotSupported();
   }
 };
 

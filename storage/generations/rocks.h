@@ -35,6 +35,8 @@ class Rocks {
 
   /// Closes the database and reports a failure to do so.
   void Close();
+  /// Checks the checksum of every block of every table file.
+  void VerifyChecksums() { CheckRocks(db_->VerifyChecksum(), "verify " + db_->GetName()); }
 
  private:
   void ReleaseHandles();

@@ -21,6 +21,13 @@ Settings Forced() {
   return settings;
 }
 
+/// No group can be solved either, which leaves it to the other moves.
+Settings Unsolved() {
+  Settings settings = Forced();
+  settings.max_width = 1;
+  return settings;
+}
+
 TEST(Sampling, CoversTheTruthOnRandomModels) {
   Coverage coverage;
   for (unsigned batch = 500; batch < 504; ++batch) {
@@ -44,8 +51,8 @@ TEST(Sampling, CoversTheTruthOnRandomModels) {
   }
   RecordProperty("coverage", fmt::format("{} of {}", coverage.held, coverage.intervals));
   EXPECT_GT(coverage.intervals, 200);
-  EXPECT_GE(coverage.held / coverage.intervals, 0.9);
-  EXPECT_LT(coverage.width / coverage.intervals, 0.08);
+  EXPECT_TRUE(coverage.KeepsThePromise());
+  EXPECT_LT(coverage.mean_width(), 0.08);
 }
 
 TEST(Sampling, CoversTheTruthUnderHardConstraintsAndStrongWeights) {
@@ -76,7 +83,8 @@ TEST(Sampling, CoversTheTruthUnderHardConstraintsAndStrongWeights) {
     workspace.Build(model);
     const Database exact = workspace.Open();
     workspace.Build(model, Forced());
-    const Database sampled = workspace.Open();
+    const Database sampled = workspace.Open(Unsolved());
+    const Database solved = workspace.Open();
     Coverage coverage;
     for (std::uint64_t seed = 0; seed < 30; ++seed) {
       const Request request{
@@ -85,12 +93,13 @@ TEST(Sampling, CoversTheTruthUnderHardConstraintsAndStrongWeights) {
                        : "Q(x, y) :- R(x, y). Odd() :- R(2, 1), not R(3, 1). given not Odd().",
           .seed = seed,
           .sample_steps = 1000};
-      coverage.Add(sampled.Query(request), ToAnswers(exact.Query(request)));
+      coverage.Add((seed % 4 < 2 ? sampled : solved).Query(request),
+                   ToAnswers(exact.Query(request)));
     }
     RecordProperty(name, fmt::format("{} of {}, width {}", coverage.held, coverage.intervals,
-                                     coverage.width / coverage.intervals));
-    EXPECT_GE(coverage.held / coverage.intervals, 0.9) << name;
-    EXPECT_LT(coverage.width / coverage.intervals, 0.25) << name;
+                                     coverage.mean_width()));
+    EXPECT_TRUE(coverage.KeepsThePromise()) << name;
+    EXPECT_LT(coverage.mean_width(), 0.25) << name;
 
     std::array<WorldCollector, 2> best;
     exact.Map({}, best[0]);
@@ -147,20 +156,20 @@ TEST(Sampling, SpecialMovesKeepTheDistribution) {
       "< b. ";
   const std::string soft = "view Near(a, b) [2] :- R(a, b), R(a + 1, b + 1).";
   const Workspace workspace;
+  Coverage coverage;
   for (const std::string& model : {pairs + transitive, pairs + transitive + soft,
                                    pairs + one_to_one, pairs + one_to_one + soft}) {
     workspace.Build(model);
     const Database exact = workspace.Open();
     workspace.Build(model, Forced());
-    const Database sampled = workspace.Open();
-    Coverage coverage;
     for (const std::string given : {"", "given R(2, 3).", "given not R(2, 4), R(_, 7)."}) {
       const Request request{.query = "Q(a, b) :- R(a, b). " + given, .sample_steps = 20'000};
-      coverage.Add(sampled.Query(request), ToAnswers(exact.Query(request)));
+      for (const Settings& settings : {Forced(), Unsolved()})
+        coverage.Add(workspace.Open(settings).Query(request), ToAnswers(exact.Query(request)));
     }
-    EXPECT_GE(coverage.held / coverage.intervals, 0.85) << model;
-    EXPECT_LT(coverage.width / coverage.intervals, 0.025) << model;
   }
+  EXPECT_TRUE(coverage.KeepsThePromise());
+  EXPECT_LT(coverage.mean_width(), 0.025);
 }
 
 TEST(Sampling, QueriesReadTheStoredWorldsUntilEvidenceLeavesTooFew) {
@@ -186,8 +195,8 @@ TEST(Sampling, QueriesReadTheStoredWorldsUntilEvidenceLeavesTooFew) {
                                     "Q(x) :- R(x), S(1). Q(x) :- R(x + 1), S(x). "})
       coverage.Add(sampled.Query({query + given}), ToAnswers(exact.Query({query + given})));
   }
-  EXPECT_GE(coverage.held / coverage.intervals, 0.85);
-  EXPECT_LT(coverage.width / coverage.intervals, 0.05);
+  EXPECT_TRUE(coverage.KeepsThePromise());
+  EXPECT_LT(coverage.mean_width(), 0.05);
 
   const auto work_of = [&](const Request& request) {
     const std::uint64_t start = WorkDone();
@@ -212,26 +221,28 @@ TEST(Sampling, WeighsUnequalModesRightly) {
        "R(a), R(b), a < b.",
        0.8}};
   const Workspace workspace;
+  Coverage coverage;
   for (const auto& [model, truth] : truths) {
     workspace.Build(model, Forced());
-    const Database database = workspace.Open();
-    Coverage coverage;
+    const Database database = workspace.Open(Unsolved());
     for (std::uint64_t seed = 0; seed < 6; ++seed)
       coverage.Add(database.Query({.query = "Q() :- R(1)", .seed = seed}), {{"", truth}});
-    EXPECT_GE(coverage.held, 5) << model;
-    EXPECT_LT(coverage.width / coverage.intervals, 0.2) << model;
   }
+  EXPECT_TRUE(coverage.KeepsThePromise());
+  EXPECT_LT(coverage.mean_width(), 0.2);
 }
 
 TEST(Sampling, ChainsThatCannotMeetGiveAWarningAndAWideInterval) {
-  // The world in which all hold has half of the weight, and nothing leads to it.
+  // The world in which all hold has half of the weight, and only an exact draw leads to it.
   const Workspace workspace;
   workspace.Build(
       "uncertain R(x) [1] :- 1 <= x <= 80. Gap() :- possible R(x), not R(x). view All() [pow(2, "
       "80)] :- not Gap().",
       Forced());
-  const Result result = workspace.Open().Query({.query = "Q() :- not Gap()", .sample_steps = 1000});
-  EXPECT_THAT(result.warning, HasSubstr("disagree"));
+  const Request request{.query = "Q() :- not Gap()", .sample_steps = 1000};
+  EXPECT_NEAR(workspace.Open().Query(request).answers.at(0).probability, 0.5, 0.05);
+  const Result result = workspace.Open(Unsolved()).Query(request);
+  EXPECT_THAT(result.warning, HasSubstr("did not mix"));
   EXPECT_THAT(result.answers.at(0).interval,
               testing::Optional(testing::ElementsAre(testing::Lt(0.3), testing::Gt(0.7))));
 }
@@ -243,7 +254,8 @@ TEST(Sampling, AFewHeavyTuplesAreNotMissedAmongManyRivals) {
       "view X(i, j) [0] :- A(i), B(j).",
       Forced());
   Coverage coverage;
-  coverage.Add(workspace.Open().Query({.query = "Q() :- B(1)", .seed = 1}), {{"", 0.99918}});
+  coverage.Add(workspace.Open(Unsolved()).Query({.query = "Q() :- B(1)", .seed = 1}),
+               {{"", 0.99918}});
   EXPECT_EQ(coverage.held, 1);
 }
 
@@ -257,6 +269,61 @@ TEST(Sampling, OneLargeClusterIsNotMissedAmongManySmallOnes) {
   coverage.Add(workspace.Open().Query({.query = "Q() :- M(1, 2)", .sample_steps = 1000}),
                {{"", 0.9876}});
   EXPECT_EQ(coverage.held, 1);
+}
+
+TEST(Sampling, ARingOfNearCertainPairsIsNotTakenForOneOfItsTwoMatchings) {
+  // The matching with M(1, 1) weighs 19 times the other, so eight chains would often all find it.
+  const Workspace workspace;
+  workspace.Build(
+      "uncertain M(a, a) [1e12 * pow(19, 1 / 300)] :- 0 <= a < 300. uncertain M(a, mod(a + 1, "
+      "300)) [1e12] :- 0 <= a < 300. "
+      "view A(x, a, b) [0] :- M(x, a), M(x, b), a < b. view B(a, b, y) [0] :- M(a, y), M(b, y), a "
+      "< b.",
+      Forced());
+  for (std::uint64_t seed = 0; seed < 4; ++seed) {
+    const Request request{.query = "Q() :- M(1, 1)", .seed = seed, .sample_steps = 1000};
+    EXPECT_NEAR(workspace.Open().Query(request).answers.at(0).probability, 0.95, 0.03);
+    const Result result = workspace.Open(Unsolved()).Query(request);
+    EXPECT_THAT(result.warning, HasSubstr("did not mix"));
+    EXPECT_THAT(result.answers.at(0).interval,
+                testing::Optional(testing::ElementsAre(testing::Lt(0.95), testing::Gt(0.95))));
+  }
+}
+
+TEST(Sampling, WhatDidNotMixPutsInDoubtOnlyWhatItCanSway) {
+  const Workspace workspace;
+  workspace.Build(
+      "uncertain R(x) [1] :- 1 <= x <= 500. view Same(x) [0] :- R(x), not R(mod(x, 500) + 1). "
+      "uncertain S(x) [1] :- 1 <= x <= 4. view Strong() [9] :- R(1), S(1). view Weak() [1.001] :- "
+      "R(1), S(2). "
+      "Differ() :- S(3), not S(4). Differ() :- S(4), not S(3). view Fix() [0] :- Differ(). view "
+      "Both() [0] :- S(3), S(4). "
+      "view Tie() [2] :- S(2), S(3).",
+      Unsolved());
+  Coverage coverage;
+  const Result result = workspace.Open().Query({"Q(x) :- S(x), x <= 2. Q(0) :- R(7)."});
+  coverage.Add(result, {{"0", 0.83340}, {"1", 0.83336}, {"2", 0.50021}});
+  EXPECT_EQ(coverage.held, 3);
+  EXPECT_THAT(result.warning, HasSubstr("did not mix"));
+  const auto interval_of = [&](const std::string& tuple) {
+    return workspace.Open()
+        .Query({"Q() :- " + tuple})
+        .answers.at(0)
+        .interval.value_or(std::array{0.0, 0.0});
+  };
+  EXPECT_THAT(interval_of("R(7)"), testing::ElementsAre(0, 1));
+  EXPECT_THAT(interval_of("S(1)"),
+              testing::ElementsAre(testing::DoubleNear(0.5, 1e-6), testing::DoubleNear(0.9, 1e-6)));
+}
+
+TEST(Sampling, ATupleThatIsProvenFixedIsNoDoubt) {
+  const Workspace workspace;
+  workspace.Build(
+      "uncertain R(x) [1] :- 1 <= x <= 6. view A() [0] :- R(1), R(2). view B() [0] :- R(1), not "
+      "R(2). "
+      "view C(x) [0] :- R(x), not R(x + 1), 2 <= x <= 5.",
+      Unsolved());
+  EXPECT_TRUE(workspace.Open().GetStatus().index.sampled.at(0).mixed);
 }
 
 TEST(Sampling, TakesOverWhereAnExactAttemptRunsOutOfMemory) {

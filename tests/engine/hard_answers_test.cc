@@ -50,8 +50,8 @@ TEST_F(HardAnswers, ProvenBoundsAlwaysHoldAndDrawsMostlyDo) {
     }
   }
   EXPECT_GT(coverage.bounds, 30);
-  EXPECT_GT(coverage.intervals - coverage.bounds, 30);
-  EXPECT_GE((coverage.held - coverage.bounds) / (coverage.intervals - coverage.bounds), 0.9);
+  EXPECT_GT(coverage.intervals, 30);
+  EXPECT_TRUE(coverage.KeepsThePromise());
 }
 
 TEST_F(HardAnswers, BoundsThatMeetAreExactAndNeedNoFlag) {
@@ -105,7 +105,7 @@ TEST_F(HardAnswers, SmallProbabilitiesGetASmallRelativeErrorUnderEvidenceToo) {
         EXPECT_LT(coverage.width - before, 0.11 * truth.at("")) << rare << query;
       }
     }
-    EXPECT_GE(coverage.held, 0.85 * coverage.intervals) << rare;
+    EXPECT_TRUE(coverage.KeepsThePromise()) << rare;
   }
 }
 
@@ -129,7 +129,7 @@ TEST_F(HardAnswers, HardEvidenceFiltersDrawsOrGoesToChains) {
     coverage.Add(Database(db(), Starved()).Query({.query = query, .approximate = true}),
                  Ask(query));
     EXPECT_EQ(coverage.intervals, 6);
-    EXPECT_GE(coverage.held, 5);
+    EXPECT_TRUE(coverage.KeepsThePromise());
   }
 }
 

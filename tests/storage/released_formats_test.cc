@@ -71,6 +71,36 @@ TEST(ReleasedFormats, FormatTwoOpensAnswersAndTakesMoreRows) {
   EXPECT_TRUE(Near(copy.Ask("Q() :- Item(id, 'Jug', _), Kind(id, 1)"), {{"", 1.0 / 6}}));
 }
 
+TEST(ReleasedFormats, TheLastWriterOfFormatTwoIsReadWholeButForWhatItsSamplerGotWrong) {
+  const Workspace copy;
+  CopyDatabase("format-2-appended", copy);
+  const auto expect_the_model = [&] {
+    const Database database(copy.db());
+    database.Verify();
+    const IndexInfo index = database.GetStatus().index;
+    EXPECT_EQ(std::tuple(index.partitions, index.tree_partitions, index.sampled_partitions),
+              std::tuple(5UL, 1UL, 2UL));
+    EXPECT_TRUE(Near(copy.Ask("Q(b) :- Alarm(b)"),
+                     {{"\"Zoë\"", 0.25}, {"\"hub\"", 0.125}, {"\"end\"", 0.0625}}));
+    EXPECT_TRUE(Near(copy.Ask("Q() :- Die(3), Late(1)"), {{"", 0.3 * 2 / 7}}));
+    EXPECT_TRUE(Near(copy.Ask("Q() :- Node(2), Node(3)"), {{"", (0.8 * 0.8 + 0.2 * 0.2) / 2}}));
+    EXPECT_NEAR(database.Query({"Q() :- Dense(1)"}).answers.at(0).probability, 0.519, 0.05);
+  };
+  expect_the_model();
+  for (const std::string query : {"Q() :- R(1)", "Q() :- R(1), Dense(1)"}) {
+    const Result stuck = Database(copy.db()).Query({query});
+    EXPECT_THAT(stuck.warning, HasSubstr("did not mix"));
+    EXPECT_THAT(stuck.answers.at(0).interval, testing::Optional(testing::ElementsAre(0, 1)));
+  }
+  RebuildOptions options;
+  options.settings.approximate = true;
+  options.settings.max_width = 64;
+  options.settings.tolerance = 0.02;
+  rebuild(copy.db(), options);
+  expect_the_model();
+  EXPECT_NEAR(Database(copy.db()).Query({"Q() :- R(1)"}).answers.at(0).probability, 0.150, 0.03);
+}
+
 TEST(ReleasedFormats, FormatOneOpensAnswersAndRebuilds) {
   const Workspace copy;
   CopyDatabase("format-1", copy);

@@ -30,8 +30,7 @@ BuildReport Workspace::Build(const std::string& model, const Settings& settings)
   return build(Write("model.mv", model), db(), {settings});
 }
 
-Database Workspace::Open() const {
-  Settings settings;
+Database Workspace::Open(Settings settings) const {
   settings.query_timeout_ms = 600'000;
   return Database(db(), settings);
 }

@@ -36,7 +36,7 @@ class Workspace {
   BuildReport Build(const std::string& model, const Settings& settings = {}) const;
   /// With a timeout that no test reaches. Chains stop at a third of it, which under a sanitizer
   /// would otherwise be before their last step.
-  Database Open() const;
+  Database Open(Settings settings = {}) const;
   Answers Ask(const std::string& query, const Settings& settings = {}) const;
 
  private:

@@ -19,10 +19,10 @@ std::ptrdiff_t NodesAllowed(std::size_t block_size) {
 
 }  // namespace
 
-BlockMover::BlockMover(const Network& network, Random& random)
+BlockMover::BlockMover(const Network& network, const SolvedGroups& solved, Random& random)
     : network_(&network), random_(&random), reached_(network_->wire_count()) {
   for (std::uint32_t variable = 0; variable < network_->variables.size(); ++variable) {
-    if (network_->under_strong[variable]) seeds_.push_back(variable);
+    if (network_->under_strong[variable] && !solved.is_cheap[variable]) seeds_.push_back(variable);
   }
 }
 

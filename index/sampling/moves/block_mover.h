@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/numbers/random.h"
+#include "index/sampling/moves/solved_groups.h"
 #include "index/sampling/network_state.h"
 
 namespace mvdb {
@@ -17,7 +18,7 @@ namespace mvdb {
 /// own state, which would bias the chain.
 class BlockMover {
  public:
-  BlockMover(const Network& network, Random& random);
+  BlockMover(const Network& network, const SolvedGroups& solved, Random& random);
 
   void Step(NetworkState& state, double sharpness);
 

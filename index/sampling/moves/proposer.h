@@ -15,18 +15,17 @@ class Proposer {
  public:
   explicit Proposer(Random& random) : random_(&random) {}
 
-  /// Whether the energies have changed.
+  /// Whether the energies may have changed. A state is only tilted at a sharpness below 1.
   bool Begin(NetworkState& state, double sharpness) {
     state_ = &state;
-    if (!energies_.empty() && sharpness == sharpness_) return false;
+    if (!energies_.empty() && sharpness == 1 && sharpness_ == 1) return false;
     sharpness_ = sharpness;
     constexpr double kMost = tuning::kLargestProposedEnergy;
     energies_.resize(state.network->variables.size());
     for (std::size_t i = 0; i < energies_.size(); ++i) {
       const Network::Bans bans = state.network->bans[i];
       const double fixed = bans == 1U << NetworkState::kFalse ? kMost : -kMost;
-      energies_[i] =
-          bans != 0 ? fixed : std::clamp(sharpness * state.network->energies[i], -kMost, kMost);
+      energies_[i] = bans != 0 ? fixed : std::clamp(sharpness * state.energies[i], -kMost, kMost);
     }
     return true;
   }

@@ -10,9 +10,8 @@ namespace {
 
 constexpr Network::Bans kMustFail = 2;
 
-/// Finds the sets among hard gates over variables. Returns how many of those gates they explain.
-std::size_t FindSets(const Network& network, std::span<const std::uint32_t> gates,
-                     Structure& structure) {
+/// Finds the sets among hard gates over variables.
+void FindSets(const Network& network, std::span<const std::uint32_t> gates, Structure& structure) {
   Circuit circuit{network.variables};
   std::vector<Formula> inputs;
   for (const std::uint32_t gate : gates) {
@@ -30,20 +29,19 @@ std::size_t FindSets(const Network& network, std::span<const std::uint32_t> gate
     structure.needs_one.push_back(needs_one);
   };
   for (const Exclusions::Set& set : found.sets) add_set(set.variables, set.needs_one);
-  std::size_t pairs = 0;
   for (std::size_t i = 0; i < gates.size(); ++i) {
     const std::span<const Network::Literal> pair = network.inputs[gates[i]];
     if (pair.size() != 2 || pair[0] % 2 != 0 || pair[1] % 2 != 0) continue;
-    ++pairs;
+    structure.is_unexplained[gates[i]] = false;
     if (!found.is_implied[i]) add_set(std::array{pair[0] / 2, pair[1] / 2}, false);
   }
-  return pairs;
 }
 
-/// Those of the gates that could be part of transitivity, if any has three inputs.
-std::vector<Implication> ImplicationsOf(const Network& network,
-                                        std::span<const std::uint32_t> gates) {
+/// Finds the records, if those of the gates that could be part of transitivity say just that.
+void FindClusters(const Network& network, std::span<const std::uint32_t> gates,
+                  Structure& structure) {
   std::vector<Implication> implications;
+  std::vector<std::uint32_t> used;
   std::vector<Network::Literal> inputs;
   bool has_third = false;
   for (const std::uint32_t gate : gates) {
@@ -54,10 +52,14 @@ std::vector<Implication> ImplicationsOf(const Network& network,
     if (negated.size() > 1 || inputs.size() - negated.size() != 2) continue;
     implications.push_back(
         {inputs[0] / 2, inputs[1] / 2, negated.empty() ? Implication::kNone : inputs[2] / 2});
+    used.push_back(gate);
     has_third = has_third || !negated.empty();
   }
-  if (!has_third) implications.clear();
-  return implications;
+  std::optional<RecordGraph> records =
+      has_third ? FindRecords(network.variables.size(), implications) : std::nullopt;
+  if (!records) return;
+  structure.records = std::move(*records);
+  for (const std::uint32_t gate : used) structure.is_unexplained[gate] = false;
 }
 
 void MeasureWeights(const Network& network, Structure& structure) {
@@ -68,8 +70,6 @@ void MeasureWeights(const Network& network, Structure& structure) {
     const std::span<const Network::Literal> inputs = network.inputs[wire];
     structure.largest_energy = std::max(structure.largest_energy, energy);
     if (inputs.empty()) structure.coupling = std::max(structure.coupling, couplings[wire]);
-    structure.has_strong_soft_gate =
-        structure.has_strong_soft_gate || (!inputs.empty() && energy >= 1);
     for (const Network::Literal input : inputs)
       couplings[input / 2] += (couplings[wire] + energy) * static_cast<double>(inputs.size() - 1);
   }
@@ -78,11 +78,12 @@ void MeasureWeights(const Network& network, Structure& structure) {
 
 }  // namespace
 
-Structure::Structure(const Network& network) : has_moves(network.variables.size()) {
+Structure::Structure(const Network& network, const SolvedGroups& solved)
+    : has_moves(network.variables.size()), is_unexplained(network.wire_count()) {
   std::vector<std::uint32_t> flat;
-  std::size_t hard = 0;
   std::vector<bool> when_empty(network.wire_count());
   std::vector<bool> is_choice(network.wire_count());
+  bool has_other_hard_gate = false;
   for (const Network::Choice& choice : network.choices) is_choice[choice.wire] = true;
   for (std::uint32_t wire = 0; wire < network.wire_count(); ++wire) {
     Tick();
@@ -91,23 +92,31 @@ Structure::Structure(const Network& network) : has_moves(network.variables.size(
         is_gate && std::ranges::all_of(network.inputs[wire], [&](Network::Literal input) {
           return when_empty[input / 2] != (input % 2 != 0);
         });
+    const bool is_strong = solved.is_solved[wire] ? network.IsStrong(wire)
+                                                  : is_gate && std::abs(network.energies[wire]) >=
+                                                                   Network::kStrongEnergy;
+    needs_blocks = needs_blocks || (is_strong && !solved.is_cheap[wire]);
+    if (solved.is_solved[wire] || network.bans[wire] == 0) continue;
     if (((network.bans[wire] >> (when_empty[wire] ? 1 : 0)) & 1) != 0) allows_empty_world = false;
-    if (is_choice[wire]) continue;
-    hard += is_gate && network.bans[wire] != 0 ? 1 : 0;
-    if (is_gate && network.bans[wire] == kMustFail && network.IsFlat(wire)) flat.push_back(wire);
+    if (is_choice[wire] || !is_gate) continue;
+    is_unexplained[wire] = has_other_hard_gate = true;
+    if (network.bans[wire] == kMustFail && network.IsFlat(wire)) flat.push_back(wire);
   }
-  const std::vector<Implication> implications = ImplicationsOf(network, flat);
-  records = FindRecords(has_moves.size(), implications).value_or(RecordGraph());
-  explains_hard_gates =
-      hard == (records.size() > 0 ? implications.size() : FindSets(network, flat, *this));
+  FindClusters(network, flat, *this);
+  if (records.size() == 0) FindSets(network, flat, *this);
   for (const Network::Choice& choice : network.choices) {
+    if (solved.is_solved[choice.wire]) continue;
     // Where one tuple must hold, other constraints may leave no way from one world to the next.
-    if (records.size() > 0 || (choice.needs_one && hard > 0)) explains_hard_gates = false;
+    if (records.size() > 0 || (choice.needs_one && has_other_hard_gate))
+      is_unexplained[choice.wire] = true;
     if (records.size() > 0) continue;
     std::ranges::copy(choice.members, std::back_inserter(sets.items));
     sets.Close();
     needs_one.push_back(choice.needs_one);
   }
+  explains_hard_gates = std::ranges::count(is_unexplained, true) == 0;
+  needs_blocks = needs_blocks || !explains_hard_gates;
+  network.MarkInputs(is_unexplained);
   sets_of = Lists<std::uint32_t>::Gather(has_moves.size(), [&](auto add) {
     for (std::uint32_t set = 0; set < sets.size(); ++set) {
       for (const std::uint32_t member : sets[set]) add(member, set);

@@ -1,12 +1,13 @@
 #pragma once
 
 #include "index/sampling/moves/record_graph.h"
+#include "index/sampling/moves/solved_groups.h"
 
 namespace mvdb {
 
-/// What a network's hard factors say that a chain has special moves for.
+/// What the hard factors outside all solved groups say that a chain has special moves for.
 struct Structure {
-  explicit Structure(const Network& network);
+  Structure(const Network& network, const SolvedGroups& solved);
 
   /// If the variables are matches that must be transitive.
   RecordGraph records;
@@ -19,8 +20,11 @@ struct Structure {
 
   /// Whether those moves alone reach every world that the hard gates allow.
   bool explains_hard_gates = true;
+  /// By wire: whether it is, or lies under, a hard gate for which that is not known.
+  std::vector<bool> is_unexplained;
   bool allows_empty_world = true;
-  bool has_strong_soft_gate = false;
+  /// Whether some strong gate is left to single flips and enumerated blocks.
+  bool needs_blocks = false;
   /// The largest sum of log weights that ties one variable to others; infinite for a hard gate that
   /// is not explained.
   double coupling = 0;

@@ -1,4 +1,4 @@
-#include "index/compile/shape.h"
+#include "index/obdd/shape.h"
 
 #include <algorithm>
 #include <cstdint>
@@ -47,7 +47,8 @@ Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, 
 }
 
 Scaled Shape::Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
-                          VariableSource& weights, Diagram& diagram) const {
+                          const std::function<Mass(VariableId)>& weights_of,
+                          Diagram& diagram) const {
   std::vector<Scaled> products(chains_.size() > 1 ? chains_.size() : 0, Scaled::One());
   const auto times = [&](Scaled weight, std::uint32_t chain) {
     return chain == 0 ? weight : weight * products[chain];
@@ -62,7 +63,7 @@ Scaled Shape::Instantiate(std::span<const VariableId> variables, std::span<const
   for (std::size_t level = 0; level < order_.size(); ++level) {
     Tick(levels_[level].size());
     const auto [present, absent] =
-        weights.Prior(diagram.variables.emplace_back(variables[order_[level]]));
+        weights_of(diagram.variables.emplace_back(variables[order_[level]]));
     for (const Node& node : levels_[level]) {
       diagram.levels.items.push_back(
           {node.branches, times(absent, node.low_chain), times(present, node.high_chain)});

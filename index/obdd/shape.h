@@ -1,8 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
-#include "index/compile/ground_model.h"
+#include "index/factor.h"
 #include "index/obdd/diagram.h"
 #include "index/obdd/synthesizer.h"
 
@@ -17,7 +18,7 @@ class Shape {
   /// Makes `diagram` this shape over the circuit's `variables` and `factors`, annotated. Returns
   /// the weight of all its worlds.
   Scaled Instantiate(std::span<const VariableId> variables, std::span<const Factor> factors,
-                     VariableSource& weights, Diagram& diagram) const;
+                     const std::function<Mass(VariableId)>& weights_of, Diagram& diagram) const;
 
   /// Given such a diagram, the probability of each of the circuit's variables, and of each soft
   /// factor.

@@ -1,0 +1,218 @@
+// Large models whose truth is known by construction: a core of 16 tuples under one hard constraint,
+// tied weakly to a dense partition of 200. The core is enumerated here, and the dense part depends
+// only on how many of its tuples hold.
+
+#include <fmt/format.h>
+
+#include <bit>
+#include <boost/math/special_functions/binomial.hpp>
+
+#include "tests/engine/coverage.h"
+
+namespace mvdb::test {
+namespace {
+
+constexpr unsigned kCore = 16;
+constexpr unsigned kDense = 200;
+constexpr double kDenseWeight = 1.002;
+constexpr double kTieWeight = 1.05;
+
+/// Bit `x` of a world says whether `R(x)` holds.
+struct Core {
+  std::string name;
+  /// They define `Ok()`.
+  std::string rules;
+  bool (*is_ok)(unsigned world);
+  /// The odds of `R(x)` are this times `1 + x / 8`.
+  double odds = 0.5;
+};
+
+unsigned SumOf(unsigned world, unsigned (*value)(unsigned)) {
+  unsigned sum = 0;
+  for (unsigned x = 0; x < kCore; ++x) sum += ((world >> x) & 1) * value(x);
+  return sum;
+}
+
+bool All(unsigned count, auto holds) {
+  for (unsigned i = 0; i < count; ++i) {
+    if (!holds(i)) return false;
+  }
+  return true;
+}
+
+unsigned Turned(unsigned world, unsigned by) {
+  return std::rotr(static_cast<std::uint16_t>(world), static_cast<int>(by));
+}
+
+const std::vector<Core>& Cores() {
+  static const std::vector<Core> cores{
+      {"count", "Ok() :- R(x), count(x) = 3.",
+       [](unsigned world) { return std::popcount(world) == 3; }, 0.001},
+      {"sum", "Ok() :- R(x), sum(x) = 17.",
+       [](unsigned world) { return SumOf(world, [](unsigned x) { return x; }) == 17; }, 0.05},
+      {"knapsack", "Ok() :- R(x), v = x * x * x + 7, sum(v) = 5061.",
+       [](unsigned world) {
+         return SumOf(world, [](unsigned x) { return (x * x * x) + 7; }) == 5061;
+       }},
+      {"few_or_many", "Ok() :- R(x), count(x) = 2. Ok() :- R(x), count(x) = 14.",
+       [](unsigned world) { return std::popcount(world) == 2 || std::popcount(world) == 14; }},
+      {"all_equal", "Bad() :- R(x), possible R(y), not R(y). Ok() :- not Bad().",
+       [](unsigned world) { return world == 0 || world == 0xffff; }, 0.5},
+      {"cycle_of_implications", "Bad() :- R(x), not R(mod(x + 2, 16)). Ok() :- not Bad().",
+       [](unsigned world) { return (world & ~Turned(world, 2)) == 0; }},
+      {"alternation",
+       "Bad() :- R(x), R(mod(x + 1, 16)). Bad() :- possible R(x), not R(x), not R(mod(x + 1, 16)). "
+       "Ok() :- not Bad().",
+       [](unsigned world) { return world == 0x5555 || world == 0xaaaa; }},
+      {"parity",
+       "N(x, count(y)) :- possible R(x), x < 12, R(y), x <= y <= x + 4. Odd(x) :- N(x, n), mod(n, "
+       "2) = 1. "
+       "Bad() :- 0 <= x <= 11, not Odd(x). Ok() :- not Bad().",
+       [](unsigned world) {
+         return All(12, [&](unsigned x) { return std::popcount((world >> x) & 31) % 2 == 1; });
+       }},
+      {"permutation",
+       "Row(div(x, 4)) :- R(x). Bad() :- 0 <= i <= 3, not Row(i). Bad() :- R(x), R(y), x < y, "
+       "mod(x, 4) = mod(y, 4). Ok() :- not Bad().",
+       [](unsigned world) {
+         return All(4, [&](unsigned i) {
+           return (world & (15U << (4 * i))) != 0 && std::popcount(world & (0x1111U << i)) <= 1;
+         });
+       }},
+      {"margins",
+       "Row(i) :- R(x), i = div(x, 4), count(x) = 2. Column(i) :- R(x), i = mod(x, 4), count(x) = "
+       "2. "
+       "Bad() :- 0 <= i <= 3, not Row(i). Bad() :- 0 <= i <= 3, not Column(i). Ok() :- not Bad().",
+       [](unsigned world) {
+         return All(4, [&](unsigned i) {
+           return std::popcount(world & (15U << (4 * i))) == 2 &&
+                  std::popcount(world & (0x1111U << i)) == 2;
+         });
+       }},
+      {"either_path",
+       "Far(0). Far(1). Far(x + 2) :- Far(x), R(x). Ok() :- Far(16). Ok() :- Far(17).",
+       [](unsigned world) { return (world & 0x5555) == 0x5555 || (world & 0xaaaa) == 0xaaaa; },
+       0.002},
+      {"needle",
+       "Off() :- R(x), mod(x, 3) = 0. Off() :- possible R(x), not R(x), mod(x, 3) != 0. Ok() :- "
+       "not Off(). "
+       "Ok() :- R(x), count(x) = 1.",
+       [](unsigned world) { return world == 0x6db6 || std::popcount(world) == 1; }, 0.65}};
+  return cores;
+}
+
+/// The weight of the dense part and its ties, when `held` tuples of the core hold.
+double DenseWeight(unsigned held) {
+  using boost::math::binomial_coefficient;
+  double total = 0;
+  for (unsigned tied = 0; tied <= held; ++tied) {
+    for (unsigned rest = 0; rest <= kDense - held; ++rest) {
+      total += binomial_coefficient<double>(held, tied) * std::pow(kTieWeight, tied) *
+               binomial_coefficient<double>(kDense - held, rest) *
+               std::pow(kDenseWeight, (tied + rest) * (tied + rest - 1.0) / 2);
+    }
+  }
+  return total;
+}
+
+/// Of each `R(x)`, and of each `R(x), not R(x + 1)` as `100 + x`. A world that is not `Ok` is
+/// multiplied by `breach`.
+Answers Truth(const Core& core, double breach) {
+  std::vector<double> dense;
+  for (unsigned held = 0; held <= kCore; ++held) dense.push_back(DenseWeight(held));
+  std::map<unsigned, double> weights;
+  double total = 0;
+  for (unsigned world = 0; world < 1U << kCore; ++world) {
+    double weight = (core.is_ok(world) ? 1 : breach) * dense[std::popcount(world)];
+    if (weight == 0) continue;
+    for (unsigned x = 0; x < kCore; ++x)
+      weight *= ((world >> x) & 1) != 0 ? core.odds * (1 + (x / 8.0)) : 1;
+    total += weight;
+    for (unsigned x = 0; x < kCore; ++x) {
+      if (((world >> x) & 1) != 0) weights[x] += weight;
+      if (((world >> x) & 3) == 1) weights[100 + x] += weight;
+    }
+  }
+  Answers truth;
+  for (const auto& [key, weight] : weights) truth[std::to_string(key)] = weight / total;
+  return truth;
+}
+
+class HardCores : public testing::TestWithParam<bool>, protected Workspace {
+ protected:
+  /// With the parameter false, no OBDD or tree can solve any core.
+  Settings CoreSettings() const {
+    Settings settings;
+    settings.partition_form = "sampled";
+    settings.sampling_time_ms = 0;
+    // The shorter limit leaves too little time to temper the chains.
+    settings.query_timeout_ms = GetParam() ? 600'000 : 6000;
+    if (!GetParam()) settings.max_width = 1;
+    return settings;
+  }
+
+  Database BuildCore(const Core& core, const std::string& more) const {
+    Build(
+        fmt::format(
+            "uncertain R(x) [{} * (1 + x / 8)] :- 0 <= x < {}. uncertain D(x) [1] :- 0 <= x < {}. "
+            "view Dense(x, y) [{}] :- D(x), D(y), x < y. view Tie(x) [{}] :- R(x), D(x). {} {}",
+            core.odds, kCore, kDense, kDenseWeight, kTieWeight, core.rules, more),
+        CoreSettings());
+    return Database(db(), CoreSettings());
+  }
+
+  /// A core that can be solved gets narrow intervals. Any other may get wide ones, if it says why.
+  void Check(const Result& result, const Answers& truth) {
+    Coverage own;
+    own.Add(result, truth);
+    coverage_.Add(result, truth);
+    if (GetParam()) {
+      EXPECT_LT(own.mean_width(), 0.15);
+    } else if (own.mean_width() > 0.5) {
+      EXPECT_THAT(result.warning, HasSubstr("did not mix"));
+    }
+  }
+
+  void TearDown() override {
+    RecordProperty("coverage", fmt::format("{} of {}, width {}", coverage_.held,
+                                           coverage_.intervals, coverage_.mean_width()));
+    EXPECT_GT(coverage_.intervals, 300);
+    EXPECT_TRUE(coverage_.KeepsThePromise());
+  }
+
+  const std::string query_ = "Q(x) :- R(x). Q(100 + x) :- R(x), not R(x + 1). ";
+  Coverage coverage_;
+};
+
+TEST_P(HardCores, AreCoveredAsViewsByStoredWorldsAndByNewChains) {
+  for (const Core& core : Cores()) {
+    SCOPED_TRACE(core.name);
+    const Database database = BuildCore(core, "view Must() [0] :- not Ok().");
+    const Answers truth = Truth(core, 0);
+    Check(database.Query({query_}), truth);
+    Check(database.Query({.query = query_, .seed = 1, .sample_steps = 512}), truth);
+  }
+}
+
+TEST_P(HardCores, AreCoveredAsEvidence) {
+  for (const Core& core : Cores()) {
+    SCOPED_TRACE(core.name);
+    Check(BuildCore(core, "").Query(
+              {.query = query_ + "given Ok().", .seed = 2, .sample_steps = 512}),
+          Truth(core, 0));
+  }
+}
+
+TEST_P(HardCores, AreCoveredAsViewsThatAreAlmostHard) {
+  for (const Core& core : Cores()) {
+    SCOPED_TRACE(core.name);
+    Check(BuildCore(core, "view Should() [1e-25] :- not Ok().").Query({query_}),
+          Truth(core, 1e-25));
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Sampling, HardCores, testing::Bool(),
+                         [](const auto& info) { return info.param ? "solved" : "unsolved"; });
+
+}  // namespace
+}  // namespace mvdb::test
