@@ -11,6 +11,10 @@ namespace {
 
 using State = std::span<const Tally::Amount>;
 
+bool IsOneMaximum(const Tally& tally) {
+  return tally.parts.size() == 1 && tally.parts[0].is_max;
+}
+
 std::strong_ordering Compare(State a, State b) {
   for (std::size_t i = 0; i < a.size(); ++i) {
     if (a[i] != b[i]) return a[i] <=> b[i];
@@ -114,9 +118,27 @@ Distribution Distribution::ConvolvedRuns(const Distribution& other) const {
   return product;
 }
 
+/// The greater of two is v where one of them is v and the other is no more.
+Distribution Distribution::Maximum(const Distribution& other) const {
+  Tick(4 + size() + other.size());
+  Distribution result(*tally_);
+  Scaled own_below;
+  Scaled other_below;
+  for (std::size_t i = 0, j = 0; i < size() || j < other.size();) {
+    const bool is_own = j == other.size() || (i < size() && states_[i] < other.states_[j]);
+    const Distribution& from = is_own ? *this : other;
+    const std::size_t place = is_own ? i++ : j++;
+    const Scaled weight = from.weights_[place] * (is_own ? other_below : own_below);
+    (is_own ? own_below : other_below) += from.weights_[place];
+    if (!weight.is_zero()) result.Append(from.StateAt(place), weight);
+  }
+  return result;
+}
+
 Distribution operator*(const Distribution& a, const Distribution& b) {
   if (a.size() < b.size()) return b * a;
   if (b.size() == 0) return b;
+  if (IsOneMaximum(*a.tally_)) return a.Maximum(b);
   const auto leaves_gap = [&](Tally::Amount one, Tally::Amount next) {
     return next - one > std::ssize(a.states_);
   };
@@ -145,6 +167,33 @@ void Distribution::Trim() {
   }
   states_.resize(kept * width);
   weights_.resize(kept);
+}
+
+/// A maximum is linear in its two sides, which are best alike in size. Any other product is
+/// quadratic in them, and only runs repay a second side of some length.
+void Convolution::Add(Distribution part) {
+  constexpr std::size_t kLongestWaitingRun = 32;
+  pending_.push_back(std::move(part));
+  while (pending_.size() > 1) {
+    const Distribution& last = pending_.back();
+    if (IsOneMaximum(*tally_) ? 2 * last.size() < pending_[pending_.size() - 2].size()
+                              : pending_.size() == 2 && last.size() > 0 &&
+                                    last.size() < kLongestWaitingRun && last.IsRun())
+      return;
+    JoinLastTwo();
+  }
+}
+
+Distribution Convolution::Finish() {
+  while (pending_.size() > 1) JoinLastTwo();
+  return std::move(pending_[0]);
+}
+
+void Convolution::JoinLastTwo() {
+  const Distribution last = std::move(pending_.back());
+  pending_.pop_back();
+  pending_.back() = pending_.back() * last;
+  if (trims_) pending_.back().Trim();
 }
 
 }  // namespace mvdb

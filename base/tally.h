@@ -74,11 +74,31 @@ class Distribution {
   Distribution Convolved(const Distribution& other, std::size_t begin, std::size_t end) const;
 
   Distribution ConvolvedRuns(const Distribution& other) const;
+  Distribution Maximum(const Distribution& other) const;
   void Append(std::span<const Tally::Amount> state, Scaled weight);
 
   const Tally* tally_;
   std::vector<Tally::Amount> states_;
   std::vector<Scaled> weights_;
+};
+
+/// The distribution of many independent sets of terms together.
+class Convolution {
+ public:
+  /// With `trims`, the weights are probabilities, and negligible states are dropped on the way.
+  Convolution(const Tally& tally, bool trims)
+      : tally_(&tally), trims_(trims), pending_{Distribution::Start(tally)} {}
+
+  void Add(Distribution part);
+  Distribution Finish();
+
+ private:
+  void JoinLastTwo();
+
+  const Tally* tally_;
+  bool trims_;
+  /// Small parts are joined first, so that a long distribution is rewritten less often.
+  std::vector<Distribution> pending_;
 };
 
 }  // namespace mvdb

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "import/bif/bif_parser.h"
+#include "import/network/network_file.h"
 #include "import/uai/uai_parser.h"
 
 namespace mvdb {

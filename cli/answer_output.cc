@@ -72,6 +72,7 @@ std::string AsCsv(Result result, bool guard_formulas) {
   for (const std::size_t column : means)
     header.insert(header.end(),
                   {result.columns[column] + "_low", result.columns[column] + "_high"});
+  MakeDistinct(header);
   AppendCsvRow(header, csv, guard_formulas);
   for (Answer& answer : result.answers) {
     answer.values.emplace_back(answer.probability);

@@ -42,10 +42,9 @@ struct SettingFlags {
   void Declare(CLI::App& app, unsigned scopes) {
     const std::string group =
         "Settings (each also an MVDB_* variable and a key of the --config file)";
-    if (scopes != 0)
-      app.add_option("--config", config_file, "A TOML file of settings")
-          ->type_name("FILE")
-          ->group(group);
+    app.add_option("--config", config_file, "A TOML file of settings")
+        ->type_name("FILE")
+        ->group(group);
     for (const Setting& setting : AllSettings()) {
       if ((setting.scopes & scopes) != 0)
         options.emplace_back(&setting, AddSettingFlag(app, setting)->group(group));

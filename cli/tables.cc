@@ -52,6 +52,19 @@ std::string Rounded(std::optional<double> number) {
   return number ? fmt::format("{:.6g}", *number) : "-";
 }
 
+/// A probability just below 1 gets the digits that show it.
+std::string ProbabilityText(double probability) {
+  const std::string text = Rounded(probability);
+  return text == "1" ? fmt::format("{:.12g}", probability) : text;
+}
+
+/// Fifteen digits keep all that was written in a file, and hide the rounding of arithmetic.
+std::string ValueText(const Value& value) {
+  if (const auto* number = std::get_if<double>(&value))
+    return CellText(ParseNumber<double>(fmt::format("{:.15g}", *number)).value_or(*number));
+  return std::holds_alternative<Missing>(value) ? "null" : Shortened(CellText(value), kWidestValue);
+}
+
 std::string WeightText(double weight, std::optional<double> log_weight) {
   return log_weight ? "exp(" + Rounded(log_weight) + ")" : Rounded(weight);
 }
@@ -97,12 +110,9 @@ std::string AsTable(const Result& result) {
     for (const Value& value : answer.values) {
       if (std::holds_alternative<std::int64_t>(value) || std::holds_alternative<double>(value))
         table.AlignRight(cells.size());
-      cells.push_back(std::holds_alternative<Missing>(value)
-                          ? "null"
-                          : Shortened(CellText(value), kWidestValue));
+      cells.push_back(ValueText(value));
     }
-    cells.push_back(answer.interval ? Rounded(answer.probability)
-                                    : FormatDouble(answer.probability));
+    cells.push_back(ProbabilityText(answer.probability));
     if (!result.exact) cells.push_back(IntervalText(answer));
     table.Add(cells);
   }

@@ -81,6 +81,7 @@ class CsvPrinter final : public WorldSink {
       row_.assign(is_sample_ ? 1 : 0, "world");
       for (const ColumnInfo& column : table.columns) row_.emplace_back(column.name);
       if (row_.empty()) row_.emplace_back("holds");
+      MakeDistinct(row_);
       folder_.empty()
           ? PrintRow()
           : void(files_.emplace_back(folder_ / (table.name + ".csv"), row_, guard_formulas_));

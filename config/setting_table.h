@@ -14,7 +14,13 @@ namespace mvdb {
 inline constexpr std::int64_t kMostNesting = 500;
 
 /// The commands that a setting matters to, as a bit set.
-enum SettingScope : std::uint8_t { kBuildScope = 1, kQueryScope = 2, kServeScope = 4 };
+enum SettingScope : std::uint8_t {
+  kBuildScope = 1,
+  kQueryScope = 2,
+  kServeScope = 4,
+  /// A command that only logs.
+  kLogScope = 8,
+};
 
 /// The one declaration of a setting. `max_rules` is the TOML key `max_rules`, the variable
 /// `MVDB_MAX_RULES` and the flag `--max-rules`.

@@ -23,7 +23,7 @@ constexpr std::int64_t kBillion = 1'000'000'000;
 constexpr unsigned kBuildAndQuery = kBuildScope | kQueryScope;
 
 constexpr auto kSettings = std::to_array<Setting>({
-    {"log_level", &Settings::log_level, "info", kBuildAndQuery,
+    {"log_level", &Settings::log_level, "info", kBuildAndQuery | kLogScope,
      "The least severe log lines to show: debug, info, warn, error or off"},
     {"threads", &Settings::threads, "0", kBuildScope | kServeScope,
      "Threads for a build, or for a server's connections; 0 is one for each core", 0, 1024},

@@ -36,6 +36,8 @@ inline constexpr std::uint64_t kTrustedNodesPerWire = 256;
 inline constexpr std::int64_t kProbeWidthShare = 256;
 /// Without hard constraints, a diagram is seldom this many times smaller than its estimate.
 inline constexpr double kSoftEstimateMargin = 64;
+/// No estimate has been seen to be wrong by this many bits of width.
+inline constexpr double kHopelessBits = 1000;
 /// Joins and negations nest fewer gates than this.
 inline constexpr unsigned kDeepestEstimated = 12;
 /// The steps of a trial before its size is projected: about half a second in a build, a tenth of
@@ -66,7 +68,7 @@ inline constexpr std::size_t kFewestComputed = 128;
 /// It stops growing at 256 MiB.
 inline constexpr std::size_t kMostComputed = 1 << 24;
 /// Fewer nodes than this are not worth a collection.
-inline constexpr std::size_t kGarbageFloor = 1 << 18;
+inline constexpr std::size_t kGarbageFloor = 1 << 16;
 /// Synthesis can take many steps that make no node, so steps are rationed too.
 inline constexpr std::uint64_t kMostStepsPerNode = 32;
 /// Splitting operands on their first level recurses, and gains little below this depth.

@@ -1,6 +1,7 @@
 #include "cli/command.h"
 #include "config/budgets.h"
 #include "import/bif/bif_parser.h"
+#include "import/network/network_file.h"
 
 namespace mvdb {
 
@@ -9,7 +10,7 @@ void DeclareImportBif(const Command& import) {
     std::string network;
     std::string out;
   };
-  Command command = import.Add("bif", "Turn a Bayesian network in BIF into a model",
+  Command command = import.Add("bif", "Turn a Bayesian network in BIF or XMLBIF into a model",
                                "mvdb import bif alarm.bif.gz --out alarm");
   auto& arguments = command.Hold<Arguments>();
   command.Positional("NETWORK", arguments.network, "The network, plain or compressed");

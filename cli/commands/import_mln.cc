@@ -26,7 +26,7 @@ void DeclareImportMln(const Command& import) {
                  "Make hard formulas soft, of weight W, for a program that contradicts itself");
   command.Option("--train", "FILE", arguments.training,
                  "Atoms to learn from; those of the open predicates become labels.mv");
-  command.SetAction(0, [&arguments](const Invocation& invocation) {
+  command.SetAction(kLogScope, [&arguments](const Invocation& invocation) {
     const auto hard_weight = FlagNumber<double>(arguments.hard_weight, "--hard-weight", "a number");
     if (hard_weight && !(*hard_weight > 0 && *hard_weight <= 700))
       throw Error(ErrorCode::kUsage, "--hard-weight is above 0 and at most 700");

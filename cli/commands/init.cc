@@ -36,16 +36,29 @@ std::string RelationName(const std::filesystem::path& path, std::set<std::string
   return unused;
 }
 
-bool IsProbability(const SurveyedColumn& column) {
-  constexpr auto kNames =
-      std::to_array<std::string_view>({"p", "prob", "probability", "score", "confidence"});
-  return column.holds_probabilities && std::ranges::count(kNames, column.name) > 0;
+/// How surely a column is the probability of its row: by its whole name, as `score`, or by one word
+/// of it, as `match_probability`. 0 if it is not.
+int ProbabilityRank(const SurveyedColumn& column) {
+  constexpr auto kWords =
+      std::to_array<std::string_view>({"p", "probability", "prob", "proba", "confidence", "score"});
+  if (!column.holds_probabilities) return 0;
+  const std::string name = AsciiLower(column.name);
+  if (std::ranges::count(kWords, name) > 0) return 4;
+  if (column.type != Type::kFloat) return 0;
+  const auto ends_with = [&](std::string_view word) {
+    return name.ends_with("_" + std::string(word));
+  };
+  if (ends_with("probability") || ends_with("prob") || ends_with("proba")) return 3;
+  return ends_with("confidence") ? 2 : (ends_with("score") ? 1 : 0);
 }
 
 std::string Declaration(const std::string& name, const std::string& path, const Survey& survey) {
   const std::optional<SurveyedChoice>& choice = survey.choice;
+  const auto likeliest = std::ranges::max_element(survey.columns, {}, ProbabilityRank);
   const auto weight = choice ? survey.columns.begin() + static_cast<std::ptrdiff_t>(choice->weight)
-                             : std::ranges::find_if(survey.columns, IsProbability);
+                             : (likeliest != survey.columns.end() && ProbabilityRank(*likeliest) > 0
+                                    ? likeliest
+                                    : survey.columns.end());
   const bool is_uncertain = weight != survey.columns.end();
   std::vector<std::string> key;
   std::vector<std::string> others;

@@ -49,7 +49,8 @@ void DeclareLearn(const Command& root) {
   command.Required("--out", "FILE", arguments.out,
                    "Where to write the model with the fitted values");
   command.Option("--l2", "X", arguments.l2,
-                 "The penalty on moving from the start; 0.001 by default, and 0 is none");
+                 "A penalty on the params' distance from their start, or 0 for none [a slight one "
+                 "on the weights]");
   command.Flag("--drop-conflicts", arguments.drop_conflicts,
                "Leave out labels that contradict a hard view or each other");
   command.Choice("--format", {"table", "json"}, arguments.format, "The output; a table by default");

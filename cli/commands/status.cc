@@ -77,7 +77,7 @@ void DeclareStatus(const Command& root) {
   auto& arguments = command.Hold<Arguments>();
   command.Positional("DB", arguments.database, "The database folder");
   command.Choice("--format", {"table", "json"}, arguments.format, "The output; tables by default");
-  command.SetAction(0, [&arguments](const Invocation& invocation) {
+  command.SetAction(kLogScope, [&arguments](const Invocation& invocation) {
     const Status status = Database(arguments.database, invocation.settings).GetStatus();
     if (arguments.format != "json") return Print(AsText(status));
     std::string text;

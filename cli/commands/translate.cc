@@ -16,7 +16,7 @@ void DeclareTranslate(const Command& root) {
   command.Positional("DB", arguments.database, "The database folder");
   command.Required("--out", "DIR", arguments.out,
                    "The folder for the CSV files and W.rules; new or empty");
-  command.SetAction(0, [&arguments](const Invocation& invocation) {
+  command.SetAction(kLogScope, [&arguments](const Invocation& invocation) {
     translate(arguments.database, arguments.out, invocation.cancellation);
   });
 }

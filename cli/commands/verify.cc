@@ -11,7 +11,7 @@ void DeclareVerify(const Command& root) {
   Command command = root.Add("verify", "Read and check every record of a database");
   auto& database = command.Hold<std::string>();
   command.Positional("DB", database, "The database folder");
-  command.SetAction(0, [&database](const Invocation& invocation) {
+  command.SetAction(kLogScope, [&database](const Invocation& invocation) {
     const VerifyReport report =
         Database(database, invocation.settings).Verify(invocation.cancellation);
     Print(fmt::format("generation {} is sound: {}, {}\n", report.generation,

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <histedit.h>
 
+#include <array>
 #include <cerrno>
 #include <clocale>
 #include <cstdio>
@@ -13,6 +14,32 @@
 #include "cli/shell/entries.h"
 
 namespace mvdb {
+
+namespace {
+
+/// What terminals send for the arrows with Ctrl, Alt or Shift, and for the keys above them.
+constexpr auto kKeys =
+    std::to_array<std::pair<const char*, const char*>>({{"\\e[1;5D", "ed-prev-word"},
+                                                        {"\\e[1;5C", "em-next-word"},
+                                                        {"\\e[1;3D", "ed-prev-word"},
+                                                        {"\\e[1;3C", "em-next-word"},
+                                                        {"\\eOd", "ed-prev-word"},
+                                                        {"\\eOc", "em-next-word"},
+                                                        {"\\e[1;2D", "ed-prev-char"},
+                                                        {"\\e[1;2C", "ed-next-char"},
+                                                        {"\\e[1;5A", "ed-prev-history"},
+                                                        {"\\e[1;5B", "ed-next-history"},
+                                                        {"\\e[1;2A", "ed-prev-history"},
+                                                        {"\\e[1;2B", "ed-next-history"},
+                                                        {"\\e[1~", "ed-move-to-beg"},
+                                                        {"\\e[4~", "ed-move-to-end"},
+                                                        {"\\e[3~", "ed-delete-next-char"},
+                                                        {"\\e[3;5~", "em-delete-next-word"},
+                                                        {"\\e[2~", "ed-ignore"},
+                                                        {"\\e[5~", "ed-ignore"},
+                                                        {"\\e[6~", "ed-ignore"}});
+
+}  // namespace
 
 struct LineEditor::State {
   static State& Of(EditLine* editor) {
@@ -80,6 +107,8 @@ LineEditor::LineEditor(std::filesystem::path history_file, std::vector<std::stri
   el_set(editor, EL_ADDFN, "complete", "Complete a name", State::Complete);
   el_set(editor, EL_BIND, "^I", "complete", nullptr);
   el_set(editor, EL_BIND, "^R", "em-inc-search-prev", nullptr);
+  // libedit leaves the rest of a sequence that it does not know in the line.
+  for (const auto& [keys, action] : kKeys) el_set(editor, EL_BIND, keys, action, nullptr);
   el_source(editor, nullptr);
 }
 

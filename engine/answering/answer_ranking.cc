@@ -1,6 +1,7 @@
 #include "engine/answering/answer_ranking.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace mvdb {
@@ -20,6 +21,16 @@ std::size_t BytesHeld(const Answer& answer) {
 /// Values of one column differ in type only when one is missing, which is the first alternative.
 std::partial_ordering CompareCells(const Value& a, const Value& b) {
   return a.index() != b.index() ? b.index() <=> a.index() : a <=> b;
+}
+
+bool AreTied(double a, double b) {
+  if (a == b) return true;
+  if (std::abs(a - b) > 1e-10 * a || a < 1e-290) return false;
+  const auto rounded = [](double number) {
+    const double scale = std::pow(10, 11 - std::floor(std::log10(number)));
+    return std::nearbyint(number * scale) / scale;
+  };
+  return rounded(a) == rounded(b);
 }
 
 bool Precedes(const Answer& a, const Answer& b) {

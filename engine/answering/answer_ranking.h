@@ -13,10 +13,13 @@ namespace mvdb {
 /// The order of one column's values: ascending, with missing ones last.
 std::partial_ordering CompareCells(const Value& a, const Value& b);
 
+/// Whether two probabilities are the same when rounded to 12 digits.
+bool AreTied(double a, double b);
+
 /// The order of answers: by falling probability, and ties by `compare(column)` from the left.
 bool RanksBefore(double a, double b, std::size_t columns, auto compare) {
   Tick();
-  if (a != b) return a > b;
+  if (!AreTied(a, b)) return a > b;
   for (std::size_t column = 0; column < columns; ++column) {
     if (const std::partial_ordering order = compare(column); std::is_neq(order))
       return std::is_lt(order);

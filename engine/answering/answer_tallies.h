@@ -38,7 +38,7 @@ class AnswerTallies final : public TallySolver {
     return keeps_lineage_ ? std::nullopt : inference_->DistributionOf(tally);
   }
   Formula StandIn(Mass mass) override { return inference_->StandIn(mass); }
-  Means MeansOf(const Lists<AggregateTerm>& terms, std::size_t width) override;
+  Means MeansOf(const Lists<AggregateTerm>& terms, std::span<const Type> types) override;
 
   const InexactRow& RowOf(Datum tag) const {
     return inexact_.at(static_cast<std::size_t>(tag - 1));

@@ -44,13 +44,31 @@ std::shared_ptr<const PreparedQuery> QueryPreparer::Prepare(const Request& reque
   return prepared;
 }
 
+bool QueryPreparer::HasKey(const Relation& relation, std::span<const std::uint32_t> columns) const {
+  const std::pair candidate(&relation, std::vector(columns.begin(), columns.end()));
+  {
+    const std::lock_guard lock(mutex_);
+    if (const auto found = keys_.find(candidate); found != keys_.end()) return found->second;
+  }
+  Budget unlimited({}, nullptr);
+  Pager pager(*generation_, unlimited);
+  const bool is_key = IsKey(relation, columns, &pager);
+  const std::lock_guard lock(mutex_);
+  if (keys_.size() >= kMostRemembered) keys_.clear();
+  return keys_[candidate] = is_key;
+}
+
 std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& request) const {
   auto prepared = std::make_shared<PreparedQuery>();
   const Program& program = prepared->program =
       CheckQuery(DecodeSource("query", request.query), generation_->manifest().relations,
                  {&request.params, &request.untyped_params}, *settings_);
 
-  prepared->warnings = WarningsOf(program, generation_->manifest().relations);
+  prepared->warnings =
+      WarningsOf(program, generation_->manifest().relations,
+                 [&](const Relation& relation, std::span<const std::uint32_t> columns) {
+                   return HasKey(relation, columns);
+                 });
   if (program.relations.size() == 1 && program.relations[0].rules.size() == 1 &&
       !program.strata[0].is_recursive) {
     prepared->plan = PlanRule(program.relations[0].rules[0], catalog_);

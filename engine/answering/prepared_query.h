@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost/unordered/unordered_flat_map.hpp>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -35,6 +36,7 @@ class QueryPreparer {
 
  private:
   std::shared_ptr<const PreparedQuery> PrepareAnew(const Request& request) const;
+  bool HasKey(const Relation& relation, std::span<const std::uint32_t> columns) const;
 
   const Generation* generation_;
   const Settings* settings_;
@@ -43,6 +45,7 @@ class QueryPreparer {
   mutable boost::unordered_flat_map<std::string, std::shared_ptr<const PreparedQuery>,
                                     std::hash<std::string>>
       prepared_;
+  mutable std::map<std::pair<const Relation*, std::vector<std::uint32_t>>, bool> keys_;
 };
 
 }  // namespace mvdb

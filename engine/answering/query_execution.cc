@@ -191,10 +191,14 @@ Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t l
   } catch (const Error& error) {
     if (error.code() != ErrorCode::kLimit && error.code() != ErrorCode::kTimeout) throw;
     const BudgetScope spent(nullptr);
-    const bool needs_hint = error.code() == ErrorCode::kTimeout && !options_.approximate;
+    const bool is_late = error.code() == ErrorCode::kTimeout;
     throw error.WithCause(fmt::format(
-        "the answer {}: {}{}", Printable(ToLiteral(answer().schema.name, values)), error.cause(),
-        needs_hint ? "; --approximate gives a hard answer an interval in time" : ""));
+        "the answer {} is too hard to compute {}. {}{}",
+        Printable(ToLiteral(answer().schema.name, values)), is_late ? "in time" : "exactly",
+        is_late && !options_.approximate
+            ? "With --approximate it gets an interval in time. The cause: "
+            : "",
+        error.cause()));
   }
 }
 

@@ -50,8 +50,7 @@ class Builder {
 
   BuildReport Build() {
     Ground();
-    warnings_ = WarningsOf(*program_, manifest_.relations);
-    for (const std::string& warning : warnings_) Log(LogLevel::kWarn, "{}", warning);
+    Warn();
     Timed("compile", [&] { reuse_ && reuse_->has_index() ? TakeIndex() : Compile(); });
     Timed("store", [&] { Store(); });
     Publish();
@@ -66,6 +65,13 @@ class Builder {
     const auto phase = std::ranges::find(manifest_.phases, name, &PhaseTime::name);
     (phase != manifest_.phases.end() ? *phase : manifest_.phases.emplace_back(PhaseTime{name}))
         .seconds += watch.Seconds();
+  }
+
+  void Warn() {
+    std::optional<Pager> pager;
+    if (reuse_) pager.emplace(*previous_, budget_);
+    warnings_ = WarningsOf(*program_, manifest_.relations, KeyTestWith(pager ? &*pager : nullptr));
+    for (const std::string& warning : warnings_) Log(LogLevel::kWarn, "{}", warning);
   }
 
   void Ground() {

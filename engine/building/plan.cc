@@ -127,8 +127,8 @@ BuildPlan plan(const std::filesystem::path& model, const BuildOptions& options) 
   Grounder grounder(program, from_files, model.parent_path(), nullptr, budget, data, relations);
   BuildPlan result;
   result.is_grounded = GroundAll(program, grounder, data.lineage, budget, result.rules);
-  result.warnings =
-      WarningsOf(program, result.is_grounded ? relations : std::span<const Relation>());
+  result.warnings = WarningsOf(
+      program, result.is_grounded ? relations : std::span<const Relation>(), KeyTestWith(nullptr));
   if (!result.is_grounded) return result;
   GroundViews views(program, relations, data.lineage, data.dictionary);
   Forecast forecast(views, options.settings, budget);

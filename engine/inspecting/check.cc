@@ -33,7 +33,7 @@ ModelReport check(const std::filesystem::path& model, const Settings& settings) 
     report.views.push_back(ReportOn(program, {&i, 1}, schema.name));
   }
   report.together = ReportOn(program, views, "");
-  report.warnings = WarningsOf(program, {});
+  report.warnings = WarningsOf(program, {}, {});
   return report;
 }
 

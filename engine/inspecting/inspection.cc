@@ -165,7 +165,10 @@ std::vector<RelationInfo> DescribeRelations(const Generation& generation) {
 }
 
 std::vector<std::string> ModelWarnings(const Generation& generation) {
-  return WarningsOf(CheckStoredModel(generation.manifest().model), generation.manifest().relations);
+  Budget unlimited({}, nullptr);
+  Pager pager(generation, unlimited);
+  return WarningsOf(CheckStoredModel(generation.manifest().model), generation.manifest().relations,
+                    KeyTestWith(&pager));
 }
 
 Status DescribeGeneration(const Generation& generation, const Settings& settings) {

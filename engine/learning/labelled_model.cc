@@ -105,7 +105,8 @@ void LabelledModel::Ground(const Program& program, const std::filesystem::path& 
   const RebuildOptions from_files{options};
   Grounder grounder(program, from_files, path.parent_path(), nullptr, budget_, data_, relations);
   for (const Stratum& stratum : program.strata) grounder.Ground(stratum);
-  std::ranges::copy(WarningsOf(program, relations_), std::back_inserter(warnings_));
+  std::ranges::copy(WarningsOf(program, relations_, KeyTestWith(nullptr)),
+                    std::back_inserter(warnings_));
   Observe(program, grounder.context());
 }
 

@@ -14,6 +14,7 @@ namespace mvdb {
 namespace {
 
 constexpr std::size_t kMostNamed = 8;
+constexpr double kDefaultPenalty = 0.001;
 
 class Learner {
  public:
@@ -25,9 +26,12 @@ class Learner {
 
   Fit Learn() {
     Compile();
+    const bool is_automatic = options_->l2 == LearnOptions::kAutomatic;
+    objective_->set_penalty(is_automatic ? kDefaultPenalty : 0);
     const Maximum maximum =
-        Maximise(*objective_, options_->l2,
+        Maximise(*objective_, is_automatic ? 0 : options_->l2,
                  static_cast<double>(options_->settings.sampling_time_ms) / 10'000);
+    objective_->set_penalty(0);
     std::vector<double> gradient(maximum.values.size());
     fit_.exact = objective_->is_exact();
     if (fit_.exact)
@@ -168,7 +172,7 @@ class Learner {
 
 Fit learn(const std::filesystem::path& model, const std::filesystem::path& labels,
           const LearnOptions& options) {
-  if (!(options.l2 >= 0 && options.l2 < kInfinity))
+  if (options.l2 != LearnOptions::kAutomatic && !(options.l2 >= 0 && options.l2 < kInfinity))
     throw Error(ErrorCode::kUsage, "l2 is a finite number from 0 up");
   LearnOptions own = options;
   const std::string& text =

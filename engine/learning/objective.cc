@@ -29,6 +29,7 @@ Objective::Objective(LabelledModel& model, const Lists<Factor>& labelled, const 
   likelihood_ =
       std::make_unique<LabelLikelihood>(model.views(), labelled, places, settings, model.budget());
   ListUnknowns();
+  SharePenalty();
 }
 
 /// A weight of 0 or inf shapes what is grounded and compiled, and so must stay what it is.
@@ -141,6 +142,28 @@ void Objective::ListUnknowns() {
   }
 }
 
+/// A weight's share is set by the param of it that the fewest weights read.
+void Objective::SharePenalty() {
+  std::vector<double> readers(numbers_.size());
+  std::vector<std::size_t> last_reader(numbers_.size(), weights_.size());
+  for (std::size_t i = 0; i < weights_.size(); ++i) {
+    for (const Tape::Node node : weights_[i].tape.nodes) {
+      if (node.op == Op::kParam && std::exchange(last_reader[node.index], i) != i)
+        ++readers[node.index];
+    }
+  }
+  std::vector<double> starts;
+  for (const Unknown& unknown : unknowns_) starts.push_back(unknown.start);
+  if (!FindShifts(starts)) return;
+  for (std::size_t i = 0; i < weights_.size(); ++i) {
+    weights_[i].start = shifts_[i];
+    for (const Tape::Node node : weights_[i].tape.nodes) {
+      if (node.op == Op::kParam)
+        weights_[i].share = std::max(weights_[i].share, 1 / readers[node.index]);
+    }
+  }
+}
+
 /// False if some weight is not valid.
 bool Objective::FindShifts(std::span<const double> values) {
   constexpr double kLargestLog = 1e7;
@@ -184,6 +207,11 @@ double Objective::Evaluate(std::span<const double> values, std::span<double> gra
   if (!FindShifts(values)) return -kInfinity;
   std::vector<double> slopes(weights_.size());
   double log_likelihood = likelihood_->Evaluate(shifts_, slopes);
+  for (std::size_t i = 0; penalty_ > 0 && i < weights_.size(); ++i) {
+    const double change = shifts_[i] - weights_[i].start;
+    log_likelihood -= penalty_ * weights_[i].share * change * change / 2;
+    slopes[i] -= penalty_ * weights_[i].share * change;
+  }
   for (std::size_t i = 0; barrier_ > 0 && i < weights_.size(); ++i) {
     const double size = std::hypot(1, shifts_[i] + weights_[i].base);
     log_likelihood -= barrier_ * size;

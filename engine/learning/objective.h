@@ -37,6 +37,11 @@ class Objective {
   /// search from the edge of the valid values.
   void set_barrier(double strength) { barrier_ = strength; }
 
+  /// Takes `strength / 2` times the squared change of each log weight off the likelihood, shared
+  /// among the weights that read a param. It is a ridge penalty on the predictions rather than on
+  /// the coefficients, like Zellner's g-prior, so no linear change of a feature alters the fit.
+  void set_penalty(double strength) { penalty_ = strength; }
+
   bool is_exact() const { return likelihood_->is_exact(); }
   void DrawAt(std::span<const double> values, std::uint64_t seed, double seconds);
   /// The largest change of a log weight between two valid sets of values.
@@ -50,6 +55,9 @@ class Objective {
     double base = 0;
     /// The place of its choice, if it is in one.
     std::optional<std::size_t> choice;
+    /// Its shift at the start, and its share of the penalty.
+    double start = 0;
+    double share = 0;
   };
   struct Choice {
     std::vector<Tape> members;
@@ -61,6 +69,7 @@ class Objective {
   std::optional<std::size_t> AddChoice(TupleRef tuple);
   void RequireSoftStart();
   void ListUnknowns();
+  void SharePenalty();
   bool FindShifts(std::span<const double> values);
   void AddDerivatives(std::span<const double> slopes);
 
@@ -68,6 +77,7 @@ class Objective {
   const WeightTapes* tapes_;
   TapeEvaluator evaluator_;
   double barrier_ = 0;
+  double penalty_ = 0;
   std::vector<Weight> weights_;
   std::vector<Choice> choices_;
   std::map<std::pair<const Relation*, Row>, std::size_t> choice_places_;

@@ -1,5 +1,6 @@
 #include "engine/output/csv_writer.h"
 
+#include <algorithm>
 #include <cstdio>
 #include <utility>
 
@@ -17,6 +18,12 @@ bool StartsFormula(std::string_view text) {
 std::string CellText(const Value& value) {
   if (const auto* text = std::get_if<std::string>(&value)) return *text;
   return std::holds_alternative<Missing>(value) ? "" : ToLiteral(value);
+}
+
+void MakeDistinct(std::span<Value> header) {
+  for (auto name = header.rbegin(); name != header.rend(); ++name) {
+    while (std::find(header.rbegin(), name, *name) != name) std::get<std::string>(*name) += '_';
+  }
 }
 
 void AppendCsvRow(std::span<const Value> cells, std::string& out, bool guard_formulas) {

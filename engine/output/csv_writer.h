@@ -12,6 +12,9 @@ namespace mvdb {
 /// A value as a cell shows it: text without quotes, and nothing when missing.
 std::string CellText(const Value& value);
 
+/// Of the names in a header that are the same, gives all but the last underscores after it.
+void MakeDistinct(std::span<Value> header);
+
 /// Appends one RFC 4180 row. With `guard_formulas`, a text that a spreadsheet would run as a
 /// formula gets a leading apostrophe.
 void AppendCsvRow(std::span<const Value> cells, std::string& out, bool guard_formulas = false);

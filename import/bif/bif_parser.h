@@ -4,7 +4,7 @@
 
 namespace mvdb {
 
-/// Reads a Bayesian network in the Bayesian Interchange Format.
+/// Reads a Bayesian network in the Bayesian Interchange Format, or in its XML form.
 DiscreteNetwork ParseBif(const SourceText& source);
 
 }  // namespace mvdb

@@ -27,6 +27,12 @@ std::string Listed(const Words& words) {
   return fmt::format("{}", fmt::join(words, ", "));
 }
 
+bool Reads(const MlnFormula& formula, const std::set<std::string>& predicates) {
+  return predicates.contains(formula.predicate) ||
+         std::ranges::any_of(formula.parts,
+                             [&](const MlnFormula& part) { return Reads(part, predicates); });
+}
+
 /// Translates a program to a model and its tables.
 class MlnModel {
  public:
@@ -39,8 +45,9 @@ class MlnModel {
         names_(program) {
     text_ = "// A Markov logic program as MarkoViews.\n\n// The constants of each type.\n";
     for (const auto& [type, constants] : program.domains) {
-      Table& table = AddTable(names_.DomainOf(type), {"value"}, text_);
-      for (const std::string& constant : constants) table.rows.push_back({constant});
+      std::vector<Words> rows;
+      for (const std::string& constant : constants) rows.push_back({constant});
+      AddTable(names_.DomainOf(type), {"value"}, std::move(rows), text_);
     }
     text_ += "\n// Closed-world predicates: what the evidence does not list is false.\n";
     for (const MlnPredicate& predicate : program.predicates) {
@@ -64,8 +71,7 @@ class MlnModel {
     const std::string holds = names_.NewRelation(predicate.name + "_holds");
     const std::string unknown = names_.NewRelation(predicate.name + "_unknown");
     AddEvidence(holds, predicate, true, labels_);
-    AddTable(unknown, columns, labels_)
-        .rows.assign(predicate.unknown.begin(), predicate.unknown.end());
+    AddTable(unknown, columns, {predicate.unknown.begin(), predicate.unknown.end()}, labels_);
     labels_ += fmt::format(
         "observe {0}({1}) :- {2}({1}).\nobserve not {0}({1}) :- possible {0}({1}), not {2}({1}), "
         "not {3}({1}).\n\n",
@@ -102,18 +108,27 @@ class MlnModel {
     return columns;
   }
 
-  Table& AddTable(const std::string& name, const Words& columns, std::string& text) {
+  void AddTable(const std::string& name, const Words& columns, std::vector<Words> rows,
+                std::string& text) {
+    if (columns.empty()) {
+      // A file needs a column, so this one has a row if the atom holds.
+      const std::string file = names_.NewRelation(name + "_row");
+      AddTable(file, {"holds"}, std::vector<Words>(rows.size(), {"yes"}), text);
+      text += fmt::format("{}() :- {}(_).\n", name, file);
+      return;
+    }
     text += fmt::format("table {0}({1}: text) from \"{0}.csv\".\n", name,
                         fmt::join(columns, ": text, "));
-    return tables_.emplace_back(Table{name, columns});
+    tables_.push_back({name, columns, std::move(rows)});
   }
 
   void AddEvidence(const std::string& name, const MlnPredicate& predicate, bool truth,
                    std::string& text) {
-    Table& table = AddTable(name, ColumnsOf(predicate), text);
+    std::vector<Words> rows;
     for (const auto& [tuple, is_true] : predicate.known) {
-      if (is_true == truth) table.rows.push_back(tuple);
+      if (is_true == truth) rows.push_back(tuple);
     }
+    AddTable(name, ColumnsOf(predicate), std::move(rows), text);
   }
 
   void AddOpen(const MlnPredicate& predicate) {
@@ -137,7 +152,8 @@ class MlnModel {
         text_ +=
             fmt::format("uncertain {0}{1} [inf] :- {2}{1}.\n", predicate.name, arguments, known);
     }
-    text_ += fmt::format("uncertain {}{} [1] :- {}.\n", predicate.name, arguments, Listed(body));
+    text_ += fmt::format("uncertain {}{} [1]{}{}.\n", predicate.name, arguments,
+                         body.empty() ? "" : " :- ", Listed(body));
     if (!predicate.exclusive.empty()) AddExactlyOne(predicate, columns, domains);
   }
 
@@ -169,19 +185,13 @@ class MlnModel {
     }
   }
 
-  bool ReadsOpen(const MlnFormula& formula) const {
-    return open_.contains(formula.predicate) ||
-           std::ranges::any_of(formula.parts,
-                               [&](const MlnFormula& part) { return ReadsOpen(part); });
-  }
-
   void AddRule(const MlnRule& rule, std::size_t number) {
     std::string line = rule.text;
     std::ranges::replace_if(line, IsControl, ' ');
     text_ += "\n// " + line + "\n";
     const std::optional<double> weight = rule.weight ? rule.weight : hard_weight_;
     const bool is_idle = weight == 0 && !rule.is_learned;
-    if (weight && (is_idle || !ReadsOpen(rule.formula))) {
+    if (weight && (is_idle || !Reads(rule.formula, open_))) {
       text_ +=
           is_idle ? "// It has no effect.\n" : "// It has no effect, as the evidence decides it.\n";
       return;
@@ -211,6 +221,23 @@ std::set<std::string> OpenPredicates(const std::string& query, MlnProgram& progr
     open.insert(name);
   }
   return open;
+}
+
+/// Alchemy closes only the predicates that its evidence mentions.
+void WarnOfPredicatesWithoutEvidence(const MlnProgram& program, const std::set<std::string>& open) {
+  Words silent;
+  for (const MlnPredicate& predicate : program.predicates) {
+    const auto is_read = [&](const MlnRule& rule) { return Reads(rule.formula, {predicate.name}); };
+    if (!open.contains(predicate.name) && !predicate.closed && predicate.known.empty() &&
+        std::ranges::any_of(program.rules, is_read))
+      silent.push_back(predicate.name);
+  }
+  if (silent.empty()) return;
+  Log(LogLevel::kWarn,
+      "the evidence has no atom of {0}, so all of them are taken to be false. Alchemy leaves such "
+      "a "
+      "predicate open: to do the same, use --query {1},{2}",
+      Listed(silent), fmt::join(open, ","), fmt::join(silent, ","));
 }
 
 /// Reads training atoms. Those of closed predicates join the evidence, and the others are returned.
@@ -243,6 +270,7 @@ void ImportMln(const MlnImport& request, const Settings& settings) {
                   "atoms of " + predicate.name +
                       " are marked unknown (?), so it cannot be closed-world; add it to --query");
   }
+  WarnOfPredicatesWithoutEvidence(program, open);
   MlnModel model(program, open, request.hard_weight);
   for (const MlnPredicate& predicate : labelled) model.AddLabels(predicate);
   // A name or a formula that the language cannot take is reported before anything is written.

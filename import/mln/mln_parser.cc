@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <set>
 #include <string>
@@ -47,6 +48,15 @@ MlnFormula Negated(MlnFormula formula) {
   return formula;
 }
 
+/// A predicate without arguments may leave out its parentheses.
+void ParseArguments(MlnTokens& tokens, const std::function<void()>& parse_one) {
+  if (tokens.current().starts_line || !tokens.TakeIf("(") || tokens.TakeIf(")")) return;
+  do {
+    parse_one();
+  } while (tokens.TakeIf(","));
+  tokens.Expect(")");
+}
+
 /// Reads a predicate's name and its arguments, and adds the constants among them to their domains.
 /// Without a place for `+` variables, all are constants.
 MlnPredicate& ParseAtom(MlnTokens& tokens, MlnProgram& program, std::vector<MlnTerm>& terms,
@@ -57,16 +67,14 @@ MlnPredicate& ParseAtom(MlnTokens& tokens, MlnProgram& program, std::vector<MlnT
   if (predicate == nullptr)
     tokens.Fail(
         at, program.Undeclared(name) + " (built-in predicates and functions are not supported)");
-  tokens.Expect("(");
-  do {
+  ParseArguments(tokens, [&] {
     const bool is_key = weight_keys != nullptr && tokens.TakeIf("+");
     const Token term = tokens.ExpectTerm();
     terms.push_back({term.text, is_key || (weight_keys != nullptr && IsVariable(term, program))});
     if (is_key && std::ranges::count(*weight_keys, term.text) == 0)
       weight_keys->push_back(term.text);
-  } while (tokens.TakeIf(","));
-  if (tokens.Is("!")) tokens.Refuse("exactly-one marks outside a declaration");
-  tokens.Expect(")");
+    if (tokens.Is("!")) tokens.Refuse("exactly-one marks outside a declaration");
+  });
   if (terms.size() != predicate->types.size())
     tokens.Fail(at, fmt::format("{} has {}, not {}", name,
                                 Counted(predicate->types.size(), "argument"), terms.size()));
@@ -117,7 +125,7 @@ class ProgramParser {
         ParseDirective();
       } else if (is_new_name && tokens_.next().text == "=" && StartsDomain()) {
         ParseDomain(tokens_, *program_);
-      } else if (is_starred || (is_new_name && tokens_.next().text == "(")) {
+      } else if (is_starred || (is_new_name && (tokens_.next().text == "(" || StandsAlone()))) {
         ParseDeclaration();
       } else {
         if (is_new_name && (tokens_.Is("inf") || tokens_.Is("math")))
@@ -136,6 +144,10 @@ class ProgramParser {
 
   std::optional<MlnWeight> WeightAhead() const {
     return ReadMlnWeight(TextFrom(tokens_.current().at));
+  }
+
+  bool StandsAlone() const {
+    return tokens_.next().starts_line || tokens_.next().kind == Token::Kind::kEnd;
   }
 
   bool StartsDomain() const {
@@ -165,17 +177,16 @@ class ProgramParser {
     MlnPredicate predicate{.closed = tokens_.TakeIf("*")};
     const std::size_t at = tokens_.current().at;
     predicate.name = tokens_.ExpectName("a predicate");
-    if ((predicate.name == "P" || predicate.name == "R") &&
+    if ((predicate.name == "P" || predicate.name == "R") && tokens_.Is("(") &&
         program_->Find(tokens_.next().text) != nullptr)
       tokens_.Fail(at, "constraints on probabilities, such as P(...) = 0.5, are not supported");
     const std::string_view line = TextFrom(at).substr(0, TextFrom(at).find('\n'));
     if (line.find("domSize(") != std::string_view::npos ||
-        tokens_.next().kind == Token::Kind::kNumber)
+        (tokens_.Is("(") && tokens_.next().kind == Token::Kind::kNumber))
       FailWeight(at);
     if (program_->Find(predicate.name) != nullptr)
       tokens_.Fail(at, predicate.name + " is declared twice");
-    tokens_.Expect("(");
-    do {
+    ParseArguments(tokens_, [&] {
       predicate.types.push_back(tokens_.ExpectName("a type"));
       program_->domains.try_emplace(predicate.types.back());
       if (tokens_.current().kind == Token::Kind::kName)
@@ -183,8 +194,7 @@ class ProgramParser {
       if (tokens_.Is("?")) predicate.needs_one = false;
       if (tokens_.TakeIf("!") || tokens_.TakeIf("?"))
         predicate.exclusive.push_back(predicate.types.size() - 1);
-    } while (tokens_.TakeIf(","));
-    tokens_.Expect(")");
+    });
     if (tokens_.Is(":") || tokens_.Is(":-"))
       tokens_.Refuse("Datalog rules and predicates defined by arithmetic");
     if (!tokens_.AtEnd() && !tokens_.current().starts_line)
@@ -313,7 +323,10 @@ class ProgramParser {
       tokens_.Expect(close);
       return inner;
     }
-    if (tokens_.next().text != "(") return ParseEquality();
+    const std::string& next = tokens_.next().text;
+    if (tokens_.current().kind != Token::Kind::kName || next == "=" || next == "!=" ||
+        next == "=/=")
+      return ParseEquality();
     const std::size_t at = tokens_.current().at;
     MlnFormula atom;
     const MlnPredicate& predicate = ParseAtom(tokens_, *program_, atom.terms, &rule_.weight_keys);

@@ -9,7 +9,6 @@
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "engine/output/csv_writer.h"
-#include "storage/sources/files/decoder.h"
 
 namespace mvdb {
 namespace {
@@ -130,13 +129,6 @@ class ModelWriter {
 };
 
 }  // namespace
-
-SourceText ReadNetworkFile(const std::filesystem::path& path) {
-  std::string bytes;
-  const std::unique_ptr<ByteStream> stream = OpenBytes(path);
-  while (stream->ReadMore(bytes)) Tick(1 << 12);
-  return DecodeSource(path, std::move(bytes));
-}
 
 void WriteModel(const DiscreteNetwork& network, const std::filesystem::path& folder) {
   ModelWriter(network, folder).Write();

@@ -33,8 +33,8 @@ inline constexpr double kMostTableEntries = 1e8;
 /// Each pair of a variable's states becomes one too.
 inline constexpr std::size_t kMostStates = 2000;
 
-/// A file that may be compressed.
-SourceText ReadNetworkFile(const std::filesystem::path& path);
+/// How far from 1 a row of probabilities may sum. Files round them, some to two digits.
+inline constexpr double kSumTolerance = 0.02 + 1e-9;
 
 /// Writes `model.mv`, in which `Value(variable, state)` holds for one state of each variable, and
 /// its tables.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/log.h"
 #include "base/running/work.h"
 
 namespace mvdb {
@@ -30,6 +31,7 @@ class InputFinder {
           (!clause.body.empty() || !VariablesOf(clause.head).empty()))
         clause.body.insert(clause.body.begin(), {Wanted(clause.head)});
       AddCalls(clause, wanted);
+      WarnOfOrder(clause);
     }
     const std::size_t first_wanted = program_->clauses.size();
     for (Clause& clause : wanted) program_->Add(std::move(clause));
@@ -134,8 +136,7 @@ class InputFinder {
     }
   }
 
-  /// What leads up to a call: the goals that bind its inputs, and the tests and facts that guard
-  /// those. Others might close a cycle through a negation.
+  /// What leads up to a call: the goals that bind its inputs, and those that guard them.
   std::vector<Goal> Before(const Schedule& schedule, std::size_t step, Variables needed) {
     std::vector<bool> binds(step);
     for (std::size_t i = step; i-- > 0;) {
@@ -146,8 +147,7 @@ class InputFinder {
     std::vector<Goal> body;
     for (std::size_t i = 0; i < step; ++i) {
       const Goal& goal = *schedule.steps[i].first;
-      const bool is_guard = !needed.empty() && (goal.is_test || IsFacts(goal.term)) &&
-                            std::ranges::includes(needed, NeedsOf(goal, needed));
+      const bool is_guard = !needed.empty() && std::ranges::includes(needed, NeedsOf(goal, needed));
       if (!binds[i] && !is_guard) continue;
       body.emplace_back(goal).is_possible = true;
       if (!goal.negated) AddVariables(goal.term, needed);
@@ -155,14 +155,39 @@ class InputFinder {
     return body;
   }
 
+  /// Prolog runs goals from left to right, and a model has no such order. The two differ where a
+  /// goal tests a variable that only a later goal binds.
+  void WarnOfOrder(const Clause& clause) {
+    Variables bound;
+    for (const Goal& goal : clause.body) {
+      for (const std::string& name : NeedsOf(goal, bound)) {
+        if (bound.contains(name) || (goal.is_test && goal.term.name == "=") ||
+            !warned_.insert(goal.term.at).second)
+          continue;
+        Log(LogLevel::kWarn,
+            "{}: this goal needs {}, which only a later goal binds. mvdb runs it after that goal. "
+            "ProbLog runs it first, and may give another answer; put the goals in the order you "
+            "mean",
+            ToString(program_->source.PlaceOf(goal.term.at)), name.substr(0, name.find('#')));
+      }
+      if (!goal.negated && !(goal.is_test && goal.term.name == "=" &&
+                             !std::ranges::includes(bound, NeedsOf(goal, bound))))
+        AddVariables(goal.term, bound);
+    }
+  }
+
   /// What is wanted of a predicate may depend on a rule that negates it. Wanting too much does no
   /// harm, so such clauses read copies of the rules that lack the negations.
   void BreakNegatedCycles(std::size_t first_wanted) {
     const std::map<std::string, std::size_t> components = ComponentsOf(*program_);
+    std::set<std::size_t> wanting;
+    for (const Clause& clause : std::span(program_->clauses).subspan(first_wanted))
+      wanting.insert(components.at(clause.head.Signature()));
     std::set<std::size_t> broken;
     program_->ForEachCall([&](const Term& head, const Goal& goal) {
       const std::size_t own = components.at(head.Signature());
-      if (goal.negated && own == components.at(goal.term.Signature())) broken.insert(own);
+      if (goal.negated && wanting.contains(own) && own == components.at(goal.term.Signature()))
+        broken.insert(own);
     });
     const auto is_broken = [&](const Term& atom) {
       return broken.contains(components.at(atom.Signature()));
@@ -189,21 +214,11 @@ class InputFinder {
     for (Clause& copy : copies) program_->Add(std::move(copy));
   }
 
-  bool IsFacts(const Term& atom) {
-    const auto [entry, is_new] = is_facts_.try_emplace(atom.Signature());
-    const std::vector<std::size_t>& places = program_->predicates.at(entry->first);
-    if (is_new)
-      entry->second = !places.empty() && InputsOf(atom).empty() &&
-                      std::ranges::all_of(places, [&](std::size_t place) {
-                        return program_->clauses[place].body.empty();
-                      });
-    return entry->second;
-  }
-
   ProblogProgram* program_;
   /// By signature.
   std::map<std::string, std::set<std::size_t>> inputs_;
-  std::map<std::string, bool> is_facts_;
+  /// The places of goals.
+  std::set<std::size_t> warned_;
 };
 
 }  // namespace

@@ -44,11 +44,11 @@ constexpr auto kFunctions =
                              {"abs/1", "abs({0})", 's'},
                              {"exp/1", "exp({0})", 'f'},
                              {"log/1", "log({0})", 'f'},
-                             {"log10/1", "(log({0}) / log(10))", 'f'},
+                             {"log10/1", "log10({0})", 'f'},
                              {"sqrt/1", "sqrt({0})", 'f'},
                              {"floor/1", "floor({0})", 'i'},
                              {"ceiling/1", "ceil({0})", 'i'},
-                             {"round/1", "round({0})", 'i'},
+                             {"round/1", "round(round_even({0}, 0))", 'i'},
                              {"truncate/1", "(floor(greatest({0}, 0)) + ceil(least({0}, 0)))", 'i'},
                              {"integer/1", "(floor(greatest({0}, 0)) + ceil(least({0}, 0)))", 'i'},
                              {"float/1", "float({0})", 'f'},
@@ -155,6 +155,7 @@ ProblogTypes::Expression ProblogTypes::Translate(
     all_may_be_ints = all_may_be_ints && x[i].sorts.ints;
   }
   const std::string text = fmt::format(fmt::runtime(function->pattern), x[0].text, x[1].text);
+  if (signature == "round/1" && all_are_ints) return x[0];
   const Sorts same{all_may_be_ints, !all_are_ints};
   if (signature == "**/2" || signature == "^/2") {
     // A power of ints is an int unless the exponent is negative.

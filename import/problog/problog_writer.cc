@@ -102,6 +102,14 @@ class ClauseWriter {
     return types_->Translate(place_, term, [&](const std::string& name) { return Spell(name); });
   }
 
+  /// What `is` gives. ProbLog rounds it to 15 decimals, so that 0.1 + 0.2 is 0.3.
+  ProblogTypes::Expression Result(const Term& term) {
+    ProblogTypes::Expression value = Number(term);
+    if (value.sorts.floats && term.kind == Term::Kind::kStructure)
+      value.text = "round_even(" + value.text + ", 15)";
+    return value;
+  }
+
   std::string Test(const Term& test) {
     const std::vector<Term>& x = test.arguments;
     if (test.name == "between") {
@@ -114,7 +122,7 @@ class ClauseWriter {
                          Name(types_->Of(place_, x[2]).type()));
     }
     if (test.name == "is" && x[0].is_variable()) {
-      const ProblogTypes::Expression value = Number(x[1]);
+      const ProblogTypes::Expression value = Result(x[1]);
       const Type type = types_->Of(place_, x[0]).type();
       return Spell(x[0].name) + " = " +
              (value.sorts.type() == type ? value.text
@@ -127,7 +135,7 @@ class ClauseWriter {
             : (name == "=\\=" || name == "\\=" ? "!=" : (name == "=<" ? "<=" : name));
     if (!ComparesSymbols(test)) {
       const std::string left = Number(x[0]).text;
-      return fmt::format("{} {} {}", left, sign, Number(x[1]).text);
+      return fmt::format("{} {} {}", left, sign, (name == "is" ? Result(x[1]) : Number(x[1])).text);
     }
     const Type type = std::max(types_->Of(place_, x[0]).type(), types_->Of(place_, x[1]).type());
     const auto has_numbers = [&](const Term& term) {
@@ -219,17 +227,6 @@ Predicates NamePredicates(const ProblogProgram& program, std::set<std::string>& 
   return predicates;
 }
 
-void RequireStrata(const ProblogProgram& program) {
-  const std::map<std::string, std::size_t> components = ComponentsOf(program);
-  program.ForEachCall([&](const Term& head, const Goal& goal) {
-    if (goal.negated && components.at(head.Signature()) == components.at(goal.term.Signature()))
-      program.Refuse(
-          goal.term.at,
-          Printable(head.Signature()) +
-              " is recursive through this negation, and negation inside a cycle is not supported");
-  });
-}
-
 /// A rule that gives a predicate without clauses its types.
 std::string EmptyRule(const std::string& signature, const std::string& name, ProblogTypes& types) {
   constexpr std::array kValues{"0", "0.0", "\"\""};
@@ -245,7 +242,6 @@ std::string EmptyRule(const std::string& signature, const std::string& name, Pro
 ProblogTranslation WriteProblog(const ProblogProgram& program) {
   std::set<std::string> taken{"Q"};
   const Predicates predicates = NamePredicates(program, taken);
-  RequireStrata(program);
   ProblogTypes types(program);
   ProblogTranslation translation;
   std::set<std::string> written;

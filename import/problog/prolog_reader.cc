@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <span>
 
 #include "base/text/text.h"
 #include "import/problog/prolog_tokens.h"
@@ -35,6 +36,17 @@ constexpr int kArgument = 999;
 constexpr std::size_t kDeepest = 200;
 constexpr std::size_t kLongestChain = 2000;
 
+/// ProbLog keeps 15 decimals of a float. A probability keeps all, so that a tiny one is not 0.
+void RoundFloats(PrologTerm& term) {
+  if (const double* number = std::get_if<double>(&term.number)) {
+    const double rounded = ParseNumber<double>(fmt::format("{:.15f}", *number)).value_or(*number);
+    term.number = rounded;
+    term.name = FloatText(rounded);
+  }
+  for (PrologTerm& argument : std::span(term.arguments).subspan(term.Is("::", 2) ? 1 : 0))
+    RoundFloats(argument);
+}
+
 class Reader {
  public:
   explicit Reader(const SourceText& source) : source_(&source), tokens_(ScanProlog(source)) {}
@@ -43,7 +55,7 @@ class Reader {
     std::vector<PrologTerm> clauses;
     while (current().kind != Token::Kind::kEnd) {
       anonymous_ = operators_ = 0;
-      clauses.push_back(Read(1200));
+      RoundFloats(clauses.emplace_back(Read(1200)));
       if (current().kind != Token::Kind::kStop)
         FailExpecting("an operator or the point that ends a clause");
       ++next_;
@@ -121,7 +133,8 @@ class Reader {
         term.arguments.push_back(Read(is_negation ? 1200 : kArgument));
       } while (IsMark(","));
       Expect(")");
-    } else if (term.name == "-" && current().kind == Token::Kind::kNumber && !current().is_apart) {
+    } else if (term.name == "-" && current().kind == Token::Kind::kNumber && !current().is_apart &&
+               tokens_[next_ + 1].text != "**" && tokens_[next_ + 1].text != "^") {
       return NumberOf("-" + tokens_[next_++].text, token.at);
     } else if (current().kind > Token::Kind::kStop &&
                (current().kind != Token::Kind::kMark || IsMark("("))) {

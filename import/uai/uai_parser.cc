@@ -5,7 +5,9 @@
 #include <algorithm>
 
 #include "base/text/text.h"
+#include "import/network/network_file.h"
 #include "import/network/word_cursor.h"
+#include "import/uai/entry_order.h"
 
 namespace mvdb {
 namespace {
@@ -44,7 +46,8 @@ void ReadScope(WordCursor& words, DiscreteNetwork& network) {
   }
 }
 
-void ReadEntries(WordCursor& words, DiscreteNetwork& network, std::size_t number) {
+void ReadEntries(WordCursor& words, DiscreteNetwork& network, std::size_t number,
+                 UaiLayout& layout) {
   DiscreteNetwork::Table& table = network.tables[number];
   double wanted = 1;
   for (const std::size_t variable : table.scope)
@@ -52,6 +55,7 @@ void ReadEntries(WordCursor& words, DiscreteNetwork& network, std::size_t number
   const std::size_t at = words.at();
   const std::size_t count =
       words.TakeCount(fmt::format("the number of entries of table {}", number));
+  layout.after_count.push_back(words.gap());
   if (static_cast<double>(count) != wanted)
     words.Fail(at, fmt::format("table {} is said to have {} entries, and its variables make {}",
                                number, count, wanted));
@@ -62,27 +66,53 @@ void ReadEntries(WordCursor& words, DiscreteNetwork& network, std::size_t number
   while (table.entries.size() < count) table.entries.push_back(words.TakeWeight(what));
 }
 
+/// Files of 2010 and later years begin with a number of samples, and give each a line. The numbers
+/// alone cannot tell those from one sample, but the lines can.
+void RequireOneSample(const SourceText& source) {
+  std::vector<std::vector<std::size_t>> lines;
+  for (WordCursor words(source, "", true); !words.AtEnd();) {
+    if (lines.empty() || words.gap().find('\n') != std::string_view::npos) lines.emplace_back();
+    lines.back().push_back(words.TakeCount("a whole number"));
+  }
+  const auto is_sample = [](const auto& line) {
+    return line.size() % 2 == 1 && line[0] == line.size() / 2;
+  };
+  if (lines.size() > 2 && lines[0] == std::vector{lines.size() - 1} &&
+      std::all_of(lines.begin() + 1, lines.end(), is_sample))
+    throw source.ErrorAt(
+        0, ErrorCode::kData,
+        fmt::format("this file holds {} samples of evidence, and a model takes one. "
+                    "Save the line of one sample as a file of its own",
+                    lines.size() - 1));
+}
+
 }  // namespace
 
-DiscreteNetwork ParseUai(const SourceText& source) {
-  WordCursor words(source, "");
+DiscreteNetwork ParseUai(const SourceText& source, std::string_view order) {
+  RequireFormat(source, "uai");
+  WordCursor words(source, "", true);
+  UaiLayout layout{source.name, words.Is("bayes")};
   if (!words.TakeIf("markov") && !words.TakeIf("bayes")) words.FailExpecting("MARKOV or BAYES");
   DiscreteNetwork network{.is_numbered = true};
   for (std::size_t left = words.TakeCount("the number of variables"); left > 0; --left)
     ReadVariable(words, network);
-  for (std::size_t left = words.TakeCount("the number of tables"); left > 0; --left)
+  for (std::size_t left = words.TakeCount("the number of tables"); left > 0; --left) {
     ReadScope(words, network);
+    layout.after_scope.push_back(words.gap());
+  }
   for (std::size_t table = 0; table < network.tables.size(); ++table)
-    ReadEntries(words, network, table);
+    ReadEntries(words, network, table, layout);
   if (!words.AtEnd()) words.FailExpecting("the end of the file after the last table");
+  StandardiseEntries(layout, order, network);
   return network;
 }
 
 void ReadUaiEvidence(const SourceText& source, DiscreteNetwork& network) {
+  RequireOneSample(source);
   std::size_t numbers = 0;
-  for (WordCursor all(source, ""); !all.AtEnd(); ++numbers) all.TakeCount("a whole number");
+  for (WordCursor all(source, "", true); !all.AtEnd(); ++numbers) all.TakeCount("a whole number");
   if (numbers == 0) return;
-  WordCursor words(source, "");
+  WordCursor words(source, "", true);
   std::size_t count = words.TakeCount("the number of observed variables");
   if (numbers % 2 == 0 && count == 1) count = words.TakeCount("the number of observed variables");
   if ((numbers - 1) / 2 != count)

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -18,8 +19,12 @@ struct ScoreOptions : BuildOptions {
 };
 
 struct LearnOptions : ScoreOptions {
+  /// Stands for a slight penalty on the change in the log weights, which is the same whatever the
+  /// units or the offset of a feature.
+  static constexpr double kAutomatic = std::numeric_limits<double>::lowest();
+
   /// Half of this times each param's squared distance from its start is taken off the likelihood.
-  double l2 = 0.001;
+  double l2 = kAutomatic;
   /// Whether labels that contradict hard views or each other are left out, and are not an error.
   bool drop_conflicts = false;
 };

@@ -4,6 +4,7 @@
 #include <boost/unordered/unordered_flat_set.hpp>
 
 #include "index/approximate/block_bound.h"
+#include "index/order/order_search.h"
 #include "index/tuning.h"
 
 namespace mvdb {
@@ -135,9 +136,11 @@ Estimate Bounds::ToEstimate() const {
 Bounds BoundsOn(Formula formula, Evidence& evidence, bool is_thorough) {
   Lineage& lineage = evidence.solver().lineage();
   const std::uint32_t gate_count = lineage.gate_count();
-  const std::uint64_t steps =
-      (is_thorough ? tuning::kLastBoundSteps : tuning::kFirstBoundSteps) +
-      (tuning::kBoundStepsPerWire * CircuitCutter().Cut(lineage, {&formula, 1}).size());
+  CircuitCutter cutter;
+  const Circuit& circuit = cutter.Cut(lineage, {&formula, 1});
+  // Bounds look only a few gates deep, so the size of a deep circuit earns them no more steps.
+  const std::uint64_t steps = (is_thorough ? tuning::kLastBoundSteps : tuning::kFirstBoundSteps) +
+                              (IsDeep(circuit) ? 0 : tuning::kBoundStepsPerWire * circuit.size());
   // Given a plain Bounds that is then returned, g++ 12 builds the result in it, and an abandoned
   // attempt leaves it half written.
   std::optional<Bounds> bounds;

@@ -131,9 +131,16 @@ PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factor
                              key_.size() * sizeof key_[0]);
   if (const auto known = shapes_.find(key); known != shapes_.end()) return known->second;
   if (circuit == nullptr) circuit = &Cut(factors, is_inversion_free);
+  const auto fingerprint = [&] {
+    std::vector<std::uint32_t> whole;
+    EncodeKey(*circuit, is_inversion_free, whole);
+    return whole;
+  };
+  if (!too_large_.empty() && too_large_.contains(fingerprint())) return std::monostate();
   OrderSearch search(*circuit, *synthesizer_, *budget_);
   try {
     Form form = Choose(*circuit, factors, is_inversion_free, search);
+    if (std::holds_alternative<std::monostate>(form)) too_large_.insert(fingerprint());
     if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form);
         shape != nullptr && !key.empty())
       Remember(key, *shape);
@@ -268,8 +275,12 @@ std::string PartitionCompiler::Describe(std::span<const Factor> factors) const {
 
 Error PartitionCompiler::Naming(const Error& error, std::span<const Factor> factors,
                                 const std::string& note) const {
-  return error.WithCause(
-      fmt::format("cannot compile {}{}: {}", Describe(factors), note, error.cause()));
+  return error.WithCause(fmt::format("{}cannot compile {}{}: {}",
+                                     error.code() == ErrorCode::kLimit
+                                         ? "the views tie too many tuples together for exact "
+                                           "answers within the limits. The cause: "
+                                         : "",
+                                     Describe(factors), note, error.cause()));
 }
 
 }  // namespace mvdb

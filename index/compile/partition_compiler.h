@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -105,6 +106,8 @@ class PartitionCompiler {
   boost::unordered_flat_map<std::string, std::shared_ptr<const Shape>, KeyHash, std::equal_to<>>
       shapes_;
   std::size_t cached_size_ = 0;
+  /// The keys of the circuits that were left to sampling.
+  std::set<std::vector<std::uint32_t>> too_large_;
   Diagram diagram_;
 };
 

@@ -11,6 +11,17 @@
 #include "index/sat/hard_constraints.h"
 
 namespace mvdb {
+namespace {
+
+/// With enough digits to tell the two apart.
+std::string DescribeBounds(double low, double high) {
+  int digits = 3;
+  while (digits < 17 && fmt::format("{:.{}g}", low, digits) == fmt::format("{:.{}g}", high, digits))
+    ++digits;
+  return fmt::format("It lies between {0:.{2}g} and {1:.{2}g}", low, high, digits);
+}
+
+}  // namespace
 
 Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
                      Lineage& lineage, Budget& budget, InferenceOptions options)
@@ -169,9 +180,9 @@ Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lastin
   const auto [low, high] = estimate.interval.value_or(std::array{0.0, 0.0});
   const bool is_open = estimate.interval && high >= floor;
   if (is_open && failure && !options_.approximate) {
-    throw failure->WithCause(fmt::format(
-        "{}; it lies between {:.3g} and {:.3g}, and --approximate gives such an answer an interval",
-        failure->cause(), low, high));
+    throw failure->WithCause(
+        fmt::format("{}, and --approximate gives it an interval. The cause: {}",
+                    DescribeBounds(low, high), failure->cause()));
   }
   const bool has_time =
       solver_.budget().SecondsLeft(tuning::kDrawTimeShare + tuning::kExactTimeShare) > 0;

@@ -68,9 +68,10 @@ auto Solver::ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_con
     const bool fits = plan.Fits(*budget_, is_for_conditioning);
     if (is_thrifty_ && (!fits || plan.entries() > tuning::kCheapEntries)) throw TooCostly();
     const std::uint64_t steps =
-        is_impatient_ && !fits ? tuning::kImpatientSteps +
-                                     (tuning::kTrialStepsPerWire * tools_->diagram.circuit_size())
-                               : ~std::uint64_t{0};
+        (is_impatient_ || (may_intersect && tools_->diagram.IsHopeless())) && !fits
+            ? tuning::kImpatientSteps +
+                  (tuning::kTrialStepsPerWire * tools_->diagram.circuit_size())
+            : ~std::uint64_t{0};
     if (may_intersect && !failure)
       WorkLimit::Within(steps, [&] {
         intersects_below(fits ? plan.entries() / tuning::kEntriesPerLineageNode : kInfinity);
@@ -105,13 +106,27 @@ std::optional<Mass> Solver::BySweep(std::span<const Formula> conjuncts, std::siz
         width > tuning::kWidestSweep)
       return std::nullopt;
   }
+  const std::optional<std::vector<Mass>> masses = IndependentMasses(circuit);
+  return masses ? Sweep(circuit, *masses, most_rows) : std::nullopt;
+}
+
+std::optional<std::vector<Mass>> Solver::SweepTogether(std::span<const Formula> formulas) {
+  const Circuit& circuit = tools_->cutter.Cut(*lineage_, formulas);
+  const std::optional<std::vector<Mass>> masses = IndependentMasses(circuit);
+  if (!masses) return std::nullopt;
+  return SweepEach(circuit, *masses,
+                   static_cast<std::size_t>(budget_->nodes().amount) / tuning::kNodesPerSweptRow);
+}
+
+/// Nothing if two of its variables are correlated.
+std::optional<std::vector<Mass>> Solver::IndependentMasses(const Circuit& circuit) {
   std::vector<Mass> masses;
   boost::unordered_flat_set<ComponentId> components;
   for (const VariableId variable : circuit.variables) {
     if (!components.insert(splitter_.ComponentOf(variable)).second) return std::nullopt;
     masses.push_back(Solve(Formula::Variable(variable)));
   }
-  return Sweep(circuit, masses, most_rows);
+  return masses;
 }
 
 Mass Solver::SolveWhole(std::span<const Formula> conjuncts) {

@@ -40,6 +40,9 @@ class Solver {
 
   Mass Solve(Formula formula, unsigned depth = 0);
 
+  /// The mass of each formula, if they are read off a few wires over independent tuples.
+  std::optional<std::vector<Mass>> SweepTogether(std::span<const Formula> formulas);
+
   /// Makes the solver thrifty or not while it lives.
   class Mode {
    public:
@@ -92,6 +95,7 @@ class Solver {
 
   Mass SolveGate(std::uint32_t gate, unsigned depth);
   std::optional<Mass> SolveLiterals(std::span<const Formula> literals);
+  std::optional<std::vector<Mass>> IndependentMasses(const Circuit& circuit);
   std::optional<Mass> BySweep(std::span<const Formula> conjuncts, std::size_t most_rows);
   Mass SolveWhole(std::span<const Formula> conjuncts);
   template <typename Intersect, typename Eliminate>

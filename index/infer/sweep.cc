@@ -2,7 +2,8 @@
 
 #include <bit>
 #include <boost/unordered/unordered_flat_map.hpp>
-#include <unordered_map>
+#include <map>
+#include <numeric>
 #include <utility>
 
 #include "base/containers.h"
@@ -24,7 +25,9 @@ constexpr std::size_t kMostPairsPerRow = 256;
 /// A circuit as gates of two inputs. Wires are the variables and then those gates, and a literal is
 /// twice a wire, plus 1 if it is negated.
 struct Pairs {
-  explicit Pairs(const Circuit& circuit) : variables(circuit.variables.size()), inputs(variables) {
+  /// With `are_apart`, the circuit's roots stay apart. Otherwise the one root is their conjunction.
+  explicit Pairs(const Circuit& circuit, bool are_apart = false)
+      : variables(circuit.variables.size()), inputs(variables) {
     std::vector<std::uint32_t> literals(circuit.gates.gate_count());
     const auto conjoin = [&](std::span<const Formula> formulas) {
       std::optional<std::uint32_t> all;
@@ -40,18 +43,40 @@ struct Pairs {
     };
     for (std::uint32_t gate = 1; gate < literals.size(); ++gate)
       literals[gate] = conjoin(circuit.gates.Inputs(gate));
-    root = conjoin(circuit.roots);
+    if (!are_apart) roots.push_back(conjoin(circuit.roots));
+    for (std::size_t i = 0; are_apart && i < circuit.roots.size(); ++i)
+      roots.push_back(conjoin({&circuit.roots[i], 1}));
     last_reads.resize(inputs.size());
     for (auto wire = static_cast<Wire>(variables); wire < inputs.size(); ++wire) {
       for (const std::uint32_t input : inputs[wire]) last_reads[input / 2] = wire;
     }
-    last_reads[root / 2] = static_cast<Wire>(inputs.size());
+    for (const std::uint32_t root : roots) last_reads[root / 2] = static_cast<Wire>(inputs.size());
+  }
+
+  /// The place before which the fewest wires are live, among those with every variable behind them.
+  Wire NarrowestCut() const {
+    std::vector<bool> is_read(variables);
+    std::size_t live = 0;
+    std::pair<std::size_t, Wire> best{0, variables};
+    for (auto gate = static_cast<Wire>(variables); gate < inputs.size(); ++gate) {
+      bool has_new = false;
+      ++live;
+      for (const std::uint32_t input : inputs[gate]) {
+        if (input / 2 < variables && !is_read[input / 2]) {
+          is_read[input / 2] = has_new = true;
+          ++live;
+        }
+        live -= last_reads[input / 2] == gate ? 1 : 0;
+      }
+      if (has_new || live < best.first) best = {live, gate + 1};
+    }
+    return best.second;
   }
 
   std::size_t variables;
   std::vector<std::array<std::uint32_t, 2>> inputs;
   std::vector<Wire> last_reads;
-  std::uint32_t root = 0;
+  std::vector<std::uint32_t> roots;
 };
 
 /// Bit i of a key is the value of wire i.
@@ -86,16 +111,17 @@ void Transpose(std::span<Word, 64> words) {
 
 class Sweeper {
  public:
-  Sweeper(const Circuit& circuit, std::span<const Mass> masses, std::size_t most_rows)
-      : pairs_(circuit),
+  Sweeper(Pairs pairs, std::span<const Mass> masses, std::size_t most_rows)
+      : pairs_(std::move(pairs)),
         masses_(masses),
         most_rows_(most_rows),
         sets_(pairs_.inputs.size()),
         copies_(pairs_.variables),
         values_(pairs_.inputs.size()) {}
 
-  std::optional<Mass> Run() {
-    for (auto gate = static_cast<Wire>(pairs_.variables); gate < pairs_.inputs.size(); ++gate) {
+  std::optional<std::vector<Mass>> Run(bool stops_at_cut) {
+    const auto end = stops_at_cut ? pairs_.NarrowestCut() : static_cast<Wire>(pairs_.inputs.size());
+    for (auto gate = static_cast<Wire>(pairs_.variables); gate < end; ++gate) {
       Piece* piece = &pieces_[gate];
       for (const std::uint32_t input : pairs_.inputs[gate]) {
         if (input / 2 >= pairs_.variables &&
@@ -107,18 +133,44 @@ class Sweeper {
       }
       piece->gates.push_back(gate);
     }
-    const Wire root = pairs_.root / 2;
-    if (root < pairs_.variables) return pairs_.root % 2 != 0 ? !masses_[root] : masses_[root];
+    while (pieces_.size() > 1) {
+      if (Join(pieces_.begin()->first, pieces_.rbegin()->first, end) == nullptr)
+        return std::nullopt;
+    }
     const std::optional<Table> last =
-        WorkOut(pieces_.at(sets_.Find(root)), static_cast<Wire>(pairs_.inputs.size()));
-    if (!last) return std::nullopt;
-    Mass mass;
-    for (std::size_t row = 0; row < last->keys.size(); ++row)
-      (last->Holds(row, 0) != (pairs_.root % 2 != 0) ? mass.yes : mass.no) += last->masses[row];
-    return mass.Normalized();
+        pieces_.empty() ? Table() : WorkOut(pieces_.begin()->second, end);
+    return last ? std::optional(MassesOfRoots(*last, end)) : std::nullopt;
   }
 
  private:
+  /// The gates from `first_gate` on read nothing but the table's wires and each other.
+  std::vector<Mass> MassesOfRoots(const Table& table, Wire first_gate) {
+    std::vector<Mass> masses(pairs_.roots.size());
+    for (std::size_t first = 0; first < table.keys.size(); first += 64) {
+      const std::size_t count = std::min<std::size_t>(64, table.keys.size() - first);
+      const Word lanes = ~Word{0} >> (64 - count);
+      const Scaled total =
+          std::accumulate(&table.masses[first], &table.masses[first] + count, Scaled());
+      Tick((pairs_.inputs.size() - first_gate + masses.size()) / 4);
+      Load(table, first, count);
+      for (Wire gate = first_gate; gate < pairs_.inputs.size(); ++gate)
+        values_[gate] = ValueOf(pairs_.inputs[gate][0]) & ValueOf(pairs_.inputs[gate][1]);
+      for (std::size_t i = 0; i < masses.size(); ++i) {
+        const Word holds = ValueOf(pairs_.roots[i]) & lanes;
+        if (holds == 0 || holds == lanes) (holds == 0 ? masses[i].no : masses[i].yes) += total;
+        for (std::size_t row = 0; holds != 0 && holds != lanes && row < count; ++row)
+          ((holds >> row) % 2 != 0 ? masses[i].yes : masses[i].no) += table.masses[first + row];
+      }
+    }
+    for (std::size_t i = 0; i < masses.size(); ++i) {
+      const std::uint32_t root = pairs_.roots[i];
+      if (root / 2 < pairs_.variables)
+        masses[i] = root % 2 != 0 ? !masses_[root / 2] : masses_[root / 2];
+      masses[i] = masses[i].Normalized();
+    }
+    return masses;
+  }
+
   // These three fail if a table is too large.
 
   Piece* Join(Wire one, Wire other, Wire now) {
@@ -238,7 +290,7 @@ class Sweeper {
   std::size_t most_rows_;
   DisjointSets sets_;
   /// By their first gates.
-  std::unordered_map<Wire, Piece> pieces_;
+  std::map<Wire, Piece> pieces_;
   /// By variable, the pieces that have it.
   std::vector<std::uint32_t> copies_;
   /// By wire, for 64 rows.
@@ -251,7 +303,13 @@ class Sweeper {
 
 std::optional<Mass> Sweep(const Circuit& circuit, std::span<const Mass> masses,
                           std::size_t most_rows) {
-  return Sweeper(circuit, masses, most_rows).Run();
+  const auto all = Sweeper(Pairs(circuit), masses, most_rows).Run(false);
+  return all ? std::optional(all->front()) : std::nullopt;
+}
+
+std::optional<std::vector<Mass>> SweepEach(const Circuit& circuit, std::span<const Mass> masses,
+                                           std::size_t most_rows) {
+  return Sweeper(Pairs(circuit, true), masses, most_rows).Run(true);
 }
 
 std::size_t SweepWidth(const Circuit& circuit) {

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "index/circuit.h"
 
@@ -15,6 +16,11 @@ namespace mvdb {
 /// are a state, such as which vertices are joined. Nothing if a table passes `most_rows`.
 std::optional<Mass> Sweep(const Circuit& circuit, std::span<const Mass> masses,
                           std::size_t most_rows);
+
+/// The mass of each root, from one sweep up to the narrowest cut after the last new variable. So
+/// the values of one counter cost little more than one of them.
+std::optional<std::vector<Mass>> SweepEach(const Circuit& circuit, std::span<const Mass> masses,
+                                           std::size_t most_rows);
 
 /// About the most gates that one table of a sweep would have.
 std::size_t SweepWidth(const Circuit& circuit);

@@ -33,8 +33,8 @@ NodeId Neutral(Obdd::Operation operation) {
 void Obdd::Reset(std::uint32_t level_count, std::uint64_t allowance, std::int64_t width) {
   allowance_ = allowance;
   // A partial result may be wider than the whole, so a small budget waits for the final layout.
-  width_ =
-      width != 0 ? width : std::max<std::int64_t>(budget_->width().amount, tuning::kGarbageFloor);
+  width_ = width != 0 ? width
+                      : std::max<std::int64_t>(budget_->width().amount, 4 * tuning::kGarbageFloor);
   steps_left_ = tuning::kMostStepsPerNode * allowance;
   collect_above_ = std::min<std::size_t>(tuning::kGarbageFloor, allowance / 2);
   crowded_ = false;

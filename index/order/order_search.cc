@@ -38,6 +38,11 @@ bool OrderSearch::HasNarrow() const {
              tuning::kNarrowWidth * static_cast<double>(circuit_->variables.size());
 }
 
+bool OrderSearch::IsHopeless() const {
+  return candidates_[0].estimate.bits > tuning::kHopelessBits &&
+         static_cast<double>(circuit_->variables.size()) > tuning::kHopelessBits;
+}
+
 void OrderSearch::OfferStructural(const Adapt& adapt) {
   const auto suffices = [&](Order order) {
     if (!adapt) {
@@ -104,7 +109,7 @@ std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes) {
     return Probe(0, static_cast<std::uint64_t>(budget_->nodes().amount), 0);
   std::optional<NodeId> root;
   const auto allowance = static_cast<std::uint64_t>(nodes);
-  if (MayBeatEstimate() && allowance > circuit_->size())
+  if (MayBeatEstimate() && allowance > circuit_->size() && !(IsHopeless() && IsDeep(*circuit_)))
     WorkLimit::Within(allowance, [&] { root = Probe(0, allowance, 0); });
   return root;
 }
@@ -175,8 +180,11 @@ NodeId OrderSearch::Build(std::uint64_t trial_steps) {
                                static_cast<std::uint64_t>(budget_->nodes().amount));
   };
   try {
-    for (std::uint64_t steps = trial_steps + (tuning::kTrialStepsPerWire * circuit_->size());
-         !WorkLimit::Within(steps, attempt);) {
+    // A first short attempt is projected with a wide margin, which refuses the plainly hopeless.
+    const std::uint64_t linear_steps = tuning::kTrialStepsPerWire * circuit_->size();
+    if (WorkLimit::Within((trial_steps / 8) + linear_steps, attempt)) return *root;
+    if (synthesizer_->progress().width != 0) RequireFit(Project(), 4 * tuning::kProjectionMargin);
+    for (std::uint64_t steps = trial_steps + linear_steps; !WorkLimit::Within(steps, attempt);) {
       const WidthEstimate projected = Project();
       RequireFit(projected, tuning::kProjectionMargin);
       steps =

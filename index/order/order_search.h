@@ -37,6 +37,8 @@ class OrderSearch {
   bool HasNarrow() const;
   /// An estimate is about right only for soft conjunctions of variables.
   bool MayBeatEstimate() const;
+  /// Whether the estimate is so large that only a short trial is worth its time.
+  bool IsHopeless() const;
 
   // These leave the diagram in the synthesizer.
   /// Only if some candidate gives a diagram that is linear in the circuit.

@@ -1,8 +1,8 @@
 // As much of the language as the console needs. The server alone says what is valid.
 
 export const KEYWORDS = ["given", "possible", "not", "like", "ilike"];
-export const FUNCTIONS = `count sum min max avg expected abs exp log sqrt pow floor ceil round least greatest div mod
-  int float text concat substr replace trim lower upper length position split_part host`.split(/\s+/);
+export const FUNCTIONS = `count sum min max avg expected abs exp log log10 sqrt pow floor ceil round least
+  greatest round_even div mod int float text concat substr replace trim lower upper length position split_part host`.split(/\s+/);
 
 export const NAME = /\$?[\p{L}_][\p{L}\p{M}\p{N}_]*'*/u;
 const HIDDEN = /\/\/.*|\/\*[^]*?(?:\*\/|$)|"(?:[^"\\]|\\[^])*"?|'(?:[^'\\]|\\[^])*'?/;
@@ -17,21 +17,12 @@ export const namesIn = (text) => [...new Set(masked(text).match(new RegExp(NAME,
 /** @param {string} text */
 export const parametersOf = (text) => namesIn(text).filter((name) => name[0] === "$").map((name) => name.slice(1));
 
-/** @param {string} query Its givens, and the rules that they read. */
-export function evidenceOf(query) {
-  const statements = [...masked(query).matchAll(/(?:[^.]|\.\d)+\.?/g)]
-    .map(({ 0: { length }, index = 0 }) => query.slice(index, index + length));
-  const wanted = new Set([""]);
-  /** @param {string} statement */
-  const isWanted = (statement) => namesIn(statement).includes("given") ||
-    wanted.has(namesIn(statement).filter((name) => name !== "maybe")[0]);
-  for (let known = 0; known < wanted.size;) {
-    known = wanted.size;
-    for (const name of statements.filter(isWanted).flatMap(namesIn)) wanted.add(name);
-  }
-  // Blanks keep the places of errors.
-  return statements.map((statement) => isWanted(statement) ? statement : statement.replace(/./gu, " ")).join("");
-}
+/**
+ * The whole query as evidence, so that the server finds any fault in it. Its rules go unasked, which the
+ * server allows beside a given.
+ * @param {string} query
+ */
+export const evidenceOf = (query) => `${query}\n${/(^|\.)[\s~]*$/.test(masked(query)) ? "" : "."} given 1 = 1.`;
 
 /** @param {string} query The names that an aggregate in the head of a rule, or an equality, gives values to. */
 export function aggregateNames(query) {

@@ -22,38 +22,61 @@ def _from_series(name: str, series: Any) -> NativeColumn:
     import numpy
     import pandas
 
+    if isinstance(series.dtype, pandas.SparseDtype):
+        series = series.sparse.to_dense()
     dtype = series.dtype
     if isinstance(dtype, pandas.CategoricalDtype):
         if dtype.categories.dtype.kind in "bif":
-            nullable = "Float64" if dtype.categories.dtype.kind == "f" else "Int64"
-            values = pandas.array(dtype.categories.to_numpy()).astype(nullable)
+            values = pandas.array(dtype.categories.to_numpy())
             taken = values.take(series.cat.codes.to_numpy(), allow_fill=True)
             return _from_series(name, pandas.Series(taken))
         codes = numpy.ascontiguousarray(series.cat.codes, "int32")
-        return NativeColumn(name, "text", dtype.categories.astype(str).tolist(), codes=codes)
+        return NativeColumn(name, "text", dtype.categories.tolist(), codes=codes)
     if dtype.kind == "f":
         kind = "float32" if dtype.itemsize <= 4 else "float"
         cells = series.to_numpy(kind, na_value=numpy.nan) if series.hasnans else series
         return NativeColumn(name, kind, numpy.ascontiguousarray(cells, kind))
-    if dtype.kind == "O":
+    if dtype.kind in "mM":
+        codes, distinct = pandas.factorize(series)
+        return NativeColumn(name, "text", list(distinct), codes=codes.astype("int32"))
+    if dtype.kind not in "biu":
         return NativeColumn(name, "text", series.to_numpy(object).flat)
     missing = numpy.ascontiguousarray(series.isna(), bool) if series.hasnans else None
-    if dtype.kind in "bi" or (dtype.kind == "u" and not (series >= 2**63).any()):
-        cells = series if missing is None else series.to_numpy("int64", na_value=0)
-        return NativeColumn(name, "int", numpy.ascontiguousarray(cells, "int64"), missing)
-    texts = series.astype(str) if dtype.kind in "mM" else series
-    return NativeColumn(name, "text", texts.tolist(), missing)
+    if missing is not None:
+        series = series.fillna(False if dtype.kind == "b" else 0)
+    cells = numpy.ascontiguousarray(series, "uint64" if dtype.kind == "u" else "int64")
+    if dtype.kind == "u" and (cells >> 63).any():
+        return NativeColumn(name, "text", cells.tolist(), missing)
+    return NativeColumn(name, "int", cells.view("int64"), missing)
 
 
 def _from_cells(name: str, cells: Any) -> NativeColumn:
     pandas = sys.modules.get("pandas")
-    if pandas and hasattr(cells, "dtype"):
-        return _from_series(name, pandas.Series(cells))
+    library = type(cells).__module__.partition(".")[0]
     if isinstance(cells, (str, bytes)) or not hasattr(cells, "__iter__"):
         raise Error(f"the column {name!r} is a {type(cells).__name__}, not a list of cells")
-    if isinstance(cells, Mapping):
-        cells = cells.values()
-    return NativeColumn(name, "text", list(cells))
+    if library == "polars":
+        # NumPy would make floats of ints with a null, and a list would widen a float32.
+        cells = cells.to_numpy() if str(cells.dtype) == "Float32" else cells.to_list()
+    elif pandas and hasattr(cells, "dtype"):
+        return _from_series(name, pandas.Series(cells))
+    return NativeColumn(name, "text", list(cells.values() if isinstance(cells, Mapping) else cells))
+
+
+def _aligned(relation: str, table: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """Pairs the cells of Series and dicts by their labels, as a DataFrame of them would."""
+    labels = {name: cells.keys() for name, cells in table.items() if hasattr(cells, "keys")}
+    first = next(iter(labels.values()), ())
+    if all(own is first or list(own) == list(first) for own in labels.values()):
+        return table
+    if len(labels) < len(table) or any(len(set(own)) < len(own) for own in labels.values()):
+        raise Error(f"the columns for {relation} have different indexes, which cannot be aligned")
+    rows = dict.fromkeys(label for own in labels.values() for label in own)
+    by_label = {
+        name: dict(zip(labels[name], cells.values() if isinstance(cells, Mapping) else cells.array))
+        for name, cells in table.items()
+    }
+    return {name: [cells.get(label) for label in rows] for name, cells in by_label.items()}
 
 
 def native_frame(relation: str, table: Any) -> NativeFrame:
@@ -66,7 +89,7 @@ def native_frame(relation: str, table: Any) -> NativeFrame:
     if not isinstance(table, Mapping):
         kind = type(table).__name__
         raise Error(f"{relation} takes a DataFrame or a mapping of columns, not a {kind}")
-    columns = [_from_cells(str(name), cells) for name, cells in table.items()]
+    columns = [_from_cells(str(name), cells) for name, cells in _aligned(relation, table).items()]
     lengths = {len(column.cells if column.codes is None else column.codes) for column in columns}
     if len(lengths) > 1:
         raise Error(f"the columns for {relation} differ in length")

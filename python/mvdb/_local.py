@@ -19,7 +19,9 @@ class Database(Reader):
     def __init__(self, path: Path, **settings: Any) -> None:
         self.path = os.path.abspath(path)
         self.report: BuildReport | None = None
+        self._settings = settings
         self._opened: _engine.Reader | None = _engine.Reader(os.fsencode(self.path), settings)
+        self._process = os.getpid()
 
     def __fspath__(self) -> str:
         return self.path
@@ -33,6 +35,10 @@ class Database(Reader):
     def _native(self) -> _engine.Reader:
         if (opened := self._opened) is None:
             raise Error("the database is closed")
+        if self._process != os.getpid():
+            # Another thread of the parent may have held one of its locks at the fork.
+            opened = self._opened = _engine.Reader(os.fsencode(self.path), self._settings)
+            self._process = os.getpid()
         return opened
 
     def _query(self, body: str) -> Reply:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any, TypeVar
 
+from ._cells import plain
 from ._errors import Error
 from ._reports import Schema
 from ._results import Explanations, Reply, Result, Stream, Worlds
@@ -17,6 +18,8 @@ AnyReader = TypeVar("AnyReader", bound="Reader")
 
 def _plain(value: object) -> object:
     """For what `json` does not know, such as NumPy's numbers."""
+    if (simpler := plain(value)) is not value:
+        return simpler
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
     if isinstance(value, Mapping):

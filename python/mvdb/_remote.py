@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import os
 import urllib.parse
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
@@ -43,6 +44,7 @@ class Connection(Reader):
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._timeout = timeout
         self._idle: list[http.client.HTTPConnection] = []
+        self._process = os.getpid()
 
     def reload(self) -> int:
         return int(json.loads(self._call("/admin/reload", ""))["generation"])
@@ -57,6 +59,10 @@ class Connection(Reader):
             self.close()
 
     def _take_connection(self) -> http.client.HTTPConnection:
+        if self._process != os.getpid():
+            # A forked child shares its parent's sockets, and would read the parent's replies.
+            self.close()
+            self._process = os.getpid()
         with contextlib.suppress(IndexError):
             return self._idle.pop()
         host, timeout = self._url.hostname or "", self._timeout

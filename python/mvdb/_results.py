@@ -1,5 +1,6 @@
 """What a query gives."""
 
+import os
 from array import array
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
@@ -125,12 +126,15 @@ class Stream(Summary):
         self.columns: list[str] = []
         self._replies = replies
         self._waiting: Iterator[Answer] = iter(())
+        self._process = os.getpid()
 
     def __iter__(self) -> "Stream":
         return self
 
     def __next__(self) -> Answer:
         while (answer := next(self._waiting, None)) is None:
+            if self._process != os.getpid():
+                raise Error("this stream belongs to the parent process; open another in this one")
             reply = next(self._replies)
             self.columns, self._waiting = reply["columns"], _answers(reply)
             if reply["finished"]:

@@ -1,4 +1,5 @@
 #include <pybind11/stl.h>
+#include <unistd.h>
 
 #include <memory>
 
@@ -89,6 +90,12 @@ class Reader {
 /// Its thread may want the GIL to log, so the GIL is not held while that is waited for.
 struct Stream {
   ~Stream() {
+    // A forked child has no such thread to wait for.
+    if (process != getpid()) {
+      std::ignore = answers.release();
+      reader.release();
+      return;
+    }
     const ReleasedGil released;
     answers.reset();
   }
@@ -107,6 +114,7 @@ struct Stream {
     return reply;
   }
 
+  pid_t process = getpid();
   py::object reader;
   std::unique_ptr<AnswerStream> answers;
 };

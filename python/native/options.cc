@@ -48,19 +48,15 @@ std::span<const Cell> FrameHolder::CellsOf(const py::handle& buffer) {
   return {static_cast<const Cell*>(info.ptr), static_cast<std::size_t>(info.size)};
 }
 
-/// Empty for what pandas takes to be missing. Any other object stands for its `str`.
+/// Empty for a missing cell. Any other object stands for the `str` of its plain form.
 std::string_view FrameHolder::TextOf(py::handle cell) {
-  if (!PyUnicode_Check(cell.ptr()) && !PyBytes_Check(cell.ptr())) {
-    const std::string_view type = Py_TYPE(cell.ptr())->tp_name;
-    if (cell.is_none() || type.ends_with("NAType") ||
-        cell.attr("__ne__")(cell).is(py::bool_(true)) ||
-        (type.starts_with("numpy.float") && std::isnan(cell.cast<double>())))
-      return {};
-    cell = objects_.emplace_back(
-        PyBool_Check(cell.ptr()) ? py::str(cell.ptr() == Py_True ? "1" : "0") : py::str(cell));
-  } else {
-    objects_.push_back(py::reinterpret_borrow<py::object>(cell));
-  }
+  auto value = py::reinterpret_borrow<py::object>(cell);
+  const auto is_text = [&] { return PyUnicode_Check(value.ptr()) || PyBytes_Check(value.ptr()); };
+  const bool is_number = PyLong_CheckExact(cell.ptr()) ||
+                         (PyFloat_CheckExact(cell.ptr()) && !std::isnan(cell.cast<double>()));
+  if (!is_text() && !is_number && !value.is_none()) value = plain_(value);
+  if (value.is_none()) return {};
+  cell = objects_.emplace_back(is_text() ? value : py::str(value).cast<py::object>());
   if (PyUnicode_Check(cell.ptr())) {
     Py_ssize_t size = 0;
     if (const char* bytes = PyUnicode_AsUTF8AndSize(cell.ptr(), &size))

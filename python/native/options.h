@@ -24,6 +24,7 @@ class FrameHolder {
   Frame::Texts TextsOf(const py::handle& objects, const py::handle& codes);
   Frame::Column ColumnOf(const py::tuple& column);
 
+  py::object plain_ = py::module_::import("mvdb._cells").attr("plain");
   std::deque<py::buffer_info> buffers_;
   std::vector<py::object> objects_;
   std::deque<std::vector<double>> widened_;

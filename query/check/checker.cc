@@ -162,8 +162,9 @@ class ProgramChecker {
 
   /// A statement waits until the columns of all that it reads are known.
   void CheckComponent(std::span<const std::uint32_t> component) {
-    groups_.RequireMonotone(component, program_.source);
+    groups_.CheckCycles(component, role_ == Role::kModel, program_.source);
     FindUncertain(component);
+    RequireKnownCandidates(component);
     std::vector<std::pair<std::uint32_t, const Statement*>> waiting;
     for (const std::uint32_t group : component) {
       for (const Statement* statement : groups_[group]) waiting.emplace_back(group, statement);
@@ -197,6 +198,32 @@ class ProgramChecker {
     if (const auto group = groups_.Find(name)) return &RelationOf(*group).schema;
     const auto stored = std::ranges::find(model_, name, &Relation::name);
     return stored == model_.end() ? nullptr : &*stored;
+  }
+
+  /// The tuples of an uncertain relation are made before the negations in its cycle are decided, so
+  /// none of those may decide a certain relation, which it could read.
+  void RequireKnownCandidates(std::span<const std::uint32_t> component) {
+    const auto is_base = [&](std::uint32_t group) {
+      return KindOf(*groups_[group][0]) == RelationKind::kUncertain;
+    };
+    const auto base = std::ranges::find_if(component, is_base);
+    if (base == component.end()) return;
+    for (const std::uint32_t group : component) {
+      for (const Statement* statement : groups_[group]) {
+        for (const syntax::Atom& atom : statement->atoms) {
+          const std::optional<std::uint32_t> read = groups_.Find(atom.call.name);
+          if (!atom.negated || !read || !std::ranges::binary_search(component, *read) ||
+              RelationOf(*read).schema.uncertain)
+            continue;
+          throw program_.source.ErrorAt(
+              atom.call.at, ErrorCode::kInvalidRule,
+              fmt::format(
+                  "{} is recursive, and a certain relation cannot be negated in a cycle that "
+                  "also makes the tuples of {}",
+                  statement->name, groups_[*base][0]->name));
+        }
+      }
+    }
   }
 
   void FindUncertain(std::span<const std::uint32_t> component) {

@@ -19,8 +19,12 @@ bool HasAggregate(const Statement& statement) {
 }
 
 /// What keeps an atom from lying in a cycle, if anything does.
-std::string_view ObstacleOf(const Statement& statement, const syntax::Atom& atom) {
-  if (atom.negated) return "a negation";
+std::string_view ObstacleOf(const Statement& statement, const syntax::Atom& atom, bool is_model) {
+  if (atom.negated && !is_model) return "outside a model, a negation";
+  if (atom.negated && atom.possible) return "'not possible'";
+  if (atom.negated && statement.keyword != Statement::Keyword::kNone &&
+      statement.keyword != Statement::Keyword::kMaybe)
+    return "a negation in such a statement";
   if (HasAggregate(statement)) return "an aggregate";
   return statement.keyword == Statement::Keyword::kView ? "a view" : "";
 }
@@ -52,14 +56,14 @@ Lists<std::uint32_t> Dependencies::FindComponents() {
   return StrongComponents(reads_, with_source);
 }
 
-void Dependencies::RequireMonotone(std::span<const std::uint32_t> component,
-                                   const SourceText& source) const {
+void Dependencies::CheckCycles(std::span<const std::uint32_t> component, bool is_model,
+                               const SourceText& source) const {
   for (const std::uint32_t group : component) {
     for (const Statement* statement : groups_[group]) {
       for (const syntax::Atom& atom : statement->atoms) {
         const std::optional<std::uint32_t> read = Find(atom.call.name);
         if (!read || !std::ranges::binary_search(component, *read)) continue;
-        const std::string_view obstacle = ObstacleOf(*statement, atom);
+        const std::string_view obstacle = ObstacleOf(*statement, atom, is_model);
         if (obstacle.empty()) continue;
         std::string cycle = statement->name;
         for (const std::uint32_t step : ShortestPath(reads_, *read, group))

@@ -21,8 +21,10 @@ class Dependencies {
   /// first, so that a bad file is found before any long join.
   Lists<std::uint32_t> FindComponents();
 
-  /// Throws if a component's recursion goes through a negation, an aggregate or a view.
-  void RequireMonotone(std::span<const std::uint32_t> component, const SourceText& source) const;
+  /// Throws if a component's recursion goes through an aggregate or a view, or through a negation
+  /// other than one that a model's derived relations may have.
+  void CheckCycles(std::span<const std::uint32_t> component, bool is_model,
+                   const SourceText& source) const;
 
   std::size_t size() const { return groups_.size(); }
   const Group& operator[](std::size_t group) const { return groups_[group]; }

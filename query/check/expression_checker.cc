@@ -31,12 +31,14 @@ constexpr auto kFunctions = std::to_array<Function>({
     {"/", 2, Op::kDivide},
     {"exp", 1, Op::kExp},
     {"log", 1, Op::kLog},
+    {"log10", 1, Op::kLog10},
     {"sqrt", 1, Op::kSqrt},
     {"abs", 1, Op::kAbs},
     {"pow", 2, Op::kPow},
     {"floor", 1, Op::kFloor},
     {"ceil", 1, Op::kCeil},
     {"round", 1, Op::kRound},
+    {"round_even", 2, Op::kRoundEven},
     {"least", 2, Op::kLeast},
     {"greatest", 2, Op::kGreatest},
     {"mod", 2, Op::kModulo, "iii"},
@@ -210,7 +212,7 @@ void ExpressionChecker::Require(Expr& argument, Type type, const Term& call) {
 }
 
 void ExpressionChecker::RequireDerivative(const Expr& expr, const Term& call) const {
-  if ((expr.type != Type::kFloat || expr.op == Op::kParam) &&
+  if ((expr.type != Type::kFloat || expr.op == Op::kParam || expr.op == Op::kRoundEven) &&
       std::ranges::any_of(expr.arguments, ReadsParam))
     Fail(call.at, ErrorCode::kInvalidRule,
          "a param cannot stand inside " + call.name + ", which has no derivative");

@@ -36,12 +36,14 @@ enum class Op : std::uint8_t {
   kNegate,
   kExp,
   kLog,
+  kLog10,
   kSqrt,
   kAbs,
   kPow,
   kFloor,
   kCeil,
   kRound,
+  kRoundEven,
   kModulo,
   kQuotient,
   kLeast,
@@ -206,9 +208,13 @@ struct Stratum {
 
   bool Has(std::uint32_t relation) const { return relation >= begin && relation < end; }
   /// Whether the rule reads one of them.
-  bool IsReadBy(const Rule& rule) const {
-    return std::ranges::any_of(rule.body.atoms,
-                               [&](const Atom& atom) { return Has(atom.relation); });
+  bool IsReadBy(const Rule& rule) const { return IsJoinedBy(rule.body) || IsNegatedBy(rule); }
+  bool IsJoinedBy(const Body& body) const {
+    return std::ranges::any_of(body.atoms, [&](const Atom& atom) { return Has(atom.relation); });
+  }
+  bool IsNegatedBy(const Rule& rule) const {
+    return std::ranges::any_of(rule.body.negations,
+                               [&](const Body& body) { return IsJoinedBy(body); });
   }
 };
 

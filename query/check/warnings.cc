@@ -61,6 +61,21 @@ void NoteUnquotedNames(const syntax::Statement& statement, Program& program) {
   }
 }
 
+/// SQL's words are ordinary variables here, and `x = null` only gives x another name.
+void NoteSqlConstants(const syntax::Statement& statement, Program& program) {
+  std::set<std::string> noted;
+  ForEachTerm(statement, [&](const Term& term) {
+    const std::string word = AsciiLower(term.name);
+    if (term.kind != Term::Kind::kVariable ||
+        (word != "null" && word != "true" && word != "false") || !noted.insert(term.name).second)
+      return;
+    program.surprises.emplace_back(
+        term.at, term.name + " is a variable here, so it matches anything; " +
+                     (word == "null" ? "no comparison holds for a missing value, not even x = x"
+                                     : "a truth value is stored as the int 1 or 0, or as text"));
+  });
+}
+
 /// The slots that an expression reads, through definitions too.
 SlotSet SourcesOf(const Expr& expr, const Body& body) {
   SlotSet slots = SlotsOf(expr);
@@ -143,20 +158,20 @@ void NoteSurprises(const syntax::Statement& statement, const Rule& rule,
                    const RelationLookup& lookup, Program& program) {
   if (statement.atoms.empty()) return;
   NoteUnquotedNames(statement, program);
+  NoteSqlConstants(statement, program);
   if (statement.keyword == syntax::Statement::Keyword::kView)
     NoteCountedCandidates(statement, rule, program);
   if (!rule.binding_slots.empty()) NoteSums(statement, lookup, program);
 }
 
-std::vector<std::string> WarningsOf(const Program& program, std::span<const Relation> data) {
+std::vector<std::string> WarningsOf(const Program& program, std::span<const Relation> data,
+                                    const KeyTest& is_key) {
   constexpr std::size_t kMostWarnings = 20;
   std::vector<std::pair<std::size_t, std::string>> found = program.surprises;
   for (const SummedAtom& atom : program.summed_atoms) {
     const Relation* relation = atom.relation < data.size() ? &data[atom.relation] : nullptr;
-    const auto is_key = [&](std::uint32_t column) {
-      return relation != nullptr && relation->columns[column].stats.distinct == relation->rows;
-    };
-    if (!atom.rewritten.empty() && std::ranges::none_of(atom.named_columns, is_key)) {
+    if (!atom.rewritten.empty() &&
+        !(relation != nullptr && is_key(*relation, atom.named_columns))) {
       found.emplace_back(
           atom.at, fmt::format("{} runs over the distinct values of the named variables, so rows "
                                "that differ only under _ count once; to count each row, write {}",

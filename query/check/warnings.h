@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "query/check/body_checker.h"
+#include "storage/columns/keys.h"
 
 // Warnings about statements that are valid, but probably do not say what was meant.
 
@@ -16,6 +17,7 @@ void NoteSurprises(const syntax::Statement& statement, const Rule& rule,
 
 /// Each with its place and a rewrite. `data` has the grounded relations that are at hand, by
 /// number; their rows rule some warnings in or out.
-std::vector<std::string> WarningsOf(const Program& program, std::span<const Relation> data);
+std::vector<std::string> WarningsOf(const Program& program, std::span<const Relation> data,
+                                    const KeyTest& is_key);
 
 }  // namespace mvdb

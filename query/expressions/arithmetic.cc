@@ -4,6 +4,9 @@
 
 #include <cmath>
 #include <limits>
+#include <numbers>
+
+#include "base/text/text.h"
 
 namespace mvdb {
 namespace {
@@ -12,6 +15,17 @@ constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 
 double IfNormal(double result, bool may_be_zero = false) {
   return std::isnormal(result) || (may_be_zero && result == 0) ? result : kNan;
+}
+
+/// Printing rounds the exact binary value, where scaling by a power of ten would round twice.
+double RoundEven(double number, double digits) {
+  constexpr double kMostDigits = 308;
+  if (digits != std::floor(digits) || std::abs(digits) > kMostDigits) return kNan;
+  if (!std::isfinite(number)) return number;
+  if (digits < 0) return number - std::remainder(number, std::pow(10, -digits));
+  return ParseNumber<double>(fmt::format("{:.{}f}", number, static_cast<int>(digits)))
+             .value_or(kNan) +
+         0.0;
 }
 
 WideValue Sum(WideValue a, WideValue b) {
@@ -39,6 +53,11 @@ WideValue Apply(Op op, WideValue a, WideValue b) {
     case Op::kGreatest: return x < y ? b : a;
     case Op::kExp: return {x.Exp(), x.Exp() == WideFloat(1) ? x : x.Exp() * dx};
     case Op::kLog: return {x.Log(), dx / x};
+    case Op::kLog10:
+      return {x.Log() / WideFloat(std::numbers::ln10), dx / x / WideFloat(std::numbers::ln10)};
+    case Op::kRoundEven:
+      return std::isinf(x.ToDouble()) ? a
+                                      : WideValue{WideFloat(RoundEven(x.ToDouble(), y.ToDouble()))};
     case Op::kSqrt: return {x.Sqrt(), dx / (WideFloat(2) * x.Sqrt())};
     default:
       return {x.Pow(y), x.Pow(y) == WideFloat(1) ? y * (x.Log() + dx) : x.Pow(y) * y * dx / x};
@@ -121,6 +140,8 @@ double ApplyPlain(Op op, double a, double b) {
     case Op::kGreatest: return std::isnan(b) ? b : std::max(a, b);
     case Op::kExp: return IfNormal(std::exp(a));
     case Op::kLog: return IfNormal(std::log(a), true);
+    case Op::kLog10: return IfNormal(std::log10(a), true);
+    case Op::kRoundEven: return IfNormal(RoundEven(a, b), true);
     case Op::kSqrt: return std::sqrt(a);
     default: return std::isnan(a) || std::isnan(b) ? kNan : IfNormal(std::pow(a, b));
   }

@@ -1,6 +1,7 @@
 #include "query/expressions/weight_tapes.h"
 
 #include <cmath>
+#include <numbers>
 
 #include "base/running/work.h"
 #include "query/expressions/weights.h"
@@ -15,7 +16,8 @@ bool IsLeaf(Op op) {
 }
 
 bool IsUnary(Op op) {
-  return op == Op::kNegate || op == Op::kExp || op == Op::kLog || op == Op::kSqrt || op == Op::kAbs;
+  return op == Op::kNegate || op == Op::kExp || op == Op::kLog || op == Op::kLog10 ||
+         op == Op::kSqrt || op == Op::kAbs;
 }
 
 double ValueOf(Tape::Node leaf, std::span<const double> numbers) {
@@ -30,6 +32,7 @@ Real Apply(Op op, Real a, Real b) {
     case Op::kDivide: return a / b;
     case Op::kExp: return std::exp(a);
     case Op::kLog: return std::log(a);
+    case Op::kLog10: return std::log10(a);
     case Op::kPow: return std::pow(a, b);
     case Op::kNegate: return -a;
     case Op::kSqrt: return std::sqrt(a);
@@ -50,6 +53,7 @@ std::pair<Real, Real> SlopesOf(Op op, Real a, Real b, Real result) {
     case Op::kNegate: return {-1, 0};
     case Op::kExp: return {result, 0};
     case Op::kLog: return {1 / a, 0};
+    case Op::kLog10: return {std::numbers::log10e / a, 0};
     case Op::kSqrt: return {0.5 / result, 0};
     case Op::kAbs: return {a < 0 ? -1 : 1, 0};
     case Op::kPow: return {b == 0 ? 0 : b * std::pow(a, b - 1), a > 0 ? result * std::log(a) : 0};

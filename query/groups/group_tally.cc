@@ -9,6 +9,10 @@ namespace mvdb {
 
 namespace {
 
+bool FitsInt(Tally::Amount amount) {
+  return amount == static_cast<Datum>(amount);
+}
+
 bool ReadsFrom(const Expr& expr, std::size_t first_slot) {
   return (expr.op == Op::kSlot && expr.index >= first_slot) ||
          std::ranges::any_of(expr.arguments,
@@ -66,10 +70,6 @@ void GroupTally::AddAggregate(const Expr& aggregate, AggregateInput& input) {
     const std::vector<Amount> amounts = AmountsToSum(aggregate, terms, reading.exponent);
     reading.any = reading.part =
         AddPart(false, terms, [&](std::size_t term) { return amounts[term]; });
-    const auto [least, most] = extremes_.back();
-    if (aggregate.type == Type::kInt &&
-        (least != static_cast<Datum>(least) || most != static_cast<Datum>(most)))
-      throw Failure{&aggregate, ArithmeticFault::kIntegerOverflow}.ToError(*program_);
     if (aggregate.op == Op::kAvg ||
         std::ranges::any_of(amounts, [](Amount amount) { return amount <= 0; }))
       reading.any = AddPart(aggregate.op != Op::kAvg, terms, one);
@@ -119,6 +119,9 @@ bool GroupTally::FindCuts(std::size_t aggregate) {
   std::vector<Amount>& cuts = cuts_[reading.part];
   const Amount least = reading.any == reading.part ? 1 : extremes_[reading.part].first;
   const Amount most = extremes_[reading.part].second;
+  // Only the states themselves can tell whether such a sum overflows in any world.
+  if (rule_->aggregates[aggregate].type == Type::kInt && !(FitsInt(least) && FitsInt(most)))
+    return false;
   std::vector<Amount> state(tally_.parts.size(), 1);
   for (Condition condition : rule_->having) {
     if (reads(condition.right)) std::swap(condition.left, condition.right);
@@ -164,11 +167,11 @@ void GroupTally::MergeEntries() {
 }
 
 Distribution GroupTally::Candidates() const {
-  Distribution states = Distribution::Start(tally_);
+  Convolution terms(tally_, false);
   for (std::size_t term = 0; !has_ranges_ && term < tally_.terms.size(); ++term)
-    states = states * Distribution::Of(
-                          tally_, term,
-                          {Scaled::One(), Scaled(tally_.terms[term] == Formula::True() ? 0 : 1)});
+    terms.Add(Distribution::Of(
+        tally_, term, {Scaled::One(), Scaled(tally_.terms[term] == Formula::True() ? 0 : 1)}));
+  Distribution states = terms.Finish();
   for (std::size_t part = 0; has_ranges_ && part < cuts_.size(); ++part) {
     std::vector<Amount> amounts(cuts_.size());
     Distribution wider(tally_);
@@ -202,7 +205,12 @@ Datum GroupTally::ValueOf(std::size_t aggregate, State state) const {
   if (expr.op == Op::kCount) return static_cast<Datum>(amount);
   if (state[reading.any] == 0) return kMissing;
   if (!reading.ranked.empty()) return reading.ranked[static_cast<std::size_t>(amount - 1)];
-  if (expr.type == Type::kInt) return static_cast<Datum>(amount);
+  if (expr.type == Type::kInt) {
+    if (FitsInt(amount) && amount != kMissing) return static_cast<Datum>(amount);
+    throw Failure{&expr, FitsInt(amount) ? ArithmeticFault::kReservedInteger
+                                         : ArithmeticFault::kIntegerOverflow}
+        .ToError(*program_);
+  }
   const double sum = std::ldexp(static_cast<double>(amount), reading.exponent);
   return FromDouble(expr.op == Op::kAvg ? sum / static_cast<double>(state[reading.any]) : sum);
 }

@@ -281,15 +281,15 @@ Rows Grouper::ExpectedRows() {
     for (std::size_t i = 0; i < aggregates.size(); ++i) {
       ReadInput(group, i, input);
       for (AggregateTerm& term : input.terms) {
-        if (aggregates[i].type == Type::kInt)
-          term.value =
-              FromDouble(aggregates[i].op == Op::kCount ? 1 : static_cast<double>(term.value));
+        if (aggregates[i].op == Op::kCount) term.value = 1;
         terms.items.push_back(term);
       }
       terms.Close();
     }
   }
-  auto [means, tags] = workspace_->context->tallies->MeansOf(terms, aggregates.size());
+  std::vector<Type> types;
+  for (const Expr& aggregate : aggregates) types.push_back(aggregate.type);
+  auto [means, tags] = workspace_->context->tallies->MeansOf(terms, types);
   const std::size_t first = groups.slots.size();
   groups.slots.resize(first + aggregates.size());
   for (std::size_t list = 0; list < means.size(); ++list) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "base/containers.h"
@@ -31,8 +32,8 @@ class TallySolver {
     std::vector<double> values;
     std::vector<Datum> tags;
   };
-  /// The mean sum of each list of terms, whose values are floats. A row has `width` lists.
-  virtual Means MeansOf(const Lists<AggregateTerm>& terms, std::size_t width) = 0;
+  /// The mean sum of each list of terms. A row has a list for each of `types`.
+  virtual Means MeansOf(const Lists<AggregateTerm>& terms, std::span<const Type> types) = 0;
 };
 
 }  // namespace mvdb

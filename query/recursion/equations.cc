@@ -19,12 +19,21 @@ class Equations {
         sides_(formulas.begin(), formulas.end()) {
     TakeGates();
     for (std::size_t unknown = 0; unknown < sides_.size(); ++unknown) {
-      AddTerms(sides_[unknown], true);
+      if (IsNegation(unknown)) {
+        unknowns_.items.push_back(sides_[unknown].index() - first_unknown_);
+        unknowns_.Close();
+        factors_.push_back(Formula::False());
+      } else {
+        AddTerms(sides_[unknown], true);
+      }
       terms_of_.push_back(static_cast<std::uint32_t>(factors_.size()));
     }
   }
 
-  std::vector<Formula> Solve(Budget& budget) {
+  const std::vector<Formula>& values() const { return values_; }
+
+  /// Returns an unknown that depends on its own negation, if there is one.
+  std::optional<std::size_t> Solve(Budget& budget) {
     values_.assign(sides_.size(), Formula::False());
     is_solved_.resize(sides_.size());
     SettleCertain();
@@ -38,12 +47,19 @@ class Equations {
     });
     const Lists<std::uint32_t> components = StrongComponents(reads);
     for (std::size_t i = 0; i < components.size(); ++i) {
-      if (!is_solved_[components[i][0]])
+      const auto negation = std::ranges::find_if(
+          components[i], [&](std::uint32_t unknown) { return IsNegation(unknown); });
+      if (negation != components[i].end()) {
+        const std::uint32_t negated = unknowns_[FirstTerm(*negation)][0];
+        if (!is_solved_[negated]) return negated;
+        values_[*negation] = !values_[negated];
+      } else if (!is_solved_[components[i][0]]) {
         components[i].size() == 1 ? SolveAlone(components[i][0])
                                   : SolveTogether(components[i], budget);
+      }
       for (const std::uint32_t unknown : components[i]) is_solved_[unknown] = true;
     }
-    return std::move(values_);
+    return std::nullopt;
   }
 
  private:
@@ -60,6 +76,12 @@ class Equations {
   std::uint32_t FirstTerm(std::uint32_t unknown) const {
     return unknown == 0 ? 0 : terms_of_[unknown - 1];
   }
+  /// Whether it stands for the negation of another. Its one term only says which.
+  bool IsNegation(std::size_t unknown) const {
+    const Formula side = sides_[unknown];
+    return !side.is_gate() && side.negated() && side.index() >= first_unknown_;
+  }
+
   bool IsTaken(Formula formula) const {
     return formula.is_gate() && formula.index() >= first_gate_;
   }
@@ -114,6 +136,9 @@ class Equations {
     Tick();
     if (const std::optional<Formula> known = Known(formula)) {
       scratch_.push_back(*known);
+    } else if (!formula.is_gate() && formula.negated()) {
+      unknowns_.items.push_back(static_cast<std::uint32_t>(sides_.size()));
+      sides_.push_back(formula);
     } else if (!formula.is_gate()) {
       unknowns_.items.push_back(formula.index() - first_unknown_);
     } else if (!formula.negated()) {
@@ -213,14 +238,16 @@ class Equations {
 
 }  // namespace
 
-void SolveEquations(std::span<Formula> formulas, VariableId first_unknown, std::uint32_t first_gate,
-                    Lineage& lineage, Budget& budget) {
+std::optional<std::size_t> SolveEquations(std::span<Formula> formulas, VariableId first_unknown,
+                                          std::uint32_t first_gate, Lineage& lineage,
+                                          Budget& budget) {
   constexpr std::size_t kBytesPerItem = 96;
   Reservation memory(budget);
   memory.Cover(kBytesPerItem * (formulas.size() + lineage.gate_count() - first_gate));
-  const std::vector<Formula> solution =
-      Equations(formulas, first_unknown, first_gate, lineage).Solve(budget);
-  std::copy_n(solution.begin(), formulas.size(), formulas.begin());
+  Equations equations(formulas, first_unknown, first_gate, lineage);
+  const std::optional<std::size_t> paradox = equations.Solve(budget);
+  std::copy_n(equations.values().begin(), formulas.size(), formulas.begin());
+  return paradox;
 }
 
 }  // namespace mvdb

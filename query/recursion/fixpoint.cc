@@ -8,14 +8,6 @@
 namespace mvdb {
 namespace {
 
-/// A rule that gives the candidates of `rule`.
-Rule OverCandidates(Rule rule) {
-  std::erase_if(rule.body.negations, std::mem_fn(&Body::uncertain));
-  for (Atom& atom : rule.body.atoms) atom.uncertain = false;
-  rule.settled.clear();
-  return rule;
-}
-
 /// Whether its head can hold a value that is in no relation yet.
 bool ComputesValues(const Rule& rule) {
   return std::ranges::any_of(rule.keys, [&](const Expr& key) {
@@ -36,6 +28,13 @@ Relation OutlineOf(Relation schema) {
 }
 
 }  // namespace
+
+Rule OverCandidates(Rule rule) {
+  std::erase_if(rule.body.negations, std::mem_fn(&Body::uncertain));
+  for (Atom& atom : rule.body.atoms) atom.uncertain = false;
+  rule.settled.clear();
+  return rule;
+}
 
 /// What follows by one rule from new rows at one of its atoms.
 class Fixpoint::Consequence final : public Operator {
@@ -116,12 +115,12 @@ class Fixpoint::Consequence final : public Operator {
   std::optional<Pipeline> pipeline_;
 };
 
-Fixpoint::Fixpoint(const Stratum& stratum, const EvalContext& context)
+Fixpoint::Fixpoint(const Stratum& stratum, std::span<const DefinedRelation> definitions,
+                   const EvalContext& context)
     : stratum_(stratum),
       context_(&context),
       catalog_(context.catalog.begin(), context.catalog.end()),
       memory_(*context.budget) {
-  const std::span definitions = context.program->RelationsOf(stratum);
   for (const DefinedRelation& definition : definitions) {
     catalog_[stratum.begin + members_.size()] =
         &outlines_.emplace_back(OutlineOf(definition.schema));

@@ -7,12 +7,16 @@
 
 namespace mvdb {
 
+/// A rule that gives the candidates of `rule`.
+Rule OverCandidates(Rule rule);
+
 /// Finds the candidates of a recursive stratum, semi-naively: each new row meets each atom that
 /// could match it once, through a pipeline that is set up once. So a step of a long chain costs no
 /// more than a row of a join.
 class Fixpoint {
  public:
-  Fixpoint(const Stratum& stratum, const EvalContext& context);
+  Fixpoint(const Stratum& stratum, std::span<const DefinedRelation> definitions,
+           const EvalContext& context);
   Fixpoint(const Fixpoint&) = delete;
   Fixpoint& operator=(const Fixpoint&) = delete;
   ~Fixpoint();

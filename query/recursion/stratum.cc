@@ -1,18 +1,48 @@
 #include "query/recursion/stratum.h"
 
 #include "query/eval/packed_rows.h"
+#include "query/expressions/weights.h"
 #include "query/recursion/equations.h"
 #include "query/recursion/fixpoint.h"
 
 namespace mvdb {
 namespace {
 
+/// A certain relation that is negated in its own cycle is solved like an uncertain one, and every
+/// row's formula then comes out true or false. Returns the definitions for that, or none.
+std::vector<DefinedRelation> WithAllUncertain(const Stratum& stratum,
+                                              std::span<const DefinedRelation> definitions) {
+  const auto is_certain_member = [&](const Atom& atom) {
+    return stratum.Has(atom.relation) &&
+           !definitions[atom.relation - stratum.begin].schema.uncertain;
+  };
+  bool is_needed = false;
+  for (const DefinedRelation& definition : definitions) {
+    for (const Rule& rule : definition.rules) {
+      for (const Body& negation : rule.body.negations)
+        is_needed = is_needed || is_certain_member(negation.atoms[0]);
+    }
+  }
+  if (!is_needed) return {};
+  std::vector<DefinedRelation> changed(definitions.begin(), definitions.end());
+  for (DefinedRelation& definition : changed) {
+    definition.schema.uncertain = true;
+    for (Rule& rule : definition.rules)
+      ForEachAtom(rule, [&](Atom& atom, bool) {
+        atom.uncertain = atom.uncertain || is_certain_member(atom);
+      });
+  }
+  return changed;
+}
+
 class StratumEvaluator {
  public:
   StratumEvaluator(const Stratum& stratum, std::span<Relation> results, const EvalContext& context,
                    Lineage& lineage, const BuildHooks& hooks)
       : stratum_(stratum),
-        definitions_(context.program->RelationsOf(stratum)),
+        declared_(context.program->RelationsOf(stratum)),
+        changed_(WithAllUncertain(stratum, declared_)),
+        definitions_(changed_.empty() ? declared_ : std::span<const DefinedRelation>(changed_)),
         results_(results),
         context_(&context),
         lineage_(&lineage),
@@ -94,8 +124,19 @@ class StratumEvaluator {
   }
 
   void FindCandidates() {
-    Fixpoint fixpoint(stratum_, *context_);
-    for (const std::size_t place : members_) fixpoint.Seed(NumberOf(place), unions_[place].SoFar());
+    Fixpoint fixpoint(stratum_, definitions_, *context_);
+    for (const std::size_t place : members_) {
+      fixpoint.Seed(NumberOf(place), unions_[place].SoFar());
+      // No new row sets off a rule that reads the stratum only under a negation.
+      DefinedRelation starts{definitions_[place].schema};
+      starts.schema.uncertain = false;
+      for (const Rule& rule : definitions_[place].rules) {
+        if (stratum_.IsNegatedBy(rule) && !stratum_.IsJoinedBy(rule.body))
+          starts.rules.push_back(OverCandidates(rule));
+      }
+      if (!starts.rules.empty())
+        fixpoint.Seed(NumberOf(place), EvaluateRules(starts, *context_, *lineage_));
+    }
     fixpoint.Run(hooks_->progress);
     for (const std::size_t place : members_) {
       Rows rows = fixpoint.TakeRows(NumberOf(place));
@@ -120,15 +161,49 @@ class StratumEvaluator {
 
     const std::uint32_t first_gate = lineage_->gate_count();
     formulas.clear();
+    std::vector<Rows> all_rows;
     for (const std::size_t place : places) {
       AddRules(place, true);
-      const Rows rows = unions_[place].Finish(*lineage_);
+      const Rows& rows = all_rows.emplace_back(unions_[place].Finish(*lineage_));
       if (rows.size != results_[place].rows)
         throw InternalError("a recursion's candidates are not closed");
       for (std::size_t row = 0; row < rows.size; ++row) formulas.push_back(rows.FormulaOf(row));
     }
-    SolveEquations(formulas, first_unknown, first_gate, *lineage_, *context_->budget);
+    if (const auto unknown =
+            SolveEquations(formulas, first_unknown, first_gate, *lineage_, *context_->budget))
+      FailAtParadox(places, all_rows, *unknown);
     SetLineage(places, formulas);
+    for (std::size_t i = 0, first = 0; i < places.size(); ++i) {
+      const std::span<const Formula> own = std::span(formulas).subspan(first, all_rows[i].size);
+      first += own.size();
+      if (!declared_[places[i]].schema.uncertain) KeepTrueRows(places[i], all_rows[i], own);
+    }
+  }
+
+  void KeepTrueRows(std::size_t place, const Rows& candidates, std::span<const Formula> formulas) {
+    Rows rows{Columns(candidates.columns.size())};
+    for (std::size_t row = 0; row < candidates.size; ++row) {
+      if (formulas[row] != Formula::True()) continue;
+      for (std::size_t column = 0; column < rows.columns.size(); ++column)
+        rows.columns[column].push_back(candidates.columns[column][row]);
+      ++rows.size;
+    }
+    results_[place] = MakeRelation(declared_[place].schema, std::move(rows), context_->threads);
+  }
+
+  [[noreturn]] void FailAtParadox(std::span<const std::size_t> places, std::span<const Rows> rows,
+                                  std::size_t unknown) const {
+    std::size_t i = 0;
+    while (unknown >= rows[i].size) unknown -= rows[i++].size;
+    const DefinedRelation& relation = definitions_[places[i]];
+    const auto rule = std::ranges::find_if(relation.rules,
+                                           [&](const Rule& own) { return stratum_.IsReadBy(own); });
+    throw context_->program->source.ErrorAt(
+        rule->at, ErrorCode::kInvalidRule,
+        fmt::format(
+            "{} depends on its own negation, so it is neither true nor false. A negation in a "
+            "recursion must lead to other rows, such as those of an earlier step",
+            DescribeRow(relation.schema, rows[i].columns, unknown, *context_->texts)));
   }
 
   void SetLineage(std::span<const std::size_t> places, std::span<const Formula> formulas) {
@@ -141,6 +216,8 @@ class StratumEvaluator {
   }
 
   Stratum stratum_;
+  std::span<const DefinedRelation> declared_;
+  std::vector<DefinedRelation> changed_;
   std::span<const DefinedRelation> definitions_;
   std::span<Relation> results_;
   const EvalContext* context_;

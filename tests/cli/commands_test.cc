@@ -38,6 +38,30 @@ TEST_F(Commands, EachFormatKeepsTextAsText) {
                                   "-2,\"日本, \\u001b\"],\"probability\":0.5}\n{\"count\":1,"));
 }
 
+TEST_F(Commands, ATableIsRoundedAndAHeaderHasDistinctNames) {
+  Build("uncertain R(1) [p = 0.2]. uncertain R(2) [p = 0.5]. uncertain S(1) [p = 0.99999999].");
+  EXPECT_THAT(Query({"Q(0.1 + 0.2) :- R(_)", "--format=table"}),
+              testing::ContainsRegex(" 0\\.3  0\\.6\n"));
+  EXPECT_THAT(Query({"Q() :- S(1)", "--format=table"}), HasSubstr("\n0.99999999\n"));
+  EXPECT_THAT(Query({"Q(id, id) :- R(id)"}), testing::StartsWith("id_,id,probability\n"));
+}
+
+TEST_F(Commands, AnswersThatTieButForRoundingGoByValue) {
+  Build("uncertain R(x) [p = 0.3 + x * 1e-15] :- 1 <= x <= 3. uncertain R(4) [p = 0.3 + 1e-11].");
+  std::vector<Value> order;
+  for (const Answer& answer : Open().Query({"Q(x) :- R(x)"}).answers)
+    order.push_back(answer.values[0]);
+  EXPECT_EQ(order, (std::vector<Value>{4L, 1L, 2L, 3L}));
+}
+
+TEST_F(Commands, InitFindsAProbabilityByAWordOfItsName) {
+  const std::string file = Write(
+      "pairs.csv", "match_weight,name_score,match_probability,l\n3.1,0.5,0.9,1\n0.5,0.1,0.6,2\n");
+  EXPECT_THAT(RunMvdb({"init", file}).out, HasSubstr("[p = match_probability]"));
+  for (const std::string command : {"status", "verify"})
+    EXPECT_EQ(RunMvdb({command, db(), "--log-level", "warn"}).status, 0);
+}
+
 TEST_F(Commands, ANewcomersMistakesGetAHint) {
   EXPECT_THAT(RunMvdb({"import", "mnl"}).err, HasSubstr("unknown subcommand 'mnl'"));
   EXPECT_THAT(RunMvdb({"import", "mln", "a", "b"}).err, HasSubstr("see mvdb import mln --help"));

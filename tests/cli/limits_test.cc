@@ -19,12 +19,10 @@ TEST(Limits, MemoryIsHeldWithinAFifth) {
       "R(x), S(x).");
   const long baseline = Measure({"query", workspace.db(), "Q() :- D(1)"}).second;
   for (const std::string query : {"Q(x) :- D(x)", "Q() :- D(_)", "Q(x) :- R(x). given S(_)."}) {
-    EXPECT_LE(
-        Measure({"query", workspace.db(), query, "--limit", "1", "--query-memory-bytes", "48MiB"})
-                .second -
-            baseline,
-        48 * 1.2)
-        << query;
+    const auto [status, peak] =
+        Measure({"query", workspace.db(), query, "--limit", "1", "--query-memory-bytes", "48MiB"});
+    EXPECT_THAT(status, testing::AnyOf(0, 3)) << query;
+    EXPECT_LE(peak - baseline, 48 * 1.2) << query;
   }
   const std::string model = workspace.Write(
       "big.mv", "uncertain R(x) [1] :- 1 <= x <= 4000000. view V(x) [2] :- R(x), R(floor(x / 2)).");

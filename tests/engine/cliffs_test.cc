@@ -62,6 +62,46 @@ TEST_P(Cliffs, AnswersAreAsWhenAskedAlone) {
   }
 }
 
+/// The steps of a build and a query, with `size` for each {0}.
+double WorkFor(const std::string& model, const std::string& query, int size,
+               const Settings& settings = {}) {
+  const Workspace workspace;
+  const std::uint64_t start = WorkDone();
+  workspace.Build(fmt::format(fmt::runtime(model), size), settings);
+  EXPECT_FALSE(workspace.Ask(query).empty());
+  return static_cast<double>(WorkDone() - start);
+}
+
+TEST(Cliff, NoneLiesOnAPathOrInALargeChoice) {
+  const std::string path = "uncertain E(x, x + 1) [p = 0.9999] :- 0 <= x < {0}.";
+  const std::string reach =
+      "Re(0). Re(y) :- Re(x), E(x, y). Re(x) :- Re(y), E(x, y). Q(x) :- Re(x).";
+  EXPECT_LE(WorkFor(path, reach, 10'000), 3 * WorkFor(path, reach, 5000));
+  for (const std::string model :
+       {"choice C(| x) [x] :- 1 <= x <= {0}.", "uncertain C(x) [1 / {0}] :- 1 <= x <= {0}."})
+    EXPECT_LE(WorkFor(model, "Q(max(x)) :- C(x)", 10'000),
+              15 * WorkFor(model, "Q(max(x)) :- C(x)", 1000))
+        << model;
+}
+
+TEST(Cliff, TheLargestOfAChoiceIsItsChosenValue) {
+  const Workspace workspace;
+  workspace.Build("choice C(| x) [p = 0.002] :- 1 <= x <= 400. uncertain On() [p = 0.25].");
+  Answers want{{"null", 0.8}};
+  for (int x = 1; x <= 400; ++x) want[std::to_string(x)] = 0.0005;
+  EXPECT_TRUE(Near(workspace.Ask("Q(max(x)) :- C(x), On()"), want));
+}
+
+TEST(Cliff, AllValuesOfADerivedCountShareOneSweep) {
+  const Workspace workspace;
+  workspace.Build("uncertain R(x) [x / 300] :- 1 <= x <= 600.");
+  EXPECT_TRUE(Near(workspace.Ask("H(count(x)) :- R(x). Q(n) :- H(n)."),
+                   workspace.Ask("Q(count(x)) :- R(x).")));
+  const std::string model = "uncertain R(x) [1] :- 1 <= x <= {0}.";
+  const std::string query = "H(count(x)) :- R(x). Q(n) :- H(n).";
+  EXPECT_LE(WorkFor(model, query, 3000), 15 * WorkFor(model, query, 1000));
+}
+
 const std::string kBase = kTwo;
 
 INSTANTIATE_TEST_SUITE_P(

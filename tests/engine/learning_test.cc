@@ -37,6 +37,23 @@ TEST_F(Learning, ThePenaltyPullsTowardsTheStart) {
   EXPECT_NEAR(3 - (10 / (1 + std::exp(-b))), 2 * b, 1e-5);
 }
 
+TEST_F(Learning, TheDefaultPenaltyIgnoresAFeaturesUnitsAndOffset) {
+  options_ = {};
+  const auto slope = [&](const std::string& feature) {
+    return Learn("param a = 0. param b = 0. uncertain A(y, i) [exp(a + b * " + feature +
+                     ")] :- 0 <= y <= 14, 1 <= i <= 16.",
+                 "observe A(y, i) :- possible A(y, i), i <= y + 1. observe not A(y, i) :- possible "
+                 "A(y, i), i > y + 1.")
+        .params.at(1)
+        .value;
+  };
+  const double plain = slope("y");
+  EXPECT_NEAR(slope("(y + 2008)"), plain, 1e-3);
+  EXPECT_NEAR(slope("y / 1000") / 1000, plain, 1e-3);
+  options_.l2 = 0;
+  EXPECT_NEAR(slope("y"), plain, 1e-3);
+}
+
 TEST_F(Learning, WritesAValueForEachKey) {
   Write("t.csv", "i,by\n1,\"a \"\"b\"\"\"\n2,\"a \"\"b\"\"\"\n3,c\n4,c\n5,c\n6,c\n");
   const Fit fit = Learn(R"(param trust(by: text) = 0.5. table T(i: int, by: text) from "t.csv".

@@ -1,8 +1,10 @@
+#include <unistd.h>
+
 #include <fstream>
 
 #include "storage/generations/generation.h"
 #include "tests/engine/random_program.h"
-#include "tests/support/workspace.h"
+#include "tests/support/process.h"
 
 namespace mvdb::test {
 namespace {
@@ -87,6 +89,7 @@ TEST_F(Rebuilding, SampledWorldsAreKeptOnlyUnderTheSameSettings) {
   Start(kGrids, {{"G", "g\n2\n"}, {"Name", "id,name\n"}});
   const std::string query = "Q(x, y) :- R(2, x, y), R(2, 1, 1)";
   const Answers before = Ask(query);
+  settings_.build_memory_bytes = std::int64_t{8} << 30;
   EXPECT_EQ(Append("G", "g\n", "1\n").reused_partitions, 2U);
   EXPECT_EQ(Ask(query), before);
   settings_.tolerance = 0.1;
@@ -153,6 +156,31 @@ TEST_F(Rebuilding, ANewSourceDoesNotSilentlyReplaceAppendedRows) {
   EXPECT_EQ(Ask("Q(a) :- T(a)").size(), 2U);
   options.append["T"] = "";
   EXPECT_TRUE(Fails([&] { rebuild(db(), options); }, ErrorCode::kUsage, {"no name"}));
+}
+
+TEST_F(Rebuilding, ABuildWarnsThatItDropsAppendedRows) {
+  const std::string model = R"(table T(a: int) from "T.csv".)";
+  Start(model, {{"T", "a\n1\n"}});
+  EXPECT_THAT(Build(model).warnings, testing::IsEmpty());
+  Append("T", "a\n", "2\n");
+  EXPECT_THAT(Build(model).warnings, testing::ElementsAre(HasSubstr("appended")));
+}
+
+TEST_F(Rebuilding, FilesThatAreReadOnlyAreLinkedAllTheSame) {
+  namespace fs = std::filesystem;
+  Build("uncertain R(x, mod(x * 7919, 100003)) [x] :- 1 <= x <= 300000.");
+  fs::permissions(Path(""), fs::perms::all);
+  fs::copy_file(MVDB_BINARY, Path("mvdb"));
+  for (const auto& entry : fs::recursive_directory_iterator(db()))
+    fs::permissions(entry, entry.is_directory() ? fs::perms::all : fs::perms(0444));
+  Words command{Path("mvdb"), "rebuild", db()};
+  if (geteuid() == 0) {
+    ASSERT_EQ(Process({"/usr/bin/chown", "-R", "nobody", db()}).Wait().status, 0);
+    command.insert(command.begin(), {"/usr/sbin/runuser", "-u", "nobody", "--"});
+  }
+  const Outcome outcome = Process(command).Wait();
+  ASSERT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_EQ(Ask("Q() :- R(3, _)"), (Answers{{"", 0.75}}));
 }
 
 TEST_F(Rebuilding, TheTextsOfReplacedRowsLeaveTheDisk) {

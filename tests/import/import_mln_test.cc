@@ -190,5 +190,21 @@ TEST_F(ImportMln, WhatIsNotSupportedIsRefusedByName) {
   EXPECT_FALSE(std::filesystem::exists(Path("out")));
 }
 
+TEST_F(ImportMln, APredicateMayHaveNoArguments) {
+  const Outcome outcome = Import("P\nQ()\nCloudy\n*Dry\nlog(3) Cloudy ^ !Dry => P\nP() => Q.\n",
+                                 "Cloudy\n", {"--log-level", "warn"});
+  ASSERT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_EQ(outcome.err, "");
+  EXPECT_TRUE(Near(Marginals("A() :- P()."), {{"", 0.6}}));
+  EXPECT_TRUE(Near(Marginals("A() :- Q()."), {{"", 0.8}}));
+}
+
+TEST_F(ImportMln, AClosedPredicateWithoutEvidenceGetsAWarning) {
+  const Outcome outcome =
+      Import("P(t)\nQ(t)\nHidden(t)\n1 P(x) => Hidden(x)\n1 Hidden(x) => Q(x)\n", "P(A)\n");
+  EXPECT_EQ(outcome.status, 0);
+  EXPECT_THAT(outcome.err, HasSubstr("--query P,Q,Hidden"));
+}
+
 }  // namespace
 }  // namespace mvdb::test

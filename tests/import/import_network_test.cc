@@ -54,7 +54,10 @@ TEST_F(ImportNetwork, ABadFileIsRefusedByPlaceAndWritesNothing) {
       {"uai", "MARKOV 1 2 1\n1 0\n3 1 1 1", "", "n.uai:3"},
       {"uai", "MARKOV 1 2 1\n1 0\n2 1 nan", "", "n.uai:3"},
       {"uai", "MARKOV 99999999999 2", "", "n.uai:1"},
-      {"uai", "MARKOV 1 2 1\n1 0\n2 1 1", "1 0 2", "n.evid:1"}};
+      {"uai", "MARKOV 1 2 1\n1 0\n2 1 1", "1 0 2", "n.evid:1"},
+      {"uai", "MARKOV 2 2 2 0", "2\n1 0 1\n0", "2 samples"},
+      {"bif", "<BIF>\n<NETWORK></BIF>", "", "n.bif:2"},
+      {"bif", "<BIF><NETWORK>\n<VARIABLE TYPE='decision'/></NETWORK></BIF>", "", "influence"}};
   for (const auto& [format, text, evidence, place] : faults) {
     const Outcome outcome = Import(format, text, evidence);
     EXPECT_THAT(outcome.status, testing::AnyOf(2, 3)) << text;
@@ -163,6 +166,86 @@ TEST_F(ImportNetwork, HundredsOfManyValuedVariablesAgreeWithTheirOwnJunctionTree
     EXPECT_TRUE(Near(Marginals(), network.Marginals())) << seed;
     EXPECT_GT(Database(db()).GetStatus().index.tree_partitions, 0);
   }
+}
+
+TEST_F(ImportNetwork, BifNamesMayHoldSpacesAndBracketsWithoutQuotes) {
+  const std::vector<std::array<std::string, 3>> names{
+      {"shop", "corner shop", "corner"}, {"size (cm)", "[0,50]", "(50,200]"},
+      {"age", "[0;1.5[", "[1.5;3]"},     {"my size", "(-Inf, 5]", "(5, Inf)"},
+      {"n", "1,000", "2,000"},           {"café noir", "très fort", "a (b)"}};
+  for (const auto& [variable, first, second] : names) {
+    const Outcome outcome = Import("bif", fmt::format(R"(network a b {{ }}
+variable {0} {{ type discrete [ 2 ] {{ {1}, {2} }}; }}
+variable busy {{ type discrete [ 2 ] {{ no yes }}; }}
+probability ( {0} ) {{ table 0.2, 0.8 ; }}
+probability ( busy | {0} ) {{ ({2}) 0.3, 0.7; ( {1} ) 0.9, 0.1; }})",
+                                                      variable, first, second));
+    ASSERT_EQ(outcome.status, 0) << outcome.err;
+    EXPECT_TRUE(Near(Marginals(), {{KeyOf({variable, first}), 0.2},
+                                   {KeyOf({variable, second}), 0.8},
+                                   {R"("busy", "no")", 0.42},
+                                   {R"("busy", "yes")", 0.58}}));
+  }
+}
+
+TEST_F(ImportNetwork, XmlBifIsReadInItsDeclaredEncoding) {
+  const Outcome outcome = Import(
+      "bif",
+      "<?xml version='1.0' encoding='ISO-8859-2'?>\n"
+      "<!DOCTYPE BIF [<!ELEMENT BIF (NETWORK)*>]><BIF VERSION='0.3'><NETWORK><NAME>n</NAME>\n"
+      "<DEFINITION><FOR>c</FOR><GIVEN>a</GIVEN><GIVEN>b</GIVEN>"
+      "<TABLE>1 0 0.5 0.5 <!-- a = z --> 0.25 0.75\n0 1</TABLE></DEFINITION>"
+      "<VARIABLE TYPE='nature'><NAME> a "
+      "</NAME><OUTCOME>\xb3</OUTCOME><OUTCOME>z</OUTCOME></VARIABLE>"
+      "<VARIABLE><NAME>b</NAME><OUTCOME>&lt;5</OUTCOME><OUTCOME>5 +</OUTCOME></VARIABLE>"
+      "<VARIABLE><NAME>c</NAME><OUTCOME>0</OUTCOME><OUTCOME>1</OUTCOME></VARIABLE>"
+      "<DEFINITION><FOR>a</FOR><TABLE>0.2 0.8</TABLE></DEFINITION>"
+      "<DEFINITION><FOR>b</FOR><TABLE>0.4 0.6</TABLE></DEFINITION></NETWORK></BIF>");
+  ASSERT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_TRUE(Near(Marginals(), {{R"("a", "ł")", 0.2},
+                                 {R"("a", "z")", 0.8},
+                                 {R"("b", "<5")", 0.4},
+                                 {R"("b", "5 +")", 0.6},
+                                 {R"("c", "0")", 0.22},
+                                 {R"("c", "1")", 0.78}}));
+}
+
+TEST_F(ImportNetwork, EachWritersOrderOfUaiEntriesGivesTheSameNetwork) {
+  const std::string first = " 3 0.5 0.3 0.2 ";
+  const std::string rows = first + "6 0.2 0.8 0.6 0.4 0.9 0.1 12 ";
+  const std::vector<std::array<std::string, 2>> files{
+      {"BAYES 3 3 2 2 3 1 0 2 0 1 3 0 1 2" + rows +
+           "0.95 0.05 0.3 0.7 0.5 0.5 0.2 0.8 0.1 0.9 0.05 0.95",
+       ""},
+      {"BAYES 3 3 2 2 3\n1 0   # a\n2 0 1   # b\n3 0 1 2   # c\n" + rows +
+           "0.95 0.05 0.5 0.5 0.1 0.9 0.3 0.7 0.2 0.8 0.05 0.95",
+       "pyAgrum"},
+      {"BAYES 3 3 2 2 3 1 0 2 0 1 3 1 0 2" + first +
+           "6 0.2 0.6 0.9 0.8 0.4 0.1 12 0.95 0.3 0.5 0.2 0.1 0.05 0.05 0.7 0.5 0.8 0.9 0.95",
+       "pgmpy"},
+      {"MARKOV 3 # nbr Nodes\n3 2 2 3 1 0 2 1 0 3 2 0 1\n3 # {0}\n0.5 0.3 0.2\n6 # {0, 1}\n0.2 0.6 "
+       "0.9 0.8 0.4 0.1\n12 # {2, 0, 1}\n0.95 0.05 0.5 0.5 0.1 0.9 0.3 0.7 0.2 0.8 0.05 0.95",
+       "pyAgrum"}};
+  for (const auto& [text, writer] : files) {
+    const Outcome outcome = Import("uai", text);
+    ASSERT_EQ(outcome.status, 0) << outcome.err;
+    EXPECT_EQ(outcome.err.find("--order") != std::string::npos, !writer.empty()) << outcome.err;
+    EXPECT_THAT(outcome.err, HasSubstr(writer));
+    EXPECT_NEAR(Marginals().at("2, 0"), 0.348, 1e-12) << text;
+  }
+  ASSERT_EQ(RunMvdb({"import", "uai", Write("n.uai", files[1][0]), "--order", "standard", "--out",
+                     Path("out")})
+                .status,
+            0);
+  EXPECT_NEAR(Marginals().at("2, 0"), 0.386, 1e-12);
+}
+
+TEST_F(ImportNetwork, OtherFormatsAreNamedWithWhatToDo) {
+  EXPECT_THAT(Import("bif", "% By hand.\nnet { }").err,
+              AllOf(HasSubstr("Hugin"), HasSubstr("Convert")));
+  EXPECT_THAT(Import("uai", "<?xml version='1.0'?><smile/>").err, HasSubstr("XDSL"));
+  EXPECT_THAT(Import("bif", "BAYES 1 2 0").err, HasSubstr("mvdb import uai"));
+  EXPECT_THAT(Import("bif", "variable gel\xe9 {}").err, HasSubstr("save it as UTF-8"));
 }
 
 }  // namespace

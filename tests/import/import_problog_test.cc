@@ -115,5 +115,44 @@ TEST_F(ImportProblog, WhatIsNotSupportedIsRefusedByNameAndLine) {
   EXPECT_FALSE(std::filesystem::exists(Path("out")));
 }
 
+TEST_F(ImportProblog, ArithmeticIsProblogs) {
+  EXPECT_TRUE(Near(Solve(R"(0.5::fee(0.1). 0.5::tip(0.2). 1.0e-20::rare.
+      cheap :- fee(A), tip(B), T is A + B, T =< 0.3. same :- 0.3 is 0.1 + 0.2.
+      v(A,B,C,D) :- A is round(2.5), B is round(3.5), C is floor(log10(1000)), D is -2**2.
+      query(cheap). query(same). query(v(_,_,_,_)). query(rare).)"),
+                   {{"cheap", 0.25}, {"same", 1}, {"v(2,4,3,-4)", 1}, {"rare", 1e-20}}));
+}
+
+TEST_F(ImportProblog, ARuleMayGuardACall) {
+  EXPECT_TRUE(Near(Solve(R"(road(1). road(2). road(3). paved(X) :- road(X).
+      0.9::drive(X) :- paved(X), Y is X + 1, drive(Y). drive(X) :- \+ paved(X).
+      0.5::heirs(0). 0.5::heirs(4). some(N) :- N > 0. share(N, S) :- S is 8 / N.
+      gets(S) :- heirs(N), some(N), share(N, S). query(drive(1)). query(gets(_)).)"),
+                   {{"drive(1)", 0.729}, {"gets(2.0)", 0.5}}));
+}
+
+TEST_F(ImportProblog, AStepMayNegateTheStepBefore) {
+  for (const std::string steps : {"between(1, 2, T)", "T > 0"}) {
+    EXPECT_TRUE(Near(Solve("0.5::rain(0). 0.7::rain(T) :- " + steps + ", S is T - 1, rain(S)." +
+                           " 0.2::rain(T) :- " + steps + R"(, S is T - 1, \+ rain(S).
+        0.5::on(T); 0.5::off(T) :- )" +
+                           steps + R"(, S is T - 1, \+ on(S).
+        even(0). even(T) :- )" +
+                           steps + R"(, S is T - 1, \+ even(S).
+        query(rain(2)). query(on(2)). query(even(1)). query(even(2)).)"),
+                     {{"rain(2)", 0.425}, {"on(2)", 0.25}, {"even(2)", 1}}))
+        << steps;
+  }
+}
+
+TEST_F(ImportProblog, AGoalThatComesBeforeItsValueGetsAWarning) {
+  const std::string facts = "guest(ann). guest(bo). 0.4::late(ann). query(ok(_)).\n";
+  EXPECT_THAT(Import(facts + R"(ok(X) :- \+ late(X), guest(X).)").err,
+              HasSubstr("p.pl:2:13: this goal needs X"));
+  EXPECT_THAT(Import(facts + R"(ok(X) :- X \= ann, guest(X).)").err, HasSubstr("needs X"));
+  EXPECT_THAT(Import(facts + R"(ok(X) :- Y = X, guest(X), \+ late(X), guest(Y).)").err,
+              Not(HasSubstr("needs")));
+}
+
 }  // namespace
 }  // namespace mvdb::test

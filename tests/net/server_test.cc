@@ -6,6 +6,7 @@
 #include <csignal>
 #include <cstring>
 #include <fstream>
+#include <optional>
 #include <set>
 #include <string>
 #include <thread>
@@ -330,7 +331,8 @@ TEST_F(Server, TwentyRebuildsUnderLoadFailNoRequest) {
 }
 
 TEST_F(Server, ABadNewGenerationLeavesTheOldOneServing) {
-  RunningServer server(db());
+  std::optional<RunningServer> running(db());
+  const RunningServer& server = *running;
   Build(Model(2));
   for (const auto& entry : std::filesystem::directory_iterator(Path("db/generation-000002"))) {
     std::string bytes = ReadFile(entry.path());
@@ -341,6 +343,42 @@ TEST_F(Server, ABadNewGenerationLeavesTheOldOneServing) {
   Client client(server.port());
   EXPECT_EQ(client.Post("/admin/reload", "").At({"error", "code"}), "corrupt");
   EXPECT_EQ(client.Post("/v1/query", kPoint).At({"generation"}), "1");
+  running.reset();
+  EXPECT_TRUE(std::filesystem::exists(Path("db/generation-000001")));
+}
+
+TEST_F(Server, ReloadsADatabaseThatWasRemovedAndBuiltAgain) {
+  RunningServer server(db());
+  const std::string identity = server.StatusAt({"identity"});
+  std::filesystem::remove_all(db());
+  Build(Model(32));
+  Client client(server.port());
+  const Words probability{"answers", "0", "probability"};
+  EXPECT_EQ(client.Post("/v1/query", kPoint).At(probability), "0.015625");
+  EXPECT_EQ(client.Post("/admin/reload", "").At({"generation"}), "1");
+  EXPECT_EQ(client.Post("/v1/query", kPoint).At(probability), "0.5");
+  EXPECT_NE(server.StatusAt({"identity"}), identity);
+}
+
+TEST_F(Server, AnApproximateRequestGetsTheCommandsReply) {
+  for (const int size : {8, 30}) {
+    Build(
+        fmt::format("uncertain R(x) [0.1] :- 1 <= x <= {0}. uncertain T(x) [0.1] :- 1 <= x <= {0}. "
+                    "uncertain S(x, y) [0.1 + x / 99] :- 1 <= x <= {0}, 1 <= y <= {0}.",
+                    size));
+    const std::string query = "Q() :- R(x), S(x, y), T(y)";
+    const auto untimed = [](const std::string& reply) {
+      return reply.substr(0, reply.find("elapsed_ms"));
+    };
+    const std::string want =
+        untimed(RunMvdb({"query", db(), query, "--approximate", "--seed=5", "--format=json"}).out);
+    EXPECT_THAT(want, HasSubstr(size == 8 ? R"("exact":true)" : R"("interval")"));
+    RunningServer server(db());
+    for (int i = 0; i < 2; ++i) {
+      const std::string request = R"({"approximate": true, "seed": 5, "query": ")" + query + "\"}";
+      EXPECT_EQ(untimed(Client(server.port()).Post("/v1/query", request).body), want);
+    }
+  }
 }
 
 TEST_F(Server, AnswersAreTheSameAtAnyHotBudgetAndWriteNothing) {

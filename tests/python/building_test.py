@@ -14,6 +14,7 @@ import pytest
 import mvdb
 
 NA = pandas.NA
+TIMES = ["1970-01-01", "1970-01-02 00:00:00.500", "1970-01-01 01:00:00"]
 
 
 @pytest.fixture(autouse=True)
@@ -45,11 +46,47 @@ def loaded(cells, kind):
         (pandas.Categorical([2**62 + 1, None]), "int", [2**62 + 1, None]),
         (pandas.Categorical([None]), "text", [None]),
         (pandas.to_datetime(["2020-01-02", None]), "text", ["2020-01-02", None]),
+        (pandas.to_datetime([0, 86400.5, 3600], unit="s"), "text", TIMES),
+        (pandas.Series(pandas.to_datetime([0, 86400.5, 3600], unit="s"), dtype=object), "text", TIMES),
+        (pandas.to_timedelta(["1 day", "2h"]), "text", ["1 days", "0 days 02:00:00"]),
+        (pandas.Series([numpy.True_, None], dtype=object), "int", [1, None]),
+        (pandas.arrays.SparseArray([0.5, math.nan]), "float", [0.5, None]),
+        (pandas.array([2**64 - 1, NA], "UInt64"), "text", [str(2**64 - 1), None]),
         ([], "text", []),
     ],
 )
 def test_each_dtype_arrives_whole(cells, kind, want):
     assert loaded(cells, kind) == want
+
+
+def test_series_in_a_dict_pair_by_their_index():
+    model = 'table T(a: int, b: float) from "t.csv".'
+    a = pandas.Series([2**62 + 1, 7], index=["x", "y"])
+    b = pandas.Series([0.7, 0.1], index=["y", "z"], dtype="float32")
+    db = mvdb.build(model, "db", tables={"T": {"a": a, "b": b}})
+    assert {x.values for x in db.query("Q(a, b) :- T(a, b)")} == {
+        (2**62 + 1, None),
+        (7, 0.7),
+        (None, 0.1),
+    }
+    assert len(db.query("Q(a) :- T(a, $b)", {"b": b.to_numpy()[0]})) == 1
+    with pytest.raises(mvdb.Error, match="different indexes"):
+        mvdb.build(model, "db", tables={"T": {"a": a, "b": b, "c": [1, 2]}})
+
+
+def test_the_columns_of_arrow_and_polars_keep_their_nulls():
+    pyarrow, polars = pytest.importorskip("pyarrow"), pytest.importorskip("polars")
+    model = 'table T(a: int, b: text, c: float) from "t.csv".'
+    big = [2**62 + 1, 2**62 + 2, None]
+    texts, floats = ["x", None, "z"], [0.7, None, 0.5]
+    arrow = pyarrow.table({"a": big, "b": texts, "c": pyarrow.array(floats, "float32")})
+    frame = arrow.to_pandas(types_mapper=pandas.ArrowDtype).assign(
+        u=pandas.array([1, 2, None], "uint32[pyarrow]"),
+        v=pandas.array([True, None, False], "bool[pyarrow]"),
+    )
+    for table in [dict(zip("abc", arrow.columns)), polars.from_arrow(arrow).to_dict(), frame]:
+        db = mvdb.build(model, "db", tables={"T": table})
+        assert {x.values for x in db.query("Q(a, b, c) :- T(a, b, c)")} == {*zip(big, texts, floats)}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The reading API, of a folder and of a server alike."""
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -81,6 +82,28 @@ def test_a_stream_gives_all_answers_or_stops_when_it_is_closed(db):
     assert len(db.query("Q(i) :- Many(i, _)", limit=3)) == 3
     with pytest.raises(mvdb.Error, match="zero"):
         list(db.stream("Q(1 / (i - 9000)) :- Many(i, _)"))
+
+
+def test_a_forked_child_gets_its_own_answers_and_not_its_parents_stream(db):
+    def ask(i):
+        return db.query("Q(i) :- Many(i, _), i = $i", {"i": i})[0].values == (i,)
+
+    def in_child(first):
+        assert all(map(ask, range(first, first + 200)))
+        with pytest.raises(mvdb.Error, match="parent"):
+            list(stream)
+        stream.close()
+
+    stream = db.stream("Q(i) :- Many(i, _)")
+    assert next(stream) and ask(1)
+    fork = multiprocessing.get_context("fork")
+    children = [fork.Process(target=in_child, args=(1000 * i + 1,), daemon=True) for i in range(4)]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join(60)
+    assert [child.exitcode for child in children] == [0] * 4
+    assert len(list(stream)) == 9999 and ask(2)
 
 
 @pytest.mark.filterwarnings("ignore::mvdb.Caution")

@@ -51,8 +51,9 @@ TEST_F(DataFiles, ACodePageIsGuessedOnlyWhereItIsPlausible) {
     return Convert("id,name,year,score\n1," + name + ",1,1\n", encoding);
   };
   const auto only = [](const std::string& name) { return Answers{{"1, \"" + name + "\", 1", 1}}; };
-  for (const std::string name : {"François Müller-Groß", "São João Camões", "Søren Åberg", "Þórður",
-                                 "l’été à 20 °C", "£5 per m²", "Peña ¿qué?", "Niccolò Michèle"}) {
+  for (const std::string name :
+       {"François Müller-Groß", "São João Camões", "Søren Åberg", "Þórður", "l’été à 20 °C",
+        "£5 per m²", "Peña ¿qué?", "Niccolò Michèle", "Tõnu Põldmäe", "Kõrvemaa ülevõtmine"}) {
     EXPECT_EQ(Read(file(name, "CP1252")), only(name));
   }
   const std::vector<std::pair<std::string, std::string>> others{
@@ -60,7 +61,7 @@ TEST_F(DataFiles, ACodePageIsGuessedOnlyWhereItIsPlausible) {
       {"Dvořák", "cp1250"},  {"Petrović", "cp1250"},
       {"Erdős", "cp1250"},   {"Yılmaz", "cp1254"},
       {"王", "cp936"},       {"똠", "cp949"},
-      {"Ян", "cp1251"}};
+      {"Ян", "cp1251"},      {"Győr", "cp1250"}};
   for (const auto& [name, encoding] : others) {
     EXPECT_TRUE(Refused(file(name, encoding), {"r.csv:2", "encoding"})) << name;
     EXPECT_EQ(Read(file(name, encoding), "(encoding = '" + encoding + "')"), only(name));

@@ -144,6 +144,19 @@ TEST_F(Postgres, PaddedTextJoinsAsItDoesThereAndAWholeFloatIsAnInt) {
   EXPECT_EQ(Ask("Q(c, t, n) :- A(c, t, n)"), (Answers{{R"("ab", "ab ", 1700000000000000)", 1}}));
 }
 
+TEST_F(Postgres, DatesAndTimesAreTheSameWhateverTheClientsSettings) {
+  Words variables = Variables();
+  variables.insert(variables.end(), {"PGDATESTYLE=SQL, DMY", "PGTZ=Asia/Tokyo"});
+  const std::string select =
+      "select date '2020-01-02' as d, timestamptz '2020-01-02 03:04+01' as t";
+  ASSERT_EQ(Process(BuildCommand("table A(d: text, t: text) from postgres \"" + select + "\"."),
+                    variables)
+                .Wait()
+                .status,
+            0);
+  EXPECT_EQ(Ask("Q(d, t) :- A(d, t)"), (Answers{{R"("2020-01-02", "2020-01-02 02:04:00+00")", 1}}));
+}
+
 TEST(Sqlite, AnotherUsersDatabaseInWalModeIsLeftAsItWas) {
   if (geteuid() != 0) GTEST_SKIP() << "only root can give a file away";
   const Workspace workspace;

@@ -36,6 +36,7 @@ class QueryDiagram {
   bool BuildAlongTrees(double nodes);
   /// Whether the diagram is so small that nothing else need be considered.
   bool IsCheap() const;
+  bool IsHopeless() const { return search_ && search_->IsHopeless(); }
   std::size_t circuit_size() const { return circuit_->size(); }
   /// Throws ObddTooLarge past the budget.
   void Build();

@@ -76,7 +76,8 @@ SharedGates::Shared& SharedGates::Analyse(std::uint32_t gate, std::uint32_t last
 SharedGates::Reduced SharedGates::Reduce(Formula formula, std::uint32_t lasting_gates) {
   if (!formula.is_gate()) return {formula, is_sampled_ && is_sampled_(formula.variable())};
   if (lasting_gates <= 1 && !is_sampled_) return {formula};
-  ++answers_;
+  answers_ +=
+      std::exchange(last_answer_, formula) == formula && formula.index() < lasting_gates ? 0 : 1;
   return Reduce(formula, OutlineOf({&formula, 1}, lasting_gates, 0), lasting_gates, 0);
 }
 

@@ -86,6 +86,8 @@ class SharedGates {
   IsSampled is_sampled_;
   unsigned depth_;
   std::uint64_t answers_ = 0;
+  /// A second attempt at one answer shares nothing with the first.
+  Formula last_answer_;
   boost::unordered_flat_map<std::uint32_t, Sighting> sightings_;
   std::deque<Shared> shared_;
   DisjointSets families_{0};

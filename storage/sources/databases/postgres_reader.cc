@@ -165,8 +165,12 @@ PostgresReader::PostgresReader(const std::string& url, std::vector<std::string> 
                                Budget& budget)
     : connection_(std::make_unique<Connection>(url, budget)) {
   constexpr int kMostAttempts = 20;
-  // Floats keep all their digits, and the connection may idle while other relations are grounded.
-  connection_->Execute("SET extra_float_digits = 3; SET idle_in_transaction_session_timeout = 0");
+  // Values are written the same way whatever the server's and the client's settings, and the
+  // connection may idle while other relations are grounded.
+  connection_->Execute(
+      "SET extra_float_digits = 3; SET DateStyle = 'ISO, MDY'; SET TimeZone = 'UTC'; "
+      "SET IntervalStyle = 'postgres'; SET bytea_output = 'hex'; "
+      "SET idle_in_transaction_session_timeout = 0");
   for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
     connection_->Execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
     for (const std::string& sql : statements) {

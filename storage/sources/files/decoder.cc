@@ -84,8 +84,10 @@ class MemoryStream final : public ByteStream {
 
 class Decoder final : public ByteStream {
  public:
-  Decoder(std::unique_ptr<ByteStream> bytes, std::string encoding, std::string name)
-      : bytes_(std::move(bytes)), name_(std::move(name)) {
+  /// `remedy` says what to do about a wrong guess.
+  Decoder(std::unique_ptr<ByteStream> bytes, std::string encoding, std::string name,
+          std::string_view remedy)
+      : bytes_(std::move(bytes)), name_(std::move(name)), remedy_(remedy) {
     FillTo(*bytes_, pending_, 256);
     UErrorCode status = U_ZERO_ERROR;
     std::int32_t mark_size = 0;
@@ -133,7 +135,7 @@ class Decoder final : public ByteStream {
   }
 
   void LogGuess(const std::string& encoding) const {
-    Log(LogLevel::kWarn, "{}: reading as {}; the option encoding overrides this", name_, encoding);
+    Log(LogLevel::kWarn, "{}: reading as {}; {}", name_, encoding, remedy_);
   }
 
   void Decide() {
@@ -180,6 +182,7 @@ class Decoder final : public ByteStream {
 
   std::unique_ptr<ByteStream> bytes_;
   std::string name_;
+  std::string_view remedy_;
   std::string pending_;
   bool undecided_ = false;
   bool guessed_code_page_ = false;
@@ -197,7 +200,8 @@ class Decoder final : public ByteStream {
 
 std::unique_ptr<ByteStream> Decode(std::unique_ptr<ByteStream> bytes, const std::string& encoding,
                                    const std::string& name) {
-  return std::make_unique<Decoder>(std::move(bytes), encoding, name);
+  return std::make_unique<Decoder>(std::move(bytes), encoding, name,
+                                   "the option encoding overrides this");
 }
 
 bool IsEncoding(const std::string& encoding) {
@@ -208,13 +212,14 @@ std::unique_ptr<ByteStream> StreamOf(std::string bytes) {
   return std::make_unique<MemoryStream>(std::move(bytes));
 }
 
-SourceText DecodeSource(std::string name, std::string bytes) {
+SourceText DecodeSource(std::string name, std::string bytes, const std::string& encoding) {
   if (IsAscii(bytes) && bytes.find('\r') == std::string::npos &&
       bytes.find('\0') == std::string::npos) {
     return {std::move(name), std::move(bytes)};
   }
   std::string decoded;
-  FillTo(*Decode(StreamOf(std::move(bytes)), "", name), decoded, std::string::npos);
+  Decoder decoder(StreamOf(std::move(bytes)), encoding, name, "if that is wrong, save it as UTF-8");
+  FillTo(decoder, decoded, std::string::npos);
   SourceText source{std::move(name), {}};
   for (std::size_t i = 0; i < decoded.size(); ++i) {
     if (decoded[i] == '\n' && i > 0 && decoded[i - 1] == '\r') continue;

@@ -22,7 +22,7 @@ std::unique_ptr<ByteStream> Decode(std::unique_ptr<ByteStream> bytes, const std:
 bool IsEncoding(const std::string& encoding);
 
 /// A model, query or program as UTF-8 with "\n" line ends, from whatever encoding it was saved in.
-SourceText DecodeSource(std::string name, std::string bytes);
+SourceText DecodeSource(std::string name, std::string bytes, const std::string& encoding = {});
 SourceText ReadSource(const std::filesystem::path& path);
 
 /// Bytes in memory as a stream.

@@ -11,7 +11,7 @@ namespace mvdb {
 namespace {
 
 /// The lower-case letters beyond ASCII of each language, in Windows-1252.
-constexpr std::array<std::string_view, 9> kAlphabets{
+constexpr std::array<std::string_view, 13> kAlphabets{
     "\xe0\xe2\xe6\xe7\xe9\xe8\xea\xeb\xee\xef\xf4\x9c\xf9\xfb\xfc\xff",  // French
     "\xe4\xf6\xfc\xdf\xe9",                                              // German
     "\xe1\xe9\xed\xf3\xfa\xf1\xfc\xe0\xe8\xf2\xef\xe7",                  // Spanish and Catalan
@@ -21,6 +21,10 @@ constexpr std::array<std::string_view, 9> kAlphabets{
     "\xe5\xe4\xf6\xe9\xfc\x9a\x9e",                                      // Swedish and Finnish
     "\xe1\xf0\xe9\xed\xf3\xfa\xfd\xfe\xe6\xf6",                          // Icelandic
     "\xe4\xeb\xef\xf6\xfc\xe1\xe9\xed\xf3\xfa\xe8",                      // Dutch
+    "\xe4\xf6\xfc\xf5\x9a\x9e",                                          // Estonian
+    "\xe1\xf0\xed\xf3\xfa\xfd\xe6\xf8",                                  // Faroese
+    "\xe1\xe9\xe8\xea\xeb\xee\xef\xf3\xf4\xf6\xfb",                      // Afrikaans
+    "\xe4\xe9\xeb\xe8\xea\xfc\xf6",                                      // Luxembourgish
 };
 
 /// Not `set.find`: Clang 19 folds that wrongly for a constant set of bytes beyond ASCII.
@@ -74,6 +78,14 @@ bool IsSymbolInPlace(std::string_view word, std::size_t at) {
                        : word.size() - at <= 3 || !before_letter);
 }
 
+/// A Hungarian ő decodes as õ. Estonian has that in a word's first syllable, or in a compound.
+bool CouldBeEstonian(std::string_view word, std::size_t at) {
+  const auto is_vowel = [](char c) { return IsHigh(c) || IsOneOf(Lower(c), "aeiouy"); };
+  return std::ranges::none_of(word.substr(0, at), is_vowel) || HasOneOf(word, "\xe4\x9a\x9e") ||
+         std::ranges::adjacent_find(word, [&](char a, char b) { return a == b && is_vowel(a); }) !=
+             word.end();
+}
+
 /// Letters of Central Europe decode as these, in places where no Western word has them.
 bool IsLetterInPlace(std::string_view word, std::size_t at) {
   const char before = at > 0 && IsLetter(word[at - 1]) ? word[at - 1] : ' ';
@@ -84,7 +96,7 @@ bool IsLetterInPlace(std::string_view word, std::size_t at) {
     case '\xec':
     case '\xf9': return after == ' ';
     case '\x9c': return IsOneOf(after, "uidsnl");
-    case '\xf5': return after == 'e';
+    case '\xf5': return after == 'e' || (after != ' ' && CouldBeEstonian(word, at));
     case '\xe3': return IsOneOf(after, " oesz");
     case '\xf1': return after != ' ' && (IsHigh(after) || IsOneOf(after, "aeiou"));
     case '\xe6': return Lower(before) != 'i';

@@ -1,6 +1,7 @@
 #include "storage/sources/json/json_lines_reader.h"
 
 #include <algorithm>
+#include <array>
 #include <span>
 #include <utility>
 
@@ -53,6 +54,35 @@ std::string MarkHalves(std::string_view line) {
   return marked;
 }
 
+/// Python writes NaN and Infinity, which JSON lacks. Returns the line with null for the one and a
+/// text for the other, or nothing if it has neither.
+std::string ReplaceNonNumbers(std::string_view line) {
+  constexpr auto kWords = std::to_array<std::pair<std::string_view, std::string_view>>(
+      {{"NaN", "null"}, {"Infinity", R"("Infinity")"}, {"-Infinity", R"("-Infinity")"}});
+  if (line.find("NaN") == std::string_view::npos && line.find("Infinity") == std::string_view::npos)
+    return {};
+  std::string replaced;
+  for (bool is_quoted = false; !line.empty();) {
+    const auto* word = std::ranges::find_if(
+        kWords, [&](const auto& own) { return !is_quoted && line.starts_with(own.first); });
+    const std::string_view taken =
+        word != kWords.end() ? word->first : line.substr(0, line[0] == '\\' ? 2 : 1);
+    is_quoted = is_quoted != (taken == "\"");
+    replaced += word != kWords.end() ? word->second : taken;
+    line.remove_prefix(taken.size());
+  }
+  return replaced;
+}
+
+Json ParseLine(std::string_view line, const Settings& settings, bool& has_halves) {
+  const std::string marked = MarkHalves(line);
+  has_halves = !marked.empty();
+  if (has_halves) line = marked;
+  const std::string replaced = ReplaceNonNumbers(line);
+  return ParseJson(replaced.empty() ? line : replaced,
+                   static_cast<std::size_t>(settings.max_nesting));
+}
+
 void NoteName(const std::string& name, std::vector<std::string>& names) {
   constexpr std::size_t kMostNames = 1000;
   if (names.size() < kMostNames && std::ranges::find(names, name) == names.end())
@@ -74,11 +104,7 @@ class BlockParser {
       if (std::ssize(line) > settings_->max_row_bytes)
         return rows.Abort(Oversize(number, 0, settings_->max_row_bytes));
       try {
-        const std::string marked = MarkHalves(line);
-        has_halves_ = !marked.empty();
-        AddRow(ParseJson(has_halves_ ? marked : line,
-                         static_cast<std::size_t>(settings_->max_nesting)),
-               number);
+        AddRow(ParseLine(line, *settings_, has_halves_), number);
       } catch (const Error& error) {
         rows.RejectRow({number, error.place().column, error.cause(),
                         error.code() == ErrorCode::kLimit ? error.code() : ErrorCode::kData});
@@ -176,10 +202,8 @@ std::vector<std::string> JsonMemberNames(std::string_view start, const Settings&
   std::vector<std::string> names;
   ForEachLine(start, [&](std::string_view line, std::size_t) {
     try {
-      const std::string marked = MarkHalves(line);
-      for (const Json& member :
-           ParseJson(marked.empty() ? line : marked, static_cast<std::size_t>(settings.max_nesting))
-               .children) {
+      bool has_halves = false;
+      for (const Json& member : ParseLine(line, settings, has_halves).children) {
         if (member.kind != Json::Kind::kArray && member.kind != Json::Kind::kObject)
           NoteName(member.key, names);
       }
