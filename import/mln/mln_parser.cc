@@ -323,9 +323,8 @@ class ProgramParser {
       tokens_.Expect(close);
       return inner;
     }
-    const std::string& next = tokens_.next().text;
-    if (tokens_.current().kind != Token::Kind::kName || next == "=" || next == "!=" ||
-        next == "=/=")
+    const MlnPredicate* named = program_->Find(tokens_.current().text);
+    if (tokens_.next().text != "(" && (named == nullptr || !named->types.empty()))
       return ParseEquality();
     const std::size_t at = tokens_.current().at;
     MlnFormula atom;

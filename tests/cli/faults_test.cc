@@ -106,11 +106,11 @@ TEST_F(Faults, ADamagedFileGivesAnErrorOrTheRightAnswer) {
 }
 
 TEST_F(Faults, ANewerFormatIsRefusedByName) {
-  Write("db/generation-000001/FORMAT", "mvdb format 3\nanything\n");
+  Write("db/generation-000001/FORMAT", "mvdb format 4\nanything\n");
   for (const Words& command : {Words{"query", db(), kQuery}, BuildCommand(), RebuildCommand()}) {
     const Outcome outcome = RunMvdb(command);
     EXPECT_EQ(outcome.status, 1);
-    EXPECT_THAT(outcome.err, HasSubstr("format version 3"));
+    EXPECT_THAT(outcome.err, HasSubstr("format version 4"));
   }
 }
 

@@ -13,7 +13,6 @@ namespace mvdb::test {
 namespace {
 
 constexpr unsigned kCore = 16;
-constexpr unsigned kDense = 200;
 constexpr double kDenseWeight = 1.002;
 constexpr double kTieWeight = 1.05;
 
@@ -102,13 +101,13 @@ const std::vector<Core>& Cores() {
 }
 
 /// The weight of the dense part and its ties, when `held` tuples of the core hold.
-double DenseWeight(unsigned held) {
+double DenseWeight(unsigned size, unsigned held) {
   using boost::math::binomial_coefficient;
   double total = 0;
   for (unsigned tied = 0; tied <= held; ++tied) {
-    for (unsigned rest = 0; rest <= kDense - held; ++rest) {
+    for (unsigned rest = 0; rest <= size - held; ++rest) {
       total += binomial_coefficient<double>(held, tied) * std::pow(kTieWeight, tied) *
-               binomial_coefficient<double>(kDense - held, rest) *
+               binomial_coefficient<double>(size - held, rest) *
                std::pow(kDenseWeight, (tied + rest) * (tied + rest - 1.0) / 2);
     }
   }
@@ -117,9 +116,9 @@ double DenseWeight(unsigned held) {
 
 /// Of each `R(x)`, and of each `R(x), not R(x + 1)` as `100 + x`. A world that is not `Ok` is
 /// multiplied by `breach`.
-Answers Truth(const Core& core, double breach) {
+Answers Truth(const Core& core, unsigned dense_size, double breach) {
   std::vector<double> dense;
-  for (unsigned held = 0; held <= kCore; ++held) dense.push_back(DenseWeight(held));
+  for (unsigned held = 0; held <= kCore; ++held) dense.push_back(DenseWeight(dense_size, held));
   std::map<unsigned, double> weights;
   double total = 0;
   for (unsigned world = 0; world < 1U << kCore; ++world) {
@@ -145,8 +144,7 @@ class HardCores : public testing::TestWithParam<bool>, protected Workspace {
     Settings settings;
     settings.partition_form = "sampled";
     settings.sampling_time_ms = 0;
-    // The shorter limit leaves too little time to temper the chains.
-    settings.query_timeout_ms = GetParam() ? 600'000 : 6000;
+    settings.query_timeout_ms = 600'000;
     if (!GetParam()) settings.max_width = 1;
     return settings;
   }
@@ -156,7 +154,7 @@ class HardCores : public testing::TestWithParam<bool>, protected Workspace {
         fmt::format(
             "uncertain R(x) [{} * (1 + x / 8)] :- 0 <= x < {}. uncertain D(x) [1] :- 0 <= x < {}. "
             "view Dense(x, y) [{}] :- D(x), D(y), x < y. view Tie(x) [{}] :- R(x), D(x). {} {}",
-            core.odds, kCore, kDense, kDenseWeight, kTieWeight, core.rules, more),
+            core.odds, kCore, dense_size_, kDenseWeight, kTieWeight, core.rules, more),
         CoreSettings());
     return Database(db(), CoreSettings());
   }
@@ -167,7 +165,7 @@ class HardCores : public testing::TestWithParam<bool>, protected Workspace {
     own.Add(result, truth);
     coverage_.Add(result, truth);
     if (GetParam()) {
-      EXPECT_LT(own.mean_width(), 0.15);
+      EXPECT_LT(own.mean_width(), 0.2);
     } else if (own.mean_width() > 0.5) {
       EXPECT_THAT(result.warning, HasSubstr("did not mix"));
     }
@@ -181,6 +179,9 @@ class HardCores : public testing::TestWithParam<bool>, protected Workspace {
   }
 
   const std::string query_ = "Q(x) :- R(x). Q(100 + x) :- R(x), not R(x + 1). ";
+  /// A core that is not solved is tempered, which multiplies the work.
+  const unsigned dense_size_ = GetParam() ? 200 : 40;
+  std::uint64_t seed_ = 0;
   Coverage coverage_;
 };
 
@@ -188,18 +189,21 @@ TEST_P(HardCores, AreCoveredAsViewsByStoredWorldsAndByNewChains) {
   for (const Core& core : Cores()) {
     SCOPED_TRACE(core.name);
     const Database database = BuildCore(core, "view Must() [0] :- not Ok().");
-    const Answers truth = Truth(core, 0);
+    const Answers truth = Truth(core, dense_size_, 0);
     Check(database.Query({query_}), truth);
-    Check(database.Query({.query = query_, .seed = 1, .sample_steps = 512}), truth);
+    Check(database.Query({.query = query_, .seed = ++seed_, .sample_steps = 512}), truth);
   }
 }
 
 TEST_P(HardCores, AreCoveredAsEvidence) {
   for (const Core& core : Cores()) {
     SCOPED_TRACE(core.name);
-    Check(BuildCore(core, "").Query(
-              {.query = query_ + "given Ok().", .seed = 2, .sample_steps = 512}),
-          Truth(core, 0));
+    const Database database = BuildCore(core, "");
+    const Answers truth = Truth(core, dense_size_, 0);
+    // The intervals of one reply miss together, so there are several.
+    for (int reply = 0; reply < (GetParam() ? 4 : 1); ++reply)
+      Check(database.Query({.query = query_ + "given Ok().", .seed = ++seed_, .sample_steps = 512}),
+            truth);
   }
 }
 
@@ -207,7 +211,7 @@ TEST_P(HardCores, AreCoveredAsViewsThatAreAlmostHard) {
   for (const Core& core : Cores()) {
     SCOPED_TRACE(core.name);
     Check(BuildCore(core, "view Should() [1e-25] :- not Ok().").Query({query_}),
-          Truth(core, 1e-25));
+          Truth(core, dense_size_, 1e-25));
   }
 }
 

@@ -102,7 +102,6 @@ TEST_F(ImportProblog, WhatIsNotSupportedIsRefusedByNameAndLine) {
       {":- use_module(library(lists)).", "directives"},
       {"t(_)::p.", "to learn"},
       {"0.5::\\+a(1).", "negated heads"},
-      {"p :- \\+ p.", "recursive"},
       {"p(X) :- a(Y), X is sin(Y).", "sin/1"},
       {"0.5::p(X). query(p(_)).", "unbound"},
       {";.", "expected an atom"},
@@ -143,6 +142,12 @@ TEST_F(ImportProblog, AStepMayNegateTheStepBefore) {
                      {{"rain(2)", 0.425}, {"on(2)", 0.25}, {"even(2)", 1}}))
         << steps;
   }
+}
+
+TEST_F(ImportProblog, AnAtomThatDependsOnItsOwnNegationIsNamedByTheBuild) {
+  ASSERT_EQ(Import(R"(0.5::a. p(1) :- a, \+ p(2). p(2) :- \+ p(1). query(p(1)).)").status, 0);
+  EXPECT_TRUE(Fails([&] { build(Path("out/model.mv"), db()); }, ErrorCode::kInvalidRule,
+                    {"p(", "its own negation"}));
 }
 
 TEST_F(ImportProblog, AGoalThatComesBeforeItsValueGetsAWarning) {

@@ -53,7 +53,7 @@ TEST_F(DataFiles, ACodePageIsGuessedOnlyWhereItIsPlausible) {
   const auto only = [](const std::string& name) { return Answers{{"1, \"" + name + "\", 1", 1}}; };
   for (const std::string name :
        {"François Müller-Groß", "São João Camões", "Søren Åberg", "Þórður", "l’été à 20 °C",
-        "£5 per m²", "Peña ¿qué?", "Niccolò Michèle", "Tõnu Põldmäe", "Kõrvemaa ülevõtmine"}) {
+        "£5 per m²", "Peña ¿qué?", "Niccolò Michèle", "Tõnu Põldmäe", "Kõrvemaa läbivõtt"}) {
     EXPECT_EQ(Read(file(name, "CP1252")), only(name));
   }
   const std::vector<std::pair<std::string, std::string>> others{
