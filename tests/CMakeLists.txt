@@ -11,6 +11,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(FILTER sources EXCLUDE REGEX "(_fuzzer|fault_shim|released/program)\\.cc$")
 add_executable(mvdb_tests ${sources})
 mvdb_configure(mvdb_tests)
+mvdb_compile_by_folder(mvdb_tests ${sources})
 target_compile_options(mvdb_tests PRIVATE -O1)
 target_compile_definitions(mvdb_tests PRIVATE MVDB_BINARY="${PROJECT_BINARY_DIR}/mvdb"
                            MVDB_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
@@ -19,7 +20,11 @@ target_link_libraries(mvdb_tests PRIVATE mvdb_net GTest::gmock GTest::gtest_main
 string(FIND "${CMAKE_CXX_FLAGS}" "-fsanitize" sanitizer_at)
 target_compile_definitions(mvdb_tests PRIVATE MVDB_SANITIZED=$<NOT:$<EQUAL:${sanitizer_at},-1>>)
 add_dependencies(mvdb_tests mvdb_cli fault_shim)
-gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
+# CI runs the tests without the label "slow" a second time, under the sanitizers.
+set(slow "Sampling*:HardAnswers.Proven*:Limits.ALongChain*:AThousandEach*:*Cliff*:*TheLastWriter*")
+gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-${slow}" PROPERTIES TIMEOUT 600)
+gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "${slow}"
+                     PROPERTIES TIMEOUT 3000 LABELS slow)
 
 # The public headers must be enough on their own.
 add_executable(embedding ../examples/embedding/main.cc)
@@ -41,6 +46,7 @@ foreach(script cli/shell_test net/console_test docs/manual_test released/interfa
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${script} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 600)
 endforeach()
+set_tests_properties(net/console_test PROPERTIES LABELS slow)
 
 if(MVDB_BUILD_PYTHON)
   add_test(NAME python COMMAND /usr/bin/python3 -B -m pytest -q python

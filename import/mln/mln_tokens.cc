@@ -13,7 +13,7 @@
 namespace mvdb {
 namespace {
 
-using Kind = MlnTokens::Token::Kind;
+using TokenKind = MlnTokens::Token::Kind;
 
 bool IsNamePart(char c) {
   return IsAsciiLetter(c) || IsDigit(c) || c == '_' || c == '-' || c == '\'' ||
@@ -73,7 +73,7 @@ void MlnTokens::ScanText(Token& token) {
   }
   if (!text_.substr(at_).starts_with('"')) Fail(token.at, "this quote is not closed");
   if (token.text.empty()) Fail(token.at, "empty constants are not supported");
-  token.kind = Kind::kText;
+  token.kind = TokenKind::kText;
   ++at_;
 }
 
@@ -91,7 +91,8 @@ MlnTokens::Token MlnTokens::Scan() {
         std::find_if_not(rest.begin() + (is_marked ? 1 : 0), rest.end(), IsNamePart) -
         rest.begin());
     std::size_t length = std::max(number, name);
-    token.kind = length == 0 ? Kind::kMark : (length == number ? Kind::kNumber : Kind::kName);
+    token.kind =
+        length == 0 ? TokenKind::kMark : (length == number ? TokenKind::kNumber : TokenKind::kName);
     for (const std::string_view mark : {"<=>", "=>", "=/=", "->", "---", "!=", "...", ":-"})
       length = rest.starts_with(mark) ? mark.size() : length;
     token.text = rest.substr(0, std::max<std::size_t>(length, 1));
@@ -118,15 +119,15 @@ void MlnTokens::Expect(std::string_view spelling) {
 }
 
 std::string MlnTokens::ExpectName(std::string_view what) {
-  if (current_.kind != Kind::kName) FailExpecting(what);
+  if (current_.kind != TokenKind::kName) FailExpecting(what);
   return Take().text;
 }
 
 MlnTokens::Token MlnTokens::ExpectTerm() {
-  if (next_.text == "(" && !next_.starts_line && current_.kind == Kind::kName &&
+  if (next_.text == "(" && !next_.starts_line && current_.kind == TokenKind::kName &&
       current_.end == next_.at)
     Refuse("functions");
-  if (current_.kind == Kind::kMark || AtEnd()) FailExpecting("a variable or a constant");
+  if (current_.kind == TokenKind::kMark || AtEnd()) FailExpecting("a variable or a constant");
   return Take();
 }
 

@@ -103,6 +103,7 @@ void ChainSet::BurnIn() {
     was_trapped_ = FindTrapped(trial, variable_count());
   }
 
+  if (std::ranges::count(target_.solved.is_intractable, true) > 0) return;
   // Hot chains only flip single tuples, which is no match for the special moves of a large network.
   const Structure& structure = target_.structure;
   const bool has_better_moves = structure.explains_hard_gates &&
@@ -187,6 +188,8 @@ std::vector<bool> ChainSet::FindUnmixed(std::span<const Recorder> recorders) {
   // A ladder that carries no worlds across may yet have melted a mode and lost it.
   for (std::size_t i = 0; has_failed && i < unmixed.size(); ++i)
     unmixed[i] = unmixed[i] || was_trapped_[i];
+  for (std::size_t i = 0; i < unmixed.size(); ++i)
+    unmixed[i] = unmixed[i] || target_.solved.is_intractable[i];
   if (!target_.structure.explains_hard_gates) MarkFrozen(recorders, unmixed);
   return unmixed;
 }

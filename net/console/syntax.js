@@ -17,12 +17,20 @@ export const namesIn = (text) => [...new Set(masked(text).match(new RegExp(NAME,
 /** @param {string} text */
 export const parametersOf = (text) => namesIn(text).filter((name) => name[0] === "$").map((name) => name.slice(1));
 
-/**
- * The whole query as evidence, so that the server finds any fault in it. Its rules go unasked, which the
- * server allows beside a given.
- * @param {string} query
- */
-export const evidenceOf = (query) => `${query}\n${/(^|\.)[\s~]*$/.test(masked(query)) ? "" : "."} given 1 = 1.`;
+/** @param {string} query Its givens, and the rules that they read. */
+export function evidenceOf(query) {
+  const statements = [...masked(query).matchAll(/(?:[^.]|\.\d)+\.?/g)]
+    .map(({ 0: { length }, index = 0 }) => query.slice(index, index + length));
+  const wanted = new Set([""]);
+  /** @param {string} statement */
+  const isWanted = (statement) => namesIn(statement).includes("given") ||
+    wanted.has(namesIn(statement).filter((name) => name !== "maybe")[0]);
+  for (let known = 0; known < wanted.size;) {
+    known = wanted.size;
+    for (const name of statements.filter(isWanted).flatMap(namesIn)) wanted.add(name);
+  }
+  return statements.filter(isWanted).join("");
+}
 
 /** @param {string} query The names that an aggregate in the head of a rule, or an equality, gives values to. */
 export function aggregateNames(query) {

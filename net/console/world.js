@@ -4,7 +4,7 @@ import { byId, html, row, table } from "./dom.js";
 import { fieldsFor } from "./draft.js";
 import { counted, rounded } from "./format.js";
 import { schema } from "./schema.js";
-import { evidenceOf, namesIn } from "./syntax.js";
+import { evidenceOf, masked, namesIn, parametersOf } from "./syntax.js";
 
 /** The most likely world under a query's givens: the uncertain relations that it names, or else all. */
 export class World {
@@ -18,10 +18,14 @@ export class World {
 
   /** @param {AbortSignal} signal */
   async receive(signal) {
-    const given = evidenceOf(this.query);
+    // The server gets the whole query, so that it finds a mistyped given. Beside a given, it checks the other
+    // rules and does not run them, so any value does for their parameters.
+    const given = `${this.query}\n${/(^|\.)[\s~]*$/.test(masked(this.query)) ? "" : "."} given 1 = 1.`;
+    const fields = fieldsFor(evidenceOf(this.query));
+    for (const name of parametersOf(this.query)) fields.untyped_params[name] ||= "0";
     const named = namesIn(this.query);
     const tables = schema.relations.filter(({ name, uncertain }) => uncertain && named.includes(name));
-    const request = { given, tables: tables.map(({ name }) => name), ...fieldsFor(given) };
+    const request = { given, tables: tables.map(({ name }) => name), ...fields };
     await stream("v1/map", JSON.stringify(request), signal, (item, line) => {
       for (const [name, columns] of Object.entries(item.columns || {})) {
         this.tables.set(name, { columns, count: 0, rows: [] });

@@ -37,7 +37,7 @@ std::string Spell(unsigned tuple, std::size_t arity) {
   return arity == 2 ? first + ", " + std::to_string(1 + (tuple / 3)) : first;
 }
 
-class Worlds {
+class AllWorlds {
  public:
   struct Weighted {
     std::size_t relation;
@@ -45,7 +45,7 @@ class Worlds {
     Real weight;
   };
 
-  Worlds(const RandomModel& model, const RandomQuery& query) {
+  AllWorlds(const RandomModel& model, const RandomQuery& query) {
     for (const RandomRelation& relation : model.relations) Add(relation);
     for (const RandomRelation& relation : query.relations) Add(relation);
     answer = candidates_.size() - 1;
@@ -145,7 +145,7 @@ Real FactorOf(Real weight, bool holds) {
 }
 
 /// 0 for a world against the evidence.
-Real WeightOf(const Worlds& worlds, const std::vector<Bits>& holds) {
+Real WeightOf(const AllWorlds& worlds, const std::vector<Bits>& holds) {
   Real weight = 1;
   for (const auto* list : {&worlds.tuples, &worlds.view_tuples}) {
     for (const auto& [relation, tuple, own] : *list)
@@ -158,7 +158,7 @@ Real WeightOf(const Worlds& worlds, const std::vector<Bits>& holds) {
 }  // namespace
 
 std::optional<Answers> Enumerate(const RandomModel& model, const RandomQuery& query) {
-  const Worlds worlds(model, query);
+  const AllWorlds worlds(model, query);
   Real total = 0;
   std::array<Real, 9> sums{};
   for (unsigned world = 0; world < 1U << worlds.tuples.size(); ++world) {
@@ -175,7 +175,7 @@ std::optional<Answers> Enumerate(const RandomModel& model, const RandomQuery& qu
 
 std::vector<EnumeratedWorld> ListWorlds(const RandomModel& model, const RandomQuery& query,
                                         bool with_views) {
-  Worlds worlds(model, query);
+  AllWorlds worlds(model, query);
   if (!with_views) worlds.view_tuples.clear();
   std::vector<EnumeratedWorld> listed;
   std::vector<Real> weights;
@@ -224,7 +224,7 @@ std::vector<RandomModel> BuildBatch(const Workspace& workspace, unsigned batch, 
 
 std::optional<Answers> EquationFive(const RandomModel& model, const RandomQuery& query,
                                     bool& has_negative) {
-  const Worlds worlds(model, query);
+  const AllWorlds worlds(model, query);
   if (worlds.tuples.size() + worlds.view_tuples.size() > 13) return std::nullopt;
   Real p_w = 0;
   std::array<Real, 9> p_q_or_w{};

@@ -12,7 +12,7 @@
 namespace mvdb::test {
 namespace {
 
-using Worlds = std::vector<RandomProgram::World>;
+using ProgramWorlds = std::vector<RandomProgram::World>;
 using Labels = std::map<std::pair<std::string, RandomProgram::Tuple>, bool>;
 
 bool Holds(const RandomProgram::World& world, const Labels::key_type& tuple) {
@@ -21,7 +21,7 @@ bool Holds(const RandomProgram::World& world, const Labels::key_type& tuple) {
 }
 
 /// A few uncertain tuples of any relation but a view, as one world has them. The others are hidden.
-Labels DrawLabels(const Worlds& worlds, std::mt19937& random) {
+Labels DrawLabels(const ProgramWorlds& worlds, std::mt19937& random) {
   const RandomProgram::World& truth = worlds[random() % worlds.size()];
   Labels labels;
   for (const RandomProgram::World* world : {&truth, &worlds[random() % worlds.size()]}) {
@@ -42,7 +42,7 @@ Labels DrawLabels(const Worlds& worlds, std::mt19937& random) {
 double LogLikelihood(const RandomProgram& program, const std::vector<double>& params,
                      const Labels& labels) {
   double sum = 0;
-  for (const RandomProgram::World& world : program.Worlds(params).value_or(Worlds())) {
+  for (const RandomProgram::World& world : program.Worlds(params).value_or(ProgramWorlds())) {
     const auto agrees = [&](const auto& label) {
       return Holds(world, label.first) == label.second;
     };
@@ -60,7 +60,7 @@ TEST_P(Gradients, AgreeWithFiniteDifferencesOfAnEnumeration) {
     const RandomProgram program(seed, true);
     std::mt19937 random(seed);
     std::vector<double> params(RandomProgram::kParams);
-    const Worlds worlds = program.Worlds(params).value_or(Worlds());
+    const ProgramWorlds worlds = program.Worlds(params).value_or(ProgramWorlds());
     const Labels labels = worlds.empty() ? Labels() : DrawLabels(worlds, random);
     if (labels.empty()) continue;
     ScoreOptions options{{.model_text = program.Text(params)}, ""};

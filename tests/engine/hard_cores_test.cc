@@ -5,7 +5,7 @@
 #include <fmt/format.h>
 
 #include <bit>
-#include <boost/math/special_functions/binomial.hpp>
+#include <cmath>
 
 #include "tests/engine/coverage.h"
 
@@ -102,12 +102,13 @@ const std::vector<Core>& Cores() {
 
 /// The weight of the dense part and its ties, when `held` tuples of the core hold.
 double DenseWeight(unsigned size, unsigned held) {
-  using boost::math::binomial_coefficient;
+  const auto choose = [](double n, double k) {
+    return std::exp(std::lgamma(n + 1) - std::lgamma(k + 1) - std::lgamma(n - k + 1));
+  };
   double total = 0;
   for (unsigned tied = 0; tied <= held; ++tied) {
     for (unsigned rest = 0; rest <= size - held; ++rest) {
-      total += binomial_coefficient<double>(held, tied) * std::pow(kTieWeight, tied) *
-               binomial_coefficient<double>(size - held, rest) *
+      total += choose(held, tied) * std::pow(kTieWeight, tied) * choose(size - held, rest) *
                std::pow(kDenseWeight, (tied + rest) * (tied + rest - 1.0) / 2);
     }
   }

@@ -15,9 +15,9 @@ using Layer = RandomProgram::Layer;
 using enum RandomProgram::Variable;
 using Relations = std::vector<std::pair<std::string, std::size_t>>;
 
-class Generator {
+class ProgramGenerator {
  public:
-  Generator(unsigned seed, bool has_params) : random_(seed), has_params_(has_params) {}
+  ProgramGenerator(unsigned seed, bool has_params) : random_(seed), has_params_(has_params) {}
 
   int Below(std::size_t bound) { return static_cast<int>(random_() % bound); }
   template <typename Items>
@@ -152,7 +152,7 @@ std::string TextOf(const Statement& statement) {
 }  // namespace
 
 RandomProgram::RandomProgram(unsigned seed, bool has_params) {
-  Generator make(seed, has_params);
+  ProgramGenerator make(seed, has_params);
   tuples = make.Tuples();
   layers.push_back(make.Recursion("P", true));
   if (make.Below(2) == 0) layers.push_back(make.Aggregate("A"));

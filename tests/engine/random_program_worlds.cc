@@ -98,12 +98,12 @@ double WeightOf(const Statement& statement, const std::vector<double>& params) {
 }
 
 /// One way for an independent event to come out.
-struct Outcome {
+struct Toss {
   double probability = 0;
   const Atom* tuple = nullptr;
   std::optional<Coin> coin;
 };
-using Event = std::vector<Outcome>;
+using Event = std::vector<Toss>;
 
 std::vector<Event> EventsOf(const RandomProgram& program, const std::vector<double>& params) {
   std::vector<Event> events;
@@ -118,7 +118,7 @@ std::vector<Event> EventsOf(const RandomProgram& program, const std::vector<doub
     if (tuple.is_probability) events.back()[0].probability -= WeightOf(tuple, params);
   }
   for (Event& event : events)
-    std::erase_if(event, [](const Outcome& outcome) { return outcome.probability < 1e-9; });
+    std::erase_if(event, [](const Toss& outcome) { return outcome.probability < 1e-9; });
   std::set<Coin> coins;
   Close(program.layers[0], all, [&](const Coin& coin) { return coins.insert(coin), true; }, true);
   for (const Coin& coin : coins) {
@@ -143,7 +143,7 @@ std::optional<std::vector<RandomProgram::World>> RandomProgram::Worlds(
     World world{{}, 1};
     std::set<Coin> fired;
     for (std::size_t digits = number; const Event& event : events) {
-      const Outcome& outcome = event[std::exchange(digits, digits / event.size()) % event.size()];
+      const Toss& outcome = event[std::exchange(digits, digits / event.size()) % event.size()];
       world.weight *= outcome.probability;
       if (outcome.tuple != nullptr)
         world.facts[outcome.tuple->relation].insert(outcome.tuple->arguments);

@@ -196,7 +196,7 @@ class Desktop(unittest.TestCase):
         self.browser.type("#text", f"{CONTROL}a{RELEASE}Q(b) :- Match(1, b) given Match(2, 101).")
         self.browser.click("#world")
         self.browser.await_text("#problem", "query:1:21")
-        for column, evidence in [(28, ". Given"), (21, " gven")]:
+        for column, evidence in [(22, ". Given"), (21, " gven")]:
             text = f"Q(b) :- Match(1, b){evidence} Match(2, 101)."
             self.browser.type("#text", f"{CONTROL}a{RELEASE}{text}")
             self.browser.click("#world")

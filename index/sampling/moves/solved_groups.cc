@@ -1,6 +1,8 @@
 #include "index/sampling/moves/solved_groups.h"
 
 #include <algorithm>
+#include <bit>
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <numeric>
 
 #include "index/eliminate/messages.h"
@@ -92,6 +94,31 @@ class TreeSampler final : public GroupSampler {
   Assignment assignment_;
 };
 
+/// Whether a formula has more tuples that can both help and harm it than a block of Gibbs sampling
+/// holds. With `is_hard`, each of its conjuncts is a constraint of its own.
+bool IsWideAndNotMonotone(const Network& network, Network::Literal literal, bool is_hard,
+                          unsigned depth = 0) {
+  constexpr std::size_t kMostWires = 20'000;
+  constexpr unsigned kDeepest = 8;
+  if (is_hard && literal % 2 == 0 && depth < kDeepest) {
+    return std::ranges::any_of(network.inputs[literal / 2], [&](Network::Literal input) {
+      return IsWideAndNotMonotone(network, input, true, depth + 1);
+    });
+  }
+  boost::unordered_flat_set<Network::Literal> seen;
+  std::size_t both_ways = 0;
+  for (std::vector pending{literal}; !pending.empty() && seen.size() < kMostWires;) {
+    const Network::Literal own = pending.back();
+    pending.pop_back();
+    Tick(4);
+    if (!seen.insert(own).second) continue;
+    both_ways += own / 2 < network.variables.size() && seen.contains(own ^ 1) ? 1 : 0;
+    for (const Network::Literal input : network.inputs[own / 2])
+      pending.push_back(input ^ (own % 2));
+  }
+  return both_ways >= static_cast<std::size_t>(std::bit_width(tuning::kLargestBlock));
+}
+
 class GroupFinder {
  public:
   GroupFinder(const Network& network, const GateSource& gates, std::span<const Factor> factors,
@@ -153,6 +180,26 @@ class GroupFinder {
       found_->is_solved[wire] = true;
       found_->is_cheap[wire] = group->is_cheap;
     }
+  }
+
+  /// Only the first few candidates are compiled, since a view's tuples are much alike.
+  void FindIntractable() {
+    constexpr int kMostTrials = 32;
+    const Network& network = *network_;
+    int trials = 0;
+    for (std::uint32_t i = 0; i < factors_.size() && trials < kMostTrials; ++i) {
+      const std::uint32_t wire = network.factor_wires[i];
+      const Factor& factor = factors_[i];
+      if (found_->is_solved[wire] || !network.IsStrong(wire) || network.IsFlat(wire) ||
+          factor.exclusion != Exclusion::kNone ||
+          (!factor.hard() && std::abs(network.energies[wire]) < tuning::kNearlyHardEnergy) ||
+          !IsWideAndNotMonotone(network, (2 * wire) + (factor.formula.negated() ? 1 : 0),
+                                factor.hard()))
+        continue;
+      ++trials;
+      found_->is_intractable[wire] = !Solve({&i, 1}, allowance_);
+    }
+    network.MarkInputs(found_->is_intractable);
   }
 
  private:
@@ -306,11 +353,15 @@ class GroupFinder {
 SolvedGroups::SolvedGroups(const Network& network, const GateSource& gates,
                            std::span<const Factor> factors, VariableSource& source, double work,
                            Budget& budget)
-    : is_solved(network.wire_count()), is_cheap(network.wire_count()), memory(budget) {
+    : is_solved(network.wire_count()),
+      is_cheap(network.wire_count()),
+      is_intractable(network.wire_count()),
+      memory(budget) {
   GroupFinder finder(network, gates, factors, source, work, budget, *this);
   for (const double least : {Network::kStrongEnergy, tuning::kNearlyHardEnergy, kInfinity}) {
     if (has_world) finder.FindTiedBy(least);
   }
+  if (has_world) finder.FindIntractable();
 }
 
 }  // namespace mvdb

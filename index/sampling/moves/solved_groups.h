@@ -41,6 +41,9 @@ struct SolvedGroups {
   /// By wire: whether it belongs to a group, and whether to a cheap one.
   std::vector<bool> is_solved;
   std::vector<bool> is_cheap;
+  /// By wire: whether it lies under a hard or nearly hard factor that is wide, not monotone, and
+  /// cannot be solved even alone. That may hide a heavy world which no move leads to.
+  std::vector<bool> is_intractable;
   /// False if some group has no world, and then the others may be missing.
   bool has_world = true;
   /// For a sampler of each group in each chain.

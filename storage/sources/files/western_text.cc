@@ -11,7 +11,7 @@ namespace mvdb {
 namespace {
 
 /// The lower-case letters beyond ASCII of each language, in Windows-1252.
-constexpr std::array<std::string_view, 13> kAlphabets{
+constexpr std::array<std::string_view, 12> kAlphabets{
     "\xe0\xe2\xe6\xe7\xe9\xe8\xea\xeb\xee\xef\xf4\x9c\xf9\xfb\xfc\xff",  // French
     "\xe4\xf6\xfc\xdf\xe9",                                              // German
     "\xe1\xe9\xed\xf3\xfa\xf1\xfc\xe0\xe8\xf2\xef\xe7",                  // Spanish and Catalan
@@ -22,7 +22,6 @@ constexpr std::array<std::string_view, 13> kAlphabets{
     "\xe1\xf0\xe9\xed\xf3\xfa\xfd\xfe\xe6\xf6",                          // Icelandic
     "\xe4\xeb\xef\xf6\xfc\xe1\xe9\xed\xf3\xfa\xe8",                      // Dutch
     "\xe4\xf6\xfc\xf5\x9a\x9e",                                          // Estonian
-    "\xe1\xf0\xed\xf3\xfa\xfd\xe6\xf8",                                  // Faroese
     "\xe1\xe9\xe8\xea\xeb\xee\xef\xf3\xf4\xf6\xfb",                      // Afrikaans
     "\xe4\xe9\xeb\xe8\xea\xfc\xf6",                                      // Luxembourgish
 };
