@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "engine/output/render.h"
-#include "net/query_request.h"
+#include "engine/requests/request_json.h"
 #include "net/service.h"
 
 namespace mvdb {

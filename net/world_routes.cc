@@ -5,7 +5,7 @@
 
 #include "engine/output/world_writer.h"
 #include "mvdb/error.h"
-#include "net/query_request.h"
+#include "engine/requests/request_json.h"
 #include "net/service.h"
 
 namespace mvdb {

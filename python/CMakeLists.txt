@@ -10,7 +10,7 @@ mvdb_compile_by_folder(mvdb_python ${sources})
 set_target_properties(mvdb_python PROPERTIES OUTPUT_NAME _engine LIBRARY_OUTPUT_DIRECTORY mvdb)
 target_compile_definitions(mvdb_python PRIVATE MVDB_VERSION="${PROJECT_VERSION}")
 target_include_directories(mvdb_python SYSTEM PRIVATE ${PYBIND11_INCLUDE_DIR})
-target_link_libraries(mvdb_python PRIVATE mvdb_net)
+target_link_libraries(mvdb_python PRIVATE mvdb_engine)
 target_link_options(mvdb_python PRIVATE LINKER:--as-needed
                     LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 

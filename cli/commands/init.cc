@@ -14,7 +14,7 @@
 #include "cli/command.h"
 #include "cli/output.h"
 #include "config/budgets.h"
-#include "storage/sources/column_match.h"
+#include "storage/sources/rows/column_match.h"
 #include "storage/sources/survey.h"
 
 namespace mvdb {

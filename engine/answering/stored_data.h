@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "index/index_reader.h"
-#include "index/variable_source.h"
+#include "index/stored/index_reader.h"
+#include "index/circuits/variable_source.h"
 #include "storage/generations/generation.h"
 
 namespace mvdb {

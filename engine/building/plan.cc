@@ -13,7 +13,7 @@
 #include "index/tuning.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
-#include "query/eval/match_estimate.h"
+#include "query/joins/match_estimate.h"
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {

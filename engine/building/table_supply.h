@@ -8,7 +8,7 @@
 
 #include "engine/answering/stored_data.h"
 #include "mvdb/build.h"
-#include "query/check/program.h"
+#include "query/program/program.h"
 #include "storage/sources/source_set.h"
 
 namespace mvdb {

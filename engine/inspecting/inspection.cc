@@ -13,7 +13,7 @@
 #include "base/numbers/scaled.h"
 #include "config/budgets.h"
 #include "engine/answering/stored_data.h"
-#include "index/sampling/chain_statistics.h"
+#include "index/sampling/statistics/chain_statistics.h"
 #include "index/tree/cluster_view.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"

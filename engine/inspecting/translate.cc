@@ -10,8 +10,8 @@
 #include "engine/answering/stored_data.h"
 #include "engine/output/csv_writer.h"
 #include "query/language/parser.h"
-#include "query/language/printer.h"
-#include "storage/sources/column_match.h"
+#include "query/check/printer.h"
+#include "storage/sources/rows/column_match.h"
 
 namespace mvdb {
 namespace {

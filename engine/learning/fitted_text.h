@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "base/containers.h"
-#include "index/factor.h"
-#include "index/variable_source.h"
+#include "index/circuits/factor.h"
+#include "index/circuits/variable_source.h"
 
 namespace mvdb {
 

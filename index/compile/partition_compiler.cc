@@ -12,7 +12,7 @@
 
 #include "base/log.h"
 #include "base/text/text.h"
-#include "index/approximate/effort.h"
+#include "index/infer/approximate/effort.h"
 #include "index/tuning.h"
 #include "storage/columns/array.h"
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/log.h"
-#include "index/circuit.h"
-#include "index/index_reader.h"
+#include "index/circuits/circuit.h"
+#include "index/stored/index_reader.h"
 #include "index/tree/cluster_view.h"
 
 namespace mvdb {

@@ -3,9 +3,9 @@
 #include <span>
 #include <vector>
 
-#include "index/circuit.h"
+#include "index/circuits/circuit.h"
 #include "index/eliminate/counters.h"
-#include "index/variable_source.h"
+#include "index/circuits/variable_source.h"
 
 namespace mvdb {
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "base/containers.h"
-#include "index/circuit.h"
+#include "index/circuits/circuit.h"
 
 namespace mvdb {
 

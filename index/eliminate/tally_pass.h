@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "base/tally.h"
+#include "base/aggregates/tally.h"
 #include "index/eliminate/tree_plan.h"
 
 namespace mvdb {

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <set>
 
-#include "index/approximate/effort.h"
+#include "index/infer/approximate/effort.h"
 #include "index/infer/sharing/together.h"
 #include "index/sat/hard_constraints.h"
 

@@ -4,10 +4,10 @@
 #include <optional>
 #include <vector>
 
-#include "base/tally.h"
-#include "index/approximate/bounds.h"
-#include "index/approximate/estimator.h"
-#include "index/estimate.h"
+#include "base/aggregates/tally.h"
+#include "index/infer/approximate/bounds.h"
+#include "index/infer/approximate/estimator.h"
+#include "index/circuits/estimate.h"
 #include "index/infer/influence.h"
 #include "index/infer/sharing/shared_gates.h"
 

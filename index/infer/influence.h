@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/lineage.h"
-#include "index/obdd/diagram.h"
+#include "index/stored/diagram.h"
 
 namespace mvdb {
 

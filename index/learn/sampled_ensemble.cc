@@ -4,7 +4,7 @@
 
 #include "config/setting_table.h"
 #include "index/sampling/chain_set.h"
-#include "index/sampling/chain_statistics.h"
+#include "index/sampling/statistics/chain_statistics.h"
 #include "index/sat/hard_constraints.h"
 
 namespace mvdb {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "index/address.h"
-#include "index/obdd/diagram.h"
+#include "index/stored/address.h"
+#include "index/stored/diagram.h"
 #include "storage/generations/manifest.h"
 #include "storage/records/records_generated.h"
 

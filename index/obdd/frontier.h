@@ -6,17 +6,9 @@
 
 #include "base/lineage.h"
 #include "index/obdd/obdd.h"
+#include "index/stored/diagram.h"
 
 namespace mvdb {
-
-/// The places of a node's children among the nodes of the next level.
-struct Branches {
-  static constexpr std::uint32_t kFalse = ~std::uint32_t{0};
-  static constexpr std::uint32_t kTrue = kFalse - 1;
-
-  std::uint32_t low = kFalse;
-  std::uint32_t high = kFalse;
-};
 
 /// Walks down an OBDD a level at a time. The frontier is every node at which a path can wait on
 /// reaching a level: those on it, and those below it whose incoming edge jumps over it.

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "index/index_reader.h"
-#include "index/partition.h"
+#include "index/stored/index_reader.h"
+#include "index/stored/partition.h"
 
 namespace mvdb {
 

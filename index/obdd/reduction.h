@@ -3,7 +3,7 @@
 #include <span>
 
 #include "index/eliminate/tree_plan.h"
-#include "index/index_reader.h"
+#include "index/stored/index_reader.h"
 
 namespace mvdb {
 

@@ -3,8 +3,8 @@
 #include <functional>
 #include <vector>
 
-#include "index/factor.h"
-#include "index/obdd/diagram.h"
+#include "index/circuits/factor.h"
+#include "index/stored/diagram.h"
 #include "index/obdd/synthesizer.h"
 
 namespace mvdb {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "index/circuit.h"
+#include "index/circuits/circuit.h"
 #include "index/obdd/obdd.h"
 
 namespace mvdb {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/containers.h"
-#include "index/circuit.h"
+#include "index/circuits/circuit.h"
 
 // Candidate variable orders. Each suits one family of shapes, and each follows the circuit's
 // structure: the variables' numbers only break ties.

@@ -3,11 +3,11 @@
 #include <memory>
 
 #include "base/log.h"
-#include "index/partition.h"
+#include "index/stored/partition.h"
 #include "index/sampling/chain.h"
 #include "index/sampling/mixing.h"
 #include "index/sampling/tilts.h"
-#include "index/sampling/worlds.h"
+#include "index/sampling/statistics/worlds.h"
 
 namespace mvdb {
 

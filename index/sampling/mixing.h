@@ -1,8 +1,8 @@
 #pragma once
 
-#include "index/sampling/chain_statistics.h"
+#include "index/sampling/statistics/chain_statistics.h"
 #include "index/sampling/moves/structure.h"
-#include "index/sampling/recorder.h"
+#include "index/sampling/statistics/recorder.h"
 
 // What the chains have shown of a network, and what they have not.
 

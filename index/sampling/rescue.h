@@ -1,7 +1,7 @@
 #pragma once
 
 #include "index/sampling/chain.h"
-#include "index/sampling/recorder.h"
+#include "index/sampling/statistics/recorder.h"
 
 namespace mvdb {
 

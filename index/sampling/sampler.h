@@ -3,7 +3,7 @@
 #include <list>
 #include <map>
 
-#include "index/index_reader.h"
+#include "index/stored/index_reader.h"
 #include "index/sampling/stored_worlds.h"
 
 namespace mvdb {

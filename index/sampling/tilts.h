@@ -1,8 +1,8 @@
 #pragma once
 
 #include "base/numbers/random.h"
-#include "index/sampling/network.h"
-#include "index/sampling/recorder.h"
+#include "index/sampling/network/network.h"
+#include "index/sampling/statistics/recorder.h"
 
 // Chains that start together and never move agree perfectly. So each chain starts under a *tilt* of
 // its own: log odds for each variable, which take the place of the true weights and then fade out.

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "base/numbers/random.h"
-#include "index/circuit.h"
-#include "index/factor.h"
-#include "index/variable_source.h"
+#include "index/circuits/circuit.h"
+#include "index/circuits/factor.h"
+#include "index/circuits/variable_source.h"
 
 namespace mvdb {
 

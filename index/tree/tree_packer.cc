@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "index/address.h"
+#include "index/stored/address.h"
 #include "index/eliminate/messages.h"
 #include "index/tuning.h"
 

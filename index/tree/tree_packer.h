@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "index/address.h"
+#include "index/stored/address.h"
 #include "index/eliminate/tree_plan.h"
 #include "index/tree/cluster_view.h"
 #include "storage/generations/manifest.h"

@@ -4,7 +4,7 @@
 
 #include "index/eliminate/messages.h"
 #include "index/eliminate/tree_plan.h"
-#include "index/index_reader.h"
+#include "index/stored/index_reader.h"
 #include "index/tree/cluster_view.h"
 
 namespace mvdb {

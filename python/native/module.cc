@@ -8,7 +8,7 @@
 #include "engine/output/learning_json.h"
 #include "engine/output/render.h"
 #include "mvdb/mvdb.h"
-#include "net/query_request.h"
+#include "engine/requests/request_json.h"
 #include "python/native/answer_stream.h"
 #include "python/native/calls.h"
 #include "python/native/options.h"

@@ -4,7 +4,7 @@
 
 #include "mvdb/settings.h"
 #include "query/check/expression_checker.h"
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

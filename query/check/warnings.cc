@@ -9,7 +9,7 @@
 
 #include "base/text/text.h"
 #include "base/text/unicode.h"
-#include "query/language/printer.h"
+#include "query/check/printer.h"
 
 namespace mvdb {
 namespace {

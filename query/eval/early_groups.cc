@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "query/eval/evaluator.h"
-#include "query/eval/match_estimate.h"
-#include "query/eval/packed_rows.h"
+#include "query/joins/match_estimate.h"
+#include "query/rows/packed_rows.h"
 #include "query/plan/passes.h"
 
 namespace mvdb {

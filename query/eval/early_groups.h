@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "query/eval/context.h"
+#include "query/expressions/context.h"
 
 namespace mvdb {
 

@@ -5,7 +5,7 @@
 #include "base/running/parallel.h"
 #include "base/text/unicode.h"
 #include "query/eval/early_groups.h"
-#include "query/eval/row_union.h"
+#include "query/rows/row_union.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
 #include "query/tuning.h"

@@ -3,9 +3,9 @@
 #include <functional>
 
 #include "base/log.h"
-#include "query/eval/row_union.h"
+#include "query/rows/row_union.h"
 #include "query/groups/grouper.h"
-#include "storage/sources/table_loader.h"
+#include "storage/sources/rows/table_loader.h"
 
 // The one evaluator: it grounds a model's relations and views, and computes a query's lineage.
 

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "base/numbers/wide_float.h"
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

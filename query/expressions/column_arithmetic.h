@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "query/eval/context.h"
+#include "query/expressions/context.h"
 
 namespace mvdb {
 

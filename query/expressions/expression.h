@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "query/eval/context.h"
+#include "query/expressions/context.h"
 #include "query/expressions/arithmetic.h"
 #include "query/expressions/text_functions.h"
 

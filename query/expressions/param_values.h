@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "query/check/program.h"
+#include "query/program/program.h"
 #include "storage/texts/texts.h"
 
 namespace mvdb {

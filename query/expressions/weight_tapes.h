@@ -7,7 +7,7 @@
 
 #include "base/containers.h"
 #include "base/datum.h"
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

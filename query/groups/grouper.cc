@@ -8,7 +8,7 @@
 #include <numeric>
 
 #include "base/running/work.h"
-#include "query/eval/row_union.h"
+#include "query/rows/row_union.h"
 #include "query/expressions/column_arithmetic.h"
 #include "query/expressions/weights.h"
 #include "query/groups/aggregate.h"

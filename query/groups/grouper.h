@@ -3,8 +3,8 @@
 #include <functional>
 #include <vector>
 
-#include "query/eval/key_table.h"
-#include "query/eval/operator.h"
+#include "query/joins/key_table.h"
+#include "query/joins/operator.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/groups/group_tally.h"
 

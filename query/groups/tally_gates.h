@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "base/tally.h"
+#include "base/aggregates/tally.h"
 
 namespace mvdb {
 

@@ -6,7 +6,7 @@
 
 #include "base/containers.h"
 #include "base/datum.h"
-#include "base/tally.h"
+#include "base/aggregates/tally.h"
 
 namespace mvdb {
 

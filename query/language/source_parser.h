@@ -1,7 +1,7 @@
 #pragma once
 
 #include "query/language/token_cursor.h"
-#include "storage/sources/source.h"
+#include "storage/sources/rows/source.h"
 
 namespace mvdb {
 

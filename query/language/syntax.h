@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "mvdb/value.h"
-#include "storage/sources/source.h"
+#include "storage/sources/rows/source.h"
 
 namespace mvdb {
 

@@ -3,8 +3,8 @@
 #include <deque>
 #include <memory>
 
-#include "query/eval/key_table.h"
-#include "query/eval/operator.h"
+#include "query/joins/key_table.h"
+#include "query/joins/operator.h"
 
 namespace mvdb {
 

@@ -1,6 +1,6 @@
 #include "query/recursion/stratum.h"
 
-#include "query/eval/packed_rows.h"
+#include "query/rows/packed_rows.h"
 #include "query/expressions/weights.h"
 #include "query/recursion/equations.h"
 #include "query/recursion/fixpoint.h"

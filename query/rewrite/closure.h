@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

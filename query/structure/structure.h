@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 // The analysis of the paper's section 4.2, on the rules alone. W is the union of the views' bodies,
 // each with an atom NV over its head. Only uncertain atoms count: certain ones put no variable in

@@ -8,7 +8,7 @@
 #include <variant>
 #include <vector>
 
-#include "query/check/program.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

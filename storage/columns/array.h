@@ -5,7 +5,7 @@
 #include <memory>
 #include <span>
 
-#include "storage/columns/packed_array.h"
+#include "storage/records/packed_array.h"
 #include "storage/records/record.h"
 
 namespace mvdb {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "storage/columns/packed_array.h"
+#include "storage/records/packed_array.h"
 
 namespace mvdb {
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "storage/columns/packed_array.h"
+#include "storage/records/packed_array.h"
 
 namespace mvdb {
 

@@ -11,7 +11,7 @@
 
 #include "base/running/parallel.h"
 #include "storage/generations/rocks.h"
-#include "storage/records/pages.h"
+#include "storage/columns/pages.h"
 #include "storage/records/record_bytes.h"
 #include "storage/texts/trigram_filter.h"
 

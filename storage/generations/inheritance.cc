@@ -4,7 +4,7 @@
 #include <set>
 
 #include "base/running/parallel.h"
-#include "storage/records/pages.h"
+#include "storage/columns/pages.h"
 #include "storage/records/records_generated.h"
 
 namespace mvdb {

@@ -7,7 +7,7 @@
 #include <cstring>
 
 #include "mvdb/error.h"
-#include "storage/columns/packed_array.h"
+#include "storage/records/packed_array.h"
 #include "storage/records/records_generated.h"
 
 namespace mvdb {

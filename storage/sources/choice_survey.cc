@@ -8,7 +8,7 @@
 
 #include "base/running/work.h"
 #include "base/text/text.h"
-#include "storage/sources/number_cell.h"
+#include "storage/sources/rows/number_cell.h"
 
 namespace mvdb {
 namespace {

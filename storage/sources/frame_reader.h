@@ -1,7 +1,7 @@
 #pragma once
 
 #include "mvdb/frame.h"
-#include "storage/sources/table_loader.h"
+#include "storage/sources/rows/table_loader.h"
 
 namespace mvdb {
 

@@ -8,12 +8,12 @@
 
 #include "base/text/text.h"
 #include "storage/sources/choice_survey.h"
-#include "storage/sources/column_match.h"
+#include "storage/sources/rows/column_match.h"
 #include "storage/sources/delimited/layout.h"
-#include "storage/sources/files/block_cutter.h"
+#include "storage/sources/delimited/block_cutter.h"
 #include "storage/sources/files/text_file.h"
 #include "storage/sources/json/json_lines_reader.h"
-#include "storage/sources/number_cell.h"
+#include "storage/sources/rows/number_cell.h"
 #include "storage/sources/source_set.h"
 
 namespace mvdb {

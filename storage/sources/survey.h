@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "storage/sources/source.h"
-#include "storage/sources/table_loader.h"
+#include "storage/sources/rows/source.h"
+#include "storage/sources/rows/table_loader.h"
 
 namespace mvdb {
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <random>
 
-#include "index/approximate/stages.h"
+#include "index/infer/approximate/stages.h"
 
 namespace mvdb::test {
 namespace {

@@ -11,7 +11,7 @@
 #include "storage/columns/row_sort.h"
 #include "storage/generations/generation.h"
 #include "storage/sources/delimited/record_scanner.h"
-#include "storage/sources/number_cell.h"
+#include "storage/sources/rows/number_cell.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "index/infer/intersect/query_diagram.h"
-#include "index/obdd/diagram.h"
+#include "index/stored/diagram.h"
 
 namespace mvdb {
 

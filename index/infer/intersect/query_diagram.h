@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "index/index_reader.h"
+#include "index/stored/index_reader.h"
 #include "index/order/order_search.h"
-#include "index/variable_source.h"
+#include "index/circuits/variable_source.h"
 
 namespace mvdb {
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "index/index_reader.h"
+#include "index/stored/index_reader.h"
 
 namespace mvdb {
 

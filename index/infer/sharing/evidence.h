@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "index/infer/solver.h"
+#include "index/infer/exact/solver.h"
 
 namespace mvdb {
 

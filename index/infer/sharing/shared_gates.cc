@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "index/substitution.h"
+#include "index/circuits/substitution.h"
 #include "index/tuning.h"
 
 namespace mvdb {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "index/variable_source.h"
+#include "index/circuits/variable_source.h"
 #include "mvdb/error.h"
 
 namespace mvdb {

@@ -4,7 +4,7 @@
 
 #include "index/eliminate/messages.h"
 #include "index/eliminate/tally_pass.h"
-#include "index/infer/elimination.h"
+#include "index/infer/exact/elimination.h"
 #include "index/tuning.h"
 
 namespace mvdb {

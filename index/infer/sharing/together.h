@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "base/tally.h"
+#include "base/aggregates/tally.h"
 #include "index/infer/sharing/evidence.h"
 
 namespace mvdb {

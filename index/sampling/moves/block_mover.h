@@ -5,7 +5,7 @@
 
 #include "base/numbers/random.h"
 #include "index/sampling/moves/solved_groups.h"
-#include "index/sampling/network_state.h"
+#include "index/sampling/network/network_state.h"
 
 namespace mvdb {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "index/sampling/moves/solved_groups.h"
-#include "index/sampling/network_state.h"
+#include "index/sampling/network/network_state.h"
 
 namespace mvdb {
 

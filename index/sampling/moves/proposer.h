@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/numbers/random.h"
-#include "index/sampling/network_state.h"
+#include "index/sampling/network/network_state.h"
 #include "index/tuning.h"
 
 namespace mvdb {

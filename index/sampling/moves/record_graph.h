@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "index/sampling/network.h"
+#include "index/sampling/network/network.h"
 
 namespace mvdb {
 

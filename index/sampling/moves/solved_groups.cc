@@ -10,7 +10,7 @@
 #include "index/eliminate/tree_plan.h"
 #include "index/obdd/shape.h"
 #include "index/order/order_search.h"
-#include "index/sampling/chain_statistics.h"
+#include "index/sampling/statistics/chain_statistics.h"
 #include "index/tuning.h"
 
 namespace mvdb {

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "base/numbers/random.h"
-#include "index/sampling/network.h"
+#include "index/sampling/network/network.h"
 
 namespace mvdb {
 

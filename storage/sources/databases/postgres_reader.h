@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "storage/sources/table_loader.h"
+#include "storage/sources/rows/table_loader.h"
 
 namespace mvdb {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "storage/sources/table_loader.h"
+#include "storage/sources/rows/table_loader.h"
 
 namespace mvdb {
 

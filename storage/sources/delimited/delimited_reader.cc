@@ -5,7 +5,7 @@
 #include "base/running/parallel.h"
 #include "base/text/text.h"
 #include "storage/sources/delimited/layout.h"
-#include "storage/sources/files/block_cutter.h"
+#include "storage/sources/delimited/block_cutter.h"
 
 namespace mvdb {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "base/log.h"
 #include "base/text/text.h"
-#include "storage/sources/column_match.h"
+#include "storage/sources/rows/column_match.h"
 
 namespace mvdb {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "storage/sources/delimited/record_scanner.h"
-#include "storage/sources/source.h"
+#include "storage/sources/rows/source.h"
 
 namespace mvdb {
 

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "storage/sources/row_block.h"
+#include "storage/sources/rows/row_block.h"
 
 namespace mvdb {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "storage/sources/files/byte_stream.h"
-#include "storage/sources/source.h"
+#include "storage/sources/rows/source.h"
 
 namespace mvdb {
 

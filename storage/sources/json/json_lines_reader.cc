@@ -7,8 +7,8 @@
 
 #include "base/running/parallel.h"
 #include "base/text/text.h"
-#include "storage/sources/column_match.h"
-#include "storage/sources/files/block_cutter.h"
+#include "storage/sources/rows/column_match.h"
+#include "storage/sources/delimited/block_cutter.h"
 #include "storage/sources/json/json.h"
 
 namespace mvdb {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "storage/sources/files/byte_stream.h"
-#include "storage/sources/table_loader.h"
+#include "storage/sources/rows/table_loader.h"
 
 namespace mvdb {
 

@@ -1,0 +1,194 @@
+#include "index/infer/approximate/estimator.h"
+
+#include <algorithm>
+#include <bit>
+#include <boost/math/special_functions/beta.hpp>
+#include <set>
+
+#include "index/infer/approximate/effort.h"
+#include "index/infer/approximate/rare_event.h"
+#include "index/infer/approximate/stages.h"
+
+namespace mvdb {
+namespace {
+
+constexpr std::size_t kAllWords = ~std::size_t{0};
+
+/// Clopper and Pearson's interval, which misses with a probability of at most `risk`.
+Estimate Binomial(double hits, double total, double risk) {
+  using boost::math::ibeta_inv;
+  return {total > 0 ? hits / total : 0.5,
+          {{hits > 0 ? ibeta_inv(hits, total - hits + 1, risk / 2) : 0,
+            hits < total ? ibeta_inv(hits + 1, total - hits, 1 - (risk / 2)) : 1}},
+          Method::kSampling};
+}
+
+}  // namespace
+
+Estimator::Estimator(Evidence& evidence, SamplingOptions options)
+    : evidence_(&evidence),
+      solver_(&evidence.solver()),
+      sampler_(solver_->index(), solver_->variables(), solver_->lineage(), options,
+               solver_->budget()),
+      tolerance_(options.tolerance),
+      seed_(options.seed) {}
+
+Estimator::Filter* Estimator::FilterOf(VariableId variable) {
+  if (filter_of_.empty()) return nullptr;
+  const auto found = filter_of_.find(solver_->splitter().ComponentOf(variable));
+  return found == filter_of_.end() ? nullptr : found->second;
+}
+
+/// Variables with different keys are independent given all the evidence.
+ComponentId Estimator::KeyOf(VariableId variable) {
+  if (const Filter* filter = FilterOf(variable)) return ComponentFor(filter);
+  return sampler_.Covers(variable) ? ComponentFor(&sampler_.WorldsOf(variable))
+                                   : evidence_->KeyOf(variable);
+}
+
+bool Estimator::KeepsEnough(Filter& filter) {
+  WorldStream stream({&filter.formula, 1}, *evidence_, sampler_, kAllWords);
+  const std::size_t words = stream.has_chains() ? stream.words() : tuning::kFirstWords;
+  double total = 0;
+  for (std::size_t chain = 0; chain < kChains; ++chain) {
+    const double before = total;
+    for (std::size_t word = 0; word < words; ++word) {
+      stream.Next(chain, word, Generator());
+      total += std::popcount(stream[0]);
+      if (!stream.has_draws()) filter.kept.push_back(stream[0]);
+    }
+    if (total == before) return false;
+  }
+  filter.doubt = stream.doubt();
+  const auto all = static_cast<double>(64 * kChains * words);
+  return total >= (stream.has_chains() ? std::min(tuning::kFewestKeptWorlds, all / 2)
+                                       : tuning::kLeastKeptShare * all);
+}
+
+bool Estimator::Assume(Formula evidence, std::span<const VariableId> variables) {
+  const bool may_filter =
+      sampler_.reads_stored_worlds() || std::ranges::none_of(variables, [&](VariableId variable) {
+        return sampler_.Covers(variable);
+      });
+  Filter filter{evidence};
+  if (!may_filter || !KeepsEnough(filter))
+    return sampler_.Assume(solver_->splitter().Conjuncts(evidence), variables);
+  filters_.push_back(std::move(filter));
+  for (const VariableId variable : variables)
+    filter_of_[solver_->splitter().ComponentOf(variable)] = &filters_.back();
+  return true;
+}
+
+std::vector<ChainSet*> Estimator::AllChains() {
+  for (const Filter& filter : filters_)
+    sampler_.Assume(solver_->splitter().Conjuncts(filter.formula),
+                    Support(solver_->lineage(), filter.formula));
+  filter_of_.clear();
+  filters_.clear();
+  return sampler_.AllChains();
+}
+
+/// The independent conjuncts that are cheap to solve are taken out first.
+Estimate Estimator::EstimateOf(Formula formula, std::uint32_t lasting_gates, unsigned depth) {
+  if (!formula.is_gate() || depth > tuning::kDeepestBound) return EstimateWhole(formula);
+  if (const auto known = known_.find(formula.bits()); known != known_.end()) return known->second;
+  Lineage& lineage = solver_->lineage();
+  const Lists<Formula> parts =
+      solver_->splitter().Split(solver_->splitter().Conjuncts(formula.Positive()),
+                                [&](VariableId variable) { return KeyOf(variable); });
+  Mass solved{Scaled::One(), {}};
+  std::vector<Formula> rest;
+  for (std::size_t i = 0; parts.size() > 1 && i < parts.size(); ++i) {
+    std::vector<Formula> conjuncts(parts[i].begin(), parts[i].end());
+    const Formula part = lineage.And(conjuncts);
+    const bool is_covered = std::ranges::any_of(
+        Support(lineage, part), [&](VariableId variable) { return Covers(variable); });
+    const std::optional<Mass> mass =
+        is_covered || known_.contains(part.bits()) ? std::nullopt : evidence_->SolveIfCheap(part);
+    mass ? void(solved = Both(solved, *mass)) : rest.push_back(part);
+  }
+  Estimate estimate;
+  if (parts.size() == 1 || rest.size() == parts.size()) {
+    estimate = EstimateWhole(formula);
+  } else if (rest.empty() || solved.yes.is_zero()) {
+    estimate = {(formula.negated() ? solved.no : solved.yes).ToDouble()};
+  } else {
+    estimate = EstimateOf(lineage.And(rest).NegatedIf(formula.negated()), lasting_gates, depth + 1)
+                   .Mapped(formula.negated() ? solved.no.ToDouble() : 0, solved.yes.ToDouble());
+  }
+  if (formula.index() < lasting_gates) known_[formula.bits()] = estimate;
+  return estimate;
+}
+
+Estimate Estimator::EstimateWhole(Formula formula) {
+  if (!formula.is_gate() && FilterOf(formula.variable()) == nullptr &&
+      sampler_.Covers(formula.variable())) {
+    const Estimate stored = sampler_.WorldsOf(formula.variable()).EstimateOf(formula.variable());
+    return formula.negated() ? stored.Mapped(1, -1) : stored;
+  }
+  std::vector<const Filter*> masks;
+  std::vector<Formula> demands;
+  std::set<const Filter*> seen{nullptr};
+  std::size_t most_words = kAllWords;
+  for (const VariableId variable : Support(solver_->lineage(), formula)) {
+    const Filter* filter = FilterOf(variable);
+    if (!seen.insert(filter).second) continue;
+    filter->kept.empty() ? demands.push_back(filter->formula) : masks.push_back(filter);
+    if (!filter->kept.empty()) most_words = std::min(most_words, filter->kept.size() / kChains);
+  }
+  std::optional<WorldStream> made;
+  Lineage& lineage = solver_->lineage();
+  const Formula demand = lineage.And(demands);
+  try {
+    made.emplace(std::array{formula, demand}, *evidence_, sampler_, most_words);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit) throw;
+    // Evidence that is easy to solve may still be hard to draw under. It then filters the draws
+    // too.
+    made.emplace(std::array{formula, lineage.And(demand, evidence_->About(formula))}, *evidence_,
+                 sampler_, most_words, false);
+    seen.clear();
+  }
+  WorldStream& stream = *made;
+  if (!stream.has_chains()) return ByDraws(formula, stream, seen.size() == 1);
+  Hits counts;
+  for (std::size_t chain = 0; chain < kChains; ++chain) {
+    for (std::size_t word = 0; word < stream.words(); ++word) {
+      stream.Next(chain, word, Generator());
+      std::uint64_t kept = stream[1];
+      for (const Filter* mask : masks)
+        kept &= mask->kept[(chain * mask->kept.size() / kChains) + word];
+      counts.totals[chain] += std::popcount(kept);
+      counts.hits[chain] += std::popcount(kept & stream[0]);
+    }
+  }
+  MixingDoubt doubt = stream.doubt();
+  for (const Filter* mask : masks) doubt += mask->doubt;
+  return counts.Summarise(doubt);
+}
+
+Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare) {
+  const double seconds = AttemptSeconds(solver_->budget(), tuning::kDrawTimeShare);
+  const Stopwatch watch;
+  return DrawInStages(
+      tolerance_, tuning::kRelativeAimSteps, [&](std::size_t goal, double risk) -> Stage {
+        double hits = 0;
+        double total = 0;
+        std::size_t words = 0;
+        for (; words < goal && (words < 2 || watch.Seconds() < seconds); ++words) {
+          stream.Next(0, 0, Generator());
+          total += std::popcount(stream[1]);
+          hits += std::popcount(stream[0] & stream[1]);
+        }
+        const Estimate estimate = Binomial(hits, total, risk);
+        if (words == goal && std::exchange(may_be_rare, false) &&
+            estimate.probability < tuning::kRareEvent) {
+          if (const std::optional<Estimate> rare = EstimateRare(
+                  formula, *evidence_, tolerance_, seconds - watch.Seconds(), Generator()))
+            return {*rare, false};
+        }
+        return {estimate, words == goal};
+      });
+}
+
+}  // namespace mvdb

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <list>
+
+#include "index/infer/approximate/world_stream.h"
+
+namespace mvdb {
+
+/// Estimates what is not solved exactly: formulas over sampled partitions, formulas that are too
+/// hard, and formulas under evidence of either kind. For one thread.
+///
+/// Such evidence is a *filter* on worlds while enough of them meet it, and otherwise goes to
+/// chains.
+class Estimator {
+ public:
+  Estimator(Evidence& evidence, SamplingOptions options);
+
+  /// Whether whatever reads the variable must be estimated.
+  bool Covers(VariableId variable) {
+    return FilterOf(variable) != nullptr || sampler_.Covers(variable);
+  }
+
+  /// Takes in one independent part of the evidence, over `variables`. False if it holds in no
+  /// world. Its gates must last.
+  bool Assume(Formula evidence, std::span<const VariableId> variables);
+
+  /// The gates below `lasting_gates` keep their meaning from call to call.
+  Estimate EstimateOf(Formula formula, std::uint32_t lasting_gates, unsigned depth = 0);
+
+  /// Every variable that this covers is in one of these.
+  std::vector<ChainSet*> AllChains();
+
+ private:
+  struct Filter {
+    Formula formula;
+    /// If all its variables are sampled: the worlds that meet it, chain after chain.
+    std::vector<std::uint64_t> kept;
+    MixingDoubt doubt;
+  };
+
+  Random& Generator() { return random_ ? *random_ : random_.emplace(seed_); }
+  Filter* FilterOf(VariableId variable);
+  ComponentId KeyOf(VariableId variable);
+  bool KeepsEnough(Filter& filter);
+  Estimate EstimateWhole(Formula formula);
+  Estimate ByDraws(Formula formula, WorldStream& stream, bool may_be_rare);
+
+  Evidence* evidence_;
+  Solver* solver_;
+  Sampler sampler_;
+  double tolerance_;
+  std::uint64_t seed_;
+  /// Seeding takes longer than reading a stored marginal.
+  std::optional<Random> random_;
+  std::list<Filter> filters_;
+  boost::unordered_flat_map<ComponentId, Filter*> filter_of_;
+  /// By the bits of a formula whose gates last.
+  boost::unordered_flat_map<std::uint32_t, Estimate> known_;
+};
+
+}  // namespace mvdb

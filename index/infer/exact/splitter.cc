@@ -1,0 +1,85 @@
+#include "index/infer/exact/splitter.h"
+
+#include <algorithm>
+#include <boost/unordered/unordered_flat_set.hpp>
+
+#include "base/running/work.h"
+#include "index/tuning.h"
+
+namespace mvdb {
+namespace {
+
+ComponentId GateComponent(std::uint32_t gate) {
+  return ComponentId{2ULL << 32 | gate};
+}
+
+}  // namespace
+
+ComponentId Splitter::ComponentOf(VariableId variable) {
+  const std::optional<PartitionId> partition = index_->PartitionOf(variable);
+  return partition ? ComponentId{1ULL << 32 | Index(*partition)} : ComponentId{Index(variable)};
+}
+
+std::vector<Formula> Splitter::Conjuncts(Formula formula) const {
+  if (!formula.is_gate() || formula.negated()) return {formula};
+  std::vector<Formula> conjuncts;
+  boost::unordered_flat_set<std::uint32_t> seen;
+  for (std::vector<std::uint32_t> gates{formula.index()}; !gates.empty();) {
+    const std::span<const Formula> inputs = lineage_->Inputs(gates.back());
+    gates.pop_back();
+    for (const Formula input : inputs) {
+      if (!input.is_gate() || input.negated()) {
+        conjuncts.push_back(input);
+      } else if (seen.insert(input.index()).second) {
+        gates.push_back(input.index());
+      }
+    }
+  }
+  return conjuncts;
+}
+
+DisjointSets Splitter::Connect(std::span<const Formula> conjuncts, const KeyOf& key_of) {
+  constexpr std::size_t kBytesPerOwner = 48;
+  memory_.Cover(kBytesPerOwner * conjuncts.size());
+  Recycle(owners_);
+  owners_.reserve(conjuncts.size());
+  DisjointSets sets(conjuncts.size());
+
+  for (std::uint32_t conjunct = 0; conjunct < conjuncts.size(); ++conjunct) {
+    const auto claim = [&](ComponentId component) {
+      const auto [owner, is_new] = owners_.emplace(component, conjunct);
+      if (!is_new) sets.Unite(owner->second, conjunct);
+      return is_new;
+    };
+    for (pending_.assign(1, conjuncts[conjunct]); !pending_.empty(); Tick()) {
+      const Formula next = pending_.back();
+      pending_.pop_back();
+      if (!next.is_gate()) {
+        claim(key_of ? key_of(next.variable()) : ComponentOf(next.variable()));
+        continue;
+      }
+      const std::span<const Formula> inputs = lineage_->Inputs(next.index());
+      const bool is_small = inputs.size() <= tuning::kFewGateInputs &&
+                            std::ranges::none_of(inputs, &Formula::is_gate);
+      if (!is_small && !claim(GateComponent(next.index()))) continue;
+      for (const Formula input : inputs) pending_.push_back(input);
+    }
+  }
+  return sets;
+}
+
+Lists<std::uint32_t> Splitter::SplitPlaces(std::span<const Formula> formulas, const KeyOf& key_of) {
+  DisjointSets sets = Connect(formulas, key_of);
+  std::vector<std::uint32_t> places(formulas.size());
+  std::iota(places.begin(), places.end(), 0);
+  return GroupBySet<std::uint32_t>(places, places.size(),
+                                   [&](std::uint32_t place) { return sets.Find(place); });
+}
+
+Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts, const KeyOf& key_of) {
+  DisjointSets sets = Connect(conjuncts, key_of);
+  return GroupBySet(conjuncts, conjuncts.size(),
+                    [&](std::uint32_t conjunct) { return sets.Find(conjunct); });
+}
+
+}  // namespace mvdb

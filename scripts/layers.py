@@ -1,0 +1,47 @@
+"""Checks that includes follow the layers of docs/architecture.md, and form no cycle of folders.
+
+The arguments name the sources. The files that lie directly in a folder count as one subfolder.
+"""
+
+import graphlib
+import re
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+# From the bottom up. Two folders on one row may not include each other.
+ROWS = ["mvdb", "base", "config", "storage", "query index", "engine", "net import", "cli python"]
+ROW_OF = {folder: number for number, row in enumerate(ROWS) for folder in row.split()}
+INCLUDE = re.compile(r'^#include "(.*/.*)"', re.M)
+
+
+def where_they_part(source: Path, header: Path) -> tuple[str, str]:
+    """The two subfolders of the deepest folder that holds both files."""
+    one, other = (*source.parent.parts, "*"), (*header.parent.parts, "*")
+    depth = next((i for i, (a, b) in enumerate(zip(one, other)) if a != b), len(one)) + 1
+    return "/".join(one[:depth]), "/".join(other[:depth])
+
+
+def faults(sources: list[Path]) -> list[str]:
+    found = []
+    needs: dict[str, dict[str, str]] = defaultdict(dict)
+    for source in sources:
+        if source.parts[0] not in ROW_OF:
+            continue
+        for header in INCLUDE.findall(source.read_text()):
+            user, used = where_they_part(source, Path(header))
+            if user in ROW_OF and ROW_OF.get(used, -1) >= ROW_OF[user]:
+                found.append(f"{source} includes {header}, which is not in a lower layer")
+            elif user != used:
+                needs[user][used] = f"{source} includes {header}"
+    try:
+        graphlib.TopologicalSorter(needs).prepare()
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        steps = [needs[user][used] for user, used in zip(cycle, cycle[1:])]
+        found.append("\n  ".join(["these folders include each other:", *steps]))
+    return found
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults([Path(word) for word in sys.argv[1:]])) or None)
