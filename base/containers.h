@@ -20,7 +20,7 @@ void Recycle(Table& table) {
   }
 }
 
-/// Calls `visit(begin, end)` for each run of places below `count` that are `same(begin, place)`.
+/// Calls `visit(begin, end)` for each run of indexes below `count` that are `same(begin, index)`.
 void ForEachRun(std::size_t count, auto same, auto visit) {
   for (std::size_t begin = 0, end = 1; begin < count; begin = end++) {
     while (end < count && same(begin, end)) ++end;

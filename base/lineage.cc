@@ -83,7 +83,7 @@ std::vector<VariableId> Support(const GateSource& gates, std::span<const Formula
   while (!pending.empty() && variables.size() < most) {
     const Formula next = pending.back().Positive();
     pending.pop_back();
-    Tick();
+    Tick(4);
     if (!seen.insert(next.bits()).second) continue;
     if (next.is_gate()) {
       const std::span<const Formula> inputs = gates.Inputs(next.index());

@@ -135,6 +135,19 @@ class Lineage final : public GateSource {
   std::vector<Formula> inputs_;
 };
 
+/// Forgets the gates that are added to a lineage while it lives.
+class TemporaryGates {
+ public:
+  explicit TemporaryGates(Lineage& lineage) : lineage_(&lineage), count_(lineage.gate_count()) {}
+  TemporaryGates(const TemporaryGates&) = delete;
+  TemporaryGates& operator=(const TemporaryGates&) = delete;
+  ~TemporaryGates() { lineage_->Truncate(count_); }
+
+ private:
+  Lineage* lineage_;
+  std::uint32_t count_;
+};
+
 /// Numbers for the gates of another source, without access to them. A thread builds on this while
 /// the source itself grows.
 class GateNumbers final : public GateSource {

@@ -34,10 +34,10 @@ class PointerIndex {
         return place == Branches::kFalse ? nullptr : &nodes_[next + place];
       };
       for (std::uint32_t place = 0; place < level.width(); ++place) {
-        const Fork fork = level.ForkAt(place);
+        const BddNode bdd_node = level.BddNodeAt(place);
         nodes_[first + place] = {level.address(),
-                                 {child(fork.branches.low), child(fork.branches.high)},
-                                 {fork.low, fork.high}};
+                                 {child(bdd_node.branches.low), child(bdd_node.branches.high)},
+                                 {bdd_node.low, bdd_node.high}};
       }
       first = next;
     }
@@ -103,15 +103,16 @@ void Compare(std::uint32_t length) {
   for (std::uint32_t i = 0; i < 20; i += 2) pairs.push_back(lineage.And(tuple(i), tuple(i + 1)));
   const Formula any = lineage.Or(pairs);
   QueryDiagram query(index, budget);
-  query.Prepare(lineage, {&any, 1});
-  query.Build();
+  CircuitCutter cutter;
+  query.Prepare(cutter.Cut(lineage, {&any, 1}));
+  query.Build({});
 
   PointerIndex pointers(index);
   double own = 0;
   double peer = 0;
   // An intersector that is kept would remember the span.
-  const double own_ms =
-      FastestMs([&] { own = Intersector(index, data, budget).Intersect(query).yes.ToDouble(); });
+  const double own_ms = FastestMs(
+      [&] { own = Intersector(index, data, budget).Intersect(query, {})->yes.ToDouble(); });
   const double peer_ms = FastestMs([&] { peer = pointers.Intersect(query).ToDouble(); });
   if (std::abs(own - peer) > 1e-9) throw InternalError("the two intersections disagree");
   fmt::print("{} {} {}\n", length, own_ms, peer_ms);

@@ -1,12 +1,17 @@
-"""Point queries against those of an earlier release, each on a database of its own making."""
+"""Builds and queries against those of an earlier release, each on a database of its own making."""
 
 import shutil
 import statistics
+import subprocess
+import time
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
 import dblp
-from harness import MODEL, MVDB, fastest, heading, output, row, serve, spread, verdict_on_rounds
+from harness import MODEL, MVDB, fastest, heading, output, row, serve, spread
+from harness import verdict, verdict_on_rounds
+from workloads import Workload
 
 
 def report(title: str, own: list[float], peer: list[float], goal: float) -> None:
@@ -31,3 +36,36 @@ def run(released: Path, data: Path, work: Path) -> None:
     heading("a point query, ms", "mvdb", "the release", "share", "target", "")
     report("in a new process", [own for own, _ in starts], [peer for _, peer in starts], 0.5)
     report("over HTTP", [own for own, _ in served], [peer for _, peer in served], 1)
+
+
+def timed(*command: object) -> float:
+    """A refusal counts, since it should be quick too."""
+    start = time.perf_counter()
+    done = subprocess.run([str(word) for word in command], capture_output=True)
+    if done.returncode not in (0, 2, 3):
+        raise RuntimeError(done.stderr.decode())
+    return time.perf_counter() - start
+
+
+def run_workloads(released: Path, workloads: Iterable[Workload], work: Path) -> None:
+    """The least of three alternating rounds. What takes under 50 ms on both sides is left out."""
+    heading("workload, s", "mvdb", "the release", "share", "target", "")
+    sides = [(MVDB, work / "now.db"), (released, work / "then.db")]
+    for load in workloads:
+
+        def built(binary: Path, database: Path) -> float:
+            shutil.rmtree(database, ignore_errors=True)
+            data = ["--data", load.data] if load.data else []
+            return timed(binary, "build", load.model, database, *data, *load.flags)
+
+        def asked(query: str, binary: Path, database: Path) -> float:
+            flags = [flag for flag in load.flags if flag == "--approximate"]
+            return timed(binary, "query", database, query, "--format=csv", *flags)
+
+        steps = [("build", built), *((query, partial(asked, query)) for query in load.queries)]
+        for title, step in steps:
+            rounds = [[step(*side) for side in sides] for _ in range(3)]
+            own, peer = (min(times) for times in zip(*rounds))
+            if max(own, peer) > 0.05:
+                name = f"{load.name}: {' '.join(title.split())[:60]}"
+                row(name, own, peer, own / peer, 1.2, verdict(own <= 1.2 * peer))

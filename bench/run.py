@@ -17,6 +17,7 @@ import released
 import rules
 import shapes
 import trees
+import workloads
 from harness import MODEL, ROOT, build, heading, megabytes, program, row, serve
 
 
@@ -63,6 +64,11 @@ def main() -> None:
             builds.run_rebuilds(options.data or generated(work, 1), options.linkage, work)
         if options.only in (None, "released") and options.released:
             released.run(options.released, options.data or generated(work, 1), work)
+            loads = list(workloads.generated(work))
+            for path in options.cases or []:
+                loads += workloads.of_cases(path, work)
+            loads += workloads.of_networks(options.networks, work) if options.networks else []
+            released.run_workloads(options.released, loads, work)
         if options.only in (None, "dblp"):
             dblp.run(
                 options.data or generated(work, 1),

@@ -144,6 +144,34 @@ std::string AsText(const Explanations& result) {
   return text.empty() ? "(0 answers)\n" : text;
 }
 
+std::string AsText(const QueryPlan& plan) {
+  TextTable joins({"rule", "reads", "rows", "by"});
+  joins.AlignRight(2);
+  for (const PlannedRule& rule : plan.rules) {
+    std::string head =
+        fmt::format("{}, line {}{}", rule.head, rule.line, rule.recursive ? ", recursive" : "");
+    for (const PlannedJoin& join : rule.joins) {
+      joins.Add({std::exchange(head, ""), (join.negated ? "not " : "") + join.relation,
+                 join.rows ? WithCommas(*join.rows) : "-",
+                 fmt::format("{}{}{}", join.access, join.columns.empty() ? "" : " on ",
+                             fmt::join(join.columns, ", "))});
+    }
+  }
+  TextTable methods({"method", "parts", "estimated steps"});
+  methods.AlignRight(1);
+  methods.AlignRight(2);
+  for (const PlannedMethod& method : plan.methods) {
+    methods.Add({method.method, WithCommas(method.parts),
+                 method.steps ? WithCommas(static_cast<std::uint64_t>(*method.steps)) : "-"});
+  }
+  return fmt::format("{}{}({}{})\n", plan.rules.empty() ? "" : joins.Render() + "\n",
+                     plan.methods.empty() ? "" : methods.Render(),
+                     Counted(plan.count, "candidate answer"),
+                     plan.planned < plan.count
+                         ? ", of which the first " + WithCommas(plan.planned) + " were planned"
+                         : "");
+}
+
 void Warn(const Summary& summary) {
   std::istringstream lines(summary.warning);
   for (std::string line; std::getline(lines, line);) Log(LogLevel::kWarn, "{}", line);

@@ -12,6 +12,7 @@ namespace mvdb {
 std::string AsTable(const Result& result);
 std::string AsTable(const std::vector<RelationInfo>& relations);
 std::string AsText(const Explanations& result);
+std::string AsText(const QueryPlan& plan);
 
 /// Logs the summary's warning, if it has one.
 void Warn(const Summary& summary);

@@ -10,6 +10,7 @@
 #include "engine/answering/answer_ranking.h"
 #include "engine/answering/explainer.h"
 #include "engine/answering/query_execution.h"
+#include "engine/answering/query_planning.h"
 #include "engine/inspecting/inspection.h"
 #include "engine/worlds/world_listing.h"
 
@@ -120,6 +121,10 @@ Summary Database::Stream(const Request& request, AnswerSink& sink) const {
 Explanations Database::Explain(const ExplainRequest& request) const {
   return state_->Timed(
       request, [&](QueryExecution& execution) { return ExplainAnswers(execution, request); });
+}
+
+QueryPlan Database::Plan(const Request& request) const {
+  return state_->Timed(request, PlanQuery);
 }
 
 WorldSummary Database::Map(const WorldRequest& request, WorldSink& sink) const {

@@ -133,7 +133,7 @@ class Eliminator {
     const std::vector<Vertex> neighbours = NeighboursOf(vertex);
     Tick(16);
     result_.entries += graph_->sizes[vertex] * graph_->EntriesOf(neighbours);
-    if (result_.entries > options_->cap) return false;
+    if (result_.entries > options_->cap || options_->steps.is_spent()) return false;
     result_.order.push_back(vertex);
     if (state.fill > 0) Connect(neighbours);
     state.is_gone = true;

@@ -4,6 +4,7 @@
 
 #include "base/graphs/hypergraph.h"
 #include "base/numbers/random.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 
@@ -18,6 +19,8 @@ struct MinFillOptions {
   double noise = 0;
   /// It gives up once the entries pass this.
   double cap = 0;
+  /// It also gives up when these are spent.
+  StepBudget steps;
 };
 
 struct CostedOrder {

@@ -56,7 +56,7 @@ bool TupleWeight::SameAs(TupleWeight other) const {
          Prior().yes.ToDouble() == other.Prior().yes.ToDouble();
 }
 
-std::string TupleWeight::Spelling() const {
+std::string TupleWeight::CanonicalText() const {
   if (is_wide()) return "exp(" + FormatDouble(Odds().Log()) + ")";
   return (bits_ < 0 ? "p = " : "") + FormatDouble(std::abs(ToDouble(bits_)));
 }

@@ -54,7 +54,7 @@ class TupleWeight {
   /// Odds and a probability are the same weight when one converts to the other.
   bool SameAs(TupleWeight other) const;
   /// As it would stand between brackets in a model.
-  std::string Spelling() const;
+  std::string CanonicalText() const;
 
  private:
   explicit TupleWeight(Datum bits) : bits_(bits) {}

@@ -47,13 +47,16 @@ void Budget::Poll() {
   }
 }
 
-double Budget::seconds() const {
-  return limits_.time_ms.amount == 0 ? std::numeric_limits<double>::infinity()
-                                     : static_cast<double>(limits_.time_ms.amount) / 1000;
+double Budget::steps() const {
+  if (limits_.time_ms.amount == 0) return std::numeric_limits<double>::infinity();
+  return kStepsPerSecond * static_cast<double>(limits_.time_ms.amount) / 1000;
 }
 
-double Budget::SecondsLeft(double share) const {
-  return (share * seconds()) - std::chrono::duration<double>(Clock::now() - start_).count();
+/// The last sixth of the time is for finishing the reply.
+bool Budget::MustCutShort() {
+  const std::chrono::milliseconds limit(limits_.time_ms.amount);
+  if (limit.count() != 0 && 6 * (Clock::now() - start_) > 5 * limit) was_cut_short_ = true;
+  return was_cut_short_;
 }
 
 void Budget::Admit(std::int64_t bytes) {

@@ -45,10 +45,13 @@ class Budget {
   /// Throws when the work was cancelled or has run out of time or memory.
   void Poll();
 
-  /// The time limit; infinite if there is none.
-  double seconds() const;
-  /// Until this share of the time limit is used; infinite if there is no limit.
-  double SecondsLeft(double share = 1) const;
+  /// The steps that the time limit stands for; infinite if there is none.
+  double steps() const;
+
+  /// Whether so little time is left that an approximation must end now, before its plan does. This
+  /// is the only way in which the clock changes a result, and the result must then say so.
+  bool MustCutShort();
+  bool was_cut_short() const { return was_cut_short_; }
 
   /// Records `bytes` more (or fewer) in use. Throws, and records nothing, past the limit.
   void Charge(std::int64_t bytes);
@@ -78,6 +81,7 @@ class Budget {
   std::int64_t resident_at_start_;
   std::int64_t heap_at_start_;
   Clock::time_point start_ = Clock::now();
+  std::atomic<bool> was_cut_short_ = false;
   std::atomic<std::int64_t> reserved_ = 0;
   std::atomic<std::int64_t> next_resident_check_ms_ = 0;
 };

@@ -17,11 +17,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The number at `place` in a file; 0 for "max", -1 and a file that is not there.
-std::int64_t ReadLimit(const fs::path& path, int place = 0) {
+/// The number at `index` in a file; 0 for "max", -1 and a file that is not there.
+std::int64_t ReadLimit(const fs::path& path, int index = 0) {
   std::ifstream file(path);
   std::string word;
-  for (int i = 0; i <= place; ++i) file >> word;
+  for (int i = 0; i <= index; ++i) file >> word;
   return std::max<std::int64_t>(0, ParseNumber<std::int64_t>(word).value_or(0));
 }
 

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <exception>
+#include <limits>
 
 // Any loop whose length depends on input ticks, so that a limit holds however deep the loop lies,
 // and without a budget being passed down to it.
@@ -16,9 +16,6 @@ namespace detail {
 struct ThreadWork {
   std::uint64_t done = 0;
   std::uint64_t next_poll = 0;
-  std::uint64_t limit = ~std::uint64_t{0};
-  /// In seconds of the steady clock; 0 is none.
-  double deadline = 0;
   Budget* budget = nullptr;
 };
 
@@ -27,6 +24,9 @@ struct ThreadWork {
 void PollThread();
 
 }  // namespace detail
+
+/// Work is planned at this many steps for each second of a time limit.
+inline constexpr double kStepsPerSecond = 2e8;
 
 /// Counts steps of a few nanoseconds each. Every few thousand, it polls the thread's budget.
 inline void Tick(std::size_t steps = 1) {
@@ -59,58 +59,46 @@ class BudgetScope {
   Budget* outer_;
 };
 
-/// Bounds an attempt that has an alternative.
-class WorkLimit {
+/// The steps that an attempt may take on this thread. The attempt looks at it, and gives up by
+/// returning. Nothing is thrown, and no clock is read.
+class StepBudget {
  public:
-  /// Runs `attempt`, and abandons it once it has ticked `steps`. False if it was abandoned.
-  template <typename Attempt>
-  static bool Within(std::uint64_t steps, Attempt attempt) {
-    const WorkLimit limit(steps);
-    try {
-      attempt();
-      return true;
-    } catch (const Reached&) {
-      if (WorkDone() >= limit.outer_) throw;
-      return false;
-    }
-  }
+  /// Without a limit.
+  StepBudget() = default;
+  explicit StepBudget(double steps) : end_(static_cast<double>(WorkDone()) + steps) {}
 
-  struct Reached : std::exception {};
-
-  WorkLimit(const WorkLimit&) = delete;
-  WorkLimit& operator=(const WorkLimit&) = delete;
+  double left() const { return end_ - static_cast<double>(WorkDone()); }
+  bool is_spent() const { return left() <= 0; }
+  /// For a part of the attempt.
+  StepBudget AtMost(double steps) const { return steps < left() ? StepBudget(steps) : *this; }
 
  private:
-  explicit WorkLimit(std::uint64_t steps);
-  ~WorkLimit() { detail::thread_work.limit = outer_; }
-
-  std::uint64_t outer_;
+  double end_ = std::numeric_limits<double>::infinity();
 };
 
-/// The same by the clock, for an attempt that must leave time for its alternative.
-class TimeLimit {
+/// Shares out steps among attempts whose number is not known beforehand. Each gets a quarter of
+/// what is left. After that they get ever smaller shares, which add up to as much again.
+class StepPool {
  public:
-  template <typename Attempt>
-  static bool Within(double seconds, Attempt attempt) {
-    const TimeLimit limit(seconds);
-    try {
-      attempt();
-      return true;
-    } catch (const Reached&) {
-      return false;
-    }
+  explicit StepPool(double steps) : steps_(steps) {}
+
+  double NextShare() const {
+    const double quarter = (steps_ - spent_) / 4;
+    const double small = ((2 * steps_) - spent_) / 128;
+    return quarter > small ? quarter : small;
   }
 
-  struct Reached : std::exception {};
-
-  TimeLimit(const TimeLimit&) = delete;
-  TimeLimit& operator=(const TimeLimit&) = delete;
+  /// Returns `attempt(budget)`, and counts the steps that it took. Calls may nest.
+  auto Spend(auto attempt) {
+    const double before = spent_ - static_cast<double>(WorkDone());
+    auto result = attempt(StepBudget(NextShare()));
+    spent_ = before + static_cast<double>(WorkDone());
+    return result;
+  }
 
  private:
-  explicit TimeLimit(double seconds);
-  ~TimeLimit() { detail::thread_work.deadline = outer_; }
-
-  double outer_;
+  double steps_;
+  double spent_ = 0;
 };
 
 }  // namespace mvdb

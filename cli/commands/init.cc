@@ -36,20 +36,17 @@ std::string RelationName(const std::filesystem::path& path, std::set<std::string
   return unused;
 }
 
-/// How surely a column is the probability of its row: by its whole name, as `score`, or by one word
-/// of it, as `match_probability`. 0 if it is not.
+/// How surely a column is the probability of its row: by its whole name, as `score`, or by the end
+/// of it, as `match_probability` or `matchProbability`. 0 if it is not.
 int ProbabilityRank(const SurveyedColumn& column) {
   constexpr auto kWords =
       std::to_array<std::string_view>({"p", "probability", "prob", "proba", "confidence", "score"});
   if (!column.holds_probabilities) return 0;
-  const std::string name = AsciiLower(column.name);
+  const std::string& name = column.name;
   if (std::ranges::count(kWords, name) > 0) return 4;
   if (column.type != Type::kFloat) return 0;
-  const auto ends_with = [&](std::string_view word) {
-    return name.ends_with("_" + std::string(word));
-  };
-  if (ends_with("probability") || ends_with("prob") || ends_with("proba")) return 3;
-  return ends_with("confidence") ? 2 : (ends_with("score") ? 1 : 0);
+  if (name.ends_with("probability") || name.ends_with("prob") || name.ends_with("proba")) return 3;
+  return name.ends_with("confidence") ? 2 : (name.ends_with("score") ? 1 : 0);
 }
 
 std::string Declaration(const std::string& name, const std::string& path, const Survey& survey) {

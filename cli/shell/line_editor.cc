@@ -34,10 +34,7 @@ constexpr auto kKeys =
                                                         {"\\e[1~", "ed-move-to-beg"},
                                                         {"\\e[4~", "ed-move-to-end"},
                                                         {"\\e[3~", "ed-delete-next-char"},
-                                                        {"\\e[3;5~", "em-delete-next-word"},
-                                                        {"\\e[2~", "ed-ignore"},
-                                                        {"\\e[5~", "ed-ignore"},
-                                                        {"\\e[6~", "ed-ignore"}});
+                                                        {"\\e[3;5~", "em-delete-next-word"}});
 
 }  // namespace
 
@@ -108,6 +105,10 @@ LineEditor::LineEditor(std::filesystem::path history_file, std::vector<std::stri
   el_set(editor, EL_BIND, "^I", "complete", nullptr);
   el_set(editor, EL_BIND, "^R", "em-inc-search-prev", nullptr);
   // libedit leaves the rest of a sequence that it does not know in the line.
+  for (int key = 2; key <= 34; ++key)
+    el_set(editor, EL_BIND, ("\\e[" + std::to_string(key) + "~").c_str(), "ed-ignore", nullptr);
+  for (const char* keys : {"\\eOP", "\\eOQ", "\\eOR", "\\eOS"})
+    el_set(editor, EL_BIND, keys, "ed-ignore", nullptr);
   for (const auto& [keys, action] : kKeys) el_set(editor, EL_BIND, keys, action, nullptr);
   el_source(editor, nullptr);
 }

@@ -15,6 +15,8 @@
 #include "base/running/work.h"
 #include "config/setting_table.h"
 #include "engine/answering/answer_ranking.h"
+#include "index/infer/influence.h"
+#include "index/kinds/open_partition.h"
 #include "query/language/parser.h"
 
 namespace mvdb {
@@ -56,7 +58,9 @@ class Explainer {
     ListViews(partitions, places, explanation);
     for (const PartitionId partition : partitions) {
       if (explanation.diagrams.size() == kMostDrawn) break;
-      if (const auto diagram = execution_->inference().SmallDiagram(partition, kLargestDrawn))
+      if (!index_->IsExact(partition)) continue;
+      if (const auto diagram =
+              OpenPartition(*index_, partition, execution_->budget())->SmallDiagram(kLargestDrawn))
         explanation.diagrams.push_back(Draw(*diagram));
     }
     constexpr std::size_t kBytesPerItem = 512;
@@ -76,7 +80,8 @@ class Explainer {
         std::ranges::any_of(data_->generation->manifest().relations,
                             [](const Relation& relation) { return relation.choices.size > 0; });
     if (has_choices)
-      std::ranges::copy(execution_->inference().ChoicesOf(read), std::back_inserter(givens));
+      std::ranges::copy(ChoicesOf(read, *index_, execution_->lineage()),
+                        std::back_inserter(givens));
     if (has_choices || !without_views_) {
       without_views_.emplace(no_views_, data_->pager, *data_, execution_->lineage(),
                              execution_->budget(), execution_->options());
@@ -87,13 +92,17 @@ class Explainer {
 
   std::vector<Influence> Rank(Formula formula, std::span<const VariableId> lineage,
                               bool& lacks_influences) {
-    std::vector<Influence> ranked;
-    try {
-      if (!lacks_influences) ranked = execution_->inference().Influences(formula);
-    } catch (const Error& error) {
-      if (error.code() != ErrorCode::kLimit || !execution_->options().approximate) throw;
-      lacks_influences = true;
+    Inference& inference = execution_->inference();
+    std::optional<std::vector<Influence>> found;
+    if (!lacks_influences && !inference.IsSampled({&formula, 1})) {
+      found = inference.solver().TryHard(
+          [&](Effort effort) { return InfluencesOn(formula, inference.evidence(), effort); });
+      if (!found && !execution_->options().approximate)
+        throw Error(ErrorCode::kLimit,
+                    "this answer is too hard to explain: " + inference.solver().refusal());
     }
+    lacks_influences = !found;
+    std::vector<Influence> ranked = std::move(found).value_or(std::vector<Influence>());
     if (lacks_influences) {
       for (const VariableId variable : lineage) ranked.push_back({variable});
       return ranked;
@@ -182,9 +191,9 @@ class Explainer {
     std::vector<DiagramLevel> levels(diagram.variables.size());
     for (std::size_t i = 0; i < levels.size(); ++i) {
       levels[i].tuple = data_->Describe(diagram.variables[i]);
-      for (const Fork& fork : diagram.levels[i])
-        levels[i].nodes.push_back(
-            {child(fork.branches.low), child(fork.branches.high), fork.high.ToDouble()});
+      for (const BddNode& bdd_node : diagram.levels[i])
+        levels[i].nodes.push_back({child(bdd_node.branches.low), child(bdd_node.branches.high),
+                                   bdd_node.high.ToDouble()});
     }
     return levels;
   }

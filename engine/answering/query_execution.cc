@@ -8,7 +8,6 @@
 #include "base/text/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
-#include "engine/answering/shared_work.h"
 #include "index/sat/hard_constraints.h"
 #include "query/recursion/stratum.h"
 #include "query/rewrite/strata.h"
@@ -28,12 +27,8 @@ InferenceOptions OptionsOf(const Settings& settings, const Request& request) {
     sampling.steps = static_cast<std::uint64_t>(changed.sample_steps);
     sampling.tolerance = changed.tolerance;
   }
-  if (sampling.steps == 0 && request.seed) sampling.steps = tuning::kQuerySteps;
-  LineageMethod method = LineageMethod::kCheaper;
-  if (settings.lineage_method == "intersect") method = LineageMethod::kIntersect;
-  if (settings.lineage_method == "eliminate") method = LineageMethod::kEliminate;
-  if (settings.lineage_method == "sweep") method = LineageMethod::kSweep;
-  return {method, sampling, settings.approximate || request.approximate};
+  if (sampling.steps == 0 && request.seed) sampling.steps = tuning.query_chain_steps;
+  return {settings.lineage_method, sampling, settings.approximate || request.approximate};
 }
 
 }  // namespace
@@ -48,7 +43,7 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
       data_(generation, budget_),
       lineage_(data_.gates),
       inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_, options_),
-      tallies_(inference_),
+      aggregates_(inference_),
       helper_memory_(budget_),
       context_{&prepared_->program, preparer.catalog(), {}, &data_.texts, &data_.pager, &budget_} {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
@@ -146,6 +141,11 @@ Summary QueryExecution::Summarise(std::uint64_t count) const {
         "the wide intervals and not by the estimates; more sample_steps, or a rebuild with more "
         "sampling_time_ms, may help");
   }
+  if (budget_.was_cut_short()) {
+    AddWarning(summary,
+               "the time limit was nearly reached, so the approximation was cut short, and another "
+               "run may differ; raise query_timeout_ms");
+  }
   if (widest_ > options_.sampling.tolerance) {
     AddWarning(
         summary,
@@ -162,16 +162,16 @@ bool QueryExecution::has_means() const {
   return std::ranges::any_of(answer().rules, &Rule::is_expected);
 }
 
-EvalContext QueryExecution::AnswerContext() {
+EvalContext QueryExecution::AnswerContext(AggregateSolver& aggregate_solver) const {
   EvalContext context = context_;
-  context.tallies = &tallies_;
+  context.aggregate_solver = &aggregate_solver;
   return context;
 }
 
 Rows QueryExecution::AnswerRows() {
-  tallies_.KeepLineage();
-  Rows rows = EvaluateRules(answer(), AnswerContext(), lineage_);
-  rows.lasting_gates = lineage_.gate_count();
+  aggregates_.KeepLineage();
+  Rows rows = EvaluateRules(answer(), AnswerContext(aggregates_), lineage_);
+  rows.watermark = lineage_.gate_count();
   return rows;
 }
 
@@ -181,13 +181,13 @@ double QueryExecution::Floor() const {
                   is_full ? (best_.empty() ? kInfinity : best_.top()) : 0);
 }
 
-Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
+Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t watermark,
                                 const std::vector<Value>& values) {
   // A query with an empty head keeps its one answer.
   const double floor = values.empty() ? 0 : Floor();
   try {
     return (*begun.interval)[1] < floor ? begun
-                                        : inference_.Finish(formula, begun, lasting_gates, floor);
+                                        : inference_.Finish(formula, begun, watermark, floor);
   } catch (const Error& error) {
     if (error.code() != ErrorCode::kLimit && error.code() != ErrorCode::kTimeout) throw;
     const BudgetScope spent(nullptr);
@@ -227,30 +227,30 @@ bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
                            std::vector<Deferred>* deferred, std::optional<Estimate> known) {
   data_.gates.Trim();
   const Formula formula = rows.FormulaOf(row);
-  Estimate estimate = known ? *known : inference_.Begin(formula, rows.lasting_gates);
+  Estimate estimate = known ? *known : inference_.Begin(formula, rows.watermark);
   if (Inference::IsUnfinished(estimate)) {
     ReadValues(rows, row, next.values);
     if (deferred != nullptr && (*estimate.interval)[1] >= Floor()) {
       deferred->push_back({next.values, estimate, CircuitCutter().Cut(lineage_, {&formula, 1})});
       return false;
     }
-    estimate = Finish(formula, estimate, rows.lasting_gates, next.values);
+    estimate = Finish(formula, estimate, rows.watermark, next.values);
   }
   if (!Accept(estimate, next)) return false;
   ReadValues(rows, row, next.values);
   next.value_intervals.clear();
-  if (!rows.tags.empty() && rows.tags[row] != 0) AddDoubt(tallies_.RowOf(rows.tags[row]), next);
+  if (!rows.tags.empty() && rows.tags[row] != 0) AddDoubt(aggregates_.RowOf(rows.tags[row]), next);
   return true;
 }
 
-void QueryExecution::AddDoubt(const AnswerTallies::InexactRow& row, Answer& next) {
+void QueryExecution::AddDoubt(const AnswerAggregates::InexactRow& row, Answer& next) {
   const auto& [doubt, intervals] = row;
   exact_ = false;
   has_disputed_answer_ = has_disputed_answer_ || doubt.chains_disagree;
   if (!doubt.chains_disagree) widest_ = std::max(widest_, doubt.widest);
   next.method = doubt.method;
   const Rule& rule = *std::ranges::find_if(answer().rules, &Rule::is_expected);
-  const std::size_t first = rule.keys.size() + rule.settled.size();
+  const std::size_t first = rule.keys.size() + rule.dependents.size();
   for (const Expr& term : rule.head)
     next.value_intervals.push_back(
         term.index < first ? std::nullopt : std::optional(intervals.at(term.index - first)));
@@ -261,6 +261,21 @@ void QueryExecution::ReadValues(const Rows& rows, std::size_t row, std::vector<V
   values.resize(columns.size());
   for (std::size_t i = 0; i < columns.size(); ++i)
     values[i] = ToValue(rows.columns[i][row], columns[i].type, data_.texts);
+}
+
+void QueryExecution::ForEachBatch(AggregateSolver& aggregate_solver,
+                                  const std::function<void(const Rows&)>& visit) {
+  const Relation& schema = answer().schema;
+  const Rule& rule = answer().rules[0];
+  // Rows that may share their lineage are taken all at once.
+  if (answer().rules.size() > 1 || (schema.is_deep && rule.aggregates.empty())) {
+    visit(AnswerRows());
+  } else if (prepared_->plan) {
+    StreamRule(schema, rule, *prepared_->plan, AnswerContext(aggregate_solver), lineage_, visit);
+  } else {
+    StreamRule(schema, rule, PlanRule(rule, context_.catalog), AnswerContext(aggregate_solver),
+               lineage_, visit);
+  }
 }
 
 void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
@@ -274,7 +289,7 @@ void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
     std::vector<Formula> formulas;
     for (std::size_t row = 0; schema.is_deep && row < rows.size; ++row)
       formulas.push_back(rows.FormulaOf(row));
-    SharedWork shared(inference_, formulas);
+    Together shared = inference_.InTurn(formulas);
     for (std::size_t row = 0; row < rows.size; ++row) {
       Tick(16);
       if (Solve(rows, row, next, defers ? &deferred : nullptr,
@@ -283,16 +298,7 @@ void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
         emit(next);
     }
   };
-  // Rows that may share their lineage are taken all at once.
-  const Rule& rule = answer().rules[0];
-  if (answer().rules.size() > 1 || (schema.is_deep && rule.aggregates.empty())) {
-    solve(AnswerRows());
-  } else if (prepared_->plan) {
-    StreamRule(schema, rule, *prepared_->plan, AnswerContext(), lineage_, std::cref(solve));
-  } else {
-    StreamRule(schema, rule, PlanRule(rule, context_.catalog), AnswerContext(), lineage_,
-               std::cref(solve));
-  }
+  ForEachBatch(aggregates_, std::cref(solve));
   std::ranges::stable_sort(deferred, std::greater(),
                            [](const Deferred& hard) { return (*hard.bounds.interval)[1]; });
   for (Deferred& hard : deferred) {

@@ -5,7 +5,7 @@
 #include <queue>
 #include <vector>
 
-#include "engine/answering/answer_tallies.h"
+#include "engine/answering/answer_aggregates.h"
 #include "engine/answering/prepared_query.h"
 #include "engine/answering/stored_data.h"
 #include "index/infer/inference.h"
@@ -32,6 +32,9 @@ class QueryExecution {
   /// answer's values.
   void ForEachAnswer(const std::function<void(Answer&)>& emit);
 
+  /// The candidate answers, a batch at a time, with their aggregates taken by `aggregate_solver`.
+  void ForEachBatch(AggregateSolver& aggregate_solver,
+                    const std::function<void(const Rows&)>& visit);
   /// All candidate answers at once, with lineages that last.
   Rows AnswerRows();
   /// Fills in `next` from one of the rows. False if it is no answer, or is below `min_probability`.
@@ -47,6 +50,8 @@ class QueryExecution {
   bool has_means() const;
 
   const Program& program() const { return prepared_->program; }
+  /// The model's relations, and then the query's.
+  Catalog catalog() const { return context_.catalog; }
   /// The formula of each `given`.
   std::span<const Formula> evidence() const { return givens_; }
   StoredData& data() { return data_; }
@@ -54,7 +59,7 @@ class QueryExecution {
   const InferenceOptions& options() const { return options_; }
   Inference& inference() { return inference_; }
   Budget& budget() { return budget_; }
-  std::uint64_t nodes_visited() const { return inference_.nodes_visited(); }
+  std::uint64_t nodes_visited() { return inference_.solver().nodes_visited(); }
   std::size_t records_read() const { return data_.pager.records_read(); }
 
  private:
@@ -67,11 +72,11 @@ class QueryExecution {
 
   bool Solve(const Rows& rows, std::size_t row, Answer& next, std::vector<Deferred>* deferred,
              std::optional<Estimate> known = {});
-  void AddDoubt(const AnswerTallies::InexactRow& row, Answer& next);
-  EvalContext AnswerContext();
+  void AddDoubt(const AnswerAggregates::InexactRow& row, Answer& next);
+  EvalContext AnswerContext(AggregateSolver& aggregate_solver) const;
   /// What an answer must reach to be among those asked for.
   double Floor() const;
-  Estimate Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
+  Estimate Finish(Formula formula, Estimate begun, std::uint32_t watermark,
                   const std::vector<Value>& values);
   bool Accept(const Estimate& estimate, Answer& next);
   void BindConstants();
@@ -87,7 +92,7 @@ class QueryExecution {
   StoredData data_;
   Lineage lineage_;
   Inference inference_;
-  AnswerTallies tallies_;
+  AnswerAggregates aggregates_;
   std::vector<Datum> constants_;
   std::vector<Relation> helpers_;
   std::vector<const Relation*> catalog_;

@@ -37,14 +37,14 @@ class Builder {
         writer_(pending.path(), ThreadCount(options.settings), budget_) {
     if (reuses)
       Timed("load", [&] {
-        inheritance_.emplace(*previous, writer_, ThreadCount(options.settings))
+        file_reuse_.emplace(*previous, writer_, ThreadCount(options.settings))
             .RestoreTexts(data_.dictionary);
       });
     grounder_.emplace(program, options, model_folder, previous, budget_, data_,
                       manifest_.relations);
     if (!reuses) return;
     grounder_->tables().ShareTexts();
-    reuse_.emplace(program, *previous, options.settings, *inheritance_, *grounder_, data_,
+    reuse_.emplace(program, *previous, options.settings, *file_reuse_, *grounder_, data_,
                    manifest_.relations);
   }
 
@@ -80,7 +80,7 @@ class Builder {
             [&] { Ground(stratum); });
     manifest_.sources = grounder_->tables().TakeSources();
     if (!reuse_) return;
-    for (Relation& source : manifest_.sources) inheritance_->Take(source.Arrays());
+    for (Relation& source : manifest_.sources) file_reuse_->Take(source.Arrays());
     const bool has_only_appended = options_->tables.empty() && options_->frames.empty() &&
                                    program_->source.text == previous_->manifest().model.text;
     reuse_->TakeTexts(manifest_.sources, has_only_appended);
@@ -137,10 +137,10 @@ class Builder {
     writer_.FinishTexts(data_.dictionary, manifest_.dictionary);
     manifest_.gates = previous_->manifest().gates;
     manifest_.index = previous_->manifest().index;
-    inheritance_->Take(std::array{&manifest_.gates.ends, &manifest_.gates.inputs});
-    inheritance_->Take(manifest_.index.Arrays());
-    inheritance_->TakeFamily(Family::kIntraBdd);
-    inheritance_->TakeFamily(Family::kNodes);
+    file_reuse_->Take(std::array{&manifest_.gates.ends, &manifest_.gates.inputs});
+    file_reuse_->Take(manifest_.index.Arrays());
+    file_reuse_->TakeFamily(Family::kIntraBdd);
+    file_reuse_->TakeFamily(Family::kNodes);
     reusing_.copies = manifest_.index.partitions;
   }
 
@@ -185,7 +185,7 @@ class Builder {
   Manifest manifest_;
   GroundData data_;
   GenerationWriter writer_;
-  std::optional<Inheritance> inheritance_;
+  std::optional<FileReuse> file_reuse_;
   std::optional<Grounder> grounder_;
   std::optional<Reuse> reuse_;
   std::vector<std::string> warnings_;
@@ -237,7 +237,7 @@ BuildReport rebuild(const fs::path& database, const RebuildOptions& options) {
     const Program program = options.model || options.model_text
                                 ? ReadModel(options.model.value_or("model.mv"), options)
                                 : CheckModel(previous.manifest().model, options.settings);
-    reuses = reuses && Inheritance::IsWorthwhile(previous);
+    reuses = reuses && FileReuse::IsWorthwhile(previous);
     return Builder(program, options, options.model.value_or("").parent_path(), &previous, reuses,
                    pending)
         .Build();

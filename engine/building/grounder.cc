@@ -5,10 +5,10 @@
 #include "base/hasher.h"
 #include "base/text/text.h"
 #include "config/setting_table.h"
+#include "config/tuning.h"
 #include "query/check/checker.h"
 #include "query/check/definition_hash.h"
 #include "query/recursion/stratum.h"
-#include "query/tuning.h"
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {
@@ -65,7 +65,7 @@ void Grounder::Ground(const Stratum& stratum) {
     loaded[relation - stratum.begin] += table.rows + table.merged_rows;
     // Sorting and indexing a table leave cores idle, and read no text.
     const std::size_t next = stratum.end - program_->first_relation;
-    if (table.rows >= tuning::kRowsWorthThreads && !stratum.is_recursive &&
+    if (table.rows >= tuning.large_relation_rows && !stratum.is_recursive &&
         first.rules.size() == 1 && !rule.weight && next < program_->relations.size() &&
         program_->relations[next].rules.size() == 1)
       tables_.ReadAhead(program_->relations[next].rules[0]);

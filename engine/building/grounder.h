@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/building/table_supply.h"
+#include "engine/building/source_resolver.h"
 #include "query/eval/evaluator.h"
 #include "query/expressions/param_values.h"
 #include "query/expressions/weight_tapes.h"
@@ -41,7 +41,7 @@ class Grounder {
   void Adopt(const Stratum& stratum);
   std::uint64_t DefinitionOf(const Stratum& stratum) const;
 
-  TableSupply& tables() { return tables_; }
+  SourceResolver& tables() { return tables_; }
 
   /// It holds the relations so far.
   const EvalContext& context() const { return context_; }
@@ -52,7 +52,7 @@ class Grounder {
   const Program* program_;
   GroundData* data_;
   std::vector<Relation>* relations_;
-  TableSupply tables_;
+  SourceResolver tables_;
   std::vector<Datum> constants_;
   ParamValues params_;
   std::atomic<std::size_t> underflow_ = 0;

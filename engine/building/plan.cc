@@ -10,7 +10,6 @@
 #include "engine/building/ground_views.h"
 #include "engine/building/grounder.h"
 #include "index/compile/forecast.h"
-#include "index/tuning.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
 #include "query/joins/match_estimate.h"
@@ -103,7 +102,7 @@ void PlanPartitions(GroundViews& views, Forecast& forecast, BuildPlan& plan) {
   }
   for (auto& [key, group] : groups) plan.groups.push_back(std::move(group));
   std::ranges::stable_sort(all, std::greater(), [](const CompiledPartition& partition) {
-    const double weight = partition.kind == PartitionKind::kObdd ? tuning::kEntriesPerNode : 1;
+    const double weight = partition.kind == PartitionKind::kObdd ? kEntriesPerNode : 1;
     return std::pair(partition.variables.size(),
                      weight * static_cast<double>(partition.summary.nodes));
   });

@@ -10,11 +10,11 @@
 namespace mvdb {
 
 Reuse::Reuse(const Program& program, const Generation& previous, const Settings& settings,
-             Inheritance& inheritance, Grounder& grounder, GroundData& data,
+             FileReuse& file_reuse, Grounder& grounder, GroundData& data,
              std::vector<Relation>& relations)
     : program_(&program),
       previous_(&previous.manifest()),
-      inheritance_(&inheritance),
+      file_reuse_(&file_reuse),
       grounder_(&grounder),
       data_(&data),
       relations_(&relations),
@@ -80,7 +80,7 @@ void Reuse::Take(const Stratum& stratum) {
       variable_moves_[before] = {before + stored_[i]->rows, now};
   }
   if (!has_index_) TakeLineage(results);
-  for (Relation& relation : results) inheritance_->Take(relation.Arrays());
+  for (Relation& relation : results) file_reuse_->Take(relation.Arrays());
   Log(LogLevel::kInfo, "reuse {}: {}", results[0].name, Counted(results[0].rows, "row"));
 }
 
@@ -90,7 +90,7 @@ void Reuse::TakeLineage(std::span<Relation> results) {
   const std::uint32_t now = data_->lineage.gate_count();
   if (first != now && first < end) gate_moves_[first] = {end, now};
   const bool has_moved = !variable_moves_.empty() || !gate_moves_.empty();
-  if (first < end) inheritance_->Load(std::array{&gates_.ends, &gates_.inputs});
+  if (first < end) file_reuse_->Load(std::array{&gates_.ends, &gates_.inputs});
   ArrayReader ends(gates_.ends, nullptr);
   ArrayReader stored_inputs(gates_.inputs, nullptr);
   std::vector<Formula> inputs;
@@ -110,7 +110,7 @@ void Reuse::TakeLineage(std::span<Relation> results) {
     relation.first_gate = now;
     relation.end_gate = data_->lineage.gate_count();
     if (!has_moved || relation.lineage.size == 0) continue;
-    inheritance_->Load(std::array{&relation.lineage});
+    file_reuse_->Load(std::array{&relation.lineage});
     ArrayReader formulas(relation.lineage, nullptr);
     std::vector<std::uint32_t> bits(formulas.size());
     for (std::size_t row = 0; row < bits.size(); ++row)
@@ -132,7 +132,7 @@ void Reuse::LoadInputs(const Stratum& stratum) {
   for (const DefinedRelation& relation : program_->RelationsOf(stratum)) {
     for (const Rule& rule : relation.rules)
       ForEachAtom(rule, [&](const Atom& atom, bool) {
-        inheritance_->Load((*relations_)[atom.relation].Arrays());
+        file_reuse_->Load((*relations_)[atom.relation].Arrays());
       });
   }
 }
@@ -141,16 +141,16 @@ void Reuse::LoadUncertain() {
   std::vector<Array*> arrays;
   for (Relation& relation : *relations_) {
     if (relation.kind != RelationKind::kUncertain && relation.kind != RelationKind::kView) continue;
-    arrays.insert(arrays.end(), {&relation.weights, &relation.weight_palette, &relation.lineage,
+    arrays.insert(arrays.end(), {&relation.weights, &relation.weight_dictionary, &relation.lineage,
                                  &relation.choices});
     for (Column& column : relation.columns) arrays.push_back(&column.values);
   }
-  inheritance_->Load(arrays);
+  file_reuse_->Load(arrays);
 }
 
 void Reuse::TakeTexts(std::vector<Relation>& sources, bool has_only_appended) {
   const std::size_t stored = previous_->dictionary.size;
-  if (has_only_appended) return inheritance_->TakeTexts(stored);
+  if (has_only_appended) return file_reuse_->TakeTexts(stored);
   const std::vector<Datum> constants = InternConstants(*program_, data_->dictionary);
   std::vector<bool> is_used(data_->dictionary.texts().size());
   for (std::size_t i = 0; i < constants.size(); ++i) {
@@ -168,7 +168,7 @@ void Reuse::TakeTexts(std::vector<Relation>& sources, bool has_only_appended) {
       }
     }
   }
-  inheritance_->Load(columns);
+  file_reuse_->Load(columns);
   for (const Array* column : columns) {
     ArrayReader cells(*column, nullptr);
     Tick(cells.size());
@@ -177,7 +177,7 @@ void Reuse::TakeTexts(std::vector<Relation>& sources, bool has_only_appended) {
         is_used[id] = true;
     }
   }
-  inheritance_->TakeTexts(std::min(stored, data_->dictionary.Forget(is_used).value_or(stored)));
+  file_reuse_->TakeTexts(std::min(stored, data_->dictionary.Forget(is_used).value_or(stored)));
 }
 
 }  // namespace mvdb

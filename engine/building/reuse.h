@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "engine/building/grounder.h"
-#include "storage/generations/inheritance.h"
+#include "storage/generations/file_reuse.h"
 
 namespace mvdb {
 
@@ -16,7 +16,7 @@ namespace mvdb {
 class Reuse {
  public:
   Reuse(const Program& program, const Generation& previous, const Settings& settings,
-        Inheritance& inheritance, Grounder& grounder, GroundData& data,
+        FileReuse& file_reuse, Grounder& grounder, GroundData& data,
         std::vector<Relation>& relations);
 
   bool Has(const Stratum& stratum) const { return stored_[stratum.begin] != nullptr; }
@@ -44,7 +44,7 @@ class Reuse {
 
   const Program* program_;
   const Manifest* previous_;
-  Inheritance* inheritance_;
+  FileReuse* file_reuse_;
   Grounder* grounder_;
   GroundData* data_;
   std::vector<Relation>* relations_;

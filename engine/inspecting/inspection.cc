@@ -14,7 +14,7 @@
 #include "config/budgets.h"
 #include "engine/answering/stored_data.h"
 #include "index/sampling/statistics/chain_statistics.h"
-#include "index/tree/cluster_view.h"
+#include "index/tree/clique_view.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
 #include "storage/records/records_generated.h"
@@ -113,26 +113,27 @@ class Verifier {
       if (!(std::abs(total.ToDouble() - 1) < kTolerance))
         ThrowCorrupt(key.Describe() + " is inconsistent");
     };
-    for (std::uint32_t place = 0; place < chunk.clusters()->size(); ++place) {
-      const ClusterView cluster(chunk, place);
+    for (std::uint32_t place = 0; place < chunk.cliques()->size(); ++place) {
+      const CliqueView clique(chunk, place);
       const Address own = AddressOf(number, place);
-      roots_ += cluster.parent() == 0 ? 1 : 0;
-      for (const record::TreeTuple& tuple : cluster.tuples())
+      roots_ += clique.parent() == 0 ? 1 : 0;
+      for (const record::TreeTuple& tuple : clique.tuples())
         require_one(MarginalOf(tuple).yes + MarginalOf(tuple).no);
-      cluster.ForEachTable([&](std::int64_t link, std::span<const record::Axis> axes, auto entry) {
-        if (link == 0) return;
-        std::size_t count = 1;
-        for (const record::Axis axis : axes) count *= axis.size();
-        std::vector<Scaled> message(count);
-        for (std::size_t i = 0; i < count; ++i) message[i] = entry(i);
-        if (link > 0)
-          return void(awaited_[{own, own + static_cast<Address>(link)}] = std::move(message));
-        const auto down = awaited_.extract({own + static_cast<Address>(link), own});
-        require_one(down.empty() || down.mapped().size() != count
-                        ? Scaled()
-                        : std::inner_product(message.begin(), message.end(), down.mapped().begin(),
-                                             Scaled()));
-      });
+      clique.ForEachPotential(
+          [&](std::int64_t link, std::span<const record::Axis> axes, auto entry) {
+            if (link == 0) return;
+            std::size_t count = 1;
+            for (const record::Axis axis : axes) count *= axis.size();
+            std::vector<Scaled> message(count);
+            for (std::size_t i = 0; i < count; ++i) message[i] = entry(i);
+            if (link > 0)
+              return void(awaited_[{own, own + static_cast<Address>(link)}] = std::move(message));
+            const auto down = awaited_.extract({own + static_cast<Address>(link), own});
+            require_one(down.empty() || down.mapped().size() != count
+                            ? Scaled()
+                            : std::inner_product(message.begin(), message.end(),
+                                                 down.mapped().begin(), Scaled()));
+          });
     }
   }
 

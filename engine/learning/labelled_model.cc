@@ -140,7 +140,7 @@ std::string LabelledModel::Describe(const Label& label) {
                      label.holds);
 }
 
-std::vector<Factor> LabelledModel::TunableFactors() const {
+std::vector<Factor> LabelledModel::ParameterFactors() const {
   std::vector<Factor> factors = factors_;
   for (Factor& factor : factors) {
     if (factor.weight.NearestOdds() != 1) continue;

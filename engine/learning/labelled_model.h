@@ -33,7 +33,7 @@ class LabelledModel {
   const std::vector<Factor>& factors() const { return factors_; }
   /// The same, but a view tuple whose params start it at a weight of 1 has another, so that it is
   /// compiled.
-  std::vector<Factor> TunableFactors() const;
+  std::vector<Factor> ParameterFactors() const;
 
   /// No two are the same, but two may contradict each other.
   const std::vector<Label>& labels() const { return labels_; }

@@ -65,7 +65,7 @@ class Learner {
         conflicts.examples.push_back({{Formula::False(), kLabelView, conflicts.labels.back()}});
     }
     const Lists<Factor> labelled =
-        LabelledPartitions(model_.views(), model_.TunableFactors(), demands);
+        LabelledPartitions(model_.views(), model_.ParameterFactors(), demands);
     try {
       objective_ = std::make_unique<Objective>(model_, labelled, options_->settings);
     } catch (const Error& error) {
@@ -79,7 +79,7 @@ class Learner {
       Report(conflicts);
       for (const Row label : conflicts.labels) demands[label] = Formula::True();
       objective_ = std::make_unique<Objective>(
-          model_, LabelledPartitions(model_.views(), model_.TunableFactors(), demands),
+          model_, LabelledPartitions(model_.views(), model_.ParameterFactors(), demands),
           options_->settings);
     }
     fit_.conflicts = conflicts.labels.size();

@@ -19,7 +19,7 @@ Objective::Objective(LabelledModel& model, const Lists<Factor>& labelled, const 
     numbers_[number] = starts.ValueOf(name.first, name.second);
   RequireSoftStart();
   const VariableTuples tuples(model.relations());
-  const LabelLikelihood::Places places{
+  const LabelLikelihood::ShiftIndexes places{
       [&](VariableId variable) {
         return AddWeight(tuples[variable], VariableWeights(tuples, nullptr)[variable]);
       },

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "base/text/text.h"
-#include "engine/answering/shared_work.h"
 #include "engine/learning/labelled_model.h"
 #include "index/compile/compiler.h"
 #include "index/infer/inference.h"
@@ -51,7 +50,7 @@ std::vector<Estimate> ProbabilitiesOf(LabelledModel& model, std::vector<Factor> 
   Inference inference(
       index, pager, model.views(), lineage, model.budget(),
       {.sampling = {.tolerance = settings.tolerance}, .approximate = settings.approximate});
-  SharedWork shared(inference, demands);
+  Together shared = inference.InTurn(demands);
   std::vector<Estimate> estimates;
   for (const Formula demand : demands) {
     const std::optional<Estimate> known = shared.Next(estimates.size());

@@ -39,6 +39,24 @@ bool FallsBothWays(Objective& objective, std::span<const double> values,
   });
 }
 
+/// The curvature along a direction that looks flat, or 0 if it is. A feature far from 0, such as a
+/// Unix time, gives a slight one. Unlike rounding, or a ridge that bends, it is the same near and
+/// far.
+double SlightCurvature(Objective& objective, std::span<const double> values,
+                       const Eigen::VectorXd& direction) {
+  const auto slope_at = [&](double step) {
+    const Eigen::VectorXd near =
+        Eigen::Map<const Eigen::VectorXd>(values.data(), direction.size()) + step * direction;
+    Eigen::VectorXd gradient(direction.size());
+    const double value =
+        objective.Evaluate({near.data(), values.size()}, {gradient.data(), values.size()});
+    return std::isfinite(value) ? gradient.dot(direction) : std::nan("");
+  };
+  const auto within = [&](double step) { return (slope_at(-step) - slope_at(step)) / (2 * step); };
+  const double far = within(1);
+  return far > 1e-13 && std::abs(within(0.1) - far) < far / 10 ? far : 0;
+}
+
 }  // namespace
 
 std::vector<Certainty> FindCertainties(Objective& objective, std::span<const double> values) {
@@ -78,8 +96,12 @@ std::vector<Certainty> FindCertainties(Objective& objective, std::span<const dou
 
   const Eigen::MatrixXd scaled = scales.asDiagonal() * information * scales.asDiagonal();
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver((scaled + scaled.transpose()) / 2);
-  const Eigen::ArrayXd is_flat = (solver.eigenvalues().array() < kLeastShare).cast<double>();
-  const Eigen::ArrayXd inverses = (1 - is_flat) / solver.eigenvalues().array().max(kLeastShare);
+  Eigen::ArrayXd curvatures = solver.eigenvalues().array();
+  for (Eigen::Index i = 0; i < count && curvatures[i] < kLeastShare; ++i)
+    curvatures[i] = SlightCurvature(
+        objective, values, solver.eigenvectors().col(i).cwiseProduct(scales).cwiseProduct(units));
+  const Eigen::ArrayXd is_flat = (curvatures == 0).cast<double>();
+  const Eigen::ArrayXd inverses = (1 - is_flat) / (curvatures + is_flat);
   const Eigen::ArrayXd pulls =
       (solver.eigenvectors().transpose() * gradient.cwiseProduct(scales)).array();
   for (Eigen::Index i = 0; i < count; ++i) {

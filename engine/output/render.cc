@@ -174,6 +174,32 @@ void RenderExplanations(const Explanations& result, std::string& out) {
   RenderAnswers(result, out, WriteExplanationMembers);
 }
 
+void RenderQueryPlan(const QueryPlan& plan, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) {
+    json.Member("columns", plan.columns);
+    WriteObjects(plan.rules, json.Key("rules"), [&](const PlannedRule& rule) {
+      json.Member("head", rule.head);
+      json.Member("line", rule.line);
+      json.Member("recursive", rule.recursive);
+      WriteObjects(rule.joins, json.Key("joins"), [&](const PlannedJoin& join) {
+        json.Member("relation", join.relation);
+        json.Member("access", join.access);
+        json.Member("columns", join.columns);
+        json.Member("negated", join.negated);
+        json.Member("rows", join.rows);
+      });
+    });
+    WriteObjects(plan.methods, json.Key("methods"), [&](const PlannedMethod& method) {
+      json.Member("method", method.method);
+      json.Member("parts", method.parts);
+      json.Member("steps", method.steps);
+    });
+    json.Member("planned", plan.planned);
+    json.Member("generation", plan.generation);
+    WriteSummaryMembers(plan, json);
+  });
+}
+
 void RenderHeading(const Heading& heading, std::string& out) {
   RenderObject(out, [&](JsonWriter& json) {
     json.Member("columns", heading.columns);

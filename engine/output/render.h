@@ -13,6 +13,7 @@ namespace mvdb {
 void RenderResult(const Result& result, std::string& out);
 
 void RenderExplanations(const Explanations& result, std::string& out);
+void RenderQueryPlan(const QueryPlan& plan, std::string& out);
 
 // The lines of an NDJSON stream.
 void RenderHeading(const Heading& heading, std::string& out);

@@ -3,13 +3,34 @@
 #include <algorithm>
 
 #include "base/running/work.h"
+#include "index/kinds/open_partition.h"
 
 namespace mvdb {
 
 WorldMaker::WorldMaker(QueryExecution& execution)
     : execution_(&execution),
       data_(*execution.data().generation, execution.budget()),
-      stand_ins_(execution.inference().MakeStandIns(execution.evidence())) {}
+      is_partition_replaced_(execution.inference().index().directory().partitions),
+      is_variable_replaced_(execution.data().variable_count()) {
+  Inference& inference = execution.inference();
+  IndexReader& index = inference.index();
+  const std::optional<std::vector<PartitionId>> overlays = inference.evidence().Condition();
+  if (!overlays)
+    throw Error(ErrorCode::kLimit,
+                "the evidence is too hard to make worlds under: " + inference.solver().refusal());
+  for (const PartitionId overlay : *overlays)
+    replacements_.push_back(
+        conditioned_.emplace_back(OpenPartition(index, overlay, execution.budget())).get());
+  if (Estimator* estimator = inference.estimator())
+    std::ranges::copy(estimator->AllChains(), std::back_inserter(replacements_));
+  for (const std::uint32_t partition : index.directory().sampled)
+    is_partition_replaced_.at(partition) = true;
+  for (const VariableId variable : Support(execution.lineage(), execution.evidence())) {
+    const std::optional<PartitionId> partition = index.PartitionOf(variable);
+    (partition ? is_partition_replaced_.at(Index(*partition))
+               : is_variable_replaced_.at(Index(variable))) = true;
+  }
+}
 
 template <typename Take, typename Choose>
 void WorldMaker::Fill(World& world, Take take, Choose choose) {
@@ -17,22 +38,22 @@ void WorldMaker::Fill(World& world, Take take, Choose choose) {
   for (std::uint32_t number = 0; number < world.size(); ++number) {
     Tick();
     auto& [data, index] = data_.Next();
-    if (!stand_ins_.replaces_variable[number] && !index.PartitionOf(VariableId{number}))
+    if (!is_variable_replaced_[number] && !index.PartitionOf(VariableId{number}))
       world[number] = choose(data.weights[VariableId{number}]);
   }
-  for (std::uint32_t number = 0; number < stand_ins_.replaces_partition.size(); ++number) {
-    if (stand_ins_.replaces_partition[number]) continue;
+  for (std::uint32_t number = 0; number < is_partition_replaced_.size(); ++number) {
+    if (is_partition_replaced_[number]) continue;
     Tick(16);
     if (const auto kept = loaded_.find(number); kept != loaded_.end()) {
       take(*kept->second);
       continue;
     }
     std::unique_ptr<Partition> partition =
-        data_.Next().index.Open(PartitionId{number}, execution_->budget());
+        OpenPartition(data_.Next().index, PartitionId{number}, execution_->budget());
     take(*partition);
     if (partition->is_loaded()) loaded_.emplace(number, std::move(partition));
   }
-  for (Partition* partition : stand_ins_.partitions) take(*partition);
+  for (Partition* partition : replacements_) take(*partition);
 }
 
 std::optional<double> WorldMaker::MakeBest(World& world) {

@@ -26,7 +26,12 @@ class WorldMaker {
 
   QueryExecution* execution_;
   ScanningData data_;
-  Inference::StandIns stand_ins_;
+  // What takes the place of stored partitions and priors: all that is sampled, and all that the
+  // evidence touches.
+  std::vector<std::unique_ptr<Partition>> conditioned_;
+  std::vector<Partition*> replacements_;
+  std::vector<bool> is_partition_replaced_;
+  std::vector<bool> is_variable_replaced_;
   /// The stored partitions that were costly to draw from the first time.
   boost::unordered_flat_map<std::uint32_t, std::unique_ptr<Partition>> loaded_;
 };

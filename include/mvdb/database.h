@@ -7,6 +7,7 @@
 #include "error.h"
 #include "explanation.h"
 #include "export.h"
+#include "query_plan.h"
 #include "request.h"
 #include "settings.h"
 #include "status.h"
@@ -33,6 +34,8 @@ class MVDB_EXPORT Database {
 
   /// The answers with what lies behind each.
   Explanations Explain(const ExplainRequest& request) const;
+  /// Runs the joins and checks the evidence, but only plans how to solve the answers.
+  QueryPlan Plan(const Request& request) const;
   /// Hands `sink` the most likely world. Among equally likely ones, the choice is always the same.
   WorldSummary Map(const WorldRequest& request, WorldSink& sink) const;
   /// Hands `sink` independent random worlds. A seed repeats them on the same generation.

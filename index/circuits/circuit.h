@@ -33,10 +33,10 @@ struct Circuit {
   std::size_t size() const { return variables.size() + gates.inputs().size() + roots.size(); }
 
   /// One number for a variable or a gate: the variables first.
-  std::size_t WireOf(Formula formula) const {
+  std::size_t NodeOf(Formula formula) const {
     return formula.index() + (formula.is_gate() ? variables.size() : 0);
   }
-  std::size_t wire_count() const { return variables.size() + gates.gate_count(); }
+  std::size_t node_count() const { return variables.size() + gates.gate_count(); }
 };
 
 /// Copies a circuit back into a lineage, and returns its first root there.

@@ -24,6 +24,10 @@ struct Factor {
   Exclusion exclusion = Exclusion::kNone;
 
   bool hard() const { return weight.always(); }
+  /// Whether it alone leaves no world.
+  bool is_violated() const {
+    return weight.is_fixed() && formula == Formula::True().NegatedIf(hard());
+  }
 };
 
 /// The formula that a hard factor asks for, with a choice spelled out in gates.

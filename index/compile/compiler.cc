@@ -12,16 +12,17 @@
 #include "base/running/parallel.h"
 #include "base/text/text.h"
 #include "config/setting_table.h"
+#include "config/tuning.h"
 #include "index/compile/partition_compiler.h"
 #include "index/compile/previous_index.h"
 #include "index/sampling/stored_worlds.h"
-#include "index/tree/cluster_view.h"
-#include "index/tuning.h"
+#include "index/tree/clique_view.h"
 
 namespace mvdb {
 namespace {
 
 constexpr std::size_t kLargestListed = 10;
+constexpr double kSamplingRate = 2;
 /// A smaller partition is compiled again in about the time that finding and copying it would take.
 constexpr std::uint64_t kFewestReusedNodes = 512;
 
@@ -44,7 +45,7 @@ class DirectoryBuilder {
   }
 
   IndexDirectory Finish(const Lists<Factor>& partitions, unsigned threads) {
-    ParallelFor(placed_.size() > tuning::kFactorsPerTask ? threads : 1, 3, [&](std::size_t task) {
+    ParallelFor(placed_.size() > tuning.factors_per_task ? threads : 1, 3, [&](std::size_t task) {
       if (task == 0) directory_.variable_addresses = ByVariable(&Placed::address);
       if (task == 1) directory_.variable_partitions = ByVariable(&Placed::partition);
       if (task == 2) ListFactors(partitions);
@@ -108,8 +109,8 @@ class DirectoryBuilder {
         break;
       case PartitionKind::kSampled:
         directory_.sampled.push_back(Index(partition.id));
-        for (std::size_t place = 0; place < compiled.variables.size(); ++place)
-          Place(Index(partition.id), Index(compiled.variables[place]), place);
+        for (std::size_t offset = 0; offset < compiled.variables.size(); ++offset)
+          Place(Index(partition.id), Index(compiled.variables[offset]), offset);
         break;
     }
     ++directory_.partitions;
@@ -147,11 +148,11 @@ class DirectoryBuilder {
   void AddTreeChunk(const std::string& bytes) {
     const auto number = static_cast<std::uint32_t>(directory_.tree_chunks++);
     const auto& chunk = *flatbuffers::GetRoot<record::TreeChunk>(bytes.data());
-    for (std::uint32_t place = 0; place < chunk.clusters()->size(); ++place) {
-      const ClusterView cluster(chunk, place);
-      Place(cluster.partition(), AddressOf(number, place));
-      for (const record::TreeTuple& tuple : cluster.tuples())
-        Place(cluster.partition(), tuple.variable(), AddressOf(number, place));
+    for (std::uint32_t offset = 0; offset < chunk.cliques()->size(); ++offset) {
+      const CliqueView clique(chunk, offset);
+      Place(clique.partition(), AddressOf(number, offset));
+      for (const record::TreeTuple& tuple : clique.tuples())
+        Place(clique.partition(), tuple.variable(), AddressOf(number, offset));
     }
     (*sink_)({Family::kNodes, kTreeRecords, number}, bytes);
   }
@@ -183,8 +184,8 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
                       IndexDirectory& index) {
   if (index.sampled.empty()) return;
   Progress progress("sample", "partition");
-  const auto size_at = [&](std::size_t place) {
-    return std::sqrt(partitions[index.sampled[place]].size());
+  const auto size_at = [&](std::size_t offset) {
+    return std::sqrt(partitions[index.sampled[offset]].size());
   };
   std::vector<std::size_t> order(index.sampled.size());
   std::iota(order.begin(), order.end(), 0);
@@ -193,44 +194,48 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
   double left = total;
   WorldPacker packer;
   index.sampling.resize(order.size());
-  std::erase_if(order, [&](std::size_t place) {
-    const CompiledPartition& partition = sampled.at(index.sampled[place]);
+  std::erase_if(order, [&](std::size_t offset) {
+    const CompiledPartition& partition = sampled.at(index.sampled[offset]);
     const std::optional<SamplingSummary> copy =
         reusing != nullptr && reusing->previous != nullptr && partition.fingerprint
             ? reusing->previous->CopyWorlds(*partition.fingerprint, packer)
             : std::nullopt;
     if (!copy) return false;
-    index.sampling[place] = *copy;
-    index.sampling[place].first_variable = partition.variables[0];
+    index.sampling[offset] = *copy;
+    index.sampling[offset].first_variable = partition.variables[0];
     ++reusing->copies;
-    left -= size_at(place);
+    left -= size_at(offset);
     return true;
   });
-  const double seconds =
-      left / total *
-      std::min(static_cast<double>(settings.sampling_time_ms) / 1000, budget.SecondsLeft() / 2);
+  // The time is for two ordinary cores, and no result depends on how many there are.
+  double work = left / total *
+                std::min(kStepsPerSecond * static_cast<double>(settings.sampling_time_ms) / 1000,
+                         budget.steps() / 4) *
+                kSamplingRate;
   const double bytes =
-      std::min(tuning::kStoredWorldBytes, static_cast<double>(budget.memory().amount) / 16);
-  const Stopwatch watch;
-  for (const std::size_t place : order) {
-    const std::span<const Factor> factors = partitions[index.sampled[place]];
+      std::min(tuning.stored_world_bytes, static_cast<double>(budget.memory().amount) / 16);
+  for (const std::size_t offset : order) {
+    const std::span<const Factor> factors = partitions[index.sampled[offset]];
     ChainSet chains(model.gates(), factors, model,
                     {.tolerance = settings.tolerance,
-                     .seconds = std::max(0.0, seconds - watch.Seconds()) * size_at(place) / left,
+                     .work = std::max(0.0, work) * size_at(offset) / left,
                      .threads = ThreadCount(settings),
-                     .bytes = bytes * size_at(place) / total},
+                     .bytes = bytes * size_at(offset) / total},
                     budget);
     if (!chains.HasWorld()) ThrowNoPossibleWorld(model, factors);
-    const SamplingSummary& summary = index.sampling[place] = packer.Add(chains);
+    const SamplingSummary& summary = index.sampling[offset] = packer.Add(chains);
     if (summary.disputed > 0) {
       Log(LogLevel::kWarn,
           "the sampler did not mix on {} of {}: its chains disagree or never moved, so their "
           "intervals are wide",
           WithCommas(summary.disputed), model.DescribeSome(chains.Variables()));
     }
-    left -= size_at(place);
+    work -= chains.work();
+    left -= size_at(offset);
     progress.Advance(1);
   }
+  if (budget.was_cut_short())
+    Log(LogLevel::kWarn, "build_timeout_ms was nearly reached, so the sampling was cut short");
   packer.Finish(index);
   progress.Finish(order.size());
 }
@@ -240,7 +245,7 @@ std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
   std::vector<std::uint32_t> cuts{0};
   for (std::uint32_t next = 1; next <= partitions.size(); ++next) {
     if (next == partitions.size() ||
-        partitions.BeginOf(next) - partitions.BeginOf(cuts.back()) >= tuning::kFactorsPerTask) {
+        partitions.BeginOf(next) - partitions.BeginOf(cuts.back()) >= tuning.factors_per_task) {
       cuts.push_back(next);
     }
   }

@@ -18,19 +18,19 @@ class CutModel final : public GroundModel {
     std::ranges::transform(factors, formulas.begin(), &Factor::formula);
     CircuitCutter cutter;
     const Circuit& circuit = cutter.Cut(whole.gates(), formulas);
-    std::vector<Formula> wires;
-    wires.reserve(circuit.wire_count());
+    std::vector<Formula> nodes;
+    nodes.reserve(circuit.node_count());
     for (const VariableId variable : circuit.variables)
-      wires.push_back(whole.Prior(variable).yes.ToDouble() < cut_off ? Formula::False()
+      nodes.push_back(whole.Prior(variable).yes.ToDouble() < cut_off ? Formula::False()
                                                                      : Formula::Variable(variable));
     const auto read = [&](Formula formula) {
-      return wires[circuit.WireOf(formula)].NegatedIf(formula.negated());
+      return nodes[circuit.NodeOf(formula)].NegatedIf(formula.negated());
     };
     for (std::uint32_t gate = 0; gate < circuit.gates.gate_count(); ++gate) {
       Tick();
       formulas.clear();
       std::ranges::transform(circuit.gates.Inputs(gate), std::back_inserter(formulas), read);
-      wires.push_back(gates_.And(formulas));
+      nodes.push_back(gates_.And(formulas));
     }
     for (std::size_t i = 0; i < factors.size(); ++i) {
       Factor& factor = factors[i];
@@ -71,17 +71,13 @@ std::optional<bool> IsExactFrom(double cut_off, std::vector<Factor> factors, Gro
                                 const Settings& settings, Budget& budget) {
   CutModel model(whole, factors, cut_off);
   PartitionCompiler compiler(model, settings, budget);
-  try {
-    const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
-    for (std::uint32_t id = 0; id < partitions.size(); ++id) {
-      if (compiler.Foresee(PartitionId{id}, partitions[id]).kind == PartitionKind::kSampled)
-        return false;
-    }
-    return true;
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kNoPossibleWorld) throw;
-    return std::nullopt;
+  if (std::ranges::any_of(factors, &Factor::is_violated)) return std::nullopt;
+  const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
+  for (std::uint32_t id = 0; id < partitions.size(); ++id) {
+    if (const std::optional<bool> is_exact = compiler.IsExact(partitions[id]); is_exact != true)
+      return is_exact;
   }
+  return true;
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 #include "index/compile/partition_compiler.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdint>
@@ -12,8 +12,7 @@
 
 #include "base/log.h"
 #include "base/text/text.h"
-#include "index/infer/approximate/effort.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
 #include "storage/columns/array.h"
 
 namespace mvdb {
@@ -35,42 +34,34 @@ void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::
 
 }  // namespace
 
-void Packers::Adopt(Packers& other) {
-  std::ranges::move(other.obdds.Finish(), std::back_inserter(adopted.obdds));
-  std::ranges::move(other.trees.Finish(), std::back_inserter(adopted.trees));
-}
-
 CompiledPartition PartitionCompiler::Compile(PartitionId id, std::span<const Factor> factors,
                                              Packers& packers) {
-  std::optional<CompiledPartition> compiled;
-  const auto attempt = [&] {
-    const Form form = FormOf(factors);
-    CompiledPartition summary = Summarise(id, form);
-    if (!settings_->approximate || summary.summary.nodes <= tuning::kNodesThatCannotFail) {
-      const BudgetScope scope(settings_->approximate ? nullptr : budget_);
-      Pack(form, factors, packers, summary.summary);
-    } else {
-      Packers own(static_cast<std::size_t>(settings_->chunk_nodes));
-      Pack(form, factors, own, summary.summary);
-      packers.Adopt(own);
-    }
-    compiled = std::move(summary);
-  };
-  try {
-    const double seconds =
-        settings_->approximate ? AttemptSeconds(*budget_, tuning::kDrawTimeShare) : kInfinity;
-    TimeLimit::Within(seconds, attempt);
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kLimit || !settings_->approximate) throw;
-  }
-  if (compiled && compiled->kind != PartitionKind::kSampled) return std::move(*compiled);
-  synthesizer_.reset();
-  synthesizer_ = std::make_unique<Synthesizer>(*budget_);
-  roots_.resize(factors.size());
-  std::ranges::transform(factors, roots_.begin(), &Factor::formula);
-  variables_ = Support(model_->gates(), roots_);
-  Log(LogLevel::kWarn, "sampling {}", Describe(factors));
-  return Summarise(id, std::monostate());
+  const Form form = FormOf(factors);
+  CompiledPartition compiled = Summarise(id, form);
+  if (std::holds_alternative<Unsolved>(form))
+    Log(LogLevel::kWarn, "sampling {}", Describe(factors));
+  Pack(form, factors, packers, compiled.summary);
+  return compiled;
+}
+
+std::optional<bool> PartitionCompiler::IsExact(std::span<const Factor> factors) {
+  const Form form = CachedForm(factors);
+  const auto* unsolved = std::get_if<Unsolved>(&form);
+  if (unsolved != nullptr && !unsolved->has_world) return std::nullopt;
+  return unsolved == nullptr;
+}
+
+PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factors) {
+  Form form = CachedForm(factors);
+  const auto* unsolved = std::get_if<Unsolved>(&form);
+  if (unsolved == nullptr) return form;
+  if (!unsolved->has_world) ThrowNoPossibleWorld(*model_, factors);
+  if (settings_->approximate || settings_->partition_form == "sampled") return form;
+  throw Error(
+      ErrorCode::kLimit,
+      fmt::format("the views tie too many tuples together for exact answers within the limits. The "
+                  "cause: cannot compile {}{}; --approximate answers this partition by sampling",
+                  Describe(factors), unsolved->reason));
 }
 
 CompiledPartition PartitionCompiler::Foresee(PartitionId id, std::span<const Factor> factors) {
@@ -105,18 +96,12 @@ void PartitionCompiler::Pack(const Form& form, std::span<const Factor> factors, 
     summary.nodes = diagram_.levels.items.size();
     summary.first_variable = diagram_.variables[0];
   } else if (const auto* plan = std::get_if<TreePlan>(&form)) {
-    bool has_world = false;
-    try {
-      has_world = packers.trees.Add(id, *plan);
-    } catch (const Error& error) {
-      throw Naming(error, factors);
-    }
-    if (!has_world) ThrowNoPossibleWorld(*model_, factors);
+    if (!packers.trees.Add(id, *plan)) ThrowNoPossibleWorld(*model_, factors);
   }
 }
 
 /// From the cache if it can. Leaves the circuit's variables in `variables_`.
-PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factors) {
+PartitionCompiler::Form PartitionCompiler::CachedForm(std::span<const Factor> factors) {
   const Circuit* circuit = nullptr;
   bool is_inversion_free = false;
   key_.clear();
@@ -124,8 +109,7 @@ PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factor
     circuit = &Cut(factors, is_inversion_free);
     variables_ = circuit->variables;
     key_.clear();
-    if (circuit->size() <= tuning::kLargestCachedCircuit)
-      EncodeKey(*circuit, is_inversion_free, key_);
+    if (circuit->size() <= tuning.cached_circuit_size) EncodeKey(*circuit, is_inversion_free, key_);
   }
   const std::string_view key(reinterpret_cast<const char*>(key_.data()),
                              key_.size() * sizeof key_[0]);
@@ -136,25 +120,23 @@ PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factor
     EncodeKey(*circuit, is_inversion_free, whole);
     return whole;
   };
-  if (!too_large_.empty() && too_large_.contains(fingerprint())) return std::monostate();
-  OrderSearch search(*circuit, *synthesizer_, *budget_);
-  try {
-    Form form = Choose(*circuit, factors, is_inversion_free, search);
-    if (std::holds_alternative<std::monostate>(form)) too_large_.insert(fingerprint());
-    if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form);
-        shape != nullptr && !key.empty())
-      Remember(key, *shape);
-    return form;
-  } catch (const Error& error) {
-    if (error.code() == ErrorCode::kNoPossibleWorld) throw;
-    throw Naming(error, factors, search.DescribeWidth());
+  if (!too_large_.empty() && too_large_.contains(fingerprint())) return Unsolved();
+  Form form = Choose(*circuit, factors, is_inversion_free);
+  if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form);
+      shape != nullptr && !key.empty())
+    Remember(key, *shape);
+  if (const auto* unsolved = std::get_if<Unsolved>(&form);
+      unsolved != nullptr && unsolved->has_world) {
+    too_large_.insert(fingerprint());
+    synthesizer_.emplace(*budget_);  // It may hold a large diagram that is of no use.
   }
+  return form;
 }
 
 /// Most partitions are a few variables under gates without gates below them. Their key is read
 /// straight off the factors, which costs a fraction of cutting their circuit.
 bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
-  if (factors.size() > tuning::kLargestCachedCircuit) return false;
+  if (factors.size() > tuning.cached_circuit_size) return false;
   const GateSource& gates = model_->gates();
   variables_.clear();
   key_.push_back(kFlatKey);
@@ -168,7 +150,7 @@ bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
     for (const Formula input : inputs) {
       std::uint32_t seen = 0;
       while (seen < variables_.size() && variables_[seen] != input.variable()) ++seen;
-      if (input.is_gate() || seen == tuning::kFewPartitionVariables) return false;
+      if (input.is_gate() || seen == tuning.few_partition_variables) return false;
       if (seen == variables_.size()) variables_.push_back(input.variable());
       key_.push_back(input.WithIndex(seen).bits());
     }
@@ -183,8 +165,9 @@ bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
 }
 
 void PartitionCompiler::Remember(std::string_view key, std::shared_ptr<const Shape> shape) {
+  constexpr std::size_t kShapeCacheSize = 32 << 20;
   cached_size_ += key.size() + (8 * shape->node_count());
-  if (cached_size_ > tuning::kShapeCacheSize) {
+  if (cached_size_ > kShapeCacheSize) {
     shapes_.clear();
     cached_size_ = 0;
   }
@@ -195,7 +178,7 @@ Circuit& PartitionCompiler::Cut(std::span<const Factor> factors, bool& is_invers
   roots_.clear();
   for (const Factor& factor : factors) roots_.push_back(factor.formula);
   const auto arrange = [&](std::span<VariableId> variables) {
-    is_inversion_free = variables.size() > tuning::kFewPartitionVariables &&
+    is_inversion_free = variables.size() > tuning.few_partition_variables &&
                         model_->SortIfInversionFree(factors, variables);
   };
   Circuit& circuit = cutter_.Cut(model_->gates(), roots_, std::cref(arrange));
@@ -203,64 +186,63 @@ Circuit& PartitionCompiler::Cut(std::span<const Factor> factors, bool& is_invers
   return circuit;
 }
 
-/// Null if there is no diagram, or if its layout passes the budget.
-std::shared_ptr<const Shape> PartitionCompiler::ShapeOf(const Circuit& circuit,
-                                                        std::optional<NodeId> root,
-                                                        std::span<const Factor> factors) {
-  if (root == NodeId::kFalse) ThrowNoPossibleWorld(*model_, factors);
-  try {
-    return root ? std::make_shared<Shape>(*synthesizer_, *root, circuit.variables.size(), *budget_)
-                : nullptr;
-  } catch (const ObddTooLarge&) {
-    return nullptr;
-  }
-}
-
+/// A small or linear OBDD needs no further thought. Otherwise a junction tree is planned, whose
+/// cost is known exactly, and an OBDD must beat that.
 PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
                                                   std::span<const Factor> factors,
-                                                  bool is_inversion_free, OrderSearch& search) {
-  if (settings_->partition_form == "sampled") return std::monostate();
+                                                  bool is_inversion_free) {
+  if (settings_->partition_form == "sampled") return Unsolved();
   const bool may_be_obdd = settings_->partition_form != "tree";
   const bool may_be_tree = settings_->partition_form != "obdd";
-  const bool is_small = circuit.size() <= tuning::kLargestCachedCircuit;
+  const bool is_small = circuit.size() <= tuning.cached_circuit_size;
+  // Where sampling could follow, it needs time and memory too.
+  const StepBudget steps(settings_->approximate ? tuning.exact_share * budget_->steps()
+                                                : kInfinity);
+  const double memory_margin = settings_->approximate ? 3 : 1;
+
+  OrderSearch search(circuit, *synthesizer_, *budget_);
+  Overflow overflow = Overflow::kNone;
+  const auto laid_out = [&](std::optional<NodeId> root) -> std::optional<Form> {
+    overflow = Overflow::kNone;
+    if (!root) return std::nullopt;
+    if (root == NodeId::kFalse) return Unsolved{.has_world = false};
+    auto shape =
+        std::make_shared<const Shape>(*synthesizer_, *root, circuit.variables.size(), *budget_);
+    overflow = shape->overflow();
+    return overflow == Overflow::kNone ? std::optional<Form>(std::move(shape)) : std::nullopt;
+  };
   if (may_be_obdd) {
     search.Offer(GivenOrder(circuit), is_inversion_free);
-    if (is_small && circuit.variables.size() > tuning::kFewPartitionVariables)
+    if (is_small && circuit.variables.size() > tuning.few_partition_variables)
       search.OfferStructural();
-    std::optional<NodeId> root = search.BuildIfBelow(tuning::kSmallObdd);
-    if (!root && (is_small || is_inversion_free)) root = search.BuildIfLinear();
-    if (auto shape = ShapeOf(circuit, root, factors)) return shape;
+    std::optional<NodeId> root = search.BuildIfBelow(tuning.small_obdd_nodes, steps);
+    if (!root && (is_small || is_inversion_free)) root = search.BuildIfLinear(steps);
+    if (std::optional<Form> form = laid_out(root)) return std::move(*form);
   }
 
   TreePlan plan = PlanPartition(circuit, factors, *model_,
-                                {EntryLimit(*budget_), tuning::kPartitionSearchSteps});
-  if (plan.is_impossible) ThrowNoPossibleWorld(*model_, factors);
+                                {EntryLimit(*budget_), tuning.partition_search_steps, steps});
+  if (plan.is_impossible) return Unsolved{.has_world = false};
   if (may_be_obdd && plan.tree) search.Offer(TreeOrder(plan));
-  if (may_be_tree && plan.Fits(*budget_, true)) {
-    auto shape =
-        may_be_obdd
-            ? ShapeOf(circuit, search.BuildIfBelow(plan.entries() / tuning::kEntriesPerNode),
-                      factors)
-            : nullptr;
-    return shape ? Form(shape) : Form(std::move(plan));
+  const bool takes_tree =
+      may_be_tree && plan.Fits(*budget_, true, memory_margin) && plan.entries() <= steps.left();
+  std::optional<Form> form;
+  if (may_be_obdd && takes_tree) {
+    form = laid_out(search.BuildIfBelow(plan.entries() / kEntriesPerNode, steps));
+  } else if (may_be_obdd && (plan.tree || search.MayBeatEstimate())) {
+    search.OfferStructural();
+    search.OfferAnnealed();
+    form = laid_out(search.BuildByTrials(8 * tuning.trial_steps, steps));
+  } else {
+    overflow = Overflow::kWidth;
   }
+  if (form) return std::move(*form);
+  if (takes_tree) return plan;
 
-  std::optional<ObddTooLarge> failure;
-  try {
-    if (may_be_obdd && (plan.tree || search.MayBeatEstimate())) {
-      search.OfferStructural();
-      search.OfferAnnealed();
-      const NodeId root = search.Build(tuning::kPartitionTrialSteps);
-      if (root == NodeId::kFalse) ThrowNoPossibleWorld(*model_, factors);
-      return std::make_shared<const Shape>(*synthesizer_, root, circuit.variables.size(), *budget_);
-    }
-  } catch (const ObddTooLarge& too_large) {
-    failure = too_large;
-  }
-  if (settings_->approximate) return std::monostate();
-  const Error refusal = Refusal(may_be_tree ? failure : failure.value_or(ObddTooLarge(true)),
-                                may_be_tree ? &plan : nullptr, true, *budget_);
-  throw refusal.WithCause(refusal.cause() + "; --approximate answers this partition by sampling");
+  std::vector<std::string> reasons;
+  if (may_be_obdd) reasons.push_back(search.WhyNot(overflow));
+  if (may_be_tree) reasons.push_back(plan.WhyNot(*budget_, true));
+  return Unsolved{fmt::format("{}: {}", search.DescribeWidth(), fmt::join(reasons, "; "))};
 }
 
 std::string PartitionCompiler::Describe(std::span<const Factor> factors) const {
@@ -271,16 +253,6 @@ std::string PartitionCompiler::Describe(std::span<const Factor> factors) const {
     names += (names.empty() ? "" : ", ") + model_->ViewName(view);
   return fmt::format("a partition of {}, tied by {} of {}", model_->DescribeSome(variables_),
                      Counted(factors.size(), "view tuple"), names);
-}
-
-Error PartitionCompiler::Naming(const Error& error, std::span<const Factor> factors,
-                                const std::string& note) const {
-  return error.WithCause(fmt::format("{}cannot compile {}{}: {}",
-                                     error.code() == ErrorCode::kLimit
-                                         ? "the views tie too many tuples together for exact "
-                                           "answers within the limits. The cause: "
-                                         : "",
-                                     Describe(factors), note, error.cause()));
 }
 
 }  // namespace mvdb

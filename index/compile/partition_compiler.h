@@ -30,16 +30,10 @@ struct PackedChunks {
 struct Packers {
   explicit Packers(std::size_t chunk_nodes) : obdds(chunk_nodes), trees(chunk_nodes) {}
 
-  /// Takes over the whole partitions in `other`.
-  void Adopt(Packers& other);
-  PackedChunks Finish() {
-    Adopt(*this);
-    return std::move(adopted);
-  }
+  PackedChunks Finish() { return {obdds.Finish(), trees.Finish()}; }
 
   ChunkPacker obdds;
   TreePacker trees;
-  PackedChunks adopted;
 };
 
 struct CompiledPartition {
@@ -60,17 +54,25 @@ class PartitionCompiler {
       : model_(&model),
         settings_(&settings),
         budget_(&budget),
-        synthesizer_(std::make_unique<Synthesizer>(budget)) {}
+        synthesizer_(std::in_place, budget) {}
 
   /// Throws when the factors have no possible world, or pass the budget, naming them either way.
-  /// With `approximate`, one that is too large, or runs out of time or memory, is left to sampling.
+  /// With `approximate`, one that would not fit the limits is left to sampling.
   CompiledPartition Compile(PartitionId id, std::span<const Factor> factors, Packers& packers);
   /// What Compile would make with `approximate`, without calibrating or packing anything.
   CompiledPartition Foresee(PartitionId id, std::span<const Factor> factors);
 
-  /// An OBDD, a plan for a tree, or nothing for sampling.
-  using Form = std::variant<std::shared_ptr<const Shape>, TreePlan, std::monostate>;
-  /// The cheapest form, without weights. `variables` are then those of its circuit.
+  /// Whether Compile would solve them exactly; nothing if they plainly have no world.
+  std::optional<bool> IsExact(std::span<const Factor> factors);
+
+  /// Factors that have no exact form.
+  struct Unsolved {
+    std::string reason;
+    bool has_world = true;
+  };
+  using Form = std::variant<std::shared_ptr<const Shape>, TreePlan, Unsolved>;
+  /// The cheapest form, without weights. `variables` are then those of its circuit. It throws as
+  /// Compile does.
   Form FormOf(std::span<const Factor> factors);
   const std::vector<VariableId>& variables() const { return variables_; }
 
@@ -87,19 +89,15 @@ class PartitionCompiler {
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);
 
-  Form Choose(const Circuit& circuit, std::span<const Factor> factors, bool is_inversion_free,
-              OrderSearch& search);
-  std::shared_ptr<const Shape> ShapeOf(const Circuit& circuit, std::optional<NodeId> root,
-                                       std::span<const Factor> factors);
+  Form CachedForm(std::span<const Factor> factors);
+  Form Choose(const Circuit& circuit, std::span<const Factor> factors, bool is_inversion_free);
   std::string Describe(std::span<const Factor> factors) const;
-  Error Naming(const Error& error, std::span<const Factor> factors,
-               const std::string& note = {}) const;
 
   GroundModel* model_;
   const Settings* settings_;
   Budget* budget_;
   CircuitCutter cutter_;
-  std::unique_ptr<Synthesizer> synthesizer_;
+  std::optional<Synthesizer> synthesizer_;
   std::vector<Formula> roots_;
   std::vector<VariableId> variables_;
   std::vector<std::uint32_t> key_;

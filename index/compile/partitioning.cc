@@ -22,8 +22,7 @@ std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
       factor.formula = !factor.formula;
       factor.weight = TupleWeight::Always();
     }
-    if (factor.hard() && factor.formula == Formula::False())
-      ThrowNoPossibleWorld(model, {&factor, 1});
+    if (factor.is_violated()) ThrowNoPossibleWorld(model, {&factor, 1});
     if (factor.formula.is_constant() || factor.weight.NearestOdds() == 1) continue;
     if (!factor.hard() || factor.exclusion != Exclusion::kNone || !factor.formula.is_gate() ||
         factor.formula.negated()) {
@@ -85,24 +84,24 @@ Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors) {
   }
 
   const std::uint32_t variables = ranks.Count();
-  const auto wire_of = [&](Formula formula) {
+  const auto node_of = [&](Formula formula) {
     return formula.is_gate() ? variables + formula.index() : ranks[formula.index()];
   };
   DisjointSets sets(std::size_t{variables} + gates.gate_count());
   for (std::uint32_t gate = 1; gate < gates.gate_count(); ++gate) {
     if (used[gate] == 0) continue;
     Tick();
-    for (const Formula input : gates.Inputs(gate)) sets.Unite(variables + gate, wire_of(input));
+    for (const Formula input : gates.Inputs(gate)) sets.Unite(variables + gate, node_of(input));
   }
-  // A set is named by its least wire, which is a variable.
+  // A set is named by its least node, which is a variable.
   return GroupBySet<Factor>(
-      factors, variables, [&](std::uint32_t i) { return sets.Find(wire_of(factors[i].formula)); });
+      factors, variables, [&](std::uint32_t i) { return sets.Find(node_of(factors[i].formula)); });
 }
 
 void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors) {
-  const auto [places, is_proven] = HardConstraints(model.gates(), factors).FindClash();
+  const auto [indexes, is_proven] = HardConstraints(model.gates(), factors).FindClash();
   std::vector<Factor> clash;
-  for (const std::uint32_t place : places) clash.push_back(factors[place]);
+  for (const std::uint32_t index : indexes) clash.push_back(factors[index]);
   const std::string lines = DescribeConstraints(clash, model.gates(), model);
   const std::string heading = is_proven ? " these clash:" : " some of these clash:";
   throw Error(ErrorCode::kNoPossibleWorld,

@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "index/circuits/circuit.h"
 #include "index/stored/index_reader.h"
-#include "index/tree/cluster_view.h"
+#include "index/tree/clique_view.h"
 
 namespace mvdb {
 namespace {
@@ -18,9 +18,9 @@ void CopyObdd(IndexReader& index, PartitionId stored, std::span<const VariableId
     if (i > 0) level.Advance();
     Tick(level.width());
     diagram.variables.push_back(level.variable());
-    for (std::uint32_t place = 0; place < level.width(); ++place) {
-      diagram.levels.items.push_back(level.ForkAt(place));
-      diagram.reachability.push_back(level.ReachabilityAt(place));
+    for (std::uint32_t offset = 0; offset < level.width(); ++offset) {
+      diagram.levels.items.push_back(level.BddNodeAt(offset));
+      diagram.reachability.push_back(level.ReachabilityAt(offset));
     }
     diagram.levels.Close();
   }
@@ -35,16 +35,16 @@ void CopyObdd(IndexReader& index, PartitionId stored, std::span<const VariableId
 
 void CopyTree(IndexReader& index, PartitionId stored, std::span<const VariableId> variables,
               Packers& packers, PartitionSummary& summary) {
-  std::vector<TreePacker::StoredCluster> clusters;
+  std::vector<TreePacker::StoredClique> cliques;
   for (Address address = index.FirstAddress(stored);
-       clusters.empty() || clusters.back().second.parent() != 0;) {
+       cliques.empty() || cliques.back().second.parent() != 0;) {
     const record::TreeChunk& chunk = index.ReadTreeChunk(ChunkOf(address));
-    clusters.emplace_back(address, ClusterView(chunk, PlaceInChunk(address)));
-    address = PlaceInChunk(address) + 1 == chunk.clusters()->size()
+    cliques.emplace_back(address, CliqueView(chunk, IndexInChunk(address)));
+    address = IndexInChunk(address) + 1 == chunk.cliques()->size()
                   ? AddressOf(ChunkOf(address) + 1ULL, 0)
                   : address + 1;
   }
-  packers.trees.AddCopy(summary.id, clusters, variables);
+  packers.trees.AddCopy(summary.id, cliques, variables);
 }
 
 }  // namespace
@@ -64,18 +64,18 @@ Fingerprint FingerprintOf(std::span<const Factor> factors, GroundModel& model,
     one.Clear();
     return one.Add(items...).Finish();
   };
-  std::vector<Fingerprint> wires(circuit.wire_count());
+  std::vector<Fingerprint> nodes(circuit.node_count());
   for (std::size_t i = 0; i < variables.size(); ++i) {
-    wires[circuit.WireOf(Formula::Variable(VariableId{static_cast<std::uint32_t>(i)}))] =
+    nodes[circuit.NodeOf(Formula::Variable(VariableId{static_cast<std::uint32_t>(i)}))] =
         hash(std::ranges::lower_bound(variables, circuit.variables[i]) - variables.begin());
     const auto [present, absent] = model.Prior(variables[i]);
     all.Add(present.value(), present.scale(), absent.value(), absent.scale());
   }
   const auto of = [&](Formula formula) {
-    return hash(wires[circuit.WireOf(formula)], formula.negated());
+    return hash(nodes[circuit.NodeOf(formula)], formula.negated());
   };
   for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
-    Fingerprint& sum = wires[circuit.WireOf(Formula::Gate(gate))];
+    Fingerprint& sum = nodes[circuit.NodeOf(Formula::Gate(gate))];
     Tick(4 * circuit.gates.Inputs(gate).size());
     for (const Formula input : circuit.gates.Inputs(gate))
       std::ranges::transform(sum, of(input), sum.begin(), std::plus());
@@ -117,9 +117,9 @@ PreviousIndex::PreviousIndex(const IndexDirectory& directory, const RecordSource
   ArrayReader prints(directory.fingerprints, &pager);
   for (std::uint64_t i = 0; i < prints.size(); i += kFingerprintValues) {
     const auto print = std::bit_cast<Fingerprint>(std::array{prints[i + 2], prints[i + 3]});
-    const auto place = std::ranges::lower_bound(directory.sampled, prints.At(i));
-    const bool is_sampled = place != directory.sampled.end() && *place == prints.At(i);
-    if (is_sampled) sampled_.emplace(print, place - directory.sampled.begin());
+    const auto offset = std::ranges::lower_bound(directory.sampled, prints.At(i));
+    const bool is_sampled = offset != directory.sampled.end() && *offset == prints.At(i);
+    if (is_sampled) sampled_.emplace(print, offset - directory.sampled.begin());
     // Under other limits, a partition that was sampled gets another exact attempt.
     if (directory.exact_settings != now.exact_settings ||
         (is_sampled && directory.limit_settings != now.limit_settings))

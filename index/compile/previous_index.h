@@ -49,7 +49,7 @@ class PreviousIndex {
   const RecordSource* records_;
   Budget* budget_;
   std::map<Fingerprint, Stored> partitions_;
-  /// The place of each sampled partition among those.
+  /// The index of each sampled partition among those.
   std::map<Fingerprint, std::size_t> sampled_;
   bool has_same_sampling_ = false;
   /// The numbers of view tuples of `partitions_`, which spare most partitions a fingerprint.

@@ -9,14 +9,14 @@ namespace mvdb {
 
 std::optional<Buckets> Buckets::Of(const Hypergraph& graph, VertexOrder order, double cap) {
   const auto count = static_cast<std::uint32_t>(order.size());
-  std::vector<std::uint32_t> places(count);
-  for (std::uint32_t place = 0; place < count; ++place) places[order[place]] = place;
-  const auto place_of = [&](Vertex vertex) { return places[vertex]; };
+  std::vector<std::uint32_t> indexes(count);
+  for (std::uint32_t index = 0; index < count; ++index) indexes[order[index]] = index;
+  const auto place_of = [&](Vertex vertex) { return indexes[vertex]; };
   Buckets buckets{.parents = std::vector<std::uint32_t>(count, kNone)};
   buckets.scopes = Lists<std::uint32_t>::Gather(count, [&](auto add) {
     for (std::uint32_t scope = 0; scope < graph.scopes.size(); ++scope) {
       if (!graph.scopes[scope].empty())
-        add(places[std::ranges::min(graph.scopes[scope], {}, place_of)], scope);
+        add(indexes[std::ranges::min(graph.scopes[scope], {}, place_of)], scope);
     }
   });
   // Each bucket's children, as a linked list.
@@ -43,7 +43,7 @@ std::optional<Buckets> Buckets::Of(const Hypergraph& graph, VertexOrder order, d
                                     separator.end());
     buckets.separators.Close();
     if (separator.empty()) continue;
-    buckets.parents[bucket] = places[separator[0]];
+    buckets.parents[bucket] = indexes[separator[0]];
     siblings[bucket] = std::exchange(first_children[buckets.parents[bucket]], bucket);
   }
   buckets.order = std::move(order);

@@ -22,7 +22,7 @@ struct Buckets {
   std::vector<std::uint32_t> parents;
   /// The scopes whose first vertex each bucket sums out.
   Lists<std::uint32_t> scopes;
-  /// Over all buckets, those of a table on its vertex and its separator.
+  /// Over all buckets, those of a potential on its vertex and its separator.
   double entries = 0;
 };
 

@@ -18,13 +18,14 @@ class Expander {
         buckets_(&buckets),
         first_counter_(static_cast<Vertex>(graph.sizes.size())),
         times_(first_counter_) {
-    std::vector<std::uint32_t> places(buckets.order.size());
-    for (std::uint32_t place = 0; place < places.size(); ++place)
-      places[buckets.order[place]] = place;
-    inputs_ = Lists<Bit>::Gather(places.size(), [&](auto add) {
+    std::vector<std::uint32_t> indexes(buckets.order.size());
+    for (std::uint32_t index = 0; index < indexes.size(); ++index)
+      indexes[buckets.order[index]] = index;
+    inputs_ = Lists<Bit>::Gather(indexes.size(), [&](auto add) {
       for (std::uint32_t counter = 0; counter < counters.size(); ++counter) {
         for (const ValueTest test : counters[counter].tests)
-          add(std::min(places[test.vertex], places[first_counter_ + counter]), Bit{counter, test});
+          add(std::min(indexes[test.vertex], indexes[first_counter_ + counter]),
+              Bit{counter, test});
       }
     });
   }
@@ -94,16 +95,16 @@ class Expander {
   }
 
   void Take(Bits& bits, const Bit& bit) {
-    const auto place = std::ranges::lower_bound(bits, bit.counter, {}, &Bit::counter);
-    if (place != bits.end() && place->counter == bit.counter) {
-      place->test = Combine(bit.counter, place->test, bit.test);
+    const auto index = std::ranges::lower_bound(bits, bit.counter, {}, &Bit::counter);
+    if (index != bits.end() && index->counter == bit.counter) {
+      index->test = Combine(bit.counter, index->test, bit.test);
     } else {
-      bits.insert(place, bit);
+      bits.insert(index, bit);
     }
   }
 
   void AddCopy(ValueTest test, Vertex copy) {
-    const std::span<Scaled> entries = graph_->AddTable(std::array{test.vertex, copy});
+    const std::span<Scaled> entries = graph_->AddPotential(std::array{test.vertex, copy});
     for (std::uint32_t value = 0; value < graph_->sizes[test.vertex]; ++value) {
       entries[(2 * value) + (test.Holds(value) ? 1 : 0)] = Scaled::One();
     }
@@ -126,7 +127,7 @@ class Expander {
     }
     const bool is_all = counters_[counter].kind == Counter::Kind::kAll;
     const Vertex out = NewBit();
-    auto entry = graph_->AddTable(std::array{a.vertex, b.vertex, out}).begin();
+    auto entry = graph_->AddPotential(std::array{a.vertex, b.vertex, out}).begin();
     for (std::uint32_t i = 0; i < graph_->sizes[a.vertex]; ++i) {
       for (std::uint32_t j = 0; j < graph_->sizes[b.vertex]; ++j, entry += 2) {
         const bool both = a.Holds(i) && b.Holds(j);
@@ -145,12 +146,12 @@ class Expander {
     const ValueTest test = bit.test;
     Use(test.vertex);
     if (counter.output.vertex == kNoVertex) {
-      const std::span<Scaled> entries = graph_->AddTable(std::array{test.vertex});
+      const std::span<Scaled> entries = graph_->AddPotential(std::array{test.vertex});
       for (std::uint32_t value = 0; value < entries.size(); ++value)
         entries[value] = test.Holds(value) ? counter.if_set : counter.if_clear;
       return;
     }
-    auto entry = graph_->AddTable(std::array{test.vertex, counter.output.vertex}).begin();
+    auto entry = graph_->AddPotential(std::array{test.vertex, counter.output.vertex}).begin();
     for (std::uint32_t i = 0; i < graph_->sizes[test.vertex]; ++i) {
       for (std::uint32_t j = 0; j < graph_->sizes[counter.output.vertex]; ++j, ++entry) {
         if (test.Holds(i) == counter.output.Holds(j)) *entry = Scaled::One();

@@ -7,8 +7,8 @@
 
 namespace mvdb {
 
-/// A condition on too many vertices for one table. It is carried as one bit, which says whether all
-/// the tests so far hold, or whether one does.
+/// A condition on too many vertices for one potential. It is carried as one bit, which says whether
+/// all the tests so far hold, or whether one does.
 struct Counter {
   enum class Kind : std::uint8_t { kAll, kAtMostOne };
 
@@ -29,8 +29,8 @@ enum class CounterShape : std::uint8_t {
   kLine,  ///< One bit passes through all branches in turn; better where many counters meet at once.
 };
 
-/// Cuts each counter into tables of up to three vertices that follow `buckets`, which are those of
-/// WithCounters. Returns an order for the new graph that follows them too.
+/// Cuts each counter into potentials of up to three vertices that follow `buckets`, which are those
+/// of WithCounters. Returns an order for the new graph that follows them too.
 VertexOrder ExpandCounters(FactorGraph& graph, std::span<const Counter> counters,
                            const Buckets& buckets, CounterShape shape);
 

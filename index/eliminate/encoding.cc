@@ -6,8 +6,8 @@
 
 #include "base/datum.h"
 #include "base/running/work.h"
+#include "config/tuning.h"
 #include "index/eliminate/exclusion.h"
-#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -25,7 +25,7 @@ class Encoder {
     const auto add_vertex = [&](std::span<const std::uint32_t> members, bool needs_one) {
       const std::uint32_t first = needs_one ? 0 : 1;
       const Vertex vertex = graph_->AddVertex(first + static_cast<std::uint32_t>(members.size()));
-      const std::span<Scaled> entries = graph_->AddTable(std::array{vertex}, Scaled::One());
+      const std::span<Scaled> entries = graph_->AddPotential(std::array{vertex}, Scaled::One());
       Scaled none = Scaled::One();
       for (std::uint32_t i = 0; i < members.size(); ++i) {
         const Mass prior = source.Prior(circuit_->variables[members[i]]);
@@ -62,8 +62,8 @@ class Encoder {
       const bool is_possible = Read(circuit_->gates.Inputs(gate));
       outputs_[gate] = graph_->AddVertex(2);
       if (!is_possible) {
-        graph_->AddTable(std::array{outputs_[gate]})[0] = Scaled::One();
-      } else if (FitsTable(1)) {
+        graph_->AddPotential(std::array{outputs_[gate]})[0] = Scaled::One();
+      } else if (FitsPotential(1)) {
         Define(outputs_[gate]);
       } else {
         AddCounter({.output = {outputs_[gate]}});
@@ -72,29 +72,29 @@ class Encoder {
   }
 
   /// A root multiplies the entries in which a conjunction holds. A first pass counts the roots over
-  /// each scope, which decides whether they share a table.
+  /// each scope, which decides whether they share a potential.
   void AddRoots(std::span<const Scaled> odds, const std::vector<bool>& is_implied) {
     std::vector<std::uint32_t> scope_of(circuit_->roots.size(), kNone);
     for (std::size_t root = 0; root < scope_of.size(); ++root) {
       if (!is_implied[root] && ReadRoot(root)) ++uses_[scope_of[root] = NumberScope()];
     }
-    std::vector<std::uint32_t> tables(uses_.size(), kNone);
+    std::vector<std::uint32_t> potentials(uses_.size(), kNone);
     for (std::size_t root = 0; root < scope_of.size(); ++root) {
       if (scope_of[root] == kNone) continue;
       ReadRoot(root);
       Scaled weight;
       if (circuit_->soft[root])
         weight = circuit_->roots[root].negated() ? Scaled::One() / odds[root] : odds[root];
-      std::uint32_t& table = tables[scope_of[root]];
-      if (table == kNone && !FitsTable(uses_[scope_of[root]])) {
+      std::uint32_t& potential = potentials[scope_of[root]];
+      if (potential == kNone && !FitsPotential(uses_[scope_of[root]])) {
         AddCounter({.if_set = weight});
         continue;
       }
-      if (table == kNone) {
-        table = static_cast<std::uint32_t>(graph_->scopes.size());
-        graph_->AddTable(scope_, Scaled::One());
+      if (potential == kNone) {
+        potential = static_cast<std::uint32_t>(graph_->scopes.size());
+        graph_->AddPotential(scope_, Scaled::One());
       }
-      const std::span<Scaled> entries = graph_->EntriesAt(table);
+      const std::span<Scaled> entries = graph_->EntriesAt(potential);
       ForEachCell([&](std::size_t cell) { entries[cell] = entries[cell] * weight; });
     }
   }
@@ -145,12 +145,11 @@ class Encoder {
     return true;
   }
 
-  bool FitsTable(std::uint32_t roots) const {
+  bool FitsPotential(std::uint32_t roots) const {
     const double entries = graph_->EntriesOf(scope_);
-    return scope_.size() <= 1 ||
-           entries <=
-               (scope_.size() == 2 ? tuning::kLargestPairTable : tuning::kLargestGateTable) ||
-           (roots > 1 && entries <= tuning::kEntriesPerRoot * roots);
+    const double most = tuning.gate_entries * (scope_.size() == 2 ? tuning.gate_entries : 1);
+    return scope_.size() <= 1 || entries <= most ||
+           (roots > 1 && entries <= 2 * tuning.gate_entries * roots);
   }
 
   std::uint32_t NumberScope() {
@@ -167,7 +166,7 @@ class Encoder {
     }
   }
 
-  /// Visits the places, in a table over `scope_`, of the entries that pass `tests_`.
+  /// Visits the indexes, in a potential over `scope_`, of the entries that pass `tests_`.
   template <typename Visit>
   void ForEachCell(Visit visit) {
     cells_.assign(1, 0);
@@ -195,7 +194,7 @@ class Encoder {
 
   void Define(Vertex output) {
     scope_.push_back(output);
-    const std::span<Scaled> entries = graph_->AddTable(scope_);
+    const std::span<Scaled> entries = graph_->AddPotential(scope_);
     scope_.pop_back();
     for (std::size_t i = 0; i < entries.size(); i += 2) entries[i] = Scaled::One();
     ForEachCell([&](std::size_t cell) { std::swap(entries[2 * cell], entries[(2 * cell) + 1]); });

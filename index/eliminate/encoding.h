@@ -4,12 +4,12 @@
 #include <vector>
 
 #include "index/circuits/circuit.h"
-#include "index/eliminate/counters.h"
 #include "index/circuits/variable_source.h"
+#include "index/eliminate/counters.h"
 
 namespace mvdb {
 
-/// A distribution as tables and counters.
+/// A distribution as potentials and counters.
 struct Encoding {
   FactorGraph graph;
   std::vector<Counter> counters;
@@ -23,7 +23,7 @@ struct Encoding {
 /// has been split. A variable whose test has no vertex yet gets one, with its prior.
 ///
 /// Tuples that exclude each other become one vertex, and the roots over the same vertices one
-/// table. Soft roots may scale all weights by a constant; hard ones never do.
+/// potential. Soft roots may scale all weights by a constant; hard ones never do.
 /// The last `watched` roots ask for nothing, and each gets a test after those of the variables.
 void Encode(const Circuit& circuit, std::size_t watched, std::span<const Scaled> odds,
             VariableSource& variables, bool allow_loose_vertices, Encoding& encoding);

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/running/work.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -22,8 +22,7 @@ class ExclusionFinder {
     if (!ListConflicts()) return std::move(found_);
     for (std::uint32_t root = 0; root < circuit_->roots.size(); ++root) TryClause(root);
     const std::size_t first_loose = found_.sets.size();
-    // Covering a dense graph that has no large clique would take cubic time, and gain nothing.
-    WorkLimit::Within(tuning::kCliqueStepsPerConflict * rivals_.items.size(), [&] { Cover(); });
+    Cover();
     KeepLooseSets(first_loose, allow_loose_vertices);
     for (std::uint32_t root = 0; root < circuit_->roots.size(); ++root) {
       const std::span<const Formula> pair = Forbidden(root, false);
@@ -54,7 +53,7 @@ class ExclusionFinder {
       set.variables.push_back(member.index());
     set.needs_one = circuit_->ExclusionOf(root) == Exclusion::kExactlyOne;
     set.is_vertex =
-        static_cast<double>(set.variables.size()) <= tuning::kMostExclusiveTuples &&
+        static_cast<double>(set.variables.size()) <= tuning.exclusive_tuples &&
         std::ranges::all_of(set.variables, [&](std::uint32_t member) { return (*free_)[member]; });
     for (const std::uint32_t member : set.variables)
       vertex_of_[member] = set.is_vertex ? root : kNone;
@@ -87,7 +86,7 @@ class ExclusionFinder {
     return true;
   }
 
-  /// The place of `b` among all the rivals, as one of `a`; kNone if it is not.
+  /// The index of `b` among all the rivals, as one of `a`; kNone if it is not.
   std::uint32_t EdgeOf(std::uint32_t a, std::uint32_t b) const {
     Tick();
     const auto found = std::ranges::lower_bound(rivals_[a], b);
@@ -125,9 +124,13 @@ class ExclusionFinder {
 
   /// Grows a clique from each conflict that is in none yet. It takes one value of a vertex at most.
   void Cover() {
+    // Enough for conflicts that are cliques, or rows and columns of them. A dense graph that has no
+    // large clique would take cubic time, and gain nothing.
+    const StepBudget steps(24 * static_cast<double>(rivals_.items.size()));
     std::vector<bool> is_seen = is_covered_;
     for (std::uint32_t first = 0; first < rivals_.size(); ++first) {
       for (std::uint32_t edge = rivals_.BeginOf(first); edge < rivals_.ends[first]; ++edge) {
+        if (steps.is_spent()) return;
         if (is_seen[edge]) continue;
         std::vector<std::uint32_t> clique{first, rivals_.items[edge]};
         const std::span<const std::uint32_t> fewer =

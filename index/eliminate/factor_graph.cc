@@ -9,13 +9,13 @@
 namespace mvdb {
 namespace {
 
-/// Arc consistency, over the tables that have a zero.
+/// Arc consistency, over the potentials that have a zero.
 class Pruner {
  public:
   explicit Pruner(const FactorGraph& graph) : graph_(&graph), is_queued_(graph.scopes.size()) {
-    for (std::uint32_t table = 0; table < graph.scopes.size(); ++table) {
+    for (std::uint32_t potential = 0; potential < graph.scopes.size(); ++potential) {
       Tick();
-      if (std::ranges::any_of(graph.tables[table], &Scaled::is_zero)) Enqueue(table);
+      if (std::ranges::any_of(graph.potentials[potential], &Scaled::is_zero)) Enqueue(potential);
     }
   }
 
@@ -28,8 +28,8 @@ class Pruner {
       values_.Close();
     }
     const auto readers = Lists<std::uint32_t>::Gather(graph_->sizes.size(), [&](auto add) {
-      for (const std::uint32_t table : queue_) {
-        for (const Vertex vertex : graph_->scopes[table]) add(vertex, table);
+      for (const std::uint32_t potential : queue_) {
+        for (const Vertex vertex : graph_->scopes[potential]) add(vertex, potential);
       }
     });
     for (std::size_t next = 0; next < queue_.size(); ++next) {
@@ -50,19 +50,19 @@ class Pruner {
     return values_.items[values_.BeginOf(vertex) + value];
   }
 
-  void Enqueue(std::uint32_t table) {
-    if (!is_queued_[table]) queue_.push_back(table);
-    is_queued_[table] = true;
+  void Enqueue(std::uint32_t potential) {
+    if (!is_queued_[potential]) queue_.push_back(potential);
+    is_queued_[potential] = true;
   }
 
   /// Marks the values that some live entry supports with a new stamp, and removes the rest.
-  bool Revise(std::uint32_t table, const Lists<std::uint32_t>& readers) {
-    const std::span<const Vertex> scope = graph_->scopes[table];
+  bool Revise(std::uint32_t potential, const Lists<std::uint32_t>& readers) {
+    const std::span<const Vertex> scope = graph_->scopes[potential];
     digits_.assign(scope.size(), 0);
     ++stamp_;
     bool has_entry = false;
-    Tick(graph_->tables[table].size());
-    for (const Scaled entry : graph_->tables[table]) {
+    Tick(graph_->potentials[potential].size());
+    for (const Scaled entry : graph_->potentials[potential]) {
       bool is_live = !entry.is_zero();
       for (std::size_t i = 0; is_live && i < scope.size(); ++i)
         is_live = At(scope[i], digits_[i]) != ValueTest::kNever;
@@ -80,7 +80,7 @@ class Pruner {
       if (!shrank) continue;
       for (const std::uint32_t reader : readers[vertex]) Enqueue(reader);
     }
-    is_queued_[table] = false;
+    is_queued_[potential] = false;
     return has_entry;
   }
 
@@ -95,15 +95,15 @@ class Pruner {
 
 }  // namespace
 
-std::span<Scaled> FactorGraph::AddTable(std::span<const Vertex> scope, Scaled fill) {
-  const double end = static_cast<double>(tables.items.size()) + EntriesOf(scope);
+std::span<Scaled> FactorGraph::AddPotential(std::span<const Vertex> scope, Scaled fill) {
+  const double end = static_cast<double>(potentials.items.size()) + EntriesOf(scope);
   if (end > std::numeric_limits<std::uint32_t>::max())
     throw Error(ErrorCode::kLimit, "its tables have more than 2^32 entries");
   Tick(static_cast<std::size_t>(EntriesOf(scope)));
   AddScope(scope);
-  tables.items.resize(static_cast<std::size_t>(end), fill);
-  tables.Close();
-  return EntriesAt(tables.size() - 1);
+  potentials.items.resize(static_cast<std::size_t>(end), fill);
+  potentials.Close();
+  return EntriesAt(potentials.size() - 1);
 }
 
 Pruning Prune(FactorGraph& graph) {
@@ -116,14 +116,14 @@ Pruning Prune(FactorGraph& graph) {
   }
   std::vector<Vertex> kept;
   std::vector<std::uint32_t> digits;
-  for (std::size_t table = 0; table < graph.scopes.size(); ++table) {
-    const std::span<const Vertex> scope = graph.scopes[table];
+  for (std::size_t potential = 0; potential < graph.scopes.size(); ++potential) {
+    const std::span<const Vertex> scope = graph.scopes[potential];
     kept.clear();
     std::ranges::copy_if(scope, std::back_inserter(kept),
                          [&](Vertex vertex) { return pruned.sizes[vertex] > 1; });
-    auto out = pruned.AddTable(kept).begin();
+    auto out = pruned.AddPotential(kept).begin();
     digits.assign(scope.size(), 0);
-    for (const Scaled entry : graph.tables[table]) {
+    for (const Scaled entry : graph.potentials[potential]) {
       bool is_live = true;
       for (std::size_t i = 0; is_live && i < scope.size(); ++i)
         is_live = pruning.new_values[scope[i]][digits[i]] != ValueTest::kNever;

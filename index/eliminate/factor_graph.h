@@ -23,19 +23,21 @@ struct ValueTest {
   ValueTest NegatedIf(bool negate) const { return {vertex, value, negated != negate}; }
 };
 
-/// A weight for each assignment of values to vertices: the product of one entry from each table.
+/// A weight for each assignment of values to vertices: the product of one entry from each
+/// potential.
 struct FactorGraph : Hypergraph {
   /// One for each scope, whose last vertex varies fastest.
-  Lists<Scaled> tables;
+  Lists<Scaled> potentials;
 
-  /// The vertices are distinct. The view of the entries lasts until another table is added.
-  std::span<Scaled> AddTable(std::span<const Vertex> scope, Scaled fill = {});
-  std::span<Scaled> EntriesAt(std::size_t table) {
-    return std::span(tables.items).subspan(tables.BeginOf(table), tables[table].size());
+  /// The vertices are distinct. The view of the entries lasts until another potential is added.
+  std::span<Scaled> AddPotential(std::span<const Vertex> scope, Scaled fill = {});
+  std::span<Scaled> EntriesAt(std::size_t potential) {
+    return std::span(potentials.items)
+        .subspan(potentials.BeginOf(potential), potentials[potential].size());
   }
 };
 
-/// Moves `values` to the next assignment of `scope`, in the order of a table's entries.
+/// Moves `values` to the next assignment of `scope`, in the order of a potential's entries.
 inline void Advance(std::span<std::uint32_t> values, std::span<const Vertex> scope,
                     std::span<const std::uint32_t> sizes) {
   for (std::size_t axis = scope.size(); axis-- > 0 && ++values[axis] == sizes[scope[axis]];)
@@ -55,8 +57,8 @@ struct Pruning {
   }
 };
 
-/// Removes the values that some table rules out, again and again, and takes vertices with one value
-/// out of all scopes. No weight changes.
+/// Removes the values that some potential rules out, again and again, and takes vertices with one
+/// value out of all scopes. No weight changes.
 Pruning Prune(FactorGraph& graph);
 
 }  // namespace mvdb

@@ -3,18 +3,21 @@
 #include <algorithm>
 
 #include "base/running/work.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
 
+/// A step with more inputs joins some first.
+constexpr std::size_t kMostInputs = 4;
+
 class TreeMaker {
  public:
   TreeMaker(const Hypergraph& graph, const Buckets& buckets)
-      : graph_(&graph), places_(graph.sizes.size()) {
-    tree_.table_count = static_cast<std::uint32_t>(graph.scopes.size());
-    const auto count = static_cast<std::uint32_t>(places_.size());
-    for (std::uint32_t place = 0; place < count; ++place) places_[buckets.order[place]] = place;
+      : graph_(&graph), indexes_(graph.sizes.size()) {
+    tree_.potential_count = static_cast<std::uint32_t>(graph.scopes.size());
+    const auto count = static_cast<std::uint32_t>(indexes_.size());
+    for (std::uint32_t index = 0; index < count; ++index) indexes_[buckets.order[index]] = index;
     // In post-order, the messages that wait for a bucket are on top of a stack.
     std::vector<std::pair<std::uint32_t, std::uint32_t>> waiting;
     for (const std::uint32_t bucket : PostOrderOf(buckets.parents)) {
@@ -28,8 +31,8 @@ class TreeMaker {
     }
     inputs_.clear();
     for (const auto& [parent, message] : waiting) inputs_.push_back(message);
-    for (std::uint32_t table = 0; table < tree_.table_count; ++table) {
-      if (graph.scopes[table].empty()) inputs_.push_back(table);
+    for (std::uint32_t potential = 0; potential < tree_.potential_count; ++potential) {
+      if (graph.scopes[potential].empty()) inputs_.push_back(potential);
     }
     JoinInputs(1);
     AddStep(kNoVertex, {}, inputs_);
@@ -39,8 +42,8 @@ class TreeMaker {
 
  private:
   std::span<const Vertex> ScopeOf(std::uint32_t input) const {
-    return input < tree_.table_count ? graph_->scopes[input]
-                                     : tree_.separators[input - tree_.table_count];
+    return input < tree_.potential_count ? graph_->scopes[input]
+                                         : tree_.separators[input - tree_.potential_count];
   }
 
   /// Returns its message as an input.
@@ -49,7 +52,7 @@ class TreeMaker {
     Tick(8);
     const double message = graph_->EntriesOf(separator);
     tree_.entries += message * (vertex == kNoVertex ? 1 : graph_->sizes[vertex]) *
-                     std::max(1.0, static_cast<double>(inputs.size()) / tuning::kMostInputs);
+                     std::max(1.0, static_cast<double>(inputs.size()) / kMostInputs);
     tree_.message_entries += message;
     tree_.width = std::max(tree_.width, message);
     tree_.vertices.push_back(vertex);
@@ -57,16 +60,15 @@ class TreeMaker {
     tree_.separators.Close();
     tree_.inputs.items.insert(tree_.inputs.items.end(), inputs.begin(), inputs.end());
     tree_.inputs.Close();
-    return tree_.table_count + tree_.size() - 1;
+    return tree_.potential_count + tree_.size() - 1;
   }
 
   /// Joins runs of inputs whose scopes together stay well below the bucket's, round after round.
   void JoinInputs(double bucket_entries) {
-    const bool is_large = bucket_entries > tuning::kSmallBucket;
-    const double most =
-        std::max(bucket_entries / tuning::kJoinShare, is_large ? 0 : bucket_entries);
+    const bool is_large = bucket_entries > tuning.row_entries;
+    const double most = std::max(bucket_entries / 8, is_large ? 0 : bucket_entries);
     for (std::size_t before = 0;
-         inputs_.size() > (is_large ? 2 : tuning::kMostInputs) && inputs_.size() != before;) {
+         inputs_.size() > (is_large ? 2 : kMostInputs) && inputs_.size() != before;) {
       before = inputs_.size();
       std::ranges::stable_sort(inputs_, [&](std::uint32_t a, std::uint32_t b) {
         return ScopeOf(a).size() != ScopeOf(b).size()
@@ -75,11 +77,11 @@ class TreeMaker {
       });
       std::size_t kept = 0;
       for (std::size_t begin = 0, end = 0; begin < before; begin = end) {
-        for (joined_.clear(); end < before && end - begin < tuning::kMostInputs &&
-                              Widen(ScopeOf(inputs_[end]), most);)
+        for (joined_.clear();
+             end < before && end - begin < kMostInputs && Widen(ScopeOf(inputs_[end]), most);)
           ++end;
         end = std::max(end, begin + 1);
-        std::ranges::sort(joined_, {}, [&](Vertex vertex) { return places_[vertex]; });
+        std::ranges::sort(joined_, {}, [&](Vertex vertex) { return indexes_[vertex]; });
         inputs_[kept++] =
             end - begin == 1
                 ? inputs_[begin]
@@ -102,7 +104,7 @@ class TreeMaker {
   }
 
   const Hypergraph* graph_;
-  std::vector<std::uint32_t> places_;
+  std::vector<std::uint32_t> indexes_;
   JunctionTree tree_;
   std::vector<std::uint32_t> inputs_;
   std::vector<Vertex> joined_;

@@ -31,12 +31,12 @@ class Messages final : public AssignmentSampler {
         tree_(&tree),
         walk_(graph),
         messages_(tree.size()),
-        units_(tree.table_count + tree.size(), Scaled::One()) {}
+        units_(tree.potential_count + tree.size(), Scaled::One()) {}
 
   /// False if a double underflowed.
   bool PassUp(Goal goal) {
     std::feclearexcept(FE_UNDERFLOW);
-    if (!ConvertTables()) return false;
+    if (!ConvertPotentials()) return false;
     for (std::uint32_t step = 0; step < tree_->size(); ++step) {
       Send(step, goal);
       if (HasUnderflowed(step)) return false;
@@ -116,13 +116,13 @@ class Messages final : public AssignmentSampler {
     weights_.assign(graph_->sizes[vertex], Number(1.0));
     assignment[vertex] = 0;
     for (const std::uint32_t input : tree_->inputs[step]) {
-      std::size_t place = 0;
+      std::size_t index = 0;
       std::size_t stride = 0;
       for (const Vertex axis : ScopeOf(input)) {
-        place = (place * graph_->sizes[axis]) + assignment[axis];
+        index = (index * graph_->sizes[axis]) + assignment[axis];
         stride = axis == vertex ? 1 : stride * graph_->sizes[axis];
       }
-      const Number* const values = ValuesOf(input) + place;
+      const Number* const values = ValuesOf(input) + index;
       for (std::size_t value = 0; value < weights_.size(); ++value)
         weights_[value] = weights_[value] * values[value * stride];
     }
@@ -149,30 +149,30 @@ class Messages final : public AssignmentSampler {
   }
 
   std::span<const Vertex> ScopeOf(std::uint32_t input) const {
-    return input < tree_->table_count ? graph_->scopes[input]
-                                      : tree_->separators[input - tree_->table_count];
+    return input < tree_->potential_count ? graph_->scopes[input]
+                                          : tree_->separators[input - tree_->potential_count];
   }
   const Number* ValuesOf(std::uint32_t input) const {
-    if (input >= tree_->table_count) return messages_[input - tree_->table_count].data();
+    if (input >= tree_->potential_count) return messages_[input - tree_->potential_count].data();
     if constexpr (kIsPlain) {
-      return &tables_[graph_->tables.BeginOf(input)];
+      return &potentials_[graph_->potentials.BeginOf(input)];
     } else {
-      return graph_->tables[input].data();
+      return graph_->potentials[input].data();
     }
   }
 
-  bool ConvertTables() {
+  bool ConvertPotentials() {
     if constexpr (kIsPlain) {
-      tables_.reserve(graph_->tables.items.size());
-      for (std::uint32_t table = 0; table < tree_->table_count; ++table) {
-        const std::span<const Scaled> entries = graph_->tables[table];
+      potentials_.reserve(graph_->potentials.items.size());
+      for (std::uint32_t potential = 0; potential < tree_->potential_count; ++potential) {
+        const std::span<const Scaled> entries = graph_->potentials[potential];
         Tick(entries.size());
         const Scaled largest = *std::max_element(entries.begin(), entries.end());
         if (!largest.is_zero())
-          units_[table] =
+          units_[potential] =
               Scaled::FromParts(std::ldexp(1, std::ilogb(largest.value())), largest.scale());
         for (const Scaled entry : entries) {
-          if (!std::isnormal(tables_.emplace_back((entry / units_[table]).ToDouble())) &&
+          if (!std::isnormal(potentials_.emplace_back((entry / units_[potential]).ToDouble())) &&
               !entry.is_zero())
             return false;
         }
@@ -196,7 +196,7 @@ class Messages final : public AssignmentSampler {
   }
 
   void Send(std::uint32_t step, Goal goal) {
-    Scaled& unit = units_[tree_->table_count + step];
+    Scaled& unit = units_[tree_->potential_count + step];
     walk_.Start(tree_->vertices[step], tree_->separators[step]);
     for (const std::uint32_t input : tree_->inputs[step]) {
       walk_.Add(ScopeOf(input), ValuesOf(input));
@@ -214,8 +214,8 @@ class Messages final : public AssignmentSampler {
     });
     unit = unit * Rescale(message);
     for (const std::uint32_t input : tree_->inputs[step]) {
-      if (goal == Goal::kTotal && input >= tree_->table_count)
-        messages_[input - tree_->table_count] = std::vector<Number>();
+      if (goal == Goal::kTotal && input >= tree_->potential_count)
+        messages_[input - tree_->potential_count] = std::vector<Number>();
     }
   }
 
@@ -236,8 +236,9 @@ class Messages final : public AssignmentSampler {
     walk_.Add(tree_->separators[step], messages_[step].data());
     sums_.resize(std::max(sums_.size(), inputs.size()));
     for (std::size_t i = 0; i < inputs.size(); ++i) {
-      const bool is_message = inputs[i] >= tree_->table_count;
-      if (is_message) sums_[i].assign(messages_[inputs[i] - tree_->table_count].size(), Number());
+      const bool is_message = inputs[i] >= tree_->potential_count;
+      if (is_message)
+        sums_[i].assign(messages_[inputs[i] - tree_->potential_count].size(), Number());
       walk_.Add(ScopeOf(inputs[i]), ValuesOf(inputs[i]), is_message ? sums_[i].data() : nullptr);
     }
     weights_.assign(vertex == kNoVertex ? 1 : graph_->sizes[vertex], Number());
@@ -254,8 +255,8 @@ class Messages final : public AssignmentSampler {
           ToScaled(weights_[value]) / total;
     }
     for (std::size_t i = 0; i < inputs.size(); ++i) {
-      if (inputs[i] < tree_->table_count) continue;
-      const std::uint32_t child = inputs[i] - tree_->table_count;
+      if (inputs[i] < tree_->potential_count) continue;
+      const std::uint32_t child = inputs[i] - tree_->potential_count;
       std::vector<Number>& message = messages_[child];
       Calibration::Edge* edge = wants_edge[child] ? &calibration.edges[child] : nullptr;
       for (std::size_t j = 0; edge != nullptr && j < message.size(); ++j) {
@@ -272,7 +273,7 @@ class Messages final : public AssignmentSampler {
   const FactorGraph* graph_;
   const JunctionTree* tree_;
   RowWalk<Number> walk_;
-  std::vector<double> tables_;
+  std::vector<double> potentials_;
   std::vector<std::vector<Number>> messages_;
   /// By input: what its entries are to be multiplied by.
   std::vector<Scaled> units_;

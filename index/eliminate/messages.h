@@ -7,7 +7,7 @@
 #include "base/numbers/random.h"
 #include "index/eliminate/junction_tree.h"
 
-// Passes over a junction tree. Each runs on doubles with one exponent for a table. If a number
+// Passes over a junction tree. Each runs on doubles with one exponent for a potential. If a number
 // underflows all the same, the pass starts again on Scaled, so tiny never becomes impossible.
 
 namespace mvdb {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "base/running/work.h"
+#include "config/tuning.h"
 #include "index/eliminate/factor_graph.h"
-#include "index/tuning.h"
 
 namespace mvdb {
 
@@ -23,7 +23,7 @@ class RowWalk {
     vertex_ = vertex;
     std::size_t outer = separator.size();
     for (length_ = 1; outer > 0 && (length_ == 1 || length_ * graph_->sizes[separator[outer - 1]] <=
-                                                        tuning::kRowEntries);)
+                                                        tuning.row_entries);)
       length_ *= graph_->sizes[separator[--outer]];
     outer_ = separator.first(outer);
     inner_ = separator.subspan(outer);
@@ -33,7 +33,7 @@ class RowWalk {
     row_.resize(length_);
   }
 
-  /// `values` is a table over `scope`. Unless `sums` is null, AddToSums adds rows into it.
+  /// `values` is a potential over `scope`. Unless `sums` is null, AddToSums adds rows into it.
   void Add(std::span<const Vertex> scope, const Number* values, Number* sums = nullptr) {
     std::size_t stride = 1;
     for (auto vertex = scope.rbegin(); vertex != scope.rend(); stride *= graph_->sizes[*vertex++])
@@ -52,7 +52,7 @@ class RowWalk {
   }
 
   /// Calls `visit(row, value, first)` for each row that is not plainly zero, where `value` is the
-  /// vertex's and `first` is the row's place in the message.
+  /// vertex's and `first` is the row's index in the message.
   template <typename Visit>
   void ForEachRow(Visit visit) {
     const std::uint32_t values = vertex_ == kNoVertex ? 1 : graph_->sizes[vertex_];
@@ -62,7 +62,7 @@ class RowWalk {
       for (value_ = 0; value_ < values; ++value_) {
         if (MultiplyRow()) visit(std::span<const Number>(row_), value_, first);
       }
-      Tick(8 + (values * length_ / 2));
+      Tick(8 + (values * length_));
       first += length_;
     } while (NextRow());
   }

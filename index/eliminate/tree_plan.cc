@@ -9,7 +9,7 @@
 
 #include "base/running/machine.h"
 #include "base/text/text.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
 #include "mvdb/error.h"
 
 namespace mvdb {
@@ -23,9 +23,8 @@ struct Candidate {
 
   double entries() const { return is_impossible ? 0 : (buckets ? buckets->entries : kInfinity); }
   bool IsCheap() const {
-    return entries() <=
-           tuning::kCheapEntriesPerVertex * static_cast<double>(encoding.graph.sizes.size()) +
-               tuning::kNegligibleEntries;
+    return entries() <= tuning.steps_per_vertex * static_cast<double>(encoding.graph.sizes.size()) +
+                            tuning.negligible_steps;
   }
 
   bool PruneValues() {
@@ -52,7 +51,7 @@ Candidate Arrange(Encoding encoding, OrderEffort effort, std::span<const Vertex>
   const Hypergraph outline = WithCounters(plain.encoding.graph, counters);
   std::optional<Buckets> rough = FindOrder(outline, effort, prefix);
   if (!rough) return plain;
-  ImproveOrder(outline, {effort.limit, effort.steps / 4}, *rough);
+  ImproveOrder(outline, {effort.limit, effort.search_steps / 4, effort.steps}, *rough);
   Candidate best;
   for (const CounterShape shape : {CounterShape::kTree, CounterShape::kLine}) {
     Candidate cut = plain;
@@ -65,7 +64,8 @@ Candidate Arrange(Encoding encoding, OrderEffort effort, std::span<const Vertex>
   return best;
 }
 
-/// Numbers the vertices and tables as the steps meet them, so that each pass reads memory in order.
+/// Numbers the vertices and potentials as the steps meet them, so that each pass reads memory in
+/// order.
 void RenumberAlongTree(TreePlan& plan, JunctionTree& tree) {
   FactorGraph graph;
   std::vector<Vertex> numbers(plan.graph.sizes.size());
@@ -74,14 +74,14 @@ void RenumberAlongTree(TreePlan& plan, JunctionTree& tree) {
     const Vertex old = std::exchange(vertex, graph.AddVertex(plan.graph.sizes[vertex]));
     numbers[old] = vertex;
   }
-  graph.tables.items.reserve(plan.graph.tables.items.size());
+  graph.potentials.items.reserve(plan.graph.potentials.items.size());
   for (std::uint32_t& input : tree.inputs.items) {
     Tick();
-    if (input >= tree.table_count) continue;
+    if (input >= tree.potential_count) continue;
     graph.AddScope(plan.graph.scopes[input]);
-    std::ranges::copy(plan.graph.tables[input], std::back_inserter(graph.tables.items));
-    graph.tables.Close();
-    input = static_cast<std::uint32_t>(graph.tables.size() - 1);
+    std::ranges::copy(plan.graph.potentials[input], std::back_inserter(graph.potentials.items));
+    graph.potentials.Close();
+    input = static_cast<std::uint32_t>(graph.potentials.size() - 1);
   }
   for (Vertex& vertex : graph.scopes.items) vertex = numbers[vertex];
   for (Vertex& vertex : tree.separators.items) vertex = numbers[vertex];
@@ -89,8 +89,8 @@ void RenumberAlongTree(TreePlan& plan, JunctionTree& tree) {
   plan.graph = std::move(graph);
 }
 
-/// `start` holds the tables so far, and tests for some of the circuit's variables. The tests past
-/// those are carried along.
+/// `start` holds the potentials so far, and tests for some of the circuit's variables. The tests
+/// past those are carried along.
 TreePlan PlanCircuit(const Circuit& circuit, std::size_t watched, std::span<const Scaled> odds,
                      VariableSource& variables, const Encoding& start,
                      std::span<const ValueTest> further_tests, OrderEffort effort,
@@ -112,7 +112,7 @@ TreePlan PlanCircuit(const Circuit& circuit, std::size_t watched, std::span<cons
     ImproveOrder(plan.graph, effort, *best.buckets);
     plan.tree = JunctionTree::Of(plan.graph, *best.buckets);
     best.buckets.reset();
-    if (plan.graph.sizes.size() > tuning::kVerticesInCache) RenumberAlongTree(plan, *plan.tree);
+    if (plan.graph.sizes.size() > 2 * tuning.ball_vertices) RenumberAlongTree(plan, *plan.tree);
   }
   const auto first = plan.tests.begin() + std::ssize(circuit.variables);
   plan.watched.assign(first, first + static_cast<std::ptrdiff_t>(watched));
@@ -132,23 +132,26 @@ double BytesFor(const JunctionTree& tree, bool keeps_messages) {
 }  // namespace
 
 double EntryLimit(const Budget& budget) {
-  return tuning::kEntriesPerNode * static_cast<double>(budget.nodes().amount);
+  return kEntriesPerNode * static_cast<double>(budget.nodes().amount);
 }
 
-bool TreePlan::Fits(const Budget& budget, bool keeps_messages) const {
-  const auto within = [](double amount, const Budget::Limit& limit) {
-    return limit.amount == 0 || amount <= static_cast<double>(limit.amount);
-  };
-  return is_impossible || (tree && tree->entries <= EntryLimit(budget) &&
-                           within(tree->width, budget.message_width()) &&
-                           within(BytesFor(*tree, keeps_messages), budget.memory()));
+bool TreePlan::Fits(const Budget& budget, bool keeps_messages, double margin) const {
+  const auto widest = static_cast<double>(budget.message_width().amount);
+  return is_impossible ||
+         (tree && tree->entries <= EntryLimit(budget) && (widest == 0 || tree->width <= widest) &&
+          FitsMemory(budget, keeps_messages, margin));
+}
+
+bool TreePlan::FitsMemory(const Budget& budget, bool keeps_messages, double margin) const {
+  const auto memory = static_cast<double>(budget.memory().amount);
+  return memory == 0 || margin * BytesFor(*tree, keeps_messages) <= memory;
 }
 
 std::string TreePlan::WhyNot(const Budget& budget, bool keeps_messages) const {
-  if (!tree) return "its tables would be far too large for any setting to help";
+  if (!tree) return "its junction tree would be far too large for any setting to help";
   const double bytes = BytesFor(*tree, keeps_messages);
   const std::string cause =
-      fmt::format("its tables would have 2^{:.0f} entries", std::log2(tree->entries));
+      fmt::format("its junction tree would have 2^{:.0f} entries", std::log2(tree->entries));
   if (bytes > static_cast<double>(AvailableMemory()))
     return cause + ", and need more memory than there is";
   std::vector<std::string> needs;
@@ -156,11 +159,12 @@ std::string TreePlan::WhyNot(const Budget& budget, bool keeps_messages) const {
     if (limit.amount != 0 && amount > static_cast<double>(limit.amount))
       needs.push_back(fmt::format("{} = {:.0f}", limit.setting, std::ceil(amount)));
   };
-  need(budget.nodes(), tree->entries / tuning::kEntriesPerNode);
+  need(budget.nodes(), tree->entries / kEntriesPerNode);
   need(budget.message_width(), tree->width);
-  // The passes hold up to twice their messages.
+  constexpr double kSpareBytes = 256 << 20;
   if (budget.memory().amount != 0 && 2 * bytes > static_cast<double>(budget.memory().amount))
-    need(budget.memory(), (2 * bytes) + tuning::kSpareBytes);
+    need(budget.memory(), (2 * bytes) + kSpareBytes);
+  if (needs.empty()) return cause;
   return fmt::format("{} and take {}, which needs the setting{} {}", cause,
                      FormatBytes(static_cast<std::uint64_t>(bytes)), needs.size() > 1 ? "s" : "",
                      fmt::join(needs, " and "));
@@ -168,7 +172,7 @@ std::string TreePlan::WhyNot(const Budget& budget, bool keeps_messages) const {
 
 void TreePlanner::AddIndependent(VariableId variable, Mass mass) {
   const Vertex vertex = graph_.AddVertex(2);
-  std::ranges::copy(std::array{mass.no, mass.yes}, graph_.AddTable({&vertex, 1}).begin());
+  std::ranges::copy(std::array{mass.no, mass.yes}, graph_.AddPotential({&vertex, 1}).begin());
   Bind(variable, {vertex});
 }
 

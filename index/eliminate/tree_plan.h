@@ -25,12 +25,15 @@ struct TreePlan {
 
   double entries() const { return is_impossible ? 0 : (tree ? tree->entries : kInfinity); }
   /// Whether it is within the budget's limits. With `keeps_messages`, they must all fit in memory.
-  bool Fits(const Budget& budget, bool keeps_messages) const;
+  /// The passes hold up to twice their messages, so only a `margin` of 2 makes sure of that.
+  bool Fits(const Budget& budget, bool keeps_messages, double margin = 1) const;
+  bool FitsMemory(const Budget& budget, bool keeps_messages, double margin) const;
+
   /// Why it is not, naming a setting only if raising it could work.
   std::string WhyNot(const Budget& budget, bool keeps_messages) const;
 };
 
-/// Gathers what is to be summed out: tables that partitions give, and factors over tuples.
+/// Gathers what is to be summed out: potentials that partitions give, and factors over tuples.
 class TreePlanner {
  public:
   TreePlanner(const GateSource& gates, VariableSource& variables)
@@ -73,7 +76,10 @@ class TreePlanner {
 TreePlan PlanPartition(const Circuit& circuit, std::span<const Factor> factors,
                        VariableSource& variables, OrderEffort effort);
 
-/// The table entries that count as much as the budget's nodes.
+/// Against a limit on nodes, this many entries count as one.
+inline constexpr double kEntriesPerNode = 32;
+
+/// The potential entries that count as much as the budget's nodes.
 double EntryLimit(const Budget& budget);
 
 }  // namespace mvdb

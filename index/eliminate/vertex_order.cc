@@ -7,10 +7,13 @@
 
 #include "base/graphs/min_fill.h"
 #include "base/running/work.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
+
+/// The search for a better order seldom gains more than this factor.
+constexpr double kHopelessRatio = 1 << 20;
 
 Lists<std::uint32_t> ScopesByVertex(const Hypergraph& graph) {
   return Lists<std::uint32_t>::Gather(graph.sizes.size(), [&](auto add) {
@@ -21,8 +24,8 @@ Lists<std::uint32_t> ScopesByVertex(const Hypergraph& graph) {
 }
 
 /// Breadth first from `start`, and then from each vertex that is left.
-VertexOrder Sweep(const Hypergraph& graph, const Lists<std::uint32_t>& scopes, Vertex start,
-                  Vertex& farthest) {
+VertexOrder BreadthFirst(const Hypergraph& graph, const Lists<std::uint32_t>& scopes, Vertex start,
+                         Vertex& farthest) {
   VertexOrder order{start};
   std::vector<bool> seen(graph.sizes.size());
   seen[start] = true;
@@ -44,7 +47,7 @@ VertexOrder Sweep(const Hypergraph& graph, const Lists<std::uint32_t>& scopes, V
   return order;
 }
 
-/// The scopes among some vertices, renumbered by their places.
+/// The scopes among some vertices, renumbered by their indexes.
 Hypergraph Induced(const Hypergraph& graph, const Lists<std::uint32_t>& scopes,
                    std::span<const Vertex> vertices) {
   Hypergraph part;
@@ -79,12 +82,12 @@ bool HasDenseCore(const Hypergraph& graph, const Lists<std::uint32_t>& scopes) {
   std::vector<Vertex> peeled;
   for (Vertex vertex = 0; vertex < degrees.size(); ++vertex) {
     each_neighbour(vertex, [&](Vertex) { ++degrees[vertex]; });
-    if (degrees[vertex] < tuning::kDenseCoreDegree) peeled.push_back(vertex);
+    if (degrees[vertex] < tuning.dense_degree) peeled.push_back(vertex);
   }
   std::ranges::fill(marks, kNoVertex);
   for (std::size_t next = 0; next < peeled.size() && peeled.size() < degrees.size(); ++next) {
     each_neighbour(peeled[next], [&](Vertex other) {
-      if (degrees[other]-- == tuning::kDenseCoreDegree) peeled.push_back(other);
+      if (degrees[other]-- == tuning.dense_degree) peeled.push_back(other);
     });
   }
   return peeled.size() < degrees.size();
@@ -137,10 +140,9 @@ class Neighbourhood {
 
   /// From a bucket drawn by its cost, towards the costly ones around it.
   void Grow(Random& random) {
-    const auto size = static_cast<std::size_t>(
-        tuning::kSmallestNeighbourhood *
-        std::pow(tuning::kLargestNeighbourhood / tuning::kSmallestNeighbourhood,
-                 random.Uniform() * random.Uniform()));
+    // From 24 to 2,000 buckets, and most often few.
+    const auto size =
+        static_cast<std::size_t>(24 * std::pow(2000.0 / 24, random.Uniform() * random.Uniform()));
     std::priority_queue<std::pair<double, std::uint32_t>> frontier;
     const auto offer = [&](std::uint32_t bucket) {
       Tick(8);
@@ -207,45 +209,44 @@ class Neighbourhood {
 std::optional<Buckets> FindOrder(const Hypergraph& graph, OrderEffort effort,
                                  std::span<const Vertex> prefix, VertexOrder known) {
   const auto count = static_cast<double>(graph.sizes.size());
-  const bool is_large = count > 4 * tuning::kSampledVertices;
-  double cap = std::max(effort.limit, tuning::kLeastReportedEntries) *
-               (is_large ? 4 : tuning::kHopelessEntryRatio);
+  const bool is_large = graph.sizes.size() > 4 * tuning.ball_vertices;
+  // Under a low limit, larger costs are still found, so that a refusal can say what is needed.
+  double cap = std::max(effort.limit, 1e9) * (is_large ? 4 : kHopelessRatio);
   std::optional<Buckets> best;
   const auto suffices = [&](VertexOrder order) {
     if (std::optional<Buckets> buckets = Buckets::Of(graph, std::move(order), cap)) {
       cap = buckets->entries;
       best = std::move(buckets);
     }
-    return best && best->entries <= tuning::kCheapEntriesPerVertex * count;
+    return best && best->entries <= tuning.steps_per_vertex * count;
   };
   if ((count == 0 || !known.empty()) && suffices(std::move(known))) return best;
   Random random(0);
-  VertexOrder sweep;
-  const auto start_sweep = [&] {
+  VertexOrder across;
+  const auto start_across = [&] {
     const Lists<std::uint32_t> scopes = ScopesByVertex(graph);
     Vertex start = 0;
     for (Vertex vertex = 0; vertex < scopes.size(); ++vertex)
       start = scopes[vertex].size() > scopes[start].size() ? vertex : start;
-    sweep = Sweep(graph, scopes, start, start);
+    across = BreadthFirst(graph, scopes, start, start);
     const bool is_hopeless =
         HasDenseCore(graph, scopes) ||
-        (is_large &&
-         !MinFill(Induced(graph, scopes, std::span(sweep).first(tuning::kSampledVertices)),
-                  {.cap = cap * tuning::kHopelessEntryRatio}, random));
-    if (!is_hopeless) sweep = Sweep(graph, scopes, start, start);
+        (is_large && !MinFill(Induced(graph, scopes, std::span(across).first(tuning.ball_vertices)),
+                              {.cap = cap * kHopelessRatio}, random));
+    if (!is_hopeless) across = BreadthFirst(graph, scopes, start, start);
     return !is_hopeless;
   };
   const auto min_fill_suffices = [&](std::span<const Vertex> first) {
-    std::optional<CostedOrder> found = MinFill(graph, {.prefix = first, .cap = cap}, random);
+    std::optional<CostedOrder> found =
+        MinFill(graph, {.prefix = first, .cap = cap, .steps = effort.steps}, random);
     return found && suffices(std::move(found->order));
   };
-  // A graph with no more edges than a tree needs no sweep to rule out a dense core.
-  const bool may_be_dense =
-      graph.scopes.items.size() > 3 * graph.sizes.size() &&
-      graph.scopes.items.size() > tuning::kDenseCoreDegree * tuning::kDenseCoreDegree;
-  if (may_be_dense && (!start_sweep() || suffices(sweep))) return best;
+  // A graph with no more edges than a tree needs no breadth-first order to rule out a dense core.
+  const bool may_be_dense = graph.scopes.items.size() > 3 * graph.sizes.size() &&
+                            graph.scopes.items.size() > tuning.dense_degree * tuning.dense_degree;
+  if (may_be_dense && (!start_across() || suffices(across))) return best;
   if (min_fill_suffices({}) || (!prefix.empty() && min_fill_suffices(prefix))) return best;
-  if (!may_be_dense && start_sweep()) suffices(sweep);
+  if (!may_be_dense && start_across()) suffices(across);
   return best;
 }
 
@@ -255,11 +256,10 @@ void ImproveOrder(const Hypergraph& graph, OrderEffort effort, Buckets& buckets)
     const auto spent = static_cast<double>(WorkDone() - start);
     // The farther an order is past the limit, the sooner it must show that it is coming down.
     const double excess = std::max(0.0, std::log2(buckets.entries / effort.limit));
-    const double share = excess > 0 ? tuning::kOverLimitSearchShare * std::exp2(excess / 4) : 1;
-    return spent < std::min(static_cast<double>(effort.steps) / share,
-                            tuning::kSearchStepsPerEntry *
-                                (buckets.entries - (tuning::kCheapEntriesPerVertex *
-                                                    static_cast<double>(graph.sizes.size()))));
+    const double share = excess > 0 ? 3 * std::exp2(excess / 4) : 1;
+    const double avoidable =
+        buckets.entries - (tuning.steps_per_vertex * static_cast<double>(graph.sizes.size()));
+    return spent < std::min(effort.search_steps / share, avoidable / 5) && !effort.steps.is_spent();
   };
   Random random(1);
   while (is_worth_more()) {

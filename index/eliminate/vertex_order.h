@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "base/running/work.h"
 #include "index/eliminate/buckets.h"
 
 namespace mvdb {
@@ -11,10 +12,12 @@ struct OrderEffort {
   /// The most entries that the caller could afford.
   double limit = 0;
   /// The most steps to spend on improving the first order found.
-  std::uint64_t steps = 0;
+  double search_steps = 0;
+  /// When these are spent, the best order so far is taken, if there is one.
+  StepBudget steps;
 };
 
-/// The cheapest order found among a sweep across the graph, min-fill, min-fill after `prefix`, and
+/// The cheapest order found among a breadth-first order, min-fill, min-fill after `prefix`, and
 /// `known`. Nothing if all are so far past the limit that searching on is no use.
 std::optional<Buckets> FindOrder(const Hypergraph& graph, OrderEffort effort,
                                  std::span<const Vertex> prefix = {}, VertexOrder known = {});

@@ -1,14 +1,10 @@
 #include "index/infer/inference.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <algorithm>
-#include <numeric>
-#include <set>
-
-#include "index/infer/approximate/effort.h"
-#include "index/infer/sharing/together.h"
-#include "index/sat/hard_constraints.h"
+#include "index/infer/aggregates.h"
+#include "index/infer/approximate/bounds.h"
+#include "index/infer/approximate/stages.h"
 
 namespace mvdb {
 namespace {
@@ -21,6 +17,10 @@ std::string DescribeBounds(double low, double high) {
   return fmt::format("It lies between {0:.{2}g} and {1:.{2}g}", low, high, digits);
 }
 
+[[noreturn]] void ThrowTooTied() {
+  throw Error(ErrorCode::kLimit, "its tuples are too tied to draw from");
+}
+
 }  // namespace
 
 Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
@@ -29,7 +29,7 @@ Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSour
       index_(directory, pager),
       variables_(variables),
       lineage_(&lineage),
-      solver_(index_, variables_, lineage, budget, options.method, options.approximate),
+      solver_({&index_, &variables_, &lineage, &budget}, {options.method, options.approximate}),
       evidence_(solver_),
       estimator_(directory.sampled.empty() && !options.approximate
                      ? nullptr
@@ -39,257 +39,103 @@ Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSour
           !estimator_ ? SharedGates::IsSampled()
                       : [this](VariableId variable) { return estimator_->Covers(variable); }) {}
 
-bool Inference::IsSampled(std::span<const VariableId> variables) {
-  return estimator_ && std::ranges::any_of(variables, [&](VariableId variable) {
+bool Inference::IsSampled(std::span<const Formula> formulas) {
+  return estimator_ && std::ranges::any_of(Support(*lineage_, formulas), [&](VariableId variable) {
            return estimator_->Covers(variable);
          });
 }
 
-/// Whether there is only time left for draws.
-bool Inference::IsLate() {
-  return options_.approximate && solver_.budget().SecondsLeft(2 * tuning::kExactTimeShare) < 0;
-}
-
-/// Runs an exact attempt. Where an approximation could follow, it leaves time for that.
-template <typename Attempt>
-std::optional<Error> Inference::FailureOf(Attempt attempt) {
-  std::optional<Error> failure;
-  try {
-    if (TimeLimit::Within(options_.approximate ? AttemptSeconds(solver_.budget()) : kInfinity,
-                          attempt))
-      return std::nullopt;
-    failure.emplace(ErrorCode::kTimeout, "there is no time to solve it exactly");
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kLimit) throw;
-    failure = error;
-  }
-  solver_.Release();
-  return failure;
+bool Inference::MayTryHard() {
+  return !options_.approximate || (solver_.has_steps() && !solver_.budget().MustCutShort());
 }
 
 std::optional<EvidenceClash> Inference::Assume(std::span<const Formula> givens) {
   std::vector<Formula> all(givens.begin(), givens.end());
   const Formula evidence = lineage_->And(all);
   if (evidence == Formula::True()) return std::nullopt;
-  if (evidence == Formula::False()) return FindClash(givens);
+  if (evidence == Formula::False()) return FindClash(givens, solver_);
   const Lists<Formula> parts = solver_.splitter().Split(solver_.splitter().Conjuncts(evidence));
   for (std::uint32_t i = 0; i < parts.size(); ++i) {
     all.assign(parts[i].begin(), parts[i].end());
     const Formula formula = lineage_->And(all);
     const std::vector<VariableId> variables = Support(*lineage_, parts[i]);
-    if (!IsSampled(variables)) {
-      Mass mass;
-      const std::optional<Error> failure = FailureOf([&] { mass = solver_.Solve(formula); });
-      if (!failure && mass.yes.is_zero()) return FindClash(givens);
-      if (!failure) {
+    if (!IsSampled(parts[i])) {
+      const std::optional<Mass> mass =
+          solver_.TryHard([&](Effort effort) { return solver_.Solve(formula, effort); });
+      if (mass && mass->yes.is_zero()) return FindClash(givens, solver_);
+      if (mass) {
         evidence_.AddPart(parts[i], variables);
         continue;
       }
       if (!options_.approximate)
-        throw failure->WithCause("the evidence is too hard: " + failure->cause() +
-                                 "; --approximate estimates the answers under it");
+        throw Error(ErrorCode::kLimit, "the evidence is too hard: " + solver_.refusal() +
+                                           "; --approximate estimates the answers under it");
       has_hard_evidence_ = true;
     }
-    if (!estimator_->Assume(formula, variables)) return FindClash(givens);
+    if (!estimator_->Assume(formula, variables)) return FindClash(givens, solver_);
   }
   return std::nullopt;
 }
 
-/// Those of the partitions that the formula touches, and last the formula itself.
-std::vector<Factor> Inference::HardFactorsAbout(Formula formula) {
-  std::set<PartitionId> partitions;
-  for (const VariableId variable : Support(*lineage_, formula)) {
-    if (const std::optional<PartitionId> partition = index_.PartitionOf(variable))
-      partitions.insert(*partition);
+Estimate Inference::Begin(Formula formula, std::uint32_t watermark) {
+  const TemporaryGates temporary(*lineage_);
+  const SharedGates::Reduced answer = shared_gates_.Reduce(formula, watermark);
+  if (answer.is_sampled) {
+    const std::optional<Estimate> estimate =
+        estimator_->EstimateOf(answer.formula, answer.watermark);
+    if (!estimate) ThrowTooTied();
+    return *estimate;
   }
-  std::vector<Factor> factors;
-  for (const PartitionId partition : partitions)
-    std::ranges::copy_if(index_.FactorsOf(partition), std::back_inserter(factors), &Factor::hard);
-  factors.push_back({formula});
-  return factors;
+  const std::optional<Mass> mass = shared_gates_.Solve(answer, Effort::Low());
+  return mass ? Estimate{mass->yes.ToDouble()} : Bound(answer.formula, false);
 }
 
-bool Inference::IsPossible(Formula formula) {
-  if (formula.is_constant()) return formula == Formula::True();
-  if (options_.approximate || IsSampled(Support(*lineage_, formula)))
-    return HardConstraints(*lineage_, HardFactorsAbout(formula)).HasWorld();
-  return !solver_.Solve(formula).yes.is_zero();
+Estimate Inference::Bound(Formula formula, bool is_thorough) {
+  if (!MayTryHard()) return Bounds().ToEstimate();
+  return solver_
+      .TryHard(
+          [&](Effort effort) { return BoundsOn(formula, evidence_, is_thorough, effort.steps); })
+      .ToEstimate();
 }
 
-/// A binary search finds the shortest prefix of the other givens that completes a clash, and the
-/// prefix's last given must be part of it.
-EvidenceClash Inference::FindClash(std::span<const Formula> givens) {
-  EvidenceClash clash;
-  const auto with_prefix = [&](std::size_t count) {
-    std::vector<Formula> some(givens.begin(), givens.begin() + static_cast<std::ptrdiff_t>(count));
-    for (const std::uint32_t given : clash.givens) some.push_back(givens[given]);
-    return lineage_->And(some);
-  };
-  for (auto end = static_cast<std::uint32_t>(givens.size()); IsPossible(with_prefix(0));) {
-    end = PartitionPoint(0, end - 1,
-                         [&](std::uint32_t last) { return IsPossible(with_prefix(last + 1)); });
-    clash.givens.insert(clash.givens.begin(), end);
+Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t watermark, double floor) {
+  const TemporaryGates temporary(*lineage_);
+  const SharedGates::Reduced answer = shared_gates_.Reduce(formula, watermark);
+  if (answer.is_sampled) return begun;  // Begin has drawn all that can be.
+  if (MayTryHard()) {
+    const std::optional<Mass> mass =
+        solver_.TryHard([&](Effort effort) { return shared_gates_.Solve(answer, effort); });
+    if (mass) return {mass->yes.ToDouble()};
   }
-  const std::vector<Factor> factors = HardFactorsAbout(with_prefix(0));
-  for (const std::uint32_t place : HardConstraints(*lineage_, factors).FindClash().factors) {
-    if (place + 1 < factors.size()) clash.factors.push_back(factors[place]);
-  }
-  return clash;
+  const std::string refusal = solver_.refusal();
+  const Estimate tighter = Bound(answer.formula, true);
+  const Estimate bounds = tighter.half_width() <= begun.half_width() ? tighter : begun;
+  if (!bounds.interval || (*bounds.interval)[1] < floor) return bounds;
+  if (options_.approximate) return Draw(answer.formula, watermark, bounds);
+  const auto [low, high] = *bounds.interval;
+  throw Error(ErrorCode::kLimit,
+              fmt::format("{}, and --approximate gives it an interval. The cause: {}",
+                          DescribeBounds(low, high), refusal));
 }
 
-Estimate Inference::SolveExactly(const SharedGates::Reduced& answer) {
-  return {shared_gates_.Solve(answer).yes.ToDouble()};
+/// The bounds stand if they are narrow enough, or if there are no draws.
+Estimate Inference::Draw(Formula formula, std::uint32_t watermark, Estimate bounds) {
+  const auto [low, high] = *bounds.interval;
+  if (bounds.half_width() <= AimFor(low, options_.sampling.tolerance) || !estimator_->has_steps() ||
+      solver_.budget().MustCutShort())
+    return bounds;
+  std::optional<Estimate> drawn = estimator_->EstimateOf(formula, watermark);
+  if (!drawn) return bounds;
+  drawn->probability = std::clamp(drawn->probability, low, high);
+  if (!drawn->interval) return *drawn;
+  for (double& end : *drawn->interval) end = std::clamp(end, low, high);
+  return drawn->half_width() > 0 ? *drawn : bounds;
 }
 
-Estimate Inference::Begin(Formula formula, std::uint32_t lasting_gates) {
-  const std::uint32_t gate_count = lineage_->gate_count();
-  std::optional<Estimate> estimate;
-  std::optional<SharedGates::Reduced> answer;
-  FailureOf([&] {
-    solver_.Thriftily([&] {
-      answer = shared_gates_.Reduce(formula, lasting_gates);
-      if (!answer->is_sampled) estimate = SolveExactly(*answer);
-    });
-  });
-  if (answer && answer->is_sampled)
-    estimate = estimator_->EstimateOf(answer->formula, answer->lasting_gates);
-  lineage_->Truncate(gate_count);
-  if (estimate) return *estimate;
-  std::optional<Bounds> bounds;
-  if (!IsLate() && !IsSampled(Support(*lineage_, formula)))
-    FailureOf([&] { bounds = BoundsOn(formula, evidence_, false); });
-  lineage_->Truncate(gate_count);
-  return bounds.value_or(Bounds()).ToEstimate();
-}
-
-/// Each attempt has an optional of its own, which stays empty if it is abandoned.
-Estimate Inference::Finish(Formula formula, Estimate begun, std::uint32_t lasting_gates,
-                           double floor) {
-  const std::uint32_t gate_count = lineage_->gate_count();
-  std::optional<SharedGates::Reduced> reduced;
-  std::optional<Estimate> found;
-  const std::optional<Error> failure = IsLate() ? std::nullopt : FailureOf([&] {
-    reduced = shared_gates_.Reduce(formula, lasting_gates);
-    if (!reduced->is_sampled) found = SolveExactly(*reduced);
-  });
-  const Formula rest = reduced ? reduced->formula : formula;
-  const bool is_sampled = !found && IsSampled(Support(*lineage_, rest));
-  if (failure && !is_sampled)
-    FailureOf([&] { found = BoundsOn(rest, evidence_, true).ToEstimate(); });
-  Estimate estimate = found && found->half_width() <= begun.half_width() ? *found : begun;
-  const auto [low, high] = estimate.interval.value_or(std::array{0.0, 0.0});
-  const bool is_open = estimate.interval && high >= floor;
-  if (is_open && failure && !options_.approximate) {
-    throw failure->WithCause(
-        fmt::format("{}, and --approximate gives it an interval. The cause: {}",
-                    DescribeBounds(low, high), failure->cause()));
-  }
-  const bool has_time =
-      solver_.budget().SecondsLeft(tuning::kDrawTimeShare + tuning::kExactTimeShare) > 0;
-  std::optional<Estimate> drawn;
-  try {
-    if (is_open && (is_sampled ||
-                    (has_time && estimate.half_width() > AimFor(low, options_.sampling.tolerance))))
-      drawn = estimator_->EstimateOf(rest, lasting_gates);
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kLimit || is_sampled) throw;  // Otherwise the bounds stand.
-  }
-  if (drawn) {
-    drawn->probability = std::clamp(drawn->probability, low, high);
-    if (drawn->interval)
-      drawn->interval = {std::clamp((*drawn->interval)[0], low, high),
-                         std::clamp((*drawn->interval)[1], low, high)};
-    if (!drawn->interval || is_sampled || drawn->half_width() > 0) estimate = *drawn;
-  }
-  lineage_->Truncate(gate_count);
-  return estimate;
-}
-
-void Inference::SolveTogether(std::span<const Formula> formulas, std::uint64_t steps,
-                              std::span<std::optional<Mass>> masses) {
-  if (IsLate() || (estimator_ && IsSampled(Support(*lineage_, formulas)))) return;
-  const std::uint32_t gate_count = lineage_->gate_count();
-  FailureOf(
-      [&] { WorkLimit::Within(steps, [&] { mvdb::SolveTogether(formulas, evidence_, masses); }); });
-  lineage_->Truncate(gate_count);
-}
-
-std::optional<Distribution> Inference::DistributionOf(const Tally& tally) {
-  if (IsLate() || (estimator_ && IsSampled(Support(*lineage_, tally.terms)))) return std::nullopt;
-  const std::uint32_t gate_count = lineage_->gate_count();
-  std::optional<Distribution> found;
-  FailureOf([&] {
-    if (std::optional<Distribution> solved = SolveTally(tally, evidence_))
-      found.emplace(std::move(*solved));
-  });
-  lineage_->Truncate(gate_count);
-  return found;
-}
-
-std::vector<Formula> Inference::ChoicesOf(std::span<const Formula> formulas) {
-  const std::vector<VariableId> variables = Support(*lineage_, formulas);
-  std::set<PartitionId> partitions;
-  for (const VariableId variable : variables) {
-    if (const std::optional<PartitionId> partition = index_.PartitionOf(variable))
-      partitions.insert(*partition);
-  }
-  const auto is_read = [&](Formula member) {
-    return std::ranges::binary_search(variables, member.variable());
-  };
-  std::vector<Formula> demands;
-  for (const PartitionId partition : partitions) {
-    for (const Factor& factor : index_.FactorsOf(partition)) {
-      if (factor.exclusion != Exclusion::kNone &&
-          std::ranges::any_of(lineage_->Inputs(factor.formula.index()), is_read))
-        demands.push_back(Demanded(factor.formula, factor.exclusion, *lineage_));
-    }
-  }
-  return demands;
-}
-
-Inference::StandIns Inference::MakeStandIns(std::span<const Formula> givens) {
-  StandIns stand_ins{{},
-                     std::vector<bool>(index_.directory().partitions),
-                     std::vector<bool>(variables_.variable_count())};
-  for (const PartitionId overlay : evidence_.Condition())
-    stand_ins.partitions.push_back(
-        conditioned_.emplace_back(index_.Open(overlay, solver_.budget())).get());
-  if (estimator_)
-    std::ranges::copy(estimator_->AllChains(), std::back_inserter(stand_ins.partitions));
-  for (const std::uint32_t partition : index_.directory().sampled)
-    stand_ins.replaces_partition.at(partition) = true;
-  for (const VariableId variable : Support(*lineage_, givens)) {
-    const std::optional<PartitionId> partition = index_.PartitionOf(variable);
-    (partition ? stand_ins.replaces_partition.at(Index(*partition))
-               : stand_ins.replaces_variable[Index(variable)]) = true;
-  }
-  return stand_ins;
-}
-
-std::optional<Diagram> Inference::SmallDiagram(PartitionId partition, std::uint64_t nodes) {
-  if (index_.KindOf(partition) == PartitionKind::kSampled) return std::nullopt;
-  return index_.Open(partition, solver_.budget())->SmallDiagram(nodes);
-}
-
-std::vector<Influence> Inference::Influences(Formula formula) {
-  const std::uint32_t gate_count = lineage_->gate_count();
-  const Formula evidence = evidence_.About(formula);
-  InfluenceTally tally;
-  for (const bool holds : {true, false}) {
-    const Formula side = lineage_->And(formula.NegatedIf(!holds), evidence);
-    const Scaled mass = solver_.Solve(side).yes;
-    if (mass.is_zero() || side.is_constant()) continue;
-    const Overlay worlds = solver_.WorldsWhere(side);
-    const std::unique_ptr<Partition> partition = index_.Open(worlds.partition, solver_.budget());
-    for (const auto& [variable, address] : worlds.addresses) {
-      IndexReader::OverlayScope scope(index_);
-      scope.Place(variable, worlds);
-      tally.Add(holds, mass, variable, partition->Marginal(variable));
-    }
-    index_.DropLastOverlay();
-  }
-  lineage_->Truncate(gate_count);
-  return tally.Finish();
+std::optional<Distribution> Inference::DistributionOf(const Aggregation& aggregation) {
+  if (IsSampled(aggregation.terms)) return std::nullopt;
+  return solver_.TryHard(
+      [&](Effort effort) { return SolveAggregation(aggregation, evidence_, effort); });
 }
 
 }  // namespace mvdb

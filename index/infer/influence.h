@@ -1,11 +1,10 @@
 #pragma once
 
-#include <map>
 #include <optional>
 #include <vector>
 
 #include "base/lineage.h"
-#include "index/stored/diagram.h"
+#include "index/infer/sharing/evidence.h"
 
 namespace mvdb {
 
@@ -21,23 +20,13 @@ struct Influence {
   std::optional<double> difference;
 };
 
-/// Finds every variable's influence from two distributions: the worlds with the answer, and those
-/// without. By Bayes's rule that takes a pass over each, where solving the answer again for each
-/// variable would take a pass for each.
-class InfluenceTally {
- public:
-  /// `mass` is the probability of the one side, and `marginal` the variable's within it.
-  void Add(bool answer_holds, Scaled mass, VariableId variable, Mass marginal);
-  /// By variable.
-  std::vector<Influence> Finish() const;
-
- private:
-  /// The answer's masses together with the variable's presence, and with its absence.
-  struct Joint {
-    Mass present;
-    Mass absent;
-  };
-  std::map<VariableId, Joint> joints_;
-};
+/// The influence of each variable that is not independent of `formula` by structure, ascending: its
+/// own, those of the evidence about them, and all in their partitions. None of them may be sampled.
+/// Nothing if that is too hard.
+///
+/// It takes two distributions: the worlds with the answer, and those without. By Bayes's rule that
+/// is a pass over each, where solving the answer again for each variable would be a pass for each.
+std::optional<std::vector<Influence>> InfluencesOn(Formula formula, Evidence& evidence,
+                                                   const Effort& effort);
 
 }  // namespace mvdb

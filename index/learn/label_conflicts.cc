@@ -55,9 +55,9 @@ LabelConflicts ConflictsIn(std::span<const Factor> partition, GroundModel& model
     if (HardConstraints(model.gates(), all).HasWorld()) return false;
     std::vector<Factor> clash;
     std::set<Row> labels;
-    for (const std::uint32_t place : HardConstraints(model.gates(), all).FindClash().factors) {
-      if (clash.emplace_back(all[place]).view == kLabelView && place < kept.size())
-        labels.insert(all[place].row);
+    for (const std::uint32_t index : HardConstraints(model.gates(), all).FindClash().factors) {
+      if (clash.emplace_back(all[index]).view == kLabelView && index < kept.size())
+        labels.insert(all[index].row);
     }
     if (labels.empty() && extra.empty()) ThrowNoPossibleWorld(model, clash);
     if (found.examples.empty()) found.examples.push_back(clash);

@@ -7,7 +7,7 @@
 namespace mvdb {
 
 struct LabelConflicts {
-  /// The places of the labels that take part in some clash, ascending.
+  /// The indexes of the labels that take part in some clash, ascending.
   std::vector<Row> labels;
   /// The first few clashes, each with its labels and its hard view tuples.
   std::vector<std::vector<Factor>> examples;

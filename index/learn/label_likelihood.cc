@@ -27,8 +27,8 @@ std::vector<VariableId> VariablesOf(std::span<const Factor> factors, const GateS
 
 Lists<Factor> LabelledPartitions(GroundModel& model, std::vector<Factor> factors,
                                  std::span<const Formula> labels) {
-  for (Row place = 0; place < labels.size(); ++place)
-    factors.push_back({labels[place], kLabelView, place});
+  for (Row index = 0; index < labels.size(); ++index)
+    factors.push_back({labels[index], kLabelView, index});
   const Lists<Factor> all = FindPartitions(model, std::move(factors));
   Lists<Factor> labelled;
   for (std::size_t i = 0; i < all.size(); ++i) {
@@ -40,9 +40,10 @@ Lists<Factor> LabelledPartitions(GroundModel& model, std::vector<Factor> factors
 }
 
 LabelLikelihood::LabelLikelihood(GroundModel& model, const Lists<Factor>& labelled,
-                                 const Places& places, const Settings& settings, Budget& budget)
+                                 const ShiftIndexes& indexes, const Settings& settings,
+                                 Budget& budget)
     : threads_(ThreadCount(settings)) {
-  AddParts(model, labelled, places);
+  AddParts(model, labelled, indexes);
   for (std::size_t i = 0, size = 0; i < parts_.size(); ++i) {
     if ((size += parts_[i].factors.size()) < kFactorsPerTask && i + 1 < parts_.size()) continue;
     task_ends_.push_back(i + 1);
@@ -57,11 +58,11 @@ LabelLikelihood::LabelLikelihood(GroundModel& model, const Lists<Factor>& labell
       [&](std::size_t task, unsigned worker) {
         const std::size_t begin = task == 0 ? 0 : task_ends_[task - 1];
         for (Part& part : std::span(parts_).subspan(begin, task_ends_[task] - begin)) {
-          part.ensemble = MakeEnsemble(std::exchange(part.factors, {}), part.tunables,
-                                       compilers[worker], model, settings, budget);
-          part.marginals.resize(part.tunables.size());
-          if (part.tunables.empty() && part.ensemble->is_exact())
-            part.log_weight = part.ensemble->Weigh({}, {});
+          part.function = MakePartitionFunction(std::exchange(part.factors, {}), part.parameters,
+                                                compilers[worker], model, settings, budget);
+          part.marginals.resize(part.parameters.size());
+          if (part.parameters.empty() && part.function->is_exact())
+            part.log_weight = part.function->Weigh({}, {});
         }
         return task_ends_[task] - begin;
       },
@@ -70,7 +71,7 @@ LabelLikelihood::LabelLikelihood(GroundModel& model, const Lists<Factor>& labell
 }
 
 void LabelLikelihood::AddParts(GroundModel& model, const Lists<Factor>& labelled,
-                               const Places& places) {
+                               const ShiftIndexes& indexes) {
   std::vector<Factor> views;
   std::ranges::remove_copy_if(labelled.items, std::back_inserter(views), IsLabel);
   const Lists<Factor> plain = FindPartitions(model, std::move(views));
@@ -82,18 +83,19 @@ void LabelLikelihood::AddParts(GroundModel& model, const Lists<Factor>& labelled
                                             {(*partitions)[i].begin(), (*partitions)[i].end()}});
       for (const VariableId variable : VariablesOf(part.factors, model.gates())) {
         const auto [entry, is_new] = of_variable.try_emplace(variable);
-        if (is_new) entry->second = places.of_variable(variable);
+        if (is_new) entry->second = indexes.of_variable(variable);
         if (!entry->second) continue;
-        part.tunables.push_back({Formula::Variable(variable), Tunable::kVariable, *entry->second});
+        part.parameters.push_back(
+            {Formula::Variable(variable), Parameter::kVariable, *entry->second});
         if (is_new && partitions == &labelled)
           untied_.emplace_back(*entry->second, model.Prior(variable));
       }
-      for (std::uint32_t place = 0; place < part.factors.size(); ++place) {
-        const Factor& factor = part.factors[place];
+      for (std::uint32_t index = 0; index < part.factors.size(); ++index) {
+        const Factor& factor = part.factors[index];
         if (factor.hard()) continue;
         const auto [entry, is_new] = of_factor.try_emplace({factor.view, factor.row});
-        if (is_new) entry->second = places.of_factor(factor);
-        if (entry->second) part.tunables.push_back({factor.formula, place, *entry->second});
+        if (is_new) entry->second = indexes.of_factor(factor);
+        if (entry->second) part.parameters.push_back({factor.formula, index, *entry->second});
       }
     }
   }
@@ -102,37 +104,37 @@ void LabelLikelihood::AddParts(GroundModel& model, const Lists<Factor>& labelled
 double LabelLikelihood::Evaluate(std::span<const double> shifts, std::span<double> gradient) {
   ParallelFor(threads_, task_ends_.size(), [&](std::size_t task) {
     for (std::size_t i = task == 0 ? 0 : task_ends_[task - 1]; i < task_ends_[task]; ++i) {
-      if (!parts_[i].tunables.empty())
-        parts_[i].log_weight = parts_[i].ensemble->Weigh(shifts, parts_[i].marginals);
+      if (!parts_[i].parameters.empty())
+        parts_[i].log_weight = parts_[i].function->Weigh(shifts, parts_[i].marginals);
     }
   });
   std::ranges::fill(gradient, 0);
   long double sum = 0;
   for (const Part& part : parts_) {
     sum += part.sign * part.log_weight;
-    for (std::size_t i = 0; i < part.tunables.size(); ++i)
-      gradient[part.tunables[i].place] += part.sign * part.marginals[i];
+    for (std::size_t i = 0; i < part.parameters.size(); ++i)
+      gradient[part.parameters[i].index] += part.sign * part.marginals[i];
   }
-  for (const auto& [place, prior] : untied_) {
-    const Scaled present = prior.yes * ScaledExp(shifts[place]);
+  for (const auto& [index, prior] : untied_) {
+    const Scaled present = prior.yes * ScaledExp(shifts[index]);
     sum -= (present + prior.no).Log();
-    gradient[place] -= (present / (present + prior.no)).ToDouble();
+    gradient[index] -= (present / (present + prior.no)).ToDouble();
   }
   return static_cast<double>(sum);
 }
 
 bool LabelLikelihood::is_exact() const {
-  return std::ranges::all_of(parts_, [](const Part& part) { return part.ensemble->is_exact(); });
+  return std::ranges::all_of(parts_, [](const Part& part) { return part.function->is_exact(); });
 }
 
 void LabelLikelihood::DrawAt(std::span<const double> shifts, std::uint64_t seed, double seconds) {
   const auto share_of = [](const Part& part) {
-    return part.ensemble->is_exact() ? 0 : std::sqrt(part.tunables.size());
+    return part.function->is_exact() ? 0 : std::sqrt(part.parameters.size());
   };
   const double total =
       std::transform_reduce(parts_.begin(), parts_.end(), 0.0, std::plus(), share_of);
   for (Part& part : parts_) {
-    if (share_of(part) > 0) part.ensemble->DrawAt(shifts, seed, seconds * share_of(part) / total);
+    if (share_of(part) > 0) part.function->DrawAt(shifts, seed, seconds * share_of(part) / total);
   }
 }
 

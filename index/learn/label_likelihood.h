@@ -3,7 +3,7 @@
 #include <functional>
 #include <optional>
 
-#include "index/learn/ensemble.h"
+#include "index/learn/partition_function.h"
 
 namespace mvdb {
 
@@ -22,14 +22,14 @@ Lists<Factor> LabelledPartitions(GroundModel& model, std::vector<Factor> factors
 class LabelLikelihood {
  public:
   /// The place of the shift for a variable's weight or a factor's, if it has one.
-  struct Places {
+  struct ShiftIndexes {
     std::function<std::optional<std::uint32_t>(VariableId)> of_variable;
     std::function<std::optional<std::uint32_t>(const Factor&)> of_factor;
   };
 
-  /// `labelled` is from LabelledPartitions. `places` is asked once for each weight, and on this
+  /// `labelled` is from LabelledPartitions. `indexes` is asked once for each weight, and on this
   /// thread.
-  LabelLikelihood(GroundModel& model, const Lists<Factor>& labelled, const Places& places,
+  LabelLikelihood(GroundModel& model, const Lists<Factor>& labelled, const ShiftIndexes& indexes,
                   const Settings& settings, Budget& budget);
 
   double Evaluate(std::span<const double> shifts, std::span<double> gradient);
@@ -44,19 +44,19 @@ class LabelLikelihood {
     /// 1 with the labels, and -1 without.
     double sign = 1;
     std::vector<Factor> factors;
-    std::vector<Tunable> tunables;
-    std::unique_ptr<Ensemble> ensemble;
+    std::vector<Parameter> parameters;
+    std::unique_ptr<PartitionFunction> function;
     std::vector<double> marginals;
     double log_weight = 0;
   };
 
-  void AddParts(GroundModel& model, const Lists<Factor>& labelled, const Places& places);
+  void AddParts(GroundModel& model, const Lists<Factor>& labelled, const ShiftIndexes& indexes);
 
   unsigned threads_;
   std::vector<Part> parts_;
   /// Where the parts of each task end.
   std::vector<std::size_t> task_ends_;
-  /// The tunable variables that only labels touch, and their priors.
+  /// The parameters that only labels touch, and their priors.
   std::vector<std::pair<std::uint32_t, Mass>> untied_;
 };
 

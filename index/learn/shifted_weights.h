@@ -3,7 +3,7 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <cmath>
 
-#include "index/learn/ensemble.h"
+#include "index/learn/partition_function.h"
 
 namespace mvdb {
 
@@ -12,18 +12,18 @@ namespace mvdb {
 class ShiftedWeights final : public VariableSource {
  public:
   ShiftedWeights(VariableSource& model, std::span<const Factor> factors,
-                 std::vector<Tunable> tunables)
+                 std::vector<Parameter> parameters)
       : model_(&model),
         grounded_(factors.begin(), factors.end()),
         factors_(grounded_),
-        tunables_(std::move(tunables)) {}
+        parameters_(std::move(parameters)) {}
 
   void Shift(std::span<const double> shifts) {
-    for (const auto& [formula, factor, place] : tunables_) {
-      if (factor == Tunable::kVariable) {
-        multipliers_[formula.variable()] = ScaledExp(shifts[place]);
+    for (const auto& [formula, factor, index] : parameters_) {
+      if (factor == Parameter::kVariable) {
+        multipliers_[formula.variable()] = ScaledExp(shifts[index]);
       } else {
-        const Scaled odds = grounded_[factor].weight.Odds() * ScaledExp(shifts[place]);
+        const Scaled odds = grounded_[factor].weight.Odds() * ScaledExp(shifts[index]);
         factors_[factor].weight =
             TupleWeight::FromOdds(WideFloat(odds.value(), 512 * odds.scale()));
       }
@@ -31,7 +31,7 @@ class ShiftedWeights final : public VariableSource {
   }
 
   const std::vector<Factor>& factors() const { return factors_; }
-  const std::vector<Tunable>& tunables() const { return tunables_; }
+  const std::vector<Parameter>& parameters() const { return parameters_; }
 
   Mass Prior(VariableId variable) override {
     const Mass prior = model_->Prior(variable);
@@ -48,7 +48,7 @@ class ShiftedWeights final : public VariableSource {
   VariableSource* model_;
   std::vector<Factor> grounded_;
   std::vector<Factor> factors_;
-  std::vector<Tunable> tunables_;
+  std::vector<Parameter> parameters_;
   boost::unordered_flat_map<VariableId, Scaled> multipliers_;
 };
 

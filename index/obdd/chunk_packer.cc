@@ -8,7 +8,7 @@
 namespace mvdb {
 
 void ChunkPacker::Add(PartitionId partition, const Diagram& diagram) {
-  const Lists<Fork>& levels = diagram.levels;
+  const Lists<BddNode>& levels = diagram.levels;
   if (nodes_.size() + levels.items.size() > chunk_nodes_) CloseChunk();
   for (std::size_t first = 0, end = 1; first < levels.size(); first = end++) {
     while (end < levels.size() && levels.ends[end] - levels.BeginOf(first) <= chunk_nodes_) ++end;
@@ -46,7 +46,7 @@ void ChunkPacker::AddLevels(PartitionId partition, const Diagram& diagram, std::
 /// Appends each node's position in reverse post-order: a depth-first order that is topological.
 void ChunkPacker::NumberDepthFirst(const Diagram& diagram, std::size_t first, std::size_t end) {
   constexpr std::uint32_t kUnvisited = ~std::uint32_t{0};
-  const Lists<Fork>& levels = diagram.levels;
+  const Lists<BddNode>& levels = diagram.levels;
   const std::uint32_t first_node = levels.BeginOf(first);
   const std::size_t first_listed = positions_.size();
   positions_.resize(first_listed + levels.ends[end - 1] - first_node, kUnvisited);
@@ -67,9 +67,9 @@ void ChunkPacker::NumberDepthFirst(const Diagram& diagram, std::size_t first, st
         continue;
       }
       const Branches branches = levels.items[top.node].branches;
-      const std::uint32_t place = top.children_done++ == 0 ? branches.high : branches.low;
-      if (place == Branches::kFalse) continue;
-      const std::uint32_t child = levels.ends[top.level] + place;
+      const std::uint32_t index = top.children_done++ == 0 ? branches.high : branches.low;
+      if (index == Branches::kFalse) continue;
+      const std::uint32_t child = levels.ends[top.level] + index;
       if (position(child) == kUnvisited) path_.push_back({child, top.level + 1, 0});
     }
   }

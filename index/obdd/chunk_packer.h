@@ -3,18 +3,9 @@
 #include <string>
 #include <vector>
 
-#include "index/stored/address.h"
-#include "index/stored/diagram.h"
-#include "storage/generations/manifest.h"
-#include "storage/records/records_generated.h"
+#include "index/stored/index_reader.h"
 
 namespace mvdb {
-
-/// The two records of a run of levels.
-struct Chunk {
-  std::string nodes;
-  std::string levels;
-};
 
 /// Lays diagrams into chunks of about `chunk_nodes` nodes. Small partitions share a chunk and are
 /// never split; a large one is cut between levels, so a span reads only the chunks under it.

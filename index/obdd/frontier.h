@@ -18,7 +18,7 @@ class Frontier {
   void Start(const Obdd& obdd, NodeId root, bool keep_true) {
     obdd_ = &obdd;
     keep_true_ = keep_true;
-    places_.assign(obdd.size(), kUnplaced);
+    indexes_.assign(obdd.size(), kUnplaced);
     nodes_.assign(1, root);
   }
 
@@ -37,7 +37,7 @@ class Frontier {
       const std::uint32_t low = Place(tests ? redirect(node.low) : id);
       branches_.push_back({low, tests ? Place(redirect(node.high)) : low});
     }
-    for (const NodeId id : nodes_) places_[Index(id)] = kUnplaced;
+    for (const NodeId id : nodes_) indexes_[Index(id)] = kUnplaced;
     return branches_;
   }
 
@@ -54,17 +54,17 @@ class Frontier {
   std::uint32_t Place(NodeId node) {
     if (node == NodeId::kFalse) return Branches::kFalse;
     if (node == NodeId::kTrue && !keep_true_) return Branches::kTrue;
-    std::uint32_t& place = places_[Index(node)];
-    if (place == kUnplaced) {
-      place = static_cast<std::uint32_t>(nodes_.size());
+    std::uint32_t& index = indexes_[Index(node)];
+    if (index == kUnplaced) {
+      index = static_cast<std::uint32_t>(nodes_.size());
       nodes_.push_back(node);
     }
-    return place;
+    return index;
   }
 
   const Obdd* obdd_ = nullptr;
   bool keep_true_ = false;
-  std::vector<std::uint32_t> places_;
+  std::vector<std::uint32_t> indexes_;
   std::vector<NodeId> nodes_;
   std::vector<NodeId> previous_;
   std::vector<Branches> branches_;

@@ -9,11 +9,14 @@
 #include "base/datum.h"
 #include "base/lineage.h"
 #include "base/running/work.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
 
+/// The cache of results starts small enough to clear for each tiny partition, and stops at 256 MiB.
+constexpr std::size_t kFewestComputed = 128;
+constexpr std::size_t kMostComputed = 1 << 24;
 constexpr std::uint32_t kSinkLevel = std::numeric_limits<std::uint32_t>::max();
 
 std::size_t HashPair(NodeId a, NodeId b) {
@@ -30,20 +33,35 @@ NodeId Neutral(Obdd::Operation operation) {
 
 }  // namespace
 
-void Obdd::Reset(std::uint32_t level_count, std::uint64_t allowance, std::int64_t width) {
-  allowance_ = allowance;
+Overflow OverflowOf(double nodes, double width, const Budget& budget) {
+  if (width > static_cast<double>(budget.width().amount)) return Overflow::kWidth;
+  if (nodes > static_cast<double>(budget.nodes().amount)) return Overflow::kNodes;
+  const auto memory = static_cast<double>(budget.memory().amount);
+  return memory != 0 && kBytesPerNode * nodes > memory ? Overflow::kMemory : Overflow::kNone;
+}
+
+void Obdd::Reset(std::uint32_t level_count, const ObddLimits& limits) {
+  const double nodes = std::min(limits.nodes, static_cast<double>(budget_->nodes().amount));
+  allowance_ = static_cast<std::uint64_t>(nodes);
   // A partial result may be wider than the whole, so a small budget waits for the final layout.
-  width_ = width != 0 ? width
-                      : std::max<std::int64_t>(budget_->width().amount, 4 * tuning::kGarbageFloor);
-  steps_left_ = tuning::kMostStepsPerNode * allowance;
-  collect_above_ = std::min<std::size_t>(tuning::kGarbageFloor, allowance / 2);
+  width_ =
+      limits.width != 0 ? limits.width : std::max<std::int64_t>(budget_->width().amount, 1 << 18);
+  // Synthesis can take many steps that make no node.
+  steps_ = limits.steps.AtMost(kStepsPerNode * nodes);
+  overflow_ = Overflow::kNone;
+  collect_above_ = std::min<std::size_t>(tuning.garbage_nodes, allowance_ / 2);
   crowded_ = false;
   nodes_.assign(
       {{kSinkLevel, NodeId::kFalse, NodeId::kFalse}, {kSinkLevel, NodeId::kTrue, NodeId::kTrue}});
   tables_.assign(level_count, {});
   slots_.clear();
-  computed_.assign(tuning::kFewestComputed, {});
+  computed_.assign(kFewestComputed, {});
   frames_.clear();
+}
+
+NodeId Obdd::Fail(Overflow overflow) {
+  if (overflow_ == Overflow::kNone) overflow_ = overflow;
+  return NodeId::kFalse;
 }
 
 NodeId& Obdd::SlotFor(const UniqueTable& table, NodeId low, NodeId high) {
@@ -64,14 +82,18 @@ void Obdd::Enter(const UniqueTable& table, NodeId node) {
 
 void Obdd::Grow(UniqueTable& table) {
   // The count includes garbage, so only a collection can tell that the level is too wide.
-  if (table.count >= 4 * width_) throw ObddTooLarge(true);
+  if (table.count >= 4 * width_) Fail(Overflow::kWidth);
+  // Each array may yet double, and is then there twice for a moment.
+  const std::size_t bytes = BytesOf(nodes_, tables_, slots_, computed_);
+  if (budget_->memory().amount != 0 && std::cmp_greater(3 * bytes, budget_->memory().amount))
+    Fail(Overflow::kMemory);
   crowded_ = crowded_ || table.count >= 2 * width_;
 
   const UniqueTable old = table;
   table.first = slots_.size();
   table.capacity = std::max(8U, 2 * old.capacity);
   slots_.resize(table.first + table.capacity);
-  memory_.Cover(BytesOf(nodes_, tables_, slots_, computed_));
+  memory_.Cover(bytes);
   for (std::size_t at = old.first; at < old.first + old.capacity; ++at) {
     const NodeId node = slots_[at];
     if (node != NodeId::kFalse) Enter(table, node);
@@ -84,7 +106,7 @@ NodeId Obdd::MakeNode(std::uint32_t level, NodeId low, NodeId high) {
   if (2 * table.count >= table.capacity) Grow(table);
   NodeId& slot = SlotFor(table, low, high);
   if (slot == NodeId::kFalse) {
-    if (nodes_.size() >= allowance_ + 2) throw ObddTooLarge(false);
+    if (nodes_.size() >= allowance_ + 2) return Fail(Overflow::kNodes);
     slot = NodeId{static_cast<std::uint32_t>(nodes_.size())};
     nodes_.push_back({level, low, high});
     ++table.count;
@@ -109,9 +131,9 @@ bool Obdd::Known(Operation operation, NodeId& a, NodeId& b, NodeId& result) {
 
 /// The cache of results grows to fit the largest single synthesis, and no further.
 void Obdd::CountStep(std::size_t steps_in_call) {
-  Tick();
-  if (steps_left_-- == 0) throw ObddTooLarge(false);
-  if (2 * steps_in_call <= computed_.size() || computed_.size() >= tuning::kMostComputed) return;
+  Tick(8);
+  if (steps_in_call % 16 == 1 && steps_.is_spent()) Fail(Overflow::kSteps);
+  if (2 * steps_in_call <= computed_.size() || computed_.size() >= kMostComputed) return;
   const std::vector<Computed> old =
       std::exchange(computed_, std::vector<Computed>(2 * computed_.size()));
   for (const Computed& entry : old) ComputedFor(entry.a, entry.b) = entry;
@@ -123,10 +145,11 @@ NodeId Obdd::Apply(Operation operation, NodeId a, NodeId b) {
     return parts.level != level ? node : (high ? parts.high : parts.low);
   };
   NodeId result{};
-  frames_.clear();  // An earlier call may have been abandoned.
+  frames_.clear();
   for (std::size_t steps = 0;;) {
     while (!Known(operation, a, b, result)) {
       CountStep(++steps);
+      if (overflow_ != Overflow::kNone) return NodeId::kFalse;
       const std::uint32_t level = std::min((*this)[a].level, (*this)[b].level);
       frames_.push_back({a, b, {}, level, false});
       a = branch(a, level, false);
@@ -162,11 +185,23 @@ NodeId Obdd::Fold(Operation operation, std::span<NodeId> operands, unsigned dept
   return result;
 }
 
+/// An Apply that runs out of steps has remembered only what it had finished.
+std::optional<NodeId> Obdd::FoldWithin(Operation operation, std::span<NodeId> operands,
+                                       double steps) {
+  const StepBudget all = std::exchange(steps_, steps_.AtMost(steps));
+  const NodeId result = Fold(operation, operands);
+  steps_ = all;
+  if (overflow_ != Overflow::kSteps || all.is_spent()) return result;
+  overflow_ = Overflow::kNone;
+  return std::nullopt;
+}
+
 /// Operands that start on one level, as the terms of `R(x), S(x, y)` do for one x, are split on it
 /// together. One by one they would cost the square of their number.
 NodeId Obdd::FoldLevel(Operation operation, std::span<NodeId> operands, unsigned depth) {
+  constexpr unsigned kDeepestFold = 64;
   const std::uint32_t level = (*this)[operands[0]].level;
-  const bool splits = operands.size() > 2 && level != kSinkLevel && depth < tuning::kDeepestFold;
+  const bool splits = operands.size() > 2 && level != kSinkLevel && depth < kDeepestFold;
   std::vector<NodeId> lows;
   std::vector<NodeId> highs;
   NodeId others = Neutral(operation);
@@ -201,7 +236,7 @@ NodeId Obdd::Collect(NodeId root) {
   }
   std::size_t slot_count = 0;
   for (UniqueTable& table : tables_) {
-    if (table.count > width_) throw ObddTooLarge(true);
+    if (table.count > width_) return Fail(Overflow::kWidth);
     if (table.count > 0) table = {slot_count, std::bit_ceil(2 * table.count), table.count};
     slot_count += table.capacity;
   }
@@ -222,7 +257,7 @@ NodeId Obdd::Collect(NodeId root) {
   std::ranges::fill(computed_, Computed{});
   crowded_ = false;
   // Near the allowance, collect while there is still room, but not so often that nothing else runs.
-  const std::size_t usual = std::max(tuning::kGarbageFloor, 2 * (nodes_.size() + tables_.size()));
+  const std::size_t usual = std::max(tuning.garbage_nodes, 2 * (nodes_.size() + tables_.size()));
   collect_above_ =
       std::min<std::size_t>(usual, std::max((kept + allowance_) / 2, kept + (allowance_ / 8)));
   return renumbered[Index(root)];

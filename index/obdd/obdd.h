@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstdint>
-#include <exception>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -15,12 +15,22 @@ constexpr bool IsSink(NodeId node) {
   return node <= NodeId::kTrue;
 }
 
-/// A diagram outgrew its allowance of nodes, or the budget's width.
-struct ObddTooLarge : std::exception {
-  explicit ObddTooLarge(bool by_width) : too_wide(by_width) {}
-  bool too_wide;
-  /// Whether no limit that a machine could bear would do.
-  bool is_hopeless = false;
+/// What a node of a finished diagram costs, with the garbage on the way to it and its layout.
+inline constexpr double kStepsPerNode = 256;
+inline constexpr double kBytesPerNode = 150;
+
+/// The limit that a diagram has passed.
+enum class Overflow : std::uint8_t { kNone, kSteps, kNodes, kWidth, kMemory };
+
+/// Whether a finished diagram of this size would pass a limit of the budget.
+Overflow OverflowOf(double nodes, double width, const Budget& budget);
+
+/// Limits on one diagram, besides those of the budget.
+struct ObddLimits {
+  StepBudget steps;
+  double nodes = std::numeric_limits<double>::infinity();
+  /// About the most nodes on one level; 0 leaves that to the budget.
+  std::int64_t width = 0;
 };
 
 /// Reduced ordered binary decision diagrams over numbered levels, sharing their nodes (Bryant,
@@ -41,9 +51,11 @@ class Obdd {
 
   explicit Obdd(Budget& budget) : budget_(&budget), memory_(budget) {}
 
-  /// Forgets every node. A diagram may then have up to `allowance` of them, and about `width` on
-  /// one level; 0 leaves that to the budget.
-  void Reset(std::uint32_t level_count, std::uint64_t allowance, std::int64_t width = 0);
+  /// Forgets every node.
+  void Reset(std::uint32_t level_count, const ObddLimits& limits);
+
+  /// Once it is set, every operation returns at once, and no result means anything until Reset.
+  Overflow overflow() const { return overflow_; }
 
   /// The sinks lie on a level below all others. Children have lower numbers than their parents.
   const Node& operator[](NodeId node) const { return nodes_[static_cast<std::uint32_t>(node)]; }
@@ -58,6 +70,9 @@ class Obdd {
   /// Combines many diagrams from the bottom level up, so that each step rebuilds only the top of
   /// the result so far. Uses `operands` as scratch space.
   NodeId Fold(Operation operation, std::span<NodeId> operands, unsigned depth = 0);
+
+  /// The same, unless it takes more than `steps`. That is no overflow.
+  std::optional<NodeId> FoldWithin(Operation operation, std::span<NodeId> operands, double steps);
 
   /// The most nodes on one level, garbage included.
   std::uint32_t WidestLevel() const;
@@ -94,6 +109,7 @@ class Obdd {
   void Grow(UniqueTable& table);
   Computed& ComputedFor(NodeId a, NodeId b);
   bool Known(Operation operation, NodeId& a, NodeId& b, NodeId& result);
+  NodeId Fail(Overflow overflow);
   void CountStep(std::size_t steps_in_call);
   NodeId FoldLevel(Operation operation, std::span<NodeId> operands, unsigned depth);
 
@@ -101,7 +117,8 @@ class Obdd {
   Reservation memory_;
   std::uint64_t allowance_ = 0;
   std::int64_t width_ = 0;
-  std::uint64_t steps_left_ = 0;
+  StepBudget steps_;
+  Overflow overflow_ = Overflow::kNone;
   std::size_t collect_above_ = 0;
   bool crowded_ = false;
   std::vector<Node> nodes_;

@@ -4,6 +4,7 @@
 
 #include "base/running/work.h"
 #include "index/eliminate/tree_plan.h"
+#include "index/obdd/chunk_packer.h"
 #include "index/obdd/reduction.h"
 
 namespace mvdb {
@@ -16,9 +17,9 @@ std::uint32_t Descend(LevelCursor& cursor, bool is_last) {
   return cursor.width();
 }
 
-std::uint32_t Checked(std::uint32_t place, std::uint32_t width) {
-  if (place >= width) ThrowCorrupt("a node's child lies past its level");
-  return place;
+std::uint32_t Checked(std::uint32_t offset, std::uint32_t width) {
+  if (offset >= width) ThrowCorrupt("a node's child lies past its level");
+  return offset;
 }
 
 }  // namespace
@@ -35,22 +36,26 @@ Mass ObddPartition::Marginal(VariableId variable) {
   const LevelCursor level(*index_, index_->Locate(variable)->address);
   Mass mass;
   Tick(level.width());
-  for (std::uint32_t place = 0; place < level.width(); ++place) {
-    const Fork fork = level.ForkAt(place);
-    mass.yes += level.ReachabilityAt(place) * fork.high;
-    mass.no += level.ReachabilityAt(place) * fork.low;
+  for (std::uint32_t offset = 0; offset < level.width(); ++offset) {
+    const BddNode bdd_node = level.BddNodeAt(offset);
+    mass.yes += level.ReachabilityAt(offset) * bdd_node.high;
+    mass.no += level.ReachabilityAt(offset) * bdd_node.low;
   }
   return mass.Normalized();
 }
 
-void ObddPartition::AddTo(TreePlanner& planner, std::span<const VariableId> variables) {
-  if (variables.size() == 1) return planner.AddIndependent(variables[0], Marginal(variables[0]));
+bool ObddPartition::AddTo(TreePlanner& planner, std::span<const VariableId> variables) {
+  if (variables.size() == 1) {
+    planner.AddIndependent(variables[0], Marginal(variables[0]));
+    return true;
+  }
   std::vector<Address> levels;
   for (const VariableId variable : variables) levels.push_back(index_->Locate(variable)->address);
   std::ranges::sort(levels);
-  if (ReduceLevels(*index_, levels, planner)) return;
-  if (index_->IsOverlay(id_)) throw Error(ErrorCode::kLimit, "the evidence is too wide to reduce");
+  if (ReduceLevels(*index_, levels, planner)) return true;
+  if (index_->IsOverlay(id_)) return false;  // It has no view tuples to fall back on.
   planner.AddViewTuples(index_->FactorsOf(id_));
+  return true;
 }
 
 std::optional<Diagram> ObddPartition::SmallDiagram(std::uint64_t nodes) {
@@ -59,8 +64,8 @@ std::optional<Diagram> ObddPartition::SmallDiagram(std::uint64_t nodes) {
   LevelCursor cursor(*index_, index_->FirstAddress(id_));
   for (std::uint32_t count = index_->VariableCount(id_); count > 0; Descend(cursor, --count == 0)) {
     diagram.variables.push_back(cursor.variable());
-    for (std::uint32_t place = 0; place < cursor.width(); ++place)
-      diagram.levels.items.push_back(cursor.ForkAt(place));
+    for (std::uint32_t offset = 0; offset < cursor.width(); ++offset)
+      diagram.levels.items.push_back(cursor.BddNodeAt(offset));
     diagram.levels.Close();
   }
   return diagram;
@@ -74,7 +79,7 @@ std::optional<Scaled> ObddPartition::TakeBest(World& world) {
   // For each level's variable, where the choices of the level after it begin.
   std::vector<std::pair<VariableId, std::size_t>> levels;
   levels.reserve(index_->VariableCount(id_));
-  // For each node, its best parent's place and then the branch taken from it.
+  // For each node, its best parent's index and then the branch taken from it.
   std::vector<std::uint32_t> choices;
   for (std::uint32_t count = index_->VariableCount(id_); count > 0; --count) {
     const LevelCursor level = cursor;
@@ -82,39 +87,54 @@ std::optional<Scaled> ObddPartition::TakeBest(World& world) {
     const std::size_t first = levels.emplace_back(level.variable(), choices.size()).second;
     choices.resize(first + width);
     next_best.assign(width, Scaled());
-    for (std::uint32_t place = 0; place < best.size(); ++place) {
+    for (std::uint32_t offset = 0; offset < best.size(); ++offset) {
       const auto offer = [&](std::uint32_t child, Scaled branch, std::uint32_t is_high) {
-        const Scaled probability = best[place] * branch;
+        const Scaled probability = best[offset] * branch;
         if (probability.is_zero() || !(next_best[Checked(child, width)] < probability)) return;
         next_best[child] = probability;
-        choices[first + child] = (2 * place) + is_high;
+        choices[first + child] = (2 * offset) + is_high;
       };
-      const Fork fork = level.ForkAt(place);
-      offer(fork.branches.low, fork.low, 0);
-      offer(fork.branches.high, fork.high, 1);
+      const BddNode bdd_node = level.BddNodeAt(offset);
+      offer(bdd_node.branches.low, bdd_node.low, 0);
+      offer(bdd_node.branches.high, bdd_node.high, 1);
     }
     best.swap(next_best);
     Tick(width);
     memory.Cover(BytesOf(levels, choices));
   }
-  std::uint32_t place = 0;
+  std::uint32_t offset = 0;
   for (auto level = levels.rbegin(); level != levels.rend(); ++level) {
-    const std::uint32_t choice = choices[level->second + place];
+    const std::uint32_t choice = choices[level->second + offset];
     world[Index(level->first)] = choice % 2 != 0;
-    place = choice / 2;
+    offset = choice / 2;
   }
   return best[0];
 }
 
 void ObddPartition::Draw(Random& random, World& world) {
   LevelCursor cursor(*index_, index_->FirstAddress(id_));
-  for (std::uint32_t place = 0, count = index_->VariableCount(id_); count > 0; --count) {
-    const Fork fork = cursor.ForkAt(place);
+  for (std::uint32_t offset = 0, count = index_->VariableCount(id_); count > 0; --count) {
+    const BddNode bdd_node = cursor.BddNodeAt(offset);
     Tick();
-    const bool present = random.Uniform() < fork.high.ToDouble() || fork.low.is_zero();
+    const bool present = random.Uniform() < bdd_node.high.ToDouble() || bdd_node.low.is_zero();
     world[Index(cursor.variable())] = present;
-    place = Checked(present ? fork.branches.high : fork.branches.low, Descend(cursor, count == 1));
+    offset = Checked(present ? bdd_node.branches.high : bdd_node.branches.low,
+                     Descend(cursor, count == 1));
   }
+}
+
+Overlay AddOverlay(const Diagram& diagram, IndexReader& index) {
+  Overlay overlay{index.NextOverlay()};
+  overlay.addresses.reserve(diagram.variables.size());
+  ChunkPacker packer(std::min(kOverlayChunkNodes, diagram.levels.items.size()));
+  packer.Add(overlay.partition, diagram);
+  for (auto [chunk, end] = index.AddOverlay(packer.Finish(), diagram.variables.size()); chunk < end;
+       ++chunk) {
+    Address address = AddressOf(chunk, 0);
+    for (const record::Level& level : index.ReadChunk(chunk).levels)
+      overlay.addresses[VariableId{level.variable()}] = address++;
+  }
+  return overlay;
 }
 
 }  // namespace mvdb

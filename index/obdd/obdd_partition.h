@@ -14,7 +14,7 @@ class ObddPartition final : public Partition {
 
   std::vector<VariableId> Variables() override;
   Mass Marginal(VariableId variable) override;
-  void AddTo(TreePlanner& planner, std::span<const VariableId> variables) override;
+  bool AddTo(TreePlanner& planner, std::span<const VariableId> variables) override;
   /// By Viterbi's algorithm.
   std::optional<Scaled> TakeBest(World& world) override;
   void Draw(Random& random, World& world) override;
@@ -25,5 +25,8 @@ class ObddPartition final : public Partition {
   PartitionId id_;
   Budget* budget_;
 };
+
+/// Makes a diagram a partition of one query.
+Overlay AddOverlay(const Diagram& diagram, IndexReader& index);
 
 }  // namespace mvdb

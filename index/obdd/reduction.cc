@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -49,15 +49,15 @@ class Rows {
     next_.assign(rows * ways * width, Scaled());
     Tick(masses_.size());
     for (std::uint32_t place = 0; place < width_; ++place) {
-      const Fork fork = level.ForkAt(place);
+      const BddNode bdd_node = level.BddNodeAt(place);
       for (const bool high : {false, true}) {
-        const std::uint32_t child = high ? fork.branches.high : fork.branches.low;
+        const std::uint32_t child = high ? bdd_node.branches.high : bdd_node.branches.low;
         if (child == Branches::kFalse) continue;
         if (!is_last && child >= width) ThrowCorrupt("a node's child lies past its level");
         const std::size_t offset = (high ? (ways - 1) * width : 0) + (is_last ? 0 : child);
         for (std::size_t row = 0; row < rows; ++row)
           next_[(row * ways * width) + offset] +=
-              masses_[(row * width_) + place] * (high ? fork.high : fork.low);
+              masses_[(row * width_) + place] * (high ? bdd_node.high : bdd_node.low);
       }
     }
     masses_.swap(next_);
@@ -87,7 +87,7 @@ bool AddIfExclusive(IndexReader& index, std::span<const Address> levels, TreePla
     rows.masses().resize((variables.size() + 1) * rows.width());
   }
   const Vertex vertex = planner.graph().AddVertex(static_cast<std::uint32_t>(rows.count()));
-  std::ranges::copy(rows.masses(), planner.graph().AddTable({&vertex, 1}).begin());
+  std::ranges::copy(rows.masses(), planner.graph().AddPotential({&vertex, 1}).begin());
   for (std::uint32_t i = 0; i < variables.size(); ++i) planner.Bind(variables[i], {vertex, i + 1});
   return true;
 }
@@ -98,7 +98,7 @@ struct Cut {
   double width = 0;
 };
 
-/// With no cuts, one table.
+/// With no cuts, one potential.
 void AddChain(IndexReader& index, std::span<const Address> levels, std::span<const Cut> cuts,
               TreePlanner& planner) {
   FactorGraph& graph = planner.graph();
@@ -111,11 +111,11 @@ void AddChain(IndexReader& index, std::span<const Address> levels, std::span<con
     if (i >= cuts.size()) continue;
     rows.Descend(cuts[i].level);
     scope.push_back(graph.AddVertex(rows.width()));
-    std::ranges::copy(rows.masses(), graph.AddTable(scope).begin());
+    std::ranges::copy(rows.masses(), graph.AddPotential(scope).begin());
     scope.erase(scope.begin(), scope.end() - 1);
     rows.Restart();
   }
-  std::ranges::copy(rows.masses(), graph.AddTable(scope).begin());
+  std::ranges::copy(rows.masses(), graph.AddPotential(scope).begin());
 }
 
 }  // namespace
@@ -124,7 +124,7 @@ bool ReduceLevels(IndexReader& index, std::span<const Address> levels, TreePlann
   LevelCursor cursor(index, levels[0]);
   std::vector<Cut> cuts;
   // In multiplications, for the two forms.
-  double table_cost = cursor.width();
+  double potential_cost = cursor.width();
   double chain_cost = cursor.width();
   double chain_entries = 0;
   double most_states = 0;
@@ -138,20 +138,20 @@ bool ReduceLevels(IndexReader& index, std::span<const Address> levels, TreePlann
       nodes += cursor.width();
       if (cursor.width() < cut.width) cut = {cursor.address(), static_cast<double>(cursor.width())};
     }
-    table_cost += nodes * std::exp2(std::min<std::size_t>(i, 100));
+    potential_cost += nodes * std::exp2(std::min<std::size_t>(i, 100));
     chain_cost += nodes * ((2 * states) + cut.width);
     chain_entries += 2 * states * cut.width;
     most_states = std::max(most_states, cut.width);
   }
   const auto count = static_cast<double>(levels.size());
-  if (count <= tuning::kMostExclusiveTuples && AddIfExclusive(index, levels, planner)) return true;
-  const bool is_table = count <= std::max(3.0, 1 + (2 * std::log2(most_states))) &&
-                        std::exp2(count) <= tuning::kLargestReduction;
-  if ((is_table ? table_cost : chain_cost) > tuning::kCostliestReduction ||
-      (!is_table &&
-       chain_entries > tuning::kLargestReduction + (tuning::kCheapEntriesPerVertex * count)))
+  if (count <= tuning.exclusive_tuples && AddIfExclusive(index, levels, planner)) return true;
+  const bool is_potential = count <= std::max(3.0, 1 + (2 * std::log2(most_states))) &&
+                            std::exp2(count) <= tuning.reduction_entries;
+  if ((is_potential ? potential_cost : chain_cost) > 128 * tuning.reduction_entries ||
+      (!is_potential &&
+       chain_entries > tuning.reduction_entries + (tuning.steps_per_vertex * count)))
     return false;
-  AddChain(index, levels, is_table ? std::span<const Cut>() : cuts, planner);
+  AddChain(index, levels, is_potential ? std::span<const Cut>() : cuts, planner);
   return true;
 }
 

@@ -5,14 +5,17 @@
 #include <utility>
 
 #include "base/running/work.h"
+#include "index/obdd/frontier.h"
 
 namespace mvdb {
 
-Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, Budget& budget)
+Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count,
+             const Budget& budget)
     : chains_(1) {
   Obdd& obdd = synthesizer.obdd();
   const std::span<const std::uint32_t> tested = synthesizer.levels();
   root = obdd.Collect(root);
+  if ((overflow_ = obdd.overflow()) != Overflow::kNone) return;
 
   // For each node: the chain of NV nodes that starts at it, and the node after that chain.
   std::vector<std::pair<std::uint32_t, NodeId>> skips(obdd.size());
@@ -40,8 +43,8 @@ Shape::Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, 
     levels_.Close();
     order_.push_back(tested[level]);
     width_ = std::max(width_, static_cast<std::uint32_t>(branches.size()));
-    if (width_ > budget.width().amount) throw ObddTooLarge(true);
-    if (std::ssize(levels_.items) > budget.nodes().amount) throw ObddTooLarge(false);
+    overflow_ = OverflowOf(static_cast<double>(node_count()), width_, budget);
+    if (overflow_ != Overflow::kNone) return;
     Tick(branches.size());
   }
 }
@@ -80,11 +83,12 @@ void Shape::ReadMarginals(const Diagram& diagram, std::span<double> variables,
   std::vector<double> flows(chains_.size());
   for (std::size_t level = 0; level < order_.size(); ++level) {
     for (std::uint32_t node = levels_.BeginOf(level); node < levels_.ends[level]; ++node) {
-      const Fork& fork = diagram.levels.items[node];
-      const double high = (diagram.reachability[node] * fork.high).ToDouble();
+      const BddNode& bdd_node = diagram.levels.items[node];
+      const double high = (diagram.reachability[node] * bdd_node.high).ToDouble();
       variables[order_[level]] += high;
       flows[levels_.items[node].high_chain] += high;
-      flows[levels_.items[node].low_chain] += (diagram.reachability[node] * fork.low).ToDouble();
+      flows[levels_.items[node].low_chain] +=
+          (diagram.reachability[node] * bdd_node.low).ToDouble();
     }
   }
   for (std::size_t chain = chains_.size(); chain-- > 1;) {

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "index/circuits/factor.h"
-#include "index/stored/diagram.h"
 #include "index/obdd/synthesizer.h"
+#include "index/stored/diagram.h"
 
 namespace mvdb {
 
@@ -13,7 +13,10 @@ namespace mvdb {
 class Shape {
  public:
   /// Lays out the diagram that `synthesizer` holds at `root`, which is not false.
-  Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, Budget& budget);
+  Shape(Synthesizer& synthesizer, NodeId root, std::size_t variable_count, const Budget& budget);
+
+  /// If it is set, the layout has passed the budget, and is of no use.
+  Overflow overflow() const { return overflow_; }
 
   /// Makes `diagram` this shape over the circuit's `variables` and `factors`, annotated. Returns
   /// the weight of all its worlds.
@@ -45,6 +48,7 @@ class Shape {
   std::vector<WeightChain> chains_;
   Lists<Node> levels_;
   std::uint32_t width_ = 0;
+  Overflow overflow_ = Overflow::kNone;
 };
 
 }  // namespace mvdb

@@ -4,7 +4,7 @@
 
 #include "base/containers.h"
 #include "base/running/work.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -17,25 +17,30 @@ std::size_t SignedGate(Formula gate) {
 
 }  // namespace
 
-NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t> order,
-                          std::uint64_t allowance, std::int64_t width) {
+std::optional<NodeId> Synthesizer::Build(const Circuit& circuit,
+                                         std::span<const std::uint32_t> order,
+                                         const ObddLimits& limits) {
   circuit_ = &circuit;
   progress_ = {};
   AssignLevels(order);
-  obdd_.Reset(static_cast<std::uint32_t>(levels_.size()), allowance, width);
+  obdd_.Reset(static_cast<std::uint32_t>(levels_.size()), limits);
   built_.assign(2 * std::size_t{circuit.gates.gate_count()}, kUnbuilt);
   built_[SignedGate(Formula::True())] = NodeId::kTrue;
   built_[SignedGate(Formula::False())] = NodeId::kFalse;
   remembered_.clear();
   pending_.clear();
-  if (circuit.roots.size() == 1) return BuildRoot(0);
+  const NodeId root = circuit.roots.size() == 1 ? BuildRoot(0) : ConjoinRoots(order.size());
+  return has_failed() ? std::nullopt : std::optional(root);
+}
 
-  // From the bottom up, each conjunction touches only the levels that its roots span.
-  const auto starting_at = Lists<std::uint32_t>::Gather(order.size() + 1, [&](auto add) {
+/// From the bottom up, each conjunction touches only the levels that its roots span.
+NodeId Synthesizer::ConjoinRoots(std::size_t positions) {
+  const Circuit& circuit = *circuit_;
+  const auto starting_at = Lists<std::uint32_t>::Gather(positions + 1, [&](auto add) {
     for (const bool soft : {false, true}) {
       for (std::uint32_t root = 0; root < circuit.roots.size(); ++root) {
         if (circuit.soft[root] == soft)
-          add(extents_[circuit.WireOf(circuit.roots[root])].first, root);
+          add(extents_[circuit.NodeOf(circuit.roots[root])].first, root);
       }
     }
   });
@@ -45,6 +50,7 @@ NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t>
     conjuncts.clear();
     for (const std::uint32_t root : starting_at[position]) conjuncts.push_back(BuildRoot(root));
     result = Conjoin(conjuncts, result);
+    if (has_failed()) break;
     if (obdd_.WantsCollection()) {
       result = obdd_.Collect(result);
       ForgetGates();
@@ -57,22 +63,28 @@ NodeId Synthesizer::Build(const Circuit& circuit, std::span<const std::uint32_t>
 /// Conjuncts are best combined first, so that the result is rebuilt once. But without the
 /// constraints in the result their combination may explode, and then they go in a half at a time.
 NodeId Synthesizer::Conjoin(std::span<const NodeId> conjuncts, NodeId result) {
-  NodeId all = conjuncts.empty() ? NodeId::kTrue : conjuncts[0];
-  const auto fold = [&] {
-    operands_.assign(conjuncts.begin(), conjuncts.end());
-    all = obdd_.Fold(Obdd::Operation::kAnd, operands_);
-  };
-  if (conjuncts.size() <= 1 ||
-      WorkLimit::Within(tuning::kFoldStepsPerConjunct * conjuncts.size(), fold))
-    return obdd_.Apply(Obdd::Operation::kAnd, all, result);
+  if (conjuncts.empty() || has_failed()) return result;
+  operands_.assign(conjuncts.begin(), conjuncts.end());
+  const double steps = tuning.steps_per_conjunct * static_cast<double>(conjuncts.size());
+  const std::optional<NodeId> all = conjuncts.size() == 1
+                                        ? conjuncts[0]
+                                        : obdd_.FoldWithin(Obdd::Operation::kAnd, operands_, steps);
+  if (all) return obdd_.Apply(Obdd::Operation::kAnd, *all, result);
   const std::size_t half = conjuncts.size() / 2;
   return Conjoin(conjuncts.subspan(half), Conjoin(conjuncts.first(half), result));
+}
+
+double Synthesizer::ShareDone() const {
+  if (circuit_->roots.size() == 1)
+    return static_cast<double>(remembered_.size()) / circuit_->gates.gate_count();
+  if (progress_.position == 0) return 0;
+  return 1 - (progress_.position / static_cast<double>(circuit_->variables.size()));
 }
 
 std::vector<Formula> Synthesizer::RootsDone() const {
   std::vector<Formula> roots = circuit_->roots;
   std::erase_if(roots, [&](Formula root) {
-    return extents_[circuit_->WireOf(root)].first < progress_.position;
+    return extents_[circuit_->NodeOf(root)].first < progress_.position;
   });
   return roots;
 }
@@ -80,13 +92,13 @@ std::vector<Formula> Synthesizer::RootsDone() const {
 void Synthesizer::AssignLevels(std::span<const std::uint32_t> order) {
   const Circuit& circuit = *circuit_;
   const auto count = static_cast<std::uint32_t>(order.size());
-  extents_.assign(circuit.wire_count(), {count, 0});
+  extents_.assign(circuit.node_count(), {count, 0});
   for (std::uint32_t position = 0; position < count; ++position)
     extents_[order[position]] = {position, position};
   for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
     Extent& extent = extents_[count + gate];
     for (const Formula input : circuit.gates.Inputs(gate)) {
-      const Extent inner = extents_[circuit.WireOf(input)];
+      const Extent inner = extents_[circuit.NodeOf(input)];
       extent = {std::min(extent.first, inner.first), std::max(extent.last, inner.last)};
     }
   }
@@ -95,7 +107,7 @@ void Synthesizer::AssignLevels(std::span<const std::uint32_t> order) {
                 add(position, order[position]);
               for (std::uint32_t root = 0; root < circuit.roots.size(); ++root) {
                 if (circuit.soft[root])
-                  add(extents_[circuit.WireOf(circuit.roots[root])].last, count + root);
+                  add(extents_[circuit.NodeOf(circuit.roots[root])].last, count + root);
               }
             }).items;
   level_of_.resize(count + circuit.roots.size());
@@ -140,6 +152,7 @@ NodeId Synthesizer::BuildFormula(Formula formula) {
   };
   schedule(formula);
   while (!pending_.empty()) {
+    if (has_failed()) return NodeId::kFalse;
     const Formula gate = pending_.back();
     Tick();
     const std::size_t height = pending_.size();

@@ -18,10 +18,10 @@ class Synthesizer {
  public:
   explicit Synthesizer(Budget& budget) : obdd_(budget) {}
 
-  /// `order` lists the circuit's variables from the top. Throws ObddTooLarge past `allowance` or
-  /// `width`, which are as for Obdd::Reset.
-  NodeId Build(const Circuit& circuit, std::span<const std::uint32_t> order,
-               std::uint64_t allowance, std::int64_t width = 0);
+  /// `order` lists the circuit's variables from the top. If there is no result, the overflow of
+  /// `obdd()` says why.
+  std::optional<NodeId> Build(const Circuit& circuit, std::span<const std::uint32_t> order,
+                              const ObddLimits& limits = {});
 
   /// How far the last Build had come when it last looked.
   struct Progress {
@@ -33,6 +33,8 @@ class Synthesizer {
   Progress progress() const { return progress_; }
   /// Those roots.
   std::vector<Formula> RootsDone() const;
+  /// About how much of the circuit the last Build has finished, from 0 to 1.
+  double ShareDone() const;
 
   Obdd& obdd() { return obdd_; }
 
@@ -47,17 +49,19 @@ class Synthesizer {
   };
 
   void AssignLevels(std::span<const std::uint32_t> order);
+  NodeId ConjoinRoots(std::size_t positions);
   NodeId Conjoin(std::span<const NodeId> conjuncts, NodeId result);
   NodeId BuildChoice(std::span<const Formula> members, bool needs_one);
   NodeId BuildRoot(std::uint32_t root);
   NodeId BuildFormula(Formula formula);
   NodeId Built(Formula formula);
   void ForgetGates();
+  bool has_failed() const { return obdd_.overflow() != Overflow::kNone; }
 
   Obdd obdd_;
   Progress progress_;
   const Circuit* circuit_ = nullptr;
-  std::vector<Extent> extents_;  ///< By wire, in positions of the order.
+  std::vector<Extent> extents_;  ///< By node, in positions of the order.
   std::vector<std::uint32_t> levels_;
   std::vector<std::uint32_t> level_of_;
   std::vector<NodeId> built_;  ///< By gate and sign.

@@ -15,20 +15,20 @@ class Annealer {
   Annealer(const InteractionGraph& graph, Order order)
       : graph_(&graph),
         order_(std::move(order)),
-        places_(order_.size()),
+        indexes_(order_.size()),
         last_partners_(order_.size()),
         waiting_(order_.size() + 1),
         released_(order_.size()) {
-    for (std::uint32_t place = 0; place < order_.size(); ++place) places_[order_[place]] = place;
+    for (std::uint32_t index = 0; index < order_.size(); ++index) indexes_[order_[index]] = index;
     for (const std::uint32_t variable : order_) {
       std::uint32_t& last = last_partners_[variable] = variable;
       ForEachPartner(variable, [&](std::uint32_t partner) {
-        last = places_[partner] > places_[last] ? partner : last;
+        last = indexes_[partner] > indexes_[last] ? partner : last;
       });
       ++released_[last];
     }
-    for (std::uint32_t place = 0; place < order_.size(); ++place)
-      cost_ += CostOf(waiting_[place + 1] = WaitingAfter(place));
+    for (std::uint32_t index = 0; index < order_.size(); ++index)
+      cost_ += CostOf(waiting_[index + 1] = WaitingAfter(index));
   }
 
   Order Anneal(std::uint64_t steps) {
@@ -65,8 +65,8 @@ class Annealer {
   /// Gentler than the true 2 to the count, so that all wide cuts pull and not only the widest.
   static double CostOf(int waiting) { return std::exp2(std::min(waiting, 2000) / 4.0); }
 
-  int WaitingAfter(std::uint32_t place) const {
-    return waiting_[place] + 1 - released_[order_[place]];
+  int WaitingAfter(std::uint32_t index) const {
+    return waiting_[index] + 1 - released_[order_[index]];
   }
 
   template <typename Visit>
@@ -83,24 +83,24 @@ class Annealer {
     while (from > to) Swap(--from);
   }
 
-  void Swap(std::uint32_t place) {
-    const std::uint32_t sinking = order_[place];
-    const std::uint32_t rising = order_[place + 1];
-    std::swap(order_[place], order_[place + 1]);
-    std::swap(places_[sinking], places_[rising]);
+  void Swap(std::uint32_t index) {
+    const std::uint32_t sinking = order_[index];
+    const std::uint32_t rising = order_[index + 1];
+    std::swap(order_[index], order_[index + 1]);
+    std::swap(indexes_[sinking], indexes_[rising]);
     ForEachPartner(sinking, [&](std::uint32_t partner) {
       if (last_partners_[partner] != rising) return;
       last_partners_[partner] = sinking;
       --released_[rising];
       ++released_[sinking];
     });
-    const int count = WaitingAfter(place);
-    cost_ += CostOf(count) - CostOf(std::exchange(waiting_[place + 1], count));
+    const int count = WaitingAfter(index);
+    cost_ += CostOf(count) - CostOf(std::exchange(waiting_[index + 1], count));
   }
 
   const InteractionGraph* graph_;
   Order order_;
-  std::vector<std::uint32_t> places_;
+  std::vector<std::uint32_t> indexes_;
   std::vector<std::uint32_t> last_partners_;
   /// By the number of variables placed.
   std::vector<int> waiting_;

@@ -8,7 +8,7 @@
 namespace mvdb {
 namespace {
 
-/// The ranks of the leading variables under a wire, ascending and padded with kNoRank.
+/// The ranks of the leading variables under a node, ascending and padded with kNoRank.
 using Signature = std::array<std::uint32_t, 4>;
 constexpr std::uint32_t kNoRank = ~std::uint32_t{0};
 
@@ -29,11 +29,11 @@ Order GivenOrder(const Circuit& circuit) {
 
 Order FrequencyOrder(const Circuit& circuit) {
   // A variable's uses are the paths to it from the roots.
-  std::vector<double> uses(circuit.wire_count());
-  for (const Formula root : circuit.roots) ++uses[circuit.WireOf(root)];
+  std::vector<double> uses(circuit.node_count());
+  for (const Formula root : circuit.roots) ++uses[circuit.NodeOf(root)];
   for (std::uint32_t gate = circuit.gates.gate_count(); gate-- > 1;) {
-    const double own = uses[circuit.WireOf(Formula::Gate(gate))];
-    for (const Formula input : circuit.gates.Inputs(gate)) uses[circuit.WireOf(input)] += own;
+    const double own = uses[circuit.NodeOf(Formula::Gate(gate))];
+    for (const Formula input : circuit.gates.Inputs(gate)) uses[circuit.NodeOf(input)] += own;
   }
   Order order = GivenOrder(circuit);
   std::ranges::stable_sort(order, std::greater(),
@@ -42,24 +42,24 @@ Order FrequencyOrder(const Circuit& circuit) {
 }
 
 Order NestedOrder(const Circuit& circuit, std::span<const std::uint32_t> leading) {
-  std::vector<Signature> signatures(circuit.wire_count(), {kNoRank, kNoRank, kNoRank, kNoRank});
+  std::vector<Signature> signatures(circuit.node_count(), {kNoRank, kNoRank, kNoRank, kNoRank});
   for (std::uint32_t rank = 0; rank < leading.size(); ++rank) signatures[leading[rank]][0] = rank;
   for (std::uint32_t gate = 1; gate < circuit.gates.gate_count(); ++gate) {
     Tick();
-    Signature& signature = signatures[circuit.WireOf(Formula::Gate(gate))];
+    Signature& signature = signatures[circuit.NodeOf(Formula::Gate(gate))];
     for (const Formula input : circuit.gates.Inputs(gate)) {
-      for (const std::uint32_t rank : signatures[circuit.WireOf(input)]) Include(signature, rank);
+      for (const std::uint32_t rank : signatures[circuit.NodeOf(input)]) Include(signature, rank);
     }
   }
 
   Order order;
-  std::vector<bool> seen(circuit.wire_count());
+  std::vector<bool> seen(circuit.node_count());
   std::vector<Formula> pending;
   const auto schedule = [&](std::span<const Formula> formulas) {
     const auto added = pending.insert(pending.end(), formulas.begin(), formulas.end());
     std::sort(added, pending.end(), [&](Formula a, Formula b) {
-      return std::tie(signatures[circuit.WireOf(a)], a) >
-             std::tie(signatures[circuit.WireOf(b)], b);
+      return std::tie(signatures[circuit.NodeOf(a)], a) >
+             std::tie(signatures[circuit.NodeOf(b)], b);
     });
   };
   schedule(circuit.roots);
@@ -67,8 +67,8 @@ Order NestedOrder(const Circuit& circuit, std::span<const std::uint32_t> leading
     const Formula next = pending.back();
     pending.pop_back();
     Tick(4);
-    if (seen[circuit.WireOf(next)]) continue;
-    seen[circuit.WireOf(next)] = true;
+    if (seen[circuit.NodeOf(next)]) continue;
+    seen[circuit.NodeOf(next)] = true;
     next.is_gate() ? schedule(circuit.gates.Inputs(next.index())) : order.push_back(next.index());
   }
   return order;

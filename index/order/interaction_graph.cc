@@ -2,11 +2,16 @@
 #include <utility>
 
 #include "base/running/work.h"
+#include "config/tuning.h"
 #include "index/order/orders.h"
-#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
+
+/// A gate over more sub-formulas, or more variables, costs one bit of width wherever its terms lie.
+/// Tying them all together would only hide the structure that matters.
+constexpr std::size_t kMostTiedGates = 8;
+constexpr std::size_t kMostTiedVariables = 64;
 
 Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
   Lists<std::uint32_t> edges;
@@ -20,7 +25,7 @@ Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
     const bool is_only_root =
         circuit.roots.size() == 1 && circuit.roots[0].Positive() == Formula::Gate(gate);
     bool whole = !is_only_root && static_cast<std::size_t>(std::ranges::count_if(
-                                      inputs, &Formula::is_gate)) <= tuning::kMostTiedGates;
+                                      inputs, &Formula::is_gate)) <= kMostTiedGates;
     edge.clear();
     for (const Formula input : inputs) {
       whole = whole && (!input.is_gate() || is_whole[input.index()]);
@@ -33,7 +38,7 @@ Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
     }
     std::ranges::sort(edge);
     edge.erase(std::unique(edge.begin(), edge.end()), edge.end());
-    is_whole[gate] = whole && edge.size() <= tuning::kMostTiedVariables;
+    is_whole[gate] = whole && edge.size() <= kMostTiedVariables;
     edges.items.insert(edges.items.end(), edge.begin(), edge.end());
     edges.Close();
   }
@@ -91,7 +96,7 @@ InteractionGraph::InteractionGraph(const Circuit& circuit)
   Order reached;
   for (std::uint32_t start : NestedOrder(circuit, FrequencyOrder(circuit))) {
     if (search.WasVisited(start)) continue;
-    for (int sweep = 0; sweep < 2; ++sweep) {
+    for (int pass = 0; pass < 2; ++pass) {
       reached.clear();
       search.Visit(start, reached);
       start = reached.back();

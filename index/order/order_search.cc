@@ -3,12 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
+#include <utility>
 
 #include "base/running/machine.h"
 #include "base/text/text.h"
-#include "index/eliminate/tree_plan.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
+#include "mvdb/error.h"
 
 namespace mvdb {
 
@@ -17,7 +19,7 @@ bool IsDeep(const Circuit& circuit) {
   for (std::uint32_t gate = 1; gate < depths.size(); ++gate) {
     for (const Formula input : circuit.gates.Inputs(gate))
       depths[gate] = std::max(depths[gate], 1 + (input.is_gate() ? depths[input.index()] : 0));
-    if (depths[gate] > tuning::kDeepestEstimated) return true;
+    if (depths[gate] > tuning.deep_gates) return true;
   }
   return false;
 }
@@ -26,21 +28,26 @@ void OrderSearch::Offer(Order order, bool trusted) {
   budget_->Poll();
   if (std::ranges::find(candidates_, order, &Candidate::order) != candidates_.end()) return;
   const WidthEstimate estimate = EstimateWidth(*circuit_, order);
-  const auto place =
+  const auto index =
       std::ranges::upper_bound(candidates_, estimate.nodes, {},
                                [](const Candidate& candidate) { return candidate.estimate.nodes; });
-  candidates_.insert(place, {std::move(order), estimate, trusted});
+  candidates_.insert(index, {std::move(order), estimate, trusted});
 }
 
 bool OrderSearch::HasNarrow() const {
   return !candidates_.empty() &&
          candidates_[0].estimate.nodes <=
-             tuning::kNarrowWidth * static_cast<double>(circuit_->variables.size());
+             tuning.narrow_width * static_cast<double>(circuit_->variables.size());
 }
 
+bool OrderSearch::Promises(double nodes) const {
+  // A deep circuit may have a small diagram, and yet a large one for each of its gates.
+  return (HasNarrow() || estimated_nodes() <= nodes) && !IsDeep(*circuit_);
+}
+
+/// No estimate has been seen to be wrong by a thousand bits of width.
 bool OrderSearch::IsHopeless() const {
-  return candidates_[0].estimate.bits > tuning::kHopelessBits &&
-         static_cast<double>(circuit_->variables.size()) > tuning::kHopelessBits;
+  return candidates_[0].estimate.bits > 1000 && circuit_->variables.size() > 1000;
 }
 
 void OrderSearch::OfferStructural(const Adapt& adapt) {
@@ -60,13 +67,12 @@ void OrderSearch::OfferStructural(const Adapt& adapt) {
   suffices(GreedyOrder(graph));
 }
 
+/// Annealing takes up to a third of a second, and gains some bits but never a hundred.
 void OrderSearch::OfferAnnealed() {
-  if (estimated_nodes() < tuning::kNodesWorthAnnealing ||
-      candidates_[0].estimate.bits > tuning::kMostBitsWorthAnnealing)
+  if (kStepsPerNode * estimated_nodes() < tuning.trial_steps || candidates_[0].estimate.bits > 100)
     return;
-  Offer(AnnealedOrder(
-      InteractionGraph(*circuit_), candidates_[0].order,
-      static_cast<std::uint64_t>(std::min(4 * estimated_nodes(), tuning::kMostAnnealingSteps))));
+  Offer(AnnealedOrder(InteractionGraph(*circuit_), candidates_[0].order,
+                      static_cast<std::uint64_t>(std::min(4 * estimated_nodes(), 1e8))));
 }
 
 bool OrderSearch::MayBeatEstimate() const {
@@ -74,44 +80,33 @@ bool OrderSearch::MayBeatEstimate() const {
          std::ranges::any_of(circuit_->gates.inputs(), &Formula::is_gate);
 }
 
-std::optional<NodeId> OrderSearch::Probe(std::size_t candidate, std::uint64_t allowance,
-                                         std::int64_t width) {
+std::optional<NodeId> OrderSearch::BuildIn(std::size_t candidate, const ObddLimits& limits) {
   chosen_ = candidate;
-  try {
-    return synthesizer_->Build(
-        *circuit_, order(),
-        std::min(allowance, static_cast<std::uint64_t>(budget_->nodes().amount)), width);
-  } catch (const ObddTooLarge&) {
-    return std::nullopt;
-  }
+  const std::optional<NodeId> root = synthesizer_->Build(*circuit_, order(), limits);
+  overflow_ = synthesizer_->obdd().overflow();
+  return root;
 }
 
-std::optional<NodeId> OrderSearch::BuildIfLinear() {
+/// Hard constraints may keep a diagram to a few nodes for each of the circuit's. An inversion-free
+/// order is linear too, but its constant grows with the rules.
+std::optional<NodeId> OrderSearch::BuildIfLinear(StepBudget steps) {
   // Garbage is collected only between roots, so with one root a level's count says little.
   const std::int64_t width =
-      circuit_->roots.size() == 1
-          ? 0
-          : std::max<std::int64_t>(1024, budget_->width().amount / tuning::kProbeWidthShare);
+      circuit_->roots.size() == 1 ? 0 : std::max<std::int64_t>(1024, budget_->width().amount / 256);
   std::optional<NodeId> root;
-  for (std::size_t candidate = 0; !root && candidate < candidates_.size(); ++candidate) {
-    const std::uint64_t allowance =
-        circuit_->size() * (candidates_[candidate].trusted ? tuning::kTrustedNodesPerWire
-                                                           : tuning::kProbeNodesPerWire);
-    if (candidates_[candidate].trusted || MayBeatEstimate())
-      root = Probe(candidate, allowance, width);
+  for (std::size_t i = 0; !root && i < candidates_.size() && !steps.is_spent(); ++i) {
+    const bool trusted = candidates_[i].trusted;
+    if (trusted || MayBeatEstimate())
+      root = BuildIn(i, {steps, size() * (trusted ? 256 : 6), width});
   }
   return root;
 }
 
-std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes) {
-  // A deep circuit may have a small diagram, and yet a large one for each of its gates.
-  if ((HasNarrow() || estimated_nodes() <= nodes) && !IsDeep(*circuit_))
-    return Probe(0, static_cast<std::uint64_t>(budget_->nodes().amount), 0);
-  std::optional<NodeId> root;
-  const auto allowance = static_cast<std::uint64_t>(nodes);
-  if (MayBeatEstimate() && allowance > circuit_->size() && !(IsHopeless() && IsDeep(*circuit_)))
-    WorkLimit::Within(allowance, [&] { root = Probe(0, allowance, 0); });
-  return root;
+std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes, StepBudget steps) {
+  if (Promises(nodes)) return Build(steps);
+  if (!MayBeatEstimate() || nodes <= size() || (IsHopeless() && IsDeep(*circuit_)))
+    return std::nullopt;
+  return Build(steps.AtMost(kStepsPerNode * nodes / 32));
 }
 
 /// The finished part shows what share of its estimate's bits it really took.
@@ -131,71 +126,64 @@ WidthEstimate OrderSearch::Project() const {
       std::min(1.0, std::log2(width) / std::max(1.0, EstimateWidth(done, own).bits)));
 }
 
-void OrderSearch::RequireFit(WidthEstimate estimate, double margin) const {
-  const bool is_too_wide =
-      std::exp2(estimate.bits) > margin * static_cast<double>(budget_->width().amount);
-  if (!is_too_wide && estimate.nodes <= margin * static_cast<double>(budget_->nodes().amount))
-    return;
-  ObddTooLarge failure(is_too_wide);
-  failure.is_hopeless =
-      estimate.nodes * tuning::kBytesPerNode > static_cast<double>(AvailableMemory());
-  throw failure;
+/// The estimate may be too high by the `margin`.
+bool OrderSearch::MayFit(WidthEstimate estimate, double margin) {
+  needed_nodes_ = estimate.nodes;
+  overflow_ = OverflowOf(estimate.nodes / margin, std::exp2(estimate.bits) / margin, *budget_);
+  return overflow_ == Overflow::kNone;
 }
 
-/// The candidates take turns with ever more steps, and the one that came furthest gets the most.
-NodeId OrderSearch::Race() {
-  const auto nodes = static_cast<std::uint64_t>(budget_->nodes().amount);
-  std::optional<NodeId> root;
-  std::pair<std::uint32_t, std::size_t> furthest;
-  for (const std::uint64_t steps : {nodes / 64, nodes / 8}) {
-    furthest = {~std::uint32_t{0}, 0};
-    for (std::size_t candidate = 0; candidate < candidates_.size(); ++candidate) {
-      WorkLimit::Within(steps, [&] { root = Probe(candidate, nodes, 0); });
-      if (root) return *root;
-      furthest = std::min(
-          furthest, {synthesizer_->progress().position == 0 ? ~std::uint32_t{0}
-                                                            : synthesizer_->progress().position,
-                     candidate});
-    }
-  }
-  WorkLimit::Within(2 * nodes, [&] { root = Probe(furthest.second, nodes, 0); });
-  if (!root) throw ObddTooLarge(false);
-  return *root;
-}
-
-NodeId OrderSearch::Build(std::uint64_t trial_steps) {
-  std::optional<NodeId> root;
-  if (estimated_nodes() >
-      tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size())) {
-    WorkLimit::Within(trial_steps / 2 + (tuning::kTrialStepsPerWire * circuit_->size()),
-                      [&] { root = BuildIfLinear(); });
-    if (!root && !MayBeatEstimate())
-      RequireFit(candidates_[0].estimate, tuning::kSoftEstimateMargin);
-  }
-  if (root) return *root;
-  if (IsDeep(*circuit_)) return Race();
-  chosen_ = 0;
-  const auto attempt = [&] {
-    root = synthesizer_->Build(*circuit_, order(),
-                               static_cast<std::uint64_t>(budget_->nodes().amount));
+/// Every candidate gets a short turn, and the two that came furthest a longer one. The best of
+/// those goes on, unless its pace between its turns says that it would not finish.
+std::optional<NodeId> OrderSearch::Race(StepBudget steps) {
+  struct Runner {
+    std::size_t candidate = 0;
+    double done = 0;
+    double done_before = 0;
   };
-  try {
-    // A first short attempt is projected with a wide margin, which refuses the plainly hopeless.
-    const std::uint64_t linear_steps = tuning::kTrialStepsPerWire * circuit_->size();
-    if (WorkLimit::Within((trial_steps / 8) + linear_steps, attempt)) return *root;
-    if (synthesizer_->progress().width != 0) RequireFit(Project(), 4 * tuning::kProjectionMargin);
-    for (std::uint64_t steps = trial_steps + linear_steps; !WorkLimit::Within(steps, attempt);) {
-      const WidthEstimate projected = Project();
-      RequireFit(projected, tuning::kProjectionMargin);
-      steps =
-          std::max(4 * steps, static_cast<std::uint64_t>(tuning::kStepsPerNode * projected.nodes));
+  const auto nodes = static_cast<double>(budget_->nodes().amount);
+  std::vector<Runner> runners;
+  for (std::size_t i = 0; i < candidates_.size(); ++i) runners.push_back({i});
+  for (const double turn : {nodes / 8, nodes}) {
+    for (Runner& runner : runners) {
+      if (const auto root = BuildIn(runner.candidate, {steps.AtMost(turn)})) return root;
+      runner.done_before = std::exchange(runner.done, synthesizer_->ShareDone());
     }
-  } catch (ObddTooLarge& failure) {
-    failure.is_hopeless =
-        Project().nodes * tuning::kBytesPerNode > static_cast<double>(AvailableMemory());
-    throw;
+    std::ranges::stable_sort(runners, std::greater(), &Runner::done);
+    runners.resize(std::min<std::size_t>(2, runners.size()));
   }
-  return *root;
+  // Several roots report their progress too seldom for a pace.
+  const auto [best, done, done_before] = runners[0];
+  if (circuit_->roots.size() == 1) {
+    // The share grows as a power of the steps. One gate more allows for the one in hand.
+    const double gate = 1.0 / circuit_->gates.gate_count();
+    const double power = std::log((done + (2 * gate)) / (done_before + gate)) / std::log(8);
+    needed_nodes_ = nodes * std::pow(done + (2 * gate), -1 / power);
+    if (needed_nodes_ > 64 * nodes) return std::nullopt;
+  }
+  return BuildIn(best, {steps.AtMost(16 * nodes)});
+}
+
+std::optional<NodeId> OrderSearch::BuildByTrials(double trial_steps, StepBudget steps) {
+  const double linear_steps = 64 * size();
+  if (estimated_nodes() >
+      tuning.affordable_width * static_cast<double>(circuit_->variables.size())) {
+    if (auto root = BuildIfLinear(steps.AtMost((trial_steps / 2) + linear_steps))) return root;
+    if (!MayBeatEstimate() && !MayFit(candidates_[0].estimate, 64)) return std::nullopt;
+  }
+  if (IsDeep(*circuit_)) return Race(steps);
+  // A first short trial is projected with a wide margin, which refuses the plainly hopeless.
+  for (double trial = trial_steps / 8, margin = 16;; margin = 4) {
+    const StepBudget own = steps.AtMost(trial + linear_steps);
+    if (const std::optional<NodeId> root = Build(own)) return root;
+    const WidthEstimate projected = Project();
+    needed_nodes_ = projected.nodes;
+    if (overflow_ != Overflow::kSteps || !own.is_spent() || steps.is_spent()) return std::nullopt;
+    const bool is_first = trial < trial_steps;
+    if ((!is_first || synthesizer_->progress().width != 0) && !MayFit(projected, margin))
+      return std::nullopt;
+    trial = is_first ? trial_steps : std::max(4 * trial, kStepsPerNode * projected.nodes);
+  }
 }
 
 std::string OrderSearch::DescribeWidth() const {
@@ -204,19 +192,19 @@ std::string OrderSearch::DescribeWidth() const {
              : fmt::format(", estimated width 2^{:.0f}", candidates_[0].estimate.bits);
 }
 
-Error Refusal(const std::optional<ObddTooLarge>& failure, const TreePlan* plan, bool keeps_messages,
-              const Budget& budget) {
-  std::string cause;
-  if (failure) {
-    const Budget::Limit& limit = failure->too_wide ? budget.width() : budget.nodes();
-    cause = fmt::format("its OBDD needs more than {}{}",
-                        Counted(static_cast<std::uint64_t>(limit.amount), "node"),
-                        failure->too_wide ? " on one level" : "");
-    if (!failure->is_hopeless) cause += RaiseHint(limit.setting);
-  }
-  if (plan != nullptr)
-    cause += (failure ? "; as a tree, " : "as a tree, ") + plan->WhyNot(budget, keeps_messages);
-  return {ErrorCode::kLimit, cause};
+std::string OrderSearch::WhyNot(Overflow overflow) const {
+  if (overflow == Overflow::kNone) overflow = overflow_;
+  const bool is_wide = overflow == Overflow::kWidth;
+  const bool needs_memory = overflow == Overflow::kMemory;
+  const Budget::Limit& limit =
+      is_wide ? budget_->width() : (needs_memory ? budget_->memory() : budget_->nodes());
+  const auto amount = static_cast<std::uint64_t>(limit.amount);
+  const double nodes = MayBeatEstimate() ? needed_nodes_ : estimated_nodes();
+  const bool is_hopeless =
+      nodes * kBytesPerNode > static_cast<double>(AvailableMemory()) || IsHopeless();
+  return fmt::format("its OBDD needs more than {}{}{}",
+                     needs_memory ? FormatBytes(amount) : Counted(amount, "node"),
+                     is_wide ? " on one level" : "", is_hopeless ? "" : RaiseHint(limit.setting));
 }
 
 }  // namespace mvdb

@@ -6,7 +6,6 @@
 
 #include "index/obdd/synthesizer.h"
 #include "index/order/width_estimate.h"
-#include "mvdb/error.h"
 
 namespace mvdb {
 
@@ -34,24 +33,32 @@ class OrderSearch {
 
   /// That of the best candidate.
   double estimated_nodes() const { return candidates_.at(0).estimate.nodes; }
-  bool HasNarrow() const;
+  /// Whether the estimate promises a diagram that is narrow, or has at most `nodes`.
+  bool Promises(double nodes) const;
   /// An estimate is about right only for soft conjunctions of variables.
   bool MayBeatEstimate() const;
   /// Whether the estimate is so large that only a short trial is worth its time.
   bool IsHopeless() const;
 
-  // These leave the diagram in the synthesizer.
+  // These leave the diagram in the synthesizer, and give nothing once `steps` are spent.
+
+  /// In the best order.
+  std::optional<NodeId> Build(StepBudget steps) { return BuildIn(0, {steps}); }
   /// Only if some candidate gives a diagram that is linear in the circuit.
-  std::optional<NodeId> BuildIfLinear();
+  std::optional<NodeId> BuildIfLinear(StepBudget steps);
   /// Only if that is cheaper than `nodes` nodes, and never at more than a fraction of their cost.
-  std::optional<NodeId> BuildIfBelow(double nodes);
-  /// Throws ObddTooLarge once it is clear that no candidate fits the budget.
-  NodeId Build(std::uint64_t trial_steps);
+  std::optional<NodeId> BuildIfBelow(double nodes, StepBudget steps);
+  /// Gives up as soon as trials of about `trial_steps` show that no candidate fits the budget.
+  std::optional<NodeId> BuildByTrials(double trial_steps, StepBudget steps);
+
   /// The order of the diagram, or of the last attempt.
   const Order& order() const { return candidates_.at(chosen_).order; }
 
   /// ", estimated width 2^60", or nothing before there is an estimate.
   std::string DescribeWidth() const;
+  /// Why the last attempt failed, or its layout with that `overflow`. It names a setting only where
+  /// raising it could work.
+  std::string WhyNot(Overflow overflow = Overflow::kNone) const;
 
  private:
   struct Candidate {
@@ -60,24 +67,24 @@ class OrderSearch {
     bool trusted;
   };
 
-  std::optional<NodeId> Probe(std::size_t candidate, std::uint64_t allowance, std::int64_t width);
-  NodeId Race();
+  bool HasNarrow() const;
+  double size() const { return static_cast<double>(circuit_->size()); }
+  std::optional<NodeId> BuildIn(std::size_t candidate, const ObddLimits& limits);
+  std::optional<NodeId> Race(StepBudget steps);
   WidthEstimate Project() const;
-  void RequireFit(WidthEstimate estimate, double margin) const;
+  bool MayFit(WidthEstimate estimate, double margin);
 
   const Circuit* circuit_;
   Synthesizer* synthesizer_;
   Budget* budget_;
   std::vector<Candidate> candidates_;
   std::size_t chosen_ = 0;
+  Overflow overflow_ = Overflow::kNone;
+  /// What the diagram that did not fit was expected to take, if that is known.
+  double needed_nodes_ = 0;
 };
 
 /// Whether it has adders or a recursion, of whose diagrams an estimate says little.
 bool IsDeep(const Circuit& circuit);
-
-/// The error for a circuit that fits neither as an OBDD, if that was tried, nor as `plan`, if there
-/// is one. It names a setting only where raising it could work.
-Error Refusal(const std::optional<ObddTooLarge>& failure, const TreePlan* plan, bool keeps_messages,
-              const Budget& budget);
 
 }  // namespace mvdb

@@ -112,7 +112,8 @@ Order TreeOrder(const TreePlan& plan) {
   for (std::uint32_t step = 0; step <= last; ++step) {
     is_join[last - step] = tree.vertices[step] == kNoVertex;
     for (const std::uint32_t input : tree.inputs[step]) {
-      if (input >= tree.table_count) parents[last - (input - tree.table_count)] = last - step;
+      if (input >= tree.potential_count)
+        parents[last - (input - tree.potential_count)] = last - step;
     }
   }
   const auto tuples = Lists<std::uint32_t>::Gather(plan.graph.sizes.size(), [&](auto add) {
@@ -121,17 +122,17 @@ Order TreeOrder(const TreePlan& plan) {
   });
   Order order;
   std::vector<bool> placed(tuples.size());
-  const auto place = [&](Vertex vertex) {
+  const auto index = [&](Vertex vertex) {
     if (vertex == kNoVertex || placed[vertex]) return;
     placed[vertex] = true;
     order.insert(order.end(), tuples[vertex].begin(), tuples[vertex].end());
   };
   const std::vector<std::uint32_t> walk = Forest(parents, is_join).Walk();
   // The walk starts at a leaf, which has nothing to wait for but its separator.
-  place(tree.vertices[last - walk[0]]);
+  index(tree.vertices[last - walk[0]]);
   for (const std::uint32_t member : walk) {
-    std::ranges::for_each(tree.separators[last - member], place);
-    place(tree.vertices[last - member]);
+    std::ranges::for_each(tree.separators[last - member], index);
+    index(tree.vertices[last - member]);
   }
   return order;
 }

@@ -1,6 +1,7 @@
 // Below a cut in the order, the diagram needs to know one bit for each of
 //   - the gates that have inputs on both sides, or else
-//   - the shared wires that are settled above and read below, and the gates that have taken in an
+//   - the shared circuit nodes that are settled above and read below, and the gates that have taken
+//   in an
 //     unshared one,
 // whichever are fewer.
 
@@ -37,16 +38,16 @@ class CutCounter {
 
 WidthEstimate EstimateWidth(const Circuit& circuit, std::span<const std::uint32_t> order,
                             double share) {
-  struct Wire {
+  struct Node {
     std::uint32_t settled = 0;
     std::uint32_t last_read = 0;
     std::uint32_t readers = 0;
   };
   const auto count = static_cast<std::uint32_t>(order.size());
-  std::vector<Wire> wires(circuit.wire_count());
+  std::vector<Node> circuit_nodes(circuit.node_count());
   for (std::uint32_t position = 0; position < count; ++position)
-    wires[order[position]].settled = position;
-  for (const Formula input : circuit.gates.inputs()) ++wires[circuit.WireOf(input)].readers;
+    circuit_nodes[order[position]].settled = position;
+  for (const Formula input : circuit.gates.inputs()) ++circuit_nodes[circuit.NodeOf(input)].readers;
 
   CutCounter open_gates(count);
   CutCounter held(count);
@@ -55,22 +56,23 @@ WidthEstimate EstimateWidth(const Circuit& circuit, std::span<const std::uint32_
     Tick(inputs.size());
     std::uint32_t first = count;
     std::uint32_t first_unshared = count;
-    std::uint32_t& last = wires[count + gate].settled;
+    std::uint32_t& last = circuit_nodes[count + gate].settled;
     for (const Formula input : inputs) {
-      const Wire& wire = wires[circuit.WireOf(input)];
-      first = std::min(first, wire.settled);
-      last = std::max(last, wire.settled);
-      if (wire.readers == 1) first_unshared = std::min(first_unshared, wire.settled);
+      const Node& circuit_node = circuit_nodes[circuit.NodeOf(input)];
+      first = std::min(first, circuit_node.settled);
+      last = std::max(last, circuit_node.settled);
+      if (circuit_node.readers == 1)
+        first_unshared = std::min(first_unshared, circuit_node.settled);
     }
     for (const Formula input : inputs) {
-      Wire& wire = wires[circuit.WireOf(input)];
-      wire.last_read = std::max(wire.last_read, std::min(last, first_unshared));
+      Node& circuit_node = circuit_nodes[circuit.NodeOf(input)];
+      circuit_node.last_read = std::max(circuit_node.last_read, std::min(last, first_unshared));
     }
     open_gates.Add(first, last);
     held.Add(first_unshared, last);
   }
-  for (const Wire& wire : wires) {
-    if (wire.readers > 1) held.Add(wire.settled, wire.last_read);
+  for (const Node& circuit_node : circuit_nodes) {
+    if (circuit_node.readers > 1) held.Add(circuit_node.settled, circuit_node.last_read);
   }
 
   constexpr double kCapBits = 900;

@@ -23,11 +23,12 @@ Chain::Chain(const Target& target, const std::vector<bool>& world, std::uint64_t
   Adapt();
 }
 
-Chain::Chain(Target& target, std::span<const double> tilt, std::uint64_t seed, Budget& budget)
+Chain::Chain(Target& target, std::span<const double> tilt, std::uint64_t seed, Budget& budget,
+             bool is_greedy)
     : Chain(target, seed, budget) {
   std::vector<bool> world;
   for (const double own : tilt) world.push_back(own == 0 ? random_.Below(2) == 0 : own > 0);
-  world = target.WorldNear(std::move(world), random_);
+  world = target.WorldNear(std::move(world), random_, is_greedy);
   groups_.Start(tilt, world);
   rungs_.push_back({std::make_unique<NetworkState>(target.network, world, budget)});
 }
@@ -43,21 +44,23 @@ void Chain::Sweep(NetworkState& state, Heat heat, bool has_other_moves) {
   }
 }
 
-void Chain::Step(double sharpness) {
+void Chain::Step(double beta) {
+  const std::uint64_t start = WorkDone();
   NetworkState& state = *rungs_.back().state;
-  Sweep(state, {sharpness}, true);
-  groups_.Step(state, sharpness);
-  sets_.Step(state, sharpness);
-  clusters_.Step(state, sharpness);
-  if (structure_->needs_blocks) blocks_.Step(state, sharpness);
+  Sweep(state, {beta}, true);
+  groups_.Step(state, beta);
+  sets_.Step(state, beta);
+  clusters_.Step(state, beta);
+  if (structure_->needs_blocks) blocks_.Step(state, beta);
   if (rungs_.size() > 1) Trade();
+  work_ += WorkDone() - start;
 }
 
 void Chain::StepTilted(std::span<const double> tilt, double share) {
-  const double sharpness = std::max(share, 1e-6);
+  const double beta = std::max(share, 1e-6);
   NetworkState& state = *rungs_.back().state;
-  state.Tilt(tilt, (1 - sharpness) / sharpness);
-  Step(sharpness);
+  state.Tilt(tilt, (1 - beta) / beta);
+  Step(beta);
   state.Tilt(tilt, 0);
 }
 
@@ -75,21 +78,21 @@ void Chain::Trade() {
     Sweep(*rung.state, rung.heat, false);
   rungs_[0].is_from_hottest = true;
   ++ladder_steps_;
-  const auto chance_at = [&](std::size_t place) {
-    const Rung& hot = rungs_[place];
-    const Rung& cold = rungs_[place + 1];
+  const auto chance_at = [&](std::size_t index) {
+    const Rung& hot = rungs_[index];
+    const Rung& cold = rungs_[index + 1];
     return std::exp(std::min(0.0, hot.state->LogWeight(cold.heat) - hot.state->LogWeight(hot.heat) +
                                       cold.state->LogWeight(hot.heat) -
                                       cold.state->LogWeight(cold.heat)));
   };
-  for (std::size_t place = 0; place + 1 < rungs_.size(); ++place)
-    rungs_[place].refusals += 1 - chance_at(place);
-  for (std::size_t place = ladder_steps_ % 2; place + 1 < rungs_.size(); place += 2) {
-    if (random_.Uniform() >= chance_at(place)) continue;
-    std::swap(rungs_[place].state, rungs_[place + 1].state);
-    std::swap(rungs_[place].is_from_hottest, rungs_[place + 1].is_from_hottest);
+  for (std::size_t index = 0; index + 1 < rungs_.size(); ++index)
+    rungs_[index].refusals += 1 - chance_at(index);
+  for (std::size_t index = ladder_steps_ % 2; index + 1 < rungs_.size(); index += 2) {
+    if (random_.Uniform() >= chance_at(index)) continue;
+    std::swap(rungs_[index].state, rungs_[index + 1].state);
+    std::swap(rungs_[index].is_from_hottest, rungs_[index + 1].is_from_hottest);
   }
-  descents_ += std::exchange(rungs_.back().is_from_hottest, false) ? 1 : 0;
+  round_trips_ += std::exchange(rungs_.back().is_from_hottest, false) ? 1 : 0;
 }
 
 /// Each new rung starts from the world of the next colder old one. The penalty for a hard factor
@@ -97,14 +100,14 @@ void Chain::Trade() {
 void Chain::SetLadder(std::span<const double> ladder) {
   std::vector<Rung> rungs;
   auto old = rungs_.begin();
-  for (const double sharpness : ladder) {
-    while (old->heat.sharpness < sharpness) ++old;
+  for (const double beta : ladder) {
+    while (old->heat.beta < beta) ++old;
     rungs.push_back(
         {std::make_unique<NetworkState>(*state().network, old->state->world(), *budget_),
-         {sharpness, -(4 + structure_->largest_energy) * std::log1p(-sharpness)}});
+         {beta, -(4 + structure_->largest_energy) * std::log1p(-beta)}});
   }
   rungs_ = std::move(rungs);
-  ladder_steps_ = descents_ = 0;
+  ladder_steps_ = round_trips_ = 0;
 }
 
 std::vector<double> Chain::BetterLadder() const {
@@ -112,14 +115,15 @@ std::vector<double> Chain::BetterLadder() const {
   for (const Rung& rung : std::span(rungs_).first(rungs_.size() - 1))
     barriers.push_back(barriers.back() + 1e-3 +
                        (rung.refusals / static_cast<double>(ladder_steps_)));
+  constexpr std::size_t kMostRungs = 32;
   const std::size_t gaps =
-      std::min(tuning::kMostRungs - 1, 2 + static_cast<std::size_t>(2 * barriers.back()));
+      std::min(kMostRungs - 1, 2 + static_cast<std::size_t>(2 * barriers.back()));
   std::vector<double> ladder;
   for (std::size_t gap = 0, old = 0; gap < gaps; ++gap) {
     const double barrier = barriers.back() * static_cast<double>(gap) / static_cast<double>(gaps);
     while (barriers[old + 1] <= barrier) ++old;
     ladder.push_back(std::min(
-        1 - 1e-9, std::lerp(rungs_[old].heat.sharpness, rungs_[old + 1].heat.sharpness,
+        1 - 1e-9, std::lerp(rungs_[old].heat.beta, rungs_[old + 1].heat.beta,
                             (barrier - barriers[old]) / (barriers[old + 1] - barriers[old]))));
   }
   ladder.push_back(1);

@@ -23,14 +23,18 @@ namespace mvdb {
 class Chain {
  public:
   /// Starts near the world that `tilt` favours, which has log odds for each variable.
-  Chain(Target& target, std::span<const double> tilt, std::uint64_t seed, Budget& budget);
+  /// `is_greedy` is as for Target::WorldNear.
+  Chain(Target& target, std::span<const double> tilt, std::uint64_t seed, Budget& budget,
+        bool is_greedy = false);
 
   /// Starts in `world`, which the hard factors allow.
   Chain(const Target& target, const std::vector<bool>& world, std::uint64_t seed, Budget& budget);
 
-  /// Raises all weights to the power `sharpness`, which is 1 if there is a ladder.
-  void Step(double sharpness = 1);
+  /// Raises all weights to the power `beta`, which is 1 if there is a ladder.
+  void Step(double beta = 1);
   const NetworkState& state() const { return *rungs_.back().state; }
+  /// What all its steps have ticked, on whatever thread.
+  double work() const { return static_cast<double>(work_); }
   /// A step whose log weights are a `share` of the network's own, and for the rest those of `tilt`.
   void StepTilted(std::span<const double> tilt, double share);
   /// Goes from the tilt alone to the network's own weights, which keeps it in the mode that lies
@@ -43,12 +47,12 @@ class Chain {
   /// Fits its moves to where it is. No step that is recorded may come before the last call.
   void Adapt() { groups_.Adapt(state()); }
 
-  /// The sharpness of each rung, rising from 0 to 1.
+  /// The inverse temperature of each rung, rising from 0 to 1.
   void SetLadder(std::span<const double> ladder);
   /// A ladder whose neighbours would all refuse a trade as often, about half of the time.
   std::vector<double> BetterLadder() const;
   /// The worlds that have come from the hottest rung to the coldest.
-  std::uint64_t descents() const { return descents_; }
+  std::uint64_t round_trips() const { return round_trips_; }
 
  private:
   struct Rung {
@@ -71,8 +75,9 @@ class Chain {
   ClusterMover clusters_;
   GroupMover groups_;
   BlockMover blocks_;
+  std::uint64_t work_ = 0;
   std::uint64_t ladder_steps_ = 0;
-  std::uint64_t descents_ = 0;
+  std::uint64_t round_trips_ = 0;
 };
 
 }  // namespace mvdb

@@ -23,7 +23,7 @@ void MarkRivals(const Network& network, std::span<const Recorder> recorders,
   };
   for (const Network::Choice& choice : network.choices) mark_among(choice.members);
   std::vector<std::uint32_t> variables;
-  for (auto gate = static_cast<std::uint32_t>(marks.size()); gate < network.wire_count(); ++gate) {
+  for (auto gate = static_cast<std::uint32_t>(marks.size()); gate < network.node_count(); ++gate) {
     if (network.bans[gate] == 0 || !network.IsFlat(gate)) continue;
     variables.clear();
     for (const Network::Literal input : network.inputs[gate]) variables.push_back(input / 2);
@@ -35,9 +35,9 @@ void MarkRivals(const Network& network, std::span<const Recorder> recorders,
 /// a trapped tuple reaches.
 void MarkGroups(const Network& network, const Structure& structure, const SolvedGroups& solved,
                 std::vector<bool>& marks) {
-  std::vector<bool> is_tied(network.wire_count());
-  for (std::size_t wire = 0; wire < is_tied.size(); ++wire)
-    is_tied[wire] = structure.is_unexplained[wire] || solved.is_solved[wire];
+  std::vector<bool> is_tied(network.node_count());
+  for (std::size_t node = 0; node < is_tied.size(); ++node)
+    is_tied[node] = structure.is_unexplained[node] || solved.is_solved[node];
   DisjointSets groups = network.Connect(is_tied);
   for (std::uint32_t variable = 0; variable < marks.size(); ++variable) {
     if (marks[variable]) marks[groups.Find(variable)] = true;
@@ -49,32 +49,32 @@ void MarkGroups(const Network& network, const Structure& structure, const Solved
 /// The sum of the sizes of the log weights that read both a marked variable and another.
 double EnergyAcross(const Network& network, const std::vector<bool>& marks) {
   constexpr std::uint8_t kBoth = 3;
-  std::vector<std::uint8_t> sides(network.wire_count());
+  std::vector<std::uint8_t> sides(network.node_count());
   double energy = 0;
   Tick(network.inputs.items.size());
-  for (std::size_t wire = 0; wire < sides.size(); ++wire) {
-    if (wire < marks.size()) sides[wire] = marks[wire] ? 1 : 2;
-    for (const Network::Literal input : network.inputs[wire]) sides[wire] |= sides[input / 2];
-    if (sides[wire] == kBoth) energy += std::abs(network.energies[wire]);
+  for (std::size_t node = 0; node < sides.size(); ++node) {
+    if (node < marks.size()) sides[node] = marks[node] ? 1 : 2;
+    for (const Network::Literal input : network.inputs[node]) sides[node] |= sides[input / 2];
+    if (sides[node] == kBoth) energy += std::abs(network.energies[node]);
   }
   return energy;
 }
 
 }  // namespace
 
-/// Turning a wire true gains its own log weight, and may or may not turn each gate that reads it.
+/// Turning a node true gains its own log weight, and may or may not turn each gate that reads it.
 std::vector<std::array<double, 2>> BoundsByOdds(const Network& network) {
-  std::vector<std::array<double, 2>> gains(network.wire_count());
-  for (std::size_t wire = gains.size(); wire-- > 0;) {
-    auto& [least, most] = gains[wire] = {network.energies[wire], network.energies[wire]};
-    Tick(network.readers[wire].size());
-    for (const Network::Literal reader : network.readers[wire]) {
+  std::vector<std::array<double, 2>> gains(network.node_count());
+  for (std::size_t node = gains.size(); node-- > 0;) {
+    auto& [least, most] = gains[node] = {network.energies[node], network.energies[node]};
+    Tick(network.readers[node].size());
+    for (const Network::Literal reader : network.readers[node]) {
       const auto [low, high] = gains[reader / 2];
       least += std::min(0.0, reader % 2 == 0 ? low : -high);
       most += std::max(0.0, reader % 2 == 0 ? high : -low);
     }
-    if (network.bans[wire] != 0)
-      least = most = network.bans[wire] == 1U << NetworkState::kTrue ? -kInfinity : kInfinity;
+    if (network.bans[node] != 0)
+      least = most = network.bans[node] == 1U << NetworkState::kTrue ? -kInfinity : kInfinity;
   }
   gains.resize(network.variables.size());
   for (auto& [least, most] : gains) {

@@ -11,11 +11,11 @@ namespace {
 /// The log odds against a mode that is given up.
 constexpr double kMargin = 15;
 
-/// By wire: whether it may differ between the two worlds, or moves in the first one's chain.
-std::vector<bool> FindOpenWires(const NetworkState& own, const Recorder& trial,
+/// By node: whether it may differ between the two worlds, or moves in the first one's chain.
+std::vector<bool> FindOpenNodes(const NetworkState& own, const Recorder& trial,
                                 const NetworkState& other) {
   const Network& network = *own.network;
-  std::vector<bool> is_open(network.wire_count());
+  std::vector<bool> is_open(network.node_count());
   for (std::uint32_t variable = 0; variable < network.variables.size(); ++variable) {
     const double count = trial.CountOf(variable);
     is_open[variable] =
@@ -38,9 +38,9 @@ std::vector<bool> FindOpenWires(const NetworkState& own, const Recorder& trial,
 bool Graft(const Target& target, Chain& chain, const Recorder& trial, const NetworkState& other) {
   const Network& network = target.network;
   const NetworkState& own = chain.state();
-  const std::vector<bool> is_open = FindOpenWires(own, trial, other);
-  DisjointSets regions(network.wire_count());
-  for (std::uint32_t gate = 0; gate < network.wire_count(); ++gate) {
+  const std::vector<bool> is_open = FindOpenNodes(own, trial, other);
+  DisjointSets regions(network.node_count());
+  for (std::uint32_t gate = 0; gate < network.node_count(); ++gate) {
     for (const Network::Literal input :
          is_open[gate] ? network.inputs[gate] : std::span<const Network::Literal>()) {
       if (is_open[input / 2]) regions.Unite(gate, input / 2);
@@ -51,11 +51,11 @@ bool Graft(const Target& target, Chain& chain, const Recorder& trial, const Netw
   // values, but pairs of records follow from the few clusters that each record has to choose from.
   std::vector<double> gains(network.variables.size());
   const RecordGraph& records = target.structure.records;
-  for (std::uint32_t wire = 0; wire < network.wire_count(); ++wire) {
-    if (!is_open[wire]) continue;
-    double& gain = gains[regions.Find(wire)];
-    gain += network.energies[wire] * (other.values[wire] - own.values[wire]);
-    if (wire < gains.size() && !(records.size() > 0 && target.structure.has_moves[wire]))
+  for (std::uint32_t node = 0; node < network.node_count(); ++node) {
+    if (!is_open[node]) continue;
+    double& gain = gains[regions.Find(node)];
+    gain += network.energies[node] * (other.values[node] - own.values[node]);
+    if (node < gains.size() && !(records.size() > 0 && target.structure.has_moves[node]))
       gain -= std::numbers::ln2;
   }
   std::vector<std::size_t> last_record(gains.size(), records.size());

@@ -15,21 +15,22 @@ Sampler::Sampler(IndexReader& index, VariableSource& variables, Lineage& lineage
       reads_stored_worlds_(options.steps == 0 &&
                            index.directory().sampling.size() == index.directory().sampled.size()),
       budget_(&budget) {
-  if (options_.steps == 0) options_.steps = tuning::kQuerySteps;
+  if (options_.steps == 0) options_.steps = tuning.query_chain_steps;
 }
 
-/// A third of the time, so that other partitions and the answers have some too.
+/// At first a third of the time limit's steps, so that other partitions and the answers have some
+/// too.
 SamplingOptions Sampler::NextOptions() const {
   SamplingOptions options = options_;
-  options.seconds = budget_->seconds() / 3;
-  options.most_seconds = budget_->SecondsLeft() / 3;
+  double left = 2 * budget_->steps() / 3;
+  for (const ChainSet& chains : chains_) left -= chains.work();
+  options.work = std::max(0.0, left / 2);
   return options;
 }
 
 bool Sampler::Covers(VariableId variable) {
   const std::optional<PartitionId> partition = index_->PartitionOf(variable);
-  return partition ? index_->KindOf(*partition) == PartitionKind::kSampled ||
-                         by_partition_.contains(*partition)
+  return partition ? !index_->IsExact(*partition) || by_partition_.contains(*partition)
                    : by_variable_.contains(variable);
 }
 
@@ -63,10 +64,10 @@ Worlds& Sampler::WorldsOf(VariableId variable) {
   if (!partition) return *by_variable_.at(variable);
   if (!reads_stored_worlds_ || by_partition_.contains(*partition)) return ChainsOf(*partition);
   const IndexDirectory& directory = index_->directory();
-  const auto place =
+  const auto offset =
       std::ranges::lower_bound(directory.sampled, Index(*partition)) - directory.sampled.begin();
   return stored_
-      .try_emplace(*partition, directory, directory.sampling.at(static_cast<std::size_t>(place)),
+      .try_emplace(*partition, directory, directory.sampling.at(static_cast<std::size_t>(offset)),
                    index_->pager())
       .first->second;
 }

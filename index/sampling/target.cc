@@ -7,12 +7,15 @@ namespace mvdb {
 Target::Target(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
                double work, Budget& budget)
     : network(gates, factors, source, budget),
-      solved(network, gates, factors, source, work, budget),
+      solved(network, budget),
+      finder_(std::in_place, network, gates, factors, source, work, budget, solved),
       structure(network, solved),
       gates_(&gates) {
+  if (solved.has_world) finder_->FindPartial(structure.is_unexplained);
+  finder_.reset();
   if (structure.allows_empty_world && structure.explains_hard_gates) return;
   for (std::size_t i = 0; i < factors.size(); ++i) {
-    if (factors[i].hard() && !solved.is_solved[network.factor_wires[i]])
+    if (factors[i].hard() && !solved.is_solved[network.factor_nodes[i]])
       unsolved_.push_back(factors[i]);
   }
   constraints_.emplace(gates, unsolved_);
@@ -25,20 +28,24 @@ bool Target::HasWorld() {
 /// Special moves reach every world from the empty one. Without them, where a chain starts may
 /// decide where it stays, and a solver that has found one world would find it again. So each start
 /// then gets a new solver with an order of its own.
-std::vector<bool> Target::WorldNear(std::vector<bool> wanted, Random& random) {
+std::vector<bool> Target::WorldNear(std::vector<bool> wanted, Random& random, bool is_greedy) {
   for (std::size_t i = 0; structure.explains_hard_gates && i < wanted.size(); ++i) {
     if (structure.has_moves[i] || network.bans[i] != 0) wanted[i] = false;
   }
   if (!constraints_) return wanted;
   std::optional<HardConstraints> own;
+  const auto priority = [&](VariableId variable) {
+    return random.Uniform() +
+           (is_greedy ? 1000 * std::abs(network.energies[network.NodeOf(variable)]) : 0);
+  };
   HardConstraints& solver =
-      structure.explains_hard_gates ? *constraints_ : own.emplace(*gates_, unsolved_, &random);
+      structure.explains_hard_gates ? *constraints_ : own.emplace(*gates_, unsolved_, priority);
   std::vector<bool> values;
   for (const VariableId variable : solver.variables())
-    values.push_back(wanted[network.WireOf(variable)]);
+    values.push_back(wanted[network.NodeOf(variable)]);
   values = solver.FindNear(values);
   for (std::size_t i = 0; i < values.size(); ++i)
-    wanted[network.WireOf(solver.variables()[i])] = values[i];
+    wanted[network.NodeOf(solver.variables()[i])] = values[i];
   return wanted;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "index/sampling/moves/group_finder.h"
 #include "index/sampling/moves/structure.h"
 #include "index/sat/hard_constraints.h"
 
@@ -15,12 +16,19 @@ class Target {
   /// All else needs it to be true.
   bool HasWorld();
   /// A world near `wanted` that the hard factors outside the solved groups allow.
-  std::vector<bool> WorldNear(std::vector<bool> wanted, Random& random);
+  /// With `is_greedy`, the variables with the strongest odds are the first to get their wish.
+  std::vector<bool> WorldNear(std::vector<bool> wanted, Random& random, bool is_greedy);
   /// Whether those hard factors are proven to allow a variable no other value.
   bool Forces(std::uint32_t variable, bool value);
 
   const Network network;
-  const SolvedGroups solved;
+  SolvedGroups solved;
+
+ private:
+  /// Only while it is made.
+  std::optional<GroupFinder> finder_;
+
+ public:
   const Structure structure;
 
  private:

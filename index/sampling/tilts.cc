@@ -10,9 +10,9 @@ namespace {
 /// Gives the heaviest gates what they want, in case that is a mode which no walk finds.
 void FavourGates(const Network& network, Random& random, Tilt& tilt) {
   std::vector<std::pair<double, std::uint32_t>> gates;
-  for (auto wire = static_cast<std::uint32_t>(tilt.size()); wire < network.wire_count(); ++wire) {
-    if (network.energies[wire] > 0)
-      gates.emplace_back(network.energies[wire] * (1 + random.Uniform()), wire);
+  for (auto node = static_cast<std::uint32_t>(tilt.size()); node < network.node_count(); ++node) {
+    if (network.energies[node] > 0)
+      gates.emplace_back(network.energies[node] * (1 + random.Uniform()), node);
   }
   Tick(16 * gates.size());
   std::ranges::sort(gates);

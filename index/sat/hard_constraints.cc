@@ -22,7 +22,7 @@ constexpr int kConflicts = 5000;
 /// Holds the definition of each gate that a hard factor reads.
 class HardConstraints::Solver final : CaDiCaL::Terminator {
  public:
-  Solver(const GateSource& gates, std::span<const Factor> factors, Random* order) {
+  Solver(const GateSource& gates, std::span<const Factor> factors, const Priority& priority) {
     std::vector<Formula> roots(factors.size());
     std::ranges::transform(factors, roots.begin(), &Factor::formula);
     CircuitCutter cutter;
@@ -30,33 +30,37 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
     circuit.TakeKinds(factors);
     circuit.SpellOutChoices();
     variables = circuit.variables;
-    numbers.resize(circuit.wire_count());
+    numbers.resize(circuit.node_count());
     std::iota(numbers.begin(), numbers.end(), 1);
-    if (order != nullptr) {
+    if (priority) {
       // The solver's first decisions are on its highest numbers.
       std::ranges::reverse(numbers);
-      for (std::size_t i = variables.size(); i > 1; --i)
-        std::swap(numbers[i - 1], numbers[order->Below(i)]);
+      std::vector<std::pair<double, std::size_t>> ranked;
+      for (const VariableId variable : variables)
+        ranked.emplace_back(-priority(variable), ranked.size());
+      std::ranges::sort(ranked);
+      for (std::size_t i = 0; i < ranked.size(); ++i)
+        numbers[ranked[i].second] = static_cast<int>(numbers.size() - i);
     }
     const auto literal = [&](Formula formula) {
-      return numbers[circuit.WireOf(formula)] * (formula.negated() ? -1 : 1);
+      return numbers[circuit.NodeOf(formula)] * (formula.negated() ? -1 : 1);
     };
     sat.set("quiet", 1);
     sat.set("lucky", 0);  // A lucky guess would ignore the phases.
     sat.connect_terminator(this);
     sat.reserve(static_cast<int>(numbers.size()));
-    std::vector<bool> needed(circuit.wire_count());
+    std::vector<bool> needed(circuit.node_count());
     for (std::uint32_t i = 0; i < factors.size(); ++i) {
       if (!factors[i].hard()) continue;
-      needed[circuit.WireOf(circuit.roots[i])] = true;
+      needed[circuit.NodeOf(circuit.roots[i])] = true;
       demands.emplace_back(i, literal(circuit.roots[i]));
     }
     for (std::uint32_t number = circuit.gates.gate_count(); number-- > 0;) {
       const Formula gate = Formula::Gate(number);
-      if (!needed[circuit.WireOf(gate)]) continue;
+      if (!needed[circuit.NodeOf(gate)]) continue;
       for (const Formula input : circuit.gates.Inputs(number)) {
         Tick(16);
-        needed[circuit.WireOf(input)] = true;
+        needed[circuit.NodeOf(input)] = true;
         for (const int item : {-literal(gate), literal(input), 0}) sat.add(item);
       }
       for (const Formula input : circuit.gates.Inputs(number)) sat.add(-literal(input));
@@ -83,9 +87,9 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
 
   CaDiCaL::Solver sat;
   std::vector<VariableId> variables;
-  /// By wire, so the variables come first.
+  /// By node, so the variables come first.
   std::vector<int> numbers;
-  /// Each hard factor's place, and the literal that it needs true, until they become clauses.
+  /// Each hard factor's index, and the literal that it needs true, until they become clauses.
   Demands demands;
 
  private:
@@ -102,8 +106,8 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
 };
 
 HardConstraints::HardConstraints(const GateSource& gates, std::span<const Factor> factors,
-                                 Random* order)
-    : solver_(std::make_unique<Solver>(gates, factors, order)) {}
+                                 const Priority& priority)
+    : solver_(std::make_unique<Solver>(gates, factors, priority)) {}
 
 HardConstraints::~HardConstraints() = default;
 
@@ -128,8 +132,8 @@ std::vector<bool> HardConstraints::FindNear(const std::vector<bool>& wanted) {
   return world;
 }
 
-bool HardConstraints::Forces(std::size_t place, bool value) {
-  Solver::Demands other{{0, value ? -solver_->numbers[place] : solver_->numbers[place]}};
+bool HardConstraints::Forces(std::size_t index, bool value) {
+  Solver::Demands other{{0, value ? -solver_->numbers[index] : solver_->numbers[index]}};
   return solver_->Refutes(other, kConflicts);
 }
 

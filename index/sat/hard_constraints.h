@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "base/numbers/random.h"
 #include "index/circuits/circuit.h"
 #include "index/circuits/factor.h"
 #include "index/circuits/variable_source.h"
@@ -15,9 +14,10 @@ namespace mvdb {
 /// The hard ones among some factors, in the SAT solver CaDiCaL. It answers to the thread's budget.
 class HardConstraints {
  public:
-  /// With `order`, the search decides the variables before any gate, and in a random order.
+  using Priority = std::function<double(VariableId)>;
+  /// With a `priority`, the search decides the variables before any gate, the highest first.
   HardConstraints(const GateSource& gates, std::span<const Factor> factors,
-                  Random* order = nullptr);
+                  const Priority& priority = {});
   ~HardConstraints();
 
   bool HasWorld();
@@ -26,10 +26,10 @@ class HardConstraints {
   /// A value for each variable, near those `wanted`. Needs HasWorld.
   std::vector<bool> FindNear(const std::vector<bool>& wanted);
   /// Whether a short search proves that a variable has `value` in every world. Needs HasWorld.
-  bool Forces(std::size_t place, bool value);
+  bool Forces(std::size_t index, bool value);
 
   struct Clash {
-    /// Places among the factors, ascending.
+    /// Indexes among the factors, ascending.
     std::vector<std::uint32_t> factors;
     /// False if the solver gave up, as it does on a clash of counts, and they only include a clash.
     bool is_proven = false;

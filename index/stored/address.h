@@ -8,17 +8,17 @@
 
 namespace mvdb {
 
-/// Where a level of an OBDD or a cluster of a tree is stored: its chunk's number, then 16 bits for
-/// its place in the chunk. Within a partition, addresses ascend with the variable order.
+/// Where a level of an OBDD or a clique of a tree is stored: its chunk's number, then 16 bits for
+/// its index in the chunk. Within a partition, addresses ascend with the variable order.
 using Address = std::uint64_t;
 
-constexpr Address AddressOf(std::uint64_t chunk, std::uint32_t place) {
-  return chunk << 16 | place;
+constexpr Address AddressOf(std::uint64_t chunk, std::uint32_t index) {
+  return chunk << 16 | index;
 }
 constexpr std::uint32_t ChunkOf(Address address) {
   return static_cast<std::uint32_t>(address >> 16);
 }
-constexpr std::uint32_t PlaceInChunk(Address address) {
+constexpr std::uint32_t IndexInChunk(Address address) {
   return address & 0xffff;
 }
 

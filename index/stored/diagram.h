@@ -3,12 +3,12 @@
 #include <vector>
 
 #include "base/containers.h"
-#include "base/numbers/scaled.h"
 #include "base/lineage.h"
+#include "base/numbers/scaled.h"
 
 namespace mvdb {
 
-/// The places of a node's children among the nodes of the next level.
+/// The indexes of a node's children among the nodes of the next level.
 struct Branches {
   static constexpr std::uint32_t kFalse = ~std::uint32_t{0};
   static constexpr std::uint32_t kTrue = kFalse - 1;
@@ -18,7 +18,7 @@ struct Branches {
 };
 
 /// A node's two edges, each with a weight or a probability.
-struct Fork {
+struct BddNode {
   Branches branches;
   Scaled low;
   Scaled high;
@@ -29,10 +29,10 @@ struct Fork {
 /// An edge that skips a level is given a node on it, whose branches both lead on with the tuple's
 /// own weights. Every path then meets every variable, so the nodes of one level are all the entry
 /// points to a span, and section 4.1's formula holds as written. NV variables are not levels: each
-/// has become a factor on an edge. After the last level, place 0 is the true sink.
+/// has become a factor on an edge. After the last level, index 0 is the true sink.
 struct Diagram {
   std::vector<VariableId> variables;
-  Lists<Fork> levels;
+  Lists<BddNode> levels;
   /// For each node, the probability that a world's path passes through it.
   std::vector<Scaled> reachability;
 

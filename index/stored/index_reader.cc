@@ -2,10 +2,7 @@
 
 #include <cstdint>
 
-#include "index/obdd/obdd_partition.h"
-#include "index/tree/tree_packer.h"
-#include "index/tree/tree_partition.h"
-#include "index/tuning.h"
+#include "storage/records/record_bytes.h"
 
 namespace mvdb {
 namespace {
@@ -28,8 +25,7 @@ IndexReader::IndexReader(const IndexDirectory& directory, Pager& pager)
       partition_addresses_(directory.partition_addresses, &pager),
       partition_levels_(directory.partition_levels, &pager),
       partition_nodes_(directory.partition_nodes, &pager),
-      partition_kinds_(directory.partition_kinds, &pager),
-      has_trees_(directory.trees > 0) {}
+      partition_kinds_(directory.partition_kinds, &pager) {}
 
 std::optional<PartitionId> IndexReader::PartitionOf(VariableId variable) {
   if (!overlaid_.empty()) {
@@ -58,15 +54,6 @@ PartitionKind IndexReader::KindOf(PartitionId partition) {
                ? PartitionKind::kSampled
                : PartitionKind::kObdd;
   return static_cast<PartitionKind>(partition_kinds_[Index(partition)]);
-}
-
-std::unique_ptr<Partition> IndexReader::Open(PartitionId partition, Budget& budget) {
-  switch (KindOf(partition)) {
-    case PartitionKind::kObdd: return std::make_unique<ObddPartition>(*this, partition, budget);
-    case PartitionKind::kTree: return std::make_unique<TreePartition>(*this, partition);
-    case PartitionKind::kSampled: throw InternalError("a sampled partition was taken for exact");
-  }
-  ThrowCorrupt("a partition is of an unknown kind");
 }
 
 const record::TreeChunk& IndexReader::ReadTreeChunk(std::uint32_t number) {
@@ -104,42 +91,23 @@ std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
   return factors;
 }
 
-Overlay IndexReader::AddOverlay(const Diagram& diagram) {
-  Overlay overlay{NextOverlay()};
-  ChunkPacker packer(std::min(tuning::kOverlayChunkNodes, diagram.levels.items.size()));
-  packer.Add(overlay.partition, diagram);
-  overlay.addresses.reserve(diagram.variables.size());
-  overlays_.push_back({PartitionKind::kObdd,
-                       AddressOf(directory_->chunks + overlay_chunks_.size(), 0),
-                       static_cast<std::uint32_t>(diagram.variables.size())});
-  for (Chunk& chunk : packer.Finish()) {
-    const auto number = static_cast<std::uint32_t>(directory_->chunks + overlay_chunks_.size());
-    overlay_chunks_.push_back(std::move(chunk));
-    Address address = AddressOf(number, 0);
-    for (const record::Level& level : ReadChunk(number).levels)
-      overlay.addresses[VariableId{level.variable()}] = address++;
-  }
-  return overlay;
+std::pair<std::uint32_t, std::uint32_t> IndexReader::AddOverlay(std::vector<Chunk> chunks,
+                                                                std::size_t variables) {
+  const auto first = static_cast<std::uint32_t>(directory_->chunks + overlay_chunks_.size());
+  overlays_.push_back(
+      {PartitionKind::kObdd, AddressOf(first, 0), static_cast<std::uint32_t>(variables)});
+  std::ranges::move(chunks, std::back_inserter(overlay_chunks_));
+  return {first, first + chunks.size()};
 }
 
-Overlay IndexReader::AddOverlay(const TreePlan& plan) {
-  Overlay overlay{NextOverlay()};
-  TreePacker packer(tuning::kOverlayChunkNodes);
-  if (!packer.Add(overlay.partition, plan)) throw InternalError("an overlay has no world");
-  has_trees_ = true;
-  overlays_.push_back({PartitionKind::kTree,
-                       AddressOf(directory_->tree_chunks + overlay_tree_chunks_.size(), 0),
-                       static_cast<std::uint32_t>(plan.variables.size())});
-  for (std::string& chunk : packer.Finish()) {
-    const auto number =
-        static_cast<std::uint32_t>(directory_->tree_chunks + overlay_tree_chunks_.size());
-    overlay_tree_chunks_.push_back(std::move(chunk));
-    for (std::uint32_t place = 0; place < ReadTreeChunk(number).clusters()->size(); ++place) {
-      for (const record::TreeTuple& tuple : ClusterView(ReadTreeChunk(number), place).tuples())
-        overlay.addresses[VariableId{tuple.variable()}] = AddressOf(number, place);
-    }
-  }
-  return overlay;
+std::pair<std::uint32_t, std::uint32_t> IndexReader::AddOverlay(
+    std::vector<std::string> tree_chunks, std::size_t variables) {
+  const auto first =
+      static_cast<std::uint32_t>(directory_->tree_chunks + overlay_tree_chunks_.size());
+  overlays_.push_back(
+      {PartitionKind::kTree, AddressOf(first, 0), static_cast<std::uint32_t>(variables)});
+  std::ranges::move(tree_chunks, std::back_inserter(overlay_tree_chunks_));
+  return {first, first + tree_chunks.size()};
 }
 
 void IndexReader::DropLastOverlay() {
@@ -154,7 +122,7 @@ void IndexReader::DropLastOverlay() {
 }
 
 LevelCursor::LevelCursor(IndexReader& index, Address address)
-    : index_(&index), chunk_(index.ReadChunk(ChunkOf(address))), place_(PlaceInChunk(address)) {
+    : index_(&index), chunk_(index.ReadChunk(ChunkOf(address))), place_(IndexInChunk(address)) {
   if (place_ >= chunk_.levels.size()) ThrowCorrupt("a level lies past the end of its chunk");
   if (place_ > 0) first_ = chunk_.levels[place_ - 1].end();
 }

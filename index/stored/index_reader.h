@@ -8,13 +8,13 @@
 #include <vector>
 
 #include "index/circuits/factor.h"
-#include "index/obdd/chunk_packer.h"
-#include "index/stored/partition.h"
+#include "index/stored/address.h"
+#include "index/stored/diagram.h"
+#include "storage/generations/manifest.h"
 #include "storage/records/pager.h"
+#include "storage/records/records_generated.h"
 
 namespace mvdb {
-
-struct TreePlan;
 
 /// Where a variable lies in the index.
 struct Location {
@@ -22,10 +22,19 @@ struct Location {
   Address address = 0;
 };
 
+/// A query's own partitions are cut like stored ones, so that a record stays far below 2 GiB.
+inline constexpr std::size_t kOverlayChunkNodes = 4096;
+
 /// A partition of a query's own, conditioned on its evidence.
 struct Overlay {
   PartitionId partition{};
   boost::unordered_flat_map<VariableId, Address> addresses;
+};
+
+/// The two records of a run of levels.
+struct Chunk {
+  std::string nodes;
+  std::string levels;
 };
 
 /// The two records of a chunk, read in place.
@@ -45,11 +54,12 @@ class IndexReader {
   std::optional<PartitionId> PartitionOf(VariableId variable);
   std::optional<Location> Locate(VariableId variable);
 
+  /// Only for opening, copying or describing it. Other code asks what a partition can do.
   PartitionKind KindOf(PartitionId partition);
-  /// Whether any partition or overlay is a tree.
-  bool has_trees() const { return has_trees_; }
-  /// The partition is exact. Sampler opens the others, since their worlds depend on the query.
-  std::unique_ptr<Partition> Open(PartitionId partition, Budget& budget);
+  /// Whether a LevelCursor can walk it, as an intersection must.
+  bool HasLevels(PartitionId partition) { return KindOf(partition) == PartitionKind::kObdd; }
+  /// Whether OpenPartition can open it. Sampler opens the others, whose worlds depend on the query.
+  bool IsExact(PartitionId partition) { return KindOf(partition) != PartitionKind::kSampled; }
 
   bool IsOverlay(PartitionId partition) const { return Index(partition) >= directory_->partitions; }
   Address FirstAddress(PartitionId partition) {
@@ -60,7 +70,7 @@ class IndexReader {
     return IsOverlay(partition) ? OverlayAt(partition).variables
                                 : partition_levels_.At(Index(partition));
   }
-  /// Its nodes, or the entries of its tables.
+  /// Its nodes, or the entries of its potentials.
   std::uint64_t SizeOf(PartitionId partition) {
     return static_cast<std::uint64_t>(partition_nodes_[Index(partition)]);
   }
@@ -72,9 +82,16 @@ class IndexReader {
   ChunkView ReadChunk(std::uint32_t number);
   const record::TreeChunk& ReadTreeChunk(std::uint32_t number);
 
-  Overlay AddOverlay(const Diagram& diagram);
-  /// The plan fits in memory, and has a world.
-  Overlay AddOverlay(const TreePlan& plan);
+  /// The number that the chunks of the next overlay must give their partition.
+  PartitionId NextOverlay() const {
+    return PartitionId{static_cast<std::uint32_t>(directory_->partitions + overlays_.size())};
+  }
+  /// These add the next overlay, and return the numbers of its chunks.
+  std::pair<std::uint32_t, std::uint32_t> AddOverlay(std::vector<Chunk> chunks,
+                                                     std::size_t variables);
+  std::pair<std::uint32_t, std::uint32_t> AddOverlay(std::vector<std::string> tree_chunks,
+                                                     std::size_t variables);
+
   /// Frees the overlay that was added last. Its addresses are never used again.
   void DropLastOverlay();
 
@@ -104,9 +121,6 @@ class IndexReader {
   const OverlayEntry& OverlayAt(PartitionId partition) const {
     return overlays_.at(Index(partition) - directory_->partitions);
   }
-  PartitionId NextOverlay() const {
-    return PartitionId{static_cast<std::uint32_t>(directory_->partitions + overlays_.size())};
-  }
 
   const IndexDirectory* directory_;
   Pager* pager_;
@@ -117,7 +131,6 @@ class IndexReader {
   ArrayReader partition_nodes_;
   ArrayReader partition_kinds_;
   ChunkView last_chunk_;
-  bool has_trees_;
 
   std::vector<OverlayEntry> overlays_;
   std::vector<Chunk> overlay_chunks_;
@@ -134,15 +147,15 @@ class LevelCursor {
   VariableId variable() const { return VariableId{chunk_.levels[place_].variable()}; }
   std::uint32_t width() const { return chunk_.levels[place_].end() - first_; }
 
-  Fork ForkAt(std::uint32_t place) const {
-    const record::Node& node = NodeAt(place);
+  BddNode BddNodeAt(std::uint32_t offset) const {
+    const record::Node& node = NodeAt(offset);
     return {{node.low(), node.high()},
             Scaled::FromParts(node.low_value(), node.low_scale()),
             Scaled::FromParts(node.high_value(), node.high_scale())};
   }
 
-  Scaled ReachabilityAt(std::uint32_t place) const {
-    return Scaled::FromParts(NodeAt(place).reach_value(), NodeAt(place).reach_scale());
+  Scaled ReachabilityAt(std::uint32_t offset) const {
+    return Scaled::FromParts(NodeAt(offset).reach_value(), NodeAt(offset).reach_scale());
   }
 
   /// The partition must have another level.
@@ -153,8 +166,8 @@ class LevelCursor {
   }
 
  private:
-  const record::Node& NodeAt(std::uint32_t place) const {
-    return chunk_.nodes[chunk_.positions[first_ + place]];
+  const record::Node& NodeAt(std::uint32_t offset) const {
+    return chunk_.nodes[chunk_.positions[first_ + offset]];
   }
 
   IndexReader* index_;

@@ -23,8 +23,11 @@ class Partition {
   virtual std::vector<VariableId> Variables() = 0;
   virtual Mass Marginal(VariableId variable) = 0;
   /// Gives `planner` the joint distribution of some of its variables, in as small a form as it can.
-  /// Joints with a lineage, and conditioning, are eliminations of that.
-  virtual void AddTo(TreePlanner& planner, std::span<const VariableId> variables) = 0;
+  /// Joints with a lineage, and conditioning, are eliminations of that. False if it is too wide.
+  virtual bool AddTo(TreePlanner& planner, std::span<const VariableId> variables) = 0;
+
+  /// Where it has no levels, when a variable is summed out, relative to the others.
+  virtual std::uint32_t RankOf(VariableId variable) const { return Index(variable); }
 
   /// Sets its variables as in the most likely world, and returns that world's probability. An
   /// inexact partition gives the best world that it finds, and no probability.

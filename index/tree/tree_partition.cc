@@ -3,22 +3,24 @@
 #include <algorithm>
 #include <set>
 
+#include "index/tree/tree_packer.h"
+
 namespace mvdb {
 namespace {
 
-/// Copies stored tables into a graph, giving their vertices new numbers.
-class ClusterCopier {
+/// Copies stored potentials into a graph, giving their vertices new numbers.
+class CliqueCopier {
  public:
-  explicit ClusterCopier(FactorGraph& graph) : graph_(&graph) {}
+  explicit CliqueCopier(FactorGraph& graph) : graph_(&graph) {}
 
-  /// Leaves out the messages from the clusters `included`, which ascend.
-  void Copy(const ClusterView& cluster, Address address, std::span<const Address> included) {
-    cluster.ForEachTable([&](std::int64_t link, std::span<const record::Axis> axes, auto entry) {
+  /// Leaves out the messages from the cliques `included`, which ascend.
+  void Copy(const CliqueView& clique, Address address, std::span<const Address> included) {
+    clique.ForEachPotential([&](std::int64_t link, std::span<const record::Axis> axes, auto entry) {
       if (link != 0 && std::ranges::binary_search(included, address + static_cast<Address>(link)))
         return;
       scope_.clear();
       for (const record::Axis axis : axes) scope_.push_back(VertexOf(axis));
-      const std::span<Scaled> entries = graph_->AddTable(scope_);
+      const std::span<Scaled> entries = graph_->AddPotential(scope_);
       for (std::size_t i = 0; i < entries.size(); ++i) entries[i] = entry(i);
     });
   }
@@ -54,7 +56,7 @@ class ClusterCopier {
 }  // namespace
 
 const record::TreeTuple& TreePartition::TupleOf(VariableId variable, Address address) const {
-  const std::span<const record::TreeTuple> tuples = ClusterAt(address).tuples();
+  const std::span<const record::TreeTuple> tuples = CliqueAt(address).tuples();
   const auto found =
       std::ranges::lower_bound(tuples, Index(variable), {}, &record::TreeTuple::variable);
   if (found == tuples.end() || found->variable() != Index(variable))
@@ -62,12 +64,12 @@ const record::TreeTuple& TreePartition::TupleOf(VariableId variable, Address add
   return *found;
 }
 
-std::vector<Address> TreePartition::AllClusters() const {
+std::vector<Address> TreePartition::AllCliques() const {
   std::vector<Address> addresses{index_->FirstAddress(id_)};
-  for (Address last = addresses[0]; ClusterAt(last).parent() != 0; addresses.push_back(last)) {
+  for (Address last = addresses[0]; CliqueAt(last).parent() != 0; addresses.push_back(last)) {
     Tick();
     const bool ends_chunk =
-        PlaceInChunk(last) + 1 == index_->ReadTreeChunk(ChunkOf(last)).clusters()->size();
+        IndexInChunk(last) + 1 == index_->ReadTreeChunk(ChunkOf(last)).cliques()->size();
     last = ends_chunk ? AddressOf(ChunkOf(last) + 1ULL, 0) : last + 1;
   }
   return addresses;
@@ -75,8 +77,8 @@ std::vector<Address> TreePartition::AllClusters() const {
 
 std::vector<VariableId> TreePartition::Variables() {
   std::vector<VariableId> variables;
-  for (const Address address : AllClusters()) {
-    for (const record::TreeTuple& tuple : ClusterAt(address).tuples())
+  for (const Address address : AllCliques()) {
+    for (const record::TreeTuple& tuple : CliqueAt(address).tuples())
       variables.push_back(VariableId{tuple.variable()});
   }
   return variables;
@@ -86,9 +88,12 @@ Mass TreePartition::Marginal(VariableId variable) {
   return MarginalOf(TupleOf(variable, index_->Locate(variable)->address));
 }
 
-void TreePartition::AddTo(TreePlanner& planner, std::span<const VariableId> variables) {
-  if (variables.size() == 1) return planner.AddIndependent(variables[0], Marginal(variables[0]));
-  ClusterCopier copier(planner.graph());
+bool TreePartition::AddTo(TreePlanner& planner, std::span<const VariableId> variables) {
+  if (variables.size() == 1) {
+    planner.AddIndependent(variables[0], Marginal(variables[0]));
+    return true;
+  }
+  CliqueCopier copier(planner.graph());
   std::set<Address> frontier;
   for (const VariableId variable : variables) {
     const Address address = index_->Locate(variable)->address;
@@ -100,21 +105,22 @@ void TreePartition::AddTo(TreePlanner& planner, std::span<const VariableId> vari
   while (!frontier.empty()) {
     const Address first = included.emplace_back(frontier.extract(frontier.begin()).value());
     if (frontier.empty()) break;
-    if (ClusterAt(first).parent() == 0) ThrowCorrupt("a tree has two roots");
-    frontier.insert(first + static_cast<Address>(ClusterAt(first).parent()));
+    if (CliqueAt(first).parent() == 0) ThrowCorrupt("a tree has two roots");
+    frontier.insert(first + static_cast<Address>(CliqueAt(first).parent()));
   }
-  for (const Address address : included) copier.Copy(ClusterAt(address), address, included);
+  for (const Address address : included) copier.Copy(CliqueAt(address), address, included);
   for (const Vertex vertex : copier.Order()) planner.Suggest(vertex);
+  return true;
 }
 
 void TreePartition::Load() {
   if (whole_) return;
   auto plan = std::make_unique<TreePlan>();
-  ClusterCopier copier(plan->graph);
-  const std::vector<Address> all = AllClusters();
+  CliqueCopier copier(plan->graph);
+  const std::vector<Address> all = AllCliques();
   for (const Address address : all) {
-    copier.Copy(ClusterAt(address), address, all);
-    for (const record::TreeTuple& tuple : ClusterAt(address).tuples()) {
+    copier.Copy(CliqueAt(address), address, all);
+    for (const record::TreeTuple& tuple : CliqueAt(address).tuples()) {
       plan->variables.push_back(VariableId{tuple.variable()});
       plan->tests.push_back(copier.TestOf(tuple));
     }
@@ -141,6 +147,21 @@ void TreePartition::Draw(Random& random, World& world) {
   if (!sampler_) sampler_ = AssignmentSampler::Make(whole_->graph, *whole_->tree);
   sampler_->Draw(random, assignment_);
   Read(world);
+}
+
+Overlay AddOverlay(const TreePlan& plan, IndexReader& index) {
+  Overlay overlay{index.NextOverlay()};
+  TreePacker packer(kOverlayChunkNodes);
+  if (!packer.Add(overlay.partition, plan)) throw InternalError("an overlay has no world");
+  for (auto [number, end] = index.AddOverlay(packer.Finish(), plan.variables.size()); number < end;
+       ++number) {
+    const record::TreeChunk& chunk = index.ReadTreeChunk(number);
+    for (std::uint32_t offset = 0; offset < chunk.cliques()->size(); ++offset) {
+      for (const record::TreeTuple& tuple : CliqueView(chunk, offset).tuples())
+        overlay.addresses[VariableId{tuple.variable()}] = AddressOf(number, offset);
+    }
+  }
+  return overlay;
 }
 
 }  // namespace mvdb

@@ -5,7 +5,8 @@
 #include "index/eliminate/messages.h"
 #include "index/eliminate/tree_plan.h"
 #include "index/stored/index_reader.h"
-#include "index/tree/cluster_view.h"
+#include "index/stored/partition.h"
+#include "index/tree/clique_view.h"
 
 namespace mvdb {
 
@@ -16,23 +17,22 @@ class TreePartition final : public Partition {
 
   std::vector<VariableId> Variables() override;
   Mass Marginal(VariableId variable) override;
-  /// The clusters between the variables, with the messages from all others.
-  void AddTo(TreePlanner& planner, std::span<const VariableId> variables) override;
+  /// The cliques between the variables, with the messages from all others.
+  bool AddTo(TreePlanner& planner, std::span<const VariableId> variables) override;
   std::optional<Scaled> TakeBest(World& world) override;
   void Draw(Random& random, World& world) override;
   bool is_loaded() const override { return sampler_ != nullptr; }
 
-  /// When a tuple is summed out, relative to the others.
-  std::uint32_t RankOf(VariableId variable) const {
+  std::uint32_t RankOf(VariableId variable) const override {
     return TupleOf(variable, index_->Locate(variable)->address).vertex();
   }
 
  private:
-  ClusterView ClusterAt(Address address) const {
-    return {index_->ReadTreeChunk(ChunkOf(address)), PlaceInChunk(address)};
+  CliqueView CliqueAt(Address address) const {
+    return {index_->ReadTreeChunk(ChunkOf(address)), IndexInChunk(address)};
   }
   const record::TreeTuple& TupleOf(VariableId variable, Address address) const;
-  std::vector<Address> AllClusters() const;
+  std::vector<Address> AllCliques() const;
   void Load();
   void Read(World& world) const;
 
@@ -43,5 +43,8 @@ class TreePartition final : public Partition {
   std::unique_ptr<AssignmentSampler> sampler_;
   Assignment assignment_;
 };
+
+/// Makes a plan a partition of one query. The plan fits in memory, and has a world.
+Overlay AddOverlay(const TreePlan& plan, IndexReader& index);
 
 }  // namespace mvdb

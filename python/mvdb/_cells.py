@@ -17,8 +17,8 @@ def _time_text(moment: datetime.datetime) -> str:
 
 def _from_numpy(cell: Any) -> Any:
     if cell.dtype.kind == "f":
-        # The float32 0.7 becomes the double 0.7, as it would by way of a file.
-        return float(str(cell))
+        # The float32 0.7 becomes the double 0.7, as it would by way of a file. A whole one stays.
+        return float(cell if float(cell).is_integer() else str(cell))
     if cell.dtype.kind not in "mM":
         return cell.item()
     if pandas := sys.modules.get("pandas"):
@@ -29,9 +29,13 @@ def _from_numpy(cell: Any) -> Any:
 def plain(cell: Any) -> Any:
     """The cell as None, a number or a text. An object of any other kind stays as it is."""
     library = type(cell).__module__.partition(".")[0]
+    if type(cell).__name__ == "MaskedConstant":
+        return None
     if library == "numpy" and getattr(cell, "ndim", None) == 0:
         cell = _from_numpy(cell)
     elif library == "pyarrow" and hasattr(cell, "as_py"):
+        if hasattr(cell, "dictionary") and cell.is_valid:
+            cell = cell.value
         is_narrow = cell.is_valid and str(cell.type) in ("float", "halffloat")
         cell = _from_numpy(cell.type.to_pandas_dtype()(cell.as_py())) if is_narrow else cell.as_py()
     if type(cell).__name__ == "NAType" or (cell != cell) is True:

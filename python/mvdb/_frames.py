@@ -32,8 +32,10 @@ def _from_series(name: str, series: Any) -> NativeColumn:
             return _from_series(name, pandas.Series(taken))
         codes = numpy.ascontiguousarray(series.cat.codes, "int32")
         return NativeColumn(name, "text", dtype.categories.tolist(), codes=codes)
+    if dtype.kind == "f" and dtype.itemsize == 2:
+        return NativeColumn(name, "text", list(series.to_numpy("float16", na_value=numpy.nan)))
     if dtype.kind == "f":
-        kind = "float32" if dtype.itemsize <= 4 else "float"
+        kind = "float32" if dtype.itemsize == 4 else "float"
         cells = series.to_numpy(kind, na_value=numpy.nan) if series.hasnans else series
         return NativeColumn(name, kind, numpy.ascontiguousarray(cells, kind))
     if dtype.kind in "mM":
@@ -50,15 +52,25 @@ def _from_series(name: str, series: Any) -> NativeColumn:
     return NativeColumn(name, "int", cells.view("int64"), missing)
 
 
+def _from_polars(series: Any) -> Any:
+    """NumPy would make floats of ints with a null. A list would widen a float32, and cut a time."""
+    dtype = series.dtype
+    if getattr(dtype, "time_unit", None) == "ns" and (pandas := sys.modules.get("pandas")):
+        times = pandas.Series(series.to_numpy())
+        zone = getattr(dtype, "time_zone", None)
+        return list(times.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else times)
+    return series.to_numpy() if str(dtype) == "Float32" else series.to_list()
+
+
 def _from_cells(name: str, cells: Any) -> NativeColumn:
     pandas = sys.modules.get("pandas")
     library = type(cells).__module__.partition(".")[0]
+    is_masked = type(cells).__name__ == "MaskedArray"
     if isinstance(cells, (str, bytes)) or not hasattr(cells, "__iter__"):
         raise Error(f"the column {name!r} is a {type(cells).__name__}, not a list of cells")
     if library == "polars":
-        # NumPy would make floats of ints with a null, and a list would widen a float32.
-        cells = cells.to_numpy() if str(cells.dtype) == "Float32" else cells.to_list()
-    elif pandas and hasattr(cells, "dtype"):
+        cells = _from_polars(cells)
+    elif pandas and hasattr(cells, "dtype") and getattr(cells, "ndim", 1) == 1 and not is_masked:
         return _from_series(name, pandas.Series(cells))
     return NativeColumn(name, "text", list(cells.values() if isinstance(cells, Mapping) else cells))
 

@@ -1,5 +1,6 @@
 """The reading API, which a local database and a server share."""
 
+import decimal
 import json
 import numbers
 from abc import ABC, abstractmethod
@@ -22,6 +23,8 @@ def _plain(value: object) -> object:
         return simpler
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, decimal.Decimal):
+        return int(value) if value.is_finite() and value == int(value) else float(value)
     if isinstance(value, Mapping):
         return dict(value)
     raise TypeError(f"a {type(value).__name__} is neither a number nor a text")

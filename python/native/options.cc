@@ -12,8 +12,9 @@ namespace mvdb {
 
 namespace {
 
-/// The float 0.7 becomes the double 0.7, as it would by way of a file.
+/// The float 0.7 becomes the double 0.7, as it would by way of a file. A whole one stays.
 double AsPrinted(float number) {
+  if (number == std::floor(number)) return number;
   std::array<char, 32> digits{};
   const char* end = std::to_chars(digits.begin(), digits.end(), number).ptr;
   return ParseNumber<double>({digits.data(), end}).value_or(number);

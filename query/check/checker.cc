@@ -185,10 +185,14 @@ class ProgramChecker {
     }
   }
 
+  bool IsUntyped(const syntax::Atom& atom) const {
+    const std::optional<std::uint32_t> read = groups_.Find(atom.call.name);
+    return read && !states_[*read].is_typed && !states_[*read].is_faulty;
+  }
+
   std::optional<std::uint32_t> UntypedIn(const Statement& statement) const {
     for (const syntax::Atom& atom : statement.atoms) {
-      const std::optional<std::uint32_t> read = groups_.Find(atom.call.name);
-      if (read && !states_[*read].is_typed && !states_[*read].is_faulty) return read;
+      if (IsUntyped(atom)) return groups_.Find(atom.call.name);
     }
     return std::nullopt;
   }
@@ -244,7 +248,7 @@ class ProgramChecker {
     }
   }
 
-  /// For a relation that no rule starts, and that is therefore empty.
+  /// For a relation whose rules all wait for its own columns.
   void GuessColumns(std::uint32_t group) {
     const Statement& statement = *(states_[group].first = groups_[group][0]);
     Relation& schema = RelationOf(group).schema;
@@ -264,7 +268,12 @@ class ProgramChecker {
       }
     }
     Declare(statement, schema, std::move(columns));
+    const bool has_no_start = std::ranges::all_of(groups_[group], [&](const Statement* own) {
+      return std::ranges::any_of(
+          own->atoms, [&](const syntax::Atom& atom) { return !atom.negated && IsUntyped(atom); });
+    });
     states_[group].is_typed = true;
+    if (!has_no_start) return;
     program_.surprises.emplace_back(
         statement.at,
         statement.name + " is empty: it is recursive, and no rule gives it a first row");

@@ -68,11 +68,11 @@ class DefinitionHasher {
   }
 
   void Add(const Rule& rule) {
-    AddAll(rule.body, rule.slot_types, rule.keys, rule.settled, rule.aggregates, rule.binding_slots,
-           rule.head, rule.having, rule.effect, rule.source_columns);
+    AddAll(rule.body, rule.slot_types, rule.keys, rule.dependents, rule.aggregates,
+           rule.binding_slots, rule.head, rule.having, rule.effect, rule.source_columns);
     hasher_.Add(rule.weight.has_value(), rule.weight_is_probability, rule.is_choice,
-                rule.is_tallied, rule.coins ? model_->relations[*rule.coins].schema.name : "",
-                rule.source ? SpellingOf(*rule.source) : "");
+                rule.is_per_world, rule.coins ? model_->relations[*rule.coins].schema.name : "",
+                rule.source ? CanonicalText(*rule.source) : "");
     if (rule.weight) Add(*rule.weight);
   }
 

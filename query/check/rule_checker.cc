@@ -90,8 +90,8 @@ class RuleChecker {
     body_.Check(statement_->atoms, std::move(per_match));
     CheckGroups(per_group);
     CheckCertainty();
-    rule_.is_tallied = !rule_.aggregates.empty() && rule_.body.uncertain() &&
-                       statement_->keyword != Statement::Keyword::kView;
+    rule_.is_per_world = !rule_.aggregates.empty() && rule_.body.uncertain() &&
+                         statement_->keyword != Statement::Keyword::kView;
     return std::move(rule_);
   }
 
@@ -147,7 +147,7 @@ class RuleChecker {
       terms.insert(terms.end(), {&comparison->left, &comparison->right});
     }
     for (const auto& [name, value] : aliases_) terms.push_back(value);
-    for (const Term* term : terms) CollectSettled(*term);
+    for (const Term* term : terms) CollectDependents(*term);
     for (const Term* term : terms) CollectAggregates(*term);
 
     for (const Term& term : statement_->head) rule_.head.push_back(GroupExpr(term));
@@ -177,13 +177,13 @@ class RuleChecker {
                                [&](const Term& inner) { return NeedsMatches(inner); });
   }
 
-  void CollectSettled(const Term& term) {
+  void CollectDependents(const Term& term) {
     if (IsAggregate(term)) return;
     if (IsPerGroup(term) || Mentions(term, IsParam)) {
-      for (const Term& argument : term.arguments) CollectSettled(argument);
+      for (const Term& argument : term.arguments) CollectDependents(argument);
     } else if (NeedsMatches(term)) {
       group_terms_.push_back(&term);
-      rule_.settled.push_back(body_.CheckTerm(term));
+      rule_.dependents.push_back(body_.CheckTerm(term));
     }
   }
 
@@ -215,7 +215,7 @@ class RuleChecker {
 
   Expr GroupSlotExpr(std::size_t slot, std::size_t at) const {
     std::size_t place = slot;
-    for (const std::vector<Expr>* part : {&rule_.keys, &rule_.settled, &rule_.aggregates}) {
+    for (const std::vector<Expr>* part : {&rule_.keys, &rule_.dependents, &rule_.aggregates}) {
       if (place < part->size())
         return {Op::kSlot, (*part)[place].type, static_cast<Slot>(slot), at};
       place -= part->size();
@@ -376,7 +376,7 @@ DefinedRelation SplitOffCoins(const Statement& statement, Rule& cause,
   }
   rule.makes_text = expressions.TakeMakesText();
   cause.weight.reset();
-  cause.settled.clear();
+  cause.dependents.clear();
   return coins;
 }
 

@@ -97,7 +97,7 @@ void NoteCountedCandidates(const syntax::Statement& statement, const Rule& rule,
       if (slot != kNoSlot) (atom.uncertain ? in_uncertain : in_certain).set(slot);
     }
   }
-  std::size_t group_slot = rule.keys.size() + rule.settled.size();
+  std::size_t group_slot = rule.keys.size() + rule.dependents.size();
   for (const Expr& aggregate : rule.aggregates) {
     const SlotSet read = SourcesOf(aggregate.arguments[0], rule.body) & in_uncertain & ~in_certain;
     if (group_slot >= compared.size() || !compared[group_slot++] || read.none()) continue;

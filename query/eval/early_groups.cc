@@ -4,14 +4,12 @@
 
 #include "query/eval/evaluator.h"
 #include "query/joins/match_estimate.h"
-#include "query/rows/packed_rows.h"
 #include "query/plan/passes.h"
+#include "query/rows/packed_rows.h"
 
 namespace mvdb {
 namespace {
 
-/// A rule over fewer rows is not worth the samples.
-constexpr std::uint64_t kFewestRows = 50'000;
 constexpr double kLeastSaving = 1.5;
 constexpr double kLeastMatchesPerRow = 8;
 
@@ -34,14 +32,14 @@ bool MaySplit(const Rule& rule, const EvalContext& context) {
     return aggregate.op != Op::kSum && aggregate.op != Op::kAvg &&
            aggregate.arguments[0].op == Op::kSlot;
   };
-  return context.pager == nullptr && !rule.aggregates.empty() && !rule.is_tallied &&
-         !rule.is_expected && rule.settled.empty() && body.definitions.empty() &&
+  return context.pager == nullptr && !rule.aggregates.empty() && !rule.is_per_world &&
+         !rule.is_expected && rule.dependents.empty() && body.definitions.empty() &&
          body.ranges.empty() && body.negations.empty() && body.atoms.size() < kMaxRuleAtoms &&
          rule.slot_types.size() + rule.aggregates.size() <= kMaxRuleVariables &&
          std::ranges::all_of(rule.aggregates, is_simple) &&
          std::ranges::all_of(
              rule.keys, [](const Expr& key) { return key.op == Op::kSlot; }) &&
-         MostRows(body, context) >= kFewestRows;
+         MostRows(body, context) >= tuning.large_relation_rows;
 }
 
 /// A rule with the variables of `like`, whose head is the slots `keys` in ascending order.

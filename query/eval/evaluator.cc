@@ -4,11 +4,11 @@
 
 #include "base/running/parallel.h"
 #include "base/text/unicode.h"
+#include "config/tuning.h"
 #include "query/eval/early_groups.h"
-#include "query/rows/row_union.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
-#include "query/tuning.h"
+#include "query/rows/row_union.h"
 
 namespace mvdb {
 namespace {
@@ -21,7 +21,7 @@ void ExecutePlan(const Relation& schema, const Plan& plan, Workspace& workspace,
   grouper.Finish();
 }
 
-/// Cuts the first generator of a parallel plan between clusters.
+/// Cuts the first generator of a parallel plan between runs.
 std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
   const Step& driver = *std::ranges::find_if(plan.steps, &Step::is_generator);
   const auto* probe = driver.As<ProbeStep>();
@@ -30,7 +30,9 @@ std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
   const std::uint64_t extent =
       is_range ? IntervalOf(*driver.As<RangeStep>()->range, {}, 0, workspace).count
                : relation->rows;
-  const std::uint64_t size = std::max(tuning::kFewestMorselRows, extent / tuning::kMostMorsels);
+  // Enough to even out skew. It ignores the number of threads, so that every result does.
+  constexpr std::uint64_t kMostMorsels = 512;
+  const std::uint64_t size = std::max(tuning.morsel_rows, extent / kMostMorsels);
   std::vector<Morsel> morsels;
   for (std::uint64_t begin = 0; begin < extent; begin = morsels.back().end) {
     std::uint64_t end = std::min(extent, begin + size);

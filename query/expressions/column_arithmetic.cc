@@ -22,7 +22,7 @@ void ApplyRemembering(Op op, std::vector<Datum>& values) {
   }
 }
 
-/// A float that has no everyday value is some NaN, and such an int is missing.
+/// A float that the fast path cannot compute is some NaN, and such an int is missing.
 void Compute(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
              std::vector<Datum>& values) {
   if (expr.op == Op::kSlot)
@@ -45,7 +45,7 @@ void Compute(const Expr& expr, const Batch& batch, std::span<const Datum> consta
 
 }  // namespace
 
-void ComputeEveryday(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
+void ComputeFastPath(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
                      std::vector<Datum>& values) {
   if (expr.type != Type::kFloat) return values.assign(batch.size, kMissing);
   Compute(expr, batch, constants, values);

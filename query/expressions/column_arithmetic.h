@@ -11,7 +11,7 @@ namespace mvdb {
 /// fast as a match at a time. A value is missing wherever ExpressionEvaluator must look closer: at
 /// a fault, a function that is not arithmetic, a number beyond a double, or one that is 0, 1 or
 /// just below 1.
-void ComputeEveryday(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
+void ComputeFastPath(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
                      std::vector<Datum>& values);
 
 }  // namespace mvdb

@@ -12,7 +12,7 @@
 namespace mvdb {
 
 class ParamValues;
-class TallySolver;
+class AggregateSolver;
 class WeightTapes;
 
 /// What a program is evaluated against. A build and a query differ only in this.
@@ -32,7 +32,7 @@ struct EvalContext {
   /// In a build.
   const ParamValues* params = nullptr;
   /// For a query's answer, whose aggregates need no lineage.
-  TallySolver* tallies = nullptr;
+  AggregateSolver* aggregate_solver = nullptr;
   /// For learning. A row's tag is then that of its weight.
   WeightTapes* tapes = nullptr;
 };
@@ -62,7 +62,7 @@ struct Rows {
   /// The bits of a Formula for each row; empty when the rule's body is certain.
   std::vector<Datum> lineage;
   /// The gates below this number outlast these rows.
-  std::uint32_t lasting_gates = 0;
+  std::uint32_t watermark = 0;
   /// Empty, or for each row a number that the context's helpers gave it; 0 is none.
   std::vector<Datum> tags;
   /// As in a Relation.

@@ -22,8 +22,9 @@ long double ToLongDouble(Datum value, Type type) {
   return type == Type::kInt ? static_cast<long double>(value) : ToDouble(value);
 }
 
-/// The first datum that stands for an unrounded float. They are NaNs, and kMissing is none of them.
-constexpr Datum kFirstUnrounded = 0x7ffc'0000'0000'0000;
+/// The first datum that stands for a float of extended range. They are NaNs, and kMissing is none
+/// of them.
+constexpr Datum kFirstExtended = 0x7ffc'0000'0000'0000;
 
 /// Calls `use` with the function object for an ordering comparator.
 template <typename Use>
@@ -161,8 +162,8 @@ bool ExpressionEvaluator::TextPasses(const Condition& condition, const Batch& ba
 bool ExpressionEvaluator::Less(Datum a, Datum b, Type type) const {
   if (type == Type::kText) return context_->texts->Text(a) < context_->texts->Text(b);
   if (type == Type::kInt) return a < b;
-  return std::max(a, b) >= kFirstUnrounded ? Widen(a).value < Widen(b).value
-                                           : ToDouble(a) < ToDouble(b);
+  return std::max(a, b) >= kFirstExtended ? Widen(a).value < Widen(b).value
+                                          : ToDouble(a) < ToDouble(b);
 }
 
 std::optional<std::string_view> ExpressionEvaluator::Text(const Expr& expr, const Batch& batch,
@@ -248,7 +249,7 @@ Datum ExpressionEvaluator::ComputeFails(const Expr& expr, const Batch& batch, st
   return fails ? 1 : kMissing;
 }
 
-/// NaN for whatever is not an everyday double, which Wide then sorts out.
+/// NaN for whatever is not an ordinary double, which Wide then sorts out.
 double ExpressionEvaluator::Plain(const Expr& expr, const Batch& batch, std::size_t row) {
   if (IsLeaf(expr)) return ToDouble(Evaluate(expr, batch, row));
   if (expr.op == Op::kToFloat) {
@@ -279,8 +280,7 @@ std::optional<WideValue> ExpressionEvaluator::Wide(const Expr& expr, const Batch
   return std::nullopt;
 }
 
-Datum ExpressionEvaluator::EvaluateUnrounded(const Expr& expr, const Batch& batch,
-                                             std::size_t row) {
+Datum ExpressionEvaluator::EvaluateExtended(const Expr& expr, const Batch& batch, std::size_t row) {
   if (expr.type != Type::kFloat || IsLeaf(expr)) return Evaluate(expr, batch, row);
   const double plain = Plain(expr, batch, row);
   const auto is_just_below_one = [](double value) { return value < 1 && value > 1 - 1e-6; };
@@ -297,21 +297,21 @@ Datum ExpressionEvaluator::EvaluateUnrounded(const Expr& expr, const Batch& batc
       is_just_below_one(wide->value.ToDouble())
           ? WideFloat(std::round(wide->error.mantissa() * 0x1p36), wide->error.exponent() - 36)
           : WideFloat();
-  return ToUnrounded(*wide);
+  return ToExtended(*wide);
 }
 
-Datum ExpressionEvaluator::ToUnrounded(const WideValue& wide) {
+Datum ExpressionEvaluator::ToExtended(const WideValue& wide) {
   if (wide.value.FitsDouble() && wide.swallowed.is_zero() && wide.error.is_zero())
     return FromDouble(wide.value.ToDouble());
   const auto [entry, is_new] =
-      unrounded_datums_.emplace(wide, kFirstUnrounded + std::ssize(unrounded_));
-  if (is_new) unrounded_.push_back(wide);
+      extended_datums_.emplace(wide, kFirstExtended + std::ssize(extended_));
+  if (is_new) extended_.push_back(wide);
   return entry->second;
 }
 
 WideValue ExpressionEvaluator::Widen(Datum value) const {
-  return value >= kFirstUnrounded ? unrounded_[static_cast<std::size_t>(value - kFirstUnrounded)]
-                                  : WideValue{WideFloat(ToDouble(value))};
+  return value >= kFirstExtended ? extended_[static_cast<std::size_t>(value - kFirstExtended)]
+                                 : WideValue{WideFloat(ToDouble(value))};
 }
 
 Datum ExpressionEvaluator::Fail(const Expr& expr, ArithmeticFault fault) {

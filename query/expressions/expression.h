@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
-#include "query/expressions/context.h"
 #include "query/expressions/arithmetic.h"
+#include "query/expressions/context.h"
 #include "query/expressions/text_functions.h"
 
 namespace mvdb {
@@ -41,8 +41,8 @@ class ExpressionEvaluator {
 
   /// A float that no double can hold comes back as a NaN that stands for it. This evaluator can
   /// read such a datum from a slot, or Widen it; equal floats have equal datums.
-  Datum EvaluateUnrounded(const Expr& expr, const Batch& batch, std::size_t row);
-  Datum ToUnrounded(const WideValue& wide);
+  Datum EvaluateExtended(const Expr& expr, const Batch& batch, std::size_t row);
+  Datum ToExtended(const WideValue& wide);
   WideValue Widen(Datum value) const;
   /// The value of type `to` that equals the expression, or missing if there is none.
   Datum EvaluateAs(Type to, const Expr& expr, const Batch& batch, std::size_t row);
@@ -85,8 +85,8 @@ class ExpressionEvaluator {
   std::vector<Failure> failures_;
   /// What Wide last had to make 0 or infinite, which is no harm unless the result is too.
   const Expr* beyond_range_ = nullptr;
-  std::vector<WideValue> unrounded_;
-  std::map<WideValue, Datum> unrounded_datums_;
+  std::vector<WideValue> extended_;
+  std::map<WideValue, Datum> extended_datums_;
 };
 
 }  // namespace mvdb

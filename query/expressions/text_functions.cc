@@ -180,9 +180,9 @@ Value ApplyToText(Op op, std::span<const Value> arguments, ArithmeticFault& faul
     }
     case Op::kSplitPart: {
       const std::vector<std::string_view> parts = Split(text(0), text(1));
-      const std::int64_t place = integer(2) < 0 ? std::ssize(parts) + integer(2) : integer(2) - 1;
+      const std::int64_t index = integer(2) < 0 ? std::ssize(parts) + integer(2) : integer(2) - 1;
       return std::string(
-          place >= 0 && place < std::ssize(parts) ? parts[static_cast<std::size_t>(place)] : "");
+          index >= 0 && index < std::ssize(parts) ? parts[static_cast<std::size_t>(index)] : "");
     }
     case Op::kReplace:
       made = Join(Split(text(0), text(1)), text(2), most = std::max(most, text(0).size()));

@@ -83,8 +83,8 @@ Datum WeightTapes::Add(const Lists<Tape::Node>& tapes, bool is_probability) {
 }
 
 Tape WeightTapes::operator[](Datum tag) const {
-  const auto place = static_cast<std::size_t>(tag - 1);
-  return {tapes_[place], is_probability_[place]};
+  const auto offset = static_cast<std::size_t>(tag - 1);
+  return {tapes_[offset], is_probability_[offset]};
 }
 
 bool WeightTapes::AreSame(Datum one, Datum other) const {

@@ -12,7 +12,7 @@ bool WeightTracer::IsNeeded(const Rule& rule, const EvalContext& context) {
 
 bool WeightTracer::Varies(const Expr& expr, bool is_of_group) {
   if (const auto known = varies_.find(&expr); known != varies_.end()) return known->second;
-  const std::size_t aggregate = expr.index - rule_->keys.size() - rule_->settled.size();
+  const std::size_t aggregate = expr.index - rule_->keys.size() - rule_->dependents.size();
   const bool varies =
       expr.op == Op::kParam ||
       (is_of_group && expr.op == Op::kSlot && aggregate < rule_->aggregates.size() &&
@@ -27,12 +27,12 @@ void WeightTracer::Trace(const Expr& expr, const Batch& batch, std::size_t row,
   Tick(4);
   if (!Varies(expr, aggregates != nullptr)) {
     const WideFloat value =
-        expressions_->Widen(expressions_->EvaluateUnrounded(expr, batch, row)).value;
+        expressions_->Widen(expressions_->EvaluateExtended(expr, batch, row)).value;
     if (value.FitsDouble() || !(value.mantissa() > 0))
       return nodes.push_back({.value = value.ToDouble()});
     nodes.insert(nodes.end(), {{.value = value.Log().ToDouble()}, {Op::kExp}});
   } else if (expr.op == Op::kSlot) {
-    (*aggregates)(expr.index - rule_->keys.size() - rule_->settled.size(), row, nodes);
+    (*aggregates)(expr.index - rule_->keys.size() - rule_->dependents.size(), row, nodes);
   } else if (expr.op == Op::kParam && expr.arguments.empty()) {
     const auto [entry, is_new] = numbers_.try_emplace(expr.index);
     if (is_new) entry->second = tapes_->NumberOf({expr.index, {}});

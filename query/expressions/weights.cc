@@ -51,7 +51,7 @@ std::vector<Datum> EvaluateWeights(const Rule& rule, const Batch& batch, const E
   std::vector<Datum> weights(batch.size);
   for (std::size_t row = 0; row < batch.size; ++row) {
     Tick();
-    const Datum value = expressions.EvaluateUnrounded(expr, batch, row);
+    const Datum value = expressions.EvaluateExtended(expr, batch, row);
     if (const double plain = ToDouble(value); plain > 0 && (plain < 1 || !is_probability)) {
       weights[row] =
           (is_probability ? TupleWeight::FromProbability(plain) : TupleWeight::FromOdds(plain))

@@ -46,7 +46,7 @@ Datum Aggregate(const Expr& aggregate, std::span<Datum> values, ExpressionEvalua
     WideFloat sum;
     for (const Datum value : values) sum = sum + expressions.Widen(value).value;
     if (std::isnan(sum.mantissa())) throw fail(ArithmeticFault::kNotANumber);
-    return expressions.ToUnrounded({sum / WideFloat(divisor)});
+    return expressions.ToExtended({sum / WideFloat(divisor)});
   }
   if (type == Type::kFloat) {
     const double result = SumFloats(values) / divisor;

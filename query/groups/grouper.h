@@ -3,18 +3,16 @@
 #include <functional>
 #include <vector>
 
-#include "query/joins/key_table.h"
+#include "query/groups/group_rows.h"
 #include "query/joins/operator.h"
-#include "query/expressions/weight_tracer.h"
-#include "query/groups/group_tally.h"
 
 namespace mvdb {
 
 using RowSink = std::function<void(Rows&)>;
 
-/// Ends a rule's pipeline: groups matches by the head, and turns each group into a tuple with its
-/// aggregates, its weight and its lineage. When the plan clusters its matches, groups are handed
-/// on a few thousand matches at a time; otherwise all at the end.
+/// Ends a rule's pipeline: gathers its matches in groups, and hands on their tuples. When the plan
+/// brings the matches of a key together, that is done a few thousand matches at a time, and
+/// otherwise at the end.
 class Grouper final : public Operator {
  public:
   /// With `drop_gates`, the gates of each handful of rows last only while `sink` runs.
@@ -27,26 +25,11 @@ class Grouper final : public Operator {
  private:
   const Datum* ColumnOf(const Expr& expr, const Batch& batch, std::size_t place);
   bool IsOnlyWeighed(std::size_t aggregate) const;
-  void AddUnrounded(const Expr& expr, const Batch& batch);
+  void AddExtended(const Expr& expr, const Batch& batch);
   void AddMatches(std::size_t begin, std::size_t end);
-  void Settle(std::size_t which, std::size_t begin, std::span<const std::uint32_t> groups);
-  [[noreturn]] void ThrowUnsettled(std::size_t which, std::uint32_t group, Datum value);
+  [[noreturn]] void ThrowConflict(const MatchGroups::Conflict& conflict);
   std::string DescribeGroup(const std::function<Datum(std::size_t)>& key) const;
-
   void Flush();
-  Rows PlainRows();
-  Rows RowsInEachWorld();
-  Rows ExpectedRows();
-  void TraceMatches(std::size_t aggregate, const Batch& batch);
-  void TraceAggregate(std::size_t aggregate, std::size_t group, WeightTracer::Nodes& nodes);
-  void ReadInput(std::size_t group, std::size_t aggregate, AggregateInput& input);
-  Batch KeysOfGroups() const;
-  void SortMatchesByGroup();
-  std::span<std::uint32_t> MatchesOf(std::size_t group);
-  std::span<std::uint32_t> Distinct(std::span<std::uint32_t> matches, std::size_t first,
-                                    std::size_t count);
-  Batch Summarise();
-  Formula LineageOf(std::span<std::uint32_t> matches);
 
   const Relation* schema_;
   const Rule* rule_;
@@ -55,30 +38,17 @@ class Grouper final : public Operator {
   ExpressionEvaluator expressions_;
   const RowSink* sink_;
   bool drop_gates_;
-  Slot cluster_slot_;
+  Slot run_slot_;
   std::vector<Slot> lineage_slots_;
 
-  std::optional<WeightTracer> tracer_;
-  /// For each match and aggregate.
-  Lists<Tape::Node> match_tapes_;
+  GroupRows rows_;
+  MatchGroups groups_;
 
-  // The batch being added: its keys, its settled values, then its details.
+  // The batch being added: its keys, its dependent values, then its details.
   std::vector<const Datum*> inputs_;
   Columns computed_;
-  Datum cluster_ = 0;
+  Datum run_ = 0;
   std::size_t pending_matches_ = 0;
-
-  KeyTable groups_;
-  Columns settled_;
-  /// For each match: the arguments of the aggregates, the bindings for sums, the places of the
-  /// arguments' tapes if there is a tracer, and the lineage.
-  Columns details_;
-  std::vector<std::uint32_t> match_groups_;
-
-  std::vector<std::uint32_t> sorted_matches_;
-  std::vector<std::uint32_t> group_ends_;
-  std::vector<Formula> conjuncts_;
-  std::vector<Formula> terms_;
   std::size_t matches_per_flush_;
   Reservation memory_;
 };

@@ -33,7 +33,7 @@ class Enumerator : public Operator {
   void Add(const Batch& batch, std::uint32_t row, Datum value) {
     parents_.push_back(row);
     values_.push_back(value);
-    if (values_.size() == tuning::kBatchRows) Flush(batch);
+    if (values_.size() == tuning.batch_rows) Flush(batch);
   }
 
   const Step& step() const { return *step_; }

@@ -16,11 +16,11 @@ class Reservoir final : public Operator {
 
   void Push(Batch& batch) override {
     for (std::size_t row = 0; row < batch.size; ++row) {
-      const std::size_t place =
-          ++count <= tuning::kSampledMatches ? sample.size++ : random_->Below(count);
-      for (std::size_t slot = 0; place < sample.size && slot < batch.slots.size(); ++slot) {
+      const std::size_t index =
+          ++count <= tuning.rows_per_piece ? sample.size++ : random_->Below(count);
+      for (std::size_t slot = 0; index < sample.size && slot < batch.slots.size(); ++slot) {
         sample.slots[slot].resize(sample.size);
-        if (row < batch.slots[slot].size()) sample.slots[slot][place] = batch.slots[slot][row];
+        if (row < batch.slots[slot].size()) sample.slots[slot][index] = batch.slots[slot][row];
       }
     }
   }
@@ -49,7 +49,7 @@ double EstimateMatches(const Rule& rule, const EvalContext& context, const GateS
     std::iota(order.begin(), order.end(), 0);
     Batch one{Columns(plan.slot_count)};
     std::size_t fed = 0;
-    for (; fed < order.size() && next.count < tuning::kMatchesPerEstimate; ++fed) {
+    for (; fed < order.size() && next.count < 128 * tuning.rows_per_piece; ++fed) {
       std::swap(order[fed], order[fed + random.Below(order.size() - fed)]);
       one.size = 1;
       for (std::size_t slot = 0; slot < one.slots.size(); ++slot)

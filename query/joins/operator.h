@@ -6,10 +6,10 @@
 #include <span>
 #include <vector>
 
+#include "config/tuning.h"
 #include "query/expressions/context.h"
-#include "query/joins/failure_judge.h"
 #include "query/expressions/expression.h"
-#include "query/tuning.h"
+#include "query/joins/failure_judge.h"
 
 // Matches flow through a plan's steps a batch at a time. A batch's index lookups are independent,
 // so the processor overlaps their cache misses, which is most of what a large join costs.

@@ -41,7 +41,7 @@ class Probe final : public Operator {
     }
     std::uint32_t parent = 0;
     while (total > 0) {
-      const std::size_t count = std::min(total, tuning::kBatchRows);
+      const std::size_t count = std::min(total, tuning.batch_rows);
       total -= count;
       ListPositions(parent, count);
       Emit(batch);
@@ -84,10 +84,10 @@ class Probe final : public Operator {
   [[gnu::always_inline]] void PrefetchRanges(const auto& cells) const {
     constexpr std::uint32_t kValuesPerLine = 20;
     constexpr std::uint32_t kMostLines = 24;
-    for (std::size_t place = 0; place < open_.size();) {
-      const auto [begin, end] = ranges_[open_[place]];
+    for (std::size_t offset = 0; offset < open_.size();) {
+      const auto [begin, end] = ranges_[open_[offset]];
       std::uint32_t sharers = 0;
-      for (; place < open_.size() && ranges_[open_[place]].begin == begin; ++place) ++sharers;
+      for (; offset < open_.size() && ranges_[open_[offset]].begin == begin; ++offset) ++sharers;
       const std::uint32_t lines =
           std::min({kMostLines, (4 * sharers) - 3, ((end - begin) / kValuesPerLine) + 1});
       if (lines == 1) {
@@ -130,9 +130,9 @@ class Probe final : public Operator {
     std::array<std::uint32_t, kLongestRun> begins;
     std::array<Datum, kLongestRun> wanted;
     std::size_t left = 0;
-    for (std::size_t place = 0, count = 0; place < searching_.size(); place += count) {
+    for (std::size_t offset = 0, count = 0; offset < searching_.size(); offset += count) {
       const std::span run =
-          std::span(searching_).subspan(place, std::min(kLongestRun, searching_.size() - place));
+          std::span(searching_).subspan(offset, std::min(kLongestRun, searching_.size() - offset));
       const auto [begin, end] = found_[run[0]];
       for (count = 0;
            count < run.size() && found_[run[count]].begin == begin && found_[run[count]].end == end;
@@ -165,8 +165,8 @@ class Probe final : public Operator {
       const Datum* const wanted = values.data();
       for (std::size_t count = searching_.size(); count > 0;) {
         const std::size_t before = std::exchange(count, 0);
-        for (std::size_t place = 0; place < before; ++place) {
-          const std::uint32_t i = searching[place];
+        for (std::size_t offset = 0; offset < before; ++offset) {
+          const std::uint32_t i = searching[offset];
           const std::uint32_t length = found[i].end - found[i].begin;
           const std::uint32_t half = length / 2;
           const std::uint32_t begin =

@@ -11,15 +11,28 @@
 #include <cmath>
 
 #include "base/running/work.h"
-#include "query/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
 
+// The cost model.
+
+/// The cost of an order that starts from a key, which streams and runs on every core.
+constexpr double kKeyOrderDiscount = 0.4;
+/// A plan is made before a range's bounds are known, so it is taken to have this many integers.
+constexpr double kRangeRows = 100;
+/// The share of rows that a pattern keeps; most look for a few names.
+constexpr double kLikeShare = 0.001;
+/// What the trigram filter costs, as a share of a scan.
+constexpr double kSearchCostShare = 0.005;
+/// A search reads the dictionary between a column's extremes, which must be mostly its own texts.
+constexpr std::int64_t kSearchSpread = 16;
+
 double Selectivity(const Condition& condition) {
   if (condition.negated || condition.comparator == Comparator::kNotEqual) return 0.9;
   if (condition.comparator == Comparator::kEqual) return 0.1;
-  return condition.comparator >= Comparator::kLike ? tuning::kLikeShare : 0.5;
+  return condition.comparator >= Comparator::kLike ? kLikeShare : 0.5;
 }
 
 double MeanRun(const Relation& relation, std::size_t column) {
@@ -60,7 +73,7 @@ class JoinOrderer {
       std::bitset<kMaxRuleAtoms> starts;
       for (State& state : extended) {
         const bool is_new_start = !starts[state.start];
-        if ((beam.size() >= tuning::kBeamWidth && !is_new_start) ||
+        if ((beam.size() >= tuning.beam_width && !is_new_start) ||
             std::ranges::find(beam, state.taken, &State::taken) != beam.end())
           continue;
         starts.set(state.start);
@@ -98,7 +111,7 @@ class JoinOrderer {
     Generator generator = generators_[next];
     Tick(64 + condition_reads_.size());
     SlotSet direct = state.bound;
-    Estimate estimate{tuning::kRangeRows, tuning::kRangeRows};
+    Estimate estimate{kRangeRows, kRangeRows};
     if (generator.atom == nullptr) {
       direct.set(generator.range->slot);
     } else {
@@ -110,7 +123,7 @@ class JoinOrderer {
     }
     if (state.order.empty() && generator.search == nullptr &&
         (direct & ~state.bound & keys_).any()) {
-      state.discount = tuning::kClusteredDiscount;
+      state.discount = kKeyOrderDiscount;
     }
     state.cost += state.rows * (1 + estimate.touched) * state.discount;
     state.rows *= estimate.kept;
@@ -161,10 +174,10 @@ class JoinOrderer {
       const auto found = std::ranges::find(earlier.atom->arguments, slot);
       if (found == earlier.atom->arguments.end()) continue;
       const Relation& source = *catalog_[earlier.atom->relation];
-      const auto place = static_cast<std::size_t>(found - earlier.atom->arguments.begin());
-      const auto distinct = static_cast<double>(source.columns[place].stats.distinct);
+      const auto offset = static_cast<std::size_t>(found - earlier.atom->arguments.begin());
+      const auto distinct = static_cast<double>(source.columns[offset].stats.distinct);
       source_distinct = source_distinct == 0 ? distinct : std::min(source_distinct, distinct);
-      source_skew = std::max(source_skew, Skew(source, place));
+      source_skew = std::max(source_skew, Skew(source, offset));
     }
     const auto distinct = static_cast<double>(relation.columns[column].stats.distinct);
     const double found_share = source_distinct > distinct ? distinct / source_distinct : 1;
@@ -175,7 +188,7 @@ class JoinOrderer {
   void ConsiderSearch(const State& state, Generator& generator, Estimate& estimate) const {
     const Atom& atom = *generator.atom;
     const Relation& relation = *catalog_[atom.relation];
-    const double cost = static_cast<double>(relation.rows) * tuning::kSearchCostShare;
+    const double cost = static_cast<double>(relation.rows) * kSearchCostShare;
     for (const Condition& like : body_->conditions) {
       if (like.comparator != Comparator::kLike || like.negated || like.left.op != Op::kSlot ||
           like.right.op != Op::kConstant || state.bound[like.left.index] ||
@@ -186,8 +199,7 @@ class JoinOrderer {
       if (found == atom.arguments.end()) continue;
       const ColumnStats& stats =
           relation.columns[static_cast<std::size_t>(found - atom.arguments.begin())].stats;
-      if ((stats.max - stats.min) / tuning::kSearchSpread > static_cast<Datum>(relation.rows))
-        continue;
+      if ((stats.max - stats.min) / kSearchSpread > static_cast<Datum>(relation.rows)) continue;
       generator.search = &like;
       estimate.touched = cost;
     }

@@ -10,9 +10,9 @@
 namespace mvdb {
 
 /// Hands out the slots that a plan needs beyond its rule's.
-class SlotSupply {
+class SlotCounter {
  public:
-  explicit SlotSupply(std::size_t first) : next_(static_cast<Slot>(first)) {}
+  explicit SlotCounter(std::size_t first) : next_(static_cast<Slot>(first)) {}
   Slot Take() { return next_++; }
   std::size_t count() const { return next_; }
 
@@ -25,21 +25,21 @@ inline SlotSet Only(Slot slot) {
 }
 
 /// Wraps steps in one that keeps only whether, or when, they have a match.
-Step WrapInExists(std::vector<Step> steps, bool negated, SlotSupply& supply);
+Step WrapInExists(std::vector<Step> steps, bool negated, SlotCounter& counter);
 
 /// Lays out a body as a line of steps, with each test as early as its slots allow.
 std::vector<Step> WriteSteps(const Body& body, const std::vector<Generator>& order,
                              const SlotSet& given, const SlotSet& keys, Catalog catalog,
-                             SlotSupply& supply);
+                             SlotCounter& counter);
 
 /// Moves each part of the body that writes no `needed` slot into an exists step.
-void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotSupply& supply);
+void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotCounter& counter);
 
 /// Works backwards from the slots that are `live` at the end, so that no step moves dead ones.
 void DropDeadSlots(std::vector<Step>& steps, SlotSet live, std::size_t slot_count);
 
-/// Sets the plan's `cluster` and `parallel`.
-void FindCluster(Plan& plan, const Rule& rule, const SlotSet& keys);
+/// Sets the plan's `run_key` and `parallel`.
+void FindRunKey(Plan& plan, const Rule& rule, const SlotSet& keys);
 
 /// Follows the first scan by a FrequentKeysStep, where that loses no group and no error, and says
 /// whether it did.

@@ -103,10 +103,10 @@ struct Plan {
   std::vector<Step> steps;
   std::size_t slot_count = 0;
 
-  /// A key of the rule by which matches arrive clustered, or kNoSlot. Each group is complete when
+  /// A key of the rule by which matches arrive in runs, or kNoSlot. Each group is complete when
   /// this slot changes, so answers can stream and groups need not outgrow the cache.
-  Slot cluster = kNoSlot;
-  /// Whether threads can share the first step, each taking whole clusters.
+  Slot run_key = kNoSlot;
+  /// Whether threads can share the first step, each taking whole runs.
   bool parallel = false;
 };
 

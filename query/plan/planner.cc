@@ -6,7 +6,7 @@ namespace {
 /// The slots that are read of each match.
 SlotSet NeededBy(const Rule& rule) {
   SlotSet needed;
-  for (const std::vector<Expr>* exprs : {&rule.keys, &rule.settled, &rule.aggregates}) {
+  for (const std::vector<Expr>* exprs : {&rule.keys, &rule.dependents, &rule.aggregates}) {
     for (const Expr& expr : *exprs) needed |= SlotsOf(expr);
   }
   for (const Slot slot : rule.binding_slots) needed.set(slot);
@@ -28,13 +28,13 @@ Plan PlanMatches(const Rule& rule, Catalog catalog) {
   for (const Expr& key : rule.keys) keys |= Only(key.op == Op::kSlot ? key.index : kNoSlot);
   const SlotSet needed = NeededBy(rule);
 
-  SlotSupply supply(rule.slot_types.size());
+  SlotCounter counter(rule.slot_types.size());
   Plan plan{
-      WriteSteps(rule.body, OrderJoins(rule.body, {}, keys, catalog), {}, keys, catalog, supply)};
-  ProjectEarly(plan.steps, needed, supply);
-  plan.slot_count = supply.count();
+      WriteSteps(rule.body, OrderJoins(rule.body, {}, keys, catalog), {}, keys, catalog, counter)};
+  ProjectEarly(plan.steps, needed, counter);
+  plan.slot_count = counter.count();
   DropDeadSlots(plan.steps, needed, plan.slot_count);
-  FindCluster(plan, rule, keys);
+  FindRunKey(plan, rule, keys);
   return plan;
 }
 
@@ -47,12 +47,12 @@ Plan PlanRule(const Rule& rule, Catalog catalog) {
 Plan PlanContinuation(const Rule& rule, const SlotSet& given, bool may_change, Catalog catalog) {
   SlotSet needed;
   for (const Expr& key : rule.keys) needed |= SlotsOf(key);
-  SlotSupply supply(rule.slot_types.size());
-  Plan plan{
-      WriteSteps(rule.body, OrderJoins(rule.body, given, {}, catalog), given, {}, catalog, supply)};
+  SlotCounter counter(rule.slot_types.size());
+  Plan plan{WriteSteps(rule.body, OrderJoins(rule.body, given, {}, catalog), given, {}, catalog,
+                       counter)};
   if (!may_change)
-    ProjectEarly(plan.steps, needed, supply);  // An exists step remembers its outcomes.
-  plan.slot_count = supply.count();
+    ProjectEarly(plan.steps, needed, counter);  // An exists step remembers its outcomes.
+  plan.slot_count = counter.count();
   DropDeadSlots(plan.steps, needed, plan.slot_count);
   return plan;
 }

@@ -28,8 +28,8 @@ std::vector<bool> TiedSteps(const std::vector<Step>& steps, std::size_t first,
 
 }  // namespace
 
-Step WrapInExists(std::vector<Step> steps, bool negated, SlotSupply& supply) {
-  const Slot parent = supply.Take();
+Step WrapInExists(std::vector<Step> steps, bool negated, SlotCounter& counter) {
+  const Slot parent = counter.Take();
   Step exists;
   SlotSet written;
   for (const Step& step : steps) {
@@ -37,12 +37,12 @@ Step WrapInExists(std::vector<Step> steps, bool negated, SlotSupply& supply) {
     exists.multiplies = exists.multiplies || (step.multiplies && step.is_generator());
     written |= step.writes;
   }
-  if (!LineageSlots(steps).empty()) exists.lineage = supply.Take();
+  if (!LineageSlots(steps).empty()) exists.lineage = counter.Take();
   exists.action = ExistsStep{std::move(steps), parent, negated};
   return exists;
 }
 
-void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotSupply& supply) {
+void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotCounter& counter) {
   SlotSet written;
   for (const Step& step : steps) written |= step.writes;
   SlotSet bound = ~written;
@@ -69,9 +69,9 @@ void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotSupply& s
     std::vector<Step> outer;
     for (std::size_t j = 0; j < steps.size(); ++j)
       (tied[j] ? inner : outer).push_back(std::move(steps[j]));
-    ProjectEarly(inner, {}, supply);
+    ProjectEarly(inner, {}, counter);
     outer.insert(outer.begin() + static_cast<std::ptrdiff_t>(i),
-                 WrapInExists(std::move(inner), false, supply));
+                 WrapInExists(std::move(inner), false, counter));
     steps = std::move(outer);
   }
 }

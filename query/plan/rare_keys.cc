@@ -36,7 +36,8 @@ std::vector<const Condition*> ThresholdsOf(const Rule& rule, const ProbeStep& sc
 }  // namespace
 
 bool SkipRareKeys(Plan& plan, const Rule& rule) {
-  if (rule.having.empty() || plan.cluster == kNoSlot || !rule.settled.empty() || rule.is_tallied)
+  if (rule.having.empty() || plan.run_key == kNoSlot || !rule.dependents.empty() ||
+      rule.is_per_world)
     return false;
   const auto driver = std::ranges::find_if(plan.steps, &Step::is_generator);
   const auto* scan = driver->As<ProbeStep>();
@@ -48,10 +49,10 @@ bool SkipRareKeys(Plan& plan, const Rule& rule) {
       !std::ranges::all_of(rule.keys, &Expr::is_plain))
     return false;
 
-  const FrequentKeysStep frequent{scan->relation, scan->index_column, plan.cluster,
+  const FrequentKeysStep frequent{scan->relation, scan->index_column, plan.run_key,
                                   ThresholdsOf(rule, *scan)};
   if (frequent.thresholds.empty()) return false;
-  plan.steps.insert(driver + 1, {.action = frequent, .reads = Only(plan.cluster)});
+  plan.steps.insert(driver + 1, {.action = frequent, .reads = Only(plan.run_key)});
   return true;
 }
 

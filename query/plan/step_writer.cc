@@ -19,11 +19,11 @@ SlotSet MentionedSlots(const Body& body) {
 class StepWriter {
  public:
   StepWriter(const Body& body, const SlotSet& bound, const SlotSet& keys, Catalog catalog,
-             SlotSupply& supply)
+             SlotCounter& counter)
       : body_(&body),
         keys_(keys),
         catalog_(catalog),
-        supply_(&supply),
+        counter_(&counter),
         binders_(BindersOf(body)),
         bound_(bound),
         own_(Closure(bound | MentionedSlots(body) | RangeSlots(body), binders_)) {}
@@ -70,8 +70,8 @@ class StepWriter {
   void AddNegations() {
     for (const Body& negation : body_->negations) {
       if (!IsReady(MentionedSlots(negation) & own_) || !done_.insert(&negation).second) continue;
-      StepWriter inner(negation, bound_, {}, catalog_, *supply_);
-      Step step = WrapInExists(inner.Write({{.atom = negation.atoms.data()}}), true, *supply_);
+      StepWriter inner(negation, bound_, {}, catalog_, *counter_);
+      Step step = WrapInExists(inner.Write({{.atom = negation.atoms.data()}}), true, *counter_);
       Add(std::move(step));
     }
   }
@@ -129,7 +129,7 @@ class StepWriter {
 
   void AddProbe(const Atom& atom) {
     const Relation& relation = *catalog_[atom.relation];
-    Step step{.lineage = atom.uncertain ? supply_->Take() : kNoSlot};
+    Step step{.lineage = atom.uncertain ? counter_->Take() : kNoSlot};
     ProbeStep& probe =
         step.action.emplace<ProbeStep>(ProbeStep{atom.relation, ChooseIndex(atom, relation)});
     bool in_prefix = true;
@@ -157,7 +157,7 @@ class StepWriter {
   const Body* body_;
   SlotSet keys_;
   Catalog catalog_;
-  SlotSupply* supply_;
+  SlotCounter* counter_;
   std::vector<Binder> binders_;
   SlotSet bound_;
   SlotSet own_;  ///< All that the body binds outside its negations.
@@ -169,8 +169,8 @@ class StepWriter {
 
 std::vector<Step> WriteSteps(const Body& body, const std::vector<Generator>& order,
                              const SlotSet& given, const SlotSet& keys, Catalog catalog,
-                             SlotSupply& supply) {
-  return StepWriter(body, given, keys, catalog, supply).Write(order);
+                             SlotCounter& counter) {
+  return StepWriter(body, given, keys, catalog, counter).Write(order);
 }
 
 }  // namespace mvdb

@@ -138,7 +138,7 @@ struct Body {
 };
 
 /// A rule's matches are grouped by `keys`. The head, the weight and `having` are then evaluated
-/// once a group, over slots that hold its keys, its settled values and its aggregates in turn.
+/// once a group, over slots that hold its keys, its dependent values and its aggregates in turn.
 struct Rule {
   std::size_t at = 0;
   Body body;
@@ -150,7 +150,7 @@ struct Rule {
 
   std::vector<Expr> keys;
   /// Values outside the head, such as a weight, that all matches of a group must agree on.
-  std::vector<Expr> settled;
+  std::vector<Expr> dependents;
   std::vector<Expr> aggregates;
   /// The named variables, when a `sum` or an `avg` needs their distinct bindings.
   std::vector<Slot> binding_slots;
@@ -161,7 +161,7 @@ struct Rule {
   bool weight_is_probability = false;
   bool is_choice = false;
   /// Whether its aggregates are taken in each world, and whether the head has their means.
-  bool is_tallied = false;
+  bool is_per_world = false;
   bool is_expected = false;
 
   /// For a `maybe` rule, the relation of its coins. That has one rule with the same body, whose

@@ -23,7 +23,7 @@ struct Link {
 ///
 /// That takes more gates than plain elimination. But each unknown's formula is then one pass over a
 /// tree, and its messages are transitively closed, so that few of their values can occur: for links
-/// that go both ways, the partitions of the boundary. A sweep of the gates can exploit that.
+/// that go both ways, the partitions of the boundary. Sparse elimination can exploit that.
 std::vector<Formula> SolveByConnections(std::span<const Link> links, const VertexOrder& order,
                                         SharingGates& gates);
 

@@ -7,8 +7,8 @@
 #include "base/graphs/min_fill.h"
 #include "base/running/work.h"
 #include "base/text/text.h"
+#include "config/tuning.h"
 #include "mvdb/error.h"
-#include "query/tuning.h"
 
 namespace mvdb {
 
@@ -40,15 +40,15 @@ VertexOrder Cycle::FindOrder() const {
   }
   Random random(0);
   std::optional<CostedOrder> best;
-  const std::uint64_t start = WorkDone();
-  for (unsigned attempt = 0; attempt < tuning::kCycleOrders; ++attempt) {
+  const StepBudget steps(3e6);
+  for (unsigned attempt = 0; attempt < 64; ++attempt) {
     const double cap =
-        best ? best->entries : std::pow(kVertexSize, 2 + std::sqrt(tuning::kMostTermsPerAtom));
+        best ? best->entries : std::pow(kVertexSize, 2 + std::sqrt(tuning.terms_per_atom));
     std::optional<CostedOrder> order =
         MinFill(graph, {.weighted = false, .noise = attempt == 0 ? 0 : 0.5, .cap = cap}, random);
     if (order) best = std::move(order);
     if (!best || best->entries <= kCheapBag * static_cast<double>(equations_.size()) ||
-        WorkDone() - start > tuning::kCycleOrderSteps)
+        steps.is_spent())
       break;
   }
   if (best) return std::move(best->order);
@@ -66,7 +66,7 @@ bool Cycle::Eliminate(std::uint32_t unknown) {
   std::erase_if(readers, [&](const auto& reader) {
     return is_eliminated_[reader.first] || !equations_[reader.first].contains(reader.second);
   });
-  if (static_cast<double>(readers.size() * equations_[unknown].size()) > tuning::kMostTermsPerAtom)
+  if (static_cast<double>(readers.size() * equations_[unknown].size()) > tuning.terms_per_atom)
     return false;
   RequireRoom(0);
   is_eliminated_[unknown] = true;
@@ -118,8 +118,8 @@ void Cycle::RequireRoom(double more_gates) {
 /// The terms, if the equations are linear, too wide for tables over all the values of their gates,
 /// and yet narrow enough for the values that can occur.
 std::vector<Link> Cycle::LinksIfWide(const VertexOrder& order) {
-  std::vector<Vertex> places(order.size());
-  for (Vertex place = 0; place < order.size(); ++place) places[order[place]] = place;
+  std::vector<Vertex> indexes(order.size());
+  for (Vertex index = 0; index < order.size(); ++index) indexes[order[index]] = index;
   std::vector<Link> links;
   std::vector<std::set<Vertex>> later(order.size());
   bool goes_both_ways = true;
@@ -129,25 +129,27 @@ std::vector<Link> Cycle::LinksIfWide(const VertexOrder& order) {
       const Vertex from =
           links.emplace_back(Link{to, product.empty() ? Link::kSource : product[0], factor}).from;
       if (from == Link::kSource) continue;
-      later[std::min(places[to], places[from])].insert(std::max(places[to], places[from]));
+      later[std::min(indexes[to], indexes[from])].insert(std::max(indexes[to], indexes[from]));
       const auto back = equations_[from].find({to});
       goes_both_ways = goes_both_ways && back != equations_[from].end() && back->second == factor;
     }
   }
 
   constexpr double kGatesPerTriple = 8;
-  constexpr double kFewWideCuts = 8;
+  // Eleven vertices can be joined in 678,570 ways.
+  constexpr std::size_t kWidestConnections = 10;
   double gates = 0;
   double entries = 0;
   for (const std::set<Vertex>& boundary : later) {
-    if (boundary.size() > tuning::kWidestConnections) return {};
+    if (boundary.size() > kWidestConnections) return {};
     const std::size_t at_cut = boundary.size() * (boundary.size() + 1) / (goes_both_ways ? 2 : 1);
-    if (at_cut > tuning::kFewGatesAtACut) entries += std::exp2(at_cut);
+    if (at_cut > tuning.gates_at_a_cut) entries += std::exp2(at_cut);
     gates += kGatesPerTriple * std::pow(boundary.size() + 1, 3);
     if (!boundary.empty())
       later[*boundary.begin()].insert(std::next(boundary.begin()), boundary.end());
   }
-  const bool is_wide = entries > kFewWideCuts * std::exp2(tuning::kMostGatesAtACut);
+  // A handful of cuts with three more gates can still be afforded.
+  const bool is_wide = entries > 8 * std::exp2(tuning.gates_at_a_cut + 3);
   return is_wide && gates <= static_cast<double>(budget_->nodes().amount) ? links
                                                                           : std::vector<Link>();
 }

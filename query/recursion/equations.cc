@@ -199,8 +199,8 @@ class Equations {
 
   void SolveTogether(std::span<const std::uint32_t> members, Budget& budget) {
     Cycle cycle(members.size(), gates_, budget);
-    for (std::uint32_t place = 0; place < members.size(); ++place) {
-      for (std::uint32_t term = FirstTerm(members[place]); term < terms_of_[members[place]];
+    for (std::uint32_t index = 0; index < members.size(); ++index) {
+      for (std::uint32_t term = FirstTerm(members[index]); term < terms_of_[members[index]];
            ++term) {
         Cycle::Product open;
         for (const std::uint32_t read : unknowns_[term]) {
@@ -208,12 +208,12 @@ class Equations {
             open.push_back(static_cast<std::uint32_t>(std::ranges::lower_bound(members, read) -
                                                       members.begin()));
         }
-        cycle.Add(place, SolvedPart(term), std::move(open));
+        cycle.Add(index, SolvedPart(term), std::move(open));
       }
     }
     const std::vector<Formula> solution = cycle.Solve();
-    for (std::size_t place = 0; place < members.size(); ++place)
-      values_[members[place]] = solution[place];
+    for (std::size_t index = 0; index < members.size(); ++index)
+      values_[members[index]] = solution[index];
   }
 
   std::uint32_t first_unknown_;

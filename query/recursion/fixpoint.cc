@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/text/text.h"
-#include "query/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -18,12 +18,15 @@ bool ComputesValues(const Rule& rule) {
   });
 }
 
+/// A relation that is still growing is planned for as a large one with a few rows for each value.
 Relation OutlineOf(Relation schema) {
-  schema.rows = tuning::kGrowingRows;
+  constexpr std::uint64_t kGrowingRows = 1 << 20;
+  constexpr std::uint64_t kGrowingRun = 16;
+  schema.rows = kGrowingRows;
   for (Column& column : schema.columns)
-    column.stats = {.distinct = tuning::kGrowingRows / tuning::kGrowingRun,
-                    .longest_run = tuning::kGrowingRun,
-                    .typical_run = tuning::kGrowingRun};
+    column.stats = {.distinct = kGrowingRows / kGrowingRun,
+                    .longest_run = kGrowingRun,
+                    .typical_run = kGrowingRun};
   return schema;
 }
 
@@ -32,7 +35,7 @@ Relation OutlineOf(Relation schema) {
 Rule OverCandidates(Rule rule) {
   std::erase_if(rule.body.negations, std::mem_fn(&Body::uncertain));
   for (Atom& atom : rule.body.atoms) atom.uncertain = false;
-  rule.settled.clear();
+  rule.dependents.clear();
   return rule;
 }
 
@@ -175,7 +178,7 @@ void Fixpoint::Run(Progress* progress) {
     Member& member = *queue_.front();
     while (member.rows.Take(batch)) {
       for (Consequence* consequence : member.consequences) consequence->Follow(batch);
-      if ((unreported += batch.size) >= tuning::kBatchRows && progress != nullptr)
+      if ((unreported += batch.size) >= tuning.batch_rows && progress != nullptr)
         progress->Advance(std::exchange(unreported, 0));
     }
     member.is_queued = false;

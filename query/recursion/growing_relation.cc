@@ -1,6 +1,6 @@
 #include "query/recursion/growing_relation.h"
 
-#include "query/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 
@@ -28,7 +28,7 @@ class GrowingRelation::Probe final : public Operator {
            row = index_->older[row]) {
         parents_.push_back(parent);
         rows_.push_back(row);
-        if (rows_.size() == tuning::kBatchRows) Emit(batch);
+        if (rows_.size() == tuning.batch_rows) Emit(batch);
         if (step_->As<ProbeStep>()->first_only) break;
       }
     }
@@ -88,7 +88,7 @@ void GrowingRelation::Read(Row begin, Row end, Columns& columns) const {
 }
 
 bool GrowingRelation::Take(Batch& batch) {
-  batch.size = std::min<std::size_t>(tuning::kBatchRows, rows_.size() - taken_);
+  batch.size = std::min<std::size_t>(tuning.batch_rows, rows_.size() - taken_);
   if (batch.size == 0) return false;
   const Row first = std::exchange(taken_, taken_ + static_cast<Row>(batch.size));
   Read(first, taken_, batch.slots);

@@ -5,13 +5,16 @@
 
 #include "base/graphs/components.h"
 #include "base/running/work.h"
+#include "config/tuning.h"
 #include "query/rewrite/rule_editing.h"
 #include "query/rewrite/sideways.h"
 #include "query/rewrite/strata.h"
-#include "query/tuning.h"
 
 namespace mvdb {
 namespace {
+
+/// A helper may have a version for every set of its columns, so their number is bounded.
+constexpr std::size_t kMostVersions = 4096;
 
 using Known = std::vector<bool>;
 
@@ -105,7 +108,7 @@ class DemandRewriter {
 
  private:
   struct Version {
-    /// A place among the original relations.
+    /// An index among the original relations.
     std::uint32_t origin = 0;
     Known known;
     std::uint32_t number = 0;
@@ -140,11 +143,10 @@ class DemandRewriter {
         if (!has_room || KeyAt(rule, column) == nullptr) known[column] = false;
       }
     }
-    if (!HasAny(known) ||
-        (versions_.size() > tuning::kMostVersions && !places_.contains({origin, known})))
+    if (!HasAny(known) || (versions_.size() > kMostVersions && !offsets_.contains({origin, known})))
       (*is_whole_)[origin] = true;
     if ((*is_whole_)[origin]) known.assign(known.size(), false);
-    const auto [entry, is_new] = places_.try_emplace({origin, known}, versions_.size());
+    const auto [entry, is_new] = offsets_.try_emplace({origin, known}, versions_.size());
     if (!is_new) return versions_[entry->second];
     Version version{origin, known, Add(relation.schema, origin)};
     Relation demand{relation.schema.name, RelationKind::kDerived};
@@ -229,9 +231,8 @@ class DemandRewriter {
     if (atom.relation < first_) {
       const std::uint64_t rows = model_[atom.relation].rows;
       if (is_reached) return 0;
-      return rows <= std::max(tuning::kFewDemands, largest_read_ / tuning::kDemandShare)
-                 ? std::optional(5)
-                 : std::nullopt;
+      return rows <= std::max(tuning.few_demands, largest_read_ / 8) ? std::optional(5)
+                                                                     : std::nullopt;
     }
     const std::uint32_t origin = atom.relation - first_;
     const int by_kind = (*is_whole_)[origin] ? 0 : (strata_[origin]->is_recursive ? 3 : 2);
@@ -284,8 +285,8 @@ class DemandRewriter {
       };
       bool is_broken = false;
       bool is_mended = false;
-      for (const std::uint32_t place : components[i]) {
-        for (const Rule& rule : result_.relations[place].rules) {
+      for (const std::uint32_t offset : components[i]) {
+        for (const Rule& rule : result_.relations[offset].rules) {
           ForEachAtom(rule, [&](const Atom& atom, bool is_negated) {
             if ((!is_negated && rule.aggregates.empty()) || !is_member(atom.relation)) return;
             const std::uint32_t origin = origins_[atom.relation - first_];
@@ -315,7 +316,7 @@ class DemandRewriter {
   std::vector<std::uint32_t> origins_;
   std::vector<std::uint32_t> demands_;
   std::deque<Version> versions_;
-  std::map<std::pair<std::uint32_t, Known>, std::size_t> places_;
+  std::map<std::pair<std::uint32_t, Known>, std::size_t> offsets_;
 };
 
 /// Facts, and a recursion that starts from constants, have nothing to gain from a demand.

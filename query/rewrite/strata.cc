@@ -9,10 +9,10 @@ void Renumber(Program& program, std::span<const std::uint32_t> order) {
   std::vector<std::uint32_t> numbers(program.first_relation + order.size());
   std::iota(numbers.begin(), numbers.end(), 0);
   std::vector<DefinedRelation> sorted;
-  for (const std::uint32_t place : order) {
-    numbers[program.first_relation + place] =
+  for (const std::uint32_t index : order) {
+    numbers[program.first_relation + index] =
         program.first_relation + static_cast<std::uint32_t>(sorted.size());
-    sorted.push_back(std::move(program.relations[place]));
+    sorted.push_back(std::move(program.relations[index]));
   }
   program.relations = std::move(sorted);
   const auto renumber = [&](DefinedRelation& relation) {
@@ -34,14 +34,14 @@ void Renumber(Program& program, std::span<const std::uint32_t> order) {
 Lists<std::uint32_t> ReadsOf(const Program& program) {
   const std::uint32_t first = program.first_relation;
   return Lists<std::uint32_t>::Gather(program.relations.size(), [&](auto add) {
-    for (std::uint32_t place = 0; place < program.relations.size(); ++place) {
-      for (const Rule& rule : program.relations[place].rules) {
+    for (std::uint32_t index = 0; index < program.relations.size(); ++index) {
+      for (const Rule& rule : program.relations[index].rules) {
         ForEachAtom(rule, [&](const Atom& atom, bool) {
-          if (atom.relation >= first) add(place, atom.relation - first);
+          if (atom.relation >= first) add(index, atom.relation - first);
         });
         if (!rule.coins) continue;
-        add(place, *rule.coins - first);
-        add(*rule.coins - first, place);
+        add(index, *rule.coins - first);
+        add(*rule.coins - first, index);
       }
     }
   });
@@ -61,7 +61,7 @@ void Stratify(Program& program, std::span<const Relation> model) {
     for (const DefinedRelation& member : members) {
       for (const Rule& rule : member.rules) {
         stratum.is_recursive = stratum.is_recursive || stratum.IsReadBy(rule);
-        is_deep = is_deep || stratum.is_recursive || rule.is_tallied;
+        is_deep = is_deep || stratum.is_recursive || rule.is_per_world;
         ForEachAtom(rule, [&](const Atom& atom, bool) {
           const Relation& read = atom.relation < first
                                      ? model[atom.relation]
@@ -84,10 +84,10 @@ std::vector<bool> NeededHelpers(const Program& program) {
   for (std::size_t i = 0; i < pending.size(); ++i) {
     for (const Rule& rule : pending[i]->rules) {
       ForEachAtom(rule, [&](const Atom& atom, bool) {
-        const std::size_t place = atom.relation - program.first_relation;
-        if (atom.relation < program.first_relation || needed[place]) return;
-        needed[place] = true;
-        pending.push_back(&program.relations[place]);
+        const std::size_t index = atom.relation - program.first_relation;
+        if (atom.relation < program.first_relation || needed[index]) return;
+        needed[index] = true;
+        pending.push_back(&program.relations[index]);
       });
     }
   }

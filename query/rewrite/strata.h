@@ -7,7 +7,7 @@
 
 namespace mvdb {
 
-/// For each of a program's own relations, the places of those that it reads. A cause and its coins
+/// For each of a program's own relations, the indexes of those that it reads. A cause and its coins
 /// read each other.
 Lists<std::uint32_t> ReadsOf(const Program& program);
 

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "base/running/parallel.h"
-#include "query/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -20,42 +20,43 @@ bool HasFixed(const Array& weights) {
 }  // namespace
 
 void PackedWeights::Append(std::span<const Datum> weights) {
-  std::vector<Datum> places;
-  while (has_palette_ && !weights.empty()) {
-    places.resize(std::min(weights.size(), tuning::kRowsPerPiece));
-    for (std::size_t row = 0; row < places.size(); ++row) {
-      const auto [entry, is_new] = places_.try_emplace(weights[row], std::ssize(palette_));
-      if (is_new) palette_.push_back(weights[row]);
-      places[row] = entry->second;
+  std::vector<Datum> indexes;
+  while (has_dictionary_ && !weights.empty()) {
+    indexes.resize(std::min(weights.size(), tuning.rows_per_piece));
+    for (std::size_t row = 0; row < indexes.size(); ++row) {
+      const auto [entry, is_new] = indexes_.try_emplace(weights[row], std::ssize(dictionary_));
+      if (is_new) dictionary_.push_back(weights[row]);
+      indexes[row] = entry->second;
     }
-    cells_.Append(places);
-    weights = weights.subspan(places.size());
-    if (palette_.size() > tuning::kMostPaletteWeights) DropPalette();
+    cells_.Append(indexes);
+    weights = weights.subspan(indexes.size());
+    if (dictionary_.size() > tuning.dictionary_weights) DropDictionary();
   }
   cells_.Append(weights);
 }
 
-void PackedWeights::DropPalette() {
+void PackedWeights::DropDictionary() {
   const std::vector<Datum> weights = TakeValues();
-  has_palette_ = false;
+  has_dictionary_ = false;
   Append(weights);
 }
 
 std::vector<Datum> PackedWeights::TakeValues() {
   std::vector<Datum> values = cells_.TakeValues();
-  if (has_palette_) {
-    for (Datum& value : values) value = palette_[static_cast<std::size_t>(value)];
+  if (has_dictionary_) {
+    for (Datum& value : values) value = dictionary_[static_cast<std::size_t>(value)];
   }
   *this = {};
   return values;
 }
 
 void PackedWeights::MoveInto(Relation& relation) {
-  if (has_palette_ && palette_.size() * tuning::kRowsPerPaletteWeight > cells_.size())
-    DropPalette();
+  // It has to repay the reading of its own page.
+  if (has_dictionary_ && dictionary_.size() * 16 > cells_.size()) DropDictionary();
   relation.weights = Array::Hold(cells_.TakePacked());
-  relation.weight_palette = Array::Of(palette_);
-  relation.has_fixed_tuples = HasFixed(has_palette_ ? relation.weight_palette : relation.weights);
+  relation.weight_dictionary = Array::Of(dictionary_);
+  relation.has_fixed_tuples =
+      HasFixed(has_dictionary_ ? relation.weight_dictionary : relation.weights);
 }
 
 void PackedRows::Append(Rows& rows) {
@@ -84,7 +85,7 @@ Relation PackedRows::MakeRelation(const Relation& schema, Rows rest, unsigned th
   Relation relation = schema;
   relation.rows = size_ + rest.size;
   columns_.resize(rest.columns.size());
-  ParallelFor(relation.rows < tuning::kRowsWorthThreads ? 1 : threads, columns_.size() + 1,
+  ParallelFor(relation.rows < tuning.large_relation_rows ? 1 : threads, columns_.size() + 1,
               [&](std::size_t task) {
                 if (task < columns_.size()) {
                   // The first column is sorted already, so it is the quickest and goes last.

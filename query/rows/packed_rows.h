@@ -9,7 +9,7 @@
 
 namespace mvdb {
 
-/// Gathers weights as places in a palette, for as long as few are distinct.
+/// Gathers weights as indexes in a dictionary, for as long as few are distinct.
 class PackedWeights {
  public:
   void Append(std::span<const Datum> weights);
@@ -17,12 +17,12 @@ class PackedWeights {
   void MoveInto(Relation& relation);
 
  private:
-  void DropPalette();
+  void DropDictionary();
 
   PackedPieces cells_;
-  bool has_palette_ = true;
-  std::vector<Datum> palette_;
-  boost::unordered_flat_map<Datum, Datum> places_;
+  bool has_dictionary_ = true;
+  std::vector<Datum> dictionary_;
+  boost::unordered_flat_map<Datum, Datum> indexes_;
 };
 
 /// Rows without tags, in a fraction of the memory.

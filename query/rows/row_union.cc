@@ -6,10 +6,10 @@
 
 #include "base/containers.h"
 #include "base/running/work.h"
-#include "query/rows/choices.h"
+#include "config/tuning.h"
 #include "query/expressions/weight_tapes.h"
 #include "query/expressions/weights.h"
-#include "query/tuning.h"
+#include "query/rows/choices.h"
 
 namespace mvdb {
 namespace {
@@ -53,7 +53,7 @@ void RowUnion::Add(Rows& rows) {
   memory_.Cover(2 * (size() + rows.size) * sizeof(Datum) * (rows_.columns.size() + 1));
   if (!rows.tags.empty() || !rows_.tags.empty()) {
     packed_.UnpackBefore(rows_);
-  } else if (rows_.size >= tuning::kRowsPerPiece) {
+  } else if (rows_.size >= tuning.rows_per_piece) {
     Pack();
   }
   Append(rows_, rows);
@@ -165,7 +165,7 @@ void RowUnion::MergeRepeats(std::span<const Row> repeats, Lineage& lineage) {
     throw Error(ErrorCode::kWeight,
                 fmt::format("{} has two weights: {} here, and {} at {}",
                             DescribeRow(*schema_, rows_.columns, row, *context_->texts),
-                            weight_of(row).Spelling(), weight_of(first).Spelling(),
+                            weight_of(row).CanonicalText(), weight_of(first).CanonicalText(),
                             ToString(PlaceOf(first))),
                 PlaceOf(row));
   }

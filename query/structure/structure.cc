@@ -13,11 +13,14 @@
 #include <numeric>
 #include <set>
 
+#include "config/tuning.h"
 #include "query/structure/unfolding.h"
-#include "query/tuning.h"
 
 namespace mvdb {
 namespace {
+
+/// The search for a separator backtracks, and this many trials take a tenth of a second.
+constexpr std::size_t kMostTrials = 100'000;
 
 using Atoms = std::vector<Conjunct::Atom*>;
 constexpr std::uint32_t kFixed = Conjunct::kFixed;
@@ -77,7 +80,7 @@ class SeparatorSearch {
     for (const std::uint32_t root : RootsOf(components_[next])) {
       Choice extended = choice;
       roots_[next] = root;
-      if (++trials_ < tuning::kMostTrials && Place(components_[next], root, extended) &&
+      if (++trials_ < kMostTrials && Place(components_[next], root, extended) &&
           Find(next + 1, extended))
         return true;
     }

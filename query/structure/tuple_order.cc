@@ -29,9 +29,9 @@ bool TupleOrder::Sort(const std::vector<std::uint32_t>& views, const VariableTup
     const auto permutation =
         structure.permutations.find(static_cast<std::uint32_t>(relation - relations_->data()));
     if (permutation == structure.permutations.end()) return false;
-    for (std::size_t place = 0; place < permutation->second.size(); ++place) {
-      const Column& column = relation->columns[permutation->second[place]];
-      Datum& key = keys[place][i] = column.values.memory->view()[row];
+    for (std::size_t index = 0; index < permutation->second.size(); ++index) {
+      const Column& column = relation->columns[permutation->second[index]];
+      Datum& key = keys[index][i] = column.values.memory->view()[row];
       // Inequalities compare values, so the keys must sort as those do.
       if (column.type == Type::kFloat && key < 0) key ^= std::numeric_limits<Datum>::max();
       if (column.type == Type::kText && key != kMissing)

@@ -5,11 +5,15 @@
 #include <set>
 #include <utility>
 
+#include "config/tuning.h"
 #include "query/plan/join_order.h"
-#include "query/tuning.h"
 
 namespace mvdb {
 namespace {
+
+/// Unfolding is exponential and grouping atoms is quadratic. Past these, nothing is promised.
+constexpr std::size_t kMostUnfoldings = 4096;
+constexpr std::size_t kMostUnfoldedAtoms = 1024;
 
 void Replace(Conjunct& conjunct, std::uint32_t from, std::uint32_t to) {
   for (Conjunct::Atom& atom : conjunct.atoms) std::ranges::replace(atom.arguments, from, to);
@@ -153,17 +157,17 @@ void SimplifyLinks(Conjunct& conjunct) {
   atoms = std::move(kept);
 }
 
-/// The conjunct with the atom at `place` replaced by the body of one of its relation's rules.
-Conjunct Substituted(Conjunct conjunct, std::size_t place, const Rule& rule) {
+/// The conjunct with the atom at `offset` replaced by the body of one of its relation's rules.
+Conjunct Substituted(Conjunct conjunct, std::size_t offset, const Rule& rule) {
   // The head is held as a last atom, so that replacements reach it too.
   conjunct.atoms.push_back({0, RuleInstance(rule, conjunct).Head()});
   for (std::size_t column = 0; column < conjunct.atoms.back().arguments.size(); ++column) {
-    const std::uint32_t outer = conjunct.atoms[place].arguments[column];
+    const std::uint32_t outer = conjunct.atoms[offset].arguments[column];
     const std::uint32_t inner = conjunct.atoms.back().arguments[column];
     inner == Conjunct::kFixed ? Replace(conjunct, outer, inner) : Replace(conjunct, inner, outer);
   }
   conjunct.atoms.pop_back();
-  conjunct.atoms.erase(conjunct.atoms.begin() + static_cast<std::ptrdiff_t>(place));
+  conjunct.atoms.erase(conjunct.atoms.begin() + static_cast<std::ptrdiff_t>(offset));
   return conjunct;
 }
 
@@ -225,8 +229,7 @@ std::variant<std::vector<Conjunct>, std::string> Unfold(const Program& model,
     if (const Relation& read = model.relations[derived->relation].schema; read.is_deep)
       return read.name + " is recursive or aggregates uncertain rows, so the data decides";
     for (const Rule& rule : model.relations[derived->relation].rules) {
-      if (++unfoldings > tuning::kMostUnfoldings ||
-          conjunct.atoms.size() > tuning::kMostUnfoldedAtoms)
+      if (++unfoldings > kMostUnfoldings || conjunct.atoms.size() > kMostUnfoldedAtoms)
         return "the rules unfold into too many bodies to analyse";
       pending.push_back(
           Substituted(conjunct, static_cast<std::size_t>(derived - conjunct.atoms.begin()), rule));

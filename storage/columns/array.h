@@ -68,16 +68,16 @@ class ArrayReader {
     use(view);
   }
 
-  /// Calls `use(i, element)` for the element at each of `places`, and starts loading each ahead of
+  /// Calls `use(i, element)` for the element at each of `indexes`, and starts loading each ahead of
   /// time.
   template <typename Use>
-  void Gather(std::span<const std::uint32_t> places, Use use) {
+  void Gather(std::span<const std::uint32_t> indexes, Use use) {
     WithFastest([&](auto& cells) {
-      for (const std::uint32_t place : places.first(std::min(kLookAhead, places.size())))
-        cells.Prefetch(place);
-      for (std::size_t i = 0; i < places.size(); ++i) {
-        if (i + kLookAhead < places.size()) cells.Prefetch(places[i + kLookAhead]);
-        use(i, cells[places[i]]);
+      for (const std::uint32_t index : indexes.first(std::min(kLookAhead, indexes.size())))
+        cells.Prefetch(index);
+      for (std::size_t i = 0; i < indexes.size(); ++i) {
+        if (i + kLookAhead < indexes.size()) cells.Prefetch(indexes[i + kLookAhead]);
+        use(i, cells[indexes[i]]);
       }
     });
   }

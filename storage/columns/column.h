@@ -25,7 +25,7 @@ struct ColumnStats {
 /// Lists a column's rows by value. The run of key k is the positions from `starts[k]` up to
 /// `starts[k + 1]`, and keeps the relation's order.
 struct ColumnIndex {
-  /// When dense, a value's key is its distance from the minimum; otherwise its place in `keys`.
+  /// When dense, a value's key is its distance from the minimum; otherwise its index in `keys`.
   bool dense = false;
   Array keys;
   /// Empty if it is dense and every key has a run of the same length.

@@ -16,13 +16,13 @@ constexpr std::size_t kBandKeys = 1 << kLowBits;
 /// Up to here, all counts do.
 constexpr std::size_t kMostUnbandedKeys = 1 << 16;
 
-/// Calls `place(row, position)` for each row. `starts` comes as zeros, and leaves as the
+/// Calls `put(row, position)` for each row. `starts` comes as zeros, and leaves as the
 /// start of each run, from `first` on.
-void Distribute(std::size_t count, Row first, std::span<Row> starts, auto key_at, auto place) {
+void Distribute(std::size_t count, Row first, std::span<Row> starts, auto key_at, auto put) {
   Tick(count);
   for (std::size_t row = 0; row < count; ++row) ++starts[key_at(row)];
   std::inclusive_scan(starts.begin(), starts.end(), starts.begin(), std::plus(), first);
-  for (std::size_t row = count; row-- > 0;) place(static_cast<Row>(row), --starts[key_at(row)]);
+  for (std::size_t row = count; row-- > 0;) put(static_cast<Row>(row), --starts[key_at(row)]);
 }
 
 /// Sorting into bands of keys first is two passes more, and spares three cache misses a row.
@@ -41,8 +41,8 @@ void SortByBands(std::size_t count, auto key_at, RowsByKey& sorted) {
     const std::span starts = std::span(sorted.starts).subspan(band * kBandKeys);
     Distribute(
         rows.size(), bands[band], starts.first(std::min(kBandKeys, starts.size())),
-        [own = lows.get() + bands[band]](std::size_t place) { return own[place]; },
-        [&](Row place, Row position) { sorted.rows[position] = rows[place]; });
+        [own = lows.get() + bands[band]](std::size_t index) { return own[index]; },
+        [&](Row index, Row position) { sorted.rows[position] = rows[index]; });
   }
 }
 

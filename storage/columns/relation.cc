@@ -11,7 +11,7 @@ std::string_view Name(RelationKind kind) {
 }
 
 std::vector<Array*> Relation::Arrays() {
-  std::vector<Array*> arrays{&weights, &weight_palette, &lineage, &choices};
+  std::vector<Array*> arrays{&weights, &weight_dictionary, &lineage, &choices};
   for (Column& column : columns) {
     arrays.push_back(&column.values);
     std::ranges::copy(column.index.Arrays(), std::back_inserter(arrays));

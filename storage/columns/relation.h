@@ -31,14 +31,14 @@ struct Relation {
   VariableId first_variable{};
   /// For kUncertain, whether some tuple has a weight of 0 or inf and so is no variable after all.
   bool has_fixed_tuples = false;
-  /// For each row of a kUncertain or kView relation, a TupleWeight or its place in
-  /// `weight_palette`.
+  /// For each row of a kUncertain or kView relation, a TupleWeight or its index in
+  /// `weight_dictionary`.
   Array weights;
   /// A Formula for each row of an uncertain kDerived or kView relation.
   Array lineage;
   /// The rows of its sources that repeated another in every declared column.
   std::uint64_t merged_rows = 0;
-  /// For the rows of a source: SpellingOf that source, or nothing if format 1 stored them.
+  /// For the rows of a source: CanonicalText that source, or nothing if format 1 stored them.
   std::string origin;
 
   /// For a `choice`: how many of its first columns are the key.
@@ -58,7 +58,7 @@ struct Relation {
   std::uint32_t first_gate = 0;
   std::uint32_t end_gate = 0;
   /// Empty, or the distinct weights of a relation that has few of them.
-  Array weight_palette;
+  Array weight_dictionary;
   /// For the rows of a source: whether others were appended to them.
   bool has_appended_rows = false;
 
@@ -74,18 +74,19 @@ class RowWeights {
   RowWeights() = default;
   RowWeights(const Relation& relation, Pager* pager)
       : cells_(relation.weights, pager),
-        palette_(relation.weight_palette, pager),
-        has_palette_(relation.weight_palette.size > 0) {}
+        dictionary_(relation.weight_dictionary, pager),
+        has_dictionary_(relation.weight_dictionary.size > 0) {}
 
   TupleWeight operator[](Row row) {
     const Datum cell = cells_[row];
-    return TupleWeight::FromDatum(has_palette_ ? palette_[static_cast<std::uint64_t>(cell)] : cell);
+    return TupleWeight::FromDatum(has_dictionary_ ? dictionary_[static_cast<std::uint64_t>(cell)]
+                                                  : cell);
   }
 
  private:
   ArrayReader cells_;
-  ArrayReader palette_;
-  bool has_palette_ = false;
+  ArrayReader dictionary_;
+  bool has_dictionary_ = false;
 };
 
 /// Reads the formula under which each row of a relation holds. For one thread.

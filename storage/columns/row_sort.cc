@@ -122,7 +122,7 @@ void SortRun(std::span<const std::vector<Datum>> columns, std::span<Row> rows) {
   std::ranges::transform(entries, rows.begin(), &Entry::row);
 }
 
-/// As a rule's rows are, which come clustered by a key.
+/// As a rule's rows are, which come in runs of a key.
 bool IsInShortSortedRuns(std::span<const Datum> column) {
   constexpr std::size_t kLongestMeanRun = 64;
   std::size_t runs = 1;

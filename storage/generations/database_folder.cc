@@ -63,7 +63,7 @@ void Rename(const fs::path& from, const fs::path& to) {
 /// Throws unless the generation is whole and synced. Until then an older one is the only fallback.
 void RequireWhole(const fs::path& database, std::uint64_t number, std::uint64_t verified) {
   const fs::path path = GenerationPath(database, number);
-  if (CheckSeal(path).identity != verified) {
+  if (CheckChecksums(path).identity != verified) {
     const BudgetScope unmetered(nullptr);
     Rocks(path, Rocks::Mode::kReadOnly).VerifyChecksums();
   }
@@ -97,7 +97,7 @@ GenerationLease LeaseNewestGeneration(const fs::path& database) {
       continue;
     }
     if (lease.lock.TryLock(false) && Exists(lease.path)) {
-      lease.seal = CheckSeal(lease.path);
+      lease.checksums = CheckChecksums(lease.path);
       return lease;
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -107,7 +107,7 @@ GenerationLease LeaseNewestGeneration(const fs::path& database) {
 
 bool IsNewestGeneration(const fs::path& database, const GenerationLease& lease) {
   return NewestGeneration(database) == lease.number && lease.lock.IsAt(lease.path) &&
-         CheckSeal(lease.path).identity == lease.seal.identity;
+         CheckChecksums(lease.path).identity == lease.checksums.identity;
 }
 
 void RemoveUnusedGenerations(const fs::path& database, std::uint64_t verified) noexcept {
@@ -174,7 +174,7 @@ void PendingGeneration::Claim() {
 }
 
 void PendingGeneration::Publish() {
-  WriteSeal(path_);
+  WriteChecksums(path_);
   for (const std::string& name : Entries(path_)) File::Open(path_ / name).Sync();
   File::Open(path_).Sync();
   if (made_folder_) File::Open(database_ / "..").Sync();

@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "base/file.h"
-#include "storage/generations/generation_seal.h"
+#include "storage/generations/checksum_manifest.h"
 
 // A database is a folder of numbered, immutable generations; the highest number is the current one.
 // Processes coordinate by flock on the folders themselves, which works on a read-only file system
@@ -20,10 +20,10 @@ struct GenerationLease {
   std::uint64_t number = 0;
   std::filesystem::path path;
   File lock;
-  Seal seal;
+  ChecksumManifest checksums;
 };
 
-/// Leases the current generation, after checking its format version and its seal.
+/// Leases the current generation, after checking its format version and its checksum manifest.
 GenerationLease LeaseNewestGeneration(const std::filesystem::path& database);
 
 /// The current generation's number.
@@ -54,7 +54,8 @@ class PendingGeneration {
   /// The folder to write the generation's files in.
   const std::filesystem::path& path() const { return path_; }
 
-  /// Seals the files, syncs them, and makes them the current generation by one rename.
+  /// Writes the checksums of the files, syncs them, and makes them the current generation by one
+  /// rename.
   void Publish();
 
  private:

@@ -39,8 +39,8 @@ class Generation final : public RecordSource {
   ~Generation() override;
 
   std::uint64_t number() const { return lease_.number; }
-  std::uint32_t format_version() const { return lease_.seal.format_version; }
-  std::uint64_t identity() const { return lease_.seal.identity; }
+  std::uint32_t format_version() const { return lease_.checksums.format_version; }
+  std::uint64_t identity() const { return lease_.checksums.identity; }
   bool IsNewest() const { return IsNewestGeneration(database_, lease_); }
   const Manifest& manifest() const { return manifest_; }
   const VariableTuples& variables() const { return variables_; }

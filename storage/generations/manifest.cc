@@ -105,7 +105,7 @@ flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& re
       relation.key_columns ? static_cast<std::int32_t>(*relation.key_columns) : -1,
       ArrayField(relation.choices).get(), relation.is_coins, relation.has_causes, relation.is_deep,
       relation.definition, relation.first_gate, relation.end_gate,
-      ArrayField(relation.weight_palette).get(), relation.has_appended_rows);
+      ArrayField(relation.weight_dictionary).get(), relation.has_appended_rows);
 }
 
 Relation Read(const record::Relation* relation) {
@@ -129,7 +129,7 @@ Relation Read(const record::Relation* relation) {
           relation->definition(),
           relation->first_gate(),
           relation->end_gate(),
-          Read(relation->weight_palette()),
+          Read(relation->weight_dictionary()),
           relation->has_appended_rows()};
 }
 

@@ -60,7 +60,7 @@ struct IndexDirectory {
   std::vector<PartitionSummary> largest;
   std::vector<std::uint64_t> size_histogram;
 
-  /// By variable: its partition and the address of its level or cluster, or missing when no view
+  /// By variable: its partition and the address of its level or clique, or missing when no view
   /// ties it.
   Array variable_partitions;
   Array variable_addresses;

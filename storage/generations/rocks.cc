@@ -71,7 +71,7 @@ rocksdb::Options GenerationOptions() {
   options.stats_dump_period_sec = 0;
   options.stats_persist_period_sec = 0;
   options.skip_stats_update_on_db_open = true;
-  options.skip_checking_sst_file_sizes_on_db_open = true;  // The seal has them.
+  options.skip_checking_sst_file_sizes_on_db_open = true;  // The checksum manifest has them.
   options.allow_fallocate = false;
   options.max_bgerror_resume_count = 0;
   // Starts the disk on a table file while the rest of it is still being computed.

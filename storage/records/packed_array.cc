@@ -14,13 +14,13 @@ ValueRange RangeAmongMissing(std::span<const Integer> values) {
   const auto first = std::ranges::find_if(values, [](Datum value) { return value != kMissing; });
   if (first == values.end()) return {.has_missing = !values.empty()};
   // Missing values may come at random, so another stands in for them, without a branch.
-  const Datum stand_in = *first;
-  Datum min = stand_in;
-  Datum max = stand_in;
+  const Datum substitute = *first;
+  Datum min = substitute;
+  Datum max = substitute;
   Datum missing = 0;
   for (const Datum value : values) {
     const Datum mask = -static_cast<Datum>(value == kMissing);
-    const Datum own = value ^ ((kMissing ^ stand_in) & mask);
+    const Datum own = value ^ ((kMissing ^ substitute) & mask);
     min = std::min(min, own);
     max = std::max(max, own);
     missing |= mask;
@@ -175,9 +175,9 @@ PackedArray PackedArray::Blank(std::uint64_t size, ValueRange range) {
   return WithEncoding(size, range, range.has_missing ? missing : 0);
 }
 
-void PackedArray::Set(std::uint64_t place, Datum value) {
-  unsigned char* bytes = reinterpret_cast<unsigned char*>(words.data()) + (place * bits / 8);
-  const std::uint64_t shift = place * bits % 8;
+void PackedArray::Set(std::uint64_t index, Datum value) {
+  unsigned char* bytes = reinterpret_cast<unsigned char*>(words.data()) + (index * bits / 8);
+  const std::uint64_t shift = index * bits % 8;
   const std::uint64_t mask = bits == 64 ? ~0ULL : ((1ULL << bits) - 1) << shift;
   std::uint64_t word = 0;
   std::memcpy(&word, bytes, sizeof word);

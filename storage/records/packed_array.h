@@ -80,7 +80,7 @@ struct PackedArray {
 
   /// Zeros, or with `range.has_missing` missing values, until they are set.
   static PackedArray Blank(std::uint64_t size, ValueRange range);
-  void Set(std::uint64_t place, Datum value);
+  void Set(std::uint64_t index, Datum value);
   /// Sets values from `first` on, which is a multiple of 64. So is their number, unless they are
   /// the last.
   void Fill(std::uint64_t first, std::span<const Datum> values);

@@ -57,22 +57,22 @@ bool IsSound(const record::NodeChunk& chunk) {
 bool IsSound(const record::TreeChunk& chunk) {
   std::uint32_t axis = 0;
   std::uint32_t value = 0;
-  for (const record::TreeTable* table : *chunk.tables()) {
-    if (table->axis_end() < axis || table->axis_end() > chunk.axes()->size()) return false;
+  for (const record::Potential* potential : *chunk.potentials()) {
+    if (potential->axis_end() < axis || potential->axis_end() > chunk.axes()->size()) return false;
     double entries = 1;
-    for (; axis < table->axis_end(); ++axis) entries *= chunk.axes()->Get(axis)->size();
-    if (entries == 0 || value + entries != table->value_end()) return false;
-    value = table->value_end();
+    for (; axis < potential->axis_end(); ++axis) entries *= chunk.axes()->Get(axis)->size();
+    if (entries == 0 || value + entries != potential->value_end()) return false;
+    value = potential->value_end();
   }
-  record::Cluster last;
-  for (const record::Cluster* cluster : *chunk.clusters()) {
-    if (cluster->parent() < 0 || cluster->table_end() < last.table_end() ||
-        cluster->tuple_end() < last.tuple_end())
+  record::Clique last;
+  for (const record::Clique* clique : *chunk.cliques()) {
+    if (clique->parent() < 0 || clique->potential_end() < last.potential_end() ||
+        clique->tuple_end() < last.tuple_end())
       return false;
-    last = *cluster;
+    last = *clique;
   }
   const auto is_weight = [](double entry) { return entry >= 0 && std::isfinite(entry); };
-  return chunk.clusters()->size() > 0 && last.table_end() == chunk.tables()->size() &&
+  return chunk.cliques()->size() > 0 && last.potential_end() == chunk.potentials()->size() &&
          last.tuple_end() == chunk.tuples()->size() && value == chunk.values()->size() &&
          (chunk.scales()->size() == 0 || chunk.scales()->size() == value) &&
          std::all_of(chunk.values()->begin(), chunk.values()->end(), is_weight);

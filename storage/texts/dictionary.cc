@@ -36,7 +36,7 @@ void Dictionary::Adopt(std::span<const std::string_view> texts,
   owners_.push_back(std::move(owner));
   for (std::size_t i = 0; i < texts.size(); ++i) {
     if (i + kLookAhead < texts.size()) Prefetch(hashes[i + kLookAhead]);
-    if (texts_.emplace_back(texts[i]) == kHole) continue;
+    if (texts_.emplace_back(texts[i]) == kTombstone) continue;
     std::size_t at = HomeSlot(hashes[i], slots_.size());
     while (slots_[at].id_plus_one != 0) at = (at + 1) & (slots_.size() - 1);
     slots_[at] = {hashes[i], static_cast<std::uint32_t>(texts_.size())};
@@ -51,7 +51,7 @@ void Dictionary::Reserve(std::size_t texts) {
 std::optional<std::size_t> Dictionary::Forget(const std::vector<bool>& is_used) {
   std::optional<std::size_t> first;
   for (std::size_t id = texts_.size(); id-- > 0;) {
-    if (!is_used[id] && std::exchange(texts_[id], kHole) != kHole) first = id;
+    if (!is_used[id] && std::exchange(texts_[id], kTombstone) != kTombstone) first = id;
   }
   if (!first) return first;
   for (Slot& slot : slots_) {

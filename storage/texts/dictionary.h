@@ -23,7 +23,7 @@ inline std::size_t HomeSlot(std::uint32_t hash, std::size_t slot_count) {
 inline constexpr unsigned kSlotTagBits = 6;
 
 /// Stands for a text that is gone, whose number is not given out again. It is not UTF-8.
-inline constexpr std::string_view kHole = "\xff";
+inline constexpr std::string_view kTombstone = "\xff";
 
 /// Texts in memory, numbered from 0 in the order in which they were first seen. Several threads
 /// may call `Text` at once while none calls `Intern`.
@@ -39,7 +39,7 @@ class Dictionary final : public Texts {
   void Adopt(std::span<const std::string_view> texts, std::span<const std::uint32_t> hashes,
              std::shared_ptr<const void> owner);
   void Reserve(std::size_t texts);
-  /// Makes holes of the texts that are not used, and returns the first that was none before.
+  /// Makes tombstones of the texts that are not used, and returns the first that was none before.
   std::optional<std::size_t> Forget(const std::vector<bool>& is_used);
 
   /// Starts loading the slot that `Intern` will read for this hash.

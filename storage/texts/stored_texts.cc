@@ -23,9 +23,9 @@ std::string_view StoredTexts::Text(Datum id) {
     page_ends_ = {page->ends()->data(), page->ends()->size()};
     page_bytes_ = reinterpret_cast<const char*>(page->bytes()->data());
   }
-  const auto place = static_cast<std::size_t>(id - page_first_);
-  const std::uint32_t begin = place == 0 ? 0 : page_ends_[place - 1];
-  return {page_bytes_ + begin, page_ends_[place] - begin};
+  const auto index = static_cast<std::size_t>(id - page_first_);
+  const std::uint32_t begin = index == 0 ? 0 : page_ends_[index - 1];
+  return {page_bytes_ + begin, page_ends_[index] - begin};
 }
 
 Datum StoredTexts::Intern(std::string_view text) {

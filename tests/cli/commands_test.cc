@@ -58,6 +58,8 @@ TEST_F(Commands, InitFindsAProbabilityByAWordOfItsName) {
   const std::string file = Write(
       "pairs.csv", "match_weight,name_score,match_probability,l\n3.1,0.5,0.9,1\n0.5,0.1,0.6,2\n");
   EXPECT_THAT(RunMvdb({"init", file}).out, HasSubstr("[p = match_probability]"));
+  EXPECT_THAT(RunMvdb({"init", Write("camel.csv", "nameScore,matchProb\n0.5,0.9\n0.1,0.6\n")}).out,
+              HasSubstr("[p = matchprob]"));
   for (const std::string command : {"status", "verify"})
     EXPECT_EQ(RunMvdb({command, db(), "--log-level", "warn"}).status, 0);
 }

@@ -92,7 +92,7 @@ TEST(Cliff, TheLargestOfAChoiceIsItsChosenValue) {
   EXPECT_TRUE(Near(workspace.Ask("Q(max(x)) :- C(x), On()"), want));
 }
 
-TEST(Cliff, AllValuesOfADerivedCountShareOneSweep) {
+TEST(Cliff, AllValuesOfADerivedCountShareOnePass) {
   const Workspace workspace;
   workspace.Build("uncertain R(x) [x / 300] :- 1 <= x <= 600.");
   EXPECT_TRUE(Near(workspace.Ask("H(count(x)) :- R(x). Q(n) :- H(n)."),

@@ -74,7 +74,7 @@ TEST_P(Gradients, AgreeWithFiniteDifferencesOfAnEnumeration) {
     LabelledModel model("model", "labels", options, true);
     std::vector<Formula> demands;
     for (const Label& label : model.labels()) demands.push_back(label.Demanded());
-    Objective objective(model, LabelledPartitions(model.views(), model.TunableFactors(), demands),
+    Objective objective(model, LabelledPartitions(model.views(), model.ParameterFactors(), demands),
                         options.settings);
 
     // The weights are not those that were compiled.

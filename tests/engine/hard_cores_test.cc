@@ -216,6 +216,32 @@ TEST_P(HardCores, AreCoveredAsViewsThatAreAlmostHard) {
   }
 }
 
+class HardTies : public testing::Test, protected Workspace {};
+
+/// `Ok` holds in one world of 30 tuples, or with a rare fault. Hard views tie those tuples to 200
+/// others, which no exact method can solve, and which are too unlikely to change the truth.
+TEST_F(HardTies, DoNotHideASolvableCore) {
+  const std::string model = R"(
+      uncertain R(x) [1] :- 0 <= x < 30. uncertain Fault(k) [1e-13] :- 0 <= k < 8.
+      Off() :- R(x), mod(x, 2) = 0. Off() :- possible R(x), not R(x), mod(x, 2) = 1.
+      Ok() :- not Off(). Ok() :- Fault(_).
+      uncertain D(x) [1e-9] :- 0 <= x < 200.
+      view Apart(x, y) [0] :- D(x), D(y), 1 <= k <= 3, y = mod(x * (6 * k + 1) + 17 * k * k, 200), x != y.
+      view Tie(x) [0] :- R(x), D(x).)";
+  Settings settings;
+  settings.approximate = true;
+  settings.sampling_time_ms = 1000;
+  const double truth = 8e-13 / (std::ldexp(1, -30) + 8e-13);
+  for (const bool is_view : {true, false}) {
+    Build(model + (is_view ? " view Must() [0] :- not Ok()." : ""), settings);
+    const Result result =
+        Database(db(), settings)
+            .Query({is_view ? "Q() :- Fault(_)." : "Q() :- Fault(_). given Ok()."});
+    EXPECT_THAT(result.answers.at(0).interval,
+                testing::Optional(testing::ElementsAre(testing::Le(truth), testing::Ge(truth))));
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Sampling, HardCores, testing::Bool(),
                          [](const auto& info) { return info.param ? "solved" : "unsolved"; });
 

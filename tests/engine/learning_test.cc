@@ -54,6 +54,21 @@ TEST_F(Learning, TheDefaultPenaltyIgnoresAFeaturesUnitsAndOffset) {
   EXPECT_NEAR(slope("y"), plain, 1e-3);
 }
 
+TEST_F(Learning, AFeatureFarFromZeroIsDetermined) {
+  const auto fit = [&](const std::string& feature) {
+    return Learn("param a = 0. param b = 0. uncertain A(y, i) [exp(a + b * " + feature +
+                     ")] :- 0 <= y <= 14, 1 <= i <= 16.",
+                 "observe A(y, i) :- possible A(y, i), i <= y + 1. observe not A(y, i) :- possible "
+                 "A(y, i), i > y + 1.");
+  };
+  const Fit plain = fit("86400 * y");
+  const Fit far = fit("(1700000000 + 86400 * y)");
+  EXPECT_THAT(far.warnings, testing::IsEmpty());
+  EXPECT_NEAR(
+      far.params.at(1).standard_error.value_or(0) / plain.params.at(1).standard_error.value_or(0),
+      1, 0.01);
+}
+
 TEST_F(Learning, WritesAValueForEachKey) {
   Write("t.csv", "i,by\n1,\"a \"\"b\"\"\"\n2,\"a \"\"b\"\"\"\n3,c\n4,c\n5,c\n6,c\n");
   const Fit fit = Learn(R"(param trust(by: text) = 0.5. table T(i: int, by: text) from "t.csv".

@@ -1,4 +1,5 @@
 #include "tests/engine/random_program.h"
+#include "tests/support/lowered_tuning.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {
@@ -8,6 +9,7 @@ struct Route {
   const char* partition_form;
   const char* lineage_method;
   unsigned first_seed;
+  bool is_lowered = false;
 
   friend void PrintTo(const Route& route, std::ostream* out) { *out << route.first_seed; }
 };
@@ -21,6 +23,8 @@ TEST_P(RandomPrograms, AgreeWithDatalogInEachWorld) {
   int uncertain_answers = 0;
   int refusals = 0;
   for (unsigned seed = GetParam().first_seed; seed < GetParam().first_seed + 150; ++seed) {
+    std::optional<LoweredTuning> lowered;
+    if (GetParam().is_lowered) lowered.emplace(seed);
     const RandomProgram program(seed);
     const auto worlds = program.Worlds();
     if (!worlds) continue;
@@ -64,10 +68,12 @@ TEST_P(RandomPrograms, AgreeWithDatalogInEachWorld) {
 INSTANTIATE_TEST_SUITE_P(EachRoute, RandomPrograms,
                          testing::Values(Route{"auto", "auto", 0}, Route{"obdd", "intersect", 1000},
                                          Route{"tree", "eliminate", 2000},
-                                         Route{"auto", "sweep", 3000}),
+                                         Route{"auto", "sweep", 3000},
+                                         Route{"auto", "auto", 5000, true}),
                          [](const auto& route) {
                            return std::string(route.param.partition_form) + "_" +
-                                  route.param.lineage_method;
+                                  route.param.lineage_method +
+                                  (route.param.is_lowered ? "_lowered" : "");
                          });
 
 TEST(RandomProgramsSampled, HaveIntervalsThatHold) {

@@ -1,5 +1,6 @@
 #include "tests/engine/random_model.h"
 #include "tests/engine/shrinker.h"
+#include "tests/support/lowered_tuning.h"
 
 namespace mvdb::test {
 namespace {
@@ -52,6 +53,20 @@ INSTANTIATE_TEST_SUITE_P(EachFormAndMethod, ForcedRoutes,
                          [](const auto& route) {
                            return std::get<0>(route.param) + "_" + std::get<1>(route.param);
                          });
+
+TEST(LoweredThresholds, ChangeNoAnswerOfARandomModel) {
+  for (unsigned batch = 200; batch < 240; ++batch) {
+    const LoweredTuning lowered(batch);
+    const Workspace workspace;
+    const std::vector<RandomModel> models = BuildBatch(workspace, batch, false);
+    const Database database(workspace.db());
+    database.Verify();
+    for (const RandomModel& model : models) {
+      for (const RandomQuery& query : model.queries)
+        ASSERT_EQ(FaultOf(database, model, query), "") << batch << '\n' << ShrunkCase(model, query);
+    }
+  }
+}
 
 TEST(Shrinking, KeepsOnlyWhatTheFaultNeeds) {
   RandomModel model(7, true);

@@ -15,16 +15,16 @@ namespace {
 Circuit RandomCircuit(std::mt19937& random) {
   Circuit circuit;
   circuit.variables.resize(3 + (random() % 12));
-  std::vector<Formula> wires;
+  std::vector<Formula> nodes;
   for (std::uint32_t i = 0; i < circuit.variables.size(); ++i)
-    wires.push_back(Formula::Variable(VariableId{i}));
+    nodes.push_back(Formula::Variable(VariableId{i}));
   for (int gate = 0; gate < 14; ++gate) {
     std::vector<Formula> inputs(2 + (random() % 4));
     for (Formula& input : inputs)
-      input = wires[random() % wires.size()].NegatedIf(random() % 2 == 0);
+      input = nodes[random() % nodes.size()].NegatedIf(random() % 2 == 0);
     const Formula formula = circuit.gates.And(inputs);
     if (formula.is_constant()) continue;
-    wires.push_back(formula);
+    nodes.push_back(formula);
     if (random() % 2 == 0) continue;
     circuit.roots.push_back(!formula);
     circuit.soft.push_back(random() % 2 == 0);
@@ -65,7 +65,7 @@ TEST(Synthesis, MakesAsManyNodesAsBuddyUnderTheSameOrder) {
     const Circuit circuit = RandomCircuit(random);
     Order order = GivenOrder(circuit);
     std::ranges::shuffle(order, random);
-    synthesizer.obdd().Collect(synthesizer.Build(circuit, order, 1'000'000));
+    synthesizer.obdd().Collect(synthesizer.Build(circuit, order).value());
     total += synthesizer.obdd().size() - 2;
     ASSERT_EQ(synthesizer.obdd().size() - 2, BuddyNodeCount(circuit, synthesizer.levels()))
         << trial;

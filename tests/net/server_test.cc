@@ -77,7 +77,7 @@ TEST_F(Server, RepliesToAClientThatHasFinishedSending) {
 }
 
 TEST_F(Server, ASignalWhileTheDatabaseOpensIsKept) {
-  // The server waits at a pipe in place of the seal, until the test feeds it.
+  // The server waits at a pipe in place of the checksum manifest, until the test feeds it.
   const std::string seal = db() + "/generation-000001/FORMAT";
   const std::string text = ReadFile(seal);
   std::filesystem::remove(seal);

@@ -1,5 +1,6 @@
 """Building and learning from DataFrames."""
 
+import decimal
 import math
 import os
 import signal
@@ -36,7 +37,9 @@ def loaded(cells, kind):
         ([1.0, math.nan], "int", [1, None]),
         (pandas.array([True, NA, False], "boolean"), "int", [1, None, 0]),
         (pandas.array([0.5, NA], "Float32"), "float", [0.5, None]),
-        (numpy.array([0.7], "float32"), "float", [0.7]),
+        (numpy.array([0.7, 2**50], "float32"), "float", [0.7, 2**50]),
+        (pandas.Series([numpy.float32(2**30)], dtype=object), "int", [2**30]),
+        (numpy.array([0.7], "float16"), "float", [0.7]),
         ([b"ab"], "text", ["ab"]),
         ([1, 2], "float", [1.0, 2.0]),
         (numpy.array([2**63], "uint64"), "text", [str(2**63)]),
@@ -87,6 +90,23 @@ def test_the_columns_of_arrow_and_polars_keep_their_nulls():
     for table in [dict(zip("abc", arrow.columns)), polars.from_arrow(arrow).to_dict(), frame]:
         db = mvdb.build(model, "db", tables={"T": table})
         assert {x.values for x in db.query("Q(a, b, c) :- T(a, b, c)")} == {*zip(big, texts, floats)}
+
+
+def test_no_container_alters_a_cell():
+    pyarrow, polars = pytest.importorskip("pyarrow"), pytest.importorskip("polars")
+    table = {
+        "a": numpy.ma.array([2**62 + 1, 0], mask=[False, True]),
+        "b": polars.Series([1, None]).cast(polars.Datetime("ns")),
+        "c": pyarrow.array([0.7, None], "float32").dictionary_encode(),
+        "unread": numpy.zeros((2, 2)),
+    }
+    db = mvdb.build('table T(a: int, b: text, c: float) from "t.csv".', "db", tables={"T": table})
+    assert {x.values for x in db.query("Q(a, b, c) :- T(a, b, c)")} == {
+        (2**62 + 1, "1970-01-01 00:00:00.000000001", 0.7),
+        (None, None, None),
+    }
+    params = {"a": decimal.Decimal(2**62 + 1), "c": decimal.Decimal("0.7")}
+    assert db.query("Q() :- T($a, _, $c)", params)[0].probability == 1
 
 
 @pytest.mark.parametrize(

@@ -34,8 +34,7 @@ class Workspace {
   std::string Write(const std::string& name, const std::string& bytes) const;
 
   BuildReport Build(const std::string& model, const Settings& settings = {}) const;
-  /// With a timeout that no test reaches. Chains stop at a third of it, which under a sanitizer
-  /// would otherwise be before their last step.
+  /// With a timeout that no test reaches, even under a sanitizer.
   Database Open(Settings settings = {}) const;
   Answers Ask(const std::string& query, const Settings& settings = {}) const;
 

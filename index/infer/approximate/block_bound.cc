@@ -2,17 +2,20 @@
 
 #include <algorithm>
 
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
 
 class BlockBound {
  public:
-  BlockBound(std::span<const Formula> conjuncts, Evidence& evidence)
-      : conjuncts_(conjuncts), evidence_(&evidence), lineage_(&evidence.solver().lineage()) {
+  BlockBound(std::span<const Formula> conjuncts, Evidence& evidence, const Effort& effort)
+      : conjuncts_(conjuncts),
+        effort_(effort),
+        evidence_(&evidence),
+        lineage_(&evidence.solver().lineage()) {
     boost::unordered_flat_map<ComponentId, std::size_t> first_readers;
-    for (std::size_t i = 0; i < conjuncts.size(); ++i) {
+    for (std::size_t i = 0; i < conjuncts.size() && !effort.steps.is_spent(); ++i) {
       for (const VariableId variable : Support(*lineage_, conjuncts[i])) {
         const ComponentId key = keys_.items.emplace_back(evidence.KeyOf(variable));
         if (first_readers.emplace(key, i).first->second != i) shared_.emplace(key, shared_.size());
@@ -23,11 +26,12 @@ class BlockBound {
 
   Mass Find() {
     Mass all{Scaled::One(), {}};
-    for (count_ = 2; 2 * count_ <= conjuncts_.size(); count_ += (count_ + 1) / 2) {
+    for (count_ = 2; 2 * count_ <= conjuncts_.size() && !effort_.steps.is_spent();
+         count_ += (count_ + 1) / 2) {
       const auto blocks = Lists<Formula>::Gather(count_, [&](auto add) {
         for (std::size_t i = 0; i < conjuncts_.size(); ++i) add(HomeOf(i), conjuncts_[i]);
       });
-      for (block_ = 0; block_ < count_; ++block_) {
+      for (block_ = 0; block_ < count_ && !effort_.steps.is_spent(); ++block_) {
         const std::optional<Mass> mass = Solve(blocks[block_]);
         if (!mass && block_ == 0) break;
         if (mass) all = Both(all, *mass);
@@ -55,7 +59,7 @@ class BlockBound {
     loosened_.clear();
     std::vector<Formula> loose;
     for (const Formula conjunct : conjuncts) loose.push_back(Loosen(conjunct, 0));
-    return evidence_->SolveIfCheap(lineage_->And(loose));
+    return evidence_->Solve(lineage_->And(loose), effort_);
   }
 
   /// A formula that `formula` implies, and that reads nothing of other blocks.
@@ -65,7 +69,7 @@ class BlockBound {
       const auto found = shared_.find(evidence_->KeyOf(formula.variable()));
       return found == shared_.end() || found->second % count_ == block_ ? formula : Formula::True();
     }
-    if (depth > tuning::kDeepestBound) return Formula::True();
+    if (depth > tuning.bound_depth) return Formula::True();
     if (const auto known = loosened_.find(formula.bits()); known != loosened_.end())
       return known->second;
     const std::span<const Formula> own = lineage_->Inputs(formula.index());
@@ -76,6 +80,7 @@ class BlockBound {
   }
 
   std::span<const Formula> conjuncts_;
+  Effort effort_;
   Evidence* evidence_;
   Lineage* lineage_;
   /// By conjunct.
@@ -89,8 +94,8 @@ class BlockBound {
 
 }  // namespace
 
-Mass BoundByBlocks(std::span<const Formula> conjuncts, Evidence& evidence) {
-  return BlockBound(conjuncts, evidence).Find();
+Mass BoundByBlocks(std::span<const Formula> conjuncts, Evidence& evidence, const Effort& effort) {
+  return BlockBound(conjuncts, evidence, effort).Find();
 }
 
 }  // namespace mvdb

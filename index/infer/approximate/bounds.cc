@@ -3,15 +3,17 @@
 #include <algorithm>
 #include <boost/unordered/unordered_flat_set.hpp>
 
+#include "config/tuning.h"
 #include "index/infer/approximate/block_bound.h"
 #include "index/order/order_search.h"
-#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
 
 /// Well above the relative error of an exact part, which is about 1e-13, and of a long sum of them.
 constexpr double kRounding = 1e-10;
+/// Bounds that are relatively this close are an exact answer.
+constexpr double kBoundsMeet = 1e-9;
 
 /// The mass whose `no` is at most `failures`. Their rounding is added before the subtraction, which
 /// would magnify it.
@@ -27,12 +29,15 @@ bool IsBelow(Mass a, Mass b) {
 
 class Bounder {
  public:
-  Bounder(Evidence& evidence, bool is_thorough)
-      : evidence_(&evidence), solver_(&evidence.solver()), is_thorough_(is_thorough) {}
+  Bounder(Evidence& evidence, bool is_thorough, StepBudget steps)
+      : evidence_(&evidence),
+        solver_(&evidence.solver()),
+        is_thorough_(is_thorough),
+        effort_(Effort::Low(steps)) {}
 
   /// For a formula that is known not to be cheap.
   Bounds OfHard(Formula formula, unsigned depth) {
-    if (!formula.is_gate() || depth > tuning::kDeepestBound) return {};
+    if (!formula.is_gate() || depth > tuning.bound_depth || effort_.steps.is_spent()) return {};
     if (formula.negated()) return !OfHard(!formula, depth);
     const Lists<Formula> parts =
         solver_->splitter().Split(solver_->splitter().Conjuncts(formula),
@@ -60,16 +65,17 @@ class Bounder {
   };
 
   Bounds Of(Formula formula, unsigned depth) {
+    if (effort_.steps.is_spent()) return {};
     if (formula.negated()) return !Of(!formula, depth);
     if (const auto known = known_.find(formula.bits()); known != known_.end()) return known->second;
-    const std::optional<Mass> mass = evidence_->SolveIfCheap(formula);
+    const std::optional<Mass> mass = evidence_->Solve(formula, effort_);
     const Bounds bounds = mass ? Bounds{*mass, *mass} : OfHard(formula, depth);
     return known_[formula.bits()] = bounds;
   }
 
   std::optional<Mass> SolveAll(std::span<const Formula> conjuncts) {
     std::vector<Formula> all(conjuncts.begin(), conjuncts.end());
-    return evidence_->SolveIfCheap(solver_->lineage().And(all));
+    return evidence_->Solve(solver_->lineage().And(all), effort_);
   }
 
   Bounds OfConnected(std::span<const Formula> formulas, unsigned depth) {
@@ -84,6 +90,7 @@ class Bounder {
     boost::unordered_flat_set<ComponentId> taken;
     std::vector<ComponentId> keys;
     for (const Conjunct& conjunct : conjuncts) {
+      if (effort_.steps.is_spent()) return bounds;
       keys.clear();
       for (const VariableId variable : Support(solver_->lineage(), conjunct.formula))
         keys.push_back(evidence_->KeyOf(variable));
@@ -93,7 +100,7 @@ class Bounder {
     }
     if (!is_thorough_) return bounds;
     Tighten(conjuncts, bounds);
-    bounds.high = std::min(bounds.high, BoundByBlocks(formulas, *evidence_), IsBelow);
+    bounds.high = std::min(bounds.high, BoundByBlocks(formulas, *evidence_, effort_), IsBelow);
     return bounds;
   }
 
@@ -113,16 +120,16 @@ class Bounder {
   Evidence* evidence_;
   Solver* solver_;
   bool is_thorough_;
+  Effort effort_;
   boost::unordered_flat_map<std::uint32_t, Bounds> known_;
 };
 
 }  // namespace
 
 bool Bounds::meet() const {
-  if (high.yes * Scaled(1 + tuning::kBoundsMeet) < low.yes ||
-      low.no * Scaled(1 + tuning::kBoundsMeet) < high.no)
+  if (high.yes * Scaled(1 + kBoundsMeet) < low.yes || low.no * Scaled(1 + kBoundsMeet) < high.no)
     throw InternalError("a lower bound lies above an upper one");
-  return !(low.yes * Scaled(1 + tuning::kBoundsMeet) < high.yes);
+  return !(low.yes * Scaled(1 + kBoundsMeet) < high.yes);
 }
 
 Estimate Bounds::ToEstimate() const {
@@ -133,20 +140,16 @@ Estimate Bounds::ToEstimate() const {
           Method::kBounds};
 }
 
-Bounds BoundsOn(Formula formula, Evidence& evidence, bool is_thorough) {
-  Lineage& lineage = evidence.solver().lineage();
-  const std::uint32_t gate_count = lineage.gate_count();
+Bounds BoundsOn(Formula formula, Evidence& evidence, bool is_thorough, StepBudget steps) {
+  const TemporaryGates temporary(evidence.solver().lineage());
   CircuitCutter cutter;
-  const Circuit& circuit = cutter.Cut(lineage, {&formula, 1});
-  // Bounds look only a few gates deep, so the size of a deep circuit earns them no more steps.
-  const std::uint64_t steps = (is_thorough ? tuning::kLastBoundSteps : tuning::kFirstBoundSteps) +
-                              (IsDeep(circuit) ? 0 : tuning::kBoundStepsPerWire * circuit.size());
-  // Given a plain Bounds that is then returned, g++ 12 builds the result in it, and an abandoned
-  // attempt leaves it half written.
-  std::optional<Bounds> bounds;
-  WorkLimit::Within(steps, [&] { bounds = Bounder(evidence, is_thorough).OfHard(formula, 0); });
-  lineage.Truncate(gate_count);
-  return bounds.value_or(Bounds());
+  const Circuit& circuit = cutter.Cut(evidence.solver().lineage(), {&formula, 1});
+  // Bounds look only a few gates deep, so they can say little of a deep circuit.
+  const double own = IsDeep(circuit)
+                         ? (is_thorough ? 10 : 2) * tuning.cheap_steps
+                         : ((is_thorough ? 100 : 2) * tuning.cheap_steps) +
+                               (tuning.linear_steps / 2 * static_cast<double>(circuit.size()));
+  return Bounder(evidence, is_thorough, steps.AtMost(own)).OfHard(formula, 0);
 }
 
 }  // namespace mvdb

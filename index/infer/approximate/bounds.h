@@ -23,7 +23,7 @@ struct Bounds {
 /// A conjunction is at most as likely as any of its subsets, such as one whose conjuncts are
 /// independent, and it fails at most as often as its conjuncts do in sum. With `is_thorough`, ever
 /// more of the conjuncts that fail most often are also solved together, and so are independent
-/// blocks.
-Bounds BoundsOn(Formula formula, Evidence& evidence, bool is_thorough);
+/// blocks. Whatever is left when the steps are spent only widens the bounds.
+Bounds BoundsOn(Formula formula, Evidence& evidence, bool is_thorough, StepBudget steps);
 
 }  // namespace mvdb

@@ -5,7 +5,6 @@
 #include <boost/math/special_functions/beta.hpp>
 #include <set>
 
-#include "index/infer/approximate/effort.h"
 #include "index/infer/approximate/rare_event.h"
 #include "index/infer/approximate/stages.h"
 
@@ -30,6 +29,7 @@ Estimator::Estimator(Evidence& evidence, SamplingOptions options)
       solver_(&evidence.solver()),
       sampler_(solver_->index(), solver_->variables(), solver_->lineage(), options,
                solver_->budget()),
+      pool_(tuning.draw_share * solver_->budget().steps()),
       tolerance_(options.tolerance),
       seed_(options.seed) {}
 
@@ -48,7 +48,8 @@ ComponentId Estimator::KeyOf(VariableId variable) {
 
 bool Estimator::KeepsEnough(Filter& filter) {
   WorldStream stream({&filter.formula, 1}, *evidence_, sampler_, kAllWords);
-  const std::size_t words = stream.has_chains() ? stream.words() : tuning::kFirstWords;
+  if (!stream.can_draw()) return false;
+  const std::size_t words = stream.has_chains() ? stream.words() : kFirstWords;
   double total = 0;
   for (std::size_t chain = 0; chain < kChains; ++chain) {
     const double before = total;
@@ -61,8 +62,7 @@ bool Estimator::KeepsEnough(Filter& filter) {
   }
   filter.doubt = stream.doubt();
   const auto all = static_cast<double>(64 * kChains * words);
-  return total >= (stream.has_chains() ? std::min(tuning::kFewestKeptWorlds, all / 2)
-                                       : tuning::kLeastKeptShare * all);
+  return total >= (stream.has_chains() ? std::min(tuning.kept_worlds, all / 2) : all / 64);
 }
 
 bool Estimator::Assume(Formula evidence, std::span<const VariableId> variables) {
@@ -89,8 +89,9 @@ std::vector<ChainSet*> Estimator::AllChains() {
 }
 
 /// The independent conjuncts that are cheap to solve are taken out first.
-Estimate Estimator::EstimateOf(Formula formula, std::uint32_t lasting_gates, unsigned depth) {
-  if (!formula.is_gate() || depth > tuning::kDeepestBound) return EstimateWhole(formula);
+std::optional<Estimate> Estimator::EstimateOf(Formula formula, std::uint32_t watermark,
+                                              unsigned depth) {
+  if (!formula.is_gate() || depth > tuning.bound_depth) return EstimateWhole(formula);
   if (const auto known = known_.find(formula.bits()); known != known_.end()) return known->second;
   Lineage& lineage = solver_->lineage();
   const Lists<Formula> parts =
@@ -103,24 +104,26 @@ Estimate Estimator::EstimateOf(Formula formula, std::uint32_t lasting_gates, uns
     const Formula part = lineage.And(conjuncts);
     const bool is_covered = std::ranges::any_of(
         Support(lineage, part), [&](VariableId variable) { return Covers(variable); });
-    const std::optional<Mass> mass =
-        is_covered || known_.contains(part.bits()) ? std::nullopt : evidence_->SolveIfCheap(part);
+    const std::optional<Mass> mass = is_covered || known_.contains(part.bits())
+                                         ? std::nullopt
+                                         : evidence_->Solve(part, Effort::Low());
     mass ? void(solved = Both(solved, *mass)) : rest.push_back(part);
   }
-  Estimate estimate;
+  std::optional<Estimate> estimate;
   if (parts.size() == 1 || rest.size() == parts.size()) {
     estimate = EstimateWhole(formula);
   } else if (rest.empty() || solved.yes.is_zero()) {
-    estimate = {(formula.negated() ? solved.no : solved.yes).ToDouble()};
-  } else {
-    estimate = EstimateOf(lineage.And(rest).NegatedIf(formula.negated()), lasting_gates, depth + 1)
-                   .Mapped(formula.negated() ? solved.no.ToDouble() : 0, solved.yes.ToDouble());
+    estimate = Estimate{(formula.negated() ? solved.no : solved.yes).ToDouble()};
+  } else if ((estimate = EstimateOf(lineage.And(rest).NegatedIf(formula.negated()), watermark,
+                                    depth + 1))) {
+    estimate =
+        estimate->Mapped(formula.negated() ? solved.no.ToDouble() : 0, solved.yes.ToDouble());
   }
-  if (formula.index() < lasting_gates) known_[formula.bits()] = estimate;
+  if (estimate && formula.index() < watermark) known_[formula.bits()] = *estimate;
   return estimate;
 }
 
-Estimate Estimator::EstimateWhole(Formula formula) {
+std::optional<Estimate> Estimator::EstimateWhole(Formula formula) {
   if (!formula.is_gate() && FilterOf(formula.variable()) == nullptr &&
       sampler_.Covers(formula.variable())) {
     const Estimate stored = sampler_.WorldsOf(formula.variable()).EstimateOf(formula.variable());
@@ -139,10 +142,7 @@ Estimate Estimator::EstimateWhole(Formula formula) {
   std::optional<WorldStream> made;
   Lineage& lineage = solver_->lineage();
   const Formula demand = lineage.And(demands);
-  try {
-    made.emplace(std::array{formula, demand}, *evidence_, sampler_, most_words);
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kLimit) throw;
+  if (!made.emplace(std::array{formula, demand}, *evidence_, sampler_, most_words).can_draw()) {
     // Evidence that is easy to solve may still be hard to draw under. It then filters the draws
     // too.
     made.emplace(std::array{formula, lineage.And(demand, evidence_->About(formula))}, *evidence_,
@@ -150,7 +150,10 @@ Estimate Estimator::EstimateWhole(Formula formula) {
     seen.clear();
   }
   WorldStream& stream = *made;
-  if (!stream.has_chains()) return ByDraws(formula, stream, seen.size() == 1);
+  if (!stream.can_draw()) return std::nullopt;
+  if (!stream.has_chains())
+    return pool_.Spend(
+        [&](StepBudget steps) { return ByDraws(formula, stream, seen.size() == 1, steps); });
   Hits counts;
   for (std::size_t chain = 0; chain < kChains; ++chain) {
     for (std::size_t word = 0; word < stream.words(); ++word) {
@@ -167,28 +170,27 @@ Estimate Estimator::EstimateWhole(Formula formula) {
   return counts.Summarise(doubt);
 }
 
-Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare) {
-  const double seconds = AttemptSeconds(solver_->budget(), tuning::kDrawTimeShare);
-  const Stopwatch watch;
-  return DrawInStages(
-      tolerance_, tuning::kRelativeAimSteps, [&](std::size_t goal, double risk) -> Stage {
-        double hits = 0;
-        double total = 0;
-        std::size_t words = 0;
-        for (; words < goal && (words < 2 || watch.Seconds() < seconds); ++words) {
-          stream.Next(0, 0, Generator());
-          total += std::popcount(stream[1]);
-          hits += std::popcount(stream[0] & stream[1]);
-        }
-        const Estimate estimate = Binomial(hits, total, risk);
-        if (words == goal && std::exchange(may_be_rare, false) &&
-            estimate.probability < tuning::kRareEvent) {
-          if (const std::optional<Estimate> rare = EstimateRare(
-                  formula, *evidence_, tolerance_, seconds - watch.Seconds(), Generator()))
-            return {*rare, false};
-        }
-        return {estimate, words == goal};
-      });
+Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare,
+                            StepBudget steps) {
+  const auto may_go_on = [&] { return !steps.is_spent() && !solver_->budget().MustCutShort(); };
+  return DrawInStages(tolerance_, kStepsPerSecond / 4, [&](std::size_t goal, double risk) -> Stage {
+    double hits = 0;
+    double total = 0;
+    std::size_t words = 0;
+    for (; words < goal && (words < 2 || may_go_on()); ++words) {
+      stream.Next(0, 0, Generator());
+      total += std::popcount(stream[1]);
+      hits += std::popcount(stream[0] & stream[1]);
+    }
+    const Estimate estimate = Binomial(hits, total, risk);
+    if (words == goal && std::exchange(may_be_rare, false) &&
+        estimate.probability < tuning.rare_event) {
+      if (const std::optional<Estimate> rare =
+              EstimateRare(formula, *evidence_, tolerance_, steps, Generator()))
+        return {*rare, false};
+    }
+    return {estimate, words == goal};
+  });
 }
 
 }  // namespace mvdb

@@ -24,8 +24,12 @@ class Estimator {
   /// world. Its gates must last.
   bool Assume(Formula evidence, std::span<const VariableId> variables);
 
-  /// The gates below `lasting_gates` keep their meaning from call to call.
-  Estimate EstimateOf(Formula formula, std::uint32_t lasting_gates, unsigned depth = 0);
+  /// The gates below `watermark` keep their meaning from call to call. Nothing if its
+  /// exact partitions are too tied to draw from.
+  std::optional<Estimate> EstimateOf(Formula formula, std::uint32_t watermark, unsigned depth = 0);
+
+  /// Whether the draws so far have left steps for more that are not strictly needed.
+  bool has_steps() const { return pool_.NextShare() > tuning.negligible_steps; }
 
   /// Every variable that this covers is in one of these.
   std::vector<ChainSet*> AllChains();
@@ -42,12 +46,13 @@ class Estimator {
   Filter* FilterOf(VariableId variable);
   ComponentId KeyOf(VariableId variable);
   bool KeepsEnough(Filter& filter);
-  Estimate EstimateWhole(Formula formula);
-  Estimate ByDraws(Formula formula, WorldStream& stream, bool may_be_rare);
+  std::optional<Estimate> EstimateWhole(Formula formula);
+  Estimate ByDraws(Formula formula, WorldStream& stream, bool may_be_rare, StepBudget steps);
 
   Evidence* evidence_;
   Solver* solver_;
   Sampler sampler_;
+  StepPool pool_;
   double tolerance_;
   std::uint64_t seed_;
   /// Seeding takes longer than reading a stored marginal.

@@ -13,6 +13,6 @@ namespace mvdb {
 /// and then worlds in which it holds, and counts each world that meets the formula as one over the
 /// number of events that it meets. Nothing if no such cover is unlikely too.
 std::optional<Estimate> EstimateRare(Formula formula, Evidence& evidence, double tolerance,
-                                     double seconds, Random& random);
+                                     StepBudget steps, Random& random);
 
 }  // namespace mvdb

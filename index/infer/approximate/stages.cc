@@ -3,7 +3,7 @@
 #include <boost/math/special_functions/erf.hpp>
 #include <numbers>
 
-#include "index/infer/approximate/effort.h"
+#include "base/running/work.h"
 
 namespace mvdb {
 
@@ -20,7 +20,7 @@ Estimate DrawInStages(double tolerance, double relative_steps,
   constexpr double kSpare = 1.1;
   const std::uint64_t start = WorkDone();
   std::optional<Estimate> best;
-  double words = tuning::kFirstWords;
+  double words = kFirstWords;
   for (int stage = 0;; ++stage) {
     const std::uint64_t before = WorkDone();
     const auto [estimate, may_go_on] = draw(static_cast<std::size_t>(words), risk_of(stage));

@@ -6,6 +6,15 @@
 
 namespace mvdb {
 
+/// Draws come 64 to a word. The first stage has so many words.
+inline constexpr std::size_t kFirstWords = 32;
+
+/// The half-width that is good enough for a probability. One below a tenth asks for a relative
+/// error.
+inline double AimFor(double probability, double tolerance) {
+  return tolerance * std::min(1.0, 10 * probability);
+}
+
 /// What one stage of draws has found.
 struct Stage {
   Estimate estimate;

@@ -4,8 +4,9 @@
 #include <map>
 #include <set>
 
+#include "config/tuning.h"
 #include "index/infer/exact/elimination.h"
-#include "index/tuning.h"
+#include "index/kinds/open_partition.h"
 
 namespace mvdb {
 
@@ -14,8 +15,8 @@ void WorldDrawer::SetAsideWide(Solver& solver, std::span<const VariableId> condi
   std::map<PartitionId, std::vector<std::uint32_t>> large;
   for (std::uint32_t i = 0; i < variables_.size(); ++i) {
     const std::optional<PartitionId> partition = index.PartitionOf(variables_[i]);
-    if (partition && index.KindOf(*partition) == PartitionKind::kObdd &&
-        index.SizeOf(*partition) > tuning::kSurelyReducedNodes)
+    if (partition && index.HasLevels(*partition) &&
+        static_cast<double>(index.SizeOf(*partition)) > tuning.small_obdd_nodes / 2)
       large[*partition].push_back(i);
   }
   for (const VariableId variable : conditioned) {
@@ -26,7 +27,7 @@ void WorldDrawer::SetAsideWide(Solver& solver, std::span<const VariableId> condi
     std::vector<VariableId> touched;
     for (const std::uint32_t member : members) touched.push_back(variables_[member]);
     TreePlanner trial(solver.lineage(), solver.variables());
-    std::unique_ptr<Partition> partition = index.Open(id, solver.budget());
+    std::unique_ptr<Partition> partition = OpenPartition(index, id, solver.budget());
     partition->AddTo(trial, touched);
     if (!trial.has_view_tuples()) continue;
     wholes_.push_back({std::move(partition), std::move(members)});
@@ -47,17 +48,20 @@ WorldDrawer::WorldDrawer(Solver& solver, std::span<const VariableId> variables, 
   }
   std::ranges::sort(planned);
   planned.erase(std::unique(planned.begin(), planned.end()), planned.end());
-  if (planned.empty()) return;
+  if ((can_draw_ = planned.empty())) return;
 
   TreePlanner planner(solver.lineage(), solver.variables());
-  for (const VariableId variable :
-       AddPartitions(solver.index(), planned, false, planner, solver.budget()))
-    planner.AddIndependent(variable, solver.variables().Prior(variable));
-  plan_ = planner.Plan({&given, 1}, {tuning::kLeastReportedEntries, tuning::kLineageSearchSteps});
-  if (!plan_.tree || (given != Formula::True() && plan_.entries() > tuning::kCostliestConditioning))
-    throw Error(ErrorCode::kLimit, "its tuples are too tied to draw from");
-  solver.budget().Admit(
-      static_cast<std::int64_t>(std::min(1e15, sizeof(double) * plan_.tree->message_entries)));
+  if (!AddPartitions(solver.context(), planned, false, planner)) return;
+  for (const VariableId variable : planned) {
+    if (!solver.index().PartitionOf(variable))
+      planner.AddIndependent(variable, solver.variables().Prior(variable));
+  }
+  // Without evidence there is no other way to draw, so only memory limits it.
+  const double most_entries = given == Formula::True() ? kInfinity : 32 * tuning.cheap_steps;
+  plan_ = planner.Plan({&given, 1}, {1e9, tuning.lineage_search_steps});
+  can_draw_ =
+      plan_.tree && plan_.entries() <= most_entries && plan_.FitsMemory(solver.budget(), true, 1.5);
+  if (!can_draw_) return;
   sampler_ = AssignmentSampler::Make(plan_.graph, *plan_.tree);
   boost::unordered_flat_map<VariableId, ValueTest> tests;
   for (std::size_t i = 0; i < plan_.variables.size(); ++i)
@@ -67,7 +71,7 @@ WorldDrawer::WorldDrawer(Solver& solver, std::span<const VariableId> variables, 
   }
 }
 
-void WorldDrawer::Draw(Random& random, std::span<const std::uint32_t> places,
+void WorldDrawer::Draw(Random& random, std::span<const std::uint32_t> offsets,
                        std::span<std::uint64_t> words) {
   const Lists<std::uint64_t>* lanes = sampler_ ? &sampler_->DrawMany(random) : nullptr;
   for (std::size_t i = 0; i < tests_.size(); ++i) {
@@ -75,23 +79,23 @@ void WorldDrawer::Draw(Random& random, std::span<const std::uint32_t> places,
     const bool is_drawn =
         lanes != nullptr && test.vertex != kNoVertex && test.value != ValueTest::kNever;
     const std::uint64_t word = is_drawn ? (*lanes)[test.vertex][test.value] : 0;
-    words[places[i]] = test.negated ? ~word : word;
+    words[offsets[i]] = test.negated ? ~word : word;
   }
   for (const Whole& whole : wholes_) {
     for (unsigned lane = 0; lane < 64; ++lane) {
       whole.partition->Draw(random, world_);
       for (const std::uint32_t member : whole.members)
-        words[places[member]] |= world_[Index(variables_[member])] ? 1ULL << lane : 0;
+        words[offsets[member]] |= world_[Index(variables_[member])] ? 1ULL << lane : 0;
     }
   }
 }
 
-void Evaluate(const Circuit& circuit, std::span<std::uint64_t> wires) {
+void Evaluate(const Circuit& circuit, std::span<std::uint64_t> nodes) {
   Tick(circuit.size());
   for (std::uint32_t gate = 0; gate < circuit.gates.gate_count(); ++gate) {
     std::uint64_t word = ~std::uint64_t{0};
-    for (const Formula input : circuit.gates.Inputs(gate)) word &= WordOf(circuit, wires, input);
-    wires[circuit.variables.size() + gate] = word;
+    for (const Formula input : circuit.gates.Inputs(gate)) word &= WordOf(circuit, nodes, input);
+    nodes[circuit.variables.size() + gate] = word;
   }
 }
 

@@ -5,20 +5,23 @@
 #include "index/eliminate/messages.h"
 #include "index/eliminate/tree_plan.h"
 #include "index/infer/exact/solver.h"
+#include "index/stored/partition.h"
 
 namespace mvdb {
 
 /// Draws independent worlds of some variables of exact partitions, 64 at a time.
 class WorldDrawer {
  public:
-  /// The worlds are those in which `given` holds, which is possible. Only the budget's memory
-  /// limits it.
+  /// The worlds are those in which `given` holds, which is possible.
   WorldDrawer(Solver& solver, std::span<const VariableId> variables, Formula given);
   WorldDrawer(const WorldDrawer&) = delete;
   WorldDrawer& operator=(const WorldDrawer&) = delete;
 
-  /// Sets `words[places[i]]` to the worlds in which variable `i` holds.
-  void Draw(Random& random, std::span<const std::uint32_t> places, std::span<std::uint64_t> words);
+  /// False if the variables are too tied for that. Draw needs it to be true.
+  bool can_draw() const { return can_draw_; }
+
+  /// Sets `words[offsets[i]]` to the worlds in which variable `i` holds.
+  void Draw(Random& random, std::span<const std::uint32_t> offsets, std::span<std::uint64_t> words);
 
  private:
   /// A partition that is too wide to reduce to some of its variables, and their numbers here.
@@ -29,6 +32,7 @@ class WorldDrawer {
 
   void SetAsideWide(Solver& solver, std::span<const VariableId> conditioned);
 
+  bool can_draw_ = false;
   std::vector<VariableId> variables_;
   std::vector<Whole> wholes_;
   World world_;
@@ -39,11 +43,11 @@ class WorldDrawer {
 };
 
 /// Sets the words of a circuit's gates from those of its variables, which come first.
-void Evaluate(const Circuit& circuit, std::span<std::uint64_t> wires);
+void Evaluate(const Circuit& circuit, std::span<std::uint64_t> nodes);
 
-inline std::uint64_t WordOf(const Circuit& circuit, std::span<const std::uint64_t> wires,
+inline std::uint64_t WordOf(const Circuit& circuit, std::span<const std::uint64_t> nodes,
                             Formula formula) {
-  return wires[circuit.WireOf(formula)] ^ (formula.negated() ? ~std::uint64_t{0} : 0);
+  return nodes[circuit.NodeOf(formula)] ^ (formula.negated() ? ~std::uint64_t{0} : 0);
 }
 
 }  // namespace mvdb

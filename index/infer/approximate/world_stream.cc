@@ -8,22 +8,22 @@ WorldStream::WorldStream(std::span<const Formula> formulas, Evidence& evidence, 
                          std::size_t most_words, bool is_conditioned)
     : circuit_(&cutter_.Cut(evidence.solver().lineage(), formulas)),
       words_(most_words),
-      wires_(circuit_->wire_count()) {
+      nodes_(circuit_->node_count()) {
   std::vector<VariableId> exact;
   std::vector<MixingDoubt> doubts;
-  boost::unordered_flat_map<const Worlds*, std::size_t> places;
-  for (std::uint32_t place = 0; place < circuit_->variables.size(); ++place) {
-    const VariableId variable = circuit_->variables[place];
+  boost::unordered_flat_map<const Worlds*, std::size_t> indexes;
+  for (std::uint32_t index = 0; index < circuit_->variables.size(); ++index) {
+    const VariableId variable = circuit_->variables[index];
     if (!sampler.Covers(variable)) {
-      drawn_.push_back(place);
+      drawn_.push_back(index);
       exact.push_back(variable);
       continue;
     }
-    read_.push_back(place);
+    read_.push_back(index);
     Worlds& worlds = sampler.WorldsOf(variable);
     words_ = std::min(words_, worlds.words());
     const MixingDoubt own = worlds.DoubtAbout(variable);
-    const auto [entry, is_new] = places.try_emplace(&worlds, doubts.size());
+    const auto [entry, is_new] = indexes.try_emplace(&worlds, doubts.size());
     MixingDoubt& most = is_new ? doubts.emplace_back(own) : doubts[entry->second];
     most.log_odds = std::max(most.log_odds, own.log_odds);
   }
@@ -42,9 +42,9 @@ WorldStream::WorldStream(std::span<const Formula> formulas, Evidence& evidence, 
 
 void WorldStream::Next(std::size_t chain, std::size_t word, Random& random) {
   for (std::size_t i = 0; i < read_.size(); ++i)
-    wires_[read_[i]] = traces_[(((i * kChains) + chain) * words_) + word];
-  if (drawer_) drawer_->Draw(random, drawn_, wires_);
-  Evaluate(*circuit_, wires_);
+    nodes_[read_[i]] = traces_[(((i * kChains) + chain) * words_) + word];
+  if (drawer_) drawer_->Draw(random, drawn_, nodes_);
+  Evaluate(*circuit_, nodes_);
 }
 
 }  // namespace mvdb

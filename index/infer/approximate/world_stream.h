@@ -17,6 +17,8 @@ class WorldStream {
 
   /// Those of each chain; `most_words` if no variable is sampled.
   std::size_t words() const { return words_; }
+  /// All else needs it to be true.
+  bool can_draw() const { return !drawer_ || drawer_->can_draw(); }
   bool has_chains() const { return !read_.empty(); }
   bool has_draws() const { return !drawn_.empty(); }
   MixingDoubt doubt() const { return doubt_; }
@@ -25,7 +27,7 @@ class WorldStream {
   void Next(std::size_t chain, std::size_t word, Random& random);
   /// The worlds in which a formula holds.
   std::uint64_t operator[](std::size_t formula) const {
-    return WordOf(*circuit_, wires_, circuit_->roots[formula]);
+    return WordOf(*circuit_, nodes_, circuit_->roots[formula]);
   }
 
  private:
@@ -33,7 +35,7 @@ class WorldStream {
   const Circuit* circuit_;
   std::size_t words_;
   MixingDoubt doubt_;
-  std::vector<std::uint64_t> wires_;
+  std::vector<std::uint64_t> nodes_;
   /// The circuit's numbers of the variables of each kind.
   std::vector<std::uint32_t> read_;
   std::vector<std::uint32_t> drawn_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 
@@ -32,8 +32,8 @@ std::optional<ValueTest> AddAsChain(QueryDiagram& diagram, VariableSource& varia
     const std::array scope{state, test.vertex,
                            graph.AddVertex(static_cast<std::uint32_t>(next.size()))};
     entries += graph.EntriesOf(scope);
-    if (entries > 8 * tuning::kLargestReduction) return std::nullopt;
-    auto row = graph.AddTable(scope).begin();
+    if (entries > 8 * tuning.reduction_entries) return std::nullopt;
+    auto row = graph.AddPotential(scope).begin();
     Tick(static_cast<std::size_t>(graph.EntriesOf(scope)));
     for (const NodeId node : nodes) {
       for (std::uint32_t value = 0; value < graph.sizes[test.vertex];

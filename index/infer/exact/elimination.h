@@ -3,45 +3,48 @@
 #include <span>
 
 #include "index/eliminate/tree_plan.h"
-#include "index/stored/index_reader.h"
+#include "index/infer/exact/method.h"
 #include "index/infer/intersect/query_diagram.h"
 
 namespace mvdb {
 
 /// Gives `planner` the joint distribution of those `variables` that lie in partitions, or with
-/// `takes_all` that of all the variables of those partitions. Returns the others.
-std::vector<VariableId> AddPartitions(IndexReader& index, std::span<const VariableId> variables,
-                                      bool takes_all, TreePlanner& planner, Budget& budget);
+/// `takes_all` that of all the variables of those partitions. False if one is too wide for that.
+bool AddPartitions(const SolverContext& context, std::span<const VariableId> variables,
+                   bool takes_all, TreePlanner& planner);
 
-/// A conjunction as a factor graph, with an order of its own. Each partition that it touches is
-/// first reduced to the touched tuples, so no stored order binds it.
-class Elimination {
+/// Variable elimination: the conjunction becomes a factor graph, with an order of its own. Each
+/// partition that it touches is first reduced to the touched tuples, so no stored order binds it.
+class Elimination final : public ExactMethod {
  public:
-  /// With `is_for_conditioning`, the graph has every tuple of those partitions.
-  Elimination(IndexReader& index, VariableSource& variables, Lineage& lineage,
-              std::span<const Formula> conjuncts, bool is_for_conditioning,
-              std::uint64_t search_steps, Budget& budget);
+  /// With a `diagram` to work in, a costly lineage may enter as a chain in place of its gates.
+  Elimination(const Problem& problem, QueryDiagram* diagram)
+      : problem_(&problem), diagram_(diagram) {}
 
-  /// Takes the OBDD of the conjunction in place of its gates, if that is cheaper.
-  void Consider(QueryDiagram& diagram);
-
-  const TreePlan& plan() const { return plan_; }
-  /// The plan fits the budget.
-  Mass Solve();
+  std::string_view name() const override { return "eliminate"; }
+  bool is_quick_to_estimate() const override { return false; }
+  std::optional<CostEstimate> Estimate() override;
+  std::optional<Mass> Solve(StepBudget steps) override;
+  std::optional<Overlay> Condition(StepBudget steps) override;
+  std::string WhyNot() const override;
 
  private:
-  TreePlan PlanChain(const TreePlanner& chained, ValueTest test) const;
-  Scaled WeightOf(const TreePlan& plan) const;
+  bool keeps_messages() const { return problem_->goal == Problem::Goal::kConditioning; }
+  OrderEffort OrderLimits() const;
+  bool Fits() const;
+  bool Plan(std::span<const Formula> conjuncts);
+  bool PlanNegation();
+  TreePlan PlanChain(TreePlanner planner, ValueTest end) const;
+  void ConsiderChain();
+  Scaled Weight() const;
 
-  Lineage* lineage_;
-  VariableSource* variables_;
-  Budget* budget_;
-  std::vector<Formula> conjuncts_;
-  TreePlanner planner_;
-  OrderEffort effort_;
-  TreePlan plan_;
-  /// When the conjunction holds, if `planner_` has it as a chain.
+  const Problem* problem_;
+  QueryDiagram* diagram_;
+  std::optional<TreePlanner> planner_;
+  /// When the lineage holds, if it is a chain.
   std::optional<ValueTest> chain_end_;
+  /// The last one that was made.
+  std::optional<TreePlan> plan_;
 };
 
 }  // namespace mvdb

@@ -1,121 +1,95 @@
 #pragma once
 
-#include <boost/unordered/unordered_flat_map.hpp>
-#include <memory>
+#include <string>
 
-#include "index/infer/intersect/intersector.h"
+#include "index/infer/exact/planner.h"
 #include "index/infer/exact/splitter.h"
+#include "index/infer/intersect/intersector.h"
 
 namespace mvdb {
-
-enum class LineageMethod : std::uint8_t { kCheaper, kIntersect, kEliminate, kSweep };
 
 /// The mass of two independent formulas together.
 inline Mass Both(Mass a, Mass b) {
   return Mass{a.yes * b.yes, a.no + (a.yes * b.no)}.Normalized();
 }
 
-/// Thrown by a thrifty Solver in place of doing costly work.
-struct TooCostly : std::exception {};
+struct SolverOptions {
+  /// The name of a method to use wherever it applies, or "auto".
+  std::string_view method = "auto";
+  /// Whether an approximation can follow an attempt that fails.
+  bool has_fallback = false;
+};
 
 /// The exact probability of a lineage under the views. For one thread.
 ///
 /// It multiplies independent parts, and factors out what all the terms of a disjunction share,
-/// which together solve a hierarchical query in linear time. What stays connected either gets an
-/// OBDD and is intersected with the index, or is eliminated, whichever is estimated to be cheaper.
+/// which together solve a hierarchical query in linear time. For each part that stays connected,
+/// the planner chooses among the methods, and this runs them.
 class Solver {
  public:
-  /// Gates are added to `lineage`, for the caller to truncate. An impatient solver, for which an
-  /// approximation can stand in, gives up sooner on a large OBDD.
-  Solver(IndexReader& index, VariableSource& variables, Lineage& lineage, Budget& budget,
-         LineageMethod method, bool is_impatient)
-      : method_(method),
-        is_impatient_(is_impatient),
-        index_(&index),
-        variables_(&variables),
-        budget_(&budget),
-        lineage_(&lineage),
-        splitter_(index, lineage, budget),
-        tools_(std::in_place, index, variables, budget) {}
+  Solver(const SolverContext& context, SolverOptions options);
+  virtual ~Solver() = default;
 
-  Mass Solve(Formula formula, unsigned depth = 0);
+  // These give nothing if the effort is not enough.
 
-  /// The mass of each formula, if they are read off a few wires over independent tuples.
-  std::optional<std::vector<Mass>> SweepTogether(std::span<const Formula> formulas);
+  std::optional<Mass> Solve(Formula formula, const Effort& effort, unsigned depth = 0);
+  /// As ExactMethod::Condition.
+  std::optional<Overlay> WorldsWhere(Formula formula, const Effort& effort);
 
-  /// Makes the solver thrifty or not while it lives.
-  class Mode {
-   public:
-    Mode(Solver& solver, bool is_thrifty)
-        : solver_(&solver), before_(std::exchange(solver.is_thrifty_, is_thrifty)) {}
-    Mode(const Mode&) = delete;
-    Mode& operator=(const Mode&) = delete;
-    ~Mode() { solver_->is_thrifty_ = before_; }
+  /// Why the last attempt at more than low effort failed.
+  const std::string& refusal() const { return refusal_; }
 
-   private:
-    Solver* solver_;
-    bool before_;
-  };
-
-  /// Runs `work` with a solver that throws TooCostly for anything that is not cheap. False if it
-  /// has.
-  template <typename Work>
-  bool Thriftily(Work work) {
-    const Mode mode(*this, true);
-    try {
-      work();
-      return true;
-    } catch (const TooCostly&) {
-      return false;
-    }
+  /// Returns `attempt(effort)` for as much effort as one attempt may have. With a fallback, all
+  /// such attempts together get a share of the steps that the time limit stands for.
+  auto TryHard(auto attempt) {
+    return pool_.Spend([&](StepBudget steps) {
+      return attempt(options_.has_fallback ? Effort::WithFallback(steps) : Effort::Full(steps));
+    });
   }
-  /// Frees what a failed attempt has left.
-  void Release() { tools_.emplace(*index_, *variables_, *budget_); }
 
-  /// The worlds in which `formula`, which is possible, holds: a partition over its variables and
-  /// all of the partitions that it touches.
-  Overlay WorldsWhere(Formula formula);
+  /// Whether such an attempt would still get enough steps to be worth setting up.
+  bool has_steps() const { return pool_.NextShare() > tuning.negligible_steps; }
 
-  IndexReader& index() { return *index_; }
-  VariableSource& variables() { return *variables_; }
-  Lineage& lineage() { return *lineage_; }
-  Budget& budget() { return *budget_; }
+  const SolverContext& context() const { return context_; }
+  IndexReader& index() { return *context_.index; }
+  VariableSource& variables() { return *context_.variables; }
+  Lineage& lineage() { return *context_.lineage; }
+  Budget& budget() { return *context_.budget; }
   Splitter& splitter() { return splitter_; }
-
   std::uint64_t nodes_visited() const { return tools_->intersector.nodes_visited(); }
 
+ protected:
+  /// Plans a round at a time, and calls `run` for each attempt until that returns true.
+  bool ForEachAttempt(std::span<const Formula> conjuncts, Problem::Goal goal, const Effort& effort,
+                      const std::function<bool(const Attempt&, StepBudget)>& run);
+
+  virtual std::optional<Mass> SolveWhole(std::span<const Formula> conjuncts, const Effort& effort);
+
  private:
+  /// What keeps its memory from one problem to the next.
   struct Tools {
-    Tools(IndexReader& index, VariableSource& variables, Budget& budget)
-        : diagram(index, budget), intersector(index, variables, budget) {}
+    explicit Tools(const SolverContext& context)
+        : diagram(*context.index, *context.budget),
+          intersector(*context.index, *context.variables, *context.budget) {}
     QueryDiagram diagram;
     Intersector intersector;
     CircuitCutter cutter;
   };
 
-  Mass SolveGate(std::uint32_t gate, unsigned depth);
+  std::optional<Mass> SolveGate(std::uint32_t gate, const Effort& effort, unsigned depth);
   std::optional<Mass> SolveLiterals(std::span<const Formula> literals);
-  std::optional<std::vector<Mass>> IndependentMasses(const Circuit& circuit);
-  std::optional<Mass> BySweep(std::span<const Formula> conjuncts, std::size_t most_rows);
-  Mass SolveWhole(std::span<const Formula> conjuncts);
-  template <typename Intersect, typename Eliminate>
-  auto ByCheaperMethod(std::span<const Formula> conjuncts, bool is_for_conditioning,
-                       Intersect intersect, Eliminate eliminate);
-  Mass SolveIndependent(const Lists<Formula>& parts, std::size_t begin, std::size_t end,
-                        unsigned depth);
-  Mass SolveConnected(std::span<const Formula> conjuncts, unsigned depth);
-  std::optional<Formula> Factored(std::span<const Formula> conjuncts);
+  std::optional<Mass> SolveIndependent(const Lists<Formula>& parts, std::size_t begin,
+                                       std::size_t end, const Effort& effort, unsigned depth);
+  std::optional<Mass> SolveConnected(std::span<const Formula> conjuncts, const Effort& effort,
+                                     unsigned depth);
 
-  LineageMethod method_;
-  bool is_impatient_;
-  IndexReader* index_;
-  VariableSource* variables_;
-  Budget* budget_;
-  Lineage* lineage_;
+  SolverContext context_;
+  SolverOptions options_;
+  StepPool pool_;
   Splitter splitter_;
   std::optional<Tools> tools_;
-  bool is_thrifty_ = false;
   std::vector<Intersector::Literal> literals_;
+  std::string refusal_;
 };
 
 }  // namespace mvdb

@@ -1,335 +1,67 @@
 #include "index/infer/exact/sparse_elimination.h"
 
-#include <bit>
-#include <boost/unordered/unordered_flat_map.hpp>
-#include <map>
-#include <numeric>
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <utility>
 
-#include "base/containers.h"
-#include "base/datum.h"
-#include "base/running/work.h"
+#include "index/eliminate/tree_plan.h"
+#include "index/infer/exact/sparse_potentials.h"
+#include "index/kinds/open_partition.h"
 
 namespace mvdb {
 namespace {
 
-using Word = std::uint64_t;
-using Key = std::pair<Word, Word>;
-using Wire = std::uint32_t;
-
-/// A row's key has a bit for each live wire.
-constexpr std::size_t kMostWires = 8 * sizeof(Key);
-/// Joining two tables tries each pair of rows, of which few agree and many coincide.
-constexpr std::size_t kMostPairsPerRow = 256;
-
-/// A circuit as gates of two inputs. Wires are the variables and then those gates, and a literal is
-/// twice a wire, plus 1 if it is negated.
-struct Pairs {
-  /// With `are_apart`, the circuit's roots stay apart. Otherwise the one root is their conjunction.
-  explicit Pairs(const Circuit& circuit, bool are_apart = false)
-      : variables(circuit.variables.size()), inputs(variables) {
-    std::vector<std::uint32_t> literals(circuit.gates.gate_count());
-    const auto conjoin = [&](std::span<const Formula> formulas) {
-      std::optional<std::uint32_t> all;
-      for (const Formula formula : formulas) {
-        Tick();
-        const std::uint32_t own =
-            (formula.is_gate() ? literals[formula.index()] : 2 * formula.index()) ^
-            (formula.negated() ? 1 : 0);
-        if (all) inputs.push_back({*all, own});
-        all = all ? static_cast<std::uint32_t>(2 * (inputs.size() - 1)) : own;
-      }
-      return all.value_or(0);
-    };
-    for (std::uint32_t gate = 1; gate < literals.size(); ++gate)
-      literals[gate] = conjoin(circuit.gates.Inputs(gate));
-    if (!are_apart) roots.push_back(conjoin(circuit.roots));
-    for (std::size_t i = 0; are_apart && i < circuit.roots.size(); ++i)
-      roots.push_back(conjoin({&circuit.roots[i], 1}));
-    last_reads.resize(inputs.size());
-    for (auto wire = static_cast<Wire>(variables); wire < inputs.size(); ++wire) {
-      for (const std::uint32_t input : inputs[wire]) last_reads[input / 2] = wire;
-    }
-    for (const std::uint32_t root : roots) last_reads[root / 2] = static_cast<Wire>(inputs.size());
+/// Nothing if two of its variables are correlated.
+std::optional<std::vector<Mass>> IndependentMasses(const SolverContext& context,
+                                                   const Circuit& circuit) {
+  boost::unordered_flat_set<PartitionId> partitions;
+  for (const VariableId variable : circuit.variables) {
+    const std::optional<PartitionId> partition = context.index->PartitionOf(variable);
+    if (partition && !partitions.insert(*partition).second) return std::nullopt;
   }
-
-  /// The place before which the fewest wires are live, among those with every variable behind them.
-  Wire NarrowestCut() const {
-    std::vector<bool> is_read(variables);
-    std::size_t live = 0;
-    std::pair<std::size_t, Wire> best{0, variables};
-    for (auto gate = static_cast<Wire>(variables); gate < inputs.size(); ++gate) {
-      bool has_new = false;
-      ++live;
-      for (const std::uint32_t input : inputs[gate]) {
-        if (input / 2 < variables && !is_read[input / 2]) {
-          is_read[input / 2] = has_new = true;
-          ++live;
-        }
-        live -= last_reads[input / 2] == gate ? 1 : 0;
-      }
-      if (has_new || live < best.first) best = {live, gate + 1};
-    }
-    return best.second;
-  }
-
-  std::size_t variables;
-  std::vector<std::array<std::uint32_t, 2>> inputs;
-  std::vector<Wire> last_reads;
-  std::vector<std::uint32_t> roots;
-};
-
-/// Bit i of a key is the value of wire i.
-struct Table {
-  std::vector<Wire> wires;
-  std::vector<Key> keys{{}};
-  std::vector<Scaled> masses{Scaled::One()};
-
-  bool Holds(std::size_t row, std::size_t wire) const {
-    return (((wire < 64 ? keys[row].first : keys[row].second) >> (wire % 64)) & 1) != 0;
-  }
-};
-
-/// The product of two tables with some gates on it, which is worked out only when it meets another.
-struct Piece {
-  Table one;
-  Table other;
-  std::vector<Wire> gates;
-};
-
-/// Swaps the rows and columns of a square of bits.
-void Transpose(std::span<Word, 64> words) {
-  Word mask = 0xffff'ffff;
-  for (unsigned step = 32; step != 0; step /= 2, mask ^= mask << step) {
-    for (unsigned row = 0; row < 64; row = (row + step + 1) & ~step) {
-      const Word swapped = ((words[row] >> step) ^ words[row + step]) & mask;
-      words[row] ^= swapped << step;
-      words[row + step] ^= swapped;
-    }
-  }
+  std::vector<Mass> masses;
+  for (const VariableId variable : circuit.variables)
+    masses.push_back(MarginalOf(variable, *context.index, *context.variables, *context.budget));
+  return masses;
 }
 
-class Sweeper {
- public:
-  Sweeper(Pairs pairs, std::span<const Mass> masses, std::size_t most_rows)
-      : pairs_(std::move(pairs)),
-        masses_(masses),
-        most_rows_(most_rows),
-        sets_(pairs_.inputs.size()),
-        copies_(pairs_.variables),
-        values_(pairs_.inputs.size()) {}
-
-  std::optional<std::vector<Mass>> Run(bool stops_at_cut) {
-    const auto end = stops_at_cut ? pairs_.NarrowestCut() : static_cast<Wire>(pairs_.inputs.size());
-    for (auto gate = static_cast<Wire>(pairs_.variables); gate < end; ++gate) {
-      Piece* piece = &pieces_[gate];
-      for (const std::uint32_t input : pairs_.inputs[gate]) {
-        if (input / 2 >= pairs_.variables &&
-            (piece = Join(sets_.Find(gate), sets_.Find(input / 2), gate)) == nullptr)
-          return std::nullopt;
-      }
-      for (const std::uint32_t input : pairs_.inputs[gate]) {
-        if (input / 2 < pairs_.variables && !Bring(input / 2, *piece, gate)) return std::nullopt;
-      }
-      piece->gates.push_back(gate);
-    }
-    while (pieces_.size() > 1) {
-      if (Join(pieces_.begin()->first, pieces_.rbegin()->first, end) == nullptr)
-        return std::nullopt;
-    }
-    const std::optional<Table> last =
-        pieces_.empty() ? Table() : WorkOut(pieces_.begin()->second, end);
-    return last ? std::optional(MassesOfRoots(*last, end)) : std::nullopt;
-  }
-
- private:
-  /// The gates from `first_gate` on read nothing but the table's wires and each other.
-  std::vector<Mass> MassesOfRoots(const Table& table, Wire first_gate) {
-    std::vector<Mass> masses(pairs_.roots.size());
-    for (std::size_t first = 0; first < table.keys.size(); first += 64) {
-      const std::size_t count = std::min<std::size_t>(64, table.keys.size() - first);
-      const Word lanes = ~Word{0} >> (64 - count);
-      const Scaled total =
-          std::accumulate(&table.masses[first], &table.masses[first] + count, Scaled());
-      Tick((pairs_.inputs.size() - first_gate + masses.size()) / 4);
-      Load(table, first, count);
-      for (Wire gate = first_gate; gate < pairs_.inputs.size(); ++gate)
-        values_[gate] = ValueOf(pairs_.inputs[gate][0]) & ValueOf(pairs_.inputs[gate][1]);
-      for (std::size_t i = 0; i < masses.size(); ++i) {
-        const Word holds = ValueOf(pairs_.roots[i]) & lanes;
-        if (holds == 0 || holds == lanes) (holds == 0 ? masses[i].no : masses[i].yes) += total;
-        for (std::size_t row = 0; holds != 0 && holds != lanes && row < count; ++row)
-          ((holds >> row) % 2 != 0 ? masses[i].yes : masses[i].no) += table.masses[first + row];
-      }
-    }
-    for (std::size_t i = 0; i < masses.size(); ++i) {
-      const std::uint32_t root = pairs_.roots[i];
-      if (root / 2 < pairs_.variables)
-        masses[i] = root % 2 != 0 ? !masses_[root / 2] : masses_[root / 2];
-      masses[i] = masses[i].Normalized();
-    }
-    return masses;
-  }
-
-  // These three fail if a table is too large.
-
-  Piece* Join(Wire one, Wire other, Wire now) {
-    Piece& kept = pieces_.at(std::min(one, other));
-    if (one == other) return &kept;
-    const Piece dropped = std::move(pieces_.extract(std::max(one, other)).mapped());
-    sets_.Unite(one, other);
-    if (dropped.gates.empty()) return &kept;
-    std::optional<Table> table = WorkOut(dropped, now);
-    return table && Multiply(kept, std::move(*table), now) ? &kept : nullptr;
-  }
-
-  /// Each piece that reads a variable has a copy of it, so that reading it joins no pieces. The
-  /// first copy has its mass.
-  bool Bring(Wire variable, Piece& piece, Wire now) {
-    if (std::ranges::count(piece.one.wires, variable) +
-            std::ranges::count(piece.other.wires, variable) >
-        0)
-      return true;
-    const Mass mass =
-        copies_[variable]++ == 0 ? masses_[variable] : Mass{Scaled::One(), Scaled::One()};
-    return Multiply(piece, {{variable}, {{0, 0}, {1, 0}}, {mass.no, mass.yes}}, now);
-  }
-
-  bool Multiply(Piece& piece, Table table, Wire now) {
-    std::optional<Table> own = WorkOut(piece, now);
-    if (!own) return false;
-    for (const Wire wire : table.wires) {
-      if (std::ranges::count(own->wires, wire) > 0) --copies_[wire];
-    }
-    if (own->keys.size() < table.keys.size()) std::swap(*own, table);
-    piece = {std::move(*own), std::move(table)};
-    return true;
-  }
-
-  /// The table of the wires that are read from `now` on, or that have copies elsewhere.
-  std::optional<Table> WorkOut(const Piece& piece, Wire now) {
-    Table table{{}, {}, {}};
-    for (const std::vector<Wire>* wires : {&piece.one.wires, &piece.other.wires, &piece.gates}) {
-      for (const Wire wire : *wires) {
-        const bool is_variable = wire < pairs_.variables;
-        if ((pairs_.last_reads[wire] >= now || (is_variable && copies_[wire] > 1)) &&
-            !(is_variable && std::ranges::count(table.wires, wire) > 0))
-          table.wires.push_back(wire);
-      }
-    }
-    if (table.wires.size() > kMostWires ||
-        piece.one.keys.size() * piece.other.keys.size() > kMostPairsPerRow * most_rows_)
-      return std::nullopt;
-    std::vector<bool> is_shared;
-    for (const Wire wire : piece.other.wires)
-      is_shared.push_back(std::ranges::count(piece.one.wires, wire) > 0);
-
-    Recycle(rows_);
-    for (std::size_t first = 0; first < piece.one.keys.size(); first += 64) {
-      const std::size_t count = std::min<std::size_t>(64, piece.one.keys.size() - first);
-      Load(piece.one, first, count);
-      for (std::size_t row = 0; row < piece.other.keys.size(); ++row) {
-        Word agreeing = ~Word{0} >> (64 - count);
-        for (std::size_t i = 0; i < piece.other.wires.size(); ++i) {
-          const Word value = piece.other.Holds(row, i) ? ~Word{0} : 0;
-          is_shared[i] ? agreeing &= ~(values_[piece.other.wires[i]] ^ value)
-                       : values_[piece.other.wires[i]] = value;
-        }
-        Tick(count + (piece.gates.size() / 4));
-        if (agreeing == 0) continue;
-        for (const Wire gate : piece.gates)
-          values_[gate] = ValueOf(pairs_.inputs[gate][0]) & ValueOf(pairs_.inputs[gate][1]);
-        Store(agreeing, &piece.one.masses[first], piece.other.masses[row], table);
-        if (table.keys.size() > most_rows_) return std::nullopt;
-      }
-    }
-    return table;
-  }
-
-  Word ValueOf(std::uint32_t literal) const {
-    return values_[literal / 2] ^ (Word{0} - (literal % 2));
-  }
-
-  /// Gives each wire of a table its values in up to 64 rows.
-  void Load(const Table& table, std::size_t first, std::size_t count) {
-    for (std::size_t row = 0; row < count; ++row)
-      std::tie(square_[row], square_[64 + row]) = table.keys[first + row];
-    TransposeFor(table);
-    for (std::size_t i = 0; i < table.wires.size(); ++i) values_[table.wires[i]] = square_[i];
-  }
-
-  void Store(Word lanes, const Scaled* masses, Scaled factor, Table& table) {
-    square_ = {};
-    for (std::size_t i = 0; i < table.wires.size(); ++i) square_[i] = values_[table.wires[i]];
-    TransposeFor(table);
-    for (; lanes != 0; lanes &= lanes - 1) {
-      const auto row = static_cast<std::size_t>(std::countr_zero(lanes));
-      const auto [entry, is_new] =
-          rows_.try_emplace({square_[row], square_[64 + row]}, table.keys.size());
-      if (is_new) {
-        table.keys.push_back(entry->first);
-        table.masses.emplace_back();
-      }
-      table.masses[entry->second] += masses[row] * factor;
-    }
-  }
-
-  void TransposeFor(const Table& table) {
-    Transpose(std::span(square_).first<64>());
-    if (table.wires.size() > 64) Transpose(std::span(square_).last<64>());
-  }
-
-  struct KeyHash {
-    std::size_t operator()(Key key) const {
-      return HashDatum(HashDatum(0, static_cast<Datum>(key.first)), static_cast<Datum>(key.second));
-    }
-  };
-
-  Pairs pairs_;
-  std::span<const Mass> masses_;
-  std::size_t most_rows_;
-  DisjointSets sets_;
-  /// By their first gates.
-  std::map<Wire, Piece> pieces_;
-  /// By variable, the pieces that have it.
-  std::vector<std::uint32_t> copies_;
-  /// By wire, for 64 rows.
-  std::vector<Word> values_;
-  std::array<Word, 128> square_{};
-  boost::unordered_flat_map<Key, std::size_t, KeyHash> rows_;
-};
+std::size_t MostRows(const Budget& budget) {
+  return static_cast<std::size_t>(static_cast<double>(budget.nodes().amount) / kEntriesPerNode);
+}
 
 }  // namespace
 
-std::optional<Mass> Sweep(const Circuit& circuit, std::span<const Mass> masses,
-                          std::size_t most_rows) {
-  const auto all = Sweeper(Pairs(circuit), masses, most_rows).Run(false);
-  return all ? std::optional(all->front()) : std::nullopt;
+std::optional<CostEstimate> SparseElimination::Estimate() {
+  if (std::exchange(is_estimated_, true) || problem_->goal != Problem::Goal::kProbability)
+    return estimate_;
+  const Circuit& circuit = *problem_->circuit;
+  const bool is_nested = circuit.gates.gate_count() >= 2 * circuit.variables.size() &&
+                         std::ranges::any_of(circuit.gates.inputs(), &Formula::is_gate);
+  if (!is_nested && !is_forced_) return std::nullopt;
+  const std::size_t width = SparseWidth(circuit);
+  std::optional<std::vector<Mass>> masses =
+      width <= kMostSparseWidth ? IndependentMasses(*problem_, circuit) : std::nullopt;
+  if (!masses) return std::nullopt;
+  masses_ = std::move(*masses);
+  // Dense elimination is the better way for a narrow one.
+  const double trial = tuning.linear_steps * static_cast<double>(circuit.size());
+  return estimate_ = {kInfinity, is_forced_ || width >= tuning.sparse_width ? trial : 0, kInfinity};
 }
 
-std::optional<std::vector<Mass>> SweepEach(const Circuit& circuit, std::span<const Mass> masses,
-                                           std::size_t most_rows) {
-  return Sweeper(Pairs(circuit, true), masses, most_rows).Run(true);
+/// A first trial is held to few rows, so that it fails early.
+std::optional<Mass> SparseElimination::Solve(StepBudget steps) {
+  const bool is_first = estimate_->first_trial > 0 && !std::exchange(was_tried_, true);
+  return EliminateSparsely(*problem_->circuit, masses_,
+                           {is_first ? std::size_t{1} << 14 : MostRows(*problem_->budget), steps});
 }
 
-std::size_t SweepWidth(const Circuit& circuit) {
-  const Pairs pairs(circuit);
-  DisjointSets sets(pairs.inputs.size());
-  std::vector<std::size_t> live(pairs.inputs.size());
-  std::size_t widest = 0;
-  for (auto gate = static_cast<Wire>(pairs.variables); gate < pairs.inputs.size(); ++gate) {
-    std::size_t count = 1;
-    for (const std::uint32_t input : pairs.inputs[gate]) {
-      if (input / 2 < pairs.variables) continue;
-      const Wire set = sets.Find(input / 2);
-      if (count > 1 && live[set] > 0) widest = std::max({widest, count, live[set]});
-      count += std::exchange(live[set], 0);
-      count -= pairs.last_reads[input / 2] == gate && count > 1 ? 1 : 0;
-      sets.Unite(set, gate);
-    }
-    live[sets.Find(gate)] = count;
-  }
-  return widest;
+std::optional<std::vector<Mass>> EliminateTogetherSparsely(const SolverContext& context,
+                                                           std::span<const Formula> formulas,
+                                                           StepBudget steps) {
+  CircuitCutter cutter;
+  const Circuit& circuit = cutter.Cut(*context.lineage, formulas);
+  const std::optional<std::vector<Mass>> masses = IndependentMasses(context, circuit);
+  return masses ? EliminateEachSparsely(circuit, *masses, {MostRows(*context.budget), steps})
+                : std::nullopt;
 }
 
 }  // namespace mvdb

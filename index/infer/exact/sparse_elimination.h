@@ -1,28 +1,33 @@
 #pragma once
 
-#include <optional>
-#include <span>
-#include <vector>
-
-#include "index/circuits/circuit.h"
+#include "index/infer/exact/method.h"
 
 namespace mvdb {
 
-/// The mass of the conjunction of a circuit's roots, whose variables are independent with `masses`.
-///
-/// It evaluates the gates in their order, and keeps for each connected piece a sparse table: the
-/// values that its live wires can have together, and their probability. Elimination pays for every
-/// value of the wires at a cut, and this only for those that occur, which are few where the wires
-/// are a state, such as which vertices are joined. Nothing if a table passes `most_rows`.
-std::optional<Mass> Sweep(const Circuit& circuit, std::span<const Mass> masses,
-                          std::size_t most_rows);
+/// Sparse elimination, for a circuit over independent tuples that works like an automaton, as the
+/// lineage of a recursion or a count does. Its cost is only known by trying it.
+class SparseElimination final : public ExactMethod {
+ public:
+  /// If it `is_forced`, it is tried first whatever the circuit looks like.
+  SparseElimination(const Problem& problem, bool is_forced)
+      : problem_(&problem), is_forced_(is_forced) {}
 
-/// The mass of each root, from one sweep up to the narrowest cut after the last new variable. So
-/// the values of one counter cost little more than one of them.
-std::optional<std::vector<Mass>> SweepEach(const Circuit& circuit, std::span<const Mass> masses,
-                                           std::size_t most_rows);
+  std::string_view name() const override { return "sweep"; }
+  std::optional<CostEstimate> Estimate() override;
+  std::optional<Mass> Solve(StepBudget steps) override;
 
-/// About the most gates that one table of a sweep would have.
-std::size_t SweepWidth(const Circuit& circuit);
+ private:
+  const Problem* problem_;
+  bool is_forced_;
+  bool is_estimated_ = false;
+  std::optional<CostEstimate> estimate_;
+  std::vector<Mass> masses_;
+  bool was_tried_ = false;
+};
+
+/// The mass of each formula, if they are read off a few nodes over independent tuples.
+std::optional<std::vector<Mass>> EliminateTogetherSparsely(const SolverContext& context,
+                                                           std::span<const Formula> formulas,
+                                                           StepBudget steps);
 
 }  // namespace mvdb

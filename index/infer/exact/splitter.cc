@@ -4,7 +4,6 @@
 #include <boost/unordered/unordered_flat_set.hpp>
 
 #include "base/running/work.h"
-#include "index/tuning.h"
 
 namespace mvdb {
 namespace {
@@ -51,7 +50,7 @@ DisjointSets Splitter::Connect(std::span<const Formula> conjuncts, const KeyOf& 
       if (!is_new) sets.Unite(owner->second, conjunct);
       return is_new;
     };
-    for (pending_.assign(1, conjuncts[conjunct]); !pending_.empty(); Tick()) {
+    for (pending_.assign(1, conjuncts[conjunct]); !pending_.empty(); Tick(4)) {
       const Formula next = pending_.back();
       pending_.pop_back();
       if (!next.is_gate()) {
@@ -59,8 +58,7 @@ DisjointSets Splitter::Connect(std::span<const Formula> conjuncts, const KeyOf& 
         continue;
       }
       const std::span<const Formula> inputs = lineage_->Inputs(next.index());
-      const bool is_small = inputs.size() <= tuning::kFewGateInputs &&
-                            std::ranges::none_of(inputs, &Formula::is_gate);
+      const bool is_small = IsSmallGate(inputs);
       if (!is_small && !claim(GateComponent(next.index()))) continue;
       for (const Formula input : inputs) pending_.push_back(input);
     }
@@ -70,10 +68,10 @@ DisjointSets Splitter::Connect(std::span<const Formula> conjuncts, const KeyOf& 
 
 Lists<std::uint32_t> Splitter::SplitPlaces(std::span<const Formula> formulas, const KeyOf& key_of) {
   DisjointSets sets = Connect(formulas, key_of);
-  std::vector<std::uint32_t> places(formulas.size());
-  std::iota(places.begin(), places.end(), 0);
-  return GroupBySet<std::uint32_t>(places, places.size(),
-                                   [&](std::uint32_t place) { return sets.Find(place); });
+  std::vector<std::uint32_t> offsets(formulas.size());
+  std::iota(offsets.begin(), offsets.end(), 0);
+  return GroupBySet<std::uint32_t>(offsets, offsets.size(),
+                                   [&](std::uint32_t offset) { return sets.Find(offset); });
 }
 
 Lists<Formula> Splitter::Split(std::span<const Formula> conjuncts, const KeyOf& key_of) {

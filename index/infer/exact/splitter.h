@@ -18,6 +18,11 @@ inline ComponentId ComponentFor(const void* object) {
   return ComponentId{reinterpret_cast<std::uintptr_t>(object) | 1ULL << 63};
 }
 
+/// Whether walking a gate twice in one formula costs less than remembering that it was walked.
+inline bool IsSmallGate(std::span<const Formula> inputs) {
+  return inputs.size() <= 4 && std::ranges::none_of(inputs, &Formula::is_gate);
+}
+
 /// Splits conjunctions into independent parts. For one thread.
 class Splitter {
  public:
@@ -31,7 +36,7 @@ class Splitter {
   /// Groups conjuncts so that no two groups share a component, or a key if `key_of` gives coarser
   /// ones.
   Lists<Formula> Split(std::span<const Formula> conjuncts, const KeyOf& key_of = {});
-  /// The same groups, by the places of their members.
+  /// The same groups, by the indexes of their members.
   Lists<std::uint32_t> SplitPlaces(std::span<const Formula> formulas, const KeyOf& key_of);
 
  private:

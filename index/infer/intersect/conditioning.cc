@@ -1,29 +1,30 @@
 #include "index/infer/intersect/conditioning.h"
 
 #include "index/infer/intersect/product_walk.h"
+#include "index/obdd/frontier.h"
 
 namespace mvdb {
 namespace {
 
 class Conditioner {
  public:
-  Conditioner(IndexReader& index, VariableSource& variables, Budget& budget)
-      : index_(&index), budget_(&budget), walk_(index, variables, budget), memory_(budget) {}
+  Conditioner(IndexReader& index, VariableSource& variables, Budget& budget, StepBudget steps)
+      : index_(&index), steps_(steps), walk_(index, variables, budget), memory_(budget) {}
 
-  Diagram Condition(QueryDiagram& evidence) {
+  std::optional<Diagram> Condition(QueryDiagram& evidence) {
     walk_.Start();
     Frontier frontier;
     frontier.Start(evidence.obdd(), evidence.root(), true);
     for (std::uint32_t level = 0; level < evidence.levels().size(); ++level) {
       const std::span<const Branches> branches = frontier.Advance(level);
-      Test(evidence.levels()[level], branches, frontier.nodes().size());
+      if (!Test(evidence.levels()[level], branches, frontier.nodes().size())) return std::nullopt;
     }
     diagram_.Annotate();
     return std::move(diagram_);
   }
 
  private:
-  void Test(const QueryLevel& level, std::span<const Branches> branches, std::size_t query_width) {
+  bool Test(const QueryLevel& level, std::span<const Branches> branches, std::size_t query_width) {
     if (!level.location) return Step(nullptr, level.variable, true, branches, query_width);
     const PartitionId partition = level.location->partition;
     LevelCursor* cursor = walk_.Find(partition);
@@ -32,29 +33,33 @@ class Conditioner {
       levels_left_[Index(partition)] = index_->VariableCount(partition);
     }
     std::uint32_t& left = levels_left_[Index(partition)];
-    while (cursor->address() < level.location->address)
-      Step(cursor, cursor->variable(), --left == 0, {}, 0);
-    Step(cursor, level.variable, --left == 0, branches, query_width);
-    while (level.leaves_partition && left > 0) Step(cursor, cursor->variable(), --left == 0, {}, 0);
+    const auto pass = [&] { return Step(cursor, cursor->variable(), --left == 0, {}, 0); };
+    bool fits = true;
+    while (fits && cursor->address() < level.location->address) fits = pass();
+    fits = fits && Step(cursor, level.variable, --left == 0, branches, query_width);
+    while (fits && level.leaves_partition && left > 0) fits = pass();
+    return fits;
   }
 
-  void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
+  bool Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
             std::size_t query_width) {
-    std::vector<Fork>& forks = diagram_.levels.items;
-    walk_.Step(
+    std::vector<BddNode>& bdd_nodes = diagram_.levels.items;
+    const bool fits = walk_.Step(
         cursor, variable, closes, query, query_width,
         [&](std::size_t states) {
-          if (std::cmp_greater(forks.size() + states, budget_->nodes().amount))
-            throw ObddTooLarge(false);
-          memory_.Cover(3 * sizeof(Fork) * (forks.size() + states));
+          if (steps_.is_spent() || !walk_.MayHold(static_cast<double>(bdd_nodes.size() + states)))
+            return false;
+          memory_.Cover(3 * sizeof(BddNode) * (bdd_nodes.size() + states));
+          return true;
         },
-        [&](std::size_t, const Fork& fork) { forks.push_back(fork); });
+        [&](std::size_t, const BddNode& bdd_node) { bdd_nodes.push_back(bdd_node); });
     diagram_.levels.Close();
     diagram_.variables.push_back(variable);
+    return fits;
   }
 
   IndexReader* index_;
-  Budget* budget_;
+  StepBudget steps_;
   ProductWalk walk_;
   boost::unordered_flat_map<std::uint32_t, std::uint32_t> levels_left_;
   Diagram diagram_;
@@ -63,9 +68,9 @@ class Conditioner {
 
 }  // namespace
 
-Diagram ConditionOn(QueryDiagram& evidence, IndexReader& index, VariableSource& variables,
-                    Budget& budget) {
-  return Conditioner(index, variables, budget).Condition(evidence);
+std::optional<Diagram> ConditionOn(QueryDiagram& evidence, IndexReader& index,
+                                   VariableSource& variables, Budget& budget, StepBudget steps) {
+  return Conditioner(index, variables, budget, steps).Condition(evidence);
 }
 
 }  // namespace mvdb

@@ -9,8 +9,8 @@ namespace mvdb {
 /// all of every stored partition that it touches. The evidence must be possible.
 ///
 /// It is the product of the two, annotated again: one pass up and one down, after which each
-/// marginal under the evidence is a lookup.
-Diagram ConditionOn(QueryDiagram& evidence, IndexReader& index, VariableSource& variables,
-                    Budget& budget);
+/// marginal under the evidence is a lookup. Nothing if it passes `steps` or the budget.
+std::optional<Diagram> ConditionOn(QueryDiagram& evidence, IndexReader& index,
+                                   VariableSource& variables, Budget& budget, StepBudget steps);
 
 }  // namespace mvdb

@@ -5,6 +5,8 @@
 
 #include "index/infer/intersect/product_walk.h"
 #include "index/infer/intersect/transfers.h"
+#include "index/obdd/frontier.h"
+#include "index/sharing_rule.h"
 
 namespace mvdb {
 
@@ -19,7 +21,8 @@ class Intersector {
   Intersector(IndexReader& index, VariableSource& variables, Budget& budget)
       : index_(&index), walk_(index, variables, budget), transfers_(index), memory_(budget) {}
 
-  Mass Intersect(QueryDiagram& query);
+  /// Nothing if it passes `steps`, or if the states of a level pass the budget.
+  std::optional<Mass> Intersect(QueryDiagram& query, StepBudget steps);
 
   struct Literal {
     QueryLevel level;
@@ -32,17 +35,20 @@ class Intersector {
   std::uint64_t nodes_visited() const { return walk_.nodes_visited(); }
 
  private:
-  void Start();
-  void Test(const QueryLevel& level, std::span<const Branches> query, std::size_t query_width);
-  void Descend(LevelCursor& cursor, Address to);
-  LevelCursor& Reach(Location location);
-  void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
+  void Start(std::optional<StepBudget> steps);
+  bool MayHold(std::size_t states);
+  bool Test(const QueryLevel& level, std::span<const Branches> query, std::size_t query_width);
+  bool Descend(LevelCursor& cursor, Address to);
+  LevelCursor* Reach(Location location);
+  bool Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
             std::size_t query_width);
 
   IndexReader* index_;
   ProductWalk walk_;
   Transfers transfers_;
-  unsigned long_walks_ = 0;
+  SharingRule transfer_rule_;
+  /// Literals have none: their states are never more than the nodes of one stored level.
+  std::optional<StepBudget> steps_;
   Frontier frontier_;
   std::vector<Scaled> masses_;
   std::vector<Scaled> next_masses_;

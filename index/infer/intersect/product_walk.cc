@@ -2,23 +2,13 @@
 
 #include <algorithm>
 
+#include "index/kinds/open_partition.h"
+
 namespace mvdb {
 
 LevelCursor* ProductWalk::Find(PartitionId partition) {
-  const auto found = std::ranges::find(open_, partition, &OpenPartition::partition);
+  const auto found = std::ranges::find(open_, partition, &OpenDigit::partition);
   return found == open_.end() ? nullptr : &found->cursor;
-}
-
-LevelCursor& ProductWalk::Open(Location location) {
-  open_.push_back({location.partition, LevelCursor(*index_, location.address)});
-  auto states = static_cast<double>(query_width_);
-  for (const OpenPartition& open : open_) states *= open.cursor.width();
-  CheckSize(states);
-  return open_.back().cursor;
-}
-
-void ProductWalk::CheckSize(double states) const {
-  if (states > static_cast<double>(budget_->nodes().amount)) throw ObddTooLarge(false);
 }
 
 ProductWalk::Digits ProductWalk::TakeLevel(LevelCursor* cursor, VariableId variable, bool closes) {
@@ -32,30 +22,27 @@ ProductWalk::Digits ProductWalk::TakeLevel(LevelCursor* cursor, VariableId varia
     }
   }
   if (cursor == nullptr) {
-    const std::optional<PartitionId> tree =
-        index_->has_trees() ? index_->PartitionOf(variable) : std::nullopt;
-    const Mass prior =
-        tree ? index_->Open(*tree, *budget_)->Marginal(variable) : variables_->Prior(variable);
-    forks_.assign(1, {{0, 0}, prior.no, prior.yes});
+    const Mass prior = MarginalOf(variable, *index_, *variables_, *budget_);
+    bdd_nodes_.assign(1, {{0, 0}, prior.no, prior.yes});
     return digits;
   }
 
   if (cursor->variable() != variable) ThrowCorrupt("InterBdd and IntraBdd disagree");
-  forks_.resize(cursor->width());
-  for (std::uint32_t place = 0; place < forks_.size(); ++place)
-    forks_[place] = cursor->ForkAt(place);
-  nodes_visited_ += forks_.size();
+  bdd_nodes_.resize(cursor->width());
+  for (std::uint32_t offset = 0; offset < bdd_nodes_.size(); ++offset)
+    bdd_nodes_[offset] = cursor->BddNodeAt(offset);
+  nodes_visited_ += bdd_nodes_.size();
   if (closes) {
     open_.erase(own);
   } else {
     cursor->Advance();
     digits.next_width = cursor->width();
   }
-  for (Fork& fork : forks_) {
-    for (std::uint32_t* place : {&fork.branches.low, &fork.branches.high}) {
-      if (*place == Branches::kFalse) continue;
-      if (closes) *place = 0;
-      if (*place >= digits.next_width) ThrowCorrupt("a node's child lies past its level");
+  for (BddNode& bdd_node : bdd_nodes_) {
+    for (std::uint32_t* offset : {&bdd_node.branches.low, &bdd_node.branches.high}) {
+      if (*offset == Branches::kFalse) continue;
+      if (closes) *offset = 0;
+      if (*offset >= digits.next_width) ThrowCorrupt("a node's child lies past its level");
     }
   }
   return digits;

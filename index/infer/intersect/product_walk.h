@@ -29,23 +29,30 @@ class ProductWalk {
 
   bool IsLastDigit(const LevelCursor& cursor) const { return &open_.back().cursor == &cursor; }
   /// Adds a partition as the last digit.
-  LevelCursor& Open(Location location);
+  LevelCursor& Open(Location location) {
+    return open_.emplace_back(OpenDigit{location.partition, LevelCursor(*index_, location.address)})
+        .cursor;
+  }
+
+  /// Whether the budget allows so many states, or nodes of a result.
+  bool MayHold(double states) const { return OverflowOf(states, 0, *budget_) == Overflow::kNone; }
 
   /// Takes the next level of the open partition at `cursor`, or a free `variable` when that is
   /// null. With `closes`, the partition's digit is dropped. `query` gives the branches of the
   /// frontier and `query_width` its next size; an empty `query` does not test the variable.
   ///
-  /// Calls `prepare(state count after)`, then `visit(state, fork)` for each state before, where the
-  /// fork's branches are states after, or a sink of the query.
+  /// Calls `prepare(state count after)`, then `visit(state, bdd_node)` for each state before, where
+  /// the fork's branches are states after, or a sink of the query. If `prepare` returns false, so
+  /// does this, and the walk is over.
   template <typename Prepare, typename Visit>
-  void Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
+  bool Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,
             std::size_t query_width, Prepare prepare, Visit visit);
 
   /// The nodes of the index that were read, counting a node once for each level step.
   std::uint64_t nodes_visited() const { return nodes_visited_; }
 
  private:
-  struct OpenPartition {
+  struct OpenDigit {
     PartitionId partition;
     LevelCursor cursor;
   };
@@ -56,51 +63,49 @@ class ProductWalk {
     std::size_t next_width = 1;
   };
 
-  /// Reads the level into `forks_` and moves the partition on.
+  /// Reads the level into `bdd_nodes_` and moves the partition on.
   Digits TakeLevel(LevelCursor* cursor, VariableId variable, bool closes);
-  void CheckSize(double states) const;
 
   IndexReader* index_;
   VariableSource* variables_;
   Budget* budget_;
-  std::vector<OpenPartition> open_;
+  std::vector<OpenDigit> open_;
   std::size_t query_width_ = 1;
-  std::vector<Fork> forks_;
+  std::vector<BddNode> bdd_nodes_;
   std::uint64_t nodes_visited_ = 0;
 };
 
 template <typename Prepare, typename Visit>
-void ProductWalk::Step(LevelCursor* cursor, VariableId variable, bool closes,
+bool ProductWalk::Step(LevelCursor* cursor, VariableId variable, bool closes,
                        std::span<const Branches> query, std::size_t query_width, Prepare prepare,
                        Visit visit) {
   const Digits digits = TakeLevel(cursor, variable, closes);
   const std::size_t rows = std::exchange(query_width_, query.empty() ? query_width_ : query_width);
   const std::size_t row_size = digits.before * digits.next_width * digits.after;
-  CheckSize(static_cast<double>(query_width_) * static_cast<double>(row_size));
-  prepare(query_width_ * row_size);
-
+  if (!prepare(query_width_ * row_size)) return false;
   std::size_t state = 0;
   for (std::uint32_t row = 0; row < rows; ++row) {
     const Branches next_rows = query.empty() ? Branches{row, row} : query[row];
     for (std::size_t before = 0; before < digits.before; ++before) {
-      for (const Fork& fork : forks_) {
+      for (const BddNode& bdd_node : bdd_nodes_) {
         for (std::size_t after = 0; after < digits.after; ++after) {
-          const auto target = [&](std::uint32_t next_row, std::uint32_t place) {
-            if (place == Branches::kFalse) return Branches::kFalse;
+          const auto target = [&](std::uint32_t next_row, std::uint32_t offset) {
+            if (offset == Branches::kFalse) return Branches::kFalse;
             if (next_row >= Branches::kTrue) return next_row;
             return static_cast<std::uint32_t>(
-                (next_row * row_size) + (((before * digits.next_width) + place) * digits.after) +
+                (next_row * row_size) + (((before * digits.next_width) + offset) * digits.after) +
                 after);
           };
-          visit(state++, Fork{{target(next_rows.low, fork.branches.low),
-                               target(next_rows.high, fork.branches.high)},
-                              fork.low,
-                              fork.high});
+          visit(state++, BddNode{{target(next_rows.low, bdd_node.branches.low),
+                                  target(next_rows.high, bdd_node.branches.high)},
+                                 bdd_node.low,
+                                 bdd_node.high});
         }
       }
     }
   }
-  Tick(state);
+  Tick(4 + (2 * state));
+  return true;
 }
 
 }  // namespace mvdb

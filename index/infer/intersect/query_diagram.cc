@@ -6,47 +6,44 @@
 #include <bit>
 #include <tuple>
 
-#include "index/tree/tree_partition.h"
-#include "index/tuning.h"
+#include "config/tuning.h"
+#include "index/kinds/open_partition.h"
 
 namespace mvdb {
 
-/// A tree's only tuple here is as good as a free one.
+/// The only tuple here of a partition without levels is as good as a free one.
 bool QueryDiagram::Locate(bool is_for_conditioning) {
   locations_.clear();
-  std::vector<PartitionId> trees;
+  std::vector<PartitionId> others;
+  Tick(8 * circuit_->variables.size());
   for (const VariableId variable : circuit_->variables) {
     std::optional<Location>& location = locations_.emplace_back(index_->Locate(variable));
-    if (!location || !index_->has_trees() ||
-        index_->KindOf(location->partition) != PartitionKind::kTree)
-      continue;
-    trees.push_back(location->partition);
+    if (!location || index_->HasLevels(location->partition)) continue;
+    others.push_back(location->partition);
     location.reset();
   }
-  std::ranges::sort(trees);
-  return is_for_conditioning ? trees.empty() : std::ranges::adjacent_find(trees) == trees.end();
+  std::ranges::sort(others);
+  return is_for_conditioning ? others.empty() : std::ranges::adjacent_find(others) == others.end();
 }
 
-bool QueryDiagram::Prepare(const GateSource& gates, std::span<const Formula> conjuncts,
-                           bool is_for_conditioning) {
-  circuit_ = &cutter_.Cut(gates, conjuncts);
-  follows_trees_ = false;
+bool QueryDiagram::Prepare(const Circuit& circuit, bool is_for_conditioning) {
+  circuit_ = &circuit;
   search_.reset();
   if (!Locate(is_for_conditioning)) return false;
   Group();
   return true;
 }
 
-bool QueryDiagram::BuildAlongTrees(double nodes) {
-  follows_trees_ = true;
-  for (std::size_t i = 0; i < locations_.size(); ++i) {
-    std::optional<Location>& location = locations_[i] = index_->Locate(circuit_->variables[i]);
-    if (location && index_->KindOf(location->partition) == PartitionKind::kTree)
-      location->address =
-          TreePartition(*index_, location->partition).RankOf(circuit_->variables[i]);
+void QueryDiagram::PrepareForChain(const Circuit& circuit) {
+  circuit_ = &circuit;
+  search_.reset();
+  locations_.clear();
+  for (const VariableId variable : circuit.variables) {
+    std::optional<Location>& location = locations_.emplace_back(index_->Locate(variable));
+    if (location && !index_->HasLevels(location->partition))
+      location->address = OpenPartition(*index_, location->partition, *budget_)->RankOf(variable);
   }
   Group();
-  return BuildIfBelow(nodes);
 }
 
 void QueryDiagram::Group() {
@@ -67,36 +64,27 @@ void QueryDiagram::Group() {
     if (!here || !next || next->partition != here->partition) groups_.ends.push_back(i + 1);
   }
 
-  if (circuit.variables.size() > tuning::kFewLineageVariables) OfferOrders();
+  if (circuit.variables.size() > tuning.few_lineage_variables) OfferOrders();
 }
 
-bool QueryDiagram::IsCheap() const {
-  return !search_ ||
-         (search_->estimated_nodes() <=
-              tuning::kAffordableWidth * static_cast<double>(circuit_->variables.size()) &&
-          !IsDeep(*circuit_));
+bool QueryDiagram::Build(StepBudget steps, bool by_trials) {
+  if (!search_) return Take(synthesizer_.Build(*circuit_, groups_.items, {steps}));
+  return Take(by_trials ? search_->BuildByTrials(tuning.trial_steps, steps)
+                        : search_->Build(steps));
 }
 
-void QueryDiagram::Build() {
-  root_ = search_ ? search_->Build(tuning::kLineageTrialSteps)
-                  : synthesizer_.Build(*circuit_, groups_.items,
-                                       static_cast<std::uint64_t>(budget_->nodes().amount));
-  TakeOrder(search_ ? search_->order() : groups_.items);
+bool QueryDiagram::BuildIfBelow(double nodes, StepBudget steps) {
+  return search_ ? Take(search_->BuildIfBelow(nodes, steps)) : Build(steps);
 }
 
-bool QueryDiagram::BuildIfBelow(double nodes) {
-  const std::optional<NodeId> root = search_ ? search_->BuildIfBelow(nodes) : std::nullopt;
+bool QueryDiagram::Take(std::optional<NodeId> root) {
   if (!root) return false;
   root_ = *root;
-  TakeOrder(search_->order());
-  return true;
-}
-
-void QueryDiagram::TakeOrder(const Order& order) {
   levels_.clear();
-  for (const std::uint32_t variable : order)
+  for (const std::uint32_t variable : search_ ? search_->order() : groups_.items)
     levels_.push_back({circuit_->variables[variable], locations_[variable],
                        groups_[group_of_[variable]].back() == variable});
+  return true;
 }
 
 void QueryDiagram::OfferOrders() {
@@ -147,18 +135,20 @@ Order QueryDiagram::Repaired(const Order& order, bool in_blocks) const {
 }
 
 bool QueryDiagram::IsAffordable(const Order& order) const {
-  if (follows_trees_) return true;
+  // An intersection holds a mass for each combination of nodes of the partitions that it is inside.
+  constexpr int kMostInterleavedBits = 14;
   std::vector<int> group_bits(groups_.size());
   int bits = 0;
   int open = 0;
   for (const std::uint32_t variable : order) {
     const std::optional<Location>& location = locations_[variable];
     if (!location) continue;
+    if (!index_->HasLevels(location->partition)) return true;
     int& own = group_bits[group_of_[variable]];
     open += own == 0 ? 1 : 0;
     bits -= own;
     own = static_cast<int>(std::bit_width(LevelCursor(*index_, location->address).width()));
-    if (open > 1 && bits + own > tuning::kMostInterleavedBits) return false;
+    if (open > 1 && bits + own > kMostInterleavedBits) return false;
     const bool leaves = groups_[group_of_[variable]].back() == variable;
     bits += leaves ? 0 : own;
     open -= leaves ? 1 : 0;

@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "index/stored/index_reader.h"
-#include "index/order/order_search.h"
 #include "index/circuits/variable_source.h"
+#include "index/order/order_search.h"
+#include "index/stored/index_reader.h"
 
 namespace mvdb {
 
@@ -27,35 +27,35 @@ class QueryDiagram {
   QueryDiagram(IndexReader& index, Budget& budget)
       : index_(&index), budget_(&budget), synthesizer_(budget) {}
 
-  /// Reads the conjunction of `conjuncts`, and looks for an order. False if an intersection cannot
-  /// solve it, as it ties tuples of one tree or, with `is_for_conditioning`, touches any.
-  bool Prepare(const GateSource& gates, std::span<const Formula> conjuncts,
-               bool is_for_conditioning = false);
-  /// After Prepare has failed: builds a diagram of up to `nodes` that follows the trees' own
-  /// orders. It is of use only as a chain.
-  bool BuildAlongTrees(double nodes);
-  /// Whether the diagram is so small that nothing else need be considered.
-  bool IsCheap() const;
-  bool IsHopeless() const { return search_ && search_->IsHopeless(); }
-  std::size_t circuit_size() const { return circuit_->size(); }
-  /// Throws ObddTooLarge past the budget.
-  void Build();
-  /// Builds it only if that is cheaper than `nodes` nodes.
-  bool BuildIfBelow(double nodes);
+  /// Takes the conjunction of the roots of `circuit`, which must last, and looks for an order.
+  /// False if it ties tuples of a partition that has no levels or, with `is_for_conditioning`,
+  /// touches one at all.
+  bool Prepare(const Circuit& circuit, bool is_for_conditioning = false);
+
+  /// Takes any circuit, and follows the order in which each partition sums its variables out. Such
+  /// a diagram cannot be intersected.
+  void PrepareForChain(const Circuit& circuit);
+
+  /// Null for a circuit so small that any order does.
+  const OrderSearch* search() const { return search_ ? &*search_ : nullptr; }
+
+  /// False if it passes `steps` or the budget. With `by_trials`, it gives up as soon as it can
+  /// tell.
+  bool Build(StepBudget steps, bool by_trials = false);
+
+  /// Only if that costs less than `nodes` nodes.
+  bool BuildIfBelow(double nodes, StepBudget steps);
 
   // These last until the next Build.
   const Obdd& obdd() { return synthesizer_.obdd(); }
   NodeId root() const { return root_; }
   std::span<const QueryLevel> levels() const { return levels_; }
 
-  /// ", estimated width 2^60", or nothing.
-  std::string DescribeWidth() const { return search_ ? search_->DescribeWidth() : ""; }
-
  private:
   bool Locate(bool is_for_conditioning);
   void Group();
+  bool Take(std::optional<NodeId> root);
   void OfferOrders();
-  void TakeOrder(const Order& order);
   Order ByPartition(Order order) const;
   Order Repaired(const Order& order, bool in_blocks) const;
   bool IsAffordable(const Order& order) const;
@@ -63,7 +63,6 @@ class QueryDiagram {
   IndexReader* index_;
 
   Budget* budget_;
-  CircuitCutter cutter_;
   Synthesizer synthesizer_;
   const Circuit* circuit_ = nullptr;
   std::optional<OrderSearch> search_;
@@ -72,8 +71,6 @@ class QueryDiagram {
 
   // By the circuit's variable numbers.
   std::vector<std::optional<Location>> locations_;
-  /// If so, the address of a tuple in a tree is only its rank there.
-  bool follows_trees_ = false;
   std::vector<std::uint32_t> group_of_;
   /// The variables of each partition in its order, and each free variable alone.
   Lists<std::uint32_t> groups_;

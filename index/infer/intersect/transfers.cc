@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <bit>
 
-#include "index/tuning.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 namespace {
 
 constexpr int kLeastHeight = 3;
+/// A wider matrix costs more to multiply than its levels do to walk.
+constexpr std::uint32_t kWidestTransfer = 8;
 
 }  // namespace
 
@@ -60,15 +62,15 @@ std::unique_ptr<Transfer> Transfers::Walk(Address first, Address end) {
     const LevelCursor level = cursor;
     cursor.Advance();
     step.width = cursor.width();
-    if (std::max(level.width(), step.width) > tuning::kWidestTransfer) return nullptr;
+    if (std::max(level.width(), step.width) > kWidestTransfer) return nullptr;
     step.matrix.assign(std::size_t{level.width()} * step.width, Scaled());
-    for (std::uint32_t place = 0; place < level.width(); ++place) {
-      const Fork fork = level.ForkAt(place);
-      for (const auto& [child, mass] :
-           {std::pair(fork.branches.low, fork.low), std::pair(fork.branches.high, fork.high)}) {
+    for (std::uint32_t offset = 0; offset < level.width(); ++offset) {
+      const BddNode bdd_node = level.BddNodeAt(offset);
+      for (const auto& [child, mass] : {std::pair(bdd_node.branches.low, bdd_node.low),
+                                        std::pair(bdd_node.branches.high, bdd_node.high)}) {
         if (child == Branches::kFalse) continue;
         if (child >= step.width) ThrowCorrupt("a node's child lies past its level");
-        step.matrix[(place * step.width) + child] += mass;
+        step.matrix[(offset * step.width) + child] += mass;
       }
     }
     if (!total->matrix.empty()) Multiply(total->matrix, step, product);

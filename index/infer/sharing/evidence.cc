@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <boost/unordered/unordered_flat_set.hpp>
 
-#include "index/tuning.h"
-#include "mvdb/error.h"
+#include "config/tuning.h"
 
 namespace mvdb {
 
@@ -25,7 +24,7 @@ void Evidence::AddPart(std::span<const Formula> conjuncts, std::span<const Varia
     Tick();
     if (!part_of_.emplace(solver_->splitter().ComponentOf(variable), &part).second) continue;
     const std::optional<PartitionId> partition = solver_->index().PartitionOf(variable);
-    part.pass_cost += partition ? solver_->index().SizeOf(*partition) : 1;
+    part.pass_cost += 4 * static_cast<double>(partition ? solver_->index().SizeOf(*partition) : 1);
   }
 }
 
@@ -61,87 +60,74 @@ ComponentId Evidence::KeyOf(VariableId variable) {
   return part != nullptr ? ComponentFor(part) : solver_->splitter().ComponentOf(variable);
 }
 
-std::optional<Mass> Evidence::SolveIfCheap(Formula formula) {
-  std::optional<Mass> mass;
-  const std::uint32_t gate_count = solver_->lineage().gate_count();
-  try {
-    solver_->Thriftily([&] { mass = Solve(formula); });
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kLimit) throw;
-  }
-  solver_->lineage().Truncate(gate_count);
-  return mass;
-}
-
-Mass Evidence::Solve(Formula formula) {
-  if (parts_.empty() && base_ == nullptr) return solver_->Solve(formula);
+std::optional<Mass> Evidence::Solve(Formula formula, const Effort& effort) {
+  const TemporaryGates temporary(solver_->lineage());
+  if (parts_.empty() && base_ == nullptr) return solver_->Solve(formula, effort);
   const std::vector<VariableId> variables = Support(solver_->lineage(), formula);
   const std::vector<Part*> parts = PartsOf(variables);
-  std::vector<Part*> plain;
-  std::uint64_t steps = tuning::kOverlayStepsPerVariable * variables.size();
-  for (Part* part : parts) HasOverlay(*part) ? void(steps += part->spent) : plain.push_back(part);
-  if (plain.size() < parts.size()) {
-    std::vector<std::pair<VariableId, const Part*>> places;
-    for (const VariableId variable : variables) places.emplace_back(variable, PartOf(variable));
-    IndexReader::OverlayScope scope(solver_->index());
-    for (const auto& [variable, part] : places) {
-      if (part != nullptr && part->overlay) scope.Place(variable, *part->overlay);
-    }
-    try {
-      Mass mass;
-      if (WorkLimit::Within(steps, [&] { mass = SolveWith(formula, plain); })) return mass;
-    } catch (const Error& error) {
-      if (error.code() != ErrorCode::kLimit) throw;
-    }
-  }
-  return SolveWith(formula, parts);
+  const std::optional<Mass> mass = SolveInOverlays(formula, variables, parts, effort);
+  return mass ? mass : SolveWith(formula, parts, effort);
 }
 
-Mass Evidence::SolveWith(Formula formula, std::span<Part* const> parts) {
-  if (parts.empty()) return solver_->Solve(formula);
+/// An overlay fixes an order for its variables, which may be a bad one for a large answer. So this
+/// gets only a walk's worth of steps, besides what the other way has been seen to cost.
+std::optional<Mass> Evidence::SolveInOverlays(Formula formula,
+                                              std::span<const VariableId> variables,
+                                              std::span<Part* const> parts, Effort effort) {
+  std::vector<Part*> plain;
+  double steps = tuning.linear_steps / 8 * static_cast<double>(variables.size());
+  for (Part* part : parts)
+    HasOverlay(*part) ? void(steps += part->rule.spent()) : plain.push_back(part);
+  if (plain.size() == parts.size()) return std::nullopt;
+  std::vector<std::pair<VariableId, const Part*>> owners;
+  for (const VariableId variable : variables) owners.emplace_back(variable, PartOf(variable));
+  IndexReader::OverlayScope scope(solver_->index());
+  for (const auto& [variable, part] : owners) {
+    if (part != nullptr && part->overlay) scope.Place(variable, *part->overlay);
+  }
+  effort.steps = effort.steps.AtMost(steps);
+  return SolveWith(formula, plain, effort);
+}
+
+std::optional<Mass> Evidence::SolveWith(Formula formula, std::span<Part* const> parts,
+                                        const Effort& effort) {
+  if (parts.empty()) return solver_->Solve(formula, effort);
   const std::uint64_t start = WorkDone();
   Lineage& lineage = solver_->lineage();
   const Formula evidence = Conjunction(parts);
-  const auto charge = [&] {
-    for (Part* part : parts) {
-      if (!part->overlay) part->spent += (WorkDone() - start) / parts.size();
-    }
-  };
-  try {
-    const Scaled yes = solver_->Solve(lineage.And(formula, evidence)).yes;
-    const Scaled no = solver_->Solve(lineage.And(!formula, evidence)).yes;
-    charge();
-    return Mass{yes, no}.Normalized();
-  } catch (const TooCostly&) {
-    charge();
-    throw;
+  const std::optional<Mass> with = solver_->Solve(lineage.And(formula, evidence), effort);
+  const std::optional<Mass> without =
+      with ? solver_->Solve(lineage.And(!formula, evidence), effort) : std::nullopt;
+  for (Part* part : parts) {
+    if (!part->overlay)
+      part->rule.Charge(static_cast<double>(WorkDone() - start) /
+                        static_cast<double>(parts.size()));
   }
+  return without ? std::optional(Mass{with->yes, without->yes}.Normalized()) : std::nullopt;
 }
 
-void Evidence::AddOverlay(Part& part) {
+bool Evidence::AddOverlay(Part& part, const Effort& effort) {
   Part* const own = &part;
-  part.overlay = solver_->WorldsWhere(Conjunction({&own, 1}));
-  memory_.Cover(overlay_bytes_ += 2 * sizeof(record::Node) * part.overlay->addresses.size());
-}
-
-bool Evidence::HasOverlay(Part& part) {
-  if (part.overlay || part.was_tried || part.spent < part.pass_cost + tuning::kOverlaySetUpSteps)
-    return part.overlay.has_value();
-  // It serves every later answer, and so gets one full attempt. They are as exact without it.
-  part.was_tried = true;
-  try {
-    const Solver::Mode lavish(*solver_, false);
-    AddOverlay(part);
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kLimit) throw;
-  }
+  part.overlay = solver_->WorldsWhere(Conjunction({&own, 1}), effort);
+  if (part.overlay)
+    memory_.Cover(overlay_bytes_ += 2 * sizeof(record::Node) * part.overlay->addresses.size());
   return part.overlay.has_value();
 }
 
-std::vector<PartitionId> Evidence::Condition() {
+/// It serves every later answer, and so gets one full attempt. They are as exact without it.
+bool Evidence::HasOverlay(Part& part) {
+  if (part.overlay) return true;
+  return part.rule.HasPaid(part.pass_cost) && !std::exchange(part.was_tried, true) &&
+         solver_->TryHard([&](Effort effort) {
+           effort.memory_margin = 3;
+           return AddOverlay(part, effort);
+         });
+}
+
+std::optional<std::vector<PartitionId>> Evidence::Condition() {
   std::vector<PartitionId> partitions;
   for (Part& part : parts_) {
-    if (!part.overlay) AddOverlay(part);
+    if (!part.overlay && !AddOverlay(part, Effort::Full())) return std::nullopt;
     partitions.push_back(part.overlay->partition);
   }
   return partitions;

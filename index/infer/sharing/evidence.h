@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "index/infer/exact/solver.h"
+#include "index/sharing_rule.h"
 
 namespace mvdb {
 
@@ -19,9 +20,9 @@ class Evidence {
  public:
   struct Part {
     std::vector<Formula> conjuncts;
-    /// In steps: what conditioning would cost, and what answers have spent without it.
-    std::uint64_t pass_cost = 0;
-    std::uint64_t spent = 0;
+    /// What conditioning would cost, in steps.
+    double pass_cost = 0;
+    SharingRule rule;
     std::optional<Overlay> overlay;
     bool was_tried = false;
   };
@@ -41,20 +42,24 @@ class Evidence {
   /// The conjunction of the parts that bear on `formula`.
   Formula About(Formula formula) { return About(Support(solver_->lineage(), formula)); }
   Formula About(std::span<const VariableId> variables) { return Conjunction(PartsOf(variables)); }
-  Mass Solve(Formula formula);
-  /// Nothing unless it is cheap.
-  std::optional<Mass> SolveIfCheap(Formula formula);
-  /// The partitions that the parts touch, conditioned on them. They are overlays.
-  std::vector<PartitionId> Condition();
+  /// Nothing if the effort is not enough. It leaves no gates behind.
+  std::optional<Mass> Solve(Formula formula, const Effort& effort);
+
+  /// The partitions that the parts touch, conditioned on them. They are overlays. Nothing if one is
+  /// too large.
+  std::optional<std::vector<PartitionId>> Condition();
 
   Solver& solver() { return *solver_; }
 
  private:
   std::vector<Part*> PartsOf(std::span<const VariableId> variables);
   Formula Conjunction(std::span<Part* const> parts);
-  void AddOverlay(Part& part);
+  bool AddOverlay(Part& part, const Effort& effort);
   bool HasOverlay(Part& part);
-  Mass SolveWith(Formula formula, std::span<Part* const> parts);
+  std::optional<Mass> SolveInOverlays(Formula formula, std::span<const VariableId> variables,
+                                      std::span<Part* const> parts, Effort effort);
+  std::optional<Mass> SolveWith(Formula formula, std::span<Part* const> parts,
+                                const Effort& effort);
 
   Solver* solver_;
   Evidence* base_ = nullptr;

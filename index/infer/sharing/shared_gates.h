@@ -6,8 +6,8 @@
 #include <functional>
 #include <memory>
 
+#include "index/infer/sharing/auxiliary_variables.h"
 #include "index/infer/sharing/evidence.h"
-#include "index/infer/sharing/stand_in_variables.h"
 
 namespace mvdb {
 
@@ -24,7 +24,7 @@ class SharedGates {
   /// Whether a variable can only be estimated. Null when none is so.
   using IsSampled = std::function<bool(VariableId)>;
 
-  SharedGates(Evidence& evidence, StandInVariables& variables, IsSampled is_sampled,
+  SharedGates(Evidence& evidence, AuxiliaryVariables& variables, IsSampled is_sampled,
               unsigned depth = 0)
       : evidence_(&evidence),
         lineage_(&evidence.solver().lineage()),
@@ -32,18 +32,20 @@ class SharedGates {
         is_sampled_(std::move(is_sampled)),
         depth_(depth) {}
 
-  /// An answer with stand-ins for the shared gates that are independent of the rest of it.
+  /// An answer with auxiliary variables for the shared gates that are independent of the rest of
+  /// it.
   struct Reduced {
     Formula formula;
     bool is_sampled = false;
     /// One of the shared gates that are left.
-    Shared* entangled = nullptr;
+    Shared* correlated = nullptr;
     /// Gates below this number keep their meaning from answer to answer, and so may be shared.
-    std::uint32_t lasting_gates = 0;
+    std::uint32_t watermark = 0;
   };
-  Reduced Reduce(Formula formula, std::uint32_t lasting_gates);
-  /// `answer` is not sampled.
-  Mass Solve(const Reduced& answer);
+  /// A shared gate that is too hard to solve stays as it is.
+  Reduced Reduce(Formula formula, std::uint32_t watermark);
+  /// `answer` is not sampled. Nothing if the effort is not enough.
+  std::optional<Mass> Solve(const Reduced& answer, const Effort& effort);
 
  private:
   /// The evidence with a gate, or its negation, added.
@@ -51,16 +53,16 @@ class SharedGates {
 
   struct Shared {
     std::uint32_t gate = 0;
-    /// Gates of different families are independent.
-    std::uint32_t family = 0;
+    /// Gates of different components are independent.
+    std::uint32_t component = 0;
     VariableId example{};
     bool is_sampled = false;
     bool was_tried = false;
     std::optional<Mass> mass;
-    std::optional<Formula> stand_in;
-    /// In steps: what branching would cost, and what answers have spent without it.
-    std::uint64_t size = 0;
-    std::uint64_t spent = 0;
+    std::optional<Formula> auxiliary;
+    /// What branching on it would cost, in steps.
+    double price = 0;
+    SharingRule rule;
     std::array<std::shared_ptr<Branch>, 2> branches;
   };
   /// What a formula reads, down to shared gates.
@@ -68,31 +70,31 @@ class SharedGates {
     std::vector<VariableId> variables;
     std::vector<Shared*> shared;
   };
-  struct Sighting {
+  struct FirstVisit {
     std::uint64_t answer = 0;
     Shared* shared = nullptr;
   };
 
-  Outline OutlineOf(std::span<const Formula> formulas, std::uint32_t lasting_gates, unsigned depth);
-  Shared* Sight(std::uint32_t gate, std::uint32_t lasting_gates, unsigned depth);
-  Shared& Analyse(std::uint32_t gate, std::uint32_t lasting_gates, unsigned depth);
-  Reduced Reduce(Formula formula, const Outline& outline, std::uint32_t lasting_gates,
-                 unsigned depth);
-  Mass MassOf(Shared& shared, std::uint32_t lasting_gates, unsigned depth);
+  Outline OutlineOf(std::span<const Formula> formulas, std::uint32_t watermark, unsigned depth);
+  Shared* Visit(std::uint32_t gate, std::uint32_t watermark, unsigned depth);
+  Shared& Analyse(std::uint32_t gate, std::uint32_t watermark, unsigned depth);
+  Reduced Reduce(Formula formula, const Outline& outline, std::uint32_t watermark, unsigned depth);
+  bool HasMass(Shared& shared, std::uint32_t watermark, unsigned depth);
+  std::optional<Mass> SolveGiven(const Reduced& answer, bool holds, const Effort& effort);
 
   Evidence* evidence_;
   Lineage* lineage_;
-  StandInVariables* variables_;
+  AuxiliaryVariables* variables_;
   IsSampled is_sampled_;
   unsigned depth_;
   std::uint64_t answers_ = 0;
   /// A second attempt at one answer shares nothing with the first.
   Formula last_answer_;
-  boost::unordered_flat_map<std::uint32_t, Sighting> sightings_;
+  boost::unordered_flat_map<std::uint32_t, FirstVisit> first_visits_;
   std::deque<Shared> shared_;
-  DisjointSets families_{0};
+  DisjointSets components_{0};
   /// By Evidence::KeyOf.
-  boost::unordered_flat_map<ComponentId, std::uint32_t> family_of_;
+  boost::unordered_flat_map<ComponentId, std::uint32_t> component_of_;
 };
 
 }  // namespace mvdb

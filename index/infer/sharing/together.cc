@@ -1,115 +1,86 @@
 #include "index/infer/sharing/together.h"
 
-#include <boost/unordered/unordered_flat_set.hpp>
-
 #include "index/eliminate/messages.h"
-#include "index/eliminate/tally_pass.h"
 #include "index/infer/exact/elimination.h"
-#include "index/tuning.h"
+#include "index/infer/exact/sparse_elimination.h"
 
 namespace mvdb {
 namespace {
 
-/// The places of the formulas, in groups that are independent given the evidence.
-Lists<std::uint32_t> GroupsOf(std::span<const Formula> formulas, Evidence& evidence) {
+constexpr std::size_t kFewestTogether = 4;
+
+}  // namespace
+
+Lists<std::uint32_t> IndependentGroups(std::span<const Formula> formulas, Evidence& evidence) {
   return evidence.solver().splitter().SplitPlaces(
       formulas, [&](VariableId variable) { return evidence.KeyOf(variable); });
 }
 
-/// Whether each formula needs another tuple of one choice, so that at most one holds.
-bool AreAlternatives(std::span<const Formula> formulas, Solver& solver) {
-  const auto needs = [&](const Formula& formula) {
-    return formula.is_gate() && !formula.negated() ? solver.lineage().Inputs(formula.index())
-                                                   : std::span(&formula, 1);
-  };
-  const auto are_within = [&](const Factor& factor) {
-    if (factor.exclusion == Exclusion::kNone) return false;
-    const std::span<const Formula> members = solver.lineage().Inputs(factor.formula.index());
-    if (members.size() < formulas.size()) return false;
-    boost::unordered_flat_set<std::uint32_t> unused;
-    for (const Formula member : members) unused.insert(Formula::Variable(member.variable()).bits());
-    return std::ranges::all_of(formulas, [&](const Formula& formula) {
-      return std::ranges::any_of(needs(formula),
-                                 [&](Formula own) { return unused.erase(own.bits()) > 0; });
-    });
-  };
-  return std::ranges::any_of(needs(formulas[0]), [&](Formula literal) {
-    const std::optional<PartitionId> partition =
-        literal.is_gate() ? std::nullopt : solver.index().PartitionOf(literal.variable());
-    return partition && std::ranges::any_of(solver.index().FactorsOf(*partition), are_within);
-  });
-}
-
-/// The states in which one of some alternatives holds.
-Distribution OneOf(const Tally& tally, std::span<const std::size_t> terms, Evidence& evidence) {
-  if (terms.size() == 1)
-    return Distribution::Of(tally, terms[0], {evidence.Solve(tally.terms[terms[0]]).yes, {}});
-  return OneOf(tally, terms.first(terms.size() / 2), evidence) +
-         OneOf(tally, terms.subspan(terms.size() / 2), evidence);
-}
-
-TreePlan PlanWatching(std::span<const Formula> formulas, Evidence& evidence) {
+TreePlan PlanWatching(std::span<const Formula> formulas, Evidence& evidence, const Effort& effort) {
   Solver& solver = evidence.solver();
   std::vector<Formula> all(formulas.begin(), formulas.end());
   const Formula given = all.emplace_back(evidence.About(Support(solver.lineage(), formulas)));
   TreePlanner planner(solver.lineage(), solver.variables());
-  AddPartitions(solver.index(), Support(solver.lineage(), all), false, planner, solver.budget());
-  return planner.Plan({&given, 1}, {EntryLimit(solver.budget()), tuning::kLineageSearchSteps},
+  if (!AddPartitions(solver.context(), Support(solver.lineage(), all), false, planner)) return {};
+  return planner.Plan({&given, 1}, {EntryLimit(solver.budget()), effort.search_steps, effort.steps},
                       formulas);
 }
 
-}  // namespace
-
-void SolveTogether(std::span<const Formula> formulas, Evidence& evidence,
-                   std::span<std::optional<Mass>> masses) {
-  const Lists<std::uint32_t> groups = GroupsOf(formulas, evidence);
-  for (std::size_t i = 0; i < groups.size(); ++i) {
-    std::vector<std::uint32_t> places;
-    std::vector<Formula> watched;
-    for (const std::uint32_t place : groups[i]) {
-      if (!masses[place] && !formulas[place].is_constant())
-        watched.push_back(formulas[places.emplace_back(place)]);
+std::optional<Estimate> Together::Next(std::size_t index) {
+  if (start_) rule_.Charge(static_cast<double>(WorkDone() - *std::exchange(start_, std::nullopt)));
+  const std::size_t left = formulas_.size() - index;
+  if (may_try_ && !IsKnown(index) && left >= kFewestTogether) {
+    if (const std::optional<double> steps =
+            rule_.Offer(8 * tuning.sharing_steps * static_cast<double>(left), left)) {
+      may_try_ = evidence_->solver().TryHard([&](Effort effort) {
+        effort.steps = effort.steps.AtMost(*steps);
+        return !SolveFrom(index, effort);
+      });
     }
-    if (watched.size() < tuning::kFewestSolvedTogether) continue;
-    const TreePlan plan = PlanWatching(watched, evidence);
-    if (!plan.tree || !plan.Fits(evidence.solver().budget(), true)) {
-      if (evidence.About(Support(evidence.solver().lineage(), watched)) != Formula::True())
-        continue;
-      const std::optional<std::vector<Mass>> swept = evidence.solver().SweepTogether(watched);
-      for (std::size_t j = 0; swept && j < places.size(); ++j) masses[places[j]] = (*swept)[j];
-      continue;
-    }
-    const Calibration calibration =
-        Calibrate(plan.graph, *plan.tree, std::vector<bool>(plan.tree->size()));
-    for (std::size_t j = 0; j < places.size(); ++j)
-      masses[places[j]] = calibration.MassOf(plan.watched[j]);
   }
+  if (IsKnown(index)) return Estimate{masses_[index]->yes.ToDouble()};
+  start_ = WorkDone();
+  return std::nullopt;
 }
 
-std::optional<Distribution> SolveTally(const Tally& tally, Evidence& evidence) {
-  const Lists<std::uint32_t> groups = GroupsOf(tally.terms, evidence);
-  Convolution parts(tally, true);
+/// False if more steps might solve more.
+bool Together::SolveFrom(std::size_t first, const Effort& effort) {
+  const std::span<const Formula> rest = formulas_.subspan(first);
+  if (!can_solve_(rest)) return true;
+  const TemporaryGates temporary(evidence_->solver().lineage());
+  masses_.resize(formulas_.size());
+  const Lists<std::uint32_t> groups = IndependentGroups(rest, *evidence_);
   for (std::size_t i = 0; i < groups.size(); ++i) {
-    const std::vector<std::size_t> terms(groups[i].begin(), groups[i].end());
-    std::vector<Formula> watched;
-    for (const std::size_t term : terms) watched.push_back(tally.terms[term]);
-    if (terms.size() == 1) {
-      parts.Add(Distribution::Of(tally, terms[0], evidence.Solve(watched[0])));
-    } else if (static_cast<double>(terms.size()) > tuning::kMostExclusiveTuples &&
-               AreAlternatives(watched, evidence.solver())) {
-      const Scaled none = evidence.Solve(evidence.solver().lineage().Or(watched)).no;
-      parts.Add(Distribution::Start(tally, none) + OneOf(tally, terms, evidence));
-    } else {
-      const TreePlan plan = PlanWatching(watched, evidence);
-      if (!plan.tree || plan.entries() > tuning::kMostTalliedEntries) return std::nullopt;
-      Distribution part = TallyOver(plan, *plan.tree, tally, terms);
-      part.Normalize();
-      parts.Add(std::move(part));
+    std::vector<std::size_t> members;
+    for (const std::uint32_t member : groups[i]) {
+      if (!IsKnown(first + member) && !rest[member].is_constant())
+        members.push_back(first + member);
     }
+    if (members.size() >= kFewestTogether && !SolveGroup(members, effort)) return false;
   }
-  Distribution all = parts.Finish();
-  all.Normalize();
-  return all;
+  return true;
+}
+
+/// Likewise.
+bool Together::SolveGroup(std::span<const std::size_t> members, const Effort& effort) {
+  Solver& solver = evidence_->solver();
+  std::vector<Formula> watched;
+  for (const std::size_t member : members) watched.push_back(formulas_[member]);
+  const TreePlan plan = PlanWatching(watched, *evidence_, effort);
+  if (plan.tree && plan.Fits(solver.budget(), true, 3)) {
+    if (plan.entries() > effort.steps.left()) return false;
+    const Calibration calibration =
+        Calibrate(plan.graph, *plan.tree, std::vector<bool>(plan.tree->size()));
+    for (std::size_t i = 0; i < members.size(); ++i)
+      masses_[members[i]] = calibration.MassOf(plan.watched[i]);
+    return true;
+  }
+  if (!effort.steps.is_spent() &&
+      evidence_->About(Support(solver.lineage(), watched)) == Formula::True()) {
+    const auto masses = EliminateTogetherSparsely(solver.context(), watched, effort.steps);
+    for (std::size_t i = 0; masses && i < members.size(); ++i) masses_[members[i]] = (*masses)[i];
+  }
+  return !effort.steps.is_spent();
 }
 
 }  // namespace mvdb

@@ -20,7 +20,7 @@ class BlockMover {
  public:
   BlockMover(const Network& network, const SolvedGroups& solved, Random& random);
 
-  void Step(NetworkState& state, double sharpness);
+  void Step(NetworkState& state, double beta);
 
  private:
   using Truth = NetworkState::Truth;
@@ -34,13 +34,13 @@ class BlockMover {
 
   void Grow();
   void Resample();
-  void Slice(std::uint32_t wire, Truth value);
+  void Slice(std::uint32_t node, Truth value);
   void Enumerate(std::size_t depth, Draw& draw);
 
   NetworkState* state_ = nullptr;
   const Network* network_;
   Random* random_;
-  double sharpness_ = 1;
+  double beta_ = 1;
   std::vector<std::uint32_t> seeds_;
   std::vector<std::uint32_t> block_;
   std::vector<bool> reached_;

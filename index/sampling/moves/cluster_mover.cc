@@ -6,15 +6,15 @@
 
 namespace mvdb {
 
-void ClusterMover::Step(NetworkState& state, double sharpness) {
+void ClusterMover::Step(NetworkState& state, double beta) {
   if (labels_.empty()) return;
-  proposer_.Begin(state, sharpness);
+  proposer_.Begin(state, beta);
   ReadClusters();
   for (std::uint32_t record = 0; record < labels_.size(); ++record) {
     MoveRecords(record, 1);
     const std::size_t kind = random_->Below(8);
     if (kind == 0) MoveGroup(record);
-    if (kind >= 2 && kind <= tuning::kLargestStructuredBlock) MoveRecords(record, kind);
+    if (kind >= 2 && kind <= kLargestStructuredBlock) MoveRecords(record, kind);
   }
 }
 
@@ -82,7 +82,7 @@ void ClusterMover::MoveRecords(std::uint32_t first, std::size_t count) {
   }
   first_new_label_ = NewLabel();
   clusters_.resize(first_new_label_ + block_.size());
-  nodes_left_ = tuning::kStructuredBlockNodes + std::ssize((*records_)[first]);
+  nodes_left_ = kStructuredBlockNodes + std::ssize((*records_)[first]);
   log_total_ = -kInfinity;
   Enumerate(0, 0);
   if (nodes_left_ < 0) chosen_ = old_;

@@ -15,7 +15,7 @@ class ClusterMover {
   ClusterMover(const RecordGraph& records, Random& random)
       : records_(&records), random_(&random), proposer_(random), labels_(records.size()) {}
 
-  void Step(NetworkState& state, double sharpness);
+  void Step(NetworkState& state, double beta);
 
  private:
   /// The label of the records that are choosing.
@@ -54,7 +54,7 @@ class ClusterMover {
   std::vector<std::uint32_t> block_;
   std::vector<std::uint32_t> old_;
   std::vector<std::uint32_t> chosen_;
-  std::array<std::vector<Option>, tuning::kLargestStructuredBlock> options_;
+  std::array<std::vector<Option>, kLargestStructuredBlock> options_;
   std::uint32_t first_new_label_ = 0;
   std::vector<std::uint32_t> flips_;
   std::ptrdiff_t nodes_left_ = 0;

@@ -15,9 +15,9 @@ ExclusionMover::ExclusionMover(const Network& network, const Structure& structur
   }
 }
 
-void ExclusionMover::Step(NetworkState& state, double sharpness) {
+void ExclusionMover::Step(NetworkState& state, double beta) {
   if (holders_.empty()) return;
-  if (proposer_.Begin(state, sharpness)) {
+  if (proposer_.Begin(state, beta)) {
     odds_.resize(structure_->sets_of.size());
     for (std::uint32_t variable = 0; variable < odds_.size(); ++variable)
       odds_[variable] = std::exp(proposer_.EnergyOf(variable));
@@ -34,7 +34,7 @@ void ExclusionMover::Step(NetworkState& state, double sharpness) {
     block_.assign(1, first);
     // A larger block costs several times more, and is as much rarer.
     for (std::size_t size = 1;
-         size < tuning::kLargestStructuredBlock && random_->Below(size * size + 2) < 2; ++size) {
+         size < kLargestStructuredBlock && random_->Below(size * size + 2) < 2; ++size) {
       std::uint32_t next = NeighbourOf(block_.back());
       if (random_->Below(8) != 0) next = NeighbourOf(next);
       if (std::ranges::count(block_, next) == 0) block_.push_back(next);
@@ -47,10 +47,10 @@ void ExclusionMover::Step(NetworkState& state, double sharpness) {
 std::uint32_t ExclusionMover::NeighbourOf(std::uint32_t set) {
   const std::span<const std::uint32_t> members = structure_->sets[set];
   const auto chances = std::span(chances_).subspan(structure_->sets.BeginOf(set), members.size());
-  const auto place =
+  const auto index =
       std::ranges::lower_bound(chances, random_->Uniform() * chances.back()) - chances.begin();
   const std::span<const std::uint32_t> sets =
-      structure_->sets_of[members[static_cast<std::size_t>(place)]];
+      structure_->sets_of[members[static_cast<std::size_t>(index)]];
   const std::uint32_t other = sets[sets.size() <= 2 ? 0 : random_->Below(sets.size() - 1)];
   return other == set ? sets.back() : other;
 }
@@ -75,7 +75,7 @@ void ExclusionMover::Resample() {
   for (const std::uint32_t set : block_) {
     if (holders_[set] != kEmpty) Give(old_.emplace_back(holders_[set]), kEmpty);
   }
-  nodes_left_ = tuning::kStructuredBlockNodes + std::ssize(structure_->sets[block_[0]]);
+  nodes_left_ = kStructuredBlockNodes + std::ssize(structure_->sets[block_[0]]);
   total_ = 0;
   Enumerate(0, 1);
   flips_.clear();

@@ -12,7 +12,7 @@ class ExclusionMover {
  public:
   ExclusionMover(const Network& network, const Structure& structure, Random& random);
 
-  void Step(NetworkState& state, double sharpness);
+  void Step(NetworkState& state, double beta);
 
  private:
   static constexpr std::uint32_t kEmpty = ~std::uint32_t{0};

@@ -21,8 +21,8 @@ class GroupMover {
   /// Fits the proposals to the present world. No step that is recorded may come before the last
   /// call.
   void Adapt(const NetworkState& state);
-  void Step(NetworkState& state, double sharpness);
-  /// By wire: whether its group's draws are Gibbs steps, so that it needs no other move.
+  void Step(NetworkState& state, double beta);
+  /// By node: whether its group's draws are Gibbs steps, so that it needs no other move.
   const std::vector<bool>& covers() const { return covers_; }
 
  private:
@@ -41,8 +41,8 @@ class GroupMover {
     bool is_exact = false;
   };
 
-  void Weigh(Group& group, NetworkState& state, double sharpness, double share);
-  void Resample(Group& group, NetworkState& state, double sharpness, double share);
+  void Weigh(Group& group, NetworkState& state, double beta, double share);
+  void Resample(Group& group, NetworkState& state, double beta, double share);
 
   Random* random_;
   std::vector<Group> groups_;

@@ -5,9 +5,13 @@
 
 #include "base/numbers/random.h"
 #include "index/sampling/network/network_state.h"
-#include "index/tuning.h"
 
 namespace mvdb {
+
+/// The most sets or records that a structured move takes at once, and the outcomes that it may
+/// list.
+inline constexpr std::size_t kLargestStructuredBlock = 4;
+inline constexpr std::ptrdiff_t kStructuredBlockNodes = 256;
 
 /// Lets a move think of the variables' own weights alone. What it proposes by those, reversibly, is
 /// then accepted by what all the other factors say.
@@ -15,17 +19,19 @@ class Proposer {
  public:
   explicit Proposer(Random& random) : random_(&random) {}
 
-  /// Whether the energies may have changed. A state is only tilted at a sharpness below 1.
-  bool Begin(NetworkState& state, double sharpness) {
+  /// Whether the energies may have changed. A state is only tilted at an inverse temperature
+  /// below 1.
+  bool Begin(NetworkState& state, double beta) {
     state_ = &state;
-    if (!energies_.empty() && sharpness == 1 && sharpness_ == 1) return false;
-    sharpness_ = sharpness;
-    constexpr double kMost = tuning::kLargestProposedEnergy;
+    if (!energies_.empty() && beta == 1 && beta_ == 1) return false;
+    beta_ = beta;
+    // A move proposes by log odds up to this size, and accepts by the true ones.
+    constexpr double kMost = 100;
     energies_.resize(state.network->variables.size());
     for (std::size_t i = 0; i < energies_.size(); ++i) {
       const Network::Bans bans = state.network->bans[i];
       const double fixed = bans == 1U << NetworkState::kFalse ? kMost : -kMost;
-      energies_[i] = bans != 0 ? fixed : std::clamp(sharpness * state.energies[i], -kMost, kMost);
+      energies_[i] = bans != 0 ? fixed : std::clamp(beta * state.energies[i], -kMost, kMost);
     }
     return true;
   }
@@ -42,7 +48,7 @@ class Proposer {
       expected += Holds(variable) ? -energies_[variable] : energies_[variable];
       state_->Flip(variable);
     }
-    const double surplus = (sharpness_ * (state_->energy - before)) - expected;
+    const double surplus = (beta_ * (state_->energy - before)) - expected;
     if (state_->violations == 0 && (surplus >= 0 || random_->Uniform() < std::exp(surplus)))
       return true;
     for (const std::uint32_t variable : flips) state_->Flip(variable);
@@ -62,7 +68,7 @@ class Proposer {
  private:
   Random* random_;
   NetworkState* state_ = nullptr;
-  double sharpness_ = 1;
+  double beta_ = 1;
   std::vector<double> energies_;
 };
 

@@ -63,15 +63,15 @@ void FindClusters(const Network& network, std::span<const std::uint32_t> gates,
 }
 
 void MeasureWeights(const Network& network, Structure& structure) {
-  std::vector<double> couplings(network.wire_count());
-  for (auto wire = static_cast<std::uint32_t>(couplings.size()); wire-- > 0;) {
+  std::vector<double> couplings(network.node_count());
+  for (auto node = static_cast<std::uint32_t>(couplings.size()); node-- > 0;) {
     Tick();
-    const double energy = std::abs(network.energies[wire]);
-    const std::span<const Network::Literal> inputs = network.inputs[wire];
+    const double energy = std::abs(network.energies[node]);
+    const std::span<const Network::Literal> inputs = network.inputs[node];
     structure.largest_energy = std::max(structure.largest_energy, energy);
-    if (inputs.empty()) structure.coupling = std::max(structure.coupling, couplings[wire]);
+    if (inputs.empty()) structure.coupling = std::max(structure.coupling, couplings[node]);
     for (const Network::Literal input : inputs)
-      couplings[input / 2] += (couplings[wire] + energy) * static_cast<double>(inputs.size() - 1);
+      couplings[input / 2] += (couplings[node] + energy) * static_cast<double>(inputs.size() - 1);
   }
   if (!structure.explains_hard_gates) structure.coupling = kInfinity;
 }
@@ -79,36 +79,36 @@ void MeasureWeights(const Network& network, Structure& structure) {
 }  // namespace
 
 Structure::Structure(const Network& network, const SolvedGroups& solved)
-    : has_moves(network.variables.size()), is_unexplained(network.wire_count()) {
+    : has_moves(network.variables.size()), is_unexplained(network.node_count()) {
   std::vector<std::uint32_t> flat;
-  std::vector<bool> when_empty(network.wire_count());
-  std::vector<bool> is_choice(network.wire_count());
+  std::vector<bool> when_empty(network.node_count());
+  std::vector<bool> is_choice(network.node_count());
   bool has_other_hard_gate = false;
-  for (const Network::Choice& choice : network.choices) is_choice[choice.wire] = true;
-  for (std::uint32_t wire = 0; wire < network.wire_count(); ++wire) {
+  for (const Network::Choice& choice : network.choices) is_choice[choice.node] = true;
+  for (std::uint32_t node = 0; node < network.node_count(); ++node) {
     Tick();
-    const bool is_gate = wire >= has_moves.size();
-    when_empty[wire] =
-        is_gate && std::ranges::all_of(network.inputs[wire], [&](Network::Literal input) {
+    const bool is_gate = node >= has_moves.size();
+    when_empty[node] =
+        is_gate && std::ranges::all_of(network.inputs[node], [&](Network::Literal input) {
           return when_empty[input / 2] != (input % 2 != 0);
         });
-    const bool is_strong = solved.is_solved[wire] ? network.IsStrong(wire)
-                                                  : is_gate && std::abs(network.energies[wire]) >=
+    const bool is_strong = solved.is_solved[node] ? network.IsStrong(node)
+                                                  : is_gate && std::abs(network.energies[node]) >=
                                                                    Network::kStrongEnergy;
-    needs_blocks = needs_blocks || (is_strong && !solved.is_cheap[wire]);
-    if (solved.is_solved[wire] || network.bans[wire] == 0) continue;
-    if (((network.bans[wire] >> (when_empty[wire] ? 1 : 0)) & 1) != 0) allows_empty_world = false;
-    if (is_choice[wire] || !is_gate) continue;
-    is_unexplained[wire] = has_other_hard_gate = true;
-    if (network.bans[wire] == kMustFail && network.IsFlat(wire)) flat.push_back(wire);
+    needs_blocks = needs_blocks || (is_strong && !solved.is_cheap[node]);
+    if (solved.is_solved[node] || network.bans[node] == 0) continue;
+    if (((network.bans[node] >> (when_empty[node] ? 1 : 0)) & 1) != 0) allows_empty_world = false;
+    if (is_choice[node] || !is_gate) continue;
+    is_unexplained[node] = has_other_hard_gate = true;
+    if (network.bans[node] == kMustFail && network.IsFlat(node)) flat.push_back(node);
   }
   FindClusters(network, flat, *this);
   if (records.size() == 0) FindSets(network, flat, *this);
   for (const Network::Choice& choice : network.choices) {
-    if (solved.is_solved[choice.wire]) continue;
+    if (solved.is_solved[choice.node]) continue;
     // Where one tuple must hold, other constraints may leave no way from one world to the next.
     if (records.size() > 0 || (choice.needs_one && has_other_hard_gate))
-      is_unexplained[choice.wire] = true;
+      is_unexplained[choice.node] = true;
     if (records.size() > 0) continue;
     std::ranges::copy(choice.members, std::back_inserter(sets.items));
     sets.Close();

@@ -20,7 +20,7 @@ struct Structure {
 
   /// Whether those moves alone reach every world that the hard gates allow.
   bool explains_hard_gates = true;
-  /// By wire: whether it is, or lies under, a hard gate for which that is not known.
+  /// By node: whether it is, or lies under, a hard gate for which that is not known.
   std::vector<bool> is_unexplained;
   bool allows_empty_world = true;
   /// Whether some strong gate is left to single flips and enumerated blocks.

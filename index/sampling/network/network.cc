@@ -33,21 +33,21 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
     inputs.Close();
   }
 
-  std::vector<std::uint32_t> wires(circuit.gates.gate_count());
+  std::vector<std::uint32_t> nodes(circuit.gates.gate_count());
   const auto literal_of = [&](Formula formula) {
-    return (2 * (formula.is_gate() ? wires[formula.index()] : formula.index())) +
+    return (2 * (formula.is_gate() ? nodes[formula.index()] : formula.index())) +
            (formula.negated() ? 1 : 0);
   };
   boost::unordered_flat_map<std::vector<Literal>, std::uint32_t> known;
   std::vector<Literal> literals;
-  for (std::uint32_t gate = 1; gate < wires.size(); ++gate) {
+  for (std::uint32_t gate = 1; gate < nodes.size(); ++gate) {
     Tick();
     literals.clear();
     for (const Formula input : circuit.gates.Inputs(gate)) literals.push_back(literal_of(input));
     std::ranges::sort(literals);
     const auto [entry, is_new] =
         known.try_emplace(literals, static_cast<std::uint32_t>(inputs.size()));
-    wires[gate] = entry->second;
+    nodes[gate] = entry->second;
     if (!is_new) continue;
     inputs.items.insert(inputs.items.end(), literals.begin(), literals.end());
     inputs.Close();
@@ -58,8 +58,8 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
   auto choice = choices.begin();
   for (std::uint32_t i = 0; i < factors.size(); ++i) {
     const Literal root = literal_of(circuit.roots[i]);
-    factor_wires.push_back(root / 2);
-    if (factors[i].exclusion != Exclusion::kNone) choice++->wire = root / 2;
+    factor_nodes.push_back(root / 2);
+    if (factors[i].exclusion != Exclusion::kNone) choice++->node = root / 2;
     if (factors[i].hard()) {
       bans[root / 2] |= 1U << (root % 2);
     } else {
@@ -67,14 +67,14 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
     }
   }
 
-  readers = Lists<Literal>::Gather(wire_count(), [&](auto add) {
-    for (std::uint32_t wire = 0; wire < wire_count(); ++wire) {
-      for (const Literal input : inputs[wire]) add(input / 2, (2 * wire) + (input % 2));
+  readers = Lists<Literal>::Gather(node_count(), [&](auto add) {
+    for (std::uint32_t node = 0; node < node_count(); ++node) {
+      for (const Literal input : inputs[node]) add(input / 2, (2 * node) + (input % 2));
     }
   });
-  for (std::uint32_t wire = 0; wire < wire_count(); ++wire) {
-    under_strong.push_back(IsStrong(wire));
-    under_soft.push_back(energies[wire] != 0);
+  for (std::uint32_t node = 0; node < node_count(); ++node) {
+    under_strong.push_back(IsStrong(node));
+    under_soft.push_back(energies[node] != 0);
   }
   MarkInputs(under_strong);
   MarkInputs(under_soft);
@@ -82,15 +82,15 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
 
 void Network::MarkInputs(std::vector<bool>& marks) const {
   Tick(inputs.items.size());
-  for (std::size_t gate = wire_count(); gate-- > variables.size();) {
+  for (std::size_t gate = node_count(); gate-- > variables.size();) {
     if (!marks[gate]) continue;
     for (const Literal input : inputs[gate]) marks[input / 2] = true;
   }
 }
 
 DisjointSets Network::Connect(const std::vector<bool>& marks) const {
-  DisjointSets sets(wire_count());
-  for (std::uint32_t gate = 0; gate < wire_count(); ++gate) {
+  DisjointSets sets(node_count());
+  for (std::uint32_t gate = 0; gate < node_count(); ++gate) {
     if (!marks[gate]) continue;
     Tick(inputs[gate].size());
     for (const Literal input : inputs[gate]) sets.Unite(gate, input / 2);

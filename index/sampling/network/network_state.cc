@@ -4,33 +4,33 @@ namespace mvdb {
 
 NetworkState::NetworkState(const Network& evaluated, const std::vector<bool>& start, Budget& budget)
     : network(&evaluated),
-      values(evaluated.wire_count(), kUnknown),
+      values(evaluated.node_count(), kUnknown),
       falses(values.size()),
       unknowns(values.size()),
       energies(evaluated.energies),
       bans(evaluated.bans),
       memory(budget) {
   memory.Cover(BytesOf(values, falses, unknowns, energies, bans));
-  for (std::size_t wire = 0; wire < values.size(); ++wire)
-    unknowns[wire] = static_cast<std::uint32_t>(network->inputs[wire].size());
+  for (std::size_t node = 0; node < values.size(); ++node)
+    unknowns[node] = static_cast<std::uint32_t>(network->inputs[node].size());
   for (std::uint32_t variable = 0; variable < start.size(); ++variable)
     Announce(variable, start[variable] ? kTrue : kFalse);
   Settle();
 }
 
-NetworkState::Change NetworkState::Assign(std::uint32_t wire, Truth value) {
-  const Truth old = std::exchange(values[wire], value);
+NetworkState::Change NetworkState::Assign(std::uint32_t node, Truth value) {
+  const Truth old = std::exchange(values[node], value);
   const Change change{(value == kFalse) - (old == kFalse), (value == kTrue) - (old == kTrue),
                       (value == kUnknown) - (old == kUnknown)};
-  if (change[kUnknown] > 0 && network->IsStrong(wire)) opened.emplace_back(wire, old);
-  energy += energies[wire] * change[kTrue];
-  violations += ((bans[wire] >> value) & 1) - ((bans[wire] >> old) & 1);
+  if (change[kUnknown] > 0 && network->IsStrong(node)) opened.emplace_back(node, old);
+  energy += energies[node] * change[kTrue];
+  violations += ((bans[node] >> value) & 1) - ((bans[node] >> old) & 1);
   return change;
 }
 
-void NetworkState::Announce(std::uint32_t wire, Truth value) {
-  const Change change = Assign(wire, value);
-  for (const Network::Literal reader : network->readers[wire]) {
+void NetworkState::Announce(std::uint32_t node, Truth value) {
+  const Change change = Assign(node, value);
+  for (const Network::Literal reader : network->readers[node]) {
     const std::uint32_t gate = reader / 2;
     falses[gate] += change[reader % 2];
     unknowns[gate] += change[kUnknown];
@@ -54,8 +54,8 @@ void NetworkState::Tilt(std::span<const double> tilt, double scale) {
     energies[variable] = network->energies[variable] + (scale * tilt[variable]);
   Tick(values.size());
   energy = 0;
-  for (std::size_t wire = 0; wire < values.size(); ++wire)
-    energy += values[wire] == kTrue ? energies[wire] : 0;
+  for (std::size_t node = 0; node < values.size(); ++node)
+    energy += values[node] == kTrue ? energies[node] : 0;
 }
 
 double NetworkState::GainOfFlip(std::uint32_t variable, Heat heat) {
@@ -64,9 +64,9 @@ double NetworkState::GainOfFlip(std::uint32_t variable, Heat heat) {
   const Truth value = values[variable];
   double gain = 0;
   std::int64_t broken = 0;
-  const auto turn = [&](std::uint32_t wire, bool to_true) {
-    gain += to_true ? energies[wire] : -energies[wire];
-    broken += (to_true ? 1 : -1) * (((bans[wire] >> kTrue) & 1) - ((bans[wire] >> kFalse) & 1));
+  const auto turn = [&](std::uint32_t node, bool to_true) {
+    gain += to_true ? energies[node] : -energies[node];
+    broken += (to_true ? 1 : -1) * (((bans[node] >> kTrue) & 1) - ((bans[node] >> kFalse) & 1));
   };
   turn(variable, value == kFalse);
   for (const Network::Literal reader : network->readers[variable]) {
@@ -88,7 +88,7 @@ double NetworkState::GainOfFlip(std::uint32_t variable, Heat heat) {
     energy = before;
     break;
   }
-  return (heat.sharpness * gain) - (broken == 0 ? 0 : heat.penalty * static_cast<double>(broken));
+  return (heat.beta * gain) - (broken == 0 ? 0 : heat.penalty * static_cast<double>(broken));
 }
 
 std::vector<bool> NetworkState::world() const {

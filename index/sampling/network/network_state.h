@@ -10,10 +10,10 @@
 
 namespace mvdb {
 
-/// A distribution near a network's own: all weights are raised to the power `sharpness`, and each
-/// hard factor that fails only costs `penalty` in log weight.
+/// A distribution near a network's own: all weights are raised to the power `beta`, the inverse
+/// temperature, and each hard factor that fails only costs `penalty` in log weight.
 struct Heat {
-  double sharpness = 1;
+  double beta = 1;
   double penalty = kInfinity;
 };
 
@@ -27,37 +27,37 @@ struct NetworkState {
   Truth Implied(std::uint32_t gate) const {
     return falses[gate] > 0 ? kFalse : (unknowns[gate] > 0 ? kUnknown : kTrue);
   }
-  /// By truth value: 1 if a wire has taken it, and -1 if it has left it.
+  /// By truth value: 1 if a node has taken it, and -1 if it has left it.
   using Change = std::array<int, 3>;
-  /// Sets one wire, and tells none of its readers.
-  Change Assign(std::uint32_t wire, Truth value);
-  void Set(std::uint32_t wire, Truth value) {
-    Announce(wire, value);
+  /// Sets one node, and tells none of its readers.
+  Change Assign(std::uint32_t node, Truth value);
+  void Set(std::uint32_t node, Truth value) {
+    Announce(node, value);
     Settle();
   }
-  /// Sets one wire, and leaves the gates further up to Settle, which may serve many such calls.
-  void Announce(std::uint32_t wire, Truth value);
+  /// Sets one node, and leaves the gates further up to Settle, which may serve many such calls.
+  void Announce(std::uint32_t node, Truth value);
   void Settle();
   /// Makes each variable's log odds the network's own plus `scale` times its entry of `tilt`.
   void Tilt(std::span<const double> tilt, double scale);
   void Flip(std::uint32_t variable) { Set(variable, Holds(variable) ? kFalse : kTrue); }
-  /// What flipping would add to LogWeight. With an infinite penalty, no wire is banned now.
+  /// What flipping would add to LogWeight. With an infinite penalty, no node is banned now.
   double GainOfFlip(std::uint32_t variable, Heat heat);
   double LogWeight(Heat heat) const {
-    return (heat.sharpness * energy) -
+    return (heat.beta * energy) -
            (violations == 0 ? 0 : heat.penalty * static_cast<double>(violations));
   }
   std::vector<bool> world() const;
 
   const Network* network;
-  // By wire. A gate counts its inputs that are false, and those that are unknown.
+  // By node. A gate counts its inputs that are false, and those that are unknown.
   std::vector<Truth> values;
   std::vector<std::uint32_t> falses;
   std::vector<std::uint32_t> unknowns;
-  /// The network's own, which a move may change for wires that are unknown meanwhile.
+  /// The network's own, which a move may change for nodes that are unknown meanwhile.
   std::vector<double> energies;
   std::vector<Network::Bans> bans;
-  /// The logarithm of the weight of the known wires, and how many of them are banned.
+  /// The logarithm of the weight of the known nodes, and how many of them are banned.
   double energy = 0;
   std::int64_t violations = 0;
   /// The strong gates that have become unknown, with the values that they had.

@@ -7,7 +7,7 @@
 
 namespace mvdb {
 
-std::string SpellingOf(const Source& source) {
+std::string CanonicalText(const Source& source) {
   constexpr std::array kKinds{"file", "postgres", "sqlite"};
   std::string text =
       fmt::format("{} {} {}", kKinds.at(static_cast<std::size_t>(source.kind)),

@@ -37,7 +37,7 @@ struct Source {
 
 /// Equal for sources that name the same rows, read in the same way. It is stored, so it never
 /// changes for a source that an earlier release could name.
-std::string SpellingOf(const Source& source);
+std::string CanonicalText(const Source& source);
 
 /// A column that a statement wants from its source.
 struct WantedColumn {

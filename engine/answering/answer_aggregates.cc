@@ -1,0 +1,129 @@
+#include "engine/answering/answer_aggregates.h"
+
+#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <cmath>
+
+namespace mvdb {
+
+namespace {
+
+/// A sum of products in twice a double's precision, so that large terms may cancel (Ogita, Rump and
+/// Oishi, 2005).
+class DotProduct {
+ public:
+  void Add(long double value, double probability) {
+    if (probability == 0) return;
+    const auto head = static_cast<double>(value);
+    const double product = head * probability;
+    const double sum = sum_ + product;
+    if (std::isfinite(sum)) {
+      const double added = sum - sum_;
+      error_ += (sum_ - (sum - added)) + (product - added) + std::fma(head, probability, -product) +
+                (static_cast<double>(value - head) * probability);
+    }
+    sum_ = sum;
+  }
+  double value() const { return sum_ + error_; }
+
+ private:
+  double sum_ = 0;
+  double error_ = 0;
+};
+
+/// The terms' intervals are added up. However their errors go together, the spread of a sum is at
+/// most the sum of their spreads.
+struct Sum {
+  DotProduct mean;
+  /// How far the interval reaches on each side of the mean.
+  long double below = 0;
+  long double above = 0;
+  AnswerAggregates::Doubt doubt;
+
+  void Add(long double value, const Estimate& estimate) {
+    mean.Add(value, estimate.probability);
+    doubt.Include({estimate.method, estimate.chains_disagree, estimate.half_width()});
+    if (!estimate.interval) return;
+    for (const double end : *estimate.interval) {
+      const long double shift =
+          end == estimate.probability ? 0 : value * (end - estimate.probability);
+      (shift < 0 ? below : above) += shift;
+    }
+  }
+
+  std::array<double, 2> Interval() const {
+    const auto end = [&](long double reach) {
+      return static_cast<double>(std::isinf(reach) ? reach : mean.value() + reach);
+    };
+    return {end(below), end(above)};
+  }
+};
+
+/// The terms of all lists are solved in the order of their formulas, which is about the index's.
+std::vector<Sum> SumsOf(const Lists<AggregateTerm>& terms, std::span<const Type> types,
+                        Inference& inference) {
+  struct Listed {
+    Formula formula;
+    std::uint32_t list;
+    Datum value;
+  };
+  std::vector<Listed> sorted;
+  sorted.reserve(terms.items.size());
+  for (std::uint32_t list = 0; list < terms.size(); ++list) {
+    for (const AggregateTerm& term : terms[list])
+      sorted.push_back({term.formula, list, term.value});
+  }
+  boost::sort::pdqsort_branchless(
+      sorted.begin(), sorted.end(),
+      [](const Listed& a, const Listed& b) { return a.formula.bits() < b.formula.bits(); });
+  std::vector<Formula> formulas;
+  for (const Listed& term : sorted) {
+    if (formulas.empty() || formulas.back() != term.formula) formulas.push_back(term.formula);
+  }
+
+  std::vector<Sum> sums(terms.size());
+  Together shared = inference.InTurn(formulas);
+  auto term = sorted.begin();
+  for (std::size_t i = 0; i < formulas.size(); ++i) {
+    const std::optional<Estimate> known = shared.Next(i);
+    const Estimate estimate = known ? *known : inference.Probability(formulas[i]);
+    for (; term != sorted.end() && term->formula == formulas[i]; ++term) {
+      const bool is_int = types[term->list % types.size()] == Type::kInt;
+      sums[term->list].Add(is_int ? static_cast<long double>(term->value) : ToDouble(term->value),
+                           estimate);
+    }
+  }
+  return sums;
+}
+
+}  // namespace
+
+void AnswerAggregates::Doubt::Include(const Doubt& other) {
+  method = std::max(method, other.method);
+  chains_disagree = chains_disagree || other.chains_disagree;
+  widest = std::max(widest, other.widest);
+}
+
+AggregateSolver::Means AnswerAggregates::MeansOf(const Lists<AggregateTerm>& terms,
+                                                 std::span<const Type> types) {
+  const std::size_t width = types.size();
+  const std::vector<Sum> sums = SumsOf(terms, types, *inference_);
+  Means means;
+  for (std::size_t first = 0; first < sums.size(); first += width) {
+    const std::span row = std::span(sums).subspan(first, width);
+    Doubt doubt;
+    for (const Sum& sum : row) {
+      means.values.push_back(sum.mean.value());
+      doubt.Include(sum.doubt);
+    }
+    if (doubt.method == Method::kExact) {
+      means.tags.push_back(0);
+      continue;
+    }
+    InexactRow& inexact = inexact_.emplace_back(InexactRow{doubt});
+    for (const Sum& sum : row) inexact.intervals.push_back(sum.Interval());
+    means.tags.push_back(std::ssize(inexact_));
+  }
+  return means;
+}
+
+}  // namespace mvdb

@@ -1,0 +1,147 @@
+#include "engine/answering/query_planning.h"
+
+#include "index/infer/exact/cost_survey.h"
+#include "query/rewrite/strata.h"
+
+namespace mvdb {
+
+namespace {
+
+void ListJoins(std::span<const Step> steps, bool negated, const Rule& rule, Catalog catalog,
+               std::vector<PlannedJoin>& joins) {
+  const auto add = [&](std::uint32_t number, const char* access,
+                       std::span<const std::uint32_t> columns) {
+    const Relation& relation = *catalog[number];
+    joins.push_back({relation.name, access, {}, negated, relation.rows});
+    for (const std::uint32_t column : columns)
+      joins.back().columns.push_back(relation.columns[column].name);
+  };
+  for (const Step& step : steps) {
+    if (const auto* probe = step.As<ProbeStep>()) {
+      std::vector<std::uint32_t> columns;
+      if (probe->key != kNoSlot) columns.push_back(probe->index_column);
+      for (const ColumnSlot& narrowed : probe->narrowed) columns.push_back(narrowed.column);
+      add(probe->relation, columns.empty() ? "scan" : "index", columns);
+    } else if (const auto* search = step.As<SearchStep>()) {
+      add(search->relation, "text search", {&search->column, 1});
+    } else if (const auto* range = step.As<RangeStep>()) {
+      joins.push_back({rule.slot_names[range->range->slot], "range", {}, negated});
+    } else if (const auto* exists = step.As<ExistsStep>()) {
+      ListJoins(exists->steps, negated || exists->negated, rule, catalog, joins);
+    }
+  }
+}
+
+std::vector<PlannedRule> PlannedRules(const Program& program, Catalog catalog) {
+  std::vector<PlannedRule> rules;
+  const auto add = [&](const std::string& head, const Rule& rule, bool is_recursive) {
+    if (rule.body.atoms.empty() && rule.body.negations.empty() && rule.body.ranges.empty()) return;
+    rules.push_back({head, program.source.PlaceOf(rule.at).line, is_recursive});
+    ListJoins(PlanRule(rule, catalog).steps, false, rule, catalog, rules.back().joins);
+  };
+  const std::vector<bool> needed = NeededHelpers(program);
+  for (const Stratum& stratum : program.strata) {
+    if (!needed[stratum.begin - program.first_relation]) continue;
+    for (const DefinedRelation& helper : program.RelationsOf(stratum)) {
+      for (const Rule& rule : helper.rules) add(helper.schema.name, rule, stratum.IsReadBy(rule));
+    }
+  }
+  for (const DefinedRelation& given : program.givens) add("given", given.rules[0], false);
+  const DefinedRelation& answer = program.relations[program.answer.value_or(0)];
+  for (const Rule& rule : answer.rules) add(answer.schema.name, rule, false);
+  return rules;
+}
+
+/// Plans what QueryExecution and AnswerAggregates would solve, for about a second.
+class AnswerSurvey final : public AggregateSolver {
+ public:
+  explicit AnswerSurvey(QueryExecution& execution)
+      : inference_(&execution.inference()),
+        survey_(inference_->solver().context(),
+                {execution.options().method, execution.options().approximate}),
+        last_resort_(execution.options().approximate ? "approximate" : "refuse") {}
+
+  bool has_steps() const { return spent_ < kStepsPerSecond; }
+
+  void Add(Formula formula) {
+    if (!has_steps()) return;
+    const std::uint64_t start = WorkDone();
+    Lineage& lineage = inference_->solver().lineage();
+    const TemporaryGates temporary(lineage);
+    if (inference_->IsSampled({&formula, 1})) {
+      costs_["sample"].Add(kInfinity);
+    } else {
+      std::vector<Formula> both{formula, inference_->evidence().About(formula)};
+      survey_.Add(lineage.And(both), last_resort_, costs_);
+    }
+    spent_ += static_cast<double>(WorkDone() - start);
+  }
+
+  std::optional<Distribution> DistributionOf(const Aggregation& aggregation) override {
+    if (inference_->IsSampled(aggregation.terms)) return std::nullopt;
+    const Lists<std::uint32_t> groups =
+        IndependentGroups(aggregation.terms, inference_->evidence());
+    for (std::size_t i = 0; i < groups.size() && has_steps(); ++i) {
+      std::vector<Formula> terms;
+      for (const std::uint32_t member : groups[i]) terms.push_back(aggregation.terms[member]);
+      terms.size() == 1 ? Add(terms[0]) : AddCorrelated(terms);
+    }
+    costs_["convolve"].Add(static_cast<double>(groups.size() * aggregation.terms.size()));
+    return Distribution::Start(aggregation);
+  }
+
+  Formula AuxiliaryVariable(Mass /*mass*/) override { return Formula::True(); }
+
+  Means MeansOf(const Lists<AggregateTerm>& terms, std::span<const Type> types) override {
+    for (const AggregateTerm& term : terms.items) Add(term.formula);
+    return {std::vector<double>(terms.size()), std::vector<Datum>(terms.size() / types.size())};
+  }
+
+  std::vector<PlannedMethod> Methods() const {
+    std::vector<PlannedMethod> methods;
+    for (const auto& [name, cost] : costs_)
+      methods.push_back(
+          {name, cost.parts, cost.steps < kInfinity ? std::optional(cost.steps) : std::nullopt});
+    return methods;
+  }
+
+ private:
+  void AddCorrelated(std::span<const Formula> terms) {
+    const std::uint64_t start = WorkDone();
+    const TemporaryGates temporary(inference_->solver().lineage());
+    const TreePlan plan = PlanWatching(terms, inference_->evidence(), Effort::Full());
+    if (plan.tree && plan.entries() <= tuning.aggregate_entries) {
+      costs_["eliminate"].Add(plan.entries() * static_cast<double>(terms.size()));
+    } else {
+      costs_["count by gates, else " + last_resort_].Add(kInfinity);
+    }
+    spent_ += static_cast<double>(WorkDone() - start);
+  }
+
+  Inference* inference_;
+  CostSurvey survey_;
+  std::string last_resort_;
+  MethodCosts costs_;
+  double spent_ = 0;
+};
+
+}  // namespace
+
+QueryPlan PlanQuery(QueryExecution& execution) {
+  AnswerSurvey survey(execution);
+  std::uint64_t count = 0;
+  std::uint64_t planned = 0;
+  execution.ForEachBatch(survey, [&](const Rows& rows) {
+    count += rows.size;
+    for (std::size_t row = 0; row < rows.size && survey.has_steps(); ++row, ++planned) {
+      if (!rows.FormulaOf(row).is_constant()) survey.Add(rows.FormulaOf(row));
+    }
+  });
+  QueryPlan plan{execution.heading(), execution.Summarise(count),
+                 PlannedRules(execution.program(), execution.catalog()), survey.Methods(), planned};
+  plan.exact = std::ranges::all_of(plan.methods,
+                                   [](const PlannedMethod& own) { return own.steps.has_value(); });
+  return plan;
+}
+
+}  // namespace mvdb

@@ -1,0 +1,144 @@
+#include "index/infer/aggregates.h"
+
+#include <boost/unordered/unordered_flat_set.hpp>
+
+#include "index/eliminate/aggregate_pass.h"
+#include "index/infer/sharing/together.h"
+
+namespace mvdb {
+namespace {
+
+/// Whether each formula needs another tuple of one choice, so that at most one holds.
+bool AreAlternatives(std::span<const Formula> formulas, Solver& solver) {
+  const auto needs = [&](const Formula& formula) {
+    return formula.is_gate() && !formula.negated() ? solver.lineage().Inputs(formula.index())
+                                                   : std::span(&formula, 1);
+  };
+  const auto are_within = [&](const Factor& factor) {
+    if (factor.exclusion == Exclusion::kNone) return false;
+    const std::span<const Formula> members = solver.lineage().Inputs(factor.formula.index());
+    if (members.size() < formulas.size()) return false;
+    boost::unordered_flat_set<std::uint32_t> unused;
+    for (const Formula member : members) unused.insert(Formula::Variable(member.variable()).bits());
+    return std::ranges::all_of(formulas, [&](const Formula& formula) {
+      return std::ranges::any_of(needs(formula),
+                                 [&](Formula own) { return unused.erase(own.bits()) > 0; });
+    });
+  };
+  return std::ranges::any_of(needs(formulas[0]), [&](Formula literal) {
+    const std::optional<PartitionId> partition =
+        literal.is_gate() ? std::nullopt : solver.index().PartitionOf(literal.variable());
+    return partition && std::ranges::any_of(solver.index().FactorsOf(*partition), are_within);
+  });
+}
+
+/// Some terms of an aggregation, each with a formula under which it holds.
+struct Terms {
+  std::vector<std::size_t> numbers;
+  std::vector<Formula> formulas;
+
+  void Add(std::size_t number, Formula formula) {
+    numbers.push_back(number);
+    formulas.push_back(formula);
+  }
+};
+
+class TermSolver {
+ public:
+  TermSolver(const Aggregation& aggregation, Evidence& evidence, const Effort& effort)
+      : aggregation_(&aggregation),
+        evidence_(&evidence),
+        lineage_(&evidence.solver().lineage()),
+        effort_(effort) {}
+
+  std::optional<Distribution> Solve(const Terms& terms) {
+    const Lists<std::uint32_t> groups = IndependentGroups(terms.formulas, *evidence_);
+    Convolution parts(*aggregation_, true);
+    for (std::size_t i = 0; i < groups.size(); ++i) {
+      Terms own;
+      for (const std::uint32_t member : groups[i])
+        own.Add(terms.numbers[member], terms.formulas[member]);
+      std::optional<Distribution> part = SolveCorrelated(own);
+      if (!part) return std::nullopt;
+      parts.Add(std::move(*part));
+    }
+    Distribution all = parts.Finish();
+    all.Normalize();
+    return all;
+  }
+
+ private:
+  std::optional<Distribution> SolveCorrelated(const Terms& terms) {
+    if (terms.numbers.size() == 1) {
+      const std::optional<Mass> mass = evidence_->Solve(terms.formulas[0], effort_);
+      return mass ? std::optional(Distribution::Of(*aggregation_, terms.numbers[0], *mass))
+                  : std::nullopt;
+    }
+    if (static_cast<double>(terms.numbers.size()) > tuning.exclusive_tuples) {
+      if (AreAlternatives(terms.formulas, evidence_->solver())) return SolveAlternatives(terms);
+      if (const Terms apart = TakenApart(terms); apart.numbers.size() > terms.numbers.size())
+        return Solve(apart);
+    }
+    const TreePlan plan = PlanWatching(terms.formulas, *evidence_, effort_);
+    if (!plan.tree || plan.entries() > tuning.aggregate_entries) return std::nullopt;
+    std::optional<Distribution> part =
+        DistributionOver(plan, *plan.tree, *aggregation_, terms.numbers, effort_.steps);
+    if (part) part->Normalize();
+    return part;
+  }
+
+  /// A maximum does not mind a value coming twice, so each tuple of a disjunction may bring it.
+  /// Terms that only such disjunctions tied together then fall apart.
+  Terms TakenApart(const Terms& terms) const {
+    if (!std::ranges::all_of(aggregation_->parts, &Aggregation::Part::is_max)) return {};
+    Terms apart;
+    for (std::size_t i = 0; i < terms.numbers.size(); ++i) {
+      const Formula none = !terms.formulas[i];
+      const bool is_disjunction =
+          none.is_gate() && !none.negated() && !none.is_constant() &&
+          std::ranges::none_of(lineage_->Inputs(none.index()), &Formula::is_gate);
+      for (const Formula input :
+           is_disjunction ? lineage_->Inputs(none.index()) : std::span(&none, 1))
+        apart.Add(terms.numbers[i], !input);
+    }
+    return apart;
+  }
+
+  std::optional<Distribution> SolveAlternatives(const Terms& terms) {
+    std::vector<Formula> all = terms.formulas;
+    const std::optional<Mass> any = evidence_->Solve(lineage_->Or(all), effort_);
+    const std::optional<Distribution> one = any ? OneOf(terms, 0, all.size()) : std::nullopt;
+    return one ? std::optional(Distribution::Start(*aggregation_, any->no) + *one) : std::nullopt;
+  }
+
+  /// The states in which one of the alternatives from `begin` to `end` holds.
+  std::optional<Distribution> OneOf(const Terms& terms, std::size_t begin, std::size_t end) {
+    if (end - begin == 1) {
+      const std::optional<Mass> mass = evidence_->Solve(terms.formulas[begin], effort_);
+      return mass ? std::optional(
+                        Distribution::Of(*aggregation_, terms.numbers[begin], {mass->yes, {}}))
+                  : std::nullopt;
+    }
+    const std::optional<Distribution> first = OneOf(terms, begin, (begin + end) / 2);
+    const std::optional<Distribution> second =
+        first ? OneOf(terms, (begin + end) / 2, end) : std::nullopt;
+    return second ? std::optional(*first + *second) : std::nullopt;
+  }
+
+  const Aggregation* aggregation_;
+  Evidence* evidence_;
+  Lineage* lineage_;
+  Effort effort_;
+};
+
+}  // namespace
+
+std::optional<Distribution> SolveAggregation(const Aggregation& aggregation, Evidence& evidence,
+                                             const Effort& effort) {
+  const TemporaryGates temporary(evidence.solver().lineage());
+  Terms terms;
+  for (std::size_t i = 0; i < aggregation.terms.size(); ++i) terms.Add(i, aggregation.terms[i]);
+  return TermSolver(aggregation, evidence, effort).Solve(terms);
+}
+
+}  // namespace mvdb
