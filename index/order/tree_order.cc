@@ -122,17 +122,17 @@ Order TreeOrder(const TreePlan& plan) {
   });
   Order order;
   std::vector<bool> placed(tuples.size());
-  const auto index = [&](Vertex vertex) {
+  const auto place = [&](Vertex vertex) {
     if (vertex == kNoVertex || placed[vertex]) return;
     placed[vertex] = true;
     order.insert(order.end(), tuples[vertex].begin(), tuples[vertex].end());
   };
   const std::vector<std::uint32_t> walk = Forest(parents, is_join).Walk();
   // The walk starts at a leaf, which has nothing to wait for but its separator.
-  index(tree.vertices[last - walk[0]]);
+  place(tree.vertices[last - walk[0]]);
   for (const std::uint32_t member : walk) {
-    std::ranges::for_each(tree.separators[last - member], index);
-    index(tree.vertices[last - member]);
+    std::ranges::for_each(tree.separators[last - member], place);
+    place(tree.vertices[last - member]);
   }
   return order;
 }
