@@ -70,8 +70,8 @@ struct Tuning {
   double steps_per_vertex = 48;
   /// Trying another encoding takes about this long.
   double negligible_steps = 50'000;
-  /// A large graph is first judged by a ball of this many vertices: a grid shows its width in one.
-  std::size_t ball_vertices = 8192;
+  /// In a larger graph, the search for an order stops soon after it has passed the limit.
+  std::size_t large_graph_vertices = 32'768;
   /// Among vertices that all have this many neighbours, some bucket has as many.
   std::uint32_t dense_degree = 48;
   /// A gate with a larger potential becomes a counter.
@@ -113,8 +113,9 @@ struct Tuning {
   std::size_t cheap_circuit_size = 50'000;
   /// How far bounds and covers look into a formula.
   unsigned bound_depth = 12;
-  /// The shares of a time limit for exact attempts that have a fallback, and for draws.
-  double exact_share = 0.2;
+  /// The shares of a time limit for exact attempts that have a fallback, and for draws. Many
+  /// attempts may take up to twice their share.
+  double exact_share = 0.1;
   double draw_share = 0.25;
   /// A less likely event is estimated by Karp and Luby's method.
   double rare_event = 0.01;

@@ -22,7 +22,8 @@ namespace mvdb {
 namespace {
 
 constexpr std::size_t kLargestListed = 10;
-constexpr double kSamplingRate = 2;
+/// The time for sampling is for two ordinary cores, and no result depends on how many there are.
+constexpr double kSamplingRate = 1.5;
 /// A smaller partition is compiled again in about the time that finding and copying it would take.
 constexpr std::uint64_t kFewestReusedNodes = 512;
 
@@ -207,7 +208,6 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
     left -= size_at(offset);
     return true;
   });
-  // The time is for two ordinary cores, and no result depends on how many there are.
   double work = left / total *
                 std::min(kStepsPerSecond * static_cast<double>(settings.sampling_time_ms) / 1000,
                          budget.steps() / 4) *

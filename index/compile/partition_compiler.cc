@@ -196,7 +196,7 @@ PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
   const bool may_be_tree = settings_->partition_form != "obdd";
   const bool is_small = circuit.size() <= tuning.cached_circuit_size;
   // Where sampling could follow, it needs time and memory too.
-  const StepBudget steps(settings_->approximate ? tuning.exact_share * budget_->steps()
+  const StepBudget steps(settings_->approximate ? 2 * tuning.exact_share * budget_->steps()
                                                 : kInfinity);
   const double memory_margin = settings_->approximate ? 3 : 1;
 
@@ -231,7 +231,7 @@ PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
     form = laid_out(search.BuildIfBelow(plan.entries() / kEntriesPerNode, steps));
   } else if (may_be_obdd && (plan.tree || search.MayBeatEstimate())) {
     search.OfferStructural();
-    search.OfferAnnealed();
+
     form = laid_out(search.BuildByTrials(8 * tuning.trial_steps, steps));
   } else {
     overflow = Overflow::kWidth;

@@ -64,31 +64,6 @@ Candidate Arrange(Encoding encoding, OrderEffort effort, std::span<const Vertex>
   return best;
 }
 
-/// Numbers the vertices and potentials as the steps meet them, so that each pass reads memory in
-/// order.
-void RenumberAlongTree(TreePlan& plan, JunctionTree& tree) {
-  FactorGraph graph;
-  std::vector<Vertex> numbers(plan.graph.sizes.size());
-  for (Vertex& vertex : tree.vertices) {
-    if (vertex == kNoVertex) continue;
-    const Vertex old = std::exchange(vertex, graph.AddVertex(plan.graph.sizes[vertex]));
-    numbers[old] = vertex;
-  }
-  graph.potentials.items.reserve(plan.graph.potentials.items.size());
-  for (std::uint32_t& input : tree.inputs.items) {
-    Tick();
-    if (input >= tree.potential_count) continue;
-    graph.AddScope(plan.graph.scopes[input]);
-    std::ranges::copy(plan.graph.potentials[input], std::back_inserter(graph.potentials.items));
-    graph.potentials.Close();
-    input = static_cast<std::uint32_t>(graph.potentials.size() - 1);
-  }
-  for (Vertex& vertex : graph.scopes.items) vertex = numbers[vertex];
-  for (Vertex& vertex : tree.separators.items) vertex = numbers[vertex];
-  for (ValueTest& test : plan.tests) test.vertex = numbers[test.vertex];
-  plan.graph = std::move(graph);
-}
-
 /// `start` holds the potentials so far, and tests for some of the circuit's variables. The tests
 /// past those are carried along.
 TreePlan PlanCircuit(const Circuit& circuit, std::size_t watched, std::span<const Scaled> odds,
@@ -111,8 +86,6 @@ TreePlan PlanCircuit(const Circuit& circuit, std::size_t watched, std::span<cons
   if (best.buckets) {
     ImproveOrder(plan.graph, effort, *best.buckets);
     plan.tree = JunctionTree::Of(plan.graph, *best.buckets);
-    best.buckets.reset();
-    if (plan.graph.sizes.size() > 2 * tuning.ball_vertices) RenumberAlongTree(plan, *plan.tree);
   }
   const auto first = plan.tests.begin() + std::ssize(circuit.variables);
   plan.watched.assign(first, first + static_cast<std::ptrdiff_t>(watched));

@@ -47,24 +47,6 @@ VertexOrder BreadthFirst(const Hypergraph& graph, const Lists<std::uint32_t>& sc
   return order;
 }
 
-/// The scopes among some vertices, renumbered by their indexes.
-Hypergraph Induced(const Hypergraph& graph, const Lists<std::uint32_t>& scopes,
-                   std::span<const Vertex> vertices) {
-  Hypergraph part;
-  std::vector<Vertex> numbers(graph.sizes.size(), kNoVertex);
-  for (const Vertex vertex : vertices) numbers[vertex] = part.AddVertex(graph.sizes[vertex]);
-  for (const Vertex vertex : vertices) {
-    for (const std::uint32_t scope : scopes[vertex]) {
-      if (graph.scopes[scope][0] != vertex) continue;
-      for (const Vertex member : graph.scopes[scope]) {
-        if (numbers[member] != kNoVertex) part.scopes.items.push_back(numbers[member]);
-      }
-      part.scopes.Close();
-    }
-  }
-  return part;
-}
-
 /// Whether vertices are left after peeling off all those in few scopes with others. Then some
 /// bucket is far too large, and min-fill would take cubic time to say so.
 bool HasDenseCore(const Hypergraph& graph, const Lists<std::uint32_t>& scopes) {
@@ -209,7 +191,7 @@ class Neighbourhood {
 std::optional<Buckets> FindOrder(const Hypergraph& graph, OrderEffort effort,
                                  std::span<const Vertex> prefix, VertexOrder known) {
   const auto count = static_cast<double>(graph.sizes.size());
-  const bool is_large = graph.sizes.size() > 4 * tuning.ball_vertices;
+  const bool is_large = graph.sizes.size() > tuning.large_graph_vertices;
   // Under a low limit, larger costs are still found, so that a refusal can say what is needed.
   double cap = std::max(effort.limit, 1e9) * (is_large ? 4 : kHopelessRatio);
   std::optional<Buckets> best;
@@ -229,12 +211,9 @@ std::optional<Buckets> FindOrder(const Hypergraph& graph, OrderEffort effort,
     for (Vertex vertex = 0; vertex < scopes.size(); ++vertex)
       start = scopes[vertex].size() > scopes[start].size() ? vertex : start;
     across = BreadthFirst(graph, scopes, start, start);
-    const bool is_hopeless =
-        HasDenseCore(graph, scopes) ||
-        (is_large && !MinFill(Induced(graph, scopes, std::span(across).first(tuning.ball_vertices)),
-                              {.cap = cap * kHopelessRatio}, random));
-    if (!is_hopeless) across = BreadthFirst(graph, scopes, start, start);
-    return !is_hopeless;
+    if (HasDenseCore(graph, scopes)) return false;
+    across = BreadthFirst(graph, scopes, start, start);
+    return true;
   };
   const auto min_fill_suffices = [&](std::span<const Vertex> first) {
     std::optional<CostedOrder> found =

@@ -75,9 +75,9 @@ NodeId Synthesizer::Conjoin(std::span<const NodeId> conjuncts, NodeId result) {
 }
 
 double Synthesizer::ShareDone() const {
-  if (circuit_->roots.size() == 1)
+  if (progress_.width == 0)
     return static_cast<double>(remembered_.size()) / circuit_->gates.gate_count();
-  if (progress_.position == 0) return 0;
+
   return 1 - (progress_.position / static_cast<double>(circuit_->variables.size()));
 }
 

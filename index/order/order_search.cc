@@ -59,20 +59,9 @@ void OrderSearch::OfferStructural(const Adapt& adapt) {
     }
     return HasNarrow();
   };
-  if (HasNarrow()) return;
-  const Order by_frequency = FrequencyOrder(*circuit_);
-  if (suffices(NestedOrder(*circuit_, by_frequency)) || suffices(by_frequency)) return;
+  if (HasNarrow() || suffices(NestedOrder(*circuit_, FrequencyOrder(*circuit_)))) return;
   const InteractionGraph graph(*circuit_);
-  if (suffices(BreadthFirstOrder(graph)) || suffices(TreeOrder(graph))) return;
-  suffices(GreedyOrder(graph));
-}
-
-/// Annealing takes up to a third of a second, and gains some bits but never a hundred.
-void OrderSearch::OfferAnnealed() {
-  if (kStepsPerNode * estimated_nodes() < tuning.trial_steps || candidates_[0].estimate.bits > 100)
-    return;
-  Offer(AnnealedOrder(InteractionGraph(*circuit_), candidates_[0].order,
-                      static_cast<std::uint64_t>(std::min(4 * estimated_nodes(), 1e8))));
+  if (!suffices(BreadthFirstOrder(graph))) suffices(GreedyOrder(graph));
 }
 
 bool OrderSearch::MayBeatEstimate() const {
@@ -143,19 +132,21 @@ std::optional<NodeId> OrderSearch::Race(StepBudget steps) {
   };
   const auto nodes = static_cast<double>(budget_->nodes().amount);
   std::vector<Runner> runners;
+  bool has_collected = false;
   for (std::size_t i = 0; i < candidates_.size(); ++i) runners.push_back({i});
   for (const double turn : {nodes / 8, nodes}) {
     for (Runner& runner : runners) {
       if (const auto root = BuildIn(runner.candidate, {steps.AtMost(turn)})) return root;
       runner.done_before = std::exchange(runner.done, synthesizer_->ShareDone());
+      has_collected = has_collected || synthesizer_->progress().width != 0;
     }
     std::ranges::stable_sort(runners, std::greater(), &Runner::done);
     runners.resize(std::min<std::size_t>(2, runners.size()));
   }
-  // Several roots report their progress too seldom for a pace.
+  // After a garbage collection, progress is reported too seldom for a pace.
   const auto [best, done, done_before] = runners[0];
-  if (circuit_->roots.size() == 1) {
-    // The share grows as a power of the steps. One gate more allows for the one in hand.
+  if (!has_collected) {  // The share grows as a power of the steps. One gate more allows for the
+                         // one in hand.
     const double gate = 1.0 / circuit_->gates.gate_count();
     const double power = std::log((done + (2 * gate)) / (done_before + gate)) / std::log(8);
     needed_nodes_ = nodes * std::pow(done + (2 * gate), -1 / power);

@@ -28,9 +28,6 @@ class OrderSearch {
   /// Adds the candidates of orders.h, until one is narrow.
   void OfferStructural(const Adapt& adapt = {});
 
-  /// Adds the best candidate, annealed, if building it would take long enough to repay that.
-  void OfferAnnealed();
-
   /// That of the best candidate.
   double estimated_nodes() const { return candidates_.at(0).estimate.nodes; }
   /// Whether the estimate promises a diagram that is narrow, or has at most `nodes`.

@@ -18,7 +18,7 @@ using Order = std::vector<std::uint32_t>;
 /// The variables as the circuit numbers them.
 Order GivenOrder(const Circuit& circuit);
 
-/// The most used variables first. Suits hubs that few others depend on separately.
+/// The most used variables first.
 Order FrequencyOrder(const Circuit& circuit);
 
 /// A depth-first walk of the formula that takes terms in the order of their `leading` variables.
@@ -44,16 +44,9 @@ Order BreadthFirstOrder(const InteractionGraph& graph);
 /// grids and irregular graphs.
 Order GreedyOrder(const InteractionGraph& graph);
 
-/// Follows the longest paths of a spanning tree, and finishes each side branch where it forks. On
-/// a tree of n variables about half of log n wait at once.
-Order TreeOrder(const InteractionGraph& graph);
-
 struct TreePlan;
-/// The same walk over the junction tree of the circuit's own plan, which also suits what is only
-/// like a tree.
+/// Follows the longest paths of the circuit's junction tree, and finishes each side branch where it
+/// forks. On a tree of n variables about half of log n wait at once.
 Order TreeOrder(const TreePlan& plan);
-
-/// Moves variables of `order` about, by simulated annealing for some `steps`, so that fewer wait.
-Order AnnealedOrder(const InteractionGraph& graph, Order order, std::uint64_t steps);
 
 }  // namespace mvdb

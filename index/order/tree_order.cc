@@ -73,36 +73,6 @@ class Forest {
 
 }  // namespace
 
-/// The forest spans the variables and, numbered after them, the edges.
-Order TreeOrder(const InteractionGraph& graph) {
-  const auto variable_count = static_cast<std::uint32_t>(graph.variable_count());
-  std::vector<bool> seen(variable_count + graph.members.size());
-  std::vector<std::uint32_t> visited;
-  std::vector<std::uint32_t> parents;
-  std::vector<bool> is_edge;
-  const auto reach = [&](std::uint32_t item, std::uint32_t parent) {
-    Tick();
-    if (seen[item]) return;
-    seen[visited.emplace_back(item)] = true;
-    parents.push_back(parent);
-    is_edge.push_back(item >= variable_count);
-  };
-  std::uint32_t next = 0;
-  for (const std::uint32_t start : graph.starts) {
-    for (reach(start, kNone); next < visited.size(); ++next) {
-      for (const std::uint32_t neighbour : is_edge[next]
-                                               ? graph.members[visited[next] - variable_count]
-                                               : graph.edges_of[visited[next]])
-        reach(neighbour + (is_edge[next] ? 0 : variable_count), next);
-    }
-  }
-  Order order;
-  for (const std::uint32_t member : Forest(parents, is_edge).Walk()) {
-    if (!is_edge[member]) order.push_back(visited[member]);
-  }
-  return order;
-}
-
 /// Each step places its separator's variables and then its own, so that none waits for long.
 Order TreeOrder(const TreePlan& plan) {
   const JunctionTree& tree = *plan.tree;

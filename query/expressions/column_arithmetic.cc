@@ -1,26 +1,11 @@
 #include "query/expressions/column_arithmetic.h"
 
-#include <array>
 #include <cmath>
 
 #include "query/expressions/arithmetic.h"
 
 namespace mvdb {
 namespace {
-
-/// Counts and years repeat, so a costly function remembers its last few arguments.
-void ApplyRemembering(Op op, std::vector<Datum>& values) {
-  constexpr unsigned kBits = 6;
-  std::array<std::pair<Datum, Datum>, 1 << kBits> known;
-  known.fill({kMissing, kMissing});
-  for (Datum& value : values) {
-    auto& [argument, result] =
-        known[(static_cast<std::uint64_t>(value) * 0x9e37'79b9'7f4a'7c15) >> (64 - kBits)];
-    if (argument != value)
-      result = std::bit_cast<Datum>(ApplyPlain(op, ToDouble(argument = value), 0));
-    value = result;
-  }
-}
 
 /// A float that the fast path cannot compute is some NaN, and such an int is missing.
 void Compute(const Expr& expr, const Batch& batch, std::span<const Datum> constants,
@@ -32,7 +17,7 @@ void Compute(const Expr& expr, const Batch& batch, std::span<const Datum> consta
   if (expr.op >= Op::kParam || (expr.type == Type::kInt && expr.arguments[0].type != Type::kInt))
     return values.assign(batch.size, kMissing);
   Compute(expr.arguments[0], batch, constants, values);
-  if (expr.op == Op::kExp || expr.op == Op::kLog) return ApplyRemembering(expr.op, values);
+
   if (expr.op == Op::kToFloat) {
     for (Datum& value : values)
       value = value == kMissing ? kMissing : std::bit_cast<Datum>(static_cast<double>(value));

@@ -75,29 +75,10 @@ class Probe final : public Operator {
     reader.WithFastest([&](auto& cells) {
       if (!index.sorted())
         return Search(values, is_last, [&](std::uint32_t at) { return cells[index.RowAt(at)]; });
-      PrefetchRanges(cells);
+      for (const std::uint32_t i : open_)
+        cells.Prefetch(std::midpoint(ranges_[i].begin, ranges_[i].end));
       Search(values, is_last, [own = cells](std::uint32_t at) mutable { return own[at]; });
     });
-  }
-
-  /// Neighbours that search one range would all wait for the same loads, so all of it is fetched.
-  [[gnu::always_inline]] void PrefetchRanges(const auto& cells) const {
-    constexpr std::uint32_t kValuesPerLine = 20;
-    constexpr std::uint32_t kMostLines = 24;
-    for (std::size_t offset = 0; offset < open_.size();) {
-      const auto [begin, end] = ranges_[open_[offset]];
-      std::uint32_t sharers = 0;
-      for (; offset < open_.size() && ranges_[open_[offset]].begin == begin; ++offset) ++sharers;
-      const std::uint32_t lines =
-          std::min({kMostLines, (4 * sharers) - 3, ((end - begin) / kValuesPerLine) + 1});
-      if (lines == 1) {
-        cells.Prefetch(std::midpoint(begin, end));
-        continue;
-      }
-      const std::uint32_t stride = (end - begin) / lines;
-      for (std::uint32_t line = 0; line < lines; ++line)
-        cells.Prefetch(begin + (line * stride) + (stride / 2));
-    }
   }
 
   /// Distinct values rise by at least 1 a row, which bounds a search and ends it if they are

@@ -21,7 +21,7 @@ class LoweredTuning {
           tuning.terms_per_atom, tuning.few_partition_variables, tuning.few_lineage_variables,
           tuning.deep_gates, tuning.exclusive_tuples, tuning.row_entries, tuning.split_depth,
           tuning.shared_gate_inputs, tuning.bound_depth);
-    Lower(8, tuning.garbage_nodes, tuning.ball_vertices, tuning.gate_entries,
+    Lower(8, tuning.garbage_nodes, tuning.large_graph_vertices, tuning.gate_entries,
           tuning.reduction_entries, tuning.aggregate_entries, tuning.chain_nodes,
           tuning.cheap_steps);
     Lower(0, tuning.few_demands, tuning.gates_at_a_cut);

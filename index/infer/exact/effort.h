@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "base/numbers/tuple_weight.h"
 #include "base/running/work.h"
 #include "config/tuning.h"
@@ -18,7 +20,8 @@ struct Effort {
   }
   /// The same where an approximation can follow, so it gambles less and leaves memory to spare.
   static Effort WithFallback(StepBudget steps) {
-    return {steps, kInfinity, tuning.lineage_search_steps / 4, 1.5 * tuning.trial_steps, 2};
+    return {steps, kInfinity, tuning.lineage_search_steps / 4,
+            std::min(1.5 * tuning.trial_steps, steps.left() / 8), 2};
   }
 
   bool is_low() const { return part_steps < kInfinity; }
