@@ -4,7 +4,7 @@ import shutil
 import statistics
 import subprocess
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -62,7 +62,8 @@ def run_workloads(released: Path, workloads: Iterable[Workload], work: Path) -> 
             flags = [flag for flag in load.flags if flag == "--approximate"]
             return timed(binary, "query", database, query, "--format=csv", *flags)
 
-        steps = [("build", built), *((query, partial(asked, query)) for query in load.queries)]
+        steps: list[tuple[str, Callable[[Path, Path], float]]] = [("build", built)]
+        steps += [(query, partial(asked, query)) for query in load.queries]
         for title, step in steps:
             rounds = [[step(*side) for side in sides] for _ in range(3)]
             own, peer = (min(times) for times in zip(*rounds))

@@ -60,7 +60,8 @@ def generated(work: Path) -> Iterator[Workload]:
     choice = "choice C(| x) [x] :- 1 <= x <= 10000."
     yield written(work, "a large choice", choice, "Q(max(x)) :- C(x).")
     for side in (8, 14, 40):
-        square = f"""uncertain R(x) [0.1] :- 1 <= x <= {side}. uncertain T(y) [0.1] :- possible R(y).
+        square = f"""uncertain R(x) [0.1] :- 1 <= x <= {side}.
+            uncertain T(y) [0.1] :- possible R(y).
             uncertain S(x, y) [0.1] :- possible R(x), possible R(y)."""
         yield written(work, f"a hard square of {side}", square, "Q() :- R(x), S(x, y), T(y).")
 

@@ -166,7 +166,7 @@ std::string AsText(const QueryPlan& plan) {
   }
   return fmt::format("{}{}({}{})\n", plan.rules.empty() ? "" : joins.Render() + "\n",
                      plan.methods.empty() ? "" : methods.Render(),
-                     Counted(plan.count, "candidate answer"),
+                     Counted(plan.count, plan.grouped ? "group" : "candidate answer"),
                      plan.planned < plan.count
                          ? ", of which the first " + WithCommas(plan.planned) + " were planned"
                          : "");

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "engine/output/world_writer.h"
-#include "mvdb/error.h"
 #include "engine/requests/request_json.h"
+#include "mvdb/error.h"
 #include "net/service.h"
 
 namespace mvdb {

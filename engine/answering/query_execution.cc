@@ -192,13 +192,14 @@ Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t w
     if (error.code() != ErrorCode::kLimit && error.code() != ErrorCode::kTimeout) throw;
     const BudgetScope spent(nullptr);
     const bool is_late = error.code() == ErrorCode::kTimeout;
-    throw error.WithCause(fmt::format(
-        "the answer {} is too hard to compute {}. {}{}",
-        Printable(ToLiteral(answer().schema.name, values)), is_late ? "in time" : "exactly",
-        is_late && !options_.approximate
-            ? "With --approximate it gets an interval in time. The cause: "
-            : "",
-        error.cause()));
+    throw error.WithCause(
+        fmt::format("the answer {} is too hard to compute {}. {}{}",
+                    Printable(ToLiteral(answer().schema.name, values)),
+                    is_late ? "in time" : (options_.approximate ? "within the limits" : "exactly"),
+                    is_late && !options_.approximate
+                        ? "With --approximate it gets an interval in time. The cause: "
+                        : "",
+                    error.cause()));
   }
 }
 

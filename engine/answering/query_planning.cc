@@ -52,6 +52,17 @@ std::vector<PlannedRule> PlannedRules(const Program& program, Catalog catalog) {
   return rules;
 }
 
+/// How many there are, and how many of them were planned.
+struct Candidates {
+  std::uint64_t count = 0;
+  std::uint64_t planned = 0;
+
+  void Add(bool is_planned) {
+    ++count;
+    planned += is_planned ? 1 : 0;
+  }
+};
+
 /// Plans what QueryExecution and AnswerAggregates would solve, for about a second.
 class AnswerSurvey final : public AggregateSolver {
  public:
@@ -62,6 +73,9 @@ class AnswerSurvey final : public AggregateSolver {
         last_resort_(execution.options().approximate ? "approximate" : "refuse") {}
 
   bool has_steps() const { return spent_ < kStepsPerSecond; }
+
+  /// Those with aggregates, whose values are not known until they are solved.
+  Candidates groups() const { return groups_; }
 
   void Add(Formula formula) {
     if (!has_steps()) return;
@@ -79,6 +93,7 @@ class AnswerSurvey final : public AggregateSolver {
 
   std::optional<Distribution> DistributionOf(const Aggregation& aggregation) override {
     if (inference_->IsSampled(aggregation.terms)) return std::nullopt;
+    groups_.Add(has_steps());
     const Lists<std::uint32_t> groups =
         IndependentGroups(aggregation.terms, inference_->evidence());
     for (std::size_t i = 0; i < groups.size() && has_steps(); ++i) {
@@ -123,22 +138,28 @@ class AnswerSurvey final : public AggregateSolver {
   std::string last_resort_;
   MethodCosts costs_;
   double spent_ = 0;
+  Candidates groups_;
 };
 
 }  // namespace
 
 QueryPlan PlanQuery(QueryExecution& execution) {
   AnswerSurvey survey(execution);
-  std::uint64_t count = 0;
-  std::uint64_t planned = 0;
+  Candidates answers;
   execution.ForEachBatch(survey, [&](const Rows& rows) {
-    count += rows.size;
-    for (std::size_t row = 0; row < rows.size && survey.has_steps(); ++row, ++planned) {
+    for (std::size_t row = 0; row < rows.size; ++row) {
+      answers.Add(survey.has_steps());
       if (!rows.FormulaOf(row).is_constant()) survey.Add(rows.FormulaOf(row));
     }
   });
-  QueryPlan plan{execution.heading(), execution.Summarise(count),
-                 PlannedRules(execution.program(), execution.catalog()), survey.Methods(), planned};
+  const bool is_grouped = survey.groups().count > 0;
+  const auto [count, planned] = is_grouped ? survey.groups() : answers;
+  QueryPlan plan{execution.heading(),
+                 execution.Summarise(count),
+                 PlannedRules(execution.program(), execution.catalog()),
+                 survey.Methods(),
+                 planned,
+                 is_grouped};
   plan.exact = std::ranges::all_of(plan.methods,
                                    [](const PlannedMethod& own) { return own.steps.has_value(); });
   return plan;

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "index/stored/index_reader.h"
 #include "index/circuits/variable_source.h"
+#include "index/stored/index_reader.h"
 #include "storage/generations/generation.h"
 
 namespace mvdb {

@@ -9,8 +9,8 @@
 #include "config/setting_table.h"
 #include "engine/answering/stored_data.h"
 #include "engine/output/csv_writer.h"
-#include "query/language/parser.h"
 #include "query/check/printer.h"
+#include "query/language/parser.h"
 #include "storage/sources/rows/column_match.h"
 
 namespace mvdb {

@@ -195,6 +195,7 @@ void RenderQueryPlan(const QueryPlan& plan, std::string& out) {
       json.Member("steps", method.steps);
     });
     json.Member("planned", plan.planned);
+    json.Member("grouped", plan.grouped);
     json.Member("generation", plan.generation);
     WriteSummaryMembers(plan, json);
   });

@@ -48,6 +48,8 @@ struct QueryPlan : Heading, Summary {
   std::vector<PlannedMethod> methods;
   /// How many of the first candidates `methods` covers.
   std::uint64_t planned = 0;
+  /// Whether the candidates are groups, each with an answer for every value of its aggregates.
+  bool grouped = false;
 };
 
 }  // namespace mvdb

@@ -198,7 +198,7 @@ PartitionCompiler::Form PartitionCompiler::Choose(const Circuit& circuit,
   // Where sampling could follow, it needs time and memory too.
   const StepBudget steps(settings_->approximate ? 2 * tuning.exact_share * budget_->steps()
                                                 : kInfinity);
-  const double memory_margin = settings_->approximate ? 3 : 1;
+  const double memory_margin = settings_->approximate ? 2 : 1;
 
   OrderSearch search(circuit, *synthesizer_, *budget_);
   Overflow overflow = Overflow::kNone;

@@ -108,6 +108,13 @@ double EntryLimit(const Budget& budget) {
   return kEntriesPerNode * static_cast<double>(budget.nodes().amount);
 }
 
+/// Planning holds up to eight copies of the graph.
+double AffordableEntries(double entries) {
+  const Budget* budget = ThreadBudget();
+  const double memory = budget != nullptr ? static_cast<double>(budget->memory().amount) : 0;
+  return memory == 0 ? entries : std::min(entries, memory / (8 * sizeof(Scaled)));
+}
+
 bool TreePlan::Fits(const Budget& budget, bool keeps_messages, double margin) const {
   const auto widest = static_cast<double>(budget.message_width().amount);
   return is_impossible ||

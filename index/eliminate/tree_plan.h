@@ -79,7 +79,10 @@ TreePlan PlanPartition(const Circuit& circuit, std::span<const Factor> factors,
 /// Against a limit on nodes, this many entries count as one.
 inline constexpr double kEntriesPerNode = 32;
 
-/// The potential entries that count as much as the budget's nodes.
+/// How many entries count as much as the budget's nodes.
 double EntryLimit(const Budget& budget);
+
+/// `entries`, or as many as a planner's graph may hold within the memory of the thread's budget.
+double AffordableEntries(double entries);
 
 }  // namespace mvdb

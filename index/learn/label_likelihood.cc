@@ -86,7 +86,7 @@ void LabelLikelihood::AddParts(GroundModel& model, const Lists<Factor>& labelled
         if (is_new) entry->second = indexes.of_variable(variable);
         if (!entry->second) continue;
         part.parameters.push_back(
-            {Formula::Variable(variable), Parameter::kVariable, *entry->second});
+            {Formula::Variable(variable), WeightParameter::kVariable, *entry->second});
         if (is_new && partitions == &labelled)
           untied_.emplace_back(*entry->second, model.Prior(variable));
       }

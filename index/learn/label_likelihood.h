@@ -44,7 +44,7 @@ class LabelLikelihood {
     /// 1 with the labels, and -1 without.
     double sign = 1;
     std::vector<Factor> factors;
-    std::vector<Parameter> parameters;
+    std::vector<WeightParameter> parameters;
     std::unique_ptr<PartitionFunction> function;
     std::vector<double> marginals;
     double log_weight = 0;

@@ -17,8 +17,8 @@ class ObddPartitionFunction final : public PartitionFunction {
       : shape_(std::move(shape)), variables_(std::move(variables)), weights_(std::move(weights)) {
     boost::unordered_flat_map<VariableId, std::size_t> indexes;
     for (const VariableId variable : variables_) indexes.emplace(variable, indexes.size());
-    for (const Parameter& parameter : weights_.parameters())
-      sources_.push_back(parameter.factor == Parameter::kVariable
+    for (const WeightParameter& parameter : weights_.parameters())
+      sources_.push_back(parameter.factor == WeightParameter::kVariable
                              ? indexes.at(parameter.formula.variable())
                              : variables_.size() + parameter.factor);
   }
@@ -40,7 +40,7 @@ class ObddPartitionFunction final : public PartitionFunction {
   std::shared_ptr<const Shape> shape_;
   std::vector<VariableId> variables_;
   ShiftedWeights weights_;
-  /// Each parameter's place among the variables and then the factors.
+  /// Each parameter's index among the variables and then the factors.
   std::vector<std::size_t> sources_;
 };
 
@@ -49,7 +49,7 @@ class ObddPartitionFunction final : public PartitionFunction {
 class TreePartitionFunction final : public PartitionFunction {
  public:
   TreePartitionFunction(TreePlan plan, JunctionTree tree, std::span<const Factor> factors,
-                        std::span<const Parameter> parameters)
+                        std::span<const WeightParameter> parameters)
       : graph_(std::move(plan.graph)), tree_(std::move(tree)) {
     // The encoding divides where a negated formula fails, in place of multiplying where it holds.
     for (const Factor& factor : factors)
@@ -58,8 +58,8 @@ class TreePartitionFunction final : public PartitionFunction {
     for (std::size_t i = 0; i < plan.variables.size(); ++i)
       tests[plan.variables[i]] = plan.tests[i];
     auto watched = plan.watched.begin();
-    for (const Parameter& parameter : parameters)
-      parameters_.emplace_back(parameter.factor == Parameter::kVariable
+    for (const WeightParameter& parameter : parameters)
+      parameters_.emplace_back(parameter.factor == WeightParameter::kVariable
                                    ? tests.at(parameter.formula.variable())
                                    : *watched++,
                                parameter.index);
@@ -89,7 +89,7 @@ class TreePartitionFunction final : public PartitionFunction {
 }  // namespace
 
 std::unique_ptr<PartitionFunction> MakePartitionFunction(std::span<const Factor> factors,
-                                                         std::vector<Parameter> parameters,
+                                                         std::vector<WeightParameter> parameters,
                                                          PartitionCompiler& compiler,
                                                          GroundModel& model,
                                                          const Settings& settings, Budget& budget) {
@@ -99,8 +99,8 @@ std::unique_ptr<PartitionFunction> MakePartitionFunction(std::span<const Factor>
         *shape, compiler.variables(), ShiftedWeights(model, factors, std::move(parameters)));
   if (auto* plan = std::get_if<TreePlan>(&form)) {
     std::vector<Formula> watched;
-    for (const Parameter& parameter : parameters) {
-      if (parameter.factor != Parameter::kVariable) watched.push_back(parameter.formula);
+    for (const WeightParameter& parameter : parameters) {
+      if (parameter.factor != WeightParameter::kVariable) watched.push_back(parameter.formula);
     }
     if (!watched.empty()) {
       TreePlanner planner(model.gates(), model);

@@ -9,12 +9,12 @@
 namespace mvdb {
 
 /// A weight that learning changes: that of a variable, or of one of a partition's factors.
-struct Parameter {
+struct WeightParameter {
   static constexpr std::uint32_t kVariable = ~std::uint32_t{0};
 
   Formula formula;
   std::uint32_t factor = kVariable;
-  /// Its place among all the log weights, which are relative to those that the model was grounded
+  /// Its index among all the log weights, which are relative to those that the model was grounded
   /// with.
   std::uint32_t index = 0;
 };
@@ -38,7 +38,7 @@ class PartitionFunction {
 
 /// Throws as a build does if the factors have no world, or are too wide and may not be sampled.
 std::unique_ptr<PartitionFunction> MakePartitionFunction(std::span<const Factor> factors,
-                                                         std::vector<Parameter> parameters,
+                                                         std::vector<WeightParameter> parameters,
                                                          PartitionCompiler& compiler,
                                                          GroundModel& model,
                                                          const Settings& settings, Budget& budget);

@@ -33,7 +33,7 @@ class SampledPartitionFunction final : public PartitionFunction {
     words_ = kChains * chains.words();
     origin_.clear();
     std::vector<Formula> formulas;
-    for (const Parameter& parameter : weights_.parameters()) {
+    for (const WeightParameter& parameter : weights_.parameters()) {
       formulas.push_back(parameter.formula);
       origin_.push_back(shifts[parameter.index]);
     }

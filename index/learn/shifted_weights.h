@@ -12,7 +12,7 @@ namespace mvdb {
 class ShiftedWeights final : public VariableSource {
  public:
   ShiftedWeights(VariableSource& model, std::span<const Factor> factors,
-                 std::vector<Parameter> parameters)
+                 std::vector<WeightParameter> parameters)
       : model_(&model),
         grounded_(factors.begin(), factors.end()),
         factors_(grounded_),
@@ -20,7 +20,7 @@ class ShiftedWeights final : public VariableSource {
 
   void Shift(std::span<const double> shifts) {
     for (const auto& [formula, factor, index] : parameters_) {
-      if (factor == Parameter::kVariable) {
+      if (factor == WeightParameter::kVariable) {
         multipliers_[formula.variable()] = ScaledExp(shifts[index]);
       } else {
         const Scaled odds = grounded_[factor].weight.Odds() * ScaledExp(shifts[index]);
@@ -31,7 +31,7 @@ class ShiftedWeights final : public VariableSource {
   }
 
   const std::vector<Factor>& factors() const { return factors_; }
-  const std::vector<Parameter>& parameters() const { return parameters_; }
+  const std::vector<WeightParameter>& parameters() const { return parameters_; }
 
   Mass Prior(VariableId variable) override {
     const Mass prior = model_->Prior(variable);
@@ -48,7 +48,7 @@ class ShiftedWeights final : public VariableSource {
   VariableSource* model_;
   std::vector<Factor> grounded_;
   std::vector<Factor> factors_;
-  std::vector<Parameter> parameters_;
+  std::vector<WeightParameter> parameters_;
   boost::unordered_flat_map<VariableId, Scaled> multipliers_;
 };
 

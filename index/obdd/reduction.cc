@@ -146,10 +146,10 @@ bool ReduceLevels(IndexReader& index, std::span<const Address> levels, TreePlann
   const auto count = static_cast<double>(levels.size());
   if (count <= tuning.exclusive_tuples && AddIfExclusive(index, levels, planner)) return true;
   const bool is_potential = count <= std::max(3.0, 1 + (2 * std::log2(most_states))) &&
-                            std::exp2(count) <= tuning.reduction_entries;
+                            std::exp2(count) <= AffordableEntries(tuning.reduction_entries);
   if ((is_potential ? potential_cost : chain_cost) > 128 * tuning.reduction_entries ||
-      (!is_potential &&
-       chain_entries > tuning.reduction_entries + (tuning.steps_per_vertex * count)))
+      (!is_potential && chain_entries > AffordableEntries(tuning.reduction_entries) +
+                                            (tuning.steps_per_vertex * count)))
     return false;
   AddChain(index, levels, is_potential ? std::span<const Cut>() : cuts, planner);
   return true;

@@ -145,8 +145,8 @@ std::optional<NodeId> OrderSearch::Race(StepBudget steps) {
   }
   // After a garbage collection, progress is reported too seldom for a pace.
   const auto [best, done, done_before] = runners[0];
-  if (!has_collected) {  // The share grows as a power of the steps. One gate more allows for the
-                         // one in hand.
+  if (!has_collected) {
+    // The share grows as a power of the steps. One gate more allows for the one in hand.
     const double gate = 1.0 / circuit_->gates.gate_count();
     const double power = std::log((done + (2 * gate)) / (done_before + gate)) / std::log(8);
     needed_nodes_ = nodes * std::pow(done + (2 * gate), -1 / power);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "index/sampling/statistics/chain_statistics.h"
 #include "index/sampling/moves/structure.h"
+#include "index/sampling/statistics/chain_statistics.h"
 #include "index/sampling/statistics/recorder.h"
 
 // What the chains have shown of a network, and what they have not.

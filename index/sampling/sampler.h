@@ -3,8 +3,8 @@
 #include <list>
 #include <map>
 
-#include "index/stored/index_reader.h"
 #include "index/sampling/stored_worlds.h"
+#include "index/stored/index_reader.h"
 
 namespace mvdb {
 

@@ -68,7 +68,7 @@ class TreePacker::Cliques {
   std::vector<std::uint32_t> clique_of;
   /// By vertex.
   std::vector<std::uint32_t> step_of;
-  // By clique: its top step, its parent, the inputs from outside it, and its places among the
+  // By clique: its top step, its parent, the inputs from outside it, and its indexes among the
   // tuples.
   std::vector<std::uint32_t> tops;
   std::vector<std::uint32_t> parents;
@@ -133,7 +133,7 @@ std::vector<Address> TreePacker::Place(std::size_t count,
   for (std::uint32_t clique = 0; clique < count; ++clique) {
     const std::size_t bytes = bytes_of(clique);
     if (bytes > FLATBUFFERS_MAX_BUFFER_SIZE / 2)
-      throw Error(ErrorCode::kLimit, "the tables of one cluster take more than 1 GiB");
+      throw Error(ErrorCode::kLimit, "the potentials of one clique take more than 1 GiB");
     if (filled_ > 0 && filled_ + bytes > chunk_size_) {
       next = AddressOf(ChunkOf(next) + 1ULL, 0);
       filled_ = 0;
@@ -210,7 +210,7 @@ void TreePacker::AddCopy(PartitionId partition, std::span<const StoredClique> cl
     const auto relink = [&](std::int64_t link) {
       const auto other = std::ranges::lower_bound(
           cliques, cliques[i].first + static_cast<Address>(link), {}, &StoredClique::first);
-      if (other == cliques.end()) ThrowCorrupt("a cluster's neighbour is not in its tree");
+      if (other == cliques.end()) ThrowCorrupt("a clique's neighbour is not in its tree");
       return static_cast<std::int64_t>(
           addresses[static_cast<std::size_t>(other - cliques.begin())] - addresses[i]);
     };

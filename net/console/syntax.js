@@ -2,7 +2,8 @@
 
 export const KEYWORDS = ["given", "possible", "not", "like", "ilike"];
 export const FUNCTIONS = `count sum min max avg expected abs exp log log10 sqrt pow floor ceil round least
-  greatest round_even div mod int float text concat substr replace trim lower upper length position split_part host`.split(/\s+/);
+  greatest round_even div mod int float text concat substr replace trim lower upper length
+  position split_part host`.split(/\s+/);
 
 export const NAME = /\$?[\p{L}_][\p{L}\p{M}\p{N}_]*'*/u;
 const HIDDEN = /\/\/.*|\/\*[^]*?(?:\*\/|$)|"(?:[^"\\]|\\[^])*"?|'(?:[^'\\]|\\[^])*'?/;

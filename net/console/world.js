@@ -22,7 +22,8 @@ export class World {
     // rules and does not run them, so any value does for their parameters.
     const given = `${this.query}\n${/(^|\.)[\s~]*$/.test(masked(this.query)) ? "" : "."} given 1 = 1.`;
     const fields = fieldsFor(evidenceOf(this.query));
-    for (const name of parametersOf(this.query)) fields.untyped_params[name] ||= "0";
+    const params = fields.untyped_params;
+    for (const name of parametersOf(this.query)) params[name] = params[name] || "0";
     const named = namesIn(this.query);
     const tables = schema.relations.filter(({ name, uncertain }) => uncertain && named.includes(name));
     const request = { given, tables: tables.map(({ name }) => name), ...fields };

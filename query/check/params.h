@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "query/program/program.h"
 #include "query/language/syntax.h"
+#include "query/program/program.h"
 
 namespace mvdb {
 

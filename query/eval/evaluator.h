@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "base/log.h"
-#include "query/rows/row_union.h"
 #include "query/groups/grouper.h"
+#include "query/rows/row_union.h"
 #include "storage/sources/rows/table_loader.h"
 
 // The one evaluator: it grounds a model's relations and views, and computes a query's lineage.

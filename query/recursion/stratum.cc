@@ -1,9 +1,9 @@
 #include "query/recursion/stratum.h"
 
-#include "query/rows/packed_rows.h"
 #include "query/expressions/weights.h"
 #include "query/recursion/equations.h"
 #include "query/recursion/fixpoint.h"
+#include "query/rows/packed_rows.h"
 
 namespace mvdb {
 namespace {

@@ -10,8 +10,8 @@
 #include <map>
 
 #include "base/running/parallel.h"
-#include "storage/generations/rocks.h"
 #include "storage/columns/pages.h"
+#include "storage/generations/rocks.h"
 #include "storage/records/record_bytes.h"
 #include "storage/texts/trigram_filter.h"
 

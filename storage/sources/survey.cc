@@ -8,11 +8,11 @@
 
 #include "base/text/text.h"
 #include "storage/sources/choice_survey.h"
-#include "storage/sources/rows/column_match.h"
-#include "storage/sources/delimited/layout.h"
 #include "storage/sources/delimited/block_cutter.h"
+#include "storage/sources/delimited/layout.h"
 #include "storage/sources/files/text_file.h"
 #include "storage/sources/json/json_lines_reader.h"
+#include "storage/sources/rows/column_match.h"
 #include "storage/sources/rows/number_cell.h"
 #include "storage/sources/source_set.h"
 

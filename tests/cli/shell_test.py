@@ -59,7 +59,8 @@ class Shell(unittest.TestCase):
         self.start()
         self.exchange("() :- R\t\t", "Rain(  Range(")
         self.exchange("i\t'é')\x01Q\n", "0.25", "mvdb> ")
-        self.exchange("Q() :- xain\x1b[15~\x1bOP\x1b[1;5D\x1b[3~R\x1b[1;5C('é')\n", "0.25", "mvdb> ")
+        keys = "Q() :- xain\x1b[15~\x1bOP\x1b[1;5D\x1b[3~R\x1b[1;5C('é')\n"
+        self.exchange(keys, "0.25", "mvdb> ")
         self.exchange("Q(x) :- Son(x)\n", "did you mean 'Sun'", "mvdb> ")
         self.finish()
         self.start()

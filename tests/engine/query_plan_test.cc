@@ -48,6 +48,8 @@ TEST_F(QueryPlans, NameTheMethods) {
   EXPECT_THAT(MethodsOf({kHard}), testing::EndsWith("refuse;"));
   EXPECT_THAT(MethodsOf({.query = kHard, .approximate = true}), testing::EndsWith("approximate;"));
   EXPECT_FALSE(Open().Plan({kHard}).exact);
+  const QueryPlan sums = Open().Plan({"Q(x, sum(y)) :- S(x, y)."});
+  EXPECT_EQ(std::tuple(sums.grouped, sums.count), std::tuple(true, 60));
 }
 
 TEST_F(QueryPlans, AHopelessQueryIsRefusedAfterLittleWork) {

@@ -50,7 +50,7 @@ def loaded(cells, kind):
         (pandas.Categorical([None]), "text", [None]),
         (pandas.to_datetime(["2020-01-02", None]), "text", ["2020-01-02", None]),
         (pandas.to_datetime([0, 86400.5, 3600], unit="s"), "text", TIMES),
-        (pandas.Series(pandas.to_datetime([0, 86400.5, 3600], unit="s"), dtype=object), "text", TIMES),
+        (pandas.to_datetime([0, 86400.5, 3600], unit="s").astype(object), "text", TIMES),
         (pandas.to_timedelta(["1 day", "2h"]), "text", ["1 days", "0 days 02:00:00"]),
         (pandas.Series([numpy.True_, None], dtype=object), "int", [1, None]),
         (pandas.arrays.SparseArray([0.5, math.nan]), "float", [0.5, None]),
@@ -89,7 +89,8 @@ def test_the_columns_of_arrow_and_polars_keep_their_nulls():
     )
     for table in [dict(zip("abc", arrow.columns)), polars.from_arrow(arrow).to_dict(), frame]:
         db = mvdb.build(model, "db", tables={"T": table})
-        assert {x.values for x in db.query("Q(a, b, c) :- T(a, b, c)")} == {*zip(big, texts, floats)}
+        answers = db.query("Q(a, b, c) :- T(a, b, c)")
+        assert {x.values for x in answers} == {*zip(big, texts, floats)}
 
 
 def test_no_container_alters_a_cell():

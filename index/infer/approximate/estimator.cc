@@ -142,15 +142,19 @@ std::optional<Estimate> Estimator::EstimateWhole(Formula formula) {
   std::optional<WorldStream> made;
   Lineage& lineage = solver_->lineage();
   const Formula demand = lineage.And(demands);
-  if (!made.emplace(std::array{formula, demand}, *evidence_, sampler_, most_words).can_draw()) {
+  const bool can_draw = pool_.Spend([&](StepBudget) {
+    if (made.emplace(std::array{formula, demand}, *evidence_, sampler_, most_words).can_draw())
+      return true;
     // Evidence that is easy to solve may still be hard to draw under. It then filters the draws
     // too.
-    made.emplace(std::array{formula, lineage.And(demand, evidence_->About(formula))}, *evidence_,
-                 sampler_, most_words, false);
     seen.clear();
-  }
+    return made
+        .emplace(std::array{formula, lineage.And(demand, evidence_->About(formula))}, *evidence_,
+                 sampler_, most_words, false)
+        .can_draw();
+  });
+  if (!can_draw) return std::nullopt;
   WorldStream& stream = *made;
-  if (!stream.can_draw()) return std::nullopt;
   if (!stream.has_chains())
     return pool_.Spend(
         [&](StepBudget steps) { return ByDraws(formula, stream, seen.size() == 1, steps); });

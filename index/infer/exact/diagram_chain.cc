@@ -32,7 +32,7 @@ std::optional<ValueTest> AddAsChain(QueryDiagram& diagram, VariableSource& varia
     const std::array scope{state, test.vertex,
                            graph.AddVertex(static_cast<std::uint32_t>(next.size()))};
     entries += graph.EntriesOf(scope);
-    if (entries > 8 * tuning.reduction_entries) return std::nullopt;
+    if (entries > AffordableEntries(8 * tuning.reduction_entries)) return std::nullopt;
     auto row = graph.AddPotential(scope).begin();
     Tick(static_cast<std::size_t>(graph.EntriesOf(scope)));
     for (const NodeId node : nodes) {

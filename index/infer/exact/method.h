@@ -54,7 +54,8 @@ class ExactMethod {
   /// Nothing if the method does not apply. It comes before any run, and is worked out only once.
   virtual std::optional<CostEstimate> Estimate() = 0;
 
-  // These give nothing if they pass `steps` or a limit of the budget.
+  // These give nothing if they pass `steps` or a limit of the budget. A method that knows its cost
+  // exactly need not look at `steps`, since it is planned only if that cost is within them.
 
   virtual std::optional<Mass> Solve(StepBudget steps) = 0;
   /// The worlds in which the conjunction holds, which is possible: a partition over its variables

@@ -66,7 +66,8 @@ DisjointSets Splitter::Connect(std::span<const Formula> conjuncts, const KeyOf& 
   return sets;
 }
 
-Lists<std::uint32_t> Splitter::SplitPlaces(std::span<const Formula> formulas, const KeyOf& key_of) {
+Lists<std::uint32_t> Splitter::SplitIndexes(std::span<const Formula> formulas,
+                                            const KeyOf& key_of) {
   DisjointSets sets = Connect(formulas, key_of);
   std::vector<std::uint32_t> offsets(formulas.size());
   std::iota(offsets.begin(), offsets.end(), 0);

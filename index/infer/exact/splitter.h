@@ -37,7 +37,7 @@ class Splitter {
   /// ones.
   Lists<Formula> Split(std::span<const Formula> conjuncts, const KeyOf& key_of = {});
   /// The same groups, by the indexes of their members.
-  Lists<std::uint32_t> SplitPlaces(std::span<const Formula> formulas, const KeyOf& key_of);
+  Lists<std::uint32_t> SplitIndexes(std::span<const Formula> formulas, const KeyOf& key_of);
 
  private:
   DisjointSets Connect(std::span<const Formula> conjuncts, const KeyOf& key_of);

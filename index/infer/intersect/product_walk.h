@@ -42,7 +42,7 @@ class ProductWalk {
   /// frontier and `query_width` its next size; an empty `query` does not test the variable.
   ///
   /// Calls `prepare(state count after)`, then `visit(state, bdd_node)` for each state before, where
-  /// the fork's branches are states after, or a sink of the query. If `prepare` returns false, so
+  /// the node's branches are states after, or a sink of the query. If `prepare` returns false, so
   /// does this, and the walk is over.
   template <typename Prepare, typename Visit>
   bool Step(LevelCursor* cursor, VariableId variable, bool closes, std::span<const Branches> query,

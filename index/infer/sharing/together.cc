@@ -12,7 +12,7 @@ constexpr std::size_t kFewestTogether = 4;
 }  // namespace
 
 Lists<std::uint32_t> IndependentGroups(std::span<const Formula> formulas, Evidence& evidence) {
-  return evidence.solver().splitter().SplitPlaces(
+  return evidence.solver().splitter().SplitIndexes(
       formulas, [&](VariableId variable) { return evidence.KeyOf(variable); });
 }
 

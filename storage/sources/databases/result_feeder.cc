@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <utility>
 
-#include "storage/sources/rows/column_match.h"
 #include "storage/sources/delimited/block_cutter.h"
+#include "storage/sources/rows/column_match.h"
 
 namespace mvdb {
 

@@ -7,9 +7,9 @@
 
 #include "base/running/parallel.h"
 #include "base/text/text.h"
-#include "storage/sources/rows/column_match.h"
 #include "storage/sources/delimited/block_cutter.h"
 #include "storage/sources/json/json.h"
+#include "storage/sources/rows/column_match.h"
 
 namespace mvdb {
 namespace {
