@@ -21,7 +21,9 @@ string(FIND "${CMAKE_CXX_FLAGS}" "-fsanitize" sanitizer_at)
 target_compile_definitions(mvdb_tests PRIVATE MVDB_SANITIZED=$<NOT:$<EQUAL:${sanitizer_at},-1>>)
 add_dependencies(mvdb_tests mvdb_cli fault_shim)
 # CI runs the tests without the label "slow" a second time, under the sanitizers.
-set(slow "Sampling*:HardAnswers.Proven*:Limits.ALongChain*:AThousandEach*:*Cliff*:*TheLastWriter*")
+string(JOIN ":" slow Sampling* HardAnswers.Proven* HardTies* Limits.ALongChain* AThousandEach* *Cliff*
+       *TheLastWriter* QueryPlans.A* Learning.WeightsAreRecovered* Faults.AKilled* Faults.AFullDisk*
+       EachFormAndMethod*)
 gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-${slow}" PROPERTIES TIMEOUT 600)
 gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "${slow}"
                      PROPERTIES TIMEOUT 3000 LABELS slow)

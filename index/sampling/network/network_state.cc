@@ -30,6 +30,7 @@ NetworkState::Change NetworkState::Assign(std::uint32_t node, Truth value) {
 
 void NetworkState::Announce(std::uint32_t node, Truth value) {
   const Change change = Assign(node, value);
+  Tick(2 * network->readers[node].size());
   for (const Network::Literal reader : network->readers[node]) {
     const std::uint32_t gate = reader / 2;
     falses[gate] += change[reader % 2];
@@ -74,6 +75,7 @@ double NetworkState::GainOfFlip(std::uint32_t variable, Heat heat) {
     const std::uint32_t fails = value == reader % 2 ? 1 : 0;
     if (falses[gate] != fails) [[likely]]
       continue;
+    Tick(2);
     if (bans[gate] != 0 && is_hard && network->IsFlat(gate)) return -kInfinity;
     turn(gate, fails != 0);
     if (network->readers[gate].empty() || (heat.penalty == 0 && !network->under_soft[gate]))
