@@ -4,7 +4,8 @@ project(mvdb VERSION 0.1.0 LANGUAGES C CXX
 
 option(MVDB_BUILD_TESTS "Build the tests and the benchmarks" OFF)
 option(MVDB_BUILD_PYTHON "Build the Python package" OFF)
-option(MVDB_UNITY_BUILD "Compile each folder as one unit, which is far quicker" ON)
+option(MVDB_UNITY_BUILD "Compile each layer as one unit, which is far quicker" ON)
+set(MVDB_EDITED_FOLDERS "" CACHE STRING "A pattern for folders that are each a unit of their own")
 option(MVDB_BUILD_FUZZERS "Build the libFuzzer targets; needs Clang" OFF)
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)

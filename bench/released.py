@@ -3,7 +3,6 @@
 import shutil
 import statistics
 import subprocess
-import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -40,11 +39,13 @@ def run(released: Path, data: Path, work: Path) -> None:
 
 def timed(*command: object) -> float:
     """A refusal counts, since it should be quick too."""
-    start = time.perf_counter()
-    done = subprocess.run([str(word) for word in command], capture_output=True)
-    if done.returncode not in (0, 2, 3):
-        raise RuntimeError(done.stderr.decode())
-    return time.perf_counter() - start
+
+    def run_it() -> None:
+        done = subprocess.run([str(word) for word in command], capture_output=True)
+        if done.returncode not in (0, 2, 3):
+            raise RuntimeError(done.stderr.decode())
+
+    return fastest(run_it, 1)
 
 
 def run_workloads(released: Path, workloads: Iterable[Workload], work: Path) -> None:

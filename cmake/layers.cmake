@@ -12,17 +12,20 @@ function(mvdb_configure target)
   target_include_directories(${target} SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
 endfunction()
 
-# Compiles the sources of each folder as one unit, which reads the headers and instantiates their
-# templates once. So the files of a folder may not share a private name.
-function(mvdb_compile_by_folder target)
+# Compiles the sources of a target as one unit, which reads the headers and instantiates their
+# templates once. So the files of a layer may not share a private name.
+function(mvdb_compile_together target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${MVDB_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
   # GCC takes an included source for a header, whose private types would differ between its users.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   foreach(source ${ARGN})
-    cmake_path(GET source PARENT_PATH folder)
-    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
-    string(REPLACE "/" "_" folder ${folder})
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+    set(unit ${target})
+    if(MVDB_EDITED_FOLDERS AND source MATCHES "${MVDB_EDITED_FOLDERS}")
+      cmake_path(GET source PARENT_PATH unit)
+      cmake_path(RELATIVE_PATH unit BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+      string(REPLACE "/" "_" unit ${unit})
+    endif()
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${unit})
   endforeach()
 endfunction()
 
@@ -32,6 +35,6 @@ function(mvdb_add_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
   add_library(mvdb_${name} STATIC ${sources})
   mvdb_configure(mvdb_${name})
-  mvdb_compile_by_folder(mvdb_${name} ${sources})
+  mvdb_compile_together(mvdb_${name} ${sources})
   target_link_libraries(mvdb_${name} PUBLIC ${ARGN})
 endfunction()

@@ -11,7 +11,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(FILTER sources EXCLUDE REGEX "(_fuzzer|fault_shim|released/program)\\.cc$")
 add_executable(mvdb_tests ${sources})
 mvdb_configure(mvdb_tests)
-mvdb_compile_by_folder(mvdb_tests ${sources})
+mvdb_compile_together(mvdb_tests ${sources})
 target_compile_options(mvdb_tests PRIVATE -O1)
 target_compile_definitions(mvdb_tests PRIVATE MVDB_BINARY="${PROJECT_BINARY_DIR}/mvdb"
                            MVDB_SOURCE_DIR="${PROJECT_SOURCE_DIR}"

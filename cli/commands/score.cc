@@ -7,7 +7,7 @@
 namespace mvdb {
 namespace {
 
-std::string Rounded(std::optional<double> number) {
+std::string Figure(std::optional<double> number) {
   return number ? fmt::format("{:.3f}", *number) : "-";
 }
 
@@ -15,8 +15,8 @@ std::string FiguresTable(const Score& score) {
   TextTable table({"", "log loss", "Brier", "precision", "recall", "F1"});
   for (std::size_t column = 1; column <= 5; ++column) table.AlignRight(column);
   const auto add = [&](const std::string& name, const Figures& own) {
-    table.Add({name, Rounded(own.log_loss), Rounded(own.brier), Rounded(own.precision),
-               Rounded(own.recall), Rounded(own.f1)});
+    table.Add({name, Figure(own.log_loss), Figure(own.brier), Figure(own.precision),
+               Figure(own.recall), Figure(own.f1)});
   };
   add("the model", score);
   add("without views", score.without_views);
@@ -31,8 +31,7 @@ std::string CalibrationTable(const Score& score) {
     std::vector<std::string> cells{fmt::format("{:.1f} to {:.1f}", static_cast<double>(bin) / 10,
                                                static_cast<double>(bin + 1) / 10)};
     for (const CalibrationBin& own : {score.calibration[bin], score.without_views.calibration[bin]})
-      cells.insert(cells.end(),
-                   {WithCommas(own.count), Rounded(own.probability), Rounded(own.rate)});
+      cells.insert(cells.end(), {WithCommas(own.count), Figure(own.probability), Figure(own.rate)});
     table.Add(cells);
   }
   return table.Render();

@@ -21,13 +21,13 @@ constexpr std::uint64_t kRowsAtAPrompt = 20;
 /// A script that never pauses is run in parts of so many lines.
 constexpr std::size_t kMostWaitingLines = 10'000;
 
-Cancellation interruption;
+Cancellation entry_interruption;
 
 /// A failure is reported, and the next entry is run.
 void RunAtPrompt(EntryReader& reader, Interpreter& interpreter, LineEditor& editor) {
-  interruption.Reset();
+  entry_interruption.Reset();
   for (const std::string& entry : reader.Take()) {
-    if (interpreter.is_done() || interruption.cancelled()) return;
+    if (interpreter.is_done() || entry_interruption.cancelled()) return;
     editor.Remember(entry);
     try {
       interpreter.Execute(entry);
@@ -39,7 +39,7 @@ void RunAtPrompt(EntryReader& reader, Interpreter& interpreter, LineEditor& edit
 
 void Converse(Interpreter interpreter) {
   struct sigaction action{};
-  action.sa_handler = [](int) { interruption.Cancel(); };
+  action.sa_handler = [](int) { entry_interruption.Cancel(); };
   sigaction(SIGINT, &action, nullptr);
   std::signal(SIGTERM, SIG_DFL);
   const char* home = std::getenv("HOME");
@@ -88,7 +88,7 @@ void DeclareShell(const Command& root) {
   command.Positional("DB", database, "The database folder");
   command.SetAction(kQueryScope, [&database](const Invocation& invocation) {
     isatty(STDIN_FILENO) != 0
-        ? Converse({database, invocation.settings, kRowsAtAPrompt, &interruption})
+        ? Converse({database, invocation.settings, kRowsAtAPrompt, &entry_interruption})
         : RunScript({database, invocation.settings, std::nullopt, invocation.cancellation});
   });
 }

@@ -1,5 +1,6 @@
 #include "engine/answering/query_planning.h"
 
+#include "index/infer/aggregates.h"
 #include "index/infer/exact/cost_survey.h"
 #include "query/rewrite/strata.h"
 
@@ -64,7 +65,7 @@ struct Candidates {
 };
 
 /// Plans what QueryExecution and AnswerAggregates would solve, for about a second.
-class AnswerSurvey final : public AggregateSolver {
+class AnswerSurvey final : public AggregateSolver, private AggregationSurvey {
  public:
   explicit AnswerSurvey(QueryExecution& execution)
       : inference_(&execution.inference()),
@@ -72,36 +73,27 @@ class AnswerSurvey final : public AggregateSolver {
                 {execution.options().method, execution.options().approximate}),
         last_resort_(execution.options().approximate ? "approximate" : "refuse") {}
 
-  bool has_steps() const { return spent_ < kStepsPerSecond; }
+  bool has_steps() const override {
+    return spent_ + (start_ ? static_cast<double>(WorkDone() - *start_) : 0) < kStepsPerSecond;
+  }
 
   /// Those with aggregates, whose values are not known until they are solved.
   Candidates groups() const { return groups_; }
 
-  void Add(Formula formula) {
-    if (!has_steps()) return;
-    const std::uint64_t start = WorkDone();
-    Lineage& lineage = inference_->solver().lineage();
-    const TemporaryGates temporary(lineage);
-    if (inference_->IsSampled({&formula, 1})) {
-      costs_["sample"].Add(kInfinity);
-    } else {
+  void Add(Formula formula) override {
+    Counting([&] {
+      Lineage& lineage = inference_->solver().lineage();
+      const TemporaryGates temporary(lineage);
+      if (inference_->IsSampled({&formula, 1})) return costs_["sample"].Add(kInfinity);
       std::vector<Formula> both{formula, inference_->evidence().About(formula)};
       survey_.Add(lineage.And(both), last_resort_, costs_);
-    }
-    spent_ += static_cast<double>(WorkDone() - start);
+    });
   }
 
   std::optional<Distribution> DistributionOf(const Aggregation& aggregation) override {
     if (inference_->IsSampled(aggregation.terms)) return std::nullopt;
     groups_.Add(has_steps());
-    const Lists<std::uint32_t> groups =
-        IndependentGroups(aggregation.terms, inference_->evidence());
-    for (std::size_t i = 0; i < groups.size() && has_steps(); ++i) {
-      std::vector<Formula> terms;
-      for (const std::uint32_t member : groups[i]) terms.push_back(aggregation.terms[member]);
-      terms.size() == 1 ? Add(terms[0]) : AddCorrelated(terms);
-    }
-    costs_["convolve"].Add(static_cast<double>(groups.size() * aggregation.terms.size()));
+    Counting([&] { SurveyAggregation(aggregation, inference_->evidence(), *this); });
     return Distribution::Start(aggregation);
   }
 
@@ -121,23 +113,26 @@ class AnswerSurvey final : public AggregateSolver {
   }
 
  private:
-  void AddCorrelated(std::span<const Formula> terms) {
-    const std::uint64_t start = WorkDone();
-    const TemporaryGates temporary(inference_->solver().lineage());
-    const TreePlan plan = PlanWatching(terms, inference_->evidence(), Effort::Full());
-    if (plan.tree && plan.entries() <= tuning.aggregate_entries) {
-      costs_["eliminate"].Add(plan.entries() * static_cast<double>(terms.size()));
-    } else {
-      costs_["count by gates, else " + last_resort_].Add(kInfinity);
-    }
-    spent_ += static_cast<double>(WorkDone() - start);
+  /// Does the work if steps are left. Calls may nest.
+  void Counting(const std::function<void()>& work) {
+    if (!has_steps()) return;
+    if (start_) return work();
+    start_ = WorkDone();
+    work();
+    spent_ += static_cast<double>(WorkDone() - *std::exchange(start_, std::nullopt));
   }
+
+  void AddCorrelated(double steps) override {
+    costs_[steps < kInfinity ? "eliminate" : "count by gates, else " + last_resort_].Add(steps);
+  }
+  void AddConvolution(double steps) override { costs_["convolve"].Add(steps); }
 
   Inference* inference_;
   CostSurvey survey_;
   std::string last_resort_;
   MethodCosts costs_;
   double spent_ = 0;
+  std::optional<std::uint64_t> start_;
   Candidates groups_;
 };
 

@@ -22,7 +22,7 @@ namespace {
 using Token = MlnTokens::Token;
 using Kind = MlnFormula::Kind;
 
-constexpr int kDeepest = 100;
+constexpr int kDeepestFormula = 100;
 constexpr std::int64_t kLargestRange = 10'000'000;
 
 /// The range of a weight in a model.
@@ -308,7 +308,7 @@ class ProgramParser {
   }
 
   MlnFormula ParseUnary(int depth) {
-    if (depth > kDeepest) tokens_.Refuse("formulas more than 100 deep");
+    if (depth > kDeepestFormula) tokens_.Refuse("formulas more than 100 deep");
     if (tokens_.TakeIf("!")) return Negated(ParseUnary(depth + 1));
     if (IsQuantifier()) return ParseQuantified(depth + 1);
     if (tokens_.TakeIf("*")) {

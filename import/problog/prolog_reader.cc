@@ -12,8 +12,6 @@
 namespace mvdb {
 namespace {
 
-using Token = PrologToken;
-
 struct Infix {
   std::string_view names;
   int priority;
@@ -53,10 +51,10 @@ class Reader {
 
   std::vector<PrologTerm> ReadAll() {
     std::vector<PrologTerm> clauses;
-    while (current().kind != Token::Kind::kEnd) {
+    while (current().kind != PrologToken::Kind::kEnd) {
       anonymous_ = operators_ = 0;
       RoundFloats(clauses.emplace_back(Read(1200)));
-      if (current().kind != Token::Kind::kStop)
+      if (current().kind != PrologToken::Kind::kStop)
         FailExpecting("an operator or the point that ends a clause");
       ++next_;
     }
@@ -64,13 +62,13 @@ class Reader {
   }
 
  private:
-  const Token& current() const { return tokens_[next_]; }
+  const PrologToken& current() const { return tokens_[next_]; }
   bool IsMark(std::string_view mark) const {
-    return current().kind == Token::Kind::kMark && current().text == mark;
+    return current().kind == PrologToken::Kind::kMark && current().text == mark;
   }
 
   const Infix* CurrentInfix() const {
-    if (current().kind != Token::Kind::kName && !IsMark(",")) return nullptr;
+    if (current().kind != PrologToken::Kind::kName && !IsMark(",")) return nullptr;
     const auto found =
         std::ranges::find_if(kInfixes, [name = " " + current().text + " "](const Infix& infix) {
           return infix.names.find(name) != std::string_view::npos;
@@ -104,7 +102,7 @@ class Reader {
   }
 
   PrologTerm ReadPrimary() {
-    const Token& token = current();
+    const PrologToken& token = current();
     if (IsMark("[")) Fail(token.at, "lists are not supported");
     if (IsMark("(")) {
       ++next_;
@@ -112,19 +110,19 @@ class Reader {
       Expect(")");
       return inner;
     }
-    if (token.kind == Token::Kind::kMark || token.kind <= Token::Kind::kStop)
+    if (token.kind == PrologToken::Kind::kMark || token.kind <= PrologToken::Kind::kStop)
       FailExpecting("a term");
     ++next_;
-    if (token.kind == Token::Kind::kNumber) return NumberOf(token.text, token.at);
-    if (token.kind == Token::Kind::kString)
+    if (token.kind == PrologToken::Kind::kNumber) return NumberOf(token.text, token.at);
+    if (token.kind == PrologToken::Kind::kString)
       return {PrologTerm::Kind::kString, token.at, token.text};
-    if (token.kind == Token::Kind::kVariable)
+    if (token.kind == PrologToken::Kind::kVariable)
       return {PrologTerm::Kind::kVariable, token.at,
               token.text == "_" ? fmt::format("_#{}", ++anonymous_) : token.text};
     return ReadNamed(token);
   }
 
-  PrologTerm ReadNamed(const Token& token) {
+  PrologTerm ReadNamed(const PrologToken& token) {
     PrologTerm term{.at = token.at, .name = token.text};
     const bool is_negation = term.name == "\\+" || term.name == "not";
     if (IsMark("(") && !current().is_apart) {
@@ -133,11 +131,12 @@ class Reader {
         term.arguments.push_back(Read(is_negation ? 1200 : kArgument));
       } while (IsMark(","));
       Expect(")");
-    } else if (term.name == "-" && current().kind == Token::Kind::kNumber && !current().is_apart &&
-               tokens_[next_ + 1].text != "**" && tokens_[next_ + 1].text != "^") {
+    } else if (term.name == "-" && current().kind == PrologToken::Kind::kNumber &&
+               !current().is_apart && tokens_[next_ + 1].text != "**" &&
+               tokens_[next_ + 1].text != "^") {
       return NumberOf("-" + tokens_[next_++].text, token.at);
-    } else if (current().kind > Token::Kind::kStop &&
-               (current().kind != Token::Kind::kMark || IsMark("("))) {
+    } else if (current().kind > PrologToken::Kind::kStop &&
+               (current().kind != PrologToken::Kind::kMark || IsMark("("))) {
       if (is_negation) term.arguments.push_back(Read(900));
       if (term.name == "-" || term.name == "+" || term.name == "\\")
         term.arguments.push_back(Read(200));
@@ -164,8 +163,8 @@ class Reader {
 
   [[noreturn]] void FailExpecting(const std::string& what) const {
     Fail(current().at, "expected " + what + ", found " +
-                           (current().kind == Token::Kind::kEnd ? "the end of the file"
-                                                                : Quoted(current().text)));
+                           (current().kind == PrologToken::Kind::kEnd ? "the end of the file"
+                                                                      : Quoted(current().text)));
   }
 
   [[noreturn]] void Fail(std::size_t at, const std::string& cause,
@@ -174,7 +173,7 @@ class Reader {
   }
 
   const SourceText* source_;
-  std::vector<Token> tokens_;
+  std::vector<PrologToken> tokens_;
   std::size_t next_ = 0;
   std::size_t depth_ = 0;
   // In this clause.

@@ -9,8 +9,6 @@
 namespace mvdb {
 namespace {
 
-using Kind = PrologToken::Kind;
-
 bool IsWordPart(char c) {
   return IsAsciiLetter(c) || IsDigit(c) || c == '_' || static_cast<unsigned char>(c) >= 0x80;
 }
@@ -57,7 +55,7 @@ class Scanner {
     }
   }
 
-  Kind Scan() {
+  PrologToken::Kind Scan() {
     const char c = Peek();
     if (c == '\'' || c == '"') return ScanQuoted();
     if (IsDigit(c) || (c == '.' && IsDigit(Peek(1)))) return ScanNumber();
@@ -66,38 +64,40 @@ class Scanner {
       NextCodePoint(text_, second);
       const std::string initial(text_.substr(at_, second - at_));
       SkipWhile(IsWordPart);
-      return c == '_' || ToLower(initial) != initial ? Kind::kVariable : Kind::kName;
+      return c == '_' || ToLower(initial) != initial ? PrologToken::Kind::kVariable
+                                                     : PrologToken::Kind::kName;
     }
-    if (c == '.') return ++at_, Kind::kStop;
-    if (!IsSymbol(c)) return ++at_, c == ';' || c == '!' ? Kind::kName : Kind::kMark;
+    if (c == '.') return ++at_, PrologToken::Kind::kStop;
+    if (!IsSymbol(c))
+      return ++at_, c == ';' || c == '!' ? PrologToken::Kind::kName : PrologToken::Kind::kMark;
     // ProbLog needs no space between operators, as in `a:-\+b` or `X=-1`.
     for (const std::string_view name :
          {"=:=", "=\\=", "\\==", "@=<", "@>=", "=..", "*->", "-->", "::", ":-", "<-",  "->", "\\+",
           "\\=", "==",   "=<",   ">=",  "@<",  "@>",  "//",  "**",  "<<", ">>", "/\\", "\\/"}) {
       if (text_.substr(at_).starts_with(name) && !(name == "<-" && IsDigit(Peek(2))))
-        return at_ += name.size(), Kind::kName;
+        return at_ += name.size(), PrologToken::Kind::kName;
     }
-    return ++at_, Kind::kName;
+    return ++at_, PrologToken::Kind::kName;
   }
 
-  Kind ScanQuoted() {
+  PrologToken::Kind ScanQuoted() {
     const std::size_t start = at_++;
     for (; Peek() != text_[start] || Peek(1) == text_[start];
          at_ += Peek() == '\\' || Peek() == text_[start] ? 2 : 1) {
       if (at_ >= text_.size()) Fail(start, "this quote is not closed");
     }
     ++at_;
-    return text_[start] == '"' ? Kind::kString : Kind::kName;
+    return text_[start] == '"' ? PrologToken::Kind::kString : PrologToken::Kind::kName;
   }
 
-  Kind ScanNumber() {
+  PrologToken::Kind ScanNumber() {
     SkipWhile(IsDigit);
     if (Peek() == '.' && IsDigit(Peek(1))) ++at_;
     SkipWhile(IsDigit);
     const std::size_t sign = Peek(1) == '-' || Peek(1) == '+' ? 1 : 0;
     if ((Peek() == 'e' || Peek() == 'E') && IsDigit(Peek(1 + sign))) at_ += 1 + sign;
     SkipWhile(IsDigit);
-    return Kind::kNumber;
+    return PrologToken::Kind::kNumber;
   }
 
   [[noreturn]] void Fail(std::size_t at, const std::string& cause) const {
@@ -114,7 +114,7 @@ class Scanner {
 std::vector<PrologToken> ScanProlog(const SourceText& source) {
   Scanner scanner(source);
   std::vector<PrologToken> tokens;
-  while (tokens.emplace_back(scanner.Next()).kind != Kind::kEnd) {
+  while (tokens.emplace_back(scanner.Next()).kind != PrologToken::Kind::kEnd) {
   }
   return tokens;
 }

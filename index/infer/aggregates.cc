@@ -45,16 +45,37 @@ struct Terms {
 
 class TermSolver {
  public:
-  TermSolver(const Aggregation& aggregation, Evidence& evidence, const Effort& effort)
+  /// With a `survey`, it goes on as if no term held.
+  TermSolver(const Aggregation& aggregation, Evidence& evidence, const Effort& effort,
+             AggregationSurvey* survey = nullptr)
       : aggregation_(&aggregation),
         evidence_(&evidence),
         lineage_(&evidence.solver().lineage()),
-        effort_(effort) {}
+        effort_(effort),
+        survey_(survey) {}
+
+  std::optional<Distribution> SolveAll() {
+    const TemporaryGates temporary(*lineage_);
+    Terms terms;
+    for (std::size_t i = 0; i < aggregation_->terms.size(); ++i)
+      terms.Add(i, aggregation_->terms[i]);
+    return Solve(terms);
+  }
+
+ private:
+  std::optional<Mass> MassOf(Formula formula) {
+    if (survey_ == nullptr) return evidence_->Solve(formula, effort_);
+    survey_->Add(formula);
+    return Mass{{}, Scaled::One()};
+  }
 
   std::optional<Distribution> Solve(const Terms& terms) {
     const Lists<std::uint32_t> groups = IndependentGroups(terms.formulas, *evidence_);
     Convolution parts(*aggregation_, true);
-    for (std::size_t i = 0; i < groups.size(); ++i) {
+    if (survey_ != nullptr)
+      survey_->AddConvolution(static_cast<double>(groups.size() * terms.numbers.size()));
+    for (std::size_t i = 0; i < groups.size() && (survey_ == nullptr || survey_->has_steps());
+         ++i) {
       Terms own;
       for (const std::uint32_t member : groups[i])
         own.Add(terms.numbers[member], terms.formulas[member]);
@@ -67,10 +88,9 @@ class TermSolver {
     return all;
   }
 
- private:
   std::optional<Distribution> SolveCorrelated(const Terms& terms) {
     if (terms.numbers.size() == 1) {
-      const std::optional<Mass> mass = evidence_->Solve(terms.formulas[0], effort_);
+      const std::optional<Mass> mass = MassOf(terms.formulas[0]);
       return mass ? std::optional(Distribution::Of(*aggregation_, terms.numbers[0], *mass))
                   : std::nullopt;
     }
@@ -80,7 +100,13 @@ class TermSolver {
         return Solve(apart);
     }
     const TreePlan plan = PlanWatching(terms.formulas, *evidence_, effort_);
-    if (!plan.tree || plan.entries() > tuning.aggregate_entries) return std::nullopt;
+    const bool fits = plan.tree && plan.entries() <= tuning.aggregate_entries;
+    if (survey_ != nullptr) {
+      survey_->AddCorrelated(fits ? plan.entries() * static_cast<double>(terms.numbers.size())
+                                  : kInfinity);
+      return Distribution::Start(*aggregation_);
+    }
+    if (!fits) return std::nullopt;
     std::optional<Distribution> part =
         DistributionOver(plan, *plan.tree, *aggregation_, terms.numbers, effort_.steps);
     if (part) part->Normalize();
@@ -106,7 +132,7 @@ class TermSolver {
 
   std::optional<Distribution> SolveAlternatives(const Terms& terms) {
     std::vector<Formula> all = terms.formulas;
-    const std::optional<Mass> any = evidence_->Solve(lineage_->Or(all), effort_);
+    const std::optional<Mass> any = MassOf(lineage_->Or(all));
     const std::optional<Distribution> one = any ? OneOf(terms, 0, all.size()) : std::nullopt;
     return one ? std::optional(Distribution::Start(*aggregation_, any->no) + *one) : std::nullopt;
   }
@@ -114,7 +140,7 @@ class TermSolver {
   /// The states in which one of the alternatives from `begin` to `end` holds.
   std::optional<Distribution> OneOf(const Terms& terms, std::size_t begin, std::size_t end) {
     if (end - begin == 1) {
-      const std::optional<Mass> mass = evidence_->Solve(terms.formulas[begin], effort_);
+      const std::optional<Mass> mass = MassOf(terms.formulas[begin]);
       return mass ? std::optional(
                         Distribution::Of(*aggregation_, terms.numbers[begin], {mass->yes, {}}))
                   : std::nullopt;
@@ -129,16 +155,19 @@ class TermSolver {
   Evidence* evidence_;
   Lineage* lineage_;
   Effort effort_;
+  AggregationSurvey* survey_;
 };
 
 }  // namespace
 
 std::optional<Distribution> SolveAggregation(const Aggregation& aggregation, Evidence& evidence,
                                              const Effort& effort) {
-  const TemporaryGates temporary(evidence.solver().lineage());
-  Terms terms;
-  for (std::size_t i = 0; i < aggregation.terms.size(); ++i) terms.Add(i, aggregation.terms[i]);
-  return TermSolver(aggregation, evidence, effort).Solve(terms);
+  return TermSolver(aggregation, evidence, effort).SolveAll();
+}
+
+void SurveyAggregation(const Aggregation& aggregation, Evidence& evidence,
+                       AggregationSurvey& survey) {
+  TermSolver(aggregation, evidence, Effort::Full(), &survey).SolveAll();
 }
 
 }  // namespace mvdb

@@ -47,9 +47,9 @@ Lists<std::uint32_t> FindEdges(const Circuit& circuit) {
 
 /// Each visit appends all that its start reaches: nearest first, and lesser degrees first among the
 /// neighbours of one variable.
-class BreadthFirst {
+class BreadthFirstSearch {
  public:
-  explicit BreadthFirst(const InteractionGraph& graph)
+  explicit BreadthFirstSearch(const InteractionGraph& graph)
       : graph_(&graph),
         variable_marks_(graph.variable_count()),
         edge_marks_(graph.members.size()) {}
@@ -92,7 +92,7 @@ InteractionGraph::InteractionGraph(const Circuit& circuit)
         }
       })) {
   // The farthest variable from the farthest variable is at the rim, wherever the search began.
-  BreadthFirst search(*this);
+  BreadthFirstSearch search(*this);
   Order reached;
   for (std::uint32_t start : NestedOrder(circuit, FrequencyOrder(circuit))) {
     if (search.WasVisited(start)) continue;
@@ -106,7 +106,7 @@ InteractionGraph::InteractionGraph(const Circuit& circuit)
 }
 
 Order BreadthFirstOrder(const InteractionGraph& graph) {
-  BreadthFirst search(graph);
+  BreadthFirstSearch search(graph);
   Order order;
   for (const std::uint32_t start : graph.starts) search.Visit(start, order);
   return order;

@@ -24,14 +24,17 @@ bool IsDeep(const Circuit& circuit) {
   return false;
 }
 
+OrderSearch::OrderSearch(const Circuit& circuit, Synthesizer& synthesizer, Budget& budget)
+    : circuit_(&circuit), synthesizer_(&synthesizer), budget_(&budget), is_deep_(IsDeep(circuit)) {}
+
 void OrderSearch::Offer(Order order, bool trusted) {
   budget_->Poll();
   if (std::ranges::find(candidates_, order, &Candidate::order) != candidates_.end()) return;
   const WidthEstimate estimate = EstimateWidth(*circuit_, order);
-  const auto index =
+  const auto next =
       std::ranges::upper_bound(candidates_, estimate.nodes, {},
                                [](const Candidate& candidate) { return candidate.estimate.nodes; });
-  candidates_.insert(index, {std::move(order), estimate, trusted});
+  candidates_.insert(next, {std::move(order), estimate, trusted});
 }
 
 bool OrderSearch::HasNarrow() const {
@@ -42,7 +45,7 @@ bool OrderSearch::HasNarrow() const {
 
 bool OrderSearch::Promises(double nodes) const {
   // A deep circuit may have a small diagram, and yet a large one for each of its gates.
-  return (HasNarrow() || estimated_nodes() <= nodes) && !IsDeep(*circuit_);
+  return (HasNarrow() || estimated_nodes() <= nodes) && !is_deep_;
 }
 
 /// No estimate has been seen to be wrong by a thousand bits of width.
@@ -93,8 +96,7 @@ std::optional<NodeId> OrderSearch::BuildIfLinear(StepBudget steps) {
 
 std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes, StepBudget steps) {
   if (Promises(nodes)) return Build(steps);
-  if (!MayBeatEstimate() || nodes <= size() || (IsHopeless() && IsDeep(*circuit_)))
-    return std::nullopt;
+  if (!IsWorthATrial() || nodes <= size()) return std::nullopt;
   return Build(steps.AtMost(kStepsPerNode * nodes / 32));
 }
 
@@ -156,16 +158,15 @@ std::optional<NodeId> OrderSearch::Race(StepBudget steps) {
 }
 
 std::optional<NodeId> OrderSearch::BuildByTrials(double trial_steps, StepBudget steps) {
-  const double linear_steps = 64 * size();
   if (estimated_nodes() >
       tuning.affordable_width * static_cast<double>(circuit_->variables.size())) {
-    if (auto root = BuildIfLinear(steps.AtMost((trial_steps / 2) + linear_steps))) return root;
+    if (auto root = BuildIfLinear(steps.AtMost((trial_steps / 2) + linear_steps()))) return root;
     if (!MayBeatEstimate() && !MayFit(candidates_[0].estimate, 64)) return std::nullopt;
   }
-  if (IsDeep(*circuit_)) return Race(steps);
+  if (is_deep_) return Race(steps);
   // A first short trial is projected with a wide margin, which refuses the plainly hopeless.
   for (double trial = trial_steps / 8, margin = 16;; margin = 4) {
-    const StepBudget own = steps.AtMost(trial + linear_steps);
+    const StepBudget own = steps.AtMost(trial + linear_steps());
     if (const std::optional<NodeId> root = Build(own)) return root;
     const WidthEstimate projected = Project();
     needed_nodes_ = projected.nodes;

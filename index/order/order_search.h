@@ -19,8 +19,7 @@ class OrderSearch {
   /// Turns a candidate into the orders that the caller can use.
   using Adapt = std::function<std::vector<Order>(Order)>;
 
-  OrderSearch(const Circuit& circuit, Synthesizer& synthesizer, Budget& budget)
-      : circuit_(&circuit), synthesizer_(&synthesizer), budget_(&budget) {}
+  OrderSearch(const Circuit& circuit, Synthesizer& synthesizer, Budget& budget);
 
   /// Adds one candidate. A `trusted` one is known to give a diagram of constant width.
   void Offer(Order order, bool trusted = false);
@@ -36,6 +35,11 @@ class OrderSearch {
   bool MayBeatEstimate() const;
   /// Whether the estimate is so large that only a short trial is worth its time.
   bool IsHopeless() const;
+  /// Whether a short trial could show the estimate wrong.
+  bool IsWorthATrial() const { return MayBeatEstimate() && !(IsHopeless() && is_deep_); }
+  bool is_deep() const { return is_deep_; }
+  /// What every trial gets besides its own steps, since even a narrow diagram takes that long.
+  double linear_steps() const { return 64 * size(); }
 
   // These leave the diagram in the synthesizer, and give nothing once `steps` are spent.
 
@@ -74,6 +78,7 @@ class OrderSearch {
   const Circuit* circuit_;
   Synthesizer* synthesizer_;
   Budget* budget_;
+  bool is_deep_;
   std::vector<Candidate> candidates_;
   std::size_t chosen_ = 0;
   Overflow overflow_ = Overflow::kNone;

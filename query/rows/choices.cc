@@ -9,10 +9,10 @@ namespace mvdb {
 namespace {
 
 /// The rows of one key.
-class Choice {
+class ChoiceRows {
  public:
-  Choice(const Relation& schema, Rows& rows, Texts& texts, const ChoiceOrigins& origins,
-         std::size_t begin, std::size_t end)
+  ChoiceRows(const Relation& schema, Rows& rows, Texts& texts, const ChoiceOrigins& origins,
+             std::size_t begin, std::size_t end)
       : schema_(&schema),
         rows_(&rows),
         texts_(&texts),
@@ -113,7 +113,7 @@ void SettleChoices(const Relation& schema, Rows& rows, Texts& texts, const Choic
   for (std::size_t begin = 0, end = 1; begin < rows.size; begin = end++) {
     while (end < rows.size && CompareRows(key, begin, end) == 0) ++end;
     Tick(end - begin);
-    Choice(schema, rows, texts, origins, begin, end).Settle();
+    ChoiceRows(schema, rows, texts, origins, begin, end).Settle();
   }
 }
 

@@ -13,7 +13,7 @@
 namespace mvdb::test {
 namespace {
 
-constexpr const char* kRows =
+constexpr const char* kSourceRows =
     "create table r (id bigint, name text, score double precision);"
     "insert into r values (1, 'Zoë \\N', 0.30000000000000004), (2, null, 0.125), (3, 'a\tb\nc', "
     "1);";
@@ -35,7 +35,7 @@ class Postgres : public testing::Test, protected Workspace {
                        "-c fsync=off -c listen_addresses= -k " + Path("")})
                   .status,
               0);
-    Execute(kRows);
+    Execute(kSourceRows);
   }
   void TearDown() override { AsOwner({"pg_ctl", "stop", "-m", "immediate"}); }
 
@@ -163,8 +163,8 @@ TEST(Sqlite, AnotherUsersDatabaseInWalModeIsLeftAsItWas) {
   const std::string path = workspace.Path("r ?#%.db");
   sqlite3* file = nullptr;
   sqlite3_open(path.c_str(), &file);
-  ASSERT_EQ(sqlite3_exec(file, (std::string("pragma journal_mode = wal;") + kRows).c_str(), nullptr,
-                         nullptr, nullptr),
+  ASSERT_EQ(sqlite3_exec(file, (std::string("pragma journal_mode = wal;") + kSourceRows).c_str(),
+                         nullptr, nullptr, nullptr),
             SQLITE_OK);
   sqlite3_close(file);
   ASSERT_EQ(chown(path.c_str(), 65534, 65534), 0);
@@ -196,7 +196,7 @@ TEST(Sqlite, GivesItsRowsAndNamesItsFaults) {
   const Workspace workspace;
   sqlite3* file = nullptr;
   sqlite3_open(workspace.Path("r.db").c_str(), &file);
-  ASSERT_EQ(sqlite3_exec(file, kRows, nullptr, nullptr, nullptr), SQLITE_OK);
+  ASSERT_EQ(sqlite3_exec(file, kSourceRows, nullptr, nullptr, nullptr), SQLITE_OK);
   sqlite3_close(file);
   const auto build_from = [&](const std::string& source) {
     workspace.Build(kTable + ("sqlite " + source + "."));

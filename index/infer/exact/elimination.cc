@@ -61,7 +61,8 @@ TreePlan Elimination::PlanChain(TreePlanner planner, ValueTest end) const {
 }
 
 void Elimination::ConsiderChain() {
-  if (diagram_ == nullptr || planner_->has_view_tuples() || plan_->entries() <= tuning.chain_nodes)
+  if (planner_->has_view_tuples() || plan_->entries() <= tuning.chain_nodes ||
+      intersection_->Estimate())
     return;
   diagram_->PrepareForChain(*problem_->circuit);
   if (!diagram_->BuildIfBelow(tuning.chain_nodes, problem_->effort.steps)) return;

@@ -17,9 +17,10 @@ bool AddPartitions(const SolverContext& context, std::span<const VariableId> var
 /// partition that it touches is first reduced to the touched tuples, so no stored order binds it.
 class Elimination final : public ExactMethod {
  public:
-  /// With a `diagram` to work in, a costly lineage may enter as a chain in place of its gates.
-  Elimination(const Problem& problem, QueryDiagram* diagram)
-      : problem_(&problem), diagram_(diagram) {}
+  /// A costly lineage may enter as a chain in place of its gates, unless the `intersection`
+  /// applies, which then has the `diagram`.
+  Elimination(const Problem& problem, QueryDiagram& diagram, ExactMethod& intersection)
+      : problem_(&problem), diagram_(&diagram), intersection_(&intersection) {}
 
   std::string_view name() const override { return "eliminate"; }
   bool is_quick_to_estimate() const override { return false; }
@@ -40,6 +41,7 @@ class Elimination final : public ExactMethod {
 
   const Problem* problem_;
   QueryDiagram* diagram_;
+  ExactMethod* intersection_;
   std::optional<TreePlanner> planner_;
   /// When the lineage holds, if it is a chain.
   std::optional<ValueTest> chain_end_;

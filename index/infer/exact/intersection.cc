@@ -21,11 +21,10 @@ std::optional<CostEstimate> Intersection::Estimate() {
   }
   if (search->Promises(static_cast<double>(problem_->budget->nodes().amount)))
     estimate.steps = kStepsPerNode * search->estimated_nodes();
-  if (search->MayBeatEstimate() && !(search->IsHopeless() && IsDeep(*problem_->circuit)))
-    estimate.first_trial = kStepsPerNode * size;
+  if (search->IsWorthATrial()) estimate.first_trial = kStepsPerNode * size;
   const double gamble = problem_->effort.gamble_steps;
-  estimate.last_trial =
-      (search->IsHopeless() ? std::min(gamble, tuning.trial_steps) : gamble) + (64 * size);
+  estimate.last_trial = (search->IsHopeless() ? std::min(gamble, tuning.trial_steps) : gamble) +
+                        search->linear_steps();
   return estimate_;
 }
 

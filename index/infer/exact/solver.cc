@@ -149,8 +149,7 @@ bool Solver::ForEachAttempt(std::span<const Formula> conjuncts, Problem::Goal go
                         effort};
   SparseElimination sparse(problem, options_.method == "sweep");
   Intersection intersection(problem, tools_->diagram, tools_->intersector);
-  // The two share one diagram, and a lineage that can be intersected needs no chain.
-  Elimination elimination(problem, intersection.Estimate() ? nullptr : &tools_->diagram);
+  Elimination elimination(problem, tools_->diagram, intersection);
   const std::array<ExactMethod*, 3> all{&sparse, &intersection, &elimination};
   std::span<ExactMethod* const> methods = all;
   if (options_.method == "intersect") methods = methods.subspan(intersection.Estimate() ? 1 : 2, 1);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <map>
 #include <tuple>
 
 #include "config/tuning.h"
@@ -38,10 +39,13 @@ void QueryDiagram::PrepareForChain(const Circuit& circuit) {
   circuit_ = &circuit;
   search_.reset();
   locations_.clear();
+  std::map<PartitionId, std::unique_ptr<Partition>> opened;
   for (const VariableId variable : circuit.variables) {
     std::optional<Location>& location = locations_.emplace_back(index_->Locate(variable));
-    if (location && !index_->HasLevels(location->partition))
-      location->address = OpenPartition(*index_, location->partition, *budget_)->RankOf(variable);
+    if (!location || index_->HasLevels(location->partition)) continue;
+    std::unique_ptr<Partition>& partition = opened[location->partition];
+    if (!partition) partition = OpenPartition(*index_, location->partition, *budget_);
+    location->address = partition->RankOf(variable);
   }
   Group();
 }
@@ -105,7 +109,7 @@ void QueryDiagram::OfferOrders() {
       search.Offer(std::move(order));
     search.OfferStructural(adapt);
   }
-  if (IsDeep(circuit)) search.Offer(Repaired(GivenOrder(circuit), true));
+  if (search.is_deep()) search.Offer(Repaired(GivenOrder(circuit), true));
 }
 
 /// The partitions with the most variables first, so that the rest of the formula follows them.

@@ -89,9 +89,9 @@ void NoteName(const std::string& name, std::vector<std::string>& names) {
     names.push_back(name);
 }
 
-class BlockParser {
+class LineParser {
  public:
-  BlockParser(const ReadOptions& options, const TableLoader& loader)
+  LineParser(const ReadOptions& options, const TableLoader& loader)
       : rows(loader.columns(), options.decimal),
         found(loader.columns().size()),
         columns_(loader.columns()),
@@ -183,11 +183,11 @@ void ReadJsonLines(ByteStream& text, const std::string& name, const ReadOptions&
   RunPipeline(
       loader.context().threads, [&] { return cutter.Next(); },
       [&](const std::string& block, unsigned) {
-        BlockParser parser(options, loader);
+        LineParser parser(options, loader);
         parser.Parse(block);
         return parser;
       },
-      [&](BlockParser parser) {
+      [&](LineParser parser) {
         for (std::size_t i = 0; i < columns.size(); ++i) found[i] = found[i] || parser.found[i];
         for (const std::string& member : parser.names) NoteName(member, names);
         loader.Append(std::move(parser.rows));
