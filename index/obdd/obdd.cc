@@ -64,10 +64,13 @@ NodeId Obdd::Fail(Overflow overflow) {
   return NodeId::kFalse;
 }
 
+/// The newest node has no parent yet, so no node need be read to look for one.
 NodeId& Obdd::SlotFor(const UniqueTable& table, NodeId low, NodeId high) {
+  const bool may_exist = Index(std::max(low, high)) + 1 < nodes_.size();
   for (std::size_t at = HashPair(low, high);; ++at) {
     NodeId& slot = slots_[table.first + (at & (table.capacity - 1))];
-    if (slot == NodeId::kFalse || ((*this)[slot].low == low && (*this)[slot].high == high))
+    if (slot == NodeId::kFalse ||
+        (may_exist && (*this)[slot].low == low && (*this)[slot].high == high))
       return slot;
   }
 }
@@ -96,6 +99,7 @@ void Obdd::Grow(UniqueTable& table) {
   memory_.Cover(bytes);
   for (std::size_t at = old.first; at < old.first + old.capacity; ++at) {
     const NodeId node = slots_[at];
+    __builtin_prefetch(&(*this)[slots_[at + 8]]);
     if (node != NodeId::kFalse) Enter(table, node);
   }
 }
@@ -152,6 +156,9 @@ NodeId Obdd::Apply(Operation operation, NodeId a, NodeId b) {
       if (overflow_ != Overflow::kNone) return NodeId::kFalse;
       const std::uint32_t level = std::min((*this)[a].level, (*this)[b].level);
       frames_.push_back({a, b, {}, level, false});
+      const auto [first, second] = std::minmax({branch(a, level, true), branch(b, level, true)});
+      __builtin_prefetch(&ComputedFor(first, second));
+      __builtin_prefetch(&(*this)[second]);
       a = branch(a, level, false);
       b = branch(b, level, false);
     }

@@ -97,7 +97,9 @@ std::optional<NodeId> OrderSearch::BuildIfLinear(StepBudget steps) {
 std::optional<NodeId> OrderSearch::BuildIfBelow(double nodes, StepBudget steps) {
   if (Promises(nodes)) return Build(steps);
   if (!IsWorthATrial() || nodes <= size()) return std::nullopt;
-  return Build(steps.AtMost(kStepsPerNode * nodes / 32));
+  // Past the size of the cache, a step of synthesis takes several times as long.
+  const double cached = std::min(nodes, static_cast<double>(tuning.garbage_nodes));
+  return Build(steps.AtMost(kStepsPerNode * (cached + ((nodes - cached) / 8)) / 32));
 }
 
 /// The finished part shows what share of its estimate's bits it really took.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/numbers/tuple_weight.h"
 #include "base/running/work.h"
@@ -18,10 +19,12 @@ struct Effort {
   static Effort Full(StepBudget steps = {}) {
     return {steps, kInfinity, tuning.lineage_search_steps, kInfinity, 1};
   }
-  /// The same where an approximation can follow, so it gambles less and leaves memory to spare.
-  static Effort WithFallback(StepBudget steps) {
-    return {steps, kInfinity, tuning.lineage_search_steps / 4,
-            std::min(1.5 * tuning.trial_steps, steps.left() / 8), 2};
+  /// The same where an approximation can follow, so it gambles less and leaves memory to spare. A
+  /// query's answers are alike, so the gamble shrinks with each of its `failures` so far.
+  static Effort WithFallback(StepBudget steps, unsigned failures = 0) {
+    const double gamble = std::max(1.5 * std::pow(0.75, failures), 0.5) * tuning.trial_steps;
+    return {steps, kInfinity, tuning.lineage_search_steps / 4, std::min(gamble, steps.left() / 8),
+            2};
   }
 
   bool is_low() const { return part_steps < kInfinity; }

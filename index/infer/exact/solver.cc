@@ -163,6 +163,7 @@ bool Solver::ForEachAttempt(std::span<const Formula> conjuncts, Problem::Goal go
     }
   }
   if (effort.is_low()) return false;
+  ++failures_;
   refusal_ = DescribeRefusal(problem, methods);
   tools_.emplace(context_);  // They may hold a large diagram that is of no use.
   return false;

@@ -43,7 +43,8 @@ class Solver {
   /// such attempts together get a share of the steps that the time limit stands for.
   auto TryHard(auto attempt) {
     return pool_.Spend([&](StepBudget steps) {
-      return attempt(options_.has_fallback ? Effort::WithFallback(steps) : Effort::Full(steps));
+      return attempt(options_.has_fallback ? Effort::WithFallback(steps, failures_)
+                                           : Effort::Full(steps));
     });
   }
 
@@ -90,6 +91,7 @@ class Solver {
   std::optional<Tools> tools_;
   std::vector<Intersector::Literal> literals_;
   std::string refusal_;
+  unsigned failures_ = 0;
 };
 
 }  // namespace mvdb
