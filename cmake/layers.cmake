@@ -18,6 +18,8 @@ function(mvdb_compile_together target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${MVDB_UNITY_BUILD} UNITY_BUILD_MODE GROUP)
   # GCC takes an included source for a header, whose private types would differ between its users.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  # It would also stop inlining into hot loops, once a large unit has grown by 40%.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=inline-unit-growth=150>)
   foreach(source ${ARGN})
     set(unit ${target})
     if(MVDB_EDITED_FOLDERS AND source MATCHES "${MVDB_EDITED_FOLDERS}")

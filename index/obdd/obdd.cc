@@ -75,12 +75,24 @@ NodeId& Obdd::SlotFor(const UniqueTable& table, NodeId low, NodeId high) {
   }
 }
 
-/// For a node that the table is known to lack, so that no other node need be read.
-void Obdd::Enter(const UniqueTable& table, NodeId node) {
-  NodeId* const slots = &slots_[table.first];
-  std::size_t at = HashPair((*this)[node].low, (*this)[node].high);
-  while (slots[at & (table.capacity - 1)] != NodeId::kFalse) ++at;
-  slots[at & (table.capacity - 1)] = node;
+/// For nodes that their tables are known to lack, so that no other node need be read. Each is
+/// fetched well ahead, and then its slot.
+void Obdd::Enter(std::span<const NodeId> nodes) {
+  constexpr std::size_t kAhead = 8;
+  const auto slot_of = [&](NodeId node, std::size_t tries) -> NodeId& {
+    const auto [level, low, high] = (*this)[node];
+    const UniqueTable& table = tables_[level];
+    return slots_[table.first + ((HashPair(low, high) + tries) & (table.capacity - 1))];
+  };
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    if (i + (2 * kAhead) < nodes.size()) {
+      __builtin_prefetch(&(*this)[nodes[i + (2 * kAhead)]]);
+      __builtin_prefetch(&slot_of(nodes[i + kAhead], 0));
+    }
+    std::size_t tries = 0;
+    while (slot_of(nodes[i], tries) != NodeId::kFalse) ++tries;
+    slot_of(nodes[i], tries) = nodes[i];
+  }
 }
 
 void Obdd::Grow(UniqueTable& table) {
@@ -97,11 +109,8 @@ void Obdd::Grow(UniqueTable& table) {
   table.capacity = std::max(8U, 2 * old.capacity);
   slots_.resize(table.first + table.capacity);
   memory_.Cover(bytes);
-  for (std::size_t at = old.first; at < old.first + old.capacity; ++at) {
-    const NodeId node = slots_[at];
-    __builtin_prefetch(&(*this)[slots_[at + 8]]);
-    if (node != NodeId::kFalse) Enter(table, node);
-  }
+  const std::span old_slots = std::span(slots_).subspan(old.first, old.capacity);
+  Enter({old_slots.begin(), std::ranges::remove(old_slots, NodeId::kFalse).begin()});
 }
 
 NodeId Obdd::MakeNode(std::uint32_t level, NodeId low, NodeId high) {
@@ -258,16 +267,19 @@ NodeId Obdd::Collect(NodeId root) {
     const Node node{nodes_[i].level, renumbered[Index(nodes_[i].low)],
                     renumbered[Index(nodes_[i].high)]};
     nodes_[kept] = node;
-    Enter(tables_[node.level], renumbered[i] = NodeId{kept++});
+    renumbered[i] = NodeId{kept++};
   }
   nodes_.resize(kept);
+  root = renumbered[Index(root)];
+  std::erase_if(renumbered, IsSink);
+  Enter(renumbered);
   std::ranges::fill(computed_, Computed{});
   crowded_ = false;
   // Near the allowance, collect while there is still room, but not so often that nothing else runs.
   const std::size_t usual = std::max(tuning.garbage_nodes, 2 * (nodes_.size() + tables_.size()));
   collect_above_ =
       std::min<std::size_t>(usual, std::max((kept + allowance_) / 2, kept + (allowance_ / 8)));
-  return renumbered[Index(root)];
+  return root;
 }
 
 }  // namespace mvdb

@@ -104,7 +104,7 @@ class Obdd {
   };
 
   NodeId& SlotFor(const UniqueTable& table, NodeId low, NodeId high);
-  void Enter(const UniqueTable& table, NodeId node);
+  void Enter(std::span<const NodeId> nodes);
 
   void Grow(UniqueTable& table);
   Computed& ComputedFor(NodeId a, NodeId b);
