@@ -21,6 +21,7 @@ find_package(PostgreSQL REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_library(CADICAL_LIBRARY cadical REQUIRED)
 find_library(LBFGS_LIBRARY lbfgs REQUIRED)
+find_path(LEMON_INCLUDE_DIR lemon/matching.h REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 
 # Binding the symbols of the shared RocksDB takes longer than a query, so a program has its own copy.

@@ -49,6 +49,16 @@ struct Tuning {
   /// A stored clique stands for at least this much work, so that few messages are stored.
   double clique_steps = 512;
 
+  // Clusterings.
+  /// A block with at most this width is cheaper as gates than by its subsets.
+  std::size_t sparse_block_width = 3;
+  /// A larger dense block takes a good part of a second, and is sampled where that is allowed.
+  std::size_t dense_records = 16;
+  /// In a larger sampled block, a record's cluster mates are only those that some world has.
+  std::size_t listed_records = 64;
+  /// With more pairs that exclude each other, a wide matching is sampled without gates.
+  std::size_t matching_exclusions = 20'000;
+
   // OBDDs.
 
   /// A mean width, by the estimate, at which a better order would not repay the search.
@@ -119,6 +129,8 @@ struct Tuning {
   double draw_share = 0.25;
   /// A less likely event is estimated by Karp and Luby's method.
   double rare_event = 0.01;
+  /// An aggregate of more sampled terms lists only the values that some world has.
+  std::size_t listed_terms = 256;
   /// Evidence filters the stored worlds if it keeps so many.
   double kept_worlds = 2000;
 

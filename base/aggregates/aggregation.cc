@@ -36,8 +36,7 @@ Distribution Distribution::Of(const Aggregation& aggregation, std::size_t term, 
          Start(aggregation).Shifted(aggregation.AmountsOf(term), mass.yes);
 }
 
-/// The state is not below the last.
-inline void Distribution::Append(State state, Scaled weight) {
+void Distribution::Append(State state, Scaled weight) {
   if (!weights_.empty() && std::is_eq(Compare(StateAt(size() - 1), state))) {
     weights_.back() += weight;
     return;

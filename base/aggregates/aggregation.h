@@ -66,6 +66,9 @@ class Distribution {
   /// That of two independent sets of terms together.
   friend Distribution operator*(const Distribution& a, const Distribution& b);
 
+  /// The state is not below the last.
+  void Append(std::span<const Aggregation::Amount> state, Scaled weight);
+
   /// Scales the weights to a sum of 1.
   void Normalize();
   /// Drops the states whose probability no double could show, however many were added up.
@@ -76,7 +79,6 @@ class Distribution {
 
   Distribution ConvolvedRuns(const Distribution& other) const;
   Distribution Maximum(const Distribution& other) const;
-  void Append(std::span<const Aggregation::Amount> state, Scaled weight);
 
   const Aggregation* aggregation_;
   std::vector<Aggregation::Amount> states_;

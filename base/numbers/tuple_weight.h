@@ -51,6 +51,10 @@ class TupleWeight {
     return always() ? Mass{Scaled::One(), {}} : Mass{Odds(), Scaled::One()}.Normalized();
   }
 
+  /// The same for the index, which has no prior of 0. A pair of a clustering stays a variable
+  /// whatever its weight, and a hard factor fixes it.
+  Mass VariablePrior() const { return is_fixed() ? Mass{Scaled(0.5), Scaled(0.5)} : Prior(); }
+
   /// Odds and a probability are the same weight when one converts to the other.
   bool SameAs(TupleWeight other) const;
   /// As it would stand between brackets in a model.

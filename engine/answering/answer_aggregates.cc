@@ -103,6 +103,32 @@ void AnswerAggregates::Doubt::Include(const Doubt& other) {
   widest = std::max(widest, other.widest);
 }
 
+/// Gates give every value an interval, but each value then costs as much as a whole histogram.
+std::optional<Distribution> AnswerAggregates::DistributionOf(const Aggregation& aggregation,
+                                                             bool lists_values) {
+  histogram_.reset();
+  if (keeps_lineage_) return std::nullopt;
+  if (lists_values &&
+      (aggregation.terms.size() > tuning.listed_terms || inference_->links().has_left_out()))
+    histogram_ = inference_->HistogramOf(aggregation);
+  has_left_out_ = has_left_out_ || histogram_;
+  return histogram_ ? histogram_->states : inference_->DistributionOf(aggregation);
+}
+
+Formula AnswerAggregates::AnyOf(const Distribution& states, std::span<const std::size_t> indexes) {
+  if (histogram_) {
+    Hits counts{histogram_->totals};
+    for (const std::size_t index : indexes)
+      std::ranges::transform(counts.hits, histogram_->hits[index], counts.hits.begin(),
+                             std::plus());
+    return inference_->EstimatedVariable(counts.Summarise(histogram_->doubt));
+  }
+  Scaled sum;
+  for (const std::size_t index : indexes) sum += states.WeightAt(index);
+  return inference_->AuxiliaryVariable(
+      {sum, Scaled(indexes.size() == states.size() ? 0 : std::max(0.0, 1 - sum.ToDouble()))});
+}
+
 AggregateSolver::Means AnswerAggregates::MeansOf(const Lists<AggregateTerm>& terms,
                                                  std::span<const Type> types) {
   const std::size_t width = types.size();

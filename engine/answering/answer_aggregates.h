@@ -34,12 +34,13 @@ class AnswerAggregates final : public AggregateSolver {
   /// Rows that are to be explained, or merged with those of another rule, need their true lineage.
   void KeepLineage() { keeps_lineage_ = true; }
 
-  std::optional<Distribution> DistributionOf(const Aggregation& aggregation) override {
-    return keeps_lineage_ ? std::nullopt : inference_->DistributionOf(aggregation);
-  }
-  Formula AuxiliaryVariable(Mass mass) override { return inference_->AuxiliaryVariable(mass); }
+  std::optional<Distribution> DistributionOf(const Aggregation& aggregation,
+                                             bool lists_values) override;
+  Formula AnyOf(const Distribution& states, std::span<const std::size_t> indexes) override;
   Means MeansOf(const Lists<AggregateTerm>& terms, std::span<const Type> types) override;
 
+  /// Whether some values have been left out, since no sampled world has them.
+  bool has_left_out() const { return has_left_out_; }
   const InexactRow& RowOf(Datum tag) const {
     return inexact_.at(static_cast<std::size_t>(tag - 1));
   }
@@ -48,6 +49,9 @@ class AnswerAggregates final : public AggregateSolver {
   Inference* inference_;
   bool keeps_lineage_ = false;
   std::vector<InexactRow> inexact_;
+  /// That of the last distribution, if it was sampled.
+  std::optional<Estimator::Histogram> histogram_;
+  bool has_left_out_ = false;
 };
 
 }  // namespace mvdb

@@ -15,6 +15,7 @@
 #include "base/running/work.h"
 #include "config/setting_table.h"
 #include "engine/answering/answer_ranking.h"
+#include "index/clusters/dense_model.h"
 #include "index/infer/influence.h"
 #include "index/kinds/open_partition.h"
 #include "query/language/parser.h"
@@ -39,8 +40,8 @@ class Explainer {
         memory_(execution.budget()) {}
 
   void Explain(Formula formula, Explanation& explanation) {
-    explanation.probability_without_views = WithoutViews(formula);
-    const std::vector<VariableId> lineage = Support(execution_->lineage(), formula);
+    explanation.probability_without_views = WithoutViews(formula, explanation.probability);
+    const std::vector<VariableId> lineage = TuplesOf(formula);
     bool lacks_influences = explanation.interval.has_value();
     const std::vector<Influence> ranked = Rank(formula, lineage, lacks_influences);
     explanation.tuple_count = ranked.size();
@@ -71,20 +72,68 @@ class Explainer {
  private:
   using Places = boost::unordered_flat_map<VariableId, std::uint64_t>;
 
-  /// The choices stay, as evidence about independent tuples.
-  double WithoutViews(Formula formula) {
+  /// A link stands for the pairs of its records.
+  std::vector<VariableId> TuplesOf(Formula formula) {
+    std::set<VariableId> tuples;
+    for (const VariableId variable : Support(execution_->lineage(), formula)) {
+      const auto link = index_->links().find(variable);
+      if (link == index_->links().end()) {
+        tuples.insert(variable);
+        continue;
+      }
+      const auto& [block, kind, first, second, example] = link->second;
+      for (const std::uint32_t record : {first, kind == Link::Kind::kTogether ? second : first}) {
+        for (const RecordEdge edge : index_->GraphOf(block)[record])
+          tuples.insert(VariableId{edge.variable});
+      }
+    }
+    return {tuples.begin(), tuples.end()};
+  }
+
+  const Relation& RelationOf(const Factor& factor) const {
+    return data_->generation->manifest().relations.at(factor.view);
+  }
+
+  /// Choices, clusterings and verdicts stay. It is NaN where that is too hard to find.
+  double WithoutViews(Formula formula, double probability) {
+    Lineage& lineage = execution_->lineage();
     std::vector<Formula> givens(execution_->evidence().begin(), execution_->evidence().end());
     std::vector<Formula> read = givens;
     read.push_back(formula);
-    const bool has_choices =
-        std::ranges::any_of(data_->generation->manifest().relations,
-                            [](const Relation& relation) { return relation.choices.size > 0; });
-    if (has_choices)
-      std::ranges::copy(ChoicesOf(read, *index_, execution_->lineage()),
-                        std::back_inserter(givens));
-    if (has_choices || !without_views_) {
-      without_views_.emplace(no_views_, data_->pager, *data_, execution_->lineage(),
-                             execution_->budget(), execution_->options());
+    const bool has_more =
+        std::ranges::any_of(data_->generation->manifest().relations, [](const Relation& relation) {
+          return relation.choices.size > 0 || relation.is_clustering() || relation.has_verdicts();
+        });
+    std::vector<Factor> kept =
+        has_more ? FactorsAbout(read, *index_, lineage) : std::vector<Factor>();
+    const std::size_t views = std::erase_if(
+        kept, [&](const Factor& factor) { return RelationOf(factor).kind == RelationKind::kView; });
+    if (has_more && views == 0) return probability;
+    if (std::ranges::any_of(kept, &Factor::is_clustering)) {
+      for (const Formula given : givens) kept.push_back({given});
+      std::erase_if(kept, [](const Factor& factor) { return factor.formula.is_constant(); });
+      DenseModel model(lineage, kept, index_->variables(), index_->links(), execution_->budget());
+      const bool has_all_links =
+          std::ranges::all_of(Support(lineage, read), [&](VariableId variable) {
+            return !index_->links().contains(variable) ||
+                   IsDense(index_->GraphOf(index_->links().at(variable).block));
+          });
+      if (formula.is_constant()) return probability;
+      const std::optional<Mass> mass = has_all_links ? model.ProbabilityOf(formula) : std::nullopt;
+      return mass ? mass->yes.ToDouble() : std::numeric_limits<double>::quiet_NaN();
+    }
+    const std::vector<VariableId> tuples = Support(lineage, read);
+    const bool has_verdicts = !std::ranges::all_of(kept, &Factor::is_choice);
+    for (const Factor& factor : kept) {
+      const auto is_read = [&](Formula member) {
+        return std::ranges::binary_search(tuples, member.variable());
+      };
+      if (has_verdicts || std::ranges::any_of(lineage.Inputs(factor.formula.index()), is_read))
+        givens.push_back(Demanded(factor.formula, factor.kind, lineage));
+    }
+    if (has_more || !without_views_) {
+      without_views_.emplace(no_views_, data_->pager, *data_, lineage, execution_->budget(),
+                             execution_->options());
       without_views_->Assume(givens);
     }
     return without_views_->Probability(formula).probability;
@@ -146,14 +195,13 @@ class Explainer {
     views.resize(std::min(top_, views.size()));
     for (const auto& [name, listed] : views) {
       const Relation& view = data_->generation->manifest().relations.at(name.first);
-      if (view.key_columns) {
+      if (view.kind != RelationKind::kView) {
         explanation.views.push_back(
-            {"the choice among " +
-                 DescribeKey(view, ReadTuple({&view, name.second}, &data_->pager, data_->texts)),
+            {DescribeHardTuple({&view, name.second}, &data_->pager, data_->texts),
              kInfinity,
              {listed.begin(), listed.end()},
              std::nullopt,
-             RuleOf(view.name)});
+             RuleOf(view.has_verdicts() ? "observe " + view.owner() : view.owner())});
         continue;
       }
       const auto weight = RowWeights(view, &data_->pager)[name.second];
@@ -172,9 +220,11 @@ class Explainer {
     Settings settings;
     settings.max_nesting = kMostNesting;
     for (const syntax::Statement& statement : Parse(model, settings)) {
-      if (statement.keyword != syntax::Statement::Keyword::kView && !statement.key_columns)
+      using enum syntax::Statement::Keyword;
+      const syntax::Statement::Keyword keyword = statement.keyword;
+      if (keyword != kView && keyword != kChoice && keyword != kClustering && keyword != kObserve)
         continue;
-      std::string& text = rules_[statement.name];
+      std::string& text = rules_[(keyword == kObserve ? "observe " : "") + statement.name];
       if (text.size() < kLongestRule)
         text +=
             (text.empty() ? "" : "\n") +

@@ -54,8 +54,11 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
   budget_.Interrupt(request.trial_ms);
   budget_.Poll();
   BindConstants();
-  EvaluateHelpers();
+  context_.cluster_solver = &clusters_;
+  EvaluateHelpers(false);
   AssumeEvidence();
+  clusters_.SettleEvidence();
+  EvaluateHelpers(true);
 }
 
 const DefinedRelation& QueryExecution::answer() const {
@@ -78,22 +81,25 @@ void QueryExecution::BindConstants() {
   context_.constants = constants_;
 }
 
-void QueryExecution::EvaluateHelpers() {
+/// Those that the evidence needs come first, and the others after it.
+void QueryExecution::EvaluateHelpers(bool with_answer) {
   const Program& program = prepared_->program;
   if (program.relations.size() == 1 && program.givens.empty()) return;
-  const std::vector<bool> needed = NeededHelpers(program);
-  helpers_.resize(needed.size());
-  catalog_.assign(context_.catalog.begin(), context_.catalog.end());
-  for (const Relation& helper : helpers_) catalog_.push_back(&helper);
-  context_.catalog = catalog_;
-  std::size_t cells = 0;
+  const std::vector<bool> needed = NeededHelpers(program, with_answer);
+  if (!with_answer) {
+    helpers_.resize(needed.size());
+    catalog_.assign(context_.catalog.begin(), context_.catalog.end());
+    for (const Relation& helper : helpers_) catalog_.push_back(&helper);
+    context_.catalog = catalog_;
+  }
   for (const Stratum& stratum : program.strata) {
     const std::size_t first = stratum.begin - program.first_relation;
-    if (!needed[first]) continue;
+    if (!needed[first] || !helpers_[first].name.empty()) continue;
     const std::span results = std::span(helpers_).subspan(first, stratum.end - stratum.begin);
     EvaluateStratum(stratum, results, context_, lineage_);
-    for (const Relation& helper : results) cells += helper.rows * (helper.columns.size() + 1);
-    helper_memory_.Cover((cells * sizeof(Datum)) + lineage_.bytes());
+    for (const Relation& helper : results)
+      helper_cells_ += helper.rows * (helper.columns.size() + 1);
+    helper_memory_.Cover((helper_cells_ * sizeof(Datum)) + lineage_.bytes());
   }
 }
 
@@ -116,8 +122,9 @@ void QueryExecution::AssumeEvidence() {
                           : "no possible world: this evidence contradicts itself:";
   for (const std::uint32_t given : clash->givens) {
     const std::size_t at = program.givens[given].rules[0].at;
-    cause += fmt::format("\n  the given at {}, over {}", ToString(program.source.PlaceOf(at)),
-                         data_.DescribeSome(Support(lineage_, givens_[given])));
+    cause += fmt::format(
+        "\n  the given at {}, over {}", ToString(program.source.PlaceOf(at)),
+        inference_.solver().variables().DescribeSome(Support(lineage_, givens_[given])));
   }
   throw Error(ErrorCode::kNoPossibleWorld,
               cause + DescribeConstraints(clash->factors, lineage_, data_),
@@ -134,6 +141,10 @@ Heading QueryExecution::heading() const {
 Summary QueryExecution::Summarise(std::uint64_t count) const {
   Summary summary{count, exact_};
   for (const std::string& warning : prepared_->warnings) AddWarning(summary, warning);
+  if (inference_.links().has_left_out() || aggregates_.has_left_out()) {
+    summary.exact = false;
+    AddWarning(summary, "rows that hold in none of the sampled worlds are left out");
+  }
   if (has_disputed_answer_) {
     AddWarning(
         summary,

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/answering/answer_aggregates.h"
+#include "engine/answering/answer_clusters.h"
 #include "engine/answering/prepared_query.h"
 #include "engine/answering/stored_data.h"
 #include "index/infer/inference.h"
@@ -80,7 +81,7 @@ class QueryExecution {
                   const std::vector<Value>& values);
   bool Accept(const Estimate& estimate, Answer& next);
   void BindConstants();
-  void EvaluateHelpers();
+  void EvaluateHelpers(bool with_answer);
   void AssumeEvidence();
   const DefinedRelation& answer() const;
 
@@ -93,8 +94,10 @@ class QueryExecution {
   Lineage lineage_;
   Inference inference_;
   AnswerAggregates aggregates_;
+  AnswerClusters clusters_{inference_.links()};
   std::vector<Datum> constants_;
   std::vector<Relation> helpers_;
+  std::size_t helper_cells_ = 0;
   std::vector<const Relation*> catalog_;
   Reservation helper_memory_;
   EvalContext context_;

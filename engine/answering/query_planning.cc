@@ -90,14 +90,17 @@ class AnswerSurvey final : public AggregateSolver, private AggregationSurvey {
     });
   }
 
-  std::optional<Distribution> DistributionOf(const Aggregation& aggregation) override {
+  std::optional<Distribution> DistributionOf(const Aggregation& aggregation,
+                                             bool /*lists_values*/) override {
     if (inference_->IsSampled(aggregation.terms)) return std::nullopt;
     groups_.Add(has_steps());
     Counting([&] { SurveyAggregation(aggregation, inference_->evidence(), *this); });
     return Distribution::Start(aggregation);
   }
 
-  Formula AuxiliaryVariable(Mass /*mass*/) override { return Formula::True(); }
+  Formula AnyOf(const Distribution& /*states*/, std::span<const std::size_t> /*indexes*/) override {
+    return Formula::True();
+  }
 
   Means MeansOf(const Lists<AggregateTerm>& terms, std::span<const Type> types) override {
     for (const AggregateTerm& term : terms.items) Add(term.formula);

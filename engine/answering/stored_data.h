@@ -19,7 +19,7 @@ struct StoredData final : VariableSource {
   StoredData(const StoredData&) = delete;
   StoredData& operator=(const StoredData&) = delete;
 
-  Mass Prior(VariableId variable) override { return weights[variable].Prior(); }
+  Mass Prior(VariableId variable) override { return weights[variable].VariablePrior(); }
   std::string Describe(VariableId variable) override {
     return DescribeTuple(generation->variables()[variable], &pager, texts);
   }
@@ -43,7 +43,8 @@ class ScanningData {
  public:
   struct Readers {
     Readers(const Generation& generation, Budget& budget)
-        : data(generation, budget), index(generation.manifest().index, data.pager) {}
+        : data(generation, budget),
+          index(generation.manifest().index, data.pager, &data.gates, &data) {}
     StoredData data;
     IndexReader index;
   };

@@ -103,8 +103,9 @@ class Builder {
   void ReleaseTables() {
     for (Relation& source : manifest_.sources) writer_.Release(source.Arrays());
     for (Relation& relation : manifest_.relations) {
+      if (relation.role == RelationRole::kBlocks) continue;
       for (Column& column : relation.columns) writer_.Release(column.index.Arrays());
-      if (!relation.uncertain && relation.kind != RelationKind::kView)
+      if (!relation.uncertain && relation.kind != RelationKind::kView && !relation.has_verdicts())
         writer_.Release(relation.Arrays());
     }
   }
@@ -120,6 +121,8 @@ class Builder {
           &previous.emplace(previous_->manifest().index, *previous_, options_->settings, budget_);
     }
     std::vector<Factor> factors = views.Factors();
+    for (const std::string& warning : views.warnings())
+      Log(LogLevel::kWarn, "{}", warnings_.emplace_back(warning));
     manifest_.gates = GateArrays::Of(data_.lineage);
     writer_.WriteIfLarge(std::array{&manifest_.gates.ends, &manifest_.gates.inputs},
                          Family::kTables);

@@ -48,8 +48,8 @@ bool GroundAll(const Program& program, Grounder& grounder, const GateSource& gat
         const double most = KeepsEachMatch(rule)
                                 ? static_cast<double>(budget.memory().amount) / kBytesPerMatch
                                 : kMostMatches;
-        rules.push_back(
-            {relation.schema.name, program.source.PlaceOf(rule.at).line, matches, matches > most});
+        rules.push_back({relation.schema.owner(), program.source.PlaceOf(rule.at).line, matches,
+                         matches > most});
         if (matches > most) return false;
         Log(LogLevel::kInfo, "estimate {}: about {}", relation.schema.name,
             Counted(static_cast<std::uint64_t>(matches), "row"));

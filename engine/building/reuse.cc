@@ -1,6 +1,7 @@
 #include "engine/building/reuse.h"
 
 #include <algorithm>
+#include <set>
 
 #include "base/log.h"
 #include "base/text/text.h"
@@ -51,7 +52,7 @@ bool Reuse::CanTake(const Stratum& stratum,
 bool Reuse::CanTakeIndex(const Settings& settings) const {
   const std::vector<Relation>& before = previous_->relations;
   const auto is_weighty = [](const Relation& relation) {
-    return relation.uncertain || relation.kind == RelationKind::kView;
+    return relation.uncertain || relation.kind == RelationKind::kView || relation.has_verdicts();
   };
   for (std::size_t i = 0; i < std::max(before.size(), stored_.size()); ++i) {
     const bool was = i < before.size() && is_weighty(before[i]);
@@ -139,8 +140,18 @@ void Reuse::LoadInputs(const Stratum& stratum) {
 
 void Reuse::LoadUncertain() {
   std::vector<Array*> arrays;
+  std::set<std::string> observed;
+  for (const Relation& relation : *relations_) {
+    if (relation.has_verdicts()) observed.insert(relation.owner());
+  }
   for (Relation& relation : *relations_) {
-    if (relation.kind != RelationKind::kUncertain && relation.kind != RelationKind::kView) continue;
+    if (relation.role == RelationRole::kBlocks) {
+      std::ranges::copy(relation.Arrays(), std::back_inserter(arrays));
+      continue;
+    }
+    if (relation.kind != RelationKind::kUncertain && relation.kind != RelationKind::kView &&
+        !observed.contains(relation.owner()))
+      continue;
     arrays.insert(arrays.end(), {&relation.weights, &relation.weight_dictionary, &relation.lineage,
                                  &relation.choices});
     for (Column& column : relation.columns) arrays.push_back(&column.values);

@@ -151,7 +151,9 @@ class Verifier {
 
 RelationInfo DescribeRelation(const Relation& relation) {
   RelationInfo info{relation.name,
-                    std::string(relation.key_columns ? "choice" : Name(relation.kind)),
+                    std::string(relation.is_clustering()
+                                    ? "clustering"
+                                    : (relation.key_columns ? "choice" : Name(relation.kind))),
                     relation.uncertain, relation.rows};
   for (const Column& column : relation.columns) info.columns.push_back({column.name, column.type});
   return info;
@@ -195,7 +197,7 @@ Status DescribeGeneration(const Generation& generation, const Settings& settings
   IndexReader reader(index, data.pager);
   for (const PartitionSummary& partition : index.largest) {
     const PartitionKind kind = reader.KindOf(partition.id);
-    const std::uint64_t entries = kind == PartitionKind::kTree ? partition.nodes : 0;
+    const std::uint64_t entries = kind == PartitionKind::kObdd ? 0 : partition.nodes;
     status.index.largest.push_back(
         {Index(partition.id), partition.levels, partition.nodes - entries, partition.width,
          data.Describe(partition.first_variable), std::string(Name(kind)), entries});

@@ -38,6 +38,12 @@ class Translator {
       if (relation.kind == RelationKind::kUncertain) {
         WriteTable(relation, relation.is_coins ? CoinTable(relation.name) : relation.name,
                    [](TupleWeight weight) { return weight.Prior().yes.ToDouble(); });
+      } else if (relation.role == RelationRole::kClusters) {
+        throw Error(ErrorCode::kInvalidRule,
+                    "the model reads the clusters of " + relation.owner() +
+                        ", which a translation cannot express; write its paths as recursive rules");
+      } else if (relation.has_verdicts()) {
+        WriteVerdicts(relation);
       } else if (relation.is_hidden()) {
         continue;
       } else if (!relation.uncertain) {
@@ -46,6 +52,7 @@ class Translator {
         WriteDefinition(relation, statements);
       }
       if (relation.choices.size > 0) WriteChoice(relation);
+      if (relation.is_clustering()) WriteClustering(relation.name);
       if (relation.kind == RelationKind::kView) WriteView(relation);
     }
     File::Create(folder_ / "W.rules").Write(rules_);
@@ -83,13 +90,14 @@ class Translator {
     std::size_t written = 0;
     for (Row row = 0; row < relation.rows; ++row) {
       Tick();
-      if (probability && weights[row].is_wide()) {
+      if (relation.weights.size > 0 && weights[row].is_wide()) {
         throw Error(
             ErrorCode::kWeight,
             "the weight of " + DescribeTuple({&relation, row}, &data_.pager, data_.texts) +
                 " is beyond the range of a float, so no probability in a file can stand for it");
       }
-      const std::optional<double> p = probability ? probability(weights[row]) : 1.0;
+      const std::optional<double> p =
+          probability && relation.weights.size > 0 ? probability(weights[row]) : 1.0;
       if (!p) continue;
       std::vector<Value> cells = ReadTuple({&relation, row}, &data_.pager, data_.texts);
       if (has_probability) cells.emplace_back(*p);
@@ -106,7 +114,8 @@ class Translator {
     std::size_t count = 0;
     for (syntax::Statement statement : statements) {
       if (statement.name != relation.name ||
-          statement.keyword == syntax::Statement::Keyword::kParam)
+          statement.keyword == syntax::Statement::Keyword::kParam ||
+          statement.keyword == syntax::Statement::Keyword::kObserve)
         continue;
       ++count;
       if (statement.source) {
@@ -134,6 +143,36 @@ class Translator {
          std::ranges::find(manifest_->relations, coins, &Relation::name)->columns)
       call.arguments.push_back({syntax::Term::Kind::kVariable, 0, column.name});
     cause.atoms.push_back({std::move(call)});
+  }
+
+  /// W forbids a false pair whose records a path of true ones joins.
+  void WriteClustering(const std::string& name) {
+    rules_ += fmt::format(
+        "\n{1}(a, b) :- {0}(a, b).\n{1}(b, a) :- {0}(a, b).\n{2}(a, b) :- {1}(a, b).\n{2}(a, c) :- "
+        "{2}(a, b), {1}(b, c).\n"
+        "{3}() :- possible {0}(a, b), not {0}(a, b), {2}(a, b).\n",
+        name, Unused(name + "_link"), Unused(name + "_path"), w_);
+  }
+
+  void WriteVerdicts(const Relation& verdicts) {
+    std::string table = verdicts.name;
+    std::ranges::replace_if(table, [](char c) { return c == '#' || c == '-'; }, '_');
+    WriteTable(verdicts, table = Unused(table), [](TupleWeight) { return 1.0; });
+    const Relation& observed =
+        *std::ranges::find(manifest_->relations, verdicts.owner(), &Relation::name);
+    const std::string own = ArgumentsOf(verdicts);
+    const std::string_view failure = verdicts.role == RelationRole::kObservedTrue ? "not " : "";
+    for (const std::string& tuple :
+         observed.is_clustering() ? std::vector<std::string>{own, "(x2, x1)"} : std::vector{own})
+      rules_ += fmt::format("{0}() :- {1}{2}, possible {3}{4}, {5}{3}{4}.\n", w_, table, own,
+                            observed.name, tuple, failure);
+  }
+
+  static std::string ArgumentsOf(const Relation& relation) {
+    std::vector<std::string> variables;
+    for (std::size_t i = 1; i <= relation.columns.size(); ++i)
+      variables.push_back(fmt::format("x{}", i));
+    return fmt::format("({})", fmt::join(variables, ", "));
   }
 
   /// W forbids two tuples of one key, and none where one must hold.
@@ -171,10 +210,7 @@ class Translator {
   /// A weight w is an NV tuple of probability 1 - w. A weight of inf has none, and W forbids the
   /// view tuple's absence instead.
   void WriteView(const Relation& view) {
-    std::vector<std::string> variables;
-    for (std::size_t i = 1; i <= view.columns.size(); ++i)
-      variables.push_back(fmt::format("x{}", i));
-    const std::string arguments = fmt::format("({})", fmt::join(variables, ", "));
+    const std::string arguments = ArgumentsOf(view);
     const std::string nv = Unused("NV_" + view.name);
     const std::size_t finite = WriteTable(view, nv, [](TupleWeight w) {
       return w.always() ? std::nullopt : std::optional(1 - w.NearestOdds());

@@ -4,6 +4,7 @@
 
 #include "base/text/text.h"
 #include "config/budgets.h"
+#include "engine/building/verdicts.h"
 #include "index/learn/label_likelihood.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
@@ -11,35 +12,6 @@
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {
-namespace {
-
-/// Finds tuples among the rows of a relation in memory.
-class RowFinder {
- public:
-  explicit RowFinder(const Relation& relation) : rows_(static_cast<Row>(relation.rows)) {
-    for (const Column& column : relation.columns) columns_.emplace_back(column.values, nullptr);
-  }
-
-  std::optional<Row> Find(const Columns& tuples, std::size_t tuple) {
-    const auto compare = [&](Row row) {
-      for (std::size_t i = 0; i < columns_.size(); ++i) {
-        if (const auto order = columns_[i][row] <=> tuples[i][tuple]; std::is_neq(order))
-          return order;
-      }
-      return std::strong_ordering::equal;
-    };
-    Tick(16);
-    const Row row =
-        PartitionPoint(0, rows_, [&](Row middle) { return std::is_lt(compare(middle)); });
-    return row < rows_ && std::is_eq(compare(row)) ? std::optional(row) : std::nullopt;
-  }
-
- private:
-  Row rows_;
-  std::vector<ArrayReader> columns_;
-};
-
-}  // namespace
 
 class LabelledModel::Views final : public GroundViews {
  public:
@@ -118,11 +90,11 @@ void LabelledModel::Observe(const Program& program, const EvalContext& context) 
     RowFinder finder(relation);
     RowLineage lineage(relation, nullptr);
     for (std::size_t i = 0; i < rows.size; ++i) {
-      if (const std::optional<Row> row = finder.Find(rows.columns, i)) {
+      std::vector<Datum> tuple;
+      for (const std::vector<Datum>& column : rows.columns) tuple.push_back(column[i]);
+      if (const std::optional<Row> row = finder.Find(tuple)) {
         labels_.push_back({{&relation, *row}, observation.holds, lineage[*row]});
       } else if (observation.holds) {
-        std::vector<Datum> tuple;
-        for (const std::vector<Datum>& column : rows.columns) tuple.push_back(column[i]);
         absent.emplace(observation.relation, std::move(tuple));
       }
     }

@@ -61,7 +61,8 @@ void Objective::RequireSoftStart() {
 
 std::optional<std::uint32_t> Objective::AddWeight(TupleRef tuple, TupleWeight grounded) {
   const auto tags = model_->data().tags.find(tuple.relation->name);
-  if (tags == model_->data().tags.end() || tags->second[tuple.row] == 0) return std::nullopt;
+  if (tags == model_->data().tags.end() || tags->second[tuple.row] == 0 || grounded.is_fixed())
+    return std::nullopt;
   const Weight weight{(*tapes_)[tags->second[tuple.row]], grounded.Odds().Log(), AddChoice(tuple)};
   if (std::ranges::all_of(
           weight.choice ? choices_[*weight.choice].members : std::vector{weight.tape},

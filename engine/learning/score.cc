@@ -97,8 +97,7 @@ Score score(const std::filesystem::path& model, const std::filesystem::path& lab
             const ScoreOptions& options) {
   LabelledModel labelled(model, labels, options, false);
   std::vector<Factor> choices;
-  std::ranges::copy_if(labelled.factors(), std::back_inserter(choices),
-                       [](const Factor& factor) { return factor.exclusion != Exclusion::kNone; });
+  std::ranges::copy_if(labelled.factors(), std::back_inserter(choices), &Factor::is_choice);
   const std::vector<Estimate> with =
       ProbabilitiesOf(labelled, labelled.factors(), options.settings);
   const std::vector<Estimate> without =

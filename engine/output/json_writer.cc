@@ -29,6 +29,7 @@ void JsonWriter::Write(std::string_view text) {
 }
 
 void JsonWriter::Write(double number) {
+  if (std::isnan(number)) return Raw("null");
   if (std::isinf(number)) return Raw(number > 0 ? "1e999" : "-1e999");
   WriteNumber(number);
 }

@@ -11,9 +11,25 @@
 #include "engine/inspecting/inspection.h"
 #include "engine/worlds/world_maker.h"
 #include "mvdb/error.h"
+#include "query/clusters/blocks.h"
 
 namespace mvdb {
 namespace {
+
+/// The blocks of a clustering stand for the table of its clusters.
+std::string TableName(const Relation& relation) {
+  return relation.role == RelationRole::kBlocks ? "cluster." + relation.owner() : relation.name;
+}
+
+RelationInfo DescribeTable(const Relation& relation) {
+  if (relation.role != RelationRole::kBlocks) return DescribeRelation(relation);
+  const Column& record = relation.columns[BlockForest::kRecord];
+  return {TableName(relation),
+          "derived",
+          true,
+          record.stats.distinct,
+          {{"record", record.type}, {"first", record.type}}};
+}
 
 /// Lists the tuples that hold in a world.
 class WorldLister {
@@ -31,17 +47,19 @@ class WorldLister {
     const std::vector<Relation>& relations = generation_->manifest().relations;
     std::vector<std::string> names;
     for (const Relation& relation : relations) {
-      names.push_back(relation.name);
-      if (request.tables.empty() && !relation.is_hidden() &&
-          (relation.kind == RelationKind::kUncertain || relation.has_causes))
+      names.push_back(TableName(relation));
+      if (request.tables.empty() &&
+          (relation.role == RelationRole::kBlocks ||
+           (!relation.is_hidden() &&
+            (relation.kind == RelationKind::kUncertain || relation.has_causes))))
         tables_.push_back(&relation);
     }
     for (const std::string& name : request.tables) {
-      const auto found = std::ranges::find(relations, name, &Relation::name);
-      if (found == relations.end())
+      const auto found = static_cast<std::size_t>(std::ranges::find(names, name) - names.begin());
+      if (found == names.size())
         throw Error(ErrorCode::kUnknownName,
                     "unknown relation " + Quoted(name) + DidYouMean(name, names));
-      if (std::ranges::count(tables_, &*found) == 0) tables_.push_back(&*found);
+      if (std::ranges::count(tables_, &relations[found]) == 0) tables_.push_back(&relations[found]);
     }
     summary_ = {execution.Summarise(0)};
     summary_.exact = !execution.inference().needs_chains();
@@ -49,17 +67,23 @@ class WorldLister {
 
   void Begin(std::optional<std::uint64_t> seed) {
     WorldHeading heading{generation_->number(), {}, seed};
-    for (const Relation* table : tables_) heading.tables.push_back(DescribeRelation(*table));
+    for (const Relation* table : tables_) heading.tables.push_back(DescribeTable(*table));
     sink_->Begin(heading);
   }
 
   void List(std::uint64_t number, const World& world) {
     Tick(16);
     sink_->BeginWorld(number);
-    if (std::ranges::any_of(tables_, [](const Relation* table) { return table->lineage.size > 0; }))
+    if (std::ranges::any_of(tables_, [](const Relation* table) {
+          return table->lineage.size > 0 && table->role != RelationRole::kBlocks;
+        }))
       EvaluateGates(world);
     for (std::size_t table = 0; table < tables_.size(); ++table) {
       sink_->BeginTable(table);
+      if (tables_[table]->role == RelationRole::kBlocks) {
+        ListClusters(*tables_[table], world);
+        continue;
+      }
       for (std::uint64_t first = 0; first < tables_[table]->rows; first += kRowsAtOnce)
         ListRows(*tables_[table], static_cast<Row>(first), world);
     }
@@ -84,6 +108,18 @@ class WorldLister {
         Tick();
         if (!Holds(Formula::FromBits(inputs.At(input)), world)) gates_[gate] = false;
       }
+    }
+  }
+
+  void ListClusters(const Relation& blocks, const World& world) {
+    StoredData& data = data_.Next().data;
+    const Relation& clustering =
+        *std::ranges::find(generation_->manifest().relations, blocks.owner(), &Relation::name);
+    const Type type = clustering.columns[0].type;
+    for (const auto [record, first] : ClustersOf(
+             clustering, blocks, &data.pager, [&](Formula pair) { return Holds(pair, world); })) {
+      sink_->Add(std::vector{ToValue(record, type, data.texts), ToValue(first, type, data.texts)});
+      ++summary_.count;
     }
   }
 
@@ -117,8 +153,10 @@ WorldSummary ListBestWorld(QueryExecution& execution, const WorldRequest& reques
                            WorldSink& sink) {
   WorldLister lister(execution, request, sink);
   World world;
-  lister.summary().log_probability = WorldMaker(execution).MakeBest(world);
-  if (!lister.summary().exact)
+  const WorldMaker::Best best = WorldMaker(execution).MakeBest(world);
+  lister.summary().log_probability = best.log_probability;
+  lister.summary().exact = best.is_proven;
+  if (!best.is_proven)
     AddWarning(lister.summary(),
                "sampled partitions were filled in by local search, so a likelier world may exist");
   lister.Begin(std::nullopt);

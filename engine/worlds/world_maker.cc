@@ -56,14 +56,16 @@ void WorldMaker::Fill(World& world, Take take, Choose choose) {
   for (Partition* partition : replacements_) take(*partition);
 }
 
-std::optional<double> WorldMaker::MakeBest(World& world) {
+WorldMaker::Best WorldMaker::MakeBest(World& world) {
   Scaled probability = Scaled::One();
   bool is_exact = true;
+  bool is_proven = true;
   Fill(
       world,
       [&](Partition& partition) {
         const std::optional<Scaled> own = partition.TakeBest(world);
         is_exact = is_exact && own;
+        is_proven = is_proven && partition.has_proven_best();
         probability = probability * own.value_or(Scaled::One());
       },
       [&](TupleWeight weight) {
@@ -71,7 +73,7 @@ std::optional<double> WorldMaker::MakeBest(World& world) {
         probability = probability * std::max(present, absent);
         return absent < present;
       });
-  return is_exact ? std::optional(probability.Log()) : std::nullopt;
+  return {is_exact ? std::optional(probability.Log()) : std::nullopt, is_proven};
 }
 
 void WorldMaker::MakeRandom(Random& random, World& world) {

@@ -15,8 +15,13 @@ class WorldMaker {
  public:
   explicit WorldMaker(QueryExecution& execution);
 
-  /// Returns the logarithm of its probability, unless a sampled partition had to be searched.
-  std::optional<double> MakeBest(World& world);
+  struct Best {
+    /// Unless some partition is sampled.
+    std::optional<double> log_probability;
+    /// False if one had to be searched.
+    bool is_proven = true;
+  };
+  Best MakeBest(World& world);
   void MakeRandom(Random& random, World& world);
 
  private:

@@ -15,7 +15,7 @@ struct ColumnInfo {
 
 struct RelationInfo {
   std::string name;
-  /// "table", "derived", "uncertain", "choice" or "view".
+  /// "table", "derived", "uncertain", "choice", "clustering" or "view".
   std::string kind;
   /// Whether its tuples differ from world to world.
   bool uncertain = false;
@@ -40,8 +40,8 @@ struct PartitionInfo {
   std::uint64_t width = 0;
   /// One of its tuples, such as `Advisor(17, 4)`.
   std::string tuple;
-  /// "obdd", "tree" or "sampled". A tree has table entries and no nodes, and its width is that of
-  /// its largest message.
+  /// "obdd", "tree", "dense" or "sampled". A tree has table entries and no nodes, and its width is
+  /// that of its largest message. The entries of a dense block are the steps of solving it.
   std::string kind;
   std::uint64_t entries = 0;
 };

@@ -44,22 +44,22 @@ Circuit& CircuitCutter::Cut(const GateSource& gates, std::span<const Formula> ro
   circuit_.roots.resize(roots.size());
   std::ranges::transform(roots, circuit_.roots.begin(), renumber);
   circuit_.soft.assign(roots.size(), false);
-  circuit_.exclusions.clear();
+  circuit_.kinds.clear();
   return circuit_;
 }
 
 void Circuit::TakeKinds(std::span<const Factor> factors) {
-  exclusions.resize(factors.size());
+  kinds.resize(factors.size());
   for (std::size_t i = 0; i < factors.size(); ++i) {
     soft[i] = !factors[i].hard();
-    exclusions[i] = factors[i].exclusion;
+    kinds[i] = factors[i].kind;
   }
 }
 
 void Circuit::SpellOutChoices() {
-  for (std::size_t root = 0; root < exclusions.size(); ++root)
-    roots[root] = Demanded(roots[root], exclusions[root], gates);
-  exclusions.clear();
+  for (std::size_t root = 0; root < kinds.size(); ++root)
+    roots[root] = Demanded(roots[root], kinds[root], gates);
+  kinds.clear();
 }
 
 Formula Paste(const Circuit& circuit, Lineage& lineage) {

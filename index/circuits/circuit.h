@@ -20,10 +20,10 @@ struct Circuit {
   /// Whether each root is a view tuple with a weight, rather than a formula that must hold.
   std::vector<bool> soft;
   /// As for a Factor; it may be shorter than the roots.
-  std::vector<Exclusion> exclusions;
+  std::vector<FactorKind> kinds;
 
-  Exclusion ExclusionOf(std::size_t root) const {
-    return root < exclusions.size() ? exclusions[root] : Exclusion::kNone;
+  FactorKind KindOf(std::size_t root) const {
+    return root < kinds.size() ? kinds[root] : FactorKind::kFormula;
   }
   /// Makes the first roots what the factors are.
   void TakeKinds(std::span<const Factor> factors);

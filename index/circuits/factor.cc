@@ -3,6 +3,8 @@
 #include <array>
 #include <vector>
 
+#include "base/graphs/path_gates.h"
+
 namespace mvdb {
 namespace {
 
@@ -17,11 +19,31 @@ std::pair<Formula, Formula> Count(std::span<const Formula> members, Lineage& gat
 
 }  // namespace
 
-Formula Demanded(Formula formula, Exclusion exclusion, Lineage& gates) {
-  if (exclusion == Exclusion::kNone) return formula;
+Formula Demanded(Formula formula, FactorKind kind, Lineage& gates) {
+  if (kind == FactorKind::kFormula || kind == FactorKind::kClustering) return formula;
   const std::span<const Formula> listed = gates.Inputs(formula.index());
   const auto [any, two] = Count(std::vector(listed.begin(), listed.end()), gates);
-  return exclusion == Exclusion::kExactlyOne ? gates.And(any, !two) : !two;
+  return kind == FactorKind::kExactlyOne ? gates.And(any, !two) : !two;
+}
+
+std::vector<VariableId> VariablesOf(std::span<const Factor> factors, const GateSource& gates) {
+  std::vector<Formula> formulas(factors.size());
+  std::ranges::transform(factors, formulas.begin(), &Factor::formula);
+  return Support(gates, formulas);
+}
+
+bool SpellOutClusterings(std::vector<Factor>& factors, Lineage& gates, std::size_t width) {
+  for (std::size_t i = 0; i < factors.size(); ++i) {
+    if (!factors[i].is_clustering()) continue;
+    const std::optional<PathGates> paths =
+        PathGates::Of(ReadRecordGraph(gates, factors[i].formula), width);
+    if (!paths) return false;
+    for (const Formula violation : paths->Violations(gates))
+      factors.push_back({!violation, factors[i].view, factors[i].row});
+    factors[i] = factors.back();
+    factors.pop_back();
+  }
+  return true;
 }
 
 }  // namespace mvdb

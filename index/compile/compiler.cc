@@ -13,6 +13,7 @@
 #include "base/text/text.h"
 #include "config/setting_table.h"
 #include "config/tuning.h"
+#include "index/clusters/dense_partition.h"
 #include "index/compile/partition_compiler.h"
 #include "index/compile/previous_index.h"
 #include "index/sampling/stored_worlds.h"
@@ -51,6 +52,7 @@ class DirectoryBuilder {
       if (task == 1) directory_.variable_partitions = ByVariable(&Placed::partition);
       if (task == 2) ListFactors(partitions);
     });
+    directory_.dense_values = Array::Of(dense_values_);
     directory_.fingerprints = Array::Of(fingerprints_);
     directory_.partition_addresses = Array::Of(partition_addresses_);
     directory_.partition_levels = Array::Of(partition_levels_);
@@ -79,7 +81,7 @@ class DirectoryBuilder {
     directory_.factor_weights =
         column([](const Factor& factor) { return factor.weight.ToDatum(); });
     directory_.factor_exclusions =
-        column([](const Factor& factor) { return static_cast<Datum>(factor.exclusion); });
+        column([](const Factor& factor) { return static_cast<Datum>(factor.kind); });
   }
 
   /// Most variables may be in no partition.
@@ -108,6 +110,12 @@ class DirectoryBuilder {
         ++directory_.trees;
         directory_.tree_entries += partition.nodes;
         break;
+      case PartitionKind::kDense:
+        ++directory_.dense;
+        ForEachDenseVariable(compiled.dense, [&](VariableId variable, std::size_t offset) {
+          Place(Index(partition.id), Index(variable), dense_values_.size() + offset);
+        });
+        break;
       case PartitionKind::kSampled:
         directory_.sampled.push_back(Index(partition.id));
         for (std::size_t offset = 0; offset < compiled.variables.size(); ++offset)
@@ -117,7 +125,8 @@ class DirectoryBuilder {
     ++directory_.partitions;
     directory_.levels += partition.levels;
     partition_kinds_.push_back(static_cast<Datum>(compiled.kind));
-    partition_addresses_.push_back(kMissing);
+    partition_addresses_.push_back(compiled.dense.empty() ? kMissing : std::ssize(dense_values_));
+    std::ranges::copy(compiled.dense, std::back_inserter(dense_values_));
     partition_levels_.push_back(partition.levels);
     partition_nodes_.push_back(static_cast<Datum>(partition.nodes));
 
@@ -171,6 +180,7 @@ class DirectoryBuilder {
   std::uint32_t variable_count_;
   std::deque<Placed> placed_;
   std::vector<Datum> fingerprints_;
+  std::vector<Datum> dense_values_;
   std::vector<Datum> partition_addresses_;
   std::vector<Datum> partition_levels_;
   std::vector<Datum> partition_nodes_;
@@ -185,8 +195,22 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
                       IndexDirectory& index) {
   if (index.sampled.empty()) return;
   Progress progress("sample", "partition");
+  if (const auto blocks = std::ranges::count_if(index.sampled,
+                                                [&](std::uint32_t id) {
+                                                  return std::ranges::any_of(
+                                                      partitions[id], &Factor::is_clustering);
+                                                });
+      blocks > 0)
+    Log(LogLevel::kWarn,
+        "sampling {} with blocks of a clustering that are too large for exact answers",
+        Counted(static_cast<std::uint64_t>(blocks), "partition"));
   const auto size_at = [&](std::size_t offset) {
-    return std::sqrt(partitions[index.sampled[offset]].size());
+    const std::span<const Factor> factors = partitions[index.sampled[offset]];
+    // A step of a clustering is linear in its pairs, and all blocks get as many steps.
+    const bool has_clustering = std::ranges::any_of(factors, &Factor::is_clustering);
+    return has_clustering
+               ? static_cast<double>(sampled.at(index.sampled[offset]).variables.size()) / 16
+               : std::sqrt(factors.size());
   };
   std::vector<std::size_t> order(index.sampled.size());
   std::iota(order.begin(), order.end(), 0);
@@ -242,12 +266,15 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
 
 /// The first partition of each task, then the number of partitions.
 std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
+  constexpr std::size_t kFactorsPerBlock = 256;
   std::vector<std::uint32_t> cuts{0};
-  for (std::uint32_t next = 1; next <= partitions.size(); ++next) {
-    if (next == partitions.size() ||
-        partitions.BeginOf(next) - partitions.BeginOf(cuts.back()) >= tuning.factors_per_task) {
-      cuts.push_back(next);
-    }
+  for (std::size_t next = 1, size = 0; next <= partitions.size(); ++next) {
+    const std::span<const Factor> factors = partitions[next - 1];
+    size += factors.size() +
+            (std::ranges::any_of(factors, &Factor::is_clustering) ? kFactorsPerBlock : 0);
+    if (next < partitions.size() && size < tuning.factors_per_task) continue;
+    cuts.push_back(static_cast<std::uint32_t>(next));
+    size = 0;
   }
   return cuts;
 }

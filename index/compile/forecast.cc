@@ -35,16 +35,16 @@ class CutModel final : public GroundModel {
     for (std::size_t i = 0; i < factors.size(); ++i) {
       Factor& factor = factors[i];
       factor.formula = read(circuit.roots[i]);
-      if (factor.exclusion == Exclusion::kNone) continue;
+      if (!factor.is_choice()) continue;
       formulas.clear();
       std::ranges::transform(circuit.gates.Inputs(circuit.roots[i].index()),
                              std::back_inserter(formulas), read);
       std::erase(formulas, Formula::False());
-      factor.formula = formulas.size() > 1
-                           ? gates_.AddGate(formulas)
-                           : (factor.exclusion == Exclusion::kExactlyOne ? gates_.Or(formulas)
-                                                                         : Formula::True());
-      if (formulas.size() <= 1) factor.exclusion = Exclusion::kNone;
+      factor.formula =
+          formulas.size() > 1
+              ? gates_.AddGate(formulas)
+              : (factor.kind == FactorKind::kExactlyOne ? gates_.Or(formulas) : Formula::True());
+      if (formulas.size() <= 1) factor.kind = FactorKind::kFormula;
     }
   }
 
@@ -69,7 +69,8 @@ class CutModel final : public GroundModel {
 /// Nothing if no world is left.
 std::optional<bool> IsExactFrom(double cut_off, std::vector<Factor> factors, GroundModel& whole,
                                 const Settings& settings, Budget& budget) {
-  CutModel model(whole, factors, cut_off);
+  std::optional<CutModel> cut;
+  GroundModel& model = cut_off > 0 ? cut.emplace(whole, factors, cut_off) : whole;
   PartitionCompiler compiler(model, settings, budget);
   if (std::ranges::any_of(factors, &Factor::is_violated)) return std::nullopt;
   const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
@@ -112,6 +113,8 @@ std::optional<double> Forecast::FindCutOff(const std::vector<Factor>& factors) {
   constexpr std::array kRound{1e-4, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1,
                               0.2,  0.3,   0.4,   0.5,   0.7,  0.9,  0.99, 0.999};
   std::optional<double> found;
+  // A clustering without a pair no longer knows that its records differ, so it needs them all.
+  if (std::ranges::any_of(factors, &Factor::is_clustering)) return found;
   for (std::size_t low = 0, high = kRound.size(); low < high;) {
     const std::size_t middle = (low + high) / 2;
     const std::optional<bool> is_exact =

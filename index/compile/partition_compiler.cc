@@ -10,9 +10,12 @@
 #include <utility>
 #include <vector>
 
+#include "base/graphs/path_gates.h"
 #include "base/log.h"
 #include "base/text/text.h"
 #include "config/tuning.h"
+#include "index/clusters/dense_partition.h"
+#include "index/clusters/matching.h"
 #include "storage/columns/array.h"
 
 namespace mvdb {
@@ -28,8 +31,7 @@ void EncodeKey(const Circuit& circuit, bool is_inversion_free, std::vector<std::
   for (const Formula input : circuit.gates.inputs()) key.push_back(input.bits());
   for (const Formula root : circuit.roots) key.push_back(root.bits());
   key.insert(key.end(), circuit.soft.begin(), circuit.soft.end());
-  for (const Exclusion exclusion : circuit.exclusions)
-    key.push_back(static_cast<std::uint32_t>(exclusion));
+  for (const FactorKind kind : circuit.kinds) key.push_back(static_cast<std::uint32_t>(kind));
 }
 
 }  // namespace
@@ -38,21 +40,22 @@ CompiledPartition PartitionCompiler::Compile(PartitionId id, std::span<const Fac
                                              Packers& packers) {
   const Form form = FormOf(factors);
   CompiledPartition compiled = Summarise(id, form);
+  // A clustering has blocks by the hundred, and the build counts them at its end.
   if (std::holds_alternative<Unsolved>(form))
-    Log(LogLevel::kWarn, "sampling {}", Describe(factors));
-  Pack(form, factors, packers, compiled.summary);
+    Log(has_clustering_ ? LogLevel::kDebug : LogLevel::kWarn, "sampling {}", Describe(factors));
+  Pack(form, factors, packers, compiled);
   return compiled;
 }
 
 std::optional<bool> PartitionCompiler::IsExact(std::span<const Factor> factors) {
-  const Form form = CachedForm(factors);
+  const Form form = AnyForm(factors);
   const auto* unsolved = std::get_if<Unsolved>(&form);
   if (unsolved != nullptr && !unsolved->has_world) return std::nullopt;
   return unsolved == nullptr;
 }
 
 PartitionCompiler::Form PartitionCompiler::FormOf(std::span<const Factor> factors) {
-  Form form = CachedForm(factors);
+  Form form = AnyForm(factors);
   const auto* unsolved = std::get_if<Unsolved>(&form);
   if (unsolved == nullptr) return form;
   if (!unsolved->has_world) ThrowNoPossibleWorld(*model_, factors);
@@ -82,11 +85,16 @@ CompiledPartition PartitionCompiler::Summarise(PartitionId id, const Form& form)
     summary.width = static_cast<std::uint32_t>(std::min(plan->tree->width, 0x1p32 - 1));
     return {PartitionKind::kTree, summary};
   }
+  if (const auto* dense = std::get_if<std::shared_ptr<DenseModel>>(&form)) {
+    summary.nodes = static_cast<std::uint64_t>((*dense)->steps());
+    return {PartitionKind::kDense, summary};
+  }
   return {PartitionKind::kSampled, summary, variables_};
 }
 
 void PartitionCompiler::Pack(const Form& form, std::span<const Factor> factors, Packers& packers,
-                             PartitionSummary& summary) {
+                             CompiledPartition& compiled) {
+  PartitionSummary& summary = compiled.summary;
   const PartitionId id = summary.id;
   if (const auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form)) {
     (*shape)->Instantiate(
@@ -97,7 +105,72 @@ void PartitionCompiler::Pack(const Form& form, std::span<const Factor> factors, 
     summary.first_variable = diagram_.variables[0];
   } else if (const auto* plan = std::get_if<TreePlan>(&form)) {
     if (!packers.trees.Add(id, *plan)) ThrowNoPossibleWorld(*model_, factors);
+  } else if (const auto* dense = std::get_if<std::shared_ptr<DenseModel>>(&form)) {
+    compiled.dense = PackDense(**dense);
+    if (compiled.dense.empty()) ThrowNoPossibleWorld(*model_, factors);
   }
+}
+
+PartitionCompiler::Form PartitionCompiler::AnyForm(std::span<const Factor> factors) {
+  has_clustering_ = std::ranges::any_of(factors, &Factor::is_clustering);
+  if (has_clustering_) return ClusteringForm(factors);
+  if (!IsWideMatching(factors, gates_)) return CachedForm(factors);
+  variables_ = VariablesOf(factors, gates_);
+  return Unsolved{": it is a matching that is far too wide for any setting to help"};
+}
+
+/// A sparse block becomes gates, and a dense one is solved by its subsets. A small one under views
+/// is first tried as gates too, since that stores the views solved.
+PartitionCompiler::Form PartitionCompiler::ClusteringForm(std::span<const Factor> factors) {
+  constexpr std::size_t kFewRecords = 8;
+  constexpr std::size_t kMostInObdd = 13;
+  const bool is_forced = settings_->partition_form != "auto";
+  bool may_be_gates = settings_->partition_form != "sampled";
+  bool may_be_dense = !is_forced;
+  std::size_t largest_dense = 0;
+  std::size_t largest = 0;
+  for (const Factor& factor : factors) {
+    if (!factor.is_clustering()) continue;
+    const RecordGraph graph = ReadRecordGraph(gates_, factor.formula);
+    const bool is_sparse =
+        PathGates::Of(graph, tuning.sparse_block_width + (settings_->approximate ? 1 : 2))
+            .has_value();
+    const bool is_dense = IsDense(graph);
+    const bool is_affordable = settings_->approximate
+                                   ? graph.size() <= tuning.dense_records
+                                   : DenseBlock::StepsFor(graph.size()) <= EntryLimit(*budget_);
+    may_be_gates =
+        may_be_gates &&
+        (is_sparse ||
+         graph.size() <= (settings_->approximate && !is_forced ? kFewRecords + 2 : kMostInObdd));
+    may_be_dense = may_be_dense && (is_dense ? is_affordable : is_sparse);
+    largest_dense = std::max(largest_dense, is_dense ? graph.size() : 0);
+    largest = std::max(largest, graph.size());
+  }
+  Form form = Unsolved{
+      fmt::format(": a block of {} has too many pairs for its size", Counted(largest, "record"))};
+  const auto try_gates = [&] {
+    std::vector<Factor> spelled(factors.begin(), factors.end());
+    gates_.Clear();
+    if (std::exchange(may_be_gates, false) &&
+        SpellOutClusterings(spelled, gates_, kWidestSpelledOut))
+      form = CachedForm(spelled);
+  };
+  const auto is_open = [&] {
+    const auto* unsolved = std::get_if<Unsolved>(&form);
+    return unsolved != nullptr && unsolved->has_world;
+  };
+  const auto is_gate = [](const Factor& factor) { return factor.formula.is_gate(); };
+  if (largest_dense <= kFewRecords && std::ranges::count_if(factors, is_gate) > 1) try_gates();
+  if (is_open() && may_be_dense && largest_dense > 0) {
+    auto dense =
+        std::make_shared<DenseModel>(model_->gates(), factors, *model_, no_links_, *budget_);
+    if (dense->Fits()) form = std::move(dense);
+  }
+  if (is_open()) try_gates();
+  if (!std::holds_alternative<std::shared_ptr<const Shape>>(form))
+    variables_ = VariablesOf(factors, gates_);
+  return form;
 }
 
 /// From the cache if it can. Leaves the circuit's variables in `variables_`.
@@ -137,16 +210,16 @@ PartitionCompiler::Form PartitionCompiler::CachedForm(std::span<const Factor> fa
 /// straight off the factors, which costs a fraction of cutting their circuit.
 bool PartitionCompiler::EncodeFlatKey(std::span<const Factor> factors) {
   if (factors.size() > tuning.cached_circuit_size) return false;
-  const GateSource& gates = model_->gates();
+  const GateSource& gates = gates_;
   variables_.clear();
   key_.push_back(kFlatKey);
   for (const Factor& factor : factors) {
     const std::span<const Formula> inputs = factor.formula.is_gate()
                                                 ? gates.Inputs(factor.formula.index())
                                                 : std::span(&factor.formula, 1);
-    key_.push_back(static_cast<std::uint32_t>(
-        inputs.size() << 5 | static_cast<unsigned>(factor.exclusion) << 3 |
-        (factor.hard() ? 4 : 0) | (factor.formula.bits() & 3)));
+    key_.push_back(
+        static_cast<std::uint32_t>(inputs.size() << 5 | static_cast<unsigned>(factor.kind) << 3 |
+                                   (factor.hard() ? 4 : 0) | (factor.formula.bits() & 3)));
     for (const Formula input : inputs) {
       std::uint32_t seen = 0;
       while (seen < variables_.size() && variables_[seen] != input.variable()) ++seen;
@@ -178,10 +251,10 @@ Circuit& PartitionCompiler::Cut(std::span<const Factor> factors, bool& is_invers
   roots_.clear();
   for (const Factor& factor : factors) roots_.push_back(factor.formula);
   const auto arrange = [&](std::span<VariableId> variables) {
-    is_inversion_free = variables.size() > tuning.few_partition_variables &&
+    is_inversion_free = !has_clustering_ && variables.size() > tuning.few_partition_variables &&
                         model_->SortIfInversionFree(factors, variables);
   };
-  Circuit& circuit = cutter_.Cut(model_->gates(), roots_, std::cref(arrange));
+  Circuit& circuit = cutter_.Cut(gates_, roots_, std::cref(arrange));
   circuit.TakeKinds(factors);
   return circuit;
 }

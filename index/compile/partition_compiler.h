@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/hasher.h"
+#include "index/clusters/dense_model.h"
 #include "index/compile/ground_model.h"
 #include "index/obdd/chunk_packer.h"
 #include "index/obdd/shape.h"
@@ -41,6 +42,8 @@ struct CompiledPartition {
   PartitionSummary summary;
   /// Those of a sampled partition, which no chunk lists.
   std::vector<VariableId> variables;
+  /// What is stored of a dense one.
+  std::vector<Datum> dense;
   /// Set if it is worth reusing.
   std::optional<Fingerprint> fingerprint;
   bool is_copy = false;
@@ -70,7 +73,8 @@ class PartitionCompiler {
     std::string reason;
     bool has_world = true;
   };
-  using Form = std::variant<std::shared_ptr<const Shape>, TreePlan, Unsolved>;
+  using Form =
+      std::variant<std::shared_ptr<const Shape>, TreePlan, std::shared_ptr<DenseModel>, Unsolved>;
   /// The cheapest form, without weights. `variables` are then those of its circuit. It throws as
   /// Compile does.
   Form FormOf(std::span<const Factor> factors);
@@ -83,12 +87,14 @@ class PartitionCompiler {
 
   CompiledPartition Summarise(PartitionId id, const Form& form) const;
   void Pack(const Form& form, std::span<const Factor> factors, Packers& packers,
-            PartitionSummary& summary);
+            CompiledPartition& compiled);
 
   bool EncodeFlatKey(std::span<const Factor> factors);
   void Remember(std::string_view key, std::shared_ptr<const Shape> shape);
   Circuit& Cut(std::span<const Factor> factors, bool& is_inversion_free);
 
+  Form AnyForm(std::span<const Factor> factors);
+  Form ClusteringForm(std::span<const Factor> factors);
   Form CachedForm(std::span<const Factor> factors);
   Form Choose(const Circuit& circuit, std::span<const Factor> factors, bool is_inversion_free);
   std::string Describe(std::span<const Factor> factors) const;
@@ -96,6 +102,10 @@ class PartitionCompiler {
   GroundModel* model_;
   const Settings* settings_;
   Budget* budget_;
+  /// The model's gates, and those that spell out the clusterings of one partition.
+  Lineage gates_{model_->gates()};
+  bool has_clustering_ = false;
+  Links no_links_;
   CircuitCutter cutter_;
   std::optional<Synthesizer> synthesizer_;
   std::vector<Formula> roots_;

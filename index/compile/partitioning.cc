@@ -24,7 +24,7 @@ std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
     }
     if (factor.is_violated()) ThrowNoPossibleWorld(model, {&factor, 1});
     if (factor.formula.is_constant() || factor.weight.NearestOdds() == 1) continue;
-    if (!factor.hard() || factor.exclusion != Exclusion::kNone || !factor.formula.is_gate() ||
+    if (!factor.hard() || factor.kind != FactorKind::kFormula || !factor.formula.is_gate() ||
         factor.formula.negated()) {
       factors[kept++] = factor;
     } else if (!was_split[factor.formula.index()]) {

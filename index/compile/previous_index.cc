@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "index/circuits/circuit.h"
+#include "index/clusters/dense_partition.h"
 #include "index/stored/index_reader.h"
 #include "index/tree/clique_view.h"
 
@@ -81,7 +82,7 @@ Fingerprint FingerprintOf(std::span<const Factor> factors, GroundModel& model,
       std::ranges::transform(sum, of(input), sum.begin(), std::plus());
   }
   for (std::size_t i = 0; i < factors.size(); ++i)
-    all.Add(of(circuit.roots[i]), factors[i].weight.ToDatum(), factors[i].exclusion);
+    all.Add(of(circuit.roots[i]), factors[i].weight.ToDatum(), factors[i].kind);
   return all.Finish();
 }
 
@@ -150,6 +151,8 @@ std::optional<CompiledPartition> PreviousIndex::Copy(PartitionId id,
     CopyObdd(index, stored->second.id, variables, packers, copy.summary);
   if (copy.kind == PartitionKind::kTree)
     CopyTree(index, stored->second.id, variables, packers, copy.summary);
+  if (copy.kind == PartitionKind::kDense)
+    copy.dense = CopyDense(index, stored->second.id, variables);
   if (copy.kind == PartitionKind::kSampled) copy.variables = std::move(variables);
   return copy;
 }

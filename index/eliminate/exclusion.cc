@@ -17,7 +17,7 @@ class ExclusionFinder {
     found_.is_implied.resize(circuit_->roots.size());
     vertex_of_.resize(free_->size(), kNone);
     for (std::uint32_t root = 0; root < circuit_->roots.size(); ++root) {
-      if (circuit_->ExclusionOf(root) != Exclusion::kNone) AddChoice(root);
+      if (circuit_->KindOf(root) != FactorKind::kFormula) AddChoice(root);
     }
     if (!ListConflicts()) return std::move(found_);
     for (std::uint32_t root = 0; root < circuit_->roots.size(); ++root) TryClause(root);
@@ -46,17 +46,18 @@ class ExclusionFinder {
     return std::ranges::all_of(inputs, fits) ? inputs : std::span<const Formula>();
   }
 
-  /// No two choices share a variable. A very large one is cheaper as a counter.
+  /// A very large one is cheaper as a counter.
   void AddChoice(std::uint32_t root) {
     Exclusions::Set& set = found_.sets.emplace_back();
     for (const Formula member : circuit_->gates.Inputs(circuit_->roots[root].index()))
       set.variables.push_back(member.index());
-    set.needs_one = circuit_->ExclusionOf(root) == Exclusion::kExactlyOne;
-    set.is_vertex =
-        static_cast<double>(set.variables.size()) <= tuning.exclusive_tuples &&
-        std::ranges::all_of(set.variables, [&](std::uint32_t member) { return (*free_)[member]; });
+    set.needs_one = circuit_->KindOf(root) == FactorKind::kExactlyOne;
+    set.is_vertex = static_cast<double>(set.variables.size()) <= tuning.exclusive_tuples &&
+                    std::ranges::all_of(set.variables, [&](std::uint32_t member) {
+                      return (*free_)[member] && vertex_of_[member] == kNone;
+                    });
     for (const std::uint32_t member : set.variables)
-      vertex_of_[member] = set.is_vertex ? root : kNone;
+      vertex_of_[member] = set.is_vertex ? root : vertex_of_[member];
     found_.is_implied[root] = true;
   }
 

@@ -156,6 +156,17 @@ void TreePlanner::AddIndependent(VariableId variable, Mass mass) {
   Bind(variable, {vertex});
 }
 
+std::optional<bool> TreePlanner::RequiredOf(VariableId variable) const {
+  const auto found = required_.find(variable);
+  return found == required_.end() ? std::nullopt : std::optional(found->second);
+}
+
+void TreePlanner::Require(std::span<const Formula> conjuncts) {
+  for (const Formula conjunct : conjuncts) {
+    if (!conjunct.is_gate()) required_.emplace(conjunct.variable(), !conjunct.negated());
+  }
+}
+
 void TreePlanner::SuggestBefore(std::vector<std::pair<Vertex, Vertex>> pairs) {
   std::ranges::sort(pairs);
   for (const Vertex vertex : std::exchange(suggested_, {})) {
@@ -172,9 +183,12 @@ void TreePlanner::AddViewTuples(std::span<const Factor> factors) {
 
 TreePlan TreePlanner::Plan(std::span<const Formula> conjuncts, OrderEffort effort,
                            std::span<const Formula> watched) const {
+  Lineage gates(*gates_);
+  std::vector<Factor> factors = factors_;
+  if (!SpellOutClusterings(factors, gates, kWidestSpelledOut)) return {};
   std::vector<Formula> roots;
   std::vector<Scaled> odds;
-  for (const Factor& factor : factors_) {
+  for (const Factor& factor : factors) {
     roots.push_back(factor.formula);
     odds.push_back(OddsOf(factor));
   }
@@ -191,9 +205,9 @@ TreePlan TreePlanner::Plan(std::span<const Formula> conjuncts, OrderEffort effor
   }
   roots.insert(roots.end(), watched.begin(), watched.end());
   CircuitCutter cutter;
-  Circuit& circuit = cutter.Cut(*gates_, roots);
+  Circuit& circuit = cutter.Cut(gates, roots);
   std::fill_n(circuit.soft.rbegin(), watched.size(), true);
-  circuit.TakeKinds(factors_);
+  circuit.TakeKinds(factors);
 
   Encoding start{graph_};
   std::vector<bool> is_read(graph_.sizes.size());

@@ -55,6 +55,10 @@ class TreePlanner {
     const auto found = bindings_.find(variable);
     return found == bindings_.end() ? std::nullopt : std::optional(found->second);
   }
+  /// Says that only the probability of this conjunction is wanted. A partition may then treat as
+  /// one all the worlds in which some of its literals fail.
+  void Require(std::span<const Formula> conjuncts);
+  std::optional<bool> RequiredOf(VariableId variable) const;
   /// Suggests each pair's second vertex just before its first.
   void SuggestBefore(std::vector<std::pair<Vertex, Vertex>> pairs);
 
@@ -68,6 +72,7 @@ class TreePlanner {
   VariableSource* variables_;
   FactorGraph graph_;
   boost::unordered_flat_map<VariableId, ValueTest> bindings_;
+  boost::unordered_flat_map<VariableId, bool> required_;
   VertexOrder suggested_;
   std::vector<Factor> factors_;
 };

@@ -15,7 +15,7 @@ bool AreAlternatives(std::span<const Formula> formulas, Solver& solver) {
                                                    : std::span(&formula, 1);
   };
   const auto are_within = [&](const Factor& factor) {
-    if (factor.exclusion == Exclusion::kNone) return false;
+    if (!factor.is_choice()) return false;
     const std::span<const Formula> members = solver.lineage().Inputs(factor.formula.index());
     if (members.size() < formulas.size()) return false;
     boost::unordered_flat_set<std::uint32_t> unused;

@@ -20,12 +20,9 @@ std::set<PartitionId> PartitionsOf(std::span<const VariableId> variables, IndexR
 
 /// Those of the partitions that the formula touches, and last the formula itself.
 std::vector<Factor> HardFactorsAbout(Formula formula, Solver& solver) {
-  std::vector<Factor> factors;
-  for (const PartitionId partition :
-       PartitionsOf(Support(solver.lineage(), formula), solver.index()))
-    std::ranges::copy_if(solver.index().FactorsOf(partition), std::back_inserter(factors),
-                         &Factor::hard);
-  factors.push_back({formula});
+  std::vector<Factor> factors = FactorsAbout({&formula, 1}, solver.index(), solver.lineage());
+  std::erase_if(factors, [](const Factor& factor) { return !factor.hard(); });
+  factors.push_back({SpellOutLinks(formula, solver.index().links(), solver.lineage())});
   return factors;
 }
 
@@ -65,21 +62,12 @@ EvidenceClash FindClash(std::span<const Formula> givens, Solver& solver) {
   return clash;
 }
 
-std::vector<Formula> ChoicesOf(std::span<const Formula> formulas, IndexReader& index,
-                               Lineage& lineage) {
-  const std::vector<VariableId> variables = Support(lineage, formulas);
-  const auto is_read = [&](Formula member) {
-    return std::ranges::binary_search(variables, member.variable());
-  };
-  std::vector<Formula> demands;
-  for (const PartitionId partition : PartitionsOf(variables, index)) {
-    for (const Factor& factor : index.FactorsOf(partition)) {
-      if (factor.exclusion != Exclusion::kNone &&
-          std::ranges::any_of(lineage.Inputs(factor.formula.index()), is_read))
-        demands.push_back(Demanded(factor.formula, factor.exclusion, lineage));
-    }
-  }
-  return demands;
+std::vector<Factor> FactorsAbout(std::span<const Formula> formulas, IndexReader& index,
+                                 const Lineage& lineage) {
+  std::vector<Factor> factors;
+  for (const PartitionId partition : PartitionsOf(Support(lineage, formulas), index))
+    std::ranges::copy(index.FactorsOf(partition), std::back_inserter(factors));
+  return factors;
 }
 
 }  // namespace mvdb

@@ -16,8 +16,8 @@ struct EvidenceClash {
 /// The givens have no world together.
 EvidenceClash FindClash(std::span<const Formula> givens, Solver& solver);
 
-/// What the choices that `formulas` touch ask for.
-std::vector<Formula> ChoicesOf(std::span<const Formula> formulas, IndexReader& index,
-                               Lineage& lineage);
+/// Those of the partitions that the formulas touch.
+std::vector<Factor> FactorsAbout(std::span<const Formula> formulas, IndexReader& index,
+                                 const Lineage& lineage);
 
 }  // namespace mvdb

@@ -26,8 +26,8 @@ std::string DescribeBounds(double low, double high) {
 Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
                      Lineage& lineage, Budget& budget, InferenceOptions options)
     : options_(options),
-      index_(directory, pager),
       variables_(variables),
+      index_(directory, pager, &lineage, &variables_),
       lineage_(&lineage),
       solver_({&index_, &variables_, &lineage, &budget}, {options.method, options.approximate}),
       evidence_(solver_),
@@ -77,7 +77,12 @@ std::optional<EvidenceClash> Inference::Assume(std::span<const Formula> givens) 
   return std::nullopt;
 }
 
+Formula Inference::EstimatedVariable(const Estimate& estimate) {
+  return estimated_.emplace(AuxiliaryVariable({Scaled(0.5), Scaled(0.5)}), estimate).first->first;
+}
+
 Estimate Inference::Begin(Formula formula, std::uint32_t watermark) {
+  if (const auto known = estimated_.find(formula); known != estimated_.end()) return known->second;
   const TemporaryGates temporary(*lineage_);
   const SharedGates::Reduced answer = shared_gates_.Reduce(formula, watermark);
   if (answer.is_sampled) {

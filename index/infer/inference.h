@@ -3,6 +3,7 @@
 #include "base/aggregates/aggregation.h"
 #include "index/circuits/estimate.h"
 #include "index/infer/approximate/estimator.h"
+#include "index/infer/cluster_links.h"
 #include "index/infer/constraints.h"
 #include "index/infer/sharing/shared_gates.h"
 #include "index/infer/sharing/together.h"
@@ -50,8 +51,16 @@ class Inference {
   /// Nothing unless it can be found exactly.
   std::optional<Distribution> DistributionOf(const Aggregation& aggregation);
 
+  /// Nothing unless it reads sampled tuples.
+  std::optional<Estimator::Histogram> HistogramOf(const Aggregation& aggregation) {
+    return IsSampled(aggregation.terms) ? estimator_->HistogramOf(aggregation) : std::nullopt;
+  }
   /// A formula with this mass, which is independent of all else.
   Formula AuxiliaryVariable(Mass mass) { return variables_.Add(mass, {}); }
+  /// A formula with this estimate, which may only be asked for alone.
+  Formula EstimatedVariable(const Estimate& estimate);
+  ClusterLinks& links() { return links_; }
+  const ClusterLinks& links() const { return links_; }
 
   /// Whether the formulas read a variable that can only be estimated.
   bool IsSampled(std::span<const Formula> formulas);
@@ -70,12 +79,14 @@ class Inference {
   Estimate Draw(Formula formula, std::uint32_t watermark, Estimate bounds);
 
   InferenceOptions options_;
-  IndexReader index_;
   AuxiliaryVariables variables_;
+  IndexReader index_;
   Lineage* lineage_;
   Solver solver_;
   Evidence evidence_;
   std::unique_ptr<Estimator> estimator_;
+  ClusterLinks links_{index_, variables_, estimator_.get()};
+  std::map<Formula, Estimate> estimated_;
   bool has_hard_evidence_ = false;
   SharedGates shared_gates_;
 };

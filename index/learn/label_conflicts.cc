@@ -20,7 +20,7 @@ LabelConflicts DirectConflicts(std::span<const Factor> factors, const GateSource
   }
   LabelConflicts found;
   for (const Factor& factor : factors) {
-    const bool is_choice = factor.exclusion != Exclusion::kNone;
+    const bool is_choice = factor.is_choice();
     if (factor.view == kLabelView || !factor.formula.is_gate() ||
         !(is_choice || factor.formula.negated()))
       continue;

@@ -17,12 +17,6 @@ bool IsLabel(const Factor& factor) {
   return factor.view == kLabelView;
 }
 
-std::vector<VariableId> VariablesOf(std::span<const Factor> factors, const GateSource& gates) {
-  std::vector<Formula> formulas(factors.size());
-  std::ranges::transform(factors, formulas.begin(), &Factor::formula);
-  return Support(gates, formulas);
-}
-
 }  // namespace
 
 Lists<Factor> LabelledPartitions(GroundModel& model, std::vector<Factor> factors,

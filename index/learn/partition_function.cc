@@ -86,6 +86,34 @@ class TreePartitionFunction final : public PartitionFunction {
   double offset_ = 0;
 };
 
+/// The blocks are solved anew for each set of weights.
+class DensePartitionFunction final : public PartitionFunction {
+ public:
+  DensePartitionFunction(ShiftedWeights weights, GroundModel& model, Budget& budget)
+      : weights_(std::move(weights)), model_(&model), budget_(&budget) {}
+
+  double Weigh(std::span<const double> shifts, std::span<double> marginals) override {
+    weights_.Shift(shifts);
+    const Links no_links;
+    DenseModel dense(model_->gates(), weights_.factors(), weights_, no_links, *budget_);
+    if (!dense.Fits())
+      throw Error(ErrorCode::kLimit, "the views over a dense block are too wide to learn through");
+    const DenseModel::Solution& solution = dense.Solve();
+    for (std::size_t i = 0; i < marginals.size(); ++i) {
+      const WeightParameter& parameter = weights_.parameters()[i];
+      marginals[i] = parameter.factor == WeightParameter::kVariable
+                         ? solution.marginals.at(parameter.formula.variable()).yes.ToDouble()
+                         : solution.factors[parameter.factor];
+    }
+    return solution.total.Log();
+  }
+
+ private:
+  ShiftedWeights weights_;
+  GroundModel* model_;
+  Budget* budget_;
+};
+
 }  // namespace
 
 std::unique_ptr<PartitionFunction> MakePartitionFunction(std::span<const Factor> factors,
@@ -97,6 +125,11 @@ std::unique_ptr<PartitionFunction> MakePartitionFunction(std::span<const Factor>
   if (auto* shape = std::get_if<std::shared_ptr<const Shape>>(&form))
     return std::make_unique<ObddPartitionFunction>(
         *shape, compiler.variables(), ShiftedWeights(model, factors, std::move(parameters)));
+  if (auto* dense = std::get_if<std::shared_ptr<DenseModel>>(&form)) {
+    if ((*dense)->Solve().total.is_zero()) ThrowNoPossibleWorld(model, factors);
+    return std::make_unique<DensePartitionFunction>(
+        ShiftedWeights(model, factors, std::move(parameters)), model, budget);
+  }
   if (auto* plan = std::get_if<TreePlan>(&form)) {
     std::vector<Formula> watched;
     for (const WeightParameter& parameter : parameters) {

@@ -5,7 +5,6 @@
 #include "config/setting_table.h"
 #include "index/sampling/chain_set.h"
 #include "index/sampling/statistics/chain_statistics.h"
-#include "index/sat/hard_constraints.h"
 
 namespace mvdb {
 namespace {
@@ -122,7 +121,7 @@ std::unique_ptr<PartitionFunction> MakeSampledPartitionFunction(ShiftedWeights w
                                                                 GroundModel& model,
                                                                 const Settings& settings,
                                                                 Budget& budget) {
-  if (!HardConstraints(model.gates(), weights.factors()).HasWorld())
+  if (!Target(model.gates(), weights.factors(), weights, 0, budget).HasWorld())
     ThrowNoPossibleWorld(model, weights.factors());
   return std::make_unique<SampledPartitionFunction>(std::move(weights), model, settings, budget);
 }

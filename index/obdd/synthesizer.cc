@@ -129,9 +129,8 @@ NodeId Synthesizer::BuildChoice(std::span<const Formula> members, bool needs_one
 
 NodeId Synthesizer::BuildRoot(std::uint32_t root) {
   const Formula formula = circuit_->roots[root];
-  if (const Exclusion exclusion = circuit_->ExclusionOf(root); exclusion != Exclusion::kNone)
-    return BuildChoice(circuit_->gates.Inputs(formula.index()),
-                       exclusion == Exclusion::kExactlyOne);
+  if (const FactorKind kind = circuit_->KindOf(root); kind != FactorKind::kFormula)
+    return BuildChoice(circuit_->gates.Inputs(formula.index()), kind == FactorKind::kExactlyOne);
   if (!circuit_->soft[root]) return BuildFormula(formula);
   const NodeId not_nv =
       obdd_.MakeNode(level_of_[circuit_->variables.size() + root], NodeId::kTrue, NodeId::kFalse);

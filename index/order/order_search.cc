@@ -167,7 +167,9 @@ std::optional<NodeId> OrderSearch::BuildByTrials(double trial_steps, StepBudget 
   }
   if (is_deep_) return Race(steps);
   // A first short trial is projected with a wide margin, which refuses the plainly hopeless.
-  for (double trial = trial_steps / 8, margin = 16;; margin = 4) {
+  const bool is_in_doubt = !MayFit(candidates_[0].estimate, 1);
+  for (double trial = trial_steps / (is_in_doubt ? 8 : 1), margin = is_in_doubt ? 16 : 4;;
+       margin = 4) {
     const StepBudget own = steps.AtMost(trial + linear_steps());
     if (const std::optional<NodeId> root = Build(own)) return root;
     const WidthEstimate projected = Project();

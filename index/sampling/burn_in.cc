@@ -34,7 +34,7 @@ std::vector<Recorder> Disperse(Target& target, std::size_t steps, Chains& chains
       const bool is_greedy = first + i == greedy;
       tilts.push_back(is_greedy ? Tilt(network.energies.begin(),
                                        network.energies.begin() + std::ssize(network.variables))
-                                : tilt_of(i));
+                                : KeptNearOdds(network, tilt_of(i)));
       chains.members.push_back(
           std::make_unique<Chain>(target, tilts.back(), random.Bits(), budget, is_greedy));
     }
@@ -61,7 +61,8 @@ bool MayTemper(const Target& target) {
   const bool has_better_moves = structure.explains_hard_gates &&
                                 target.network.variables.size() > tuning.tempered_with_moves &&
                                 std::ranges::count(structure.has_moves, true) > 0;
-  return !has_better_moves && std::ranges::count(target.solved.is_intractable, true) == 0;
+  return !has_better_moves && !target.network.has_bound_variables() &&
+         std::ranges::count(target.solved.is_intractable, true) == 0;
 }
 
 /// It starts from inverse temperatures in geometric steps, and evens out the trades in a few

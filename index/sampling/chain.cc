@@ -13,6 +13,7 @@ Chain::Chain(const Target& target, std::uint64_t seed, Budget& budget)
       random_(seed),
       sets_(target.network, target.structure, random_),
       clusters_(target.structure.records, random_),
+      clustering_(target.network.clustering, target.structure.dendrograms, random_),
       groups_(target.solved, random_),
       blocks_(target.network, target.solved, random_) {}
 
@@ -34,7 +35,7 @@ Chain::Chain(Target& target, std::span<const double> tilt, std::uint64_t seed, B
 }
 
 void Chain::Sweep(NetworkState& state, Heat heat, bool has_other_moves) {
-  for (std::uint32_t variable = 0; variable < structure_->has_moves.size(); ++variable) {
+  for (const std::uint32_t variable : structure_->unbound) {
     if (has_other_moves && (groups_.covers()[variable] ||
                             (structure_->has_moves[variable] && !structure_->needs_blocks)))
       continue;
@@ -51,6 +52,7 @@ void Chain::Step(double beta) {
   groups_.Step(state, beta);
   sets_.Step(state, beta);
   clusters_.Step(state, beta);
+  clustering_.Step(state, beta);
   if (structure_->needs_blocks) blocks_.Step(state, beta);
   if (rungs_.size() > 1) Trade();
   work_ += WorkDone() - start;

@@ -4,6 +4,7 @@
 
 #include "index/sampling/moves/block_mover.h"
 #include "index/sampling/moves/cluster_mover.h"
+#include "index/sampling/moves/clustering_mover.h"
 #include "index/sampling/moves/exclusion_mover.h"
 #include "index/sampling/moves/group_mover.h"
 #include "index/sampling/target.h"
@@ -43,6 +44,7 @@ class Chain {
   /// Flips some variables, to a world that the hard factors allow.
   void Jump(std::span<const std::uint32_t> flips) {
     for (const std::uint32_t variable : flips) rungs_.back().state->Flip(variable);
+    clustering_.Forget();
   }
   /// Fits its moves to where it is. No step that is recorded may come before the last call.
   void Adapt() { groups_.Adapt(state()); }
@@ -73,6 +75,7 @@ class Chain {
   std::vector<Rung> rungs_;
   ExclusionMover sets_;
   ClusterMover clusters_;
+  ClusteringMover clustering_;
   GroupMover groups_;
   BlockMover blocks_;
   std::uint64_t work_ = 0;

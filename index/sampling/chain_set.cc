@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "index/eliminate/tree_plan.h"
-#include "index/sampling/annealing.h"
+#include "index/sampling/best_world.h"
 #include "index/sampling/unmixed.h"
 
 namespace mvdb {
@@ -123,7 +123,9 @@ void ChainSet::Draw(Random& /*random*/, World& world) {
 }
 
 std::optional<Scaled> ChainSet::TakeBest(World& world) {
-  CopyWorld(Anneal(target_, options_.steps, random_, *budget_), world);
+  const BestWorld best = FindBestWorld(target_, options_.steps, random_, *budget_);
+  CopyWorld(best.values, world);
+  has_proven_best_ = best.is_proven;
   return std::nullopt;
 }
 

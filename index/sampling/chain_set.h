@@ -44,8 +44,8 @@ class ChainSet final : public Partition, public Worlds {
   std::vector<VariableId> Variables() override { return target_.network.variables; }
   Mass Marginal(VariableId variable) override;
   bool AddTo(TreePlanner& planner, std::span<const VariableId> variables) override;
-  /// By simulated annealing.
   std::optional<Scaled> TakeBest(World& world) override;
+  bool has_proven_best() const override { return has_proven_best_; }
   /// The next chain's world, some steps on.
   void Draw(Random& random, World& world) override;
 
@@ -66,6 +66,7 @@ class ChainSet final : public Partition, public Worlds {
   std::vector<Recorder> recorders_;
   Doubts doubts_;
   std::size_t draws_ = 0;
+  bool has_proven_best_ = false;
   Reservation memory_;
 };
 

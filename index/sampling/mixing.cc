@@ -22,7 +22,13 @@ void MarkRivals(const Network& network, std::span<const Recorder> recorders,
       marks[variable] = marks[variable] || never_holds[variable];
   };
   for (const Network::Choice& choice : network.choices) mark_among(choice.members);
+  for (std::size_t set = 0; set < network.matching.size(); ++set) mark_among(network.matching[set]);
   std::vector<std::uint32_t> variables;
+  for (std::size_t record = 0; record < network.clustering.size(); ++record) {
+    variables.resize(network.clustering[record].size());
+    std::ranges::transform(network.clustering[record], variables.begin(), &RecordEdge::variable);
+    mark_among(variables);
+  }
   for (auto gate = static_cast<std::uint32_t>(marks.size()); gate < network.node_count(); ++gate) {
     if (network.bans[gate] == 0 || !network.IsFlat(gate)) continue;
     variables.clear();
@@ -44,6 +50,12 @@ void MarkGroups(const Network& network, const Structure& structure, const Solved
   }
   for (std::uint32_t variable = 0; variable < marks.size(); ++variable)
     marks[variable] = marks[groups.Find(variable)];
+  // A group may hold some bound variables in any way, and nothing says how far that reaches.
+  bool holds_bound = false;
+  for (std::size_t i = 0; i < marks.size(); ++i)
+    holds_bound = holds_bound || (marks[i] && network.is_bound[i] && structure.is_unexplained[i]);
+  for (std::size_t i = 0; holds_bound && i < marks.size(); ++i)
+    marks[i] = marks[i] || network.is_bound[i];
 }
 
 /// The sum of the sizes of the log weights that read both a marked variable and another.
@@ -77,6 +89,10 @@ std::vector<std::array<double, 2>> BoundsByOdds(const Network& network) {
       least = most = network.bans[node] == 1U << NetworkState::kTrue ? -kInfinity : kInfinity;
   }
   gains.resize(network.variables.size());
+  for (std::size_t i = 0; i < gains.size(); ++i) {
+    if (network.is_bound[i] && network.bans[i] == 0)
+      gains[i] = {-kInfinity, network.clustering.size() > 0 ? kInfinity : gains[i][1]};
+  }
   for (auto& [least, most] : gains) {
     constexpr double kRounding = 1e-9;
     least = 1 / (1 + std::exp(kRounding - least));

@@ -47,10 +47,13 @@ bool Graft(const Target& target, Chain& chain, const Recorder& trial, const Netw
     }
   }
 
+  UniteBound(network, regions,
+             [&](std::uint32_t variable) { return is_open[variable] || own.Holds(variable); });
   // By region: the gain in log weight, less the logarithm of its number of worlds. A tuple has two
   // values, but pairs of records follow from the few clusters that each record has to choose from.
   std::vector<double> gains(network.variables.size());
-  const RecordGraph& records = target.structure.records;
+  const RecordGraph& records =
+      network.clustering.size() > 0 ? network.clustering : target.structure.records;
   for (std::uint32_t node = 0; node < network.node_count(); ++node) {
     if (!is_open[node]) continue;
     double& gain = gains[regions.Find(node)];

@@ -42,7 +42,8 @@ bool Sampler::Assume(std::span<const Formula> conjuncts, std::span<const Variabl
     partition ? void(partitions.insert(*partition)) : free.push_back(variable);
   }
   std::vector<Factor> factors;
-  for (const Formula conjunct : conjuncts) factors.push_back({.formula = conjunct});
+  for (const Formula conjunct : conjuncts)
+    factors.push_back({.formula = SpellOutLinks(conjunct, index_->links(), *lineage_)});
   for (const PartitionId partition : partitions)
     std::ranges::copy(index_->FactorsOf(partition), std::back_inserter(factors));
   ChainSet& chains = chains_.emplace_back(*lineage_, factors, *variables_, NextOptions(), *budget_);
@@ -59,7 +60,12 @@ ChainSet& Sampler::ChainsOf(PartitionId partition) {
   return *chains;
 }
 
-Worlds& Sampler::WorldsOf(VariableId variable) {
+LinkedWorlds& Sampler::WorldsOf(VariableId variable) {
+  Worlds& plain = PlainWorldsOf(variable);
+  return linked_.try_emplace(&plain, plain, *index_).first->second;
+}
+
+Worlds& Sampler::PlainWorldsOf(VariableId variable) {
   const std::optional<PartitionId> partition = index_->PartitionOf(variable);
   if (!partition) return *by_variable_.at(variable);
   if (!reads_stored_worlds_ || by_partition_.contains(*partition)) return ChainsOf(*partition);

@@ -3,6 +3,7 @@
 #include <list>
 #include <map>
 
+#include "index/sampling/linked_worlds.h"
 #include "index/sampling/stored_worlds.h"
 #include "index/stored/index_reader.h"
 
@@ -21,7 +22,7 @@ class Sampler {
   bool Covers(VariableId variable);
   bool reads_stored_worlds() const { return reads_stored_worlds_; }
   /// The variable is covered.
-  Worlds& WorldsOf(VariableId variable);
+  LinkedWorlds& WorldsOf(VariableId variable);
 
   /// Takes in one independent part of the evidence, over `variables`. False if it holds in no
   /// world.
@@ -33,6 +34,7 @@ class Sampler {
  private:
   SamplingOptions NextOptions() const;
   ChainSet& ChainsOf(PartitionId partition);
+  Worlds& PlainWorldsOf(VariableId variable);
 
   IndexReader* index_;
   VariableSource* variables_;
@@ -42,6 +44,7 @@ class Sampler {
   Budget* budget_;
   std::list<ChainSet> chains_;
   std::map<PartitionId, StoredWorlds> stored_;
+  std::map<const Worlds*, LinkedWorlds> linked_;
   boost::unordered_flat_map<PartitionId, ChainSet*> by_partition_;
   /// For variables outside all partitions, which only evidence brings in.
   boost::unordered_flat_map<VariableId, ChainSet*> by_variable_;

@@ -13,7 +13,7 @@ Target::Target(const GateSource& gates, std::span<const Factor> factors, Variabl
       gates_(&gates) {
   if (solved.has_world) finder_->FindPartial(structure.is_unexplained);
   finder_.reset();
-  if (structure.allows_empty_world && structure.explains_hard_gates) return;
+  if (structure.allows_least_world && structure.explains_hard_gates) return;
   for (std::size_t i = 0; i < factors.size(); ++i) {
     if (factors[i].hard() && !solved.is_solved[network.factor_nodes[i]])
       unsolved_.push_back(factors[i]);
@@ -25,12 +25,14 @@ bool Target::HasWorld() {
   return solved.has_world && (!constraints_ || constraints_->HasWorld());
 }
 
-/// Special moves reach every world from the empty one. Without them, where a chain starts may
+/// Special moves reach every world from the least one. Without them, where a chain starts may
 /// decide where it stays, and a solver that has found one world would find it again. So each start
 /// then gets a new solver with an order of its own.
 std::vector<bool> Target::WorldNear(std::vector<bool> wanted, Random& random, bool is_greedy) {
-  for (std::size_t i = 0; structure.explains_hard_gates && i < wanted.size(); ++i) {
-    if (structure.has_moves[i] || network.bans[i] != 0) wanted[i] = false;
+  for (std::size_t i = 0; i < wanted.size(); ++i) {
+    if (structure.explains_hard_gates ? structure.has_moves[i] || network.bans[i] != 0
+                                      : network.is_bound[i] && HasManyBound(network))
+      wanted[i] = structure.least_world[i];
   }
   if (!constraints_) return wanted;
   std::optional<HardConstraints> own;

@@ -53,4 +53,13 @@ Tilt ContraryTilt(const Network& network, std::span<const Recorder> blind, doubl
   return tilt;
 }
 
+Tilt KeptNearOdds(const Network& network, Tilt tilt) {
+  constexpr double kLargestShift = 4;
+  for (std::size_t i = 0; HasManyBound(network) && i < tilt.size(); ++i) {
+    if (network.is_bound[i])
+      tilt[i] = network.energies[i] + std::clamp(tilt[i], -kLargestShift, kLargestShift);
+  }
+  return tilt;
+}
+
 }  // namespace mvdb

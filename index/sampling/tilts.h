@@ -26,4 +26,8 @@ Tilt BlindTilt(const Network& network, std::size_t chain, Random& random);
 Tilt ContraryTilt(const Network& network, std::span<const Recorder> blind, double share,
                   Random& random);
 
+/// Where there are many bound variables, a tilt only shifts their own log odds by a few units. That
+/// is enough to merge or split all the clusters that are in doubt.
+Tilt KeptNearOdds(const Network& network, Tilt tilt);
+
 }  // namespace mvdb

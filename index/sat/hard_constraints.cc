@@ -5,6 +5,7 @@
 #include <map>
 #include <numeric>
 
+#include "base/graphs/record_graph.h"
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "mvdb/error.h"
@@ -52,8 +53,15 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
     std::vector<bool> needed(circuit.node_count());
     for (std::uint32_t i = 0; i < factors.size(); ++i) {
       if (!factors[i].hard()) continue;
-      needed[circuit.NodeOf(circuit.roots[i])] = true;
       demands.emplace_back(i, literal(circuit.roots[i]));
+      if (!factors[i].is_clustering()) {
+        needed[circuit.NodeOf(circuit.roots[i])] = true;
+        continue;
+      }
+      clusterings_.emplace_back(demands.back().second,
+                                ReadRecordGraph(circuit.gates, circuit.roots[i]));
+      for (const RecordEdge edge : clusterings_.back().second.items)
+        sat.phase(-numbers[edge.variable]);
     }
     for (std::uint32_t number = circuit.gates.gate_count(); number-- > 0;) {
       const Formula gate = Formula::Gate(number);
@@ -68,19 +76,28 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
     }
   }
 
-  int Solve() {
-    const int status = sat.solve();
-    if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
-    return status;
-  }
-
   using Demands = std::vector<std::pair<std::uint32_t, int>>;
+
+  /// A search of `conflicts` may give up, unless that is negative.
+  int Solve(const Demands& assumed = {}, int conflicts = -1) {
+    while (true) {
+      for (const auto& [factor, literal] : assumed) sat.assume(literal);
+      sat.limit("conflicts", conflicts);
+      const int status = sat.solve();
+      if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+      std::vector<int> clauses;
+      for (const auto& [literal, graph] : clusterings_) {
+        if (status == kSatisfiable && sat.val(literal) > 0)
+          ListBrokenCycles(literal, graph, clauses);
+      }
+      if (clauses.empty()) return status;
+      for (const int item : clauses) sat.add(item);
+    }
+  }
 
   /// Cuts `some` down to those that the solver needed, if it proves that they clash.
   bool Refutes(Demands& some, int conflicts) {
-    for (const auto& [factor, literal] : some) sat.assume(literal);
-    sat.limit("conflicts", conflicts);
-    if (Solve() != kUnsatisfiable) return false;
+    if (Solve(some, conflicts) != kUnsatisfiable) return false;
     std::erase_if(some, [&](const auto& demand) { return !sat.failed(demand.second); });
     return true;
   }
@@ -93,6 +110,41 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
   Demands demands;
 
  private:
+  /// A clustering has a clause for each cycle, so it gets only those that a solution has broken:
+  /// a false pair, and the path between its records in a breadth-first forest of the true ones.
+  void ListBrokenCycles(int literal, const RecordGraph& graph, std::vector<int>& clauses) {
+    struct Step {
+      std::uint32_t root = 0;
+      /// 0 until it is reached.
+      std::uint32_t depth = 0;
+      RecordEdge up;
+    };
+    const auto holds = [&](RecordEdge edge) { return sat.val(numbers[edge.variable]) > 0; };
+    std::vector<Step> steps(graph.size());
+    Tick(8 * graph.items.size());
+    for (std::uint32_t root = 0; root < graph.size(); ++root) {
+      if (steps[root].depth != 0) continue;
+      steps[root] = {root, 1};
+      std::vector<std::uint32_t> reached{root};
+      for (std::size_t next = 0; next < reached.size(); ++next) {
+        const std::uint32_t record = reached[next];
+        for (const RecordEdge edge : graph[record]) {
+          if (steps[edge.other].depth == 0 && holds(edge))
+            steps[reached.emplace_back(edge.other)] = {
+                root, steps[record].depth + 1, {record, edge.variable}};
+        }
+      }
+    }
+    ForEachPair(graph, [&](std::uint32_t record, RecordEdge edge) {
+      if (steps[record].root != steps[edge.other].root || holds(edge)) return;
+      for (std::uint32_t other = edge.other; record != other; record = steps[record].up.other) {
+        if (steps[record].depth < steps[other].depth) std::swap(record, other);
+        clauses.push_back(-numbers[steps[record].up.variable]);
+      }
+      clauses.insert(clauses.end(), {numbers[edge.variable], -literal, 0});
+    });
+  }
+
   bool terminate() override {
     try {
       Tick(256);
@@ -103,6 +155,8 @@ class HardConstraints::Solver final : CaDiCaL::Terminator {
   }
 
   std::exception_ptr failure_;
+  /// The literal that demands each, and its graph over the circuit's variables.
+  std::vector<std::pair<int, RecordGraph>> clusterings_;
 };
 
 HardConstraints::HardConstraints(const GateSource& gates, std::span<const Factor> factors,
@@ -167,9 +221,10 @@ std::string DescribeConstraints(std::span<const Factor> factors, const GateSourc
       continue;
     }
     const std::vector<VariableId> tuples = Support(gates, factor.formula, kEnoughTuples);
-    text += "\n  " + names.DescribeConstraint(factor) +
-            (tuples.empty() ? ", but certain tuples decide otherwise"
-                            : ", over " + names.DescribeSome(tuples));
+    text += "\n  " + names.DescribeConstraint(factor);
+    if (!factor.is_clustering())
+      text += tuples.empty() ? ", but certain tuples decide otherwise"
+                             : ", over " + names.DescribeSome(tuples);
   }
   return left_out == 0 ? text : text + "\n  and " + WithCommas(left_out) + " more of these views";
 }

@@ -17,9 +17,12 @@ ChunkView ViewOf(std::uint32_t number, const void* levels_record, const void* no
 
 }  // namespace
 
-IndexReader::IndexReader(const IndexDirectory& directory, Pager& pager)
+IndexReader::IndexReader(const IndexDirectory& directory, Pager& pager, const GateSource* gates,
+                         VariableSource* variables)
     : directory_(&directory),
       pager_(&pager),
+      gates_(gates),
+      variables_(variables),
       variable_partitions_(directory.variable_partitions, &pager),
       variable_addresses_(directory.variable_addresses, &pager),
       partition_addresses_(directory.partition_addresses, &pager),
@@ -32,8 +35,12 @@ std::optional<PartitionId> IndexReader::PartitionOf(VariableId variable) {
     if (const auto found = overlaid_.find(variable); found != overlaid_.end())
       return found->second.partition;
   }
-  if (directory_->partitions == 0 || Index(variable) >= variable_partitions_.size())
-    return std::nullopt;
+  if (directory_->partitions == 0) return std::nullopt;
+  if (Index(variable) >= variable_partitions_.size()) {
+    const auto link = links_.find(variable);
+    if (link == links_.end()) return std::nullopt;
+    variable = link->second.example;
+  }
   const Datum partition = variable_partitions_[Index(variable)];
   if (partition == kMissing) return std::nullopt;
   return PartitionId{static_cast<std::uint32_t>(partition)};
@@ -43,13 +50,14 @@ std::optional<Location> IndexReader::Locate(VariableId variable) {
   const std::optional<PartitionId> partition = PartitionOf(variable);
   if (!partition) return std::nullopt;
   if (Index(*partition) >= directory_->partitions) return overlaid_.at(variable);
+  if (Index(variable) >= variable_addresses_.size()) return Location{*partition};
   return Location{*partition, static_cast<Address>(variable_addresses_[Index(variable)])};
 }
 
 PartitionKind IndexReader::KindOf(PartitionId partition) {
   if (IsOverlay(partition)) return OverlayAt(partition).kind;
-  // Without trees the list of sampled partitions says it all, and format 1 has nothing else.
-  if (directory_->trees == 0)
+  // The list of sampled partitions may say it all, and format 1 has nothing else.
+  if (directory_->trees == 0 && directory_->dense == 0)
     return std::ranges::binary_search(directory_->sampled, Index(partition))
                ? PartitionKind::kSampled
                : PartitionKind::kObdd;
@@ -86,7 +94,7 @@ std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
        i < ends.At(Index(partition)); ++i) {
     factors.push_back({Formula::FromBits(formulas.At(i)), views.At(i), rows.At(i),
                        TupleWeight::FromDatum(weights[i]),
-                       static_cast<Exclusion>(i < exclusions.size() ? exclusions[i] : 0)});
+                       static_cast<FactorKind>(i < exclusions.size() ? exclusions[i] : 0)});
   }
   return factors;
 }
@@ -110,7 +118,27 @@ std::pair<std::uint32_t, std::uint32_t> IndexReader::AddOverlay(
   return {first, first + tree_chunks.size()};
 }
 
+void IndexReader::AddLink(VariableId variable, const Link& link) {
+  links_.emplace(variable, link);
+  if (const std::optional<PartitionId> partition = PartitionOf(link.example))
+    links_of_[*partition].emplace_back(variable, link);
+}
+
+const RecordGraph& IndexReader::GraphOf(Formula block) {
+  RecordGraph& graph = graphs_[block];
+  if (graph.size() == 0) graph = ReadRecordGraph(*gates_, block);
+  return graph;
+}
+
+std::shared_ptr<DenseModel>& IndexReader::ModelOf(PartitionId partition) {
+  constexpr std::size_t kMostModels = 32;
+  if (IsOverlay(partition)) return overlays_.at(Index(partition) - directory_->partitions).model;
+  if (models_.size() == kMostModels && !models_.contains(partition)) models_.clear();
+  return models_[partition];
+}
+
 void IndexReader::DropLastOverlay() {
+  if (overlays_.back().kind == PartitionKind::kDense) return overlays_.back().model.reset();
   const auto drop_from = [&](auto& chunks, std::uint64_t stored) {
     for (auto& chunk : std::span(chunks).subspan(ChunkOf(overlays_.back().first) - stored))
       std::exchange(chunk, {});

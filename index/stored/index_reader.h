@@ -2,12 +2,16 @@
 
 #include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
 #include <vector>
 
+#include "base/graphs/record_graph.h"
 #include "index/circuits/factor.h"
+#include "index/circuits/link.h"
+#include "index/circuits/variable_source.h"
 #include "index/stored/address.h"
 #include "index/stored/diagram.h"
 #include "storage/generations/manifest.h"
@@ -15,6 +19,8 @@
 #include "storage/records/records_generated.h"
 
 namespace mvdb {
+
+class DenseModel;
 
 /// Where a variable lies in the index.
 struct Location {
@@ -48,7 +54,9 @@ struct ChunkView {
 /// One query's way into an MV-index. For one thread.
 class IndexReader {
  public:
-  IndexReader(const IndexDirectory& directory, Pager& pager);
+  /// Without the gates and priors that its factors are over, it can open no dense partition.
+  IndexReader(const IndexDirectory& directory, Pager& pager, const GateSource* gates = nullptr,
+              VariableSource* variables = nullptr);
 
   /// Asks InterBdd. Nothing for a variable that no view ties.
   std::optional<PartitionId> PartitionOf(VariableId variable);
@@ -77,6 +85,19 @@ class IndexReader {
   std::vector<Factor> FactorsOf(PartitionId partition);
   const IndexDirectory& directory() const { return *directory_; }
   Pager& pager() { return *pager_; }
+  const GateSource& gates() const { return *gates_; }
+  VariableSource& variables() { return *variables_; }
+
+  /// Makes a variable of the query's own lie in the partition of its link.
+  void AddLink(VariableId variable, const Link& link);
+  const Links& links() const { return links_; }
+  const std::vector<std::pair<VariableId, Link>>& LinksOf(PartitionId partition) {
+    return links_of_[partition];
+  }
+  /// That of a clustering's factor. It lasts as long as the reader.
+  const RecordGraph& GraphOf(Formula block);
+  /// Where to keep the model of a dense partition. Those of stored ones are dropped now and then.
+  std::shared_ptr<DenseModel>& ModelOf(PartitionId partition);
 
   /// Reads a chunk's IntraBdd record and its nodes.
   ChunkView ReadChunk(std::uint32_t number);
@@ -92,6 +113,10 @@ class IndexReader {
   std::pair<std::uint32_t, std::uint32_t> AddOverlay(std::vector<std::string> tree_chunks,
                                                      std::size_t variables);
 
+  void AddOverlay(std::shared_ptr<DenseModel> model, std::size_t variables) {
+    overlays_.push_back(
+        {PartitionKind::kDense, 0, static_cast<std::uint32_t>(variables), std::move(model)});
+  }
   /// Frees the overlay that was added last. Its addresses are never used again.
   void DropLastOverlay();
 
@@ -104,7 +129,9 @@ class IndexReader {
     ~OverlayScope() { Recycle(index_->overlaid_); }
 
     void Place(VariableId variable, const Overlay& overlay) {
-      index_->overlaid_[variable] = {overlay.partition, overlay.addresses.at(variable)};
+      const bool is_link = index_->links_.contains(variable);
+      index_->overlaid_[variable] = {overlay.partition,
+                                     is_link ? 0 : overlay.addresses.at(variable)};
     }
 
    private:
@@ -116,6 +143,7 @@ class IndexReader {
     PartitionKind kind;
     Address first;
     std::uint32_t variables;
+    std::shared_ptr<DenseModel> model;
   };
 
   const OverlayEntry& OverlayAt(PartitionId partition) const {
@@ -124,6 +152,8 @@ class IndexReader {
 
   const IndexDirectory* directory_;
   Pager* pager_;
+  const GateSource* gates_;
+  VariableSource* variables_;
   ArrayReader variable_partitions_;
   ArrayReader variable_addresses_;
   ArrayReader partition_addresses_;
@@ -136,6 +166,10 @@ class IndexReader {
   std::vector<Chunk> overlay_chunks_;
   std::vector<std::string> overlay_tree_chunks_;
   boost::unordered_flat_map<VariableId, Location> overlaid_;
+  Links links_;
+  std::map<PartitionId, std::vector<std::pair<VariableId, Link>>> links_of_;
+  std::map<Formula, RecordGraph> graphs_;
+  std::map<PartitionId, std::shared_ptr<DenseModel>> models_;
 };
 
 /// Steps through the levels of one partition.

@@ -26,12 +26,16 @@ class Partition {
   /// Joints with a lineage, and conditioning, are eliminations of that. False if it is too wide.
   virtual bool AddTo(TreePlanner& planner, std::span<const VariableId> variables) = 0;
 
+  /// Whether drawing all its variables costs less than reducing it to a few of them.
+  virtual bool is_drawn_whole() const { return false; }
   /// Where it has no levels, when a variable is summed out, relative to the others.
   virtual std::uint32_t RankOf(VariableId variable) const { return Index(variable); }
 
   /// Sets its variables as in the most likely world, and returns that world's probability. An
   /// inexact partition gives the best world that it finds, and no probability.
   virtual std::optional<Scaled> TakeBest(World& world) = 0;
+  /// Whether the world that TakeBest has given is surely the most likely.
+  virtual bool has_proven_best() const { return true; }
   /// Sets its variables as in a random world.
   virtual void Draw(Random& random, World& world) = 0;
   /// Whether Draw has done work that is worth keeping for the next, and needs the reader no more.

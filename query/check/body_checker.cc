@@ -120,7 +120,11 @@ Atom BodyChecker::CheckAtom(const syntax::Atom& atom, std::vector<Equality>& equ
       if (slot == kNoSlot || rule_->slot_types[slot] != column.type ||
           std::ranges::find(checked.arguments, slot) != checked.arguments.end()) {
         slot = NewSlot(column.type, "", term.at);
-        equalities.push_back({slot, &term, relation->name + "." + column.name});
+        equalities.push_back(
+            {slot, &term,
+             (relation->role == RelationRole::kClusters ? "cluster " + relation->owner()
+                                                        : relation->name) +
+                 "." + column.name});
       }
     }
     checked.arguments.push_back(slot);

@@ -4,13 +4,17 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <deque>
+#include <map>
 
 #include "base/text/text.h"
 #include "config/setting_table.h"
+#include "query/check/clusterings.h"
 #include "query/check/dependencies.h"
 #include "query/check/params.h"
 #include "query/check/rule_checker.h"
 #include "query/check/warnings.h"
+#include "query/clusters/blocks.h"
 #include "query/language/parser.h"
 #include "query/rewrite/closure.h"
 #include "query/rewrite/demand.h"
@@ -28,12 +32,20 @@ constexpr std::size_t kMostErrors = 10;
 struct ReadsFaultyRelation : std::exception {};
 
 RelationKind KindOf(const Statement& statement) {
-  if (statement.keyword == Keyword::kUncertain || statement.keyword == Keyword::kChoice)
+  if (statement.keyword == Keyword::kUncertain || statement.keyword == Keyword::kChoice ||
+      statement.keyword == Keyword::kClustering)
     return RelationKind::kUncertain;
   if (statement.keyword == Keyword::kMaybe) return RelationKind::kDerived;
   if (statement.keyword == Keyword::kView) return RelationKind::kView;
   return statement.atoms.empty() && statement.comparisons.empty() ? RelationKind::kTable
                                                                   : RelationKind::kDerived;
+}
+
+RelationRole RoleOf(const Statement& statement) {
+  if (statement.keyword == Keyword::kObserve)
+    return statement.is_denied ? RelationRole::kObservedFalse : RelationRole::kObservedTrue;
+  return statement.keyword == Keyword::kClustering ? RelationRole::kClustering
+                                                   : RelationRole::kPlain;
 }
 
 bool IsPlain(RelationKind kind) {
@@ -70,11 +82,13 @@ class ProgramChecker {
 
   Program Check() {
     for (const Statement& statement : statements_) CheckPlacement(statement);
+    if (role_ == Role::kModel) SeparateVerdicts(statements_);
+    std::ranges::for_each(statements_, NarrowClusterAtoms);
     CheckParams(statements_, program_);
     const Statement* last_rule = nullptr;
     for (Statement& statement : statements_) {
       if (statement.keyword == Keyword::kGiven || statement.keyword == Keyword::kParam ||
-          statement.keyword == Keyword::kObserve)
+          (statement.keyword == Keyword::kObserve && role_ == Role::kLabels))
         continue;
       MarkParams(statement, program_);
       groups_.Add(*(last_rule = &statement));
@@ -90,18 +104,20 @@ class ProgramChecker {
     for (const Statement& statement : statements_) {
       if (statement.keyword == Keyword::kGiven)
         Collect([&] { AddRule(statement, program_.givens.emplace_back(), statement); });
-      if (statement.keyword == Keyword::kObserve) Collect([&] { AddObservation(statement); });
+      if (statement.keyword == Keyword::kObserve)
+        Collect(
+            [&] { role_ == Role::kLabels ? AddObservation(statement) : CheckVerdicts(statement); });
     }
     if (!errors_.empty()) {
       std::ranges::stable_sort(errors_, {}, [](const Error& error) { return error.place().line; });
       throw Error::Join(errors_);
     }
-    std::ranges::move(coins_, std::back_inserter(program_.relations));
+    std::ranges::move(hidden_, std::back_inserter(program_.relations));
     Stratify(program_, model_);
-    if (std::ranges::any_of(program_.strata, &Stratum::is_recursive)) {
-      LineariseClosures(program_, model_);
-      if (role_ == Role::kQuery) RestrictToDemand(program_, model_);
-    }
+    const bool is_recursive = std::ranges::any_of(program_.strata, &Stratum::is_recursive);
+    if (is_recursive) LineariseClosures(program_, model_);
+    if (role_ == Role::kQuery && (is_recursive || !cluster_atoms_.empty()))
+      RestrictToDemand(program_, model_);
     return std::move(program_);
   }
 
@@ -138,13 +154,14 @@ class ProgramChecker {
       expressions_.Fail(statement.at, ErrorCode::kInvalidRule, cause);
     };
     if (statement.keyword == Keyword::kObserve) {
-      if (role_ != Role::kLabels) fail("'observe' belongs in a labels file, for learn and score");
+      if (role_ == Role::kQuery)
+        fail("'observe' belongs in a model or a labels file; in a query, write 'given'");
     } else if (role_ == Role::kLabels && statement.keyword != Keyword::kNone &&
                statement.keyword != Keyword::kTable) {
       fail("a labels file has only tables, rules and observe statements");
     } else if (statement.keyword == Keyword::kGiven) {
       if (role_ != Role::kQuery)
-        fail("'given' belongs in a query; in a model, use a view of weight inf");
+        fail("'given' belongs in a query; in a model, use 'observe' or a view of weight inf");
     } else if (role_ == Role::kQuery && statement.keyword != Keyword::kNone) {
       fail(
           "a query has only rules and givens; tables, files, uncertain relations and views belong "
@@ -283,6 +300,7 @@ class ProgramChecker {
     schema.name = statement.name;
     schema.kind = KindOf(statement);
     schema.key_columns = statement.key_columns;
+    schema.role = RoleOf(statement);
     schema.columns = std::move(columns);
   }
 
@@ -308,14 +326,15 @@ class ProgramChecker {
                         "the rules of an answer have their expected values in the same columns");
     schema.uncertain = schema.uncertain || rule.body.uncertain();
     if (statement.keyword == Keyword::kMaybe) AddCoins(statement, rule, schema);
+    if (schema.is_clustering() && !relation.blocks) AddBlocks(statement, relation);
     NameColumns(statement, relation);
     relation.rules.push_back(std::move(rule));
   }
 
   void AddCoins(const Statement& statement, Rule& rule, Relation& schema) {
-    rule.coins = static_cast<std::uint32_t>(groups_.size() + coins_.size());
+    rule.coins = NextHidden();
     Relation& coins =
-        coins_.emplace_back(SplitOffCoins(statement, rule, expressions_, lookup_)).schema;
+        hidden_.emplace_back(SplitOffCoins(statement, rule, expressions_, lookup_)).schema;
     const Dependencies::Group& group = groups_[*groups_.Find(statement.name)];
     coins.name = fmt::format("{}#{}", statement.name,
                              1 + (std::ranges::lower_bound(group, &statement) - group.begin()));
@@ -324,25 +343,75 @@ class ProgramChecker {
     schema.has_causes = true;
   }
 
-  void AddObservation(const Statement& statement) {
-    const auto [number, observed] = Lookup({.at = statement.at, .name = statement.name});
-    if (number >= model_.size() || !observed->uncertain) {
+  std::uint32_t NextHidden() const {
+    return program_.first_relation + static_cast<std::uint32_t>(groups_.size() + hidden_.size());
+  }
+
+  void AddBlocks(const Statement& statement, DefinedRelation& clustering) {
+    const std::vector<Column>& columns = clustering.schema.columns;
+    if (columns.size() != 2 || columns[0].type != columns[1].type)
+      expressions_.Fail(statement.at, ErrorCode::kType,
+                        "a clustering has two columns of one type, for the two records of a pair");
+    clustering.blocks = NextHidden();
+    hidden_.push_back({BlocksSchema(clustering.schema)});
+  }
+
+  /// Each atom gets a relation of its own, so that each can have its own demand.
+  NamedRelation LookupClusters(const syntax::Term& atom) {
+    if (const auto known = cluster_atoms_.find(atom.at); known != cluster_atoms_.end())
+      return known->second;
+    const auto [number, clustering] = Lookup({.at = atom.at, .name = atom.name});
+    if (!clustering->is_clustering())
+      expressions_.Fail(atom.at, ErrorCode::kInvalidRule,
+                        fmt::format("'cluster' reads a clustering, and {0} is none; declare it as "
+                                    "in: clustering {0}(a, b) [w] "
+                                    ":- Pair(a, b, w)",
+                                    atom.name));
+    if (atom.cluster == ClusterUse::kMember && atom.arguments.size() != 2)
+      expressions_.Fail(atom.at, ErrorCode::kType,
+                        fmt::format("cluster {}(record, first) takes 2 arguments, not {}",
+                                    atom.name, atom.arguments.size()));
+    const std::uint32_t blocks =
+        number < model_.size()
+            ? BlocksOf(*clustering, model_)
+            : program_.relations[number - program_.first_relation].blocks.value_or(0);
+    const std::uint32_t own = NextHidden();
+    const DefinedRelation& helper =
+        hidden_.emplace_back(ClustersRelation(*clustering, blocks, atom, cluster_atoms_.size()));
+    return cluster_atoms_[atom.at] = {own, &helper.schema};
+  }
+
+  /// Returns the number of the relation that is observed.
+  std::uint32_t CheckObserved(const Statement& statement, const std::string& name,
+                              const Relation* tuples) {
+    const auto [number, observed] = Lookup({.at = statement.at, .name = name});
+    if ((role_ == Role::kLabels && number >= model_.size()) || !observed->uncertain) {
       expressions_.Fail(
           statement.at, ErrorCode::kInvalidRule,
-          statement.name +
-              " is not an uncertain relation of the model, so there is nothing to observe");
+          name + " is not an uncertain relation of the model, so there is nothing to observe");
     }
-    Observation observation{number, !statement.is_denied};
-    AddRule(statement, observation.tuples, statement);
-    if (!std::ranges::equal(observation.tuples.schema.columns, observed->columns, {}, &Column::type,
-                            &Column::type)) {
+    if (tuples != nullptr &&
+        !std::ranges::equal(tuples->columns, observed->columns, {}, &Column::type, &Column::type)) {
       std::vector<std::string> columns;
       for (const Column& column : observed->columns)
         columns.push_back(fmt::format("{}: {}", column.name, Name(column.type)));
-      expressions_.Fail(
-          statement.at, ErrorCode::kType,
-          fmt::format("this does not fit {}({})", statement.name, fmt::join(columns, ", ")));
+      expressions_.Fail(statement.at, ErrorCode::kType,
+                        fmt::format("this does not fit {}({})", name, fmt::join(columns, ", ")));
     }
+    return number;
+  }
+
+  void CheckVerdicts(const Statement& statement) {
+    const Relation* tuples = Lookup({.at = statement.at, .name = statement.name}).schema;
+    if (&statement == states_[*groups_.Find(statement.name)].first)
+      CheckObserved(statement, tuples->owner(), tuples);
+  }
+
+  void AddObservation(const Statement& statement) {
+    Observation observation{CheckObserved(statement, statement.name, nullptr),
+                            !statement.is_denied};
+    AddRule(statement, observation.tuples, statement);
+    CheckObserved(statement, statement.name, &observation.tuples.schema);
     program_.observations.push_back(std::move(observation));
   }
 
@@ -367,11 +436,17 @@ class ProgramChecker {
           at, ErrorCode::kType,
           fmt::format("{} {} here, but {} on line {}; statements with one name agree in "
                       "kind, arity and types",
-                      schema.name, here, there, program_.source.PlaceOf(first.at).line));
+                      schema.owner(), here, there, program_.source.PlaceOf(first.at).line));
     };
     const RelationKind kind = KindOf(statement);
     if (kind != schema.kind && !(IsPlain(kind) && IsPlain(schema.kind))) {
       fail(statement.at, fmt::format("has the kind '{}'", Name(kind)), Quoted(Name(schema.kind)));
+    }
+    if (RoleOf(statement) != schema.role) {
+      const auto describe = [](bool is_clustering) {
+        return is_clustering ? "is a clustering" : "is no clustering";
+      };
+      fail(statement.at, describe(!schema.is_clustering()), describe(schema.is_clustering()));
     }
     if (statement.key_columns != schema.key_columns) {
       const auto describe = [](std::optional<std::uint32_t> key) {
@@ -391,6 +466,7 @@ class ProgramChecker {
   }
 
   NamedRelation Lookup(const syntax::Term& atom) {
+    if (atom.cluster != ClusterUse::kNone) return LookupClusters(atom);
     if (const std::optional<std::uint32_t> group = groups_.Find(atom.name)) {
       if (states_[*group].is_faulty) throw ReadsFaultyRelation();
       const DefinedRelation& relation = RelationOf(*group);
@@ -408,7 +484,7 @@ class ProgramChecker {
       if (!relation.is_hidden()) names.push_back(relation.name);
     }
     for (std::size_t group = 0; group < groups_.size(); ++group)
-      names.push_back(groups_[group][0]->name);
+      if (groups_[group][0]->keyword != Keyword::kObserve) names.push_back(groups_[group][0]->name);
     expressions_.Fail(atom.at, ErrorCode::kUnknownName,
                       "unknown relation " + Quoted(atom.name) + DidYouMean(atom.name, names));
   }
@@ -421,7 +497,10 @@ class ProgramChecker {
   RelationLookup lookup_ = [this](const syntax::Term& atom) { return Lookup(atom); };
   Dependencies groups_;
   std::vector<GroupState> states_;
-  std::vector<DefinedRelation> coins_;
+  /// Coins, blocks and what `cluster` atoms read. They come after the relations with names.
+  std::deque<DefinedRelation> hidden_;
+  /// By the place of the atom.
+  std::map<std::size_t, NamedRelation> cluster_atoms_;
   std::optional<LineIndex> lines_;
   std::vector<Error> errors_;
 };

@@ -74,11 +74,13 @@ class DefinitionHasher {
                 rule.is_per_world, rule.coins ? model_->relations[*rule.coins].schema.name : "",
                 rule.source ? CanonicalText(*rule.source) : "");
     if (rule.weight) Add(*rule.weight);
+    if (rule.cluster) hasher_.Add(rule.cluster->use);
   }
 
   void Add(const DefinedRelation& relation) {
     const Relation& schema = relation.schema;
     hasher_.Add(schema.name, schema.kind, schema.uncertain, schema.key_columns.value_or(~0U));
+    if (schema.role != RelationRole::kPlain) hasher_.Add(schema.role);
     AddAll(schema.columns, relation.rules);
   }
 

@@ -25,6 +25,7 @@ std::string_view ObstacleOf(const Statement& statement, const syntax::Atom& atom
   if (atom.negated && statement.keyword != Statement::Keyword::kNone &&
       statement.keyword != Statement::Keyword::kMaybe)
     return "a negation in such a statement";
+  if (statement.keyword == Statement::Keyword::kClustering) return "a clustering";
   if (HasAggregate(statement)) return "an aggregate";
   return statement.keyword == Statement::Keyword::kView ? "a view" : "";
 }

@@ -231,7 +231,9 @@ class RuleChecker {
                          "a maybe rule has a coin for each binding, and so no group to aggregate; "
                          "put the aggregate in a rule of its own");
     }
-    if (keyword != kUncertain && keyword != kChoice && keyword != kObserve) return;
+    if (keyword != kUncertain && keyword != kChoice && keyword != kObserve &&
+        keyword != kClustering)
+      return;
     for (const syntax::Atom& atom : statement_->atoms) {
       if (atom.possible || !(*lookup_)(atom.call).schema->uncertain) continue;
       expressions_->Fail(
@@ -239,8 +241,11 @@ class RuleChecker {
           fmt::format("{0} is uncertain, and the body of {1} must be certain; write 'possible "
                       "{0}(...)' for its candidate tuples{2}",
                       atom.call.name,
-                      keyword == kObserve ? "an observation"
-                                          : (keyword == kChoice ? "a choice" : "an uncertain rule"),
+                      keyword == kObserve
+                          ? "an observation"
+                          : (keyword == kChoice
+                                 ? "a choice"
+                                 : (keyword == kClustering ? "a clustering" : "an uncertain rule")),
                       keyword == kUncertain
                           ? ", make it a cause with 'maybe', or correlate the two with a view"
                           : ""));
@@ -352,6 +357,7 @@ Rule CheckRule(const Statement& statement, ExpressionChecker& expressions,
                   ? CheckExpectation(statement, expressions, lookup)
                   : RuleChecker(moved ? *moved : statement, expressions, lookup).Check();
   rule.makes_text = expressions.TakeMakesText();
+  rule.has_default_weight = statement.has_default_weight;
   rule.is_choice = statement.key_columns.has_value();
   return rule;
 }

@@ -16,25 +16,6 @@ namespace {
 
 using syntax::Term;
 
-template <typename Visit>
-void ForEachTerm(const Term& term, const Visit& visit) {
-  visit(term);
-  for (const Term& argument : term.arguments) ForEachTerm(argument, visit);
-}
-
-template <typename Visit>
-void ForEachTerm(const syntax::Statement& statement, const Visit& visit) {
-  for (const Term& term : statement.head) ForEachTerm(term, visit);
-  if (statement.weight) ForEachTerm(*statement.weight, visit);
-  for (const syntax::Atom& atom : statement.atoms) {
-    for (const Term& argument : atom.call.arguments) ForEachTerm(argument, visit);
-  }
-  for (const syntax::Comparison& comparison : statement.comparisons) {
-    ForEachTerm(comparison.left, visit);
-    ForEachTerm(comparison.right, visit);
-  }
-}
-
 /// `Suciu` and `IBM`, but not `X` or `Y2`.
 bool IsCapitalisedWord(const std::string& name) {
   std::size_t second = 0;
@@ -136,7 +117,9 @@ void NoteSums(const syntax::Statement& statement, const RelationLookup& lookup, 
       return summed.empty() || summed.contains(term.name);
     };
     for (const syntax::Atom& atom : statement.atoms) {
-      if (atom.negated || std::ranges::none_of(atom.call.arguments, is_summed)) continue;
+      if (atom.negated || atom.call.cluster != ClusterUse::kNone ||
+          std::ranges::none_of(atom.call.arguments, is_summed))
+        continue;
       const NamedRelation relation = lookup(atom.call);
       SummedAtom found{call.at, call.name, relation.number};
       Term named = atom.call;

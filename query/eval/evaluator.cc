@@ -5,6 +5,7 @@
 #include "base/running/parallel.h"
 #include "base/text/unicode.h"
 #include "config/tuning.h"
+#include "query/clusters/cluster_rows.h"
 #include "query/eval/early_groups.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
@@ -122,6 +123,13 @@ void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, Row
     return;
   }
   all.BeginRule(rule);
+  if (rule.cluster) {
+    DefinedRelation wanted{{.columns = std::vector(rule.head.size(), all.schema().columns[0])},
+                           {rule}};
+    wanted.rules[0].cluster.reset();
+    return ExpandClusters(rule, EvaluateRules(wanted, context, lineage), context, lineage,
+                          [&](Rows& rows) { all.Add(rows); });
+  }
   const EarlyGroups split(rule, context, lineage);
   EvaluateRule(all.schema(), split.rule(), split.context(), lineage, [&](Rows& rows) {
     if (progress != nullptr) progress->Advance(rows.size);

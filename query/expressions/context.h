@@ -13,6 +13,7 @@ namespace mvdb {
 
 class ParamValues;
 class AggregateSolver;
+class ClusterSolver;
 class WeightTapes;
 
 /// What a program is evaluated against. A build and a query differ only in this.
@@ -35,6 +36,8 @@ struct EvalContext {
   AggregateSolver* aggregate_solver = nullptr;
   /// For learning. A row's tag is then that of its weight.
   WeightTapes* tapes = nullptr;
+  /// For a query.
+  ClusterSolver* cluster_solver = nullptr;
 };
 
 /// Partial matches, a column for each slot. Only the live slots hold `size` values.

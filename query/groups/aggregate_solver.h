@@ -22,10 +22,13 @@ class AggregateSolver {
  public:
   virtual ~AggregateSolver() = default;
 
-  /// The probability of each state; nothing if the rows need their lineage after all.
-  virtual std::optional<Distribution> DistributionOf(const Aggregation& aggregation) = 0;
-  /// A formula that has this probability, and means nothing else.
-  virtual Formula AuxiliaryVariable(Mass mass) = 0;
+  /// The states that can occur; nothing if the rows need their lineage after all. With
+  /// `lists_values`,
+  /// each state is a row of its own, so those that no sampled world has may be left out.
+  virtual std::optional<Distribution> DistributionOf(const Aggregation& aggregation,
+                                                     bool lists_values) = 0;
+  /// A formula that has the probability of some of those states, and means nothing else.
+  virtual Formula AnyOf(const Distribution& states, std::span<const std::size_t> indexes) = 0;
 
   struct Means {
     /// One for each list of terms, and one for each row.

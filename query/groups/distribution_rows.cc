@@ -73,20 +73,17 @@ Batch InEachState(const Rule& rule, const GroupAggregation& aggregation, const B
   return batch;
 }
 
-Mass MassOf(const Distribution& states, std::span<const std::size_t> indexes) {
-  Scaled sum;
-  for (const std::size_t index : indexes) sum += states.WeightAt(index);
-  return {sum, Scaled(indexes.size() == states.size() ? 0 : std::max(0.0, 1 - sum.ToDouble()))};
-}
-
 }  // namespace
 
 Rows DistributionRows(const Rule& rule, const GroupAggregation& aggregation, const Batch& group,
                       ExpressionEvaluator& expressions, const EvalContext& context,
                       Lineage& lineage) {
+  const bool lists_values = std::ranges::any_of(rule.head, [&](const Expr& term) {
+    return (SlotsOf(term) >> (rule.keys.size() + rule.dependents.size())).any();
+  });
   const std::optional<Distribution> solved =
       context.aggregate_solver != nullptr
-          ? context.aggregate_solver->DistributionOf(aggregation.aggregation())
+          ? context.aggregate_solver->DistributionOf(aggregation.aggregation(), lists_values)
           : std::nullopt;
   const Distribution states = solved ? *solved : aggregation.Candidates();
   Batch batch = InEachState(rule, aggregation, group, states);
@@ -107,8 +104,7 @@ Rows DistributionRows(const Rule& rule, const GroupAggregation& aggregation, con
     indexes.push_back(static_cast<std::size_t>(batch.slots.back()[order[i]]));
     if (i + 1 < order.size() && CompareRows(rows.columns, order[i], order[i + 1]) == 0) continue;
     rows.lineage.push_back(
-        (formulas ? formulas->AnyOf(indexes)
-                  : context.aggregate_solver->AuxiliaryVariable(MassOf(states, indexes)))
+        (formulas ? formulas->AnyOf(indexes) : context.aggregate_solver->AnyOf(states, indexes))
             .bits());
     distinct.push_back(order[i]);
     indexes.clear();

@@ -22,7 +22,8 @@ constexpr auto kKeywords =
                                                          {"maybe", Keyword::kMaybe},
                                                          {"choice", Keyword::kChoice},
                                                          {"param", Keyword::kParam},
-                                                         {"observe", Keyword::kObserve}});
+                                                         {"observe", Keyword::kObserve},
+                                                         {"clustering", Keyword::kClustering}});
 
 constexpr auto kComparators =
     std::to_array<std::pair<std::string_view, Comparator>>({{"=", Comparator::kEqual},
@@ -90,9 +91,10 @@ class Parser {
     ParseWeight(statement);
     if (declares) {
       if (statement.keyword != Keyword::kTable && statement.keyword != Keyword::kUncertain &&
-          statement.keyword != Keyword::kChoice) {
+          statement.keyword != Keyword::kChoice && statement.keyword != Keyword::kClustering) {
         tokens_.Fail(statement.at,
-                     "only 'table' and 'uncertain' statements declare columns, and a 'choice' may");
+                     "only 'table' and 'uncertain' statements declare columns, and a 'choice' or a "
+                     "'clustering' may");
       }
       tokens_.Expect("from", "'from' and the source of the rows");
       statement.source = ParseSource(tokens_);
@@ -137,8 +139,8 @@ class Parser {
     tokens_.FailExpecting(
         "a rule such as Q(x) :- R(x), or one of table, uncertain, choice, maybe, view, param and "
         "given",
-        DidYouMean(tokens_.current().value,
-                   {"table", "uncertain", "view", "given", "maybe", "choice", "param", "observe"}));
+        DidYouMean(tokens_.current().value, {"table", "uncertain", "view", "given", "maybe",
+                                             "choice", "param", "observe", "clustering"}));
   }
 
   void ParseColumns(Statement& statement) {
@@ -175,8 +177,9 @@ class Parser {
     if (statement.keyword == Keyword::kNone || statement.keyword == Keyword::kTable ||
         statement.keyword == Keyword::kObserve) {
       if (!tokens_.current().Is("[")) return;
-      tokens_.Fail(
-          at, "only 'uncertain' and 'view' statements take a weight, and 'maybe' and 'choice'");
+      tokens_.Fail(at,
+                   "only 'uncertain' and 'view' statements take a weight, and 'maybe', 'choice' "
+                   "and 'clustering'");
     }
     tokens_.Expect("[", "a weight such as [2] for " + statement.name);
     if (tokens_.next().Is("=") && tokens_.TakeIf("p")) {
@@ -200,7 +203,12 @@ class Parser {
     const std::size_t at = tokens_.current().at;
     bool negated = tokens_.TakeIf("not");
     const bool possible = tokens_.next().kind == Token::Kind::kName && tokens_.TakeIf("possible");
+    // A variable may be named cluster.
+    const Token& next = tokens_.next();
+    const bool is_cluster = next.kind == Token::Kind::kName && !next.Is("like") &&
+                            !next.Is("ilike") && !next.Is("not") && tokens_.TakeIf("cluster");
     Term left = ParseSum();
+    left.cluster = is_cluster ? ClusterUse::kMember : ClusterUse::kNone;
     const bool infix_not = !negated && tokens_.current().Is("not") &&
                            (tokens_.next().Is("like") || tokens_.next().Is("ilike"));
     if (infix_not) negated = tokens_.TakeIf("not");
@@ -212,6 +220,7 @@ class Parser {
       return;
     }
     if (possible) tokens_.Fail(at, "'possible' applies to an atom");
+    if (is_cluster) tokens_.Fail(at, "'cluster' applies to an atom");
     while (const std::optional<Comparator> comparator = PeekComparator()) {
       const std::size_t comparator_at = tokens_.Take().at;
       Term right = ParseSum();

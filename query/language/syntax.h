@@ -23,6 +23,21 @@ enum class Comparator : std::uint8_t {
   kIlike,
 };
 
+/// What a rule needs of `cluster R(record, first)`.
+enum class ClusterUse : std::uint8_t {
+  kNone,
+  /// (record, first), as it is written.
+  kMember,
+  /// (record, record): the two share a cluster.
+  kTogether,
+  /// (first): it is the smallest of its cluster.
+  kFirst,
+  /// (record): it is the one record that stands for its cluster, which is all that a count needs.
+  kLeader,
+  /// (record), which is certain.
+  kRecord
+};
+
 /// Statements as written. Every `at` is a byte offset in the source text.
 namespace syntax {
 
@@ -37,6 +52,8 @@ struct Term {
   Value value;
   std::vector<Term> arguments;
   std::size_t depth = 1;
+  /// For the call of an atom.
+  ClusterUse cluster = ClusterUse::kNone;
 };
 
 /// Whether `test` holds of the term or of any inside it.
@@ -76,7 +93,8 @@ struct Statement {
     kMaybe,
     kChoice,
     kParam,
-    kObserve
+    kObserve,
+    kClustering
   };
 
   Keyword keyword = Keyword::kNone;
@@ -97,11 +115,32 @@ struct Statement {
   std::optional<std::uint32_t> key_columns;
   /// For `observe not`.
   bool is_denied = false;
+  /// For the statement that the checker writes to make observed pairs candidates.
+  bool has_default_weight = false;
   /// A param has its value in `weight`, and this is where that stands in the text.
   std::pair<std::size_t, std::size_t> value_span;
   /// Where the whole statement stands, without its point.
   std::pair<std::size_t, std::size_t> span;
 };
+
+template <typename Visit>
+void ForEachTerm(const Term& term, const Visit& visit) {
+  visit(term);
+  for (const Term& argument : term.arguments) ForEachTerm(argument, visit);
+}
+
+template <typename Visit>
+void ForEachTerm(const Statement& statement, const Visit& visit) {
+  for (const Term& term : statement.head) ForEachTerm(term, visit);
+  if (statement.weight) ForEachTerm(*statement.weight, visit);
+  for (const Atom& atom : statement.atoms) {
+    for (const Term& argument : atom.call.arguments) ForEachTerm(argument, visit);
+  }
+  for (const Comparison& comparison : statement.comparisons) {
+    ForEachTerm(comparison.left, visit);
+    ForEachTerm(comparison.right, visit);
+  }
+}
 
 }  // namespace syntax
 }  // namespace mvdb

@@ -137,6 +137,15 @@ struct Body {
   bool uncertain() const;
 };
 
+/// Turns the rows of a rule into those of a `cluster` atom that agree with them.
+struct ClusterExpansion {
+  ClusterUse use = ClusterUse::kMember;
+  /// The relation of the clustering's blocks.
+  std::uint32_t blocks = 0;
+  /// For each column of the atom, whether the rule's head gives it.
+  std::vector<bool> known;
+};
+
 /// A rule's matches are grouped by `keys`. The head, the weight and `having` are then evaluated
 /// once a group, over slots that hold its keys, its dependent values and its aggregates in turn.
 struct Rule {
@@ -169,6 +178,10 @@ struct Rule {
   std::optional<std::uint32_t> coins;
   std::vector<Expr> effect;
 
+  /// Whether its weight gives way to that of any other rule for the same tuple.
+  bool has_default_weight = false;
+  std::optional<ClusterExpansion> cluster;
+
   /// A rule with a source has no body. Its weight reads the slots of `source_columns`, of which
   /// the first are the relation's own.
   std::optional<Source> source;
@@ -186,6 +199,8 @@ void ForEachAtom(AnyRule& rule, Visit visit) {
 struct DefinedRelation {
   Relation schema;
   std::vector<Rule> rules;
+  /// For a clustering, the relation of its blocks. That has no rule, and is made along with it.
+  std::optional<std::uint32_t> blocks;
 };
 
 /// A `sum` or an `avg` of a column, which counts equal rows of its atom once.
@@ -199,7 +214,7 @@ struct SummedAtom {
   std::string rewritten;
 };
 
-/// Relations that are evaluated together: those that read each other, and their coins.
+/// Relations that are evaluated together: those that read each other, and their coins or blocks.
 struct Stratum {
   /// Their numbers.
   std::uint32_t begin = 0;

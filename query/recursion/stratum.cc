@@ -1,5 +1,6 @@
 #include "query/recursion/stratum.h"
 
+#include "query/clusters/blocks.h"
 #include "query/expressions/weights.h"
 #include "query/recursion/equations.h"
 #include "query/recursion/fixpoint.h"
@@ -49,7 +50,8 @@ class StratumEvaluator {
         hooks_(&hooks) {
     for (std::size_t place = 0; place < definitions_.size(); ++place) {
       unions_.emplace_back(definitions_[place].schema, context);
-      if (!definitions_[place].schema.is_coins) members_.push_back(place);
+      const Relation& schema = definitions_[place].schema;
+      if (!schema.is_coins && schema.role != RelationRole::kBlocks) members_.push_back(place);
     }
   }
 
@@ -114,6 +116,13 @@ class StratumEvaluator {
     std::vector<Datum> tags;
     Relation relation = unions_[place].FinishRelation(*lineage_, tags);
     Store(place, std::move(relation), std::move(tags));
+    if (const std::optional<std::uint32_t> blocks = definitions_[place].blocks) {
+      const std::size_t own = *blocks - stratum_.begin;
+      results_[own] = MakeRelation(
+          definitions_[own].schema,
+          BlockRows(results_[place], unions_[place].lone_records(), *context_->texts, *lineage_),
+          context_->threads);
+    }
   }
 
   void Store(std::size_t place, Relation relation, std::vector<Datum> tags) {
@@ -224,7 +233,7 @@ class StratumEvaluator {
   Lineage* lineage_;
   const BuildHooks* hooks_;
   std::deque<RowUnion> unions_;
-  /// The places of all but the coins.
+  /// The places of all but the coins and the blocks.
   std::vector<std::size_t> members_;
 };
 

@@ -137,6 +137,7 @@ class DemandRewriter {
   Version VersionFor(std::uint32_t origin, Known known) {
     const DefinedRelation& relation = original_->relations[origin];
     for (const Rule& rule : relation.rules) {
+      if (rule.cluster) continue;
       const bool has_room = rule.body.atoms.size() + rule.body.ranges.size() < kMaxRuleAtoms &&
                             rule.slot_types.size() + (2 * known.size()) <= kMaxRuleVariables;
       for (std::size_t column = 0; column < known.size(); ++column) {
@@ -171,6 +172,11 @@ class DemandRewriter {
   void Define(const Version& version) {
     if (version.demand && HasOnlyTailCalls(version)) return DefineByPaths(version);
     for (Rule rule : original_->relations[version.origin].rules) {
+      if (version.demand && rule.cluster) {
+        Rule wanted = CopyRule(*version.demand, At(*version.demand).schema, rule.at);
+        wanted.cluster = {rule.cluster->use, rule.cluster->blocks, version.known};
+        return At(version.number).rules.push_back(std::move(wanted));
+      }
       if (version.demand) Guard(rule, *version.demand, version.known);
       PassDemand(rule, version.demand.has_value());
       At(version.number).rules.push_back(std::move(rule));
@@ -275,8 +281,8 @@ class DemandRewriter {
     atom.relation = version.number;
   }
 
-  /// A demand may have closed a cycle through a negation or an aggregate. What is read there is
-  /// then computed whole, or failing that, all that has a demand in the cycle.
+  /// A demand may have closed a cycle through a negation, an aggregate or clusters. What is read
+  /// there is then computed whole, or failing that, all that has a demand in the cycle.
   void RequireStrata() {
     const Lists<std::uint32_t> components = StrongComponents(ReadsOf(result_));
     for (std::size_t i = 0; i < components.size(); ++i) {
@@ -287,6 +293,8 @@ class DemandRewriter {
       bool is_mended = false;
       for (const std::uint32_t offset : components[i]) {
         for (const Rule& rule : result_.relations[offset].rules) {
+          if (rule.cluster && components[i].size() > 1)
+            is_broken = is_mended = (*is_whole_)[origins_[offset]] = true;
           ForEachAtom(rule, [&](const Atom& atom, bool is_negated) {
             if ((!is_negated && rule.aggregates.empty()) || !is_member(atom.relation)) return;
             const std::uint32_t origin = origins_[atom.relation - first_];

@@ -19,7 +19,9 @@ void Renumber(Program& program, std::span<const std::uint32_t> order) {
     for (Rule& rule : relation.rules) {
       ForEachAtom(rule, [&](Atom& atom, bool) { atom.relation = numbers[atom.relation]; });
       if (rule.coins) rule.coins = numbers[*rule.coins];
+      if (rule.cluster) rule.cluster->blocks = numbers[rule.cluster->blocks];
     }
+    if (relation.blocks) relation.blocks = numbers[*relation.blocks];
   };
   std::ranges::for_each(program.relations, renumber);
   std::ranges::for_each(program.givens, renumber);
@@ -35,6 +37,10 @@ Lists<std::uint32_t> ReadsOf(const Program& program) {
   const std::uint32_t first = program.first_relation;
   return Lists<std::uint32_t>::Gather(program.relations.size(), [&](auto add) {
     for (std::uint32_t index = 0; index < program.relations.size(); ++index) {
+      if (const std::optional<std::uint32_t> blocks = program.relations[index].blocks) {
+        add(index, *blocks - first);
+        add(*blocks - first, index);
+      }
       for (const Rule& rule : program.relations[index].rules) {
         ForEachAtom(rule, [&](const Atom& atom, bool) {
           if (atom.relation >= first) add(index, atom.relation - first);
@@ -61,7 +67,7 @@ void Stratify(Program& program, std::span<const Relation> model) {
     for (const DefinedRelation& member : members) {
       for (const Rule& rule : member.rules) {
         stratum.is_recursive = stratum.is_recursive || stratum.IsReadBy(rule);
-        is_deep = is_deep || stratum.is_recursive || rule.is_per_world;
+        is_deep = is_deep || stratum.is_recursive || rule.is_per_world || rule.cluster;
         ForEachAtom(rule, [&](const Atom& atom, bool) {
           const Relation& read = atom.relation < first
                                      ? model[atom.relation]
@@ -76,10 +82,10 @@ void Stratify(Program& program, std::span<const Relation> model) {
   }
 }
 
-std::vector<bool> NeededHelpers(const Program& program) {
+std::vector<bool> NeededHelpers(const Program& program, bool with_answer) {
   std::vector<bool> needed(program.relations.size());
   std::vector<const DefinedRelation*> pending;
-  if (program.answer) pending.push_back(&program.relations[*program.answer]);
+  if (program.answer && with_answer) pending.push_back(&program.relations[*program.answer]);
   for (const DefinedRelation& given : program.givens) pending.push_back(&given);
   for (std::size_t i = 0; i < pending.size(); ++i) {
     for (const Rule& rule : pending[i]->rules) {

@@ -7,6 +7,7 @@
 #include "base/containers.h"
 #include "base/running/work.h"
 #include "config/tuning.h"
+#include "query/clusters/blocks.h"
 #include "query/expressions/weight_tapes.h"
 #include "query/expressions/weights.h"
 #include "query/rows/choices.h"
@@ -49,6 +50,7 @@ void RowUnion::Add(Rows& rows) {
   if (size() + rows.size >= std::numeric_limits<Row>::max()) {
     throw Error(ErrorCode::kLimit, schema_->name + " has more than 2^32 rows", PlaceOf(size()));
   }
+  if (schema_->is_clustering()) OrderPairs(rows);
   // Sorting and indexing take about as much again.
   memory_.Cover(2 * (size() + rows.size) * sizeof(Datum) * (rows_.columns.size() + 1));
   if (!rows.tags.empty() || !rows_.tags.empty()) {
@@ -57,6 +59,21 @@ void RowUnion::Add(Rows& rows) {
     Pack();
   }
   Append(rows_, rows);
+}
+
+void RowUnion::OrderPairs(Rows& rows) const {
+  for (std::size_t row = 0; row < rows.size; ++row) {
+    Datum& first = rows.columns[0][row];
+    Datum& second = rows.columns[1][row];
+    if (first == kMissing || second == kMissing) {
+      throw Error(ErrorCode::kData,
+                  fmt::format("{} lacks a record, and a clustering needs both",
+                              DescribeRow(*schema_, rows.columns, row, *context_->texts)),
+                  PlaceOf(size() + row));
+    }
+    if (RecordPrecedes(second, first, schema_->columns[0].type, *context_->texts))
+      std::swap(first, second);
+  }
 }
 
 void RowUnion::Pack() {
@@ -90,8 +107,10 @@ Place RowUnion::PlaceOf(std::size_t row) const {
 /// Rows that came in order are never unpacked.
 Relation RowUnion::FinishRelation(Lineage& lineage, std::vector<Datum>& tags) {
   if (packed_.size() > 0) Pack();
-  Rows rest = packed_.size() > 0 && is_ascending_ && !schema_->key_columns ? std::move(rows_)
-                                                                           : Finish(lineage);
+  Rows rest =
+      packed_.size() > 0 && is_ascending_ && !schema_->key_columns && !schema_->is_clustering()
+          ? std::move(rows_)
+          : Finish(lineage);
   tags = std::move(rest.tags);
   return std::exchange(packed_, {}).MakeRelation(*schema_, std::move(rest), context_->threads);
 }
@@ -104,8 +123,9 @@ Rows RowUnion::Finish(Lineage& lineage) {
     rows_.size = rows_.columns[0].size();
     return std::move(rows_);
   }
-  const std::vector<Row> order =
-      IsStrictlySorted(rows_) ? std::vector<Row>() : SortAndMerge(lineage);
+  const std::vector<Row> order = IsStrictlySorted(rows_) && !schema_->is_clustering()
+                                     ? std::vector<Row>()
+                                     : SortAndMerge(lineage);
   if (schema_->key_columns) {
     const auto added_at = [&](std::size_t row) { return order.empty() ? row : order[row]; };
     SettleChoices(
@@ -130,6 +150,9 @@ std::vector<Row> RowUnion::SortAndMerge(Lineage& lineage) {
         return CompareRows(rows_.columns, order[a], order[b]) == 0;
       },
       [&](std::size_t begin, std::size_t end) {
+        if (schema_->is_clustering() &&
+            rows_.columns[0][order[begin]] == rows_.columns[1][order[begin]])
+          return lone_records_.push_back(rows_.columns[0][order[begin]]);
         if (end - begin > 1) MergeRepeats(std::span(order).subspan(begin, end - begin), lineage);
         order[kept++] = order[begin];
         Tick();
@@ -144,7 +167,12 @@ std::vector<Row> RowUnion::SortAndMerge(Lineage& lineage) {
 }
 
 /// Merges into the first of the rows.
-void RowUnion::MergeRepeats(std::span<const Row> repeats, Lineage& lineage) {
+void RowUnion::MergeRepeats(std::span<Row> repeats, Lineage& lineage) {
+  if (schema_->is_clustering()) {
+    const auto defaults = std::ranges::stable_partition(
+        repeats, [&](Row row) { return !OriginOf(row).rule->has_default_weight; });
+    repeats = repeats.first(std::max<std::size_t>(1, repeats.size() - defaults.size()));
+  }
   const Row first = repeats[0];
   if (!rows_.lineage.empty()) {
     std::vector<Formula> terms;

@@ -34,6 +34,8 @@ class RowUnion {
   Rows Finish(Lineage& lineage);
   /// The same, packed and indexed.
   Relation FinishRelation(Lineage& lineage, std::vector<Datum>& tags);
+  /// For a clustering that is finished, the records that were paired with themselves.
+  const std::vector<Datum>& lone_records() const { return lone_records_; }
 
  private:
   struct Origin {
@@ -44,10 +46,11 @@ class RowUnion {
 
   std::size_t size() const { return packed_.size() + rows_.size; }
   void Pack();
+  void OrderPairs(Rows& rows) const;
   const Origin& OriginOf(std::size_t row) const;
   Place PlaceOf(std::size_t row) const;
   std::vector<Row> SortAndMerge(Lineage& lineage);
-  void MergeRepeats(std::span<const Row> repeats, Lineage& lineage);
+  void MergeRepeats(std::span<Row> repeats, Lineage& lineage);
 
   const Relation* schema_;
   const EvalContext* context_;
@@ -57,6 +60,7 @@ class RowUnion {
   std::vector<Datum> last_packed_;
   Rows rows_;
   std::vector<Origin> origins_;
+  std::vector<Datum> lone_records_;
   Reservation memory_;
 };
 

@@ -218,6 +218,10 @@ std::variant<std::vector<Conjunct>, std::string> Unfold(const Program& model,
       return !atom.is_link() && atom.relation != conjunct.view &&
              model.relations[atom.relation].schema.kind != RelationKind::kUncertain;
     });
+    for (const Conjunct::Atom& atom : conjunct.atoms) {
+      if (!atom.is_link() && model.relations[atom.relation].schema.is_clustering())
+        return model.relations[atom.relation].schema.name + " is a clustering, so the data decides";
+    }
     if (derived == conjunct.atoms.end()) {
       const auto is_tuple = [&](const Conjunct::Atom& atom) {
         return !atom.is_link() && atom.relation != conjunct.view;
@@ -227,7 +231,9 @@ std::variant<std::vector<Conjunct>, std::string> Unfold(const Program& model,
       continue;
     }
     if (const Relation& read = model.relations[derived->relation].schema; read.is_deep)
-      return read.name + " is recursive or aggregates uncertain rows, so the data decides";
+      return read.role == RelationRole::kClusters
+                 ? "it reads the clusters of " + read.owner() + ", so the data decides"
+                 : read.name + " is recursive or aggregates uncertain rows, so the data decides";
     for (const Rule& rule : model.relations[derived->relation].rules) {
       if (++unfoldings > kMostUnfoldings || conjunct.atoms.size() > kMostUnfoldedAtoms)
         return "the rules unfold into too many bodies to analyse";

@@ -17,6 +17,20 @@ enum class RelationKind : std::uint8_t { kTable, kDerived, kUncertain, kView };
 /// "table", "derived", "uncertain" or "view".
 std::string_view Name(RelationKind kind);
 
+/// What a relation is for, beyond its kind. All but the first two are hidden, and are named after
+/// the relation that they serve, as in `Match#blocks`.
+enum class RelationRole : std::uint8_t {
+  kPlain,
+  kClustering,
+  /// The records of a clustering, as BlockForest reads them.
+  kBlocks,
+  /// What a `cluster` atom reads.
+  kClusters,
+  /// The tuples of a model's `observe` statements.
+  kObservedTrue,
+  kObservedFalse
+};
+
 /// The candidate tuples of a relation: distinct, sorted by their datums column by column, and
 /// indexed on every column. Copies share their arrays.
 struct Relation {
@@ -61,11 +75,18 @@ struct Relation {
   Array weight_dictionary;
   /// For the rows of a source: whether others were appended to them.
   bool has_appended_rows = false;
+  RelationRole role = RelationRole::kPlain;
 
   std::vector<Array*> Arrays();
 
   /// Whether the checker made it. No rule can name it.
   bool is_hidden() const { return name.find('#') != std::string::npos; }
+  /// The name of the relation that a hidden one serves.
+  std::string owner() const { return name.substr(0, name.find('#')); }
+  bool is_clustering() const { return role == RelationRole::kClustering; }
+  bool has_verdicts() const {
+    return role == RelationRole::kObservedTrue || role == RelationRole::kObservedFalse;
+  }
 };
 
 /// Reads the weight of each row of a relation. For one thread.

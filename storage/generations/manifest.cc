@@ -105,7 +105,8 @@ flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& re
       relation.key_columns ? static_cast<std::int32_t>(*relation.key_columns) : -1,
       ArrayField(relation.choices).get(), relation.is_coins, relation.has_causes, relation.is_deep,
       relation.definition, relation.first_gate, relation.end_gate,
-      ArrayField(relation.weight_dictionary).get(), relation.has_appended_rows);
+      ArrayField(relation.weight_dictionary).get(), relation.has_appended_rows,
+      static_cast<std::uint8_t>(relation.role));
 }
 
 Relation Read(const record::Relation* relation) {
@@ -130,7 +131,8 @@ Relation Read(const record::Relation* relation) {
           relation->first_gate(),
           relation->end_gate(),
           Read(relation->weight_dictionary()),
-          relation->has_appended_rows()};
+          relation->has_appended_rows(),
+          static_cast<RelationRole>(relation->role())};
 }
 
 auto Write(Builder& builder, const IndexDirectory& index) {
@@ -161,7 +163,8 @@ auto Write(Builder& builder, const IndexDirectory& index) {
       index.trees, index.tree_entries, index.tree_chunks, sampling,
       ArrayField(index.sampled_marginals).get(), ArrayField(index.sampled_worlds).get(),
       ArrayField(index.factor_exclusions).get(), index.exact_settings, index.sampling_settings,
-      ArrayField(index.fingerprints).get(), index.has_doubts, index.limit_settings);
+      ArrayField(index.fingerprints).get(), index.has_doubts, index.limit_settings, index.dense,
+      ArrayField(index.dense_values).get());
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -195,13 +198,15 @@ IndexDirectory Read(const record::Index* index) {
           index->sampling_settings(),
           Read(index->fingerprints()),
           index->has_doubts(),
-          index->limit_settings()};
+          index->limit_settings(),
+          index->dense(),
+          Read(index->dense_values())};
 }
 
 }  // namespace
 
 std::string_view Name(PartitionKind kind) {
-  constexpr std::array<std::string_view, 3> kNames{"obdd", "sampled", "tree"};
+  constexpr std::array<std::string_view, 4> kNames{"obdd", "sampled", "tree", "dense"};
   return kNames.at(static_cast<std::size_t>(kind));
 }
 
@@ -233,7 +238,7 @@ std::vector<Array*> IndexDirectory::Arrays() {
   return {&variable_partitions, &variable_addresses, &partition_addresses, &partition_levels,
           &partition_nodes,     &factor_ends,        &factor_views,        &factor_rows,
           &factor_formulas,     &factor_weights,     &partition_kinds,     &sampled_marginals,
-          &sampled_worlds,      &factor_exclusions,  &fingerprints};
+          &sampled_worlds,      &factor_exclusions,  &fingerprints,        &dense_values};
 }
 
 void Manifest::ForEachArray(const std::function<void(Array&, Family)>& visit) {

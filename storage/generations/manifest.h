@@ -18,12 +18,13 @@ inline constexpr std::uint32_t kBuildRevision = 2;
 
 enum class PartitionId : std::uint32_t {};
 
-enum class PartitionKind : std::uint8_t { kObdd, kSampled, kTree };
+enum class PartitionKind : std::uint8_t { kObdd, kSampled, kTree, kDense };
 
-/// "obdd", "sampled" or "tree".
+/// "obdd", "sampled", "tree" or "dense".
 std::string_view Name(PartitionKind kind);
 
 /// For a tree, `nodes` and `width` are the entries of all its tables and of its largest message.
+/// For a dense partition, `nodes` are the steps of solving it.
 struct PartitionSummary {
   PartitionId id{};
   std::uint32_t levels = 0;
@@ -98,6 +99,9 @@ struct IndexDirectory {
   bool has_doubts = false;
   /// A hash of the settings that decide whether a partition is sampled.
   std::uint64_t limit_settings = 0;
+  /// The number of dense partitions, and what is stored of them, at their addresses.
+  std::uint64_t dense = 0;
+  Array dense_values;
 
   std::vector<Array*> Arrays();
 };

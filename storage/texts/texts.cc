@@ -40,6 +40,12 @@ std::vector<Value> ReadTuple(TupleRef tuple, Pager* pager, Texts& texts) {
 std::string DescribeHardTuple(TupleRef tuple, Pager* pager, Texts& texts) {
   if (tuple.relation->key_columns)
     return "the choice among " + DescribeKey(*tuple.relation, ReadTuple(tuple, pager, texts));
+  if (tuple.relation->has_verdicts())
+    return fmt::format("{} is observed {}",
+                       ToLiteral(tuple.relation->owner(), ReadTuple(tuple, pager, texts)),
+                       tuple.relation->role == RelationRole::kObservedTrue);
+  if (tuple.relation->role == RelationRole::kBlocks)
+    return fmt::format("the clustering {} is transitive", tuple.relation->owner());
   const auto weight = RowWeights(*tuple.relation, pager)[tuple.row];
   return DescribeTuple(tuple, pager, texts) + (weight.never() ? " must not hold" : " must hold");
 }

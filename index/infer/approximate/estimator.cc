@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <boost/math/special_functions/beta.hpp>
+#include <map>
 #include <set>
 
 #include "index/infer/approximate/rare_event.h"
@@ -129,49 +130,91 @@ std::optional<Estimate> Estimator::EstimateWhole(Formula formula) {
     const Estimate stored = sampler_.WorldsOf(formula.variable()).EstimateOf(formula.variable());
     return formula.negated() ? stored.Mapped(1, -1) : stored;
   }
-  std::vector<const Filter*> masks;
+  FilteredStream filtered;
+  if (!Open({formula}, filtered)) return std::nullopt;
+  WorldStream& stream = *filtered.stream;
+  if (!stream.has_chains())
+    return pool_.Spend(
+        [&](StepBudget steps) { return ByDraws(formula, stream, !filtered.is_filtered, steps); });
+  Hits counts;
+  const MixingDoubt doubt = ForEachWord(filtered, [&](std::size_t chain, std::uint64_t kept) {
+    counts.totals.at(chain) += std::popcount(kept);
+    counts.hits.at(chain) += std::popcount(kept & stream[0]);
+  });
+  return counts.Summarise(doubt);
+}
+
+bool Estimator::Open(std::vector<Formula> formulas, FilteredStream& filtered) {
+  Lineage& lineage = solver_->lineage();
   std::vector<Formula> demands;
   std::set<const Filter*> seen{nullptr};
   std::size_t most_words = kAllWords;
-  for (const VariableId variable : Support(solver_->lineage(), formula)) {
+  const std::vector<VariableId> variables = Support(lineage, formulas);
+  for (const VariableId variable : variables) {
     const Filter* filter = FilterOf(variable);
     if (!seen.insert(filter).second) continue;
-    filter->kept.empty() ? demands.push_back(filter->formula) : masks.push_back(filter);
+    filter->kept.empty() ? demands.push_back(filter->formula) : filtered.masks.push_back(filter);
     if (!filter->kept.empty()) most_words = std::min(most_words, filter->kept.size() / kChains);
   }
-  std::optional<WorldStream> made;
-  Lineage& lineage = solver_->lineage();
-  const Formula demand = lineage.And(demands);
-  const bool can_draw = pool_.Spend([&](StepBudget) {
-    if (made.emplace(std::array{formula, demand}, *evidence_, sampler_, most_words).can_draw())
-      return true;
+  filtered.is_filtered = seen.size() > 1;
+  filtered.demand = formulas.size();
+  formulas.push_back(lineage.And(demands));
+  return pool_.Spend([&](StepBudget) {
+    if (filtered.stream.emplace(formulas, *evidence_, sampler_, most_words).can_draw()) return true;
     // Evidence that is easy to solve may still be hard to draw under. It then filters the draws
     // too.
-    seen.clear();
-    return made
-        .emplace(std::array{formula, lineage.And(demand, evidence_->About(formula))}, *evidence_,
-                 sampler_, most_words, false)
-        .can_draw();
+    filtered.is_filtered = true;
+    formulas.back() = lineage.And(formulas.back(), evidence_->About(variables));
+    return filtered.stream.emplace(formulas, *evidence_, sampler_, most_words, false).can_draw();
   });
-  if (!can_draw) return std::nullopt;
-  WorldStream& stream = *made;
-  if (!stream.has_chains())
-    return pool_.Spend(
-        [&](StepBudget steps) { return ByDraws(formula, stream, seen.size() == 1, steps); });
-  Hits counts;
+}
+
+MixingDoubt Estimator::ForEachWord(FilteredStream& filtered,
+                                   const std::function<void(std::size_t, std::uint64_t)>& visit) {
+  WorldStream& stream = *filtered.stream;
   for (std::size_t chain = 0; chain < kChains; ++chain) {
     for (std::size_t word = 0; word < stream.words(); ++word) {
       stream.Next(chain, word, Generator());
-      std::uint64_t kept = stream[1];
-      for (const Filter* mask : masks)
+      std::uint64_t kept = stream[filtered.demand];
+      for (const Filter* mask : filtered.masks)
         kept &= mask->kept[(chain * mask->kept.size() / kChains) + word];
-      counts.totals[chain] += std::popcount(kept);
-      counts.hits[chain] += std::popcount(kept & stream[0]);
+      visit(chain, kept);
     }
   }
   MixingDoubt doubt = stream.doubt();
-  for (const Filter* mask : masks) doubt += mask->doubt;
-  return counts.Summarise(doubt);
+  for (const Filter* mask : filtered.masks) doubt += mask->doubt;
+  return doubt;
+}
+
+std::optional<Estimator::Histogram> Estimator::HistogramOf(const Aggregation& aggregation) {
+  const TemporaryGates temporary(solver_->lineage());
+  FilteredStream filtered;
+  if (!Open(aggregation.terms, filtered) || !filtered.stream->has_chains()) return std::nullopt;
+  using State = std::vector<Aggregation::Amount>;
+  std::map<State, ByChain> hits;
+  Histogram histogram{Distribution(aggregation)};
+  std::vector<State> states(64);
+  histogram.doubt = ForEachWord(filtered, [&](std::size_t chain, std::uint64_t kept) {
+    for (State& state : states) state.assign(aggregation.parts.size(), 0);
+    for (std::size_t term = 0; term < aggregation.terms.size(); ++term) {
+      const std::span<const Aggregation::Amount> amounts = aggregation.AmountsOf(term);
+      for (std::uint64_t lanes = (*filtered.stream)[term] & kept; lanes != 0; lanes &= lanes - 1) {
+        Tick();
+        State& state = states[static_cast<std::size_t>(std::countr_zero(lanes))];
+        for (std::size_t part = 0; part < state.size(); ++part)
+          state[part] = aggregation.parts[part].Combine(state[part], amounts[part]);
+      }
+    }
+    for (; kept != 0; kept &= kept - 1) {
+      ++hits[states[static_cast<std::size_t>(std::countr_zero(kept))]].at(chain);
+      ++histogram.totals.at(chain);
+    }
+  });
+  for (const auto& [state, counts] : hits) {
+    histogram.states.Append(state, Scaled::One());
+    histogram.hits.push_back(counts);
+  }
+  return hits.empty() ? std::nullopt : std::optional(std::move(histogram));
 }
 
 Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare,

@@ -2,6 +2,7 @@
 
 #include <list>
 
+#include "base/aggregates/aggregation.h"
 #include "index/infer/approximate/world_stream.h"
 
 namespace mvdb {
@@ -28,6 +29,21 @@ class Estimator {
   /// exact partitions are too tied to draw from.
   std::optional<Estimate> EstimateOf(Formula formula, std::uint32_t watermark, unsigned depth = 0);
 
+  /// The states that an aggregation has in the worlds of the chains.
+  struct Histogram {
+    Distribution states;
+    /// Beside the states.
+    std::vector<ByChain> hits;
+    ByChain totals{};
+    MixingDoubt doubt;
+  };
+  /// Nothing unless it reads chains, and the rest can be drawn.
+  std::optional<Histogram> HistogramOf(const Aggregation& aggregation);
+  /// As in LinkedWorlds. The block is covered.
+  std::vector<std::uint32_t> SeenWith(const Link& link) {
+    return sampler_.WorldsOf(link.example).SeenWith(link.block, link.first);
+  }
+
   /// Whether the draws so far have left steps for more that are not strictly needed.
   bool has_steps() const { return pool_.NextShare() > tuning.negligible_steps; }
 
@@ -42,6 +58,21 @@ class Estimator {
     MixingDoubt doubt;
   };
 
+  /// Worlds for some formulas, and after those a formula for the filters that must be drawn too.
+  struct FilteredStream {
+    std::optional<WorldStream> stream;
+    std::size_t demand = 0;
+    /// The filters whose worlds are known.
+    std::vector<const Filter*> masks;
+    bool is_filtered = false;
+  };
+
+  /// False if the exact partitions are too tied to draw from.
+  bool Open(std::vector<Formula> formulas, FilteredStream& filtered);
+  /// Calls `visit(chain, kept)` for each word of the chains, with the worlds that meet the
+  /// evidence.
+  MixingDoubt ForEachWord(FilteredStream& filtered,
+                          const std::function<void(std::size_t, std::uint64_t)>& visit);
   Random& Generator() { return random_ ? *random_ : random_.emplace(seed_); }
   Filter* FilterOf(VariableId variable);
   ComponentId KeyOf(VariableId variable);

@@ -15,8 +15,10 @@ void WorldDrawer::SetAsideWide(Solver& solver, std::span<const VariableId> condi
   std::map<PartitionId, std::vector<std::uint32_t>> large;
   for (std::uint32_t i = 0; i < variables_.size(); ++i) {
     const std::optional<PartitionId> partition = index.PartitionOf(variables_[i]);
-    if (partition && index.HasLevels(*partition) &&
-        static_cast<double>(index.SizeOf(*partition)) > tuning.small_obdd_nodes / 2)
+    if (partition &&
+        (index.HasLevels(*partition)
+             ? static_cast<double>(index.SizeOf(*partition)) > tuning.small_obdd_nodes / 2
+             : OpenPartition(index, *partition, solver.budget())->is_drawn_whole()))
       large[*partition].push_back(i);
   }
   for (const VariableId variable : conditioned) {
@@ -27,16 +29,33 @@ void WorldDrawer::SetAsideWide(Solver& solver, std::span<const VariableId> condi
     std::vector<VariableId> touched;
     for (const std::uint32_t member : members) touched.push_back(variables_[member]);
     TreePlanner trial(solver.lineage(), solver.variables());
-    std::unique_ptr<Partition> partition = OpenPartition(index, id, solver.budget());
-    partition->AddTo(trial, touched);
-    if (!trial.has_view_tuples()) continue;
-    wholes_.push_back({std::move(partition), std::move(members)});
-    world_.resize(solver.variables().variable_count());
+    const std::unique_ptr<Partition> partition = OpenPartition(index, id, solver.budget());
+    if (partition->is_drawn_whole() ? members.size() > 1
+                                    : partition->AddTo(trial, touched) && trial.has_view_tuples())
+      wholes_.push_back({id, std::move(members)});
+  }
+}
+
+void WorldDrawer::DrawBatch(Random& random) {
+  batch_words_ = std::clamp<std::size_t>(2 * batch_words_, 16, 256);
+  next_word_ = 0;
+  World world(solver_->variables().variable_count());
+  for (Whole& whole : wholes_) {
+    const std::unique_ptr<Partition> partition =
+        OpenPartition(solver_->index(), whole.partition, solver_->budget());
+    const std::size_t count = whole.members.size();
+    whole.words.assign(batch_words_ * count, 0);
+    for (std::size_t draw = 0; draw < 64 * batch_words_; ++draw) {
+      partition->Draw(random, world);
+      for (std::size_t i = 0; i < count; ++i)
+        whole.words[(draw / 64 * count) + i] |=
+            world[Index(variables_[whole.members[i]])] ? 1ULL << (draw % 64) : 0;
+    }
   }
 }
 
 WorldDrawer::WorldDrawer(Solver& solver, std::span<const VariableId> variables, Formula given)
-    : variables_(variables.begin(), variables.end()), tests_(variables.size()) {
+    : solver_(&solver), variables_(variables.begin(), variables.end()), tests_(variables.size()) {
   std::vector<VariableId> planned = Support(solver.lineage(), given);
   SetAsideWide(solver, planned);
   std::vector<bool> is_whole(variables.size());
@@ -81,13 +100,13 @@ void WorldDrawer::Draw(Random& random, std::span<const std::uint32_t> offsets,
     const std::uint64_t word = is_drawn ? (*lanes)[test.vertex][test.value] : 0;
     words[offsets[i]] = test.negated ? ~word : word;
   }
+  if (wholes_.empty()) return;
+  if (next_word_ == batch_words_) DrawBatch(random);
   for (const Whole& whole : wholes_) {
-    for (unsigned lane = 0; lane < 64; ++lane) {
-      whole.partition->Draw(random, world_);
-      for (const std::uint32_t member : whole.members)
-        words[offsets[member]] |= world_[Index(variables_[member])] ? 1ULL << lane : 0;
-    }
+    for (std::size_t i = 0; i < whole.members.size(); ++i)
+      words[offsets[whole.members[i]]] = whole.words[(next_word_ * whole.members.size()) + i];
   }
+  ++next_word_;
 }
 
 void Evaluate(const Circuit& circuit, std::span<std::uint64_t> nodes) {

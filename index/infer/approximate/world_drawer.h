@@ -26,16 +26,22 @@ class WorldDrawer {
  private:
   /// A partition that is too wide to reduce to some of its variables, and their numbers here.
   struct Whole {
-    std::unique_ptr<Partition> partition;
+    PartitionId partition{};
     std::vector<std::uint32_t> members;
+    /// By word of the batch, and then by member.
+    std::vector<std::uint64_t> words;
   };
 
+  void DrawBatch(Random& random);
   void SetAsideWide(Solver& solver, std::span<const VariableId> conditioned);
 
+  Solver* solver_;
   bool can_draw_ = false;
   std::vector<VariableId> variables_;
   std::vector<Whole> wholes_;
-  World world_;
+  /// Those are drawn many words at a time, so that only one of them is open at once.
+  std::size_t batch_words_ = 0;
+  std::size_t next_word_ = 0;
   TreePlan plan_;
   std::unique_ptr<AssignmentSampler> sampler_;
   /// By variable; without a vertex for those of `wholes_`.

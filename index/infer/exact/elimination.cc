@@ -83,6 +83,7 @@ Scaled Elimination::Weight() const {
 std::optional<CostEstimate> Elimination::Estimate() {
   if (!planner_) {
     planner_.emplace(*problem_->lineage, *problem_->variables);
+    if (!keeps_messages()) planner_->Require(problem_->conjuncts);
     if (AddPartitions(*problem_, problem_->circuit->variables, keeps_messages(), *planner_)) {
       Plan(problem_->conjuncts);
       ConsiderChain();
@@ -112,7 +113,8 @@ std::optional<Overlay> Elimination::Condition(StepBudget /*steps*/) {
 }
 
 std::string Elimination::WhyNot() const {
-  return plan_ ? plan_->WhyNot(*problem_->budget, keeps_messages()) : "";
+  if (plan_) return plan_->WhyNot(*problem_->budget, keeps_messages());
+  return planner_ ? "it reads too many tuples of one partition" : "";
 }
 
 }  // namespace mvdb

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "index/clusters/dense_partition.h"
 #include "index/infer/exact/elimination.h"
 #include "index/infer/exact/intersection.h"
 #include "index/infer/exact/sparse_elimination.h"
@@ -133,12 +134,13 @@ std::optional<Mass> Solver::SolveWhole(std::span<const Formula> conjuncts, const
 }
 
 std::optional<Overlay> Solver::WorldsWhere(Formula formula, const Effort& effort) {
-  std::optional<Overlay> worlds;
+  const std::vector<Formula> conjuncts = splitter_.Conjuncts(formula);
+  std::optional<Overlay> worlds = ConditionDense(conjuncts, index(), budget());
+  if (worlds) return worlds;
   const auto run = [&](const Attempt& attempt, StepBudget steps) {
     return (worlds = attempt.method->Condition(steps)).has_value();
   };
-  ForEachAttempt(splitter_.Conjuncts(formula), Problem::Goal::kConditioning, effort,
-                 std::cref(run));
+  ForEachAttempt(conjuncts, Problem::Goal::kConditioning, effort, std::cref(run));
   return worlds;
 }
 

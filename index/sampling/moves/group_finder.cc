@@ -88,7 +88,8 @@ void GroupFinder::FindTiedBy(double least) {
     const std::uint32_t node = network.factor_nodes[i];
     const bool is_strong = node >= network.variables.size() &&
                            (network.bans[node] != 0 || std::abs(network.energies[node]) >= least);
-    if (!found_->is_solved[node] && (is_strong || factors_[i].hard())) ties.push_back(i);
+    if (!found_->is_solved[node] && !network.is_bound[node] && (is_strong || factors_[i].hard()))
+      ties.push_back(i);
   }
   Components components = Connect(ties);
   const Lists<std::uint32_t> inner = FindInnerFactors(components.is_tied, components.sets, ties);
@@ -123,7 +124,7 @@ void GroupFinder::FindPartial(const std::vector<bool>& is_unexplained) {
   std::vector<std::uint32_t> open;
   for (std::uint32_t i = 0; i < factors_.size(); ++i) {
     const std::uint32_t node = network.factor_nodes[i];
-    if (node >= network.variables.size() && !found_->is_solved[node] &&
+    if (node >= network.variables.size() && !found_->is_solved[node] && !network.is_bound[node] &&
         (factors_[i].hard() ? is_unexplained[node]
                             : std::abs(network.energies[node]) >= kNearlyHardEnergy))
       open.push_back(i);
@@ -149,7 +150,7 @@ void GroupFinder::FindPartial(const std::vector<bool>& is_unexplained) {
   // Only the first few are compiled, since a view's tuples are much alike.
   std::erase_if(open, [&](std::uint32_t tie) {
     return is_covered[tie] || network.IsFlat(network.factor_nodes[tie]) ||
-           factors_[tie].exclusion != Exclusion::kNone;
+           factors_[tie].kind != FactorKind::kFormula;
   });
   for (std::size_t i = 0, tried = 0;
        i < open.size() && tried < kMostTriedAlone && found_->has_world; ++i) {

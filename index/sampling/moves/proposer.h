@@ -17,7 +17,8 @@ inline constexpr std::ptrdiff_t kStructuredBlockNodes = 256;
 /// then accepted by what all the other factors say.
 class Proposer {
  public:
-  explicit Proposer(Random& random) : random_(&random) {}
+  /// A move proposes by log odds up to the size of `most`, and accepts by the true ones.
+  explicit Proposer(Random& random, double most = 100) : random_(&random), most_(most) {}
 
   /// Whether the energies may have changed. A state is only tilted at an inverse temperature
   /// below 1.
@@ -25,13 +26,11 @@ class Proposer {
     state_ = &state;
     if (!energies_.empty() && beta == 1 && beta_ == 1) return false;
     beta_ = beta;
-    // A move proposes by log odds up to this size, and accepts by the true ones.
-    constexpr double kMost = 100;
     energies_.resize(state.network->variables.size());
     for (std::size_t i = 0; i < energies_.size(); ++i) {
       const Network::Bans bans = state.network->bans[i];
-      const double fixed = bans == 1U << NetworkState::kFalse ? kMost : -kMost;
-      energies_[i] = bans != 0 ? fixed : std::clamp(beta * state.energies[i], -kMost, kMost);
+      const double fixed = bans == 1U << NetworkState::kFalse ? most_ : -most_;
+      energies_[i] = bans != 0 ? fixed : std::clamp(beta * state.energies[i], -most_, most_);
     }
     return true;
   }
@@ -67,6 +66,7 @@ class Proposer {
 
  private:
   Random* random_;
+  double most_;
   NetworkState* state_ = nullptr;
   double beta_ = 1;
   std::vector<double> energies_;

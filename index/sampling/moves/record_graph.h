@@ -2,18 +2,9 @@
 
 #include <optional>
 
-#include "index/sampling/network/network.h"
+#include "base/graphs/record_graph.h"
 
 namespace mvdb {
-
-/// A pair of records, seen from one of them, and the variable that says whether they match.
-struct RecordEdge {
-  std::uint32_t other = 0;
-  std::uint32_t variable = 0;
-};
-
-/// By record, ascending by the other.
-using RecordGraph = Lists<RecordEdge>;
 
 /// That `first` and `second` may both hold only with `third`, or never if there is none.
 struct Implication {

@@ -62,6 +62,25 @@ void FindClusters(const Network& network, std::span<const std::uint32_t> gates,
   for (const std::uint32_t gate : used) structure.is_unexplained[gate] = false;
 }
 
+void FindLeastWorld(const Network& network, Structure& structure) {
+  constexpr Network::Bans kMustHold = 1;
+  std::vector<bool>& world = structure.least_world;
+  for (std::size_t i = 0; i < network.variables.size(); ++i)
+    world.push_back(network.is_bound[i] && network.bans[i] == kMustHold);
+  DisjointSets clusters(network.clustering.size());
+  ForEachPair(network.clustering, [&](std::uint32_t record, RecordEdge edge) {
+    if (world[edge.variable]) clusters.Unite(record, edge.other);
+  });
+  ForEachPair(network.clustering, [&](std::uint32_t record, RecordEdge edge) {
+    world[edge.variable] = clusters.Find(record) == clusters.Find(edge.other);
+  });
+  for (std::size_t set = 0; set < network.matching.size(); ++set) {
+    if (std::ranges::count_if(network.matching[set],
+                              [&](std::uint32_t member) { return world[member]; }) > 1)
+      structure.allows_least_world = false;
+  }
+}
+
 void MeasureWeights(const Network& network, Structure& structure) {
   std::vector<double> couplings(network.node_count());
   for (auto node = static_cast<std::uint32_t>(couplings.size()); node-- > 0;) {
@@ -80,32 +99,41 @@ void MeasureWeights(const Network& network, Structure& structure) {
 
 Structure::Structure(const Network& network, const SolvedGroups& solved)
     : has_moves(network.variables.size()), is_unexplained(network.node_count()) {
+  FindLeastWorld(network, *this);
   std::vector<std::uint32_t> flat;
-  std::vector<bool> when_empty(network.node_count());
+  std::vector<bool> at_least = least_world;
+  at_least.resize(network.node_count());
   std::vector<bool> is_choice(network.node_count());
   bool has_other_hard_gate = false;
   for (const Network::Choice& choice : network.choices) is_choice[choice.node] = true;
   for (std::uint32_t node = 0; node < network.node_count(); ++node) {
     Tick();
     const bool is_gate = node >= has_moves.size();
-    when_empty[node] =
-        is_gate && std::ranges::all_of(network.inputs[node], [&](Network::Literal input) {
-          return when_empty[input / 2] != (input % 2 != 0);
-        });
+    if (!is_gate && !network.is_bound[node]) unbound.push_back(node);
+    if (is_gate)
+      at_least[node] = std::ranges::all_of(network.inputs[node], [&](Network::Literal input) {
+        return at_least[input / 2] != (input % 2 != 0);
+      });
     const bool is_strong = solved.is_solved[node] ? network.IsStrong(node)
                                                   : is_gate && std::abs(network.energies[node]) >=
                                                                    Network::kStrongEnergy;
     needs_blocks = needs_blocks || (is_strong && !solved.is_cheap[node]);
     if (solved.is_solved[node] || network.bans[node] == 0) continue;
-    if (((network.bans[node] >> (when_empty[node] ? 1 : 0)) & 1) != 0) allows_empty_world = false;
+    if (((network.bans[node] >> (at_least[node] ? 1 : 0)) & 1) != 0) allows_least_world = false;
     if (is_choice[node] || !is_gate) continue;
     is_unexplained[node] = has_other_hard_gate = true;
-    if (network.bans[node] == kMustFail && network.IsFlat(node)) flat.push_back(node);
+    if (network.bans[node] != kMustFail || !network.IsFlat(node)) continue;
+    // Records can always leave their clusters past a gate that only forbids tuples to hold
+    // together.
+    const auto is_negated = [](Network::Literal input) { return input % 2 != 0; };
+    if (network.is_bound[node])
+      is_unexplained[node] = std::ranges::any_of(network.inputs[node], is_negated);
+    if (!network.is_bound[node]) flat.push_back(node);
   }
   FindClusters(network, flat, *this);
-  if (records.size() == 0) FindSets(network, flat, *this);
+  if (records.size() == 0 && !flat.empty()) FindSets(network, flat, *this);
   for (const Network::Choice& choice : network.choices) {
-    if (solved.is_solved[choice.node]) continue;
+    if (solved.is_solved[choice.node] || network.is_bound[choice.node]) continue;
     // Where one tuple must hold, other constraints may leave no way from one world to the next.
     if (records.size() > 0 || (choice.needs_one && has_other_hard_gate))
       is_unexplained[choice.node] = true;
@@ -114,6 +142,11 @@ Structure::Structure(const Network& network, const SolvedGroups& solved)
     sets.Close();
     needs_one.push_back(choice.needs_one);
   }
+  if (network.matching.size() > 0) {
+    sets = network.matching;
+    needs_one.resize(sets.size());
+  }
+  dendrograms = MakeDendrograms(network);
   explains_hard_gates = std::ranges::count(is_unexplained, true) == 0;
   needs_blocks = needs_blocks || !explains_hard_gates;
   network.MarkInputs(is_unexplained);
@@ -124,6 +157,7 @@ Structure::Structure(const Network& network, const SolvedGroups& solved)
   });
   for (const std::uint32_t member : sets.items) has_moves[member] = true;
   for (const RecordEdge edge : records.items) has_moves[edge.variable] = true;
+  for (const RecordEdge edge : network.clustering.items) has_moves[edge.variable] = true;
   MeasureWeights(network, *this);
 }
 

@@ -4,23 +4,53 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 
 #include "base/running/work.h"
+#include "config/tuning.h"
 #include "index/circuits/circuit.h"
 
 namespace mvdb {
 
-Network::Network(const GateSource& gates, std::span<const Factor> factors, VariableSource& source,
-                 Budget& budget)
+namespace {
+
+/// The sets of a matching need no gates if it is large, and no other factor needs moves of its own.
+bool IsLargeMatching(const GateSource& gates, std::span<const Factor> factors) {
+  std::size_t members = 0;
+  for (const Factor& factor : factors) {
+    if (factor.kind == FactorKind::kAtMostOne) {
+      members += gates.Inputs(factor.formula.index()).size();
+    } else if (factor.formula.is_gate() &&
+               (factor.hard() || std::abs(factor.weight.Odds().Log()) >= Network::kStrongEnergy)) {
+      return false;
+    }
+  }
+  return members > tuning.matching_exclusions / 16;
+}
+
+}  // namespace
+
+Network::Network(const GateSource& gates, std::span<const Factor> all_factors,
+                 VariableSource& source, Budget& budget)
     : memory_(budget) {
   constexpr std::size_t kBytesPerItem = 40;
+  const bool is_matching = IsLargeMatching(gates, all_factors);
+  // A factor without gates leaves in its place a factor that changes nothing, on one of its
+  // variables.
+  std::vector<Factor> factors(all_factors.begin(), all_factors.end());
+  std::vector<Factor> bound;
+  for (Factor& factor : factors) {
+    if (!factor.is_clustering() && !(is_matching && factor.is_choice())) continue;
+    bound.push_back(factor);
+    factor = {.formula = factor.formula, .weight = TupleWeight::FromOdds(1)};
+    while (factor.formula.is_gate()) factor.formula = gates.Inputs(factor.formula.index())[0];
+  }
   std::vector<Formula> roots(factors.size());
   std::ranges::transform(factors, roots.begin(), &Factor::formula);
+  std::ranges::transform(VariablesOf(bound, gates), std::back_inserter(roots), Formula::Variable);
   CircuitCutter cutter;
   Circuit& circuit = cutter.Cut(gates, roots);
   circuit.TakeKinds(factors);
   for (std::size_t i = 0; i < factors.size(); ++i) {
-    if (factors[i].exclusion == Exclusion::kNone) continue;
-    Choice& choice =
-        choices.emplace_back(Choice{{}, factors[i].exclusion == Exclusion::kExactlyOne});
+    if (factors[i].kind == FactorKind::kFormula) continue;
+    Choice& choice = choices.emplace_back(Choice{{}, factors[i].kind == FactorKind::kExactlyOne});
     for (const Formula member : circuit.gates.Inputs(circuit.roots[i].index()))
       choice.members.push_back(member.index());
   }
@@ -59,7 +89,7 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
   for (std::uint32_t i = 0; i < factors.size(); ++i) {
     const Literal root = literal_of(circuit.roots[i]);
     factor_nodes.push_back(root / 2);
-    if (factors[i].exclusion != Exclusion::kNone) choice++->node = root / 2;
+    if (factors[i].kind != FactorKind::kFormula) choice++->node = root / 2;
     if (factors[i].hard()) {
       bans[root / 2] |= 1U << (root % 2);
     } else {
@@ -78,6 +108,35 @@ Network::Network(const GateSource& gates, std::span<const Factor> factors, Varia
   }
   MarkInputs(under_strong);
   MarkInputs(under_soft);
+  Bind(gates, bound);
+}
+
+void Network::Bind(const GateSource& gates, std::span<const Factor> factors) {
+  is_bound.resize(node_count());
+  const auto bind = [&](std::uint32_t variable) {
+    Tick(16);
+    const std::uint32_t node = NodeOf(VariableId{variable});
+    is_bound[node] = true;
+    under_strong[node] = false;
+    return node;
+  };
+  for (const Factor& factor : factors) {
+    if (factor.is_choice()) {
+      for (const Formula member : gates.Inputs(factor.formula.index()))
+        matching.items.push_back(bind(member.index()));
+      matching.Close();
+      continue;
+    }
+    const RecordGraph block = ReadRecordGraph(gates, factor.formula);
+    const auto first = static_cast<std::uint32_t>(clustering.size());
+    for (std::size_t record = 0; record < block.size(); ++record, clustering.Close()) {
+      for (const RecordEdge edge : block[record])
+        clustering.items.push_back({first + edge.other, bind(edge.variable)});
+    }
+  }
+  for (std::size_t gate = variables.size(); !factors.empty() && gate < node_count(); ++gate)
+    is_bound[gate] =
+        std::ranges::any_of(inputs[gate], [&](Literal input) { return is_bound[input / 2]; });
 }
 
 void Network::MarkInputs(std::vector<bool>& marks) const {
@@ -96,6 +155,22 @@ DisjointSets Network::Connect(const std::vector<bool>& marks) const {
     for (const Literal input : inputs[gate]) sets.Unite(gate, input / 2);
   }
   return sets;
+}
+
+void UniteBound(const Network& network, DisjointSets& regions,
+                const std::function<bool(std::uint32_t)>& counts) {
+  const auto unite = [&](const auto& lists, auto variable_of) {
+    Tick(2 * lists.items.size());
+    for (std::size_t list = 0; list < lists.size(); ++list) {
+      std::optional<std::uint32_t> first;
+      for (const auto item : lists[list]) {
+        if (const std::uint32_t own = std::invoke(variable_of, item); counts(own))
+          regions.Unite(first ? *first : first.emplace(own), own);
+      }
+    }
+  };
+  unite(network.clustering, &RecordEdge::variable);
+  unite(network.matching, std::identity());
 }
 
 }  // namespace mvdb

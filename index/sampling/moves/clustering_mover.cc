@@ -1,0 +1,163 @@
+#include "index/sampling/moves/clustering_mover.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mvdb {
+
+void ClusteringMover::Step(NetworkState& state, double beta) {
+  if (dendrograms_.empty()) return;
+  if (proposer_.Begin(state, beta)) {
+    energies_.resize(graph_->items.size());
+    Tick(energies_.size());
+    for (std::size_t i = 0; i < energies_.size(); ++i)
+      energies_[i] = proposer_.EnergyOf(graph_->items[i].variable);
+  }
+  if (labels_.empty() || turn_ > 1U << 31) ReadClusters();
+  const Dendrogram& dendrogram = dendrograms_[random_->Below(dendrograms_.size())];
+  dendrogram.ForEachGroup(dendrogram.forced_count,
+                          [&](std::span<const std::uint32_t> group) { Move(group); });
+  // The last merges are the doubtful ones.
+  const double undone =
+      std::pow(random_->Uniform(), 3) * (dendrogram.merge_count - dendrogram.forced_count);
+  dendrogram.ForEachGroup(dendrogram.merge_count - static_cast<std::uint32_t>(undone),
+                          [&](std::span<const std::uint32_t> group) {
+                            if (group.size() > 1) Move(group);
+                          });
+}
+
+void ClusteringMover::ReadClusters() {
+  DisjointSets sets(graph_->size());
+  Tick(graph_->items.size());
+  ForEachPair(*graph_, [&](std::uint32_t record, RecordEdge edge) {
+    if (proposer_.Holds(edge.variable)) sets.Unite(record, edge.other);
+  });
+  labels_.resize(graph_->size());
+  reached_.resize(graph_->size());
+  clusters_.assign(graph_->size() + 2, {});
+  for (std::uint32_t record = 0; record < labels_.size(); ++record)
+    ++clusters_[labels_[record] = 1 + sets.Find(record)].size;
+  free_labels_.clear();
+  for (std::uint32_t label = 1; label < clusters_.size(); ++label) {
+    if (clusters_[label].size == 0) free_labels_.push_back(label);
+  }
+  options_.resize(clusters_.size() + 1);
+  turn_ = 0;
+}
+
+void ClusteringMover::Move(std::span<const std::uint32_t> group) {
+  const std::uint32_t from = labels_[group[group.size() == 1 ? 0 : random_->Below(group.size())]];
+  moving_.clear();
+  for (const std::uint32_t record : group) {
+    if (labels_[record] == from) labels_[moving_.emplace_back(record)] = kMoving;
+  }
+  const auto count = static_cast<std::uint32_t>(moving_.size());
+  const bool was_alone = clusters_[from].size == count;
+  WeighOptions(group);
+  std::uint32_t to = ChooseOption();
+  if (to == kMoving) to = was_alone ? from : free_labels_.back();
+  if (to == from || !TryMove(from, to)) to = from;
+  for (const std::uint32_t record : moving_) labels_[record] = to;
+  if (to == from) return;
+  if (clusters_[to].size == 0) free_labels_.pop_back();
+  if (was_alone) free_labels_.push_back(from);
+  clusters_[from].size -= count;
+  clusters_[to].size += count;
+}
+
+/// A cluster with other records of the group is no option, since the move could not be undone.
+void ClusteringMover::WeighOptions(std::span<const std::uint32_t> group) {
+  const std::uint32_t turn = ++turn_;
+  const std::uint32_t* const labels = labels_.data();
+  Cluster* const clusters = clusters_.data();
+  std::uint32_t* option = options_.data();
+  clusters[kMoving].turn = turn;
+  for (const std::uint32_t record : moving_) {
+    const std::uint32_t begin = graph_->BeginOf(record);
+    const std::uint32_t end = graph_->ends[record];
+    Tick(8 + end - begin);
+    for (std::uint32_t edge = begin; edge < end; ++edge) {
+      Cluster& cluster = clusters[*option = labels[graph_->items[edge].other]];
+      option += std::exchange(cluster.turn, turn) != turn ? 1 : 0;
+      cluster.energy += energies_[edge];
+    }
+  }
+  for (const std::uint32_t record : group) {
+    if (Cluster& cluster = clusters[labels[record]]; cluster.turn == turn)
+      cluster.energy = -kInfinity;
+  }
+  clusters[kMoving].energy = 0;
+  *option = kMoving;
+}
+
+/// It leaves all energies at 0.
+std::uint32_t ClusteringMover::ChooseOption() {
+  constexpr double kNegligibleEnergy = 40;
+  double most = 0;
+  std::size_t count = 0;
+  for (; options_[count] != kMoving; ++count)
+    most = std::max(most, clusters_[options_[count]].energy);
+  Tick(8 + count);
+  std::uint32_t chosen = kMoving;
+  double total = 0;
+  for (const std::uint32_t option : std::span(options_).first(count + 1)) {
+    const double energy = std::exchange(clusters_[option].energy, 0) - most;
+    if (energy < -kNegligibleEnergy) continue;
+    Tick(4);
+    const double weight = energy == 0 ? 1 : std::exp(energy);
+    total += weight;
+    if (total == weight || random_->Uniform() * total < weight) chosen = option;
+  }
+  return chosen;
+}
+
+/// A search from each source at once, among the records with the label. It ends when they have all
+/// met, or when some have run out of records, so a large cluster costs little.
+bool ClusteringMover::AreConnected(std::span<const std::uint32_t> sources, std::uint32_t label) {
+  std::vector<std::uint32_t> queue;
+  for (const std::uint32_t source : sources) {
+    if (reached_[source] != 0) continue;
+    queue.push_back(source);
+    reached_[source] = static_cast<std::uint32_t>(queue.size());
+  }
+  std::size_t parts = queue.size();
+  DisjointSets sets(parts);
+  std::vector<std::uint32_t> waiting(parts, 1);
+  for (std::size_t next = 0; parts > 1; ++next) {
+    std::uint32_t own = sets.Find(reached_[queue[next]] - 1);
+    Tick((*graph_)[queue[next]].size());
+    for (const RecordEdge edge : (*graph_)[queue[next]]) {
+      if (labels_[edge.other] != label) continue;
+      if (reached_[edge.other] == 0) {
+        reached_[queue.emplace_back(edge.other)] = own + 1;
+        ++waiting[own];
+      } else if (const std::uint32_t other = sets.Find(reached_[edge.other] - 1); other != own) {
+        sets.Unite(own, other);
+        waiting[std::min(own, other)] += waiting[std::max(own, other)];
+        own = std::min(own, other);
+        --parts;
+      }
+    }
+    if (--waiting[own] == 0) break;
+  }
+  for (const std::uint32_t record : queue) reached_[record] = 0;
+  return parts <= 1;
+}
+
+/// Both what moves and what stays must be connected, as they are after any move.
+bool ClusteringMover::TryMove(std::uint32_t from, std::uint32_t to) {
+  std::vector<std::uint32_t> left_behind;
+  flips_.clear();
+  for (const std::uint32_t record : moving_) {
+    Tick(32 + (*graph_)[record].size());
+    for (const RecordEdge edge : (*graph_)[record]) {
+      if (labels_[edge.other] == from) left_behind.push_back(edge.other);
+      if (labels_[edge.other] == from || labels_[edge.other] == to) flips_.push_back(edge.variable);
+    }
+  }
+  Tick(8 * flips_.size());
+  return (moving_.size() == 1 || AreConnected(moving_, kMoving)) &&
+         (left_behind.size() <= 1 || AreConnected(left_behind, from)) && proposer_.Try(flips_);
+}
+
+}  // namespace mvdb

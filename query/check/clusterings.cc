@@ -1,0 +1,172 @@
+#include "query/check/clusterings.h"
+
+#include <fmt/core.h>
+
+#include <map>
+#include <set>
+
+#include "query/check/expression_checker.h"
+#include "query/clusters/blocks.h"
+#include "query/rewrite/rule_editing.h"
+
+namespace mvdb {
+namespace {
+
+using syntax::Statement;
+using syntax::Term;
+
+bool IsMemberAtom(const syntax::Atom& atom) {
+  return atom.call.cluster == ClusterUse::kMember && atom.call.arguments.size() == 2;
+}
+
+/// How often a statement mentions each variable, and how often as all that a count counts.
+struct Uses {
+  explicit Uses(const Statement& statement) {
+    ForEachTerm(statement, [&](const Term& term) {
+      if (term.kind == Term::Kind::kVariable) ++all[term.name];
+      if (!IsAggregate(term)) return;
+      has_aggregate = true;
+      has_sum = has_sum || term.name == "sum" || term.name == "avg";
+      if (term.name == "count" && term.arguments.size() == 1) ++counted[term.arguments[0].name];
+    });
+  }
+
+  bool IsUsed(const Term& term, int times) {
+    return term.kind == Term::Kind::kVariable && all[term.name] == times;
+  }
+
+  std::map<std::string, int> all;
+  std::map<std::string, int> counted;
+  bool has_aggregate = false;
+  bool has_sum = false;
+};
+
+/// `cluster R(a, f), cluster R(b, f)`, with `f` nowhere else, says that a and b are together.
+void PairUp(std::vector<syntax::Atom>& atoms, Uses& uses) {
+  const auto may_pair = [&](const syntax::Atom& atom) {
+    return IsMemberAtom(atom) && !atom.negated && !atom.possible &&
+           uses.IsUsed(atom.call.arguments[1], 2);
+  };
+  for (auto atom = atoms.begin(); atom != atoms.end(); ++atom) {
+    const auto other = std::find_if(atom + 1, atoms.end(), [&](const syntax::Atom& later) {
+      return may_pair(*atom) && may_pair(later) && later.call.name == atom->call.name &&
+             later.call.arguments[1].name == atom->call.arguments[1].name;
+    });
+    if (other == atoms.end()) continue;
+    atom->call.cluster = ClusterUse::kTogether;
+    atom->call.arguments[1] = other->call.arguments[0];
+    atoms.erase(other);
+  }
+}
+
+/// Whether a statement reads a relation, by way of any others.
+bool Reads(const Statement& start, const std::string& name,
+           const std::multimap<std::string, const Statement*>& by_name) {
+  std::set<std::string> seen;
+  for (std::vector pending{&start}; !pending.empty();) {
+    const Statement* statement = pending.back();
+    pending.pop_back();
+    for (const syntax::Atom& atom : statement->atoms) {
+      if (!seen.insert(atom.call.name).second) continue;
+      for (auto [own, end] = by_name.equal_range(atom.call.name); own != end; ++own)
+        pending.push_back(own->second);
+    }
+  }
+  return seen.contains(name);
+}
+
+Statement CandidatesOf(const Statement& verdicts, const std::string& hidden_name) {
+  Statement candidates{.keyword = Statement::Keyword::kClustering,
+                       .at = verdicts.at,
+                       .name = verdicts.name,
+                       .weight = Term{.at = verdicts.at, .value = 1.0},
+                       .has_default_weight = true};
+  for (const Term& term : verdicts.head) {
+    const std::string& name =
+        candidates.head_spellings.emplace_back(fmt::format("column{}", candidates.head.size() + 1));
+    candidates.head.push_back({Term::Kind::kVariable, term.at, name});
+  }
+  candidates.atoms.push_back({{Term::Kind::kCall, verdicts.at, hidden_name, {}, candidates.head}});
+  return candidates;
+}
+
+}  // namespace
+
+void NarrowClusterAtoms(Statement& statement) {
+  if (std::ranges::none_of(statement.atoms, IsMemberAtom) || statement.atoms.size() > kMaxRuleAtoms)
+    return;
+  Uses uses(statement);
+  // A cause has a coin for each binding, and a view aggregates over candidates.
+  const bool keeps_variables =
+      statement.keyword == Statement::Keyword::kMaybe ||
+      (statement.keyword == Statement::Keyword::kView && uses.has_aggregate) ||
+      std::ranges::any_of(statement.atoms, [](const syntax::Atom& atom) {
+        return IsMemberAtom(atom) && atom.possible && !atom.negated;
+      });
+  if (!keeps_variables) PairUp(statement.atoms, uses);
+  const auto is_unused = [&](const Term& term) {
+    return term.kind == Term::Kind::kWildcard ||
+           (!keeps_variables && !uses.has_sum && uses.IsUsed(term, 1));
+  };
+  for (syntax::Atom& atom : statement.atoms) {
+    if (!IsMemberAtom(atom)) continue;
+    std::vector<Term>& arguments = atom.call.arguments;
+    if (is_unused(arguments[1])) {
+      atom.call.cluster = ClusterUse::kRecord;
+      arguments.pop_back();
+    } else if (is_unused(arguments[0])) {
+      const bool is_only_counted = !keeps_variables && !atom.negated &&
+                                   uses.IsUsed(arguments[1], 1 + uses.counted[arguments[1].name]);
+      atom.call.cluster = is_only_counted ? ClusterUse::kLeader : ClusterUse::kFirst;
+      arguments.erase(arguments.begin());
+    }
+  }
+}
+
+/// Until a demand narrows it, its rule gives every record.
+DefinedRelation ClustersRelation(const Relation& clustering, std::uint32_t blocks, const Term& atom,
+                                 std::size_t serial) {
+  const bool is_certain = atom.cluster == ClusterUse::kRecord;
+  DefinedRelation helper{{.name = fmt::format("{}#cluster{}", clustering.name, serial + 1),
+                          .kind = RelationKind::kDerived,
+                          .uncertain = !is_certain,
+                          .role = RelationRole::kClusters}};
+  const bool is_first = atom.cluster == ClusterUse::kFirst || atom.cluster == ClusterUse::kLeader;
+  for (std::size_t i = 0; i < atom.arguments.size(); ++i)
+    helper.schema.columns.push_back(
+        {i == 0 && !is_first ? "record" : "first", clustering.columns[0].type});
+  Rule& rule = helper.rules.emplace_back(CopyRule(blocks, BlocksSchema(clustering), atom.at));
+  rule.body.atoms[0].uncertain = false;
+  SetHead(rule, {rule.keys[BlockForest::kRecord]});
+  if (is_certain) return helper;
+  std::vector<bool> known(atom.arguments.size());
+  known.back() = true;
+  rule.cluster = {atom.cluster, blocks, std::move(known)};
+  return helper;
+}
+
+void SeparateVerdicts(std::vector<Statement>& statements) {
+  if (std::ranges::count(statements, Statement::Keyword::kObserve, &Statement::keyword) == 0)
+    return;
+  std::multimap<std::string, const Statement*> by_name;
+  std::set<std::string> clusterings;
+  for (const Statement& statement : statements) {
+    if (statement.keyword == Statement::Keyword::kClustering) clusterings.insert(statement.name);
+    if (statement.keyword != Statement::Keyword::kObserve)
+      by_name.emplace(statement.name, &statement);
+  }
+  std::vector<Statement> added;
+  std::set<std::string> named;
+  for (Statement& statement : statements) {
+    if (statement.keyword != Statement::Keyword::kObserve) continue;
+    const bool reads_it = Reads(statement, statement.name, by_name);
+    const std::string name =
+        fmt::format("{}#{}{}", statement.name, !statement.is_denied, reads_it ? "-read" : "");
+    if (named.insert(name).second && !reads_it && clusterings.contains(statement.name))
+      added.push_back(CandidatesOf(statement, name));
+    statement.name = name;
+  }
+  std::ranges::move(added, std::back_inserter(statements));
+}
+
+}  // namespace mvdb

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "base/graphs/record_graph.h"
+#include "query/expressions/context.h"
+#include "storage/columns/relation.h"
+
+namespace mvdb {
+
+// A clustering has a hidden relation of its blocks, in the order of FindBlocks. It has a row for
+// each record of each block. The lineage of all those rows lists the block's graph. For a bridge it
+// is the one pair, and for a lone record it is true.
+
+Relation BlocksSchema(const Relation& clustering);
+/// Its number among the relations of a model.
+std::uint32_t BlocksOf(const Relation& clustering, std::span<const Relation> model);
+
+/// The order of records: numbers by value, and texts by code point.
+bool RecordPrecedes(Datum a, Datum b, Type type, Texts& texts);
+
+/// The pairs have their variables. `lone_records` may have no pair.
+Rows BlockRows(const Relation& clustering, std::vector<Datum> lone_records, Texts& texts,
+               Lineage& lineage);
+
+/// Each record, in their order, with the smallest record of its cluster in a world.
+std::vector<std::array<Datum, 2>> ClustersOf(const Relation& clustering, const Relation& blocks,
+                                             Pager* pager,
+                                             const std::function<bool(Formula)>& holds);
+
+/// Reads the relation of a clustering's blocks. For one thread.
+class BlockForest {
+ public:
+  enum ColumnNumber : std::uint8_t { kBlock, kPosition, kRecord, kRank, kLeast };
+
+  BlockForest(const Relation& blocks, Pager* pager);
+
+  /// Those of a record, with the block above it first. None if it is no record.
+  std::vector<Row> RowsOf(Datum record);
+  /// The rows of a row's block.
+  IndexRange BlockOf(Row row);
+  Formula FormulaOf(Row row) { return lineage_[row]; }
+
+  /// In its block. The top has 0.
+  std::uint32_t PositionOf(Row row) { return columns_[kPosition].At(row); }
+  Datum RecordOf(Row row) { return columns_[kRecord][row]; }
+  /// Among all records, in their order.
+  std::uint32_t RankOf(Row row) { return columns_[kRank].At(row); }
+  /// The least rank of the record and all below it. For a top, it is that of the rest of its block.
+  std::uint32_t LeastBelow(Row row) { return columns_[kLeast].At(row); }
+
+ private:
+  std::vector<ArrayReader> columns_;
+  ColumnIndexReader by_block_;
+  ColumnIndexReader by_record_;
+  RowLineage lineage_;
+};
+
+}  // namespace mvdb
