@@ -94,6 +94,10 @@ std::string AsCsv(Result result, bool guard_formulas) {
 
 void AnswerOutput::Declare(const Command& command) {
   DeclareQuery(command);
+  DeclareFormat(command);
+}
+
+void AnswerOutput::DeclareFormat(const Command& command) {
   command.Choice("--format", {"table", "csv", "json", "ndjson"}, format_,
                  "The output; a table on a terminal, otherwise CSV");
 
@@ -105,7 +109,10 @@ void AnswerOutput::Answer(const std::filesystem::path& database, const Request& 
                           const Invocation& invocation) const {
   const Database opened = OpenForOneRequest(database, invocation);
   if (format_ == "ndjson") return LinePrinter().Stream(opened, request);
-  Result result = opened.Query(request);
+  Show(opened.Query(request));
+}
+
+void AnswerOutput::Show(Result result) const {
   Warn(result);
   const char* usual = isatty(STDOUT_FILENO) != 0 ? "table" : "csv";
   Print(Formatted(std::move(result), format_.empty() ? usual : format_, guard_formulas_));

@@ -10,7 +10,10 @@ namespace mvdb {
 /// The arguments that `query` and `run` share, and the printing of their answers.
 class AnswerOutput : public RequestFlags {
  public:
+  /// The query and its format.
   void Declare(const Command& command);
+  void DeclareFormat(const Command& command);
+  void Show(Result result) const;
   void Answer(const std::filesystem::path& database, const Request& request,
               const Invocation& invocation) const;
 

@@ -93,6 +93,7 @@ void DeclareImportMln(const Command& import);
 void DeclareImportProblog(const Command& import);
 void DeclareExplain(const Command& root);
 void DeclareShell(const Command& root);
+void DeclareReview(const Command& root);
 void DeclareMap(const Command& root);
 void DeclareSample(const Command& root);
 

@@ -11,6 +11,7 @@
 #include "engine/answering/explainer.h"
 #include "engine/answering/query_execution.h"
 #include "engine/answering/query_planning.h"
+#include "engine/answering/reviewing.h"
 #include "engine/inspecting/inspection.h"
 #include "engine/worlds/world_listing.h"
 
@@ -121,6 +122,12 @@ Summary Database::Stream(const Request& request, AnswerSink& sink) const {
 Explanations Database::Explain(const ExplainRequest& request) const {
   return state_->Timed(
       request, [&](QueryExecution& execution) { return ExplainAnswers(execution, request); });
+}
+
+Result Database::Review(const ReviewRequest& request) const {
+  return state_->Timed(
+      ReviewQuery(request, state_->Current()->generation),
+      [&](QueryExecution& execution) { return ListForReview(execution, request); });
 }
 
 QueryPlan Database::Plan(const Request& request) const {

@@ -113,4 +113,13 @@ Handling HandleExplain(Service& service, const HttpRequest& request) {
                 });
 }
 
+Handling HandleReview(Service& service, const HttpRequest& request) {
+  return JobFor(service, ParseReviewRequest(request.body, service.settings),
+                [&service](const ReviewRequest& queued, Outbox& outbox) {
+                  HttpReply reply;
+                  RenderResult(service.database->Review(queued), reply.body);
+                  outbox.Reply(std::move(reply));
+                });
+}
+
 }  // namespace mvdb

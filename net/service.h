@@ -46,6 +46,7 @@ Handling Route(Service& service, const HttpRequest& request);
 // The POST routes under /v1.
 Handling HandleQuery(Service& service, const HttpRequest& request);
 Handling HandleExplain(Service& service, const HttpRequest& request);
+Handling HandleReview(Service& service, const HttpRequest& request);
 Handling HandleMap(Service& service, const HttpRequest& request);
 Handling HandleSample(Service& service, const HttpRequest& request);
 

@@ -5,6 +5,7 @@
 #include "cli/request_flags.h"
 #include "engine/output/learning_json.h"
 #include "engine/output/render.h"
+#include "engine/requests/request_json.h"
 
 namespace mvdb {
 namespace {
@@ -18,8 +19,9 @@ std::string AsText(const Fit& fit) {
   }
   return fmt::format(
       "{}\n{} from {}; left out: {} that {} no candidate{}\n", table.Render(),
-      fit.log_likelihood ? fmt::format("log likelihood {:.4f}", *fit.log_likelihood)
-                         : "not exact, but sampled",
+      fit.log_likelihood
+          ? fmt::format("log likelihood {:.4f}", *fit.log_likelihood)
+          : (fit.brier ? fmt::format("Brier score {:.4f}", *fit.brier) : "not exact, but sampled"),
       Counted(fit.observed, "label"), Counted(fit.not_candidates, "true tuple"),
       fit.not_candidates == 1 ? "is" : "are",
       fit.conflicts > 0 ? ", and " + Counted(fit.conflicts, "label") + " in conflict" : "");
@@ -37,6 +39,7 @@ void DeclareLearn(const Command& root) {
     std::string labels;
     std::string out;
     std::string l2;
+    std::string objective;
     bool drop_conflicts = false;
     std::string format;
     BuildFlags flags;
@@ -45,12 +48,16 @@ void DeclareLearn(const Command& root) {
                              "mvdb learn matching.mv train.mv --out fitted.mv");
   auto& arguments = command.Hold<Arguments>();
   command.Positional("MODEL", arguments.model, "The model file");
-  command.Positional("LABELS", arguments.labels, "The file of observe statements");
+  command.OptionalPositional("LABELS", arguments.labels,
+                             "The file of observe statements [the model's own]");
   command.Required("--out", "FILE", arguments.out,
                    "Where to write the model with the fitted values");
   command.Option("--l2", "X", arguments.l2,
                  "A penalty on the params' distance from their start, or 0 for none [a slight one "
                  "on the weights]");
+  command.Choice(
+      "--objective", {"likelihood", "marginals"}, arguments.objective,
+      "What to fit; by default the marginals of a clustering, and otherwise the likelihood");
   command.Flag("--drop-conflicts", arguments.drop_conflicts,
                "Leave out labels that contradict a hard view or each other");
   command.Choice("--format", {"table", "json"}, arguments.format, "The output; a table by default");
@@ -59,6 +66,7 @@ void DeclareLearn(const Command& root) {
     LearnOptions options{{arguments.flags.Options(invocation)}};
     options.l2 = FlagNumber<double>(arguments.l2, "--l2", "a number").value_or(options.l2);
     options.drop_conflicts = arguments.drop_conflicts;
+    options.objective = ParseObjective(arguments.objective);
     if (!std::filesystem::is_directory(FolderOf(arguments.out)) ||
         std::filesystem::is_directory(arguments.out))
       throw Error(ErrorCode::kUsage, "--out names a file in a folder that exists, and " +

@@ -20,6 +20,9 @@ std::string FiguresTable(const Score& score) {
   };
   add("the model", score);
   add("without views", score.without_views);
+  if (const std::optional<ClusterFigures>& own = score.clusters)
+    table.Add({"likeliest clusters", "-", "-", Figure(own->precision), Figure(own->recall),
+               Figure(own->f1)});
   return table.Render();
 }
 

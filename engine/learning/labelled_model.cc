@@ -48,6 +48,26 @@ LabelledModel::LabelledModel(const std::filesystem::path& model,
     throw Error(ErrorCode::kUsage,
                 "the model has no param to learn; declare one, as in: param bias = 0.",
                 {program_.source.name});
+  if (keeps_tapes) data_.tapes.emplace();
+  const bool has_file = !labels.empty() || options.labels_text;
+  const std::string labels_name =
+      has_file ? ReadLabels(model, labels, options) : TakeVerdicts(model, options);
+  data_.catalog.clear();
+  const auto key_of = [](const Label& label) {
+    return std::tuple(label.tuple.relation, label.tuple.row, label.holds);
+  };
+  std::ranges::sort(labels_, {}, key_of);
+  labels_.erase(std::ranges::unique(labels_, {}, key_of).begin(), labels_.end());
+  if (labels_.empty())
+    throw Error(ErrorCode::kData, "no observed tuple is a candidate of the model", {labels_name});
+  views_ = std::make_unique<Views>(*this);
+  factors_ = views_->Factors(has_file);
+  std::ranges::copy(views_->warnings(), std::back_inserter(warnings_));
+}
+
+std::string LabelledModel::ReadLabels(const std::filesystem::path& model,
+                                      const std::filesystem::path& labels,
+                                      const ScoreOptions& options) {
   std::vector<Relation> schemas;
   for (const DefinedRelation& relation : program_.relations) schemas.push_back(relation.schema);
   const Program labelling = CheckLabels(
@@ -57,17 +77,25 @@ LabelledModel::LabelledModel(const std::filesystem::path& model,
     throw Error(ErrorCode::kUsage,
                 "there is no observe statement, such as: observe Match(a, b) :- Truth(a, b).",
                 {labelling.source.name});
-
-  if (keeps_tapes) data_.tapes.emplace();
   Ground(program_, model, options, labelling, relations_);
   std::vector<Relation> helpers;
   Ground(labelling, labels, options, program_, helpers);
-  data_.catalog.clear();
-  if (labels_.empty())
-    throw Error(ErrorCode::kData, "no observed tuple is a candidate of the model",
-                {labelling.source.name});
-  views_ = std::make_unique<Views>(*this);
-  factors_ = views_->Factors();
+  return labelling.source.name;
+}
+
+std::string LabelledModel::TakeVerdicts(const std::filesystem::path& model,
+                                        const ScoreOptions& options) {
+  if (std::ranges::none_of(program_.relations, &Relation::has_verdicts, &DefinedRelation::schema))
+    throw Error(ErrorCode::kUsage,
+                "there are no labels; name a labels file, or give the model observe statements, "
+                "such as: observe Match(a, b) :- Truth(a, b).",
+                {program_.source.name});
+  Ground(program_, model, options, {}, relations_);
+  for (const Relation& relation : relations_) {
+    if (!relation.has_verdicts()) continue;
+    for (Verdict& verdict : VerdictsOf(relation, relations_)) Add(std::move(verdict));
+  }
+  return program_.source.name;
 }
 
 void LabelledModel::Ground(const Program& program, const std::filesystem::path& path,
@@ -83,28 +111,29 @@ void LabelledModel::Ground(const Program& program, const std::filesystem::path& 
 }
 
 void LabelledModel::Observe(const Program& program, const EvalContext& context) {
-  std::set<std::pair<std::uint32_t, std::vector<Datum>>> absent;
   for (const Observation& observation : program.observations) {
     const Relation& relation = relations_[observation.relation];
     const Rows rows = EvaluateRules(observation.tuples, context, data_.lineage);
     RowFinder finder(relation);
-    RowLineage lineage(relation, nullptr);
     for (std::size_t i = 0; i < rows.size; ++i) {
       std::vector<Datum> tuple;
       for (const std::vector<Datum>& column : rows.columns) tuple.push_back(column[i]);
-      if (const std::optional<Row> row = finder.Find(tuple)) {
-        labels_.push_back({{&relation, *row}, observation.holds, lineage[*row]});
-      } else if (observation.holds) {
-        absent.emplace(observation.relation, std::move(tuple));
-      }
+      Add({&relation, tuple, observation.holds, finder.Find(tuple)});
     }
   }
-  const auto key_of = [](const Label& label) {
-    return std::tuple(label.tuple.relation, label.tuple.row, label.holds);
-  };
-  std::ranges::sort(labels_, {}, key_of);
-  labels_.erase(std::ranges::unique(labels_, {}, key_of).begin(), labels_.end());
-  not_candidates_ += absent.size();
+}
+
+void LabelledModel::Add(Verdict verdict) {
+  const Relation& relation = *verdict.relation;
+  if (relation.is_clustering()) {
+    std::ranges::sort(verdict.tuple);
+    if (verdict.tuple[0] != verdict.tuple[1])
+      pairs_[&relation].emplace(verdict.tuple[0], verdict.tuple[1], verdict.holds);
+  }
+  if (verdict.row)
+    labels_.push_back(
+        {{&relation, *verdict.row}, verdict.holds, RowLineage(relation, nullptr)[*verdict.row]});
+  if (verdict.is_lost()) lost_.emplace(&relation, std::move(verdict.tuple));
 }
 
 std::string LabelledModel::Describe(const Label& label) {

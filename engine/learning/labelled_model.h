@@ -1,9 +1,12 @@
 #pragma once
 
+#include <map>
 #include <optional>
+#include <set>
 
 #include "engine/building/ground_views.h"
 #include "engine/building/grounder.h"
+#include "engine/building/verdicts.h"
 #include "mvdb/learn.h"
 
 namespace mvdb {
@@ -37,13 +40,21 @@ class LabelledModel {
 
   /// No two are the same, but two may contradict each other.
   const std::vector<Label>& labels() const { return labels_; }
-  std::uint64_t not_candidates() const { return not_candidates_; }
+  std::uint64_t not_candidates() const { return lost_.size(); }
+  /// By clustering: the two records of each label, candidate or not, and whether they are together.
+  using Pairs = std::map<const Relation*, std::set<std::tuple<Datum, Datum, bool>>>;
+  const Pairs& pairs() const { return pairs_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
   std::string Describe(const Label& label);
 
  private:
   class Views;
 
+  // These two ground the model and its labels, and return the name of the labels' file.
+  std::string ReadLabels(const std::filesystem::path& model, const std::filesystem::path& labels,
+                         const ScoreOptions& options);
+  std::string TakeVerdicts(const std::filesystem::path& model, const ScoreOptions& options);
+  void Add(Verdict verdict);
   void Ground(const Program& program, const std::filesystem::path& path, ScoreOptions options,
               const Program& other, std::vector<Relation>& relations);
   void Observe(const Program& program, const EvalContext& context);
@@ -56,7 +67,8 @@ class LabelledModel {
   std::unique_ptr<GroundViews> views_;
   std::vector<Factor> factors_;
   std::vector<Label> labels_;
-  std::uint64_t not_candidates_ = 0;
+  std::set<std::pair<const Relation*, std::vector<Datum>>> lost_;
+  Pairs pairs_;
   std::vector<std::string> warnings_;
 };
 

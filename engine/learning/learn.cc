@@ -34,25 +34,50 @@ class Learner {
     objective_->set_penalty(0);
     std::vector<double> gradient(maximum.values.size());
     fit_.exact = objective_->is_exact();
-    if (fit_.exact)
+    if (objective_->is_by_marginals()) {
+      fit_.brier =
+          -objective_->Evaluate(maximum.values, gradient) / static_cast<double>(fit_.observed);
+    } else if (fit_.exact) {
       fit_.log_likelihood = std::min(0.0, objective_->Evaluate(maximum.values, gradient));
+    }
     fit_.iterations = maximum.iterations;
     fit_.converged = maximum.converged;
     ListParams(maximum.values);
     if (!fit_.exact)
       fit_.warnings.emplace_back(
-          "the fit is not exact: its gradients come from sampled partitions, and its standard "
-          "errors leave that noise out");
+          fit_.brier ? "the fit is not exact: the marginals of large blocks are sampled"
+                     : "the fit is not exact: its gradients come from sampled partitions, and its "
+                       "standard "
+                       "errors leave that noise out");
     if (!fit_.converged) {
       fit_.warnings.emplace_back(
-          fit_.exact ? "the fit has not converged; if a weight has met its bound of 0, or a "
-                       "probability 1, write it with exp so that it has none"
-                     : "the fit has not converged; more sampling_time_ms may help");
+          fit_.brier
+              ? "the fit has not converged; learning again from the fitted model goes on with it"
+          : fit_.exact ? "the fit has not converged; if a weight has met its bound of 0, or a "
+                         "probability 1, write it with exp so that it has none"
+                       : "the fit has not converged; more sampling_time_ms may help");
     }
     return std::move(fit_);
   }
 
  private:
+  /// That is the better objective for a clustering, if the labels are on its tuples and its params
+  /// are few enough for a search without derivatives.
+  bool IsByMarginals(const Lists<Factor>& labelled) {
+    constexpr std::size_t kMostParams = 12;
+    const bool can_be = std::ranges::none_of(model_.labels(), [](const Label& label) {
+      return label.formula.is_gate() && !label.formula.is_constant();
+    });
+    if (options_->objective == LearnOptions::Objective::kMarginals && !can_be)
+      throw Error(ErrorCode::kUsage,
+                  "only labels on uncertain tuples can be fitted by their marginals, and some are "
+                  "on derived ones");
+    if (options_->objective != LearnOptions::Objective::kAutomatic)
+      return options_->objective == LearnOptions::Objective::kMarginals;
+    return can_be && model_.data().tapes->numbers().size() <= kMostParams &&
+           std::ranges::any_of(labelled.items, &Factor::is_clustering);
+  }
+
   /// Conflicts are looked for only once compiling has met one.
   void Compile() {
     std::vector<Formula> demands;
@@ -66,8 +91,11 @@ class Learner {
     }
     const Lists<Factor> labelled =
         LabelledPartitions(model_.views(), model_.ParameterFactors(), demands);
+    const bool by_marginals = IsByMarginals(labelled);
     try {
-      objective_ = std::make_unique<Objective>(model_, labelled, options_->settings);
+      // Marginals take labels that clash, so those are always looked for.
+      if (!by_marginals)
+        objective_ = std::make_unique<Objective>(model_, labelled, options_->settings);
     } catch (const Error& error) {
       if (error.code() != ErrorCode::kNoPossibleWorld) throw;
     }
@@ -80,7 +108,7 @@ class Learner {
       for (const Row label : conflicts.labels) demands[label] = Formula::True();
       objective_ = std::make_unique<Objective>(
           model_, LabelledPartitions(model_.views(), model_.ParameterFactors(), demands),
-          options_->settings);
+          options_->settings, by_marginals);
     }
     fit_.conflicts = conflicts.labels.size();
     fit_.observed = model_.labels().size() - fit_.conflicts;
@@ -112,7 +140,8 @@ class Learner {
 
   void ListParams(std::span<const double> values) {
     const std::vector<Param>& params = model_.program().params;
-    const std::vector<Certainty> certainties = FindCertainties(*objective_, values);
+    const std::vector<Certainty> certainties =
+        fit_.brier ? std::vector<Certainty>(values.size()) : FindCertainties(*objective_, values);
     if (certainties.size() < values.size())
       fit_.warnings.emplace_back(
           "there are too many params to find their standard errors, or whether the labels "

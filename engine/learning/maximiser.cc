@@ -1,11 +1,13 @@
 #include "engine/learning/maximiser.h"
 
+#include <fmt/format.h>
 #include <lbfgs.h>
 
 #include <cmath>
 #include <utility>
 
 #include "base/log.h"
+#include "engine/learning/simplex.h"
 #include "mvdb/error.h"
 
 namespace mvdb {
@@ -182,17 +184,21 @@ void LeaveSaddle(Objective& objective, double l2, Maximum& best) {
 void MaximiseByDraws(Objective& objective, double l2, double seconds, Maximum& found) {
   std::vector<std::vector<double>> settled;
   double last_gain = kInfinity;
-  while (settled.size() < kSettledDraws && found.iterations < kMostDraws) {
+  // Over so many weights a draw is costly and its noise is small, and a few far weights say little.
+  const bool is_large = objective.weight_count() > 100'000;
+  const double longest = is_large ? 4 * kLongestStep : kLongestStep;
+  const std::size_t wanted = is_large ? 2 : kSettledDraws;
+  while (settled.size() < wanted && found.iterations < kMostDraws) {
     objective.DrawAt(found.values, ++found.iterations, seconds);
     Maximum next = found;
     const double gain = Search(objective, l2, next).Run();
     // Noise may gain a little for each param, and does not go on falling.
-    const double most_noise = 0.05 * static_cast<double>(found.values.size());
+    const double most_noise = (is_large ? 2 : 0.05) * static_cast<double>(found.values.size());
     const bool is_noise =
         gain < 0.1 + (gain > last_gain / 2 ? most_noise : std::min(most_noise, 0.25));
     last_gain = gain;
-    const bool is_clipped = objective.Distance(found.values, next.values) > kLongestStep;
-    while (objective.Distance(found.values, next.values) > kLongestStep) {
+    const bool is_clipped = objective.Distance(found.values, next.values) > longest;
+    while (objective.Distance(found.values, next.values) > longest) {
       for (std::size_t i = 0; i < next.values.size(); ++i)
         next.values[i] = std::lerp(found.values[i], next.values[i], 0.8);
     }
@@ -205,11 +211,38 @@ void MaximiseByDraws(Objective& objective, double l2, double seconds, Maximum& f
     Log(LogLevel::kInfo, "learn: draw {} promises a gain of {:.3g} in log likelihood",
         found.iterations, gain);
   }
-  found.converged = settled.size() == kSettledDraws;
+  found.converged = settled.size() == wanted;
   for (std::size_t i = 0; found.converged && i < found.values.size(); ++i) {
     found.values[i] = 0;
-    for (const std::vector<double>& values : settled) found.values[i] += values[i] / kSettledDraws;
+    for (const std::vector<double>& values : settled)
+      found.values[i] += values[i] / static_cast<double>(wanted);
   }
+}
+
+void MaximiseBySimplex(Objective& objective, double l2, Maximum& found) {
+  const auto values_at = [&](std::span<const double> point) {
+    std::vector<double> values;
+    for (const double own : point)
+      values.push_back(Coordinate{&objective.unknowns()[values.size()]}.ToValue(own));
+    return values;
+  };
+  std::vector<double> point;
+  for (const double value : found.values)
+    point.push_back(Coordinate{&objective.unknowns()[point.size()]}.FromValue(value));
+  const Search search(objective, l2, found);
+  const auto loss = [&](std::span<const double> tried) {
+    const double own = search.LossAt(values_at(tried));
+    ++found.iterations;
+    Log(found.iterations % 10 == 1 && !objective.is_exact() ? LogLevel::kInfo : LogLevel::kDebug,
+        "learn: trial {} at {:.4g} has a squared error of {:.6g}", found.iterations,
+        fmt::join(values_at(tried), ", "), own);
+    return own;
+  };
+  const std::size_t count = point.size();
+  found.converged = MinimiseBySimplex(loss, point,
+                                      objective.is_exact() ? SimplexLimits{1, 1e-6, 1000 * count}
+                                                           : SimplexLimits{2, 0.25, 30 * count});
+  found.values = values_at(point);
 }
 
 }  // namespace
@@ -225,7 +258,9 @@ Maximum Maximise(Objective& objective, double l2, double seconds_per_draw) {
     throw Error(ErrorCode::kWeight,
                 "some weight has no derivative at the params' values, as sqrt(w) has none at 0; "
                 "start from others");
-  if (objective.is_exact()) {
+  if (objective.is_by_marginals()) {
+    MaximiseBySimplex(objective, l2, found);
+  } else if (objective.is_exact()) {
     Climb(objective, l2, found);
     LeaveSaddle(objective, l2, found);
   } else {

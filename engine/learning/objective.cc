@@ -9,7 +9,8 @@
 
 namespace mvdb {
 
-Objective::Objective(LabelledModel& model, const Lists<Factor>& labelled, const Settings& settings)
+Objective::Objective(LabelledModel& model, const Lists<Factor>& labelled, const Settings& settings,
+                     bool by_marginals)
     : model_(&model),
       tapes_(&model.data().tapes.value()),
       numbers_(tapes_->numbers().size()),
@@ -26,8 +27,13 @@ Objective::Objective(LabelledModel& model, const Lists<Factor>& labelled, const 
       [&](const Factor& factor) {
         return AddWeight({&model.relations()[factor.view], factor.row}, factor.weight);
       }};
-  likelihood_ =
-      std::make_unique<LabelLikelihood>(model.views(), labelled, places, settings, model.budget());
+  if (by_marginals) {
+    marginals_ =
+        std::make_unique<LabelMarginals>(model.views(), labelled, places, settings, model.budget());
+  } else {
+    likelihood_ = std::make_unique<LabelLikelihood>(model.views(), labelled, places, settings,
+                                                    model.budget());
+  }
   ListUnknowns();
   SharePenalty();
 }
@@ -207,7 +213,8 @@ double Objective::Evaluate(std::span<const double> values, std::span<double> gra
   std::ranges::fill(gradient, 0);
   if (!FindShifts(values)) return -kInfinity;
   std::vector<double> slopes(weights_.size());
-  double log_likelihood = likelihood_->Evaluate(shifts_, slopes);
+  double log_likelihood =
+      marginals_ ? marginals_->Evaluate(shifts_) : likelihood_->Evaluate(shifts_, slopes);
   for (std::size_t i = 0; penalty_ > 0 && i < weights_.size(); ++i) {
     const double change = shifts_[i] - weights_[i].start;
     log_likelihood -= penalty_ * weights_[i].share * change * change / 2;
@@ -218,6 +225,7 @@ double Objective::Evaluate(std::span<const double> values, std::span<double> gra
     log_likelihood -= barrier_ * size;
     slopes[i] -= barrier_ * (shifts_[i] + weights_[i].base) / size;
   }
+  if (marginals_) return log_likelihood;
   std::ranges::fill(derivatives_, 0);
   AddDerivatives(slopes);
   for (std::size_t i = 0; i < gradient.size(); ++i) gradient[i] = derivatives_[number_of_[i]];

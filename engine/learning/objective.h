@@ -4,11 +4,12 @@
 #include <vector>
 
 #include "engine/learning/labelled_model.h"
-#include "index/learn/label_likelihood.h"
+#include "index/learn/label_marginals.h"
 
 namespace mvdb {
 
-/// The log likelihood of a model's labels as a function of its params.
+/// How well a model fits its labels, as a function of its params: by their log likelihood, or by
+/// their marginals.
 class Objective {
  public:
   /// One number to learn.
@@ -25,7 +26,8 @@ class Objective {
   };
 
   /// `labelled` is from LabelledPartitions. Throws if the start makes some weight hard.
-  Objective(LabelledModel& model, const Lists<Factor>& labelled, const Settings& settings);
+  Objective(LabelledModel& model, const Lists<Factor>& labelled, const Settings& settings,
+            bool by_marginals = false);
 
   /// Those that a weight near a label reads, by their params and keys.
   const std::vector<Unknown>& unknowns() const { return unknowns_; }
@@ -42,7 +44,10 @@ class Objective {
   /// the coefficients, like Zellner's g-prior, so no linear change of a feature alters the fit.
   void set_penalty(double strength) { penalty_ = strength; }
 
-  bool is_exact() const { return likelihood_->is_exact(); }
+  /// It then has no gradient, and needs no draws.
+  bool is_by_marginals() const { return marginals_ != nullptr; }
+  bool is_exact() const { return marginals_ ? marginals_->is_exact() : likelihood_->is_exact(); }
+  std::size_t weight_count() const { return weights_.size(); }
   void DrawAt(std::span<const double> values, std::uint64_t seed, double seconds);
   /// The largest change of a log weight between two valid sets of values.
   double Distance(std::span<const double> from, std::span<const double> to);
@@ -91,6 +96,7 @@ class Objective {
   std::vector<double> shifts_;
   std::vector<double> rests_;
   std::unique_ptr<LabelLikelihood> likelihood_;
+  std::unique_ptr<LabelMarginals> marginals_;
 };
 
 }  // namespace mvdb

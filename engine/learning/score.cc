@@ -6,8 +6,10 @@
 #include "engine/learning/labelled_model.h"
 #include "index/compile/compiler.h"
 #include "index/infer/inference.h"
+#include "index/kinds/open_partition.h"
 #include "index/learn/label_likelihood.h"
 #include "mvdb/learn.h"
+#include "query/clusters/blocks.h"
 
 namespace mvdb {
 namespace {
@@ -30,15 +32,60 @@ class MemoryRecords final : public RecordSource {
   std::map<std::uint64_t, std::shared_ptr<const Record>> records_;
 };
 
-/// The probability of what each label says. Only the partitions that labels touch are compiled.
+World BestWorldOf(Inference& inference, LabelledModel& model) {
+  World world(model.views().variable_count());
+  for (std::uint32_t i = 0; i < world.size(); ++i) {
+    const auto [present, absent] = model.views().Prior(VariableId{i});
+    world[i] = absent < present;
+  }
+  IndexReader& index = inference.index();
+  for (std::uint32_t id = 0; id < index.directory().partitions; ++id) {
+    if (index.IsExact(PartitionId{id}))
+      OpenPartition(index, PartitionId{id}, model.budget())->TakeBest(world);
+  }
+  if (Estimator* estimator = inference.estimator()) {
+    for (ChainSet* chains : estimator->AllChains()) chains->TakeBest(world);
+  }
+  return world;
+}
+
+ClusterFigures ClusterFiguresOf(const World& world, const LabelledModel& model) {
+  double hits = 0;
+  double predicted = 0;
+  double true_ones = 0;
+  for (const auto& [clustering, pairs] : model.pairs()) {
+    const auto holds = [&](Formula pair) {
+      return (pair.is_constant() || world[pair.index()]) != pair.negated();
+    };
+    std::map<Datum, Datum> firsts;
+    for (const auto [record, first] :
+         ClustersOf(*clustering, model.relations()[BlocksOf(*clustering, model.relations())],
+                    nullptr, holds))
+      firsts[record] = first;
+    for (const auto& [a, b, is_true] : pairs) {
+      const bool is_together = firsts.contains(a) && firsts.contains(b) && firsts[a] == firsts[b];
+      hits += is_together && is_true ? 1 : 0;
+      predicted += is_together ? 1 : 0;
+      true_ones += is_true ? 1 : 0;
+    }
+  }
+  return hits == 0 ? ClusterFigures()
+                   : ClusterFigures{hits / predicted, hits / true_ones,
+                                    2 * hits / (predicted + true_ones)};
+}
+
+/// The probability of what each label says. Only the partitions that labels touch are compiled,
+/// unless `clusters` are wanted, whose paths may lead anywhere.
 std::vector<Estimate> ProbabilitiesOf(LabelledModel& model, std::vector<Factor> factors,
-                                      const Settings& settings) {
+                                      const Settings& settings,
+                                      ClusterFigures* clusters = nullptr) {
   std::vector<Formula> demands;
   for (const Label& label : model.labels()) demands.push_back(label.Demanded());
   std::vector<Formula> touched;
   for (const VariableId variable : Support(model.data().lineage, demands))
     touched.push_back(Formula::Variable(variable));
-  factors = LabelledPartitions(model.views(), std::move(factors), touched).items;
+  if (clusters == nullptr)
+    factors = LabelledPartitions(model.views(), std::move(factors), touched).items;
   std::erase_if(factors, [](const Factor& factor) { return factor.view == kLabelView; });
 
   MemoryRecords records;
@@ -56,6 +103,7 @@ std::vector<Estimate> ProbabilitiesOf(LabelledModel& model, std::vector<Factor> 
     const std::optional<Estimate> known = shared.Next(estimates.size());
     estimates.push_back(known ? *known : inference.Probability(demand));
   }
+  if (clusters != nullptr) *clusters = ClusterFiguresOf(BestWorldOf(inference, model), model);
   return estimates;
 }
 
@@ -98,8 +146,10 @@ Score score(const std::filesystem::path& model, const std::filesystem::path& lab
   LabelledModel labelled(model, labels, options, false);
   std::vector<Factor> choices;
   std::ranges::copy_if(labelled.factors(), std::back_inserter(choices), &Factor::is_choice);
+  std::optional<ClusterFigures> clusters;
   const std::vector<Estimate> with =
-      ProbabilitiesOf(labelled, labelled.factors(), options.settings);
+      ProbabilitiesOf(labelled, labelled.factors(), options.settings,
+                      labelled.pairs().empty() ? nullptr : &clusters.emplace());
   const std::vector<Estimate> without =
       ProbabilitiesOf(labelled, std::move(choices), options.settings);
   const auto is_exact = [](const Estimate& estimate) { return !estimate.interval; };
@@ -108,7 +158,8 @@ Score score(const std::filesystem::path& model, const std::filesystem::path& lab
                with.size(),
                labelled.not_candidates(),
                std::ranges::all_of(with, is_exact) && std::ranges::all_of(without, is_exact),
-               labelled.warnings()};
+               labelled.warnings(),
+               clusters};
   if (!result.exact)
     result.warnings.emplace_back("some probabilities are estimates, and so are these figures");
   if (const auto impossible = std::ranges::count(with, 0, &Estimate::probability); impossible > 0)

@@ -33,6 +33,7 @@ void WriteFitMembers(const Fit& fit, JsonWriter& json) {
     }
   });
   json.Member("log_likelihood", fit.log_likelihood);
+  if (fit.brier) json.Member("brier", fit.brier);
   json.Member("iterations", fit.iterations);
   json.Member("converged", fit.converged);
   json.Member("exact", fit.exact);
@@ -47,6 +48,13 @@ void WriteScoreMembers(const Score& score, JsonWriter& json) {
   json.Member("not_candidates", score.not_candidates);
   WriteFigures(score, json);
   json.Key("without_views").Object([&] { WriteFigures(score.without_views, json); });
+  if (score.clusters) {
+    json.Key("clusters").Object([&] {
+      json.Member("precision", score.clusters->precision);
+      json.Member("recall", score.clusters->recall);
+      json.Member("f1", score.clusters->f1);
+    });
+  }
   json.Member("exact", score.exact);
   json.Member("warnings", score.warnings);
 }

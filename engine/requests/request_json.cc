@@ -87,6 +87,12 @@ void ReadField(Json& field, Request& request) {
   if (field.key == "query") {
     if (field.kind != Json::Kind::kString) Refuse("'query' must be a string");
     request.query = std::move(field.text);
+  } else if (field.key == "given") {
+    for (const std::string& text : StringsOf(field)) {
+      const std::string_view before = Trim(request.query);
+      if (!before.empty()) request.query += before.ends_with('.') ? "\n" : "\n.";
+      request.query += AsGivens(text);
+    }
   } else if (field.key == "params") {
     if (field.kind != Json::Kind::kObject) Refuse("'params' must be an object");
     for (Json& parameter : field.children) {
@@ -124,6 +130,9 @@ void ReadField(Json& field, Request& request) {
 constexpr auto kQueryFields = std::to_array<std::string_view>(
     {"query", "params", "untyped_params", "limit", "min_probability", "timeout_ms", "seed",
      "sample_steps", "approximate", "tolerance", "answer", "top"});
+constexpr auto kReviewFields =
+    std::to_array<std::string_view>({"relation", "given", "params", "untyped_params", "limit",
+                                     "timeout_ms", "seed", "sample_steps"});
 constexpr auto kWorldFields =
     std::to_array<std::string_view>({"given", "params", "untyped_params", "tables", "timeout_ms",
                                      "seed", "sample_steps", "approximate", "count"});
@@ -162,14 +171,27 @@ WorldRequest ParseWorldRequest(std::string_view body, bool is_sample, const Sett
     ReadField(field, request);
     if (field.key == "tables") request.tables = StringsOf(field);
     if (field.key == "count") request.count = NumberOf<std::uint64_t>(field);
-    if (field.key != "given") continue;
-    for (const std::string& text : StringsOf(field)) {
-      const std::string_view before = Trim(request.query);
-      if (!before.empty()) request.query += before.ends_with('.') ? "\n" : "\n.";
-      request.query += AsGivens(text);
-    }
   }
   return request;
+}
+
+ReviewRequest ParseReviewRequest(std::string_view body, const Settings& settings) {
+  ReviewRequest request;
+  for (Json& field : FieldsOf(body, kReviewFields, settings)) {
+    ReadField(field, request);
+    if (field.key != "relation") continue;
+    if (field.kind != Json::Kind::kString) Refuse("'relation' must be a string");
+    request.relation = std::move(field.text);
+  }
+  if (request.relation.empty()) Refuse("the field 'relation' is required");
+  return request;
+}
+
+LearnOptions::Objective ParseObjective(std::string_view name) {
+  if (name.empty()) return LearnOptions::Objective::kAutomatic;
+  if (name == "likelihood") return LearnOptions::Objective::kLikelihood;
+  if (name != "marginals") Refuse("the objective is likelihood or marginals, not " + Quoted(name));
+  return LearnOptions::Objective::kMarginals;
 }
 
 }  // namespace mvdb

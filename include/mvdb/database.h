@@ -36,6 +36,10 @@ class MVDB_EXPORT Database {
   Explanations Explain(const ExplainRequest& request) const;
   /// Runs the joins and checks the evidence, but only plans how to solve the answers.
   QueryPlan Plan(const Request& request) const;
+  /// The tuples whose verdicts would remove the most uncertainty, best first. After its own values,
+  /// each has its `gain`: an estimate of the variance that it removes, over the whole relation.
+  Result Review(const ReviewRequest& request) const;
+
   /// Hands `sink` the most likely world. Among equally likely ones, the choice is always the same.
   WorldSummary Map(const WorldRequest& request, WorldSink& sink) const;
   /// Hands `sink` independent random worlds. A seed repeats them on the same generation.

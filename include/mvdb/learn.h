@@ -27,6 +27,16 @@ struct LearnOptions : ScoreOptions {
   double l2 = kAutomatic;
   /// Whether labels that contradict hard views or each other are left out, and are not an error.
   bool drop_conflicts = false;
+
+  enum class Objective : std::uint8_t {
+    /// The marginals where a label touches a clustering, and otherwise the likelihood.
+    kAutomatic,
+    /// The probability of all the labels together.
+    kLikelihood,
+    /// The squared error of each label's own probability.
+    kMarginals
+  };
+  Objective objective = Objective::kAutomatic;
 };
 
 struct FittedParam {
@@ -54,9 +64,13 @@ struct Fit {
   std::vector<std::string> warnings;
   /// The model's own text with the fitted values.
   std::string model;
+  /// Set for a fit by marginals, which has no likelihood and no standard errors: their mean squared
+  /// error.
+  std::optional<double> brier;
 };
 
-/// Fits every param of a model to a labels file, by maximum likelihood.
+/// Fits every param of a model to a labels file. With an empty path and no `labels_text`, the
+/// labels are the model's own `observe` statements.
 MVDB_EXPORT Fit learn(const std::filesystem::path& model, const std::filesystem::path& labels,
                       const LearnOptions& options = {});
 
@@ -80,12 +94,21 @@ struct Figures {
   std::vector<CalibrationBin> calibration;
 };
 
+/// Of the clusters of the most likely world, over all labelled pairs, candidates or not.
+struct ClusterFigures {
+  double precision = 0;
+  double recall = 0;
+  double f1 = 0;
+};
+
 struct Score : Figures {
   Figures without_views;
   std::uint64_t observed = 0;
   std::uint64_t not_candidates = 0;
   bool exact = true;
   std::vector<std::string> warnings;
+  /// Set if some label is on a clustering.
+  std::optional<ClusterFigures> clusters;
 };
 
 /// Compares a model's marginals with labels, which are not used as evidence.

@@ -42,6 +42,12 @@ struct Request {
   std::int64_t trial_ms = 0;
 };
 
+/// Asks which tuples are most worth a verdict. Its `query` holds only evidence, and may be empty.
+/// Its `limit` is 20 unless it is set.
+struct ReviewRequest : Request {
+  std::string relation;
+};
+
 enum class Method : std::uint8_t {
   kExact,
   /// The interval surely holds the probability.

@@ -238,6 +238,8 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
                 kSamplingRate;
   const double bytes =
       std::min(tuning.stored_world_bytes, static_cast<double>(budget.memory().amount) / 16);
+  // The largest come last, and a warning about them matters most.
+  int unmixed = 0;
   for (const std::size_t offset : order) {
     const std::span<const Factor> factors = partitions[index.sampled[offset]];
     ChainSet chains(model.gates(), factors, model,
@@ -249,7 +251,8 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
     if (!chains.HasWorld()) ThrowNoPossibleWorld(model, factors);
     const SamplingSummary& summary = index.sampling[offset] = packer.Add(chains);
     if (summary.disputed > 0) {
-      Log(LogLevel::kWarn,
+      constexpr int kMostWarnings = 5;
+      Log(++unmixed <= kMostWarnings || offset == order.back() ? LogLevel::kWarn : LogLevel::kDebug,
           "the sampler did not mix on {} of {}: its chains disagree or never moved, so their "
           "intervals are wide",
           WithCommas(summary.disputed), model.DescribeSome(chains.Variables()));

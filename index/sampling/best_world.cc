@@ -46,30 +46,17 @@ void TakeHeavierRegions(const Network& network, const std::vector<bool>& other,
   }
 }
 
-/// For a clustering without gates, the groups of a dendrogram are a good start, and each region
-/// keeps the best that any short run has found for it.
+/// For a clustering without gates. Each region keeps the best that any short run has found for it.
 std::vector<bool> AnnealClustering(const Target& target, Random& random, Budget& budget) {
   constexpr int kStepsOfRun = 20;
-  const Network& network = target.network;
   std::vector<bool> best = target.structure.least_world;
   for (const Dendrogram& dendrogram : target.structure.dendrograms) {
-    std::vector<std::uint32_t> labels(network.clustering.size());
-    dendrogram.ForEachGroup(dendrogram.merge_count, [&](std::span<const std::uint32_t> group) {
-      for (const std::uint32_t record : group) labels[record] = group[0];
-    });
-    std::vector<bool> start(best.size());
-    bool is_allowed = true;
-    ForEachPair(network.clustering, [&](std::uint32_t record, RecordEdge edge) {
-      start[edge.variable] = labels[record] == labels[edge.other];
-      is_allowed =
-          is_allowed && ((network.bans[edge.variable] >> (start[edge.variable] ? 1 : 0)) & 1) == 0;
-    });
-    if (!is_allowed) start = best;
-    TakeHeavierRegions(network, start, best);
+    const std::vector<bool> start = target.structure.WorldOf(target.network, dendrogram);
+    TakeHeavierRegions(target.network, start, best);
     Chain chain(target, start, random.Bits(), budget);
     for (int step = 0; step < kStepsOfRun; ++step)
       chain.Step(step < kStepsOfRun / 2 ? 1 : (step < kStepsOfRun - 5 ? 4 : kColdest));
-    TakeHeavierRegions(network, chain.state().world(), best);
+    TakeHeavierRegions(target.network, chain.state().world(), best);
   }
   return best;
 }

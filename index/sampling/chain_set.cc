@@ -73,7 +73,7 @@ std::span<const Recorder> ChainSet::Recorded() {
 
 bool ChainSet::MeetsTolerance(std::span<const Recorder> recorders) const {
   constexpr double kMostSteps = 1 << 30;
-  const MixingDoubt doubt{EnergiesDisagree(recorders)};
+  const MixingDoubt doubt{EnergiesMatter(target_.network) && EnergiesDisagree(recorders)};
   for (std::size_t index = 0; index < variable_count(); ++index) {
     if (HitsOf(recorders, index).Summarise(doubt).half_width() > options_.tolerance)
       return recorders[0].steps() > kMostSteps;

@@ -128,7 +128,8 @@ std::vector<bool> FindTrapped(std::span<const Recorder> recorders, std::size_t v
 
 Doubts::Doubts(const Network& network, const Structure& structure, const SolvedGroups& solved,
                std::span<const Recorder> recorders, std::vector<bool> unmixed)
-    : is_unknown_(std::move(unmixed)), rest_{EnergiesDisagree(recorders)} {
+    : is_unknown_(std::move(unmixed)),
+      rest_{EnergiesMatter(network) && EnergiesDisagree(recorders)} {
   if (std::ranges::count(is_unknown_, true) == 0) return;
   MarkRivals(network, recorders, is_unknown_);
   MarkGroups(network, structure, solved, is_unknown_);

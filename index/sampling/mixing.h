@@ -15,6 +15,12 @@ std::vector<std::array<double, 2>> BoundsByOdds(const Network& network);
 /// Whether the log weights of the chains' worlds differ, as for ChainsDisagree.
 bool EnergiesDisagree(std::span<const Recorder> recorders, double slack = 1);
 
+/// Whether that puts the whole network in doubt. A large clustering or matching is thousands of
+/// regions that hardly bear on each other, and those that are trapped are found one by one.
+inline bool EnergiesMatter(const Network& network) {
+  return !HasManyBound(network) || network.node_count() > network.variables.size();
+}
+
 /// By variable: whether one chain keeps it far likelier than another, in both halves of their runs.
 /// They are then in different modes, and nothing says what each mode weighs.
 std::vector<bool> FindTrapped(std::span<const Recorder> recorders, std::size_t variables);

@@ -117,11 +117,12 @@ def plan(
 
 def learn(
     model: Source,
-    labels: Source,
+    labels: Source | None = None,
     out: Path | None = None,
     *,
     l2: float | None = None,
     drop_conflicts: bool = False,
+    objective: str | None = None,
     tables: Tables | None = None,
     data: Path = "",
     progress: Progress = True,
@@ -130,15 +131,18 @@ def learn(
     """Fits the params of `model` to `labels`, and writes the fitted model to `out` if it is given.
 
     `l2` is the penalty on moving from the start; 0 is none. `drop_conflicts` leaves out labels that
-    no world meets. The rest is as for `build`, and `tables` and `data` serve the labels too.
+    no world meets. `objective` is "likelihood" or "marginals", which is the default for a
+    clustering. Without `labels`, the model's own `observe` statements are the labels. The rest is
+    as for `build`, and `tables` and `data` serve the labels too.
     """
     if out is not None and not os.path.isdir(os.path.dirname(os.path.abspath(out))):
         raise Error(f"the folder of {os.fspath(out)!r} does not exist")
-    if out is not None and os.path.realpath(out) == os.path.realpath(labels):
+    if out is not None and labels is not None and os.path.realpath(out) == os.path.realpath(labels):
         raise Error("out would overwrite the labels")
     with reporting(progress):
         job = _job(model, _frames(tables), data, settings)
-        text, fitted = job.learn(*_source(labels, "labels"), l2, drop_conflicts)
+        path, given = (b"", None) if labels is None else _source(labels, "labels")
+        text, fitted = job.learn(path, given, l2, drop_conflicts, objective or "")
     if out is not None:
         _engine.replace_file(os.fsencode(out), fitted)
     fit = json.loads(text)

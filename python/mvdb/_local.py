@@ -54,6 +54,9 @@ class Database(Reader):
     def _explain(self, body: str) -> str:
         return self._native().explain(body)
 
+    def _review(self, body: str) -> str:
+        return self._native().review(body)
+
     def _worlds(self, body: str, is_sample: bool) -> Reply:
         return self._native().worlds(body, is_sample)
 

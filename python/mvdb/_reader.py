@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from ._cells import plain
 from ._errors import Error
 from ._reports import Schema
-from ._results import Explanations, Reply, Result, Stream, Worlds
+from ._results import Explanations, Reply, Result, Stream, Worlds, by_columns
 from ._table import Shown, Table, Value
 
 Params = Mapping[str, int | float | str]
@@ -82,6 +82,20 @@ class Reader(Shown, ABC):
         body = _body(query=query, params=params, answer=answer, top=top, **options)
         return Explanations(json.loads(self._explain(body)))
 
+    def review(
+        self,
+        relation: str,
+        given: str | Sequence[str] | None = None,
+        params: Params | None = None,
+        *,
+        limit: int | None = None,
+        **options: Any,
+    ) -> Result:
+        """The `limit` tuples whose verdicts would remove the most uncertainty, best first."""
+        body = _body(relation=relation, given=given, params=params, limit=limit, **options)
+        reply = json.loads(self._review(body))
+        return Result(by_columns(reply, reply.pop("answers")))
+
     def map(
         self,
         given: str | Sequence[str] | None = None,
@@ -146,6 +160,10 @@ class Reader(Shown, ABC):
 
     @abstractmethod
     def _explain(self, body: str) -> str | bytes:
+        ...
+
+    @abstractmethod
+    def _review(self, body: str) -> str | bytes:
         ...
 
     @abstractmethod

@@ -10,18 +10,7 @@ from typing import Any
 
 from ._errors import Error
 from ._reader import Reader
-from ._results import Reply
-
-
-def _columns(rows: Sequence[Sequence[Any]], width: int) -> list[Sequence[Any]]:
-    return [list(column) for column in zip(*rows)] if rows else [[] for _ in range(width)]
-
-
-def _by_columns(reply: Reply, answers: Sequence[Reply]) -> Reply:
-    cells = _columns([answer["values"] for answer in answers], len(reply["columns"]))
-    cells.append([float(answer["probability"]) for answer in answers])
-    inexact = {i: answer for i, answer in enumerate(answers) if "method" in answer}
-    return {**reply, "cells": cells, "inexact": inexact}
+from ._results import Reply, by_columns, columns_of
 
 
 def _error_of(error: Reply) -> Error:
@@ -114,7 +103,7 @@ class Connection(Reader):
 
     def _query(self, body: str) -> Reply:
         reply = json.loads(self._call("/v1/query", body))
-        return _by_columns(reply, reply.pop("answers"))
+        return by_columns(reply, reply.pop("answers"))
 
     def _stream(self, body: str) -> Generator[Reply, None, None]:
         reply: Reply = {"finished": False}
@@ -127,7 +116,7 @@ class Connection(Reader):
                     if "values" not in item:
                         reply.update(item, finished="count" in item)
                 if items:
-                    yield _by_columns(reply, [item for item in items if "values" in item])
+                    yield by_columns(reply, [item for item in items if "values" in item])
             if "error" in reply:
                 raise _error_of(reply["error"])
             if not reply["finished"]:
@@ -136,11 +125,14 @@ class Connection(Reader):
     def _explain(self, body: str) -> bytes:
         return self._call("/v1/explain", body)
 
+    def _review(self, body: str) -> bytes:
+        return self._call("/v1/review", body)
+
     def _worlds(self, body: str, is_sample: bool) -> Reply:
         reply: Reply = json.loads(self._call("/v1/sample" if is_sample else "/v1/map", body))
         worlds = reply["worlds"] if is_sample else [reply["tuples"]]
         reply["cells"] = {
-            name: _columns(
+            name: columns_of(
                 [(i, *row) for i, world in enumerate(worlds) for row in world[name]], len(names) + 1
             )
             for name, names in reply["columns"].items()

@@ -93,6 +93,7 @@ class Fit(Shown):
     conflicts: int
     warnings: list[str]
     model: str
+    brier: float | None = None
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each param."""
@@ -103,7 +104,9 @@ class Fit(Shown):
         return Table._of(["param", *Param._fields], records)
 
     def _parts(self) -> Sequence[str | Table]:
-        quality = f"log likelihood {self.log_likelihood:.4f}" if self.exact else "not exact,"
+        quality = "not exact," if self.brier is None else f"Brier score {self.brier:.4f}"
+        if self.log_likelihood is not None:
+            quality = f"log likelihood {self.log_likelihood:.4f}"
         return [self._table(), f"{quality} from {self.observed:,} labels"]
 
 
@@ -123,11 +126,15 @@ class Figures:
 
 
 class Score(Shown, Figures):
-    """A model's figures on some labels, and the same `without_views`."""
+    """A model's figures on some labels, and the same `without_views`.
+
+    For a clustering, `clusters` has the precision, recall and F1 of its most likely clusters.
+    """
 
     def __init__(self, score: Mapping[str, Any]) -> None:
         super().__init__(score)
         self.without_views = Figures(score["without_views"])
+        self.clusters: dict[str, float] | None = score.get("clusters")
         self.observed: int = score["observed"]
         self.not_candidates: int = score["not_candidates"]
         self.exact: bool = score["exact"]
@@ -135,5 +142,7 @@ class Score(Shown, Figures):
 
     def _parts(self) -> Sequence[str | Table]:
         rows = [{"": "the model", **vars(self)}, {"": "without views", **vars(self.without_views)}]
+        if self.clusters:
+            rows.append({"": "likeliest clusters", **self.clusters})
         names = ["", "log_loss", "brier", "precision", "recall", "f1"]
         return [Table._of(names, rows), self.calibration]

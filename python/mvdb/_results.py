@@ -235,3 +235,15 @@ class Worlds(Shown, Summary, Mapping[str, Table]):
         if self.log_probability is not None:
             parts.append(f"log probability {self.log_probability:.6g}")
         return parts + ["not exact"] * (not self.exact)
+
+
+def columns_of(rows: Sequence[Sequence[Any]], width: int) -> list[Sequence[Any]]:
+    return [list(column) for column in zip(*rows)] if rows else [[] for _ in range(width)]
+
+
+def by_columns(reply: Reply, answers: Sequence[Reply]) -> Reply:
+    """A reply in JSON, as the engine would have given it."""
+    cells = columns_of([answer["values"] for answer in answers], len(reply["columns"]))
+    cells.append([float(answer["probability"]) for answer in answers])
+    inexact = {i: answer for i, answer in enumerate(answers) if "method" in answer}
+    return {**reply, "cells": cells, "inexact": inexact}

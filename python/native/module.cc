@@ -48,6 +48,14 @@ class Reader {
     return json;
   }
 
+  std::string Review(std::string_view body) const {
+    std::string json;
+    RenderResult(Run(ParseReviewRequest(body, settings_),
+                     [&](const ReviewRequest& request) { return database_.Review(request); }),
+                 json);
+    return json;
+  }
+
   py::dict Worlds(std::string_view body, bool is_sample) const {
     WorldColumns sink;
     return sink.Reply(
@@ -185,11 +193,12 @@ std::string Plan(Job& job) {
 
 std::pair<std::string, std::string> Learn(Job& job, const std::string& labels,
                                           std::optional<std::string> text, std::optional<double> l2,
-                                          bool drop_conflicts) {
+                                          bool drop_conflicts, std::string_view objective) {
   LearnOptions own;
   own.labels_text = std::move(text);
   own.l2 = l2.value_or(own.l2);
   own.drop_conflicts = drop_conflicts;
+  own.objective = ParseObjective(objective);
   const Fit fit = job.Run(std::move(own), [&](const LearnOptions& options) {
     return learn(job.model, labels, options);
   });
@@ -213,6 +222,7 @@ PYBIND11_MODULE(_engine, module) {
       .def(py::init<const std::string&, const py::dict&>())
       .def("query", &Reader::Query)
       .def("explain", &Reader::Explain)
+      .def("review", &Reader::Review)
       .def("worlds", &Reader::Worlds)
       .def("describe", &Reader::Describe)
       .def("reload", &Reader::Reload)

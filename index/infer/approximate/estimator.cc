@@ -148,7 +148,7 @@ bool Estimator::Open(std::vector<Formula> formulas, FilteredStream& filtered) {
   Lineage& lineage = solver_->lineage();
   std::vector<Formula> demands;
   std::set<const Filter*> seen{nullptr};
-  std::size_t most_words = kAllWords;
+  std::size_t& most_words = filtered.most_words;
   const std::vector<VariableId> variables = Support(lineage, formulas);
   for (const VariableId variable : variables) {
     const Filter* filter = FilterOf(variable);
@@ -215,6 +215,26 @@ std::optional<Estimator::Histogram> Estimator::HistogramOf(const Aggregation& ag
     histogram.hits.push_back(counts);
   }
   return hits.empty() ? std::nullopt : std::optional(std::move(histogram));
+}
+
+std::optional<Estimator::Traces> Estimator::TracesOf(std::span<const Formula> formulas) {
+  constexpr std::size_t kWordsOfChain = 4;
+  const TemporaryGates temporary(solver_->lineage());
+  FilteredStream filtered{.most_words = kWordsOfChain};
+  if (!Open({formulas.begin(), formulas.end()}, filtered)) return std::nullopt;
+  const std::size_t length = kChains * filtered.stream->words();
+  Traces traces;
+  traces.words.items.resize(formulas.size() * length);
+  for (std::size_t i = 1; i <= formulas.size(); ++i)
+    traces.words.ends.push_back(static_cast<std::uint32_t>(i * length));
+  std::size_t word = 0;
+  ForEachWord(filtered, [&](std::size_t /*chain*/, std::uint64_t kept) {
+    traces.count += std::popcount(kept);
+    for (std::size_t i = 0; i < formulas.size(); ++i)
+      traces.words.items[(i * length) + word] = (*filtered.stream)[i] & kept;
+    ++word;
+  });
+  return traces.count > 0 ? std::optional(std::move(traces)) : std::nullopt;
 }
 
 Estimate Estimator::ByDraws(Formula formula, WorldStream& stream, bool may_be_rare,

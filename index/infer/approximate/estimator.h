@@ -39,6 +39,14 @@ class Estimator {
   };
   /// Nothing unless it reads chains, and the rest can be drawn.
   std::optional<Histogram> HistogramOf(const Aggregation& aggregation);
+  /// A few thousand worlds under the evidence, or as many as the chains have.
+  struct Traces {
+    /// By formula, a bit for each world in which it holds.
+    Lists<std::uint64_t> words;
+    double count = 0;
+  };
+  /// Nothing if the exact partitions are too tied to draw from.
+  std::optional<Traces> TracesOf(std::span<const Formula> formulas);
   /// As in LinkedWorlds. The block is covered.
   std::vector<std::uint32_t> SeenWith(const Link& link) {
     return sampler_.WorldsOf(link.example).SeenWith(link.block, link.first);
@@ -65,6 +73,8 @@ class Estimator {
     /// The filters whose worlds are known.
     std::vector<const Filter*> masks;
     bool is_filtered = false;
+    /// Of each chain.
+    std::size_t most_words = ~std::size_t{0};
   };
 
   /// False if the exact partitions are too tied to draw from.

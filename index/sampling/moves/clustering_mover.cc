@@ -5,15 +5,28 @@
 
 namespace mvdb {
 
+namespace {
+
+constexpr double kNegligibleEnergy = 40;
+
+double LeakOf(double energy) {
+  return energy >= 0 ? 1 : (energy < -kNegligibleEnergy ? 0 : std::exp(energy));
+}
+
+}  // namespace
+
 void ClusteringMover::Step(NetworkState& state, double beta) {
   if (dendrograms_.empty()) return;
-  if (proposer_.Begin(state, beta)) {
+  const bool has_new_energies = proposer_.Begin(state, beta);
+  if (has_new_energies) {
     energies_.resize(graph_->items.size());
     Tick(energies_.size());
     for (std::size_t i = 0; i < energies_.size(); ++i)
       energies_[i] = proposer_.EnergyOf(graph_->items[i].variable);
   }
-  if (labels_.empty() || turn_ > 1U << 31) ReadClusters();
+  const bool is_stale = labels_.empty() || turn_ > 1U << 31;
+  if (is_stale) ReadClusters();
+  if (is_stale || has_new_energies) ReadHolds();
   const Dendrogram& dendrogram = dendrograms_[random_->Below(dendrograms_.size())];
   dendrogram.ForEachGroup(dendrogram.forced_count,
                           [&](std::span<const std::uint32_t> group) { Move(group); });
@@ -45,16 +58,36 @@ void ClusteringMover::ReadClusters() {
   turn_ = 0;
 }
 
+void ClusteringMover::ReadHolds() {
+  holds_.assign(graph_->size(), {});
+  Tick(2 * energies_.size());
+  for (std::uint32_t record = 0, edge = 0; record < holds_.size(); ++record) {
+    for (Hold& hold = holds_[record]; edge < graph_->ends[record]; ++edge) {
+      const bool is_inside = labels_[graph_->items[edge].other] == labels_[record];
+      hold.margin += is_inside ? energies_[edge] : -std::max(0.0, energies_[edge]);
+      hold.leak += is_inside ? 0 : LeakOf(energies_[edge]);
+    }
+  }
+}
+
+/// A whole cluster whose pairs with others are all unlikely joins one with a probability below
+/// their leak, and those options come first.
 void ClusteringMover::Move(std::span<const std::uint32_t> group) {
+  Tick(2 + group.size());
+  if (group.size() == 1 && holds_[group[0]].margin > kNegligibleEnergy) return;
   const std::uint32_t from = labels_[group[group.size() == 1 ? 0 : random_->Below(group.size())]];
   moving_.clear();
+  double leak = 1e-9;
   for (const std::uint32_t record : group) {
-    if (labels_[record] == from) labels_[moving_.emplace_back(record)] = kMoving;
+    if (labels_[record] == from) leak += holds_[moving_.emplace_back(record)].leak;
   }
   const auto count = static_cast<std::uint32_t>(moving_.size());
   const bool was_alone = clusters_[from].size == count;
+  const double mark = random_->Uniform();
+  if (was_alone && mark >= leak) return;
+  for (const std::uint32_t record : moving_) labels_[record] = kMoving;
   WeighOptions(group);
-  std::uint32_t to = ChooseOption();
+  std::uint32_t to = ChooseOption(mark);
   if (to == kMoving) to = was_alone ? from : free_labels_.back();
   if (to == from || !TryMove(from, to)) to = from;
   for (const std::uint32_t record : moving_) labels_[record] = to;
@@ -63,6 +96,14 @@ void ClusteringMover::Move(std::span<const std::uint32_t> group) {
   if (was_alone) free_labels_.push_back(from);
   clusters_[from].size -= count;
   clusters_[to].size += count;
+  for (const auto& [record, edge] : flipped_) {
+    const std::uint32_t other = graph_->items[edge].other;
+    const double sign = labels_[other] == to ? 1 : -1;
+    const Hold change{sign * (energies_[edge] + std::max(0.0, energies_[edge])),
+                      -sign * LeakOf(energies_[edge])};
+    for (Hold* hold : {&holds_[record], &holds_[other]})
+      *hold = {hold->margin + change.margin, hold->leak + change.leak};
+  }
 }
 
 /// A cluster with other records of the group is no option, since the move could not be undone.
@@ -90,23 +131,25 @@ void ClusteringMover::WeighOptions(std::span<const std::uint32_t> group) {
   *option = kMoving;
 }
 
-/// It leaves all energies at 0.
-std::uint32_t ClusteringMover::ChooseOption() {
-  constexpr double kNegligibleEnergy = 40;
+/// The option at which the running probability passes `mark`. It leaves all energies at 0.
+std::uint32_t ClusteringMover::ChooseOption(double mark) {
   double most = 0;
   std::size_t count = 0;
   for (; options_[count] != kMoving; ++count)
     most = std::max(most, clusters_[options_[count]].energy);
-  Tick(8 + count);
-  std::uint32_t chosen = kMoving;
+  Tick(16 + (2 * count));
+  const std::span options = std::span(options_).first(count + 1);
   double total = 0;
-  for (const std::uint32_t option : std::span(options_).first(count + 1)) {
-    const double energy = std::exchange(clusters_[option].energy, 0) - most;
-    if (energy < -kNegligibleEnergy) continue;
-    Tick(4);
-    const double weight = energy == 0 ? 1 : std::exp(energy);
-    total += weight;
-    if (total == weight || random_->Uniform() * total < weight) chosen = option;
+  for (const std::uint32_t option : options) {
+    double& own = clusters_[option].energy;
+    total += own = LeakOf(own - most);
+  }
+  std::uint32_t chosen = kMoving;
+  mark *= total;
+  for (const std::uint32_t option : options) {
+    const double weight = std::exchange(clusters_[option].energy, 0);
+    if (mark >= 0 && weight > 0) chosen = option;
+    mark -= weight;
   }
   return chosen;
 }
@@ -148,11 +191,15 @@ bool ClusteringMover::AreConnected(std::span<const std::uint32_t> sources, std::
 bool ClusteringMover::TryMove(std::uint32_t from, std::uint32_t to) {
   std::vector<std::uint32_t> left_behind;
   flips_.clear();
+  flipped_.clear();
   for (const std::uint32_t record : moving_) {
     Tick(32 + (*graph_)[record].size());
-    for (const RecordEdge edge : (*graph_)[record]) {
-      if (labels_[edge.other] == from) left_behind.push_back(edge.other);
-      if (labels_[edge.other] == from || labels_[edge.other] == to) flips_.push_back(edge.variable);
+    for (std::uint32_t edge = graph_->BeginOf(record); edge < graph_->ends[record]; ++edge) {
+      const auto [other, variable] = graph_->items[edge];
+      if (labels_[other] == from) left_behind.push_back(other);
+      if (labels_[other] != from && labels_[other] != to) continue;
+      flips_.push_back(variable);
+      flipped_.emplace_back(record, edge);
     }
   }
   Tick(8 * flips_.size());

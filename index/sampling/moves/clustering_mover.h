@@ -30,13 +30,21 @@ class ClusteringMover {
     std::uint32_t turn = 0;
     std::uint32_t size = 0;
   };
+  /// What lets most moves be passed over without a look at any pair.
+  struct Hold {
+    /// The log odds of a record's pairs in its cluster, less all that favour another.
+    double margin = 0;
+    /// The sum of the odds of its pairs with other clusters, each taken as at most 1.
+    double leak = 0;
+  };
   /// The label of the records that are moving, and the choice of a cluster of their own.
   static constexpr std::uint32_t kMoving = 0;
 
   void ReadClusters();
+  void ReadHolds();
   void Move(std::span<const std::uint32_t> group);
   void WeighOptions(std::span<const std::uint32_t> group);
-  std::uint32_t ChooseOption();
+  std::uint32_t ChooseOption(double mark);
   bool AreConnected(std::span<const std::uint32_t> sources, std::uint32_t label);
   bool TryMove(std::uint32_t from, std::uint32_t to);
 
@@ -46,14 +54,17 @@ class ClusteringMover {
   Proposer proposer_;
   /// Beside the edges of the graph.
   std::vector<double> energies_;
-  /// By record, and by label.
+  /// Two by record, and one by label.
   std::vector<std::uint32_t> labels_;
+  std::vector<Hold> holds_;
   std::vector<Cluster> clusters_;
   std::vector<std::uint32_t> free_labels_;
   std::uint32_t turn_ = 0;
   std::vector<std::uint32_t> moving_;
   std::vector<std::uint32_t> options_;
   std::vector<std::uint32_t> flips_;
+  /// Beside the flips: the record that moves, and the index of the edge.
+  std::vector<std::pair<std::uint32_t, std::uint32_t>> flipped_;
   /// By record, for AreConnected: 0, or one more than the source that has reached it.
   std::vector<std::uint32_t> reached_;
 };

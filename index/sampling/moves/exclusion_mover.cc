@@ -7,20 +7,27 @@
 namespace mvdb {
 
 ExclusionMover::ExclusionMover(const Network& network, const Structure& structure, Random& random)
-    : structure_(&structure), random_(&random), proposer_(random), holders_(structure.sets.size()) {
-  for (std::size_t set = 0; set < structure.sets.size(); ++set) {
+    : structure_(&structure),
+      random_(&random),
+      proposer_(random),
+      rarity_(HasManyBound(network) ? 4 : 1),
+      holders_(structure.sets.size()) {
+  for (std::uint32_t set = 0; set < structure.sets.size(); ++set) {
     double sum = 0;
-    for (const std::uint32_t member : structure.sets[set])
+    for (const std::uint32_t member : structure.sets[set]) {
       chances_.push_back(sum += std::exp(std::clamp(network.energies[member], -20.0, 2.0) / 2));
+      const std::span<const std::uint32_t> sets = structure.sets_of[member];
+      members_.push_back(
+          {member, sets.size() > 2 ? kEmpty : (sets[0] == set ? sets.back() : sets[0])});
+    }
   }
 }
 
 void ExclusionMover::Step(NetworkState& state, double beta) {
   if (holders_.empty()) return;
   if (proposer_.Begin(state, beta)) {
-    odds_.resize(structure_->sets_of.size());
-    for (std::uint32_t variable = 0; variable < odds_.size(); ++variable)
-      odds_[variable] = std::exp(proposer_.EnergyOf(variable));
+    Tick(4 * members_.size());
+    for (Member& member : members_) member.odds = std::exp(proposer_.EnergyOf(member.variable));
   }
   std::ranges::fill(holders_, kEmpty);
   for (std::uint32_t variable = 0; variable < structure_->sets_of.size(); ++variable) {
@@ -34,7 +41,8 @@ void ExclusionMover::Step(NetworkState& state, double beta) {
     block_.assign(1, first);
     // A larger block costs several times more, and is as much rarer.
     for (std::size_t size = 1;
-         size < kLargestStructuredBlock && random_->Below(size * size + 2) < 2; ++size) {
+         size < kLargestStructuredBlock && random_->Below((rarity_ * size * size) + 2) < 2;
+         ++size) {
       std::uint32_t next = NeighbourOf(block_.back());
       if (random_->Below(8) != 0) next = NeighbourOf(next);
       if (std::ranges::count(block_, next) == 0) block_.push_back(next);
@@ -45,13 +53,13 @@ void ExclusionMover::Step(NetworkState& state, double beta) {
 
 /// Through a likely member, another set of that member if it has one.
 std::uint32_t ExclusionMover::NeighbourOf(std::uint32_t set) {
-  const std::span<const std::uint32_t> members = structure_->sets[set];
+  const std::span<const Member> members = MembersOf(set);
   const auto chances = std::span(chances_).subspan(structure_->sets.BeginOf(set), members.size());
-  const auto index =
-      std::ranges::lower_bound(chances, random_->Uniform() * chances.back()) - chances.begin();
-  const std::span<const std::uint32_t> sets =
-      structure_->sets_of[members[static_cast<std::size_t>(index)]];
-  const std::uint32_t other = sets[sets.size() <= 2 ? 0 : random_->Below(sets.size() - 1)];
+  const Member& member = members[static_cast<std::size_t>(
+      std::ranges::lower_bound(chances, random_->Uniform() * chances.back()) - chances.begin())];
+  if (member.other != kEmpty) return member.other;
+  const std::span<const std::uint32_t> sets = structure_->sets_of[member.variable];
+  const std::uint32_t other = sets[random_->Below(sets.size() - 1)];
   return other == set ? sets.back() : other;
 }
 
@@ -60,8 +68,9 @@ void ExclusionMover::Give(std::uint32_t variable, std::uint32_t holder) {
 }
 
 /// A variable of an earlier set of the block has had its chance there.
-inline bool ExclusionMover::MayTake(std::uint32_t variable, std::size_t depth) const {
-  for (const std::uint32_t set : structure_->sets_of[variable]) {
+inline bool ExclusionMover::MayTake(const Member& member, std::size_t depth) const {
+  for (const std::uint32_t set : member.other != kEmpty ? std::span(&member.other, 1)
+                                                        : structure_->sets_of[member.variable]) {
     if (holders_[set] != kEmpty) return false;
     for (std::size_t earlier = 0; earlier < depth; ++earlier) {
       if (block_[earlier] == set) return false;
@@ -95,18 +104,17 @@ void ExclusionMover::Enumerate(std::size_t depth, double weight) {
   const bool is_last = depth + 1 == block_.size();
   const bool is_open = holders_[set] == kEmpty;
   const double stay = is_open && structure_->needs_one[set] ? 0 : 1;
-  const std::span<const std::uint32_t> members =
-      is_open ? structure_->sets[set] : std::span<const std::uint32_t>();
+  const std::span<const Member> members = is_open ? MembersOf(set) : std::span<const Member>();
   if (!is_last && stay > 0) Enumerate(depth + 1, weight);
   Tick(8 + members.size());
   double sum = stay;
-  for (const std::uint32_t member : members) {
+  for (const Member& member : members) {
     if (!MayTake(member, depth)) continue;
-    sum += odds_[member];
+    sum += member.odds;
     if (is_last) continue;
-    Give(taken_.emplace_back(member), member);
-    Enumerate(depth + 1, weight * odds_[member]);
-    Give(member, kEmpty);
+    Give(taken_.emplace_back(member.variable), member.variable);
+    Enumerate(depth + 1, weight * member.odds);
+    Give(member.variable, kEmpty);
     taken_.pop_back();
   }
   if (!is_last || sum == 0) return;
@@ -116,7 +124,9 @@ void ExclusionMover::Enumerate(std::size_t depth, double weight) {
   double mark = (random_->Uniform() * sum) - stay;
   std::uint32_t last = kEmpty;
   for (auto member = members.begin(); mark >= 0 && member != members.end(); ++member) {
-    if (MayTake(*member, depth)) mark -= odds_[last = *member];
+    if (!MayTake(*member, depth)) continue;
+    mark -= member->odds;
+    last = member->variable;
   }
   if (last != kEmpty) chosen_.push_back(last);
 }

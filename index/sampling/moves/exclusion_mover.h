@@ -17,18 +17,31 @@ class ExclusionMover {
  private:
   static constexpr std::uint32_t kEmpty = ~std::uint32_t{0};
 
+  /// A member of a set, with all that weighing it needs at hand.
+  struct Member {
+    std::uint32_t variable = 0;
+    /// Its other set, or else its own; kEmpty if it has several others.
+    std::uint32_t other = kEmpty;
+    double odds = 0;
+  };
+
+  std::span<const Member> MembersOf(std::uint32_t set) const {
+    return std::span(members_).subspan(structure_->sets.BeginOf(set), structure_->sets[set].size());
+  }
   std::uint32_t NeighbourOf(std::uint32_t set);
   void Resample();
   void Enumerate(std::size_t depth, double weight);
   void Give(std::uint32_t variable, std::uint32_t holder);
-  bool MayTake(std::uint32_t variable, std::size_t depth) const;
+  bool MayTake(const Member& member, std::size_t depth) const;
 
   const Structure* structure_;
   Random* random_;
   Proposer proposer_;
   /// Beside the members of each set: the running sum of their chances to lead to a neighbour.
   std::vector<double> chances_;
-  std::vector<double> odds_;
+  std::vector<Member> members_;
+  /// A block of n sets grows with a chance of 2 in `2 + rarity * n * n`.
+  std::size_t rarity_;
   /// By set, its true variable.
   std::vector<std::uint32_t> holders_;
   std::vector<std::uint32_t> block_;

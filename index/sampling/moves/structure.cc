@@ -161,4 +161,19 @@ Structure::Structure(const Network& network, const SolvedGroups& solved)
   MeasureWeights(network, *this);
 }
 
+std::vector<bool> Structure::WorldOf(const Network& network, const Dendrogram& dendrogram) const {
+  std::vector<std::uint32_t> labels(network.clustering.size());
+  dendrogram.ForEachGroup(dendrogram.merge_count, [&](std::span<const std::uint32_t> group) {
+    for (const std::uint32_t record : group) labels[record] = group[0];
+  });
+  std::vector<bool> world = least_world;
+  bool is_allowed = true;
+  ForEachPair(network.clustering, [&](std::uint32_t record, RecordEdge edge) {
+    world[edge.variable] = labels[record] == labels[edge.other];
+    is_allowed =
+        is_allowed && ((network.bans[edge.variable] >> (world[edge.variable] ? 1 : 0)) & 1) == 0;
+  });
+  return is_allowed ? world : least_world;
+}
+
 }  // namespace mvdb

@@ -10,6 +10,9 @@ namespace mvdb {
 struct Structure {
   Structure(const Network& network, const SolvedGroups& solved);
 
+  /// The clustering into the largest groups of a dendrogram, unless that breaks a fixed pair.
+  std::vector<bool> WorldOf(const Network& network, const Dendrogram& dendrogram) const;
+
   /// If the variables are matches that must be transitive.
   RecordGraph records;
   /// Otherwise: sets of which at most one variable holds, and whether one must.
