@@ -9,6 +9,7 @@ import approximate
 import builds
 import cliffs
 import dblp
+import entities
 import learning
 import mln
 import networks
@@ -47,9 +48,10 @@ def main() -> None:
     parser.add_argument("--networks", type=Path, help="a folder with BIF and UAI files")
     parser.add_argument("--cases", type=Path, nargs="+", help="case files with queries on the data")
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
+    parser.add_argument("--entities", type=Path, help="a folder with Splink's scores of some sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
     parts = """builds rebuilds released dblp cases shapes trees networks cliffs rules modes linkage
-        learning python mln scaling"""
+        learning entities python mln scaling"""
     parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
@@ -96,6 +98,11 @@ def main() -> None:
             learning.run_linkage(options.linkage, work)
         if options.only in (None, "learning") and options.data:
             learning.run_dblp(options.data, work)
+        if options.only in (None, "entities") and options.entities:
+            entities.run(options.entities, work)
+            entities.run_review(options.entities, work)
+        if options.only in (None, "entities") and options.linkage:
+            entities.run_linkage(options.linkage, work)
         if options.only in (None, "python"):
             python_package.run(options.data or generated(work, 1), work)
         if options.only in (None, "mln") and options.mln:

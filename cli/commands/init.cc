@@ -13,6 +13,7 @@
 #include "base/text/unicode.h"
 #include "cli/command.h"
 #include "cli/output.h"
+#include "cli/splink_model.h"
 #include "config/budgets.h"
 #include "storage/sources/rows/column_match.h"
 #include "storage/sources/survey.h"
@@ -49,6 +50,16 @@ int ProbabilityRank(const SurveyedColumn& column) {
   return name.ends_with("confidence") ? 2 : (name.ends_with("score") ? 1 : 0);
 }
 
+std::string FromClause(const std::string& path, const Survey& survey) {
+  std::vector<std::string> options;
+  if (!survey.options.header) options.emplace_back("header = false");
+  if (survey.options.delimiter)
+    options.push_back("delimiter = " + ToLiteral(std::string(1, *survey.options.delimiter)));
+  if (survey.options.comment != 0) options.emplace_back(R"(comment = "#")");
+  return " from " + ToLiteral(path) +
+         (options.empty() ? "" : fmt::format(" ({})", fmt::join(options, ", ")));
+}
+
 std::string Declaration(const std::string& name, const std::string& path, const Survey& survey) {
   const std::optional<SurveyedChoice>& choice = survey.choice;
   const auto likeliest = std::ranges::max_element(survey.columns, {}, ProbabilityRank);
@@ -83,18 +94,30 @@ std::string Declaration(const std::string& name, const std::string& path, const 
     text += "\n// In doubt: " + doubt + ".";
     Log(LogLevel::kWarn, "{}: {}", path, doubt);
   }
-  std::vector<std::string> options;
-  if (!survey.options.header) options.emplace_back("header = false");
-  if (survey.options.delimiter)
-    options.push_back("delimiter = " + ToLiteral(std::string(1, *survey.options.delimiter)));
-  if (survey.options.comment != 0) options.emplace_back(R"(comment = "#")");
   return fmt::format(
-      "{}\n{} {}({}){} from {}{}.\n\n", text,
-      choice ? "choice" : (is_uncertain ? "uncertain" : "table"), name, columns,
+      "{}\n{} {}({}){}{}.\n\n", text, choice ? "choice" : (is_uncertain ? "uncertain" : "table"),
+      name, columns,
       is_uncertain
           ? fmt::format(" [{}{}]", choice && choice->is_rounded ? "" : "p = ", weight->name)
           : "",
-      ToLiteral(path), options.empty() ? "" : fmt::format(" ({})", fmt::join(options, ", ")));
+      FromClause(path, survey));
+}
+
+/// The first file of predictions gives Pair and Match, and the second Pair2 and Match2.
+std::string FreeSuffix(const std::set<std::string>& taken) {
+  std::string suffix;
+  for (int number = 2; taken.contains("Pair" + suffix) || taken.contains("Match" + suffix);
+       ++number)
+    suffix = std::to_string(number);
+  return suffix;
+}
+
+std::string ModelOf(const std::string& path, const Survey& survey, std::set<std::string>& taken) {
+  const std::string suffix = FreeSuffix(taken);
+  std::optional<std::string> splink = SplinkModel(survey, FromClause(path, survey), suffix);
+  if (!splink) return Declaration(RelationName(path, taken), path, survey);
+  for (const char* name : {"Pair", "Match", "TwoRights", "TwoLefts"}) taken.insert(name + suffix);
+  return *std::move(splink);
 }
 
 }  // namespace
@@ -113,8 +136,8 @@ void DeclareInit(const Command& root) {
         std::set<std::string> names;
         std::string model;
         for (const std::string& file : files) {
-          model += Declaration(RelationName(file, names), file,
-                               SurveyFile(file, {&settings, &budget, ThreadCount(settings)}));
+          model +=
+              ModelOf(file, SurveyFile(file, {&settings, &budget, ThreadCount(settings)}), names);
         }
         Print(model +
               "// Add rules and views here. A view of weight 0 forbids, below 1 discourages, above "

@@ -21,7 +21,7 @@ std::string AsText(const Fit& fit) {
       "{}\n{} from {}; left out: {} that {} no candidate{}\n", table.Render(),
       fit.log_likelihood
           ? fmt::format("log likelihood {:.4f}", *fit.log_likelihood)
-          : (fit.brier ? fmt::format("Brier score {:.4f}", *fit.brier) : "not exact, but sampled"),
+          : (fit.brier ? fmt::format("Brier score {:.4f}", *fit.brier) : "not exact"),
       Counted(fit.observed, "label"), Counted(fit.not_candidates, "true tuple"),
       fit.not_candidates == 1 ? "is" : "are",
       fit.conflicts > 0 ? ", and " + Counted(fit.conflicts, "label") + " in conflict" : "");

@@ -43,24 +43,28 @@ class Learner {
     fit_.iterations = maximum.iterations;
     fit_.converged = maximum.converged;
     ListParams(maximum.values);
-    if (!fit_.exact)
-      fit_.warnings.emplace_back(
-          fit_.brier ? "the fit is not exact: the marginals of large blocks are sampled"
-                     : "the fit is not exact: its gradients come from sampled partitions, and its "
-                       "standard "
-                       "errors leave that noise out");
+    if (!fit_.exact) fit_.warnings.push_back("the fit is not exact: " + WhyNotExact());
     if (!fit_.converged) {
       fit_.warnings.emplace_back(
           fit_.brier
               ? "the fit has not converged; learning again from the fitted model goes on with it"
-          : fit_.exact ? "the fit has not converged; if a weight has met its bound of 0, or a "
-                         "probability 1, write it with exp so that it has none"
-                       : "the fit has not converged; more sampling_time_ms may help");
+          : !objective_->is_sampled()
+              ? "the fit has not converged; if a weight has met its bound of 0, or a "
+                "probability 1, write it with exp so that it has none"
+              : "the fit has not converged; more sampling_time_ms may help");
     }
     return std::move(fit_);
   }
 
  private:
+  std::string WhyNotExact() const {
+    if (fit_.brier) return "the marginals of large blocks are sampled";
+    return objective_->is_sampled()
+               ? "its gradients come from sampled partitions, and its standard errors leave that "
+                 "noise out"
+               : "its gradients come from belief propagation on a large matching";
+  }
+
   /// That is the better objective for a clustering, if the labels are on its tuples and its params
   /// are few enough for a search without derivatives.
   bool IsByMarginals(const Lists<Factor>& labelled) {

@@ -128,8 +128,8 @@ class Search {
                     double /*x_norm*/, double /*gradient_norm*/, double /*step*/, int /*count*/,
                     int /*iteration*/, int /*evaluations*/) {
     auto& search = *static_cast<Search*>(instance);
-    if (search.objective_->is_exact()) ++search.best_->iterations;
-    if (search.objective_->is_exact() && search.watch_.Seconds() > 1) {
+    if (!search.objective_->is_sampled()) ++search.best_->iterations;
+    if (!search.objective_->is_sampled() && search.watch_.Seconds() > 1) {
       const BudgetScope unmetered(nullptr);
       Log(LogLevel::kInfo, "learn: iteration {}, log likelihood {:.4f}", search.best_->iterations,
           -loss);
@@ -254,13 +254,14 @@ Maximum Maximise(Objective& objective, double l2, double seconds_per_draw) {
   if (found.values.empty()) return found;
   const Progress progress("learn", "iteration");
   if (objective.Distance(found.values, found.values) > 0 ||
-      (objective.is_exact() && !std::isfinite(Search(objective, l2, found).LossAt(found.values))))
+      (!objective.is_sampled() &&
+       !std::isfinite(Search(objective, l2, found).LossAt(found.values))))
     throw Error(ErrorCode::kWeight,
                 "some weight has no derivative at the params' values, as sqrt(w) has none at 0; "
                 "start from others");
   if (objective.is_by_marginals()) {
     MaximiseBySimplex(objective, l2, found);
-  } else if (objective.is_exact()) {
+  } else if (!objective.is_sampled()) {
     Climb(objective, l2, found);
     LeaveSaddle(objective, l2, found);
   } else {

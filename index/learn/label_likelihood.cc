@@ -55,7 +55,7 @@ LabelLikelihood::LabelLikelihood(GroundModel& model, const Lists<Factor>& labell
           part.function = MakePartitionFunction(std::exchange(part.factors, {}), part.parameters,
                                                 compilers[worker], model, settings, budget);
           part.marginals.resize(part.parameters.size());
-          if (part.parameters.empty() && part.function->is_exact())
+          if (part.parameters.empty() && !part.function->is_sampled())
             part.log_weight = part.function->Weigh({}, {});
         }
         return task_ends_[task] - begin;
@@ -121,9 +121,13 @@ bool LabelLikelihood::is_exact() const {
   return std::ranges::all_of(parts_, [](const Part& part) { return part.function->is_exact(); });
 }
 
+bool LabelLikelihood::is_sampled() const {
+  return std::ranges::any_of(parts_, [](const Part& part) { return part.function->is_sampled(); });
+}
+
 void LabelLikelihood::DrawAt(std::span<const double> shifts, std::uint64_t seed, double seconds) {
   const auto share_of = [](const Part& part) {
-    return part.function->is_exact() ? 0 : std::sqrt(part.parameters.size());
+    return part.function->is_sampled() ? std::sqrt(part.parameters.size()) : 0;
   };
   const double total =
       std::transform_reduce(parts_.begin(), parts_.end(), 0.0, std::plus(), share_of);

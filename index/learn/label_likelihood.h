@@ -36,6 +36,7 @@ class LabelLikelihood {
 
   /// If not, Evaluate holds only near the shifts that DrawAt was last given, and up to a constant.
   bool is_exact() const;
+  bool is_sampled() const;
   void DrawAt(std::span<const double> shifts, std::uint64_t seed, double seconds);
 
  private:

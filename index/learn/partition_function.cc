@@ -1,8 +1,10 @@
 #include "index/learn/partition_function.h"
 
 #include "config/tuning.h"
+#include "index/clusters/matching.h"
 #include "index/eliminate/messages.h"
 #include "index/eliminate/reweighted_graph.h"
+#include "index/learn/bethe_partition_function.h"
 #include "index/learn/sampled_partition_function.h"
 #include "index/learn/shifted_weights.h"
 #include "index/order/order_search.h"
@@ -151,6 +153,9 @@ std::unique_ptr<PartitionFunction> MakePartitionFunction(std::span<const Factor>
                                          model.DescribeSome(compiler.variables()) + ": " +
                                          plan->WhyNot(budget, true) + "; --approximate samples it");
     }
+  }
+  if (IsWideMatching(factors, model.gates())) {
+    if (auto bethe = MakeBethePartitionFunction(factors, parameters, model)) return bethe;
   }
   return MakeSampledPartitionFunction(ShiftedWeights(model, factors, std::move(parameters)), model,
                                       settings, budget);

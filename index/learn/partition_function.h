@@ -29,9 +29,9 @@ class PartitionFunction {
   /// it holds, and these go to `marginals` in the order of the parameters.
   virtual double Weigh(std::span<const double> shifts, std::span<double> marginals) = 0;
 
-  /// An inexact one is only right near the shifts that it last drew worlds at, and up to a
-  /// constant.
   virtual bool is_exact() const { return true; }
+  /// A sampled one is only right near the shifts that it last drew worlds at, and up to a constant.
+  virtual bool is_sampled() const { return false; }
   virtual void DrawAt(std::span<const double> /*shifts*/, std::uint64_t /*seed*/,
                       double /*seconds*/) {}
 };

@@ -21,6 +21,7 @@ class SampledPartitionFunction final : public PartitionFunction {
         budget_(&budget) {}
 
   bool is_exact() const override { return false; }
+  bool is_sampled() const override { return true; }
 
   void DrawAt(std::span<const double> shifts, std::uint64_t seed, double seconds) override {
     weights_.Shift(shifts);

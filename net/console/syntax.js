@@ -1,6 +1,6 @@
 // As much of the language as the console needs. The server alone says what is valid.
 
-export const KEYWORDS = ["given", "possible", "not", "like", "ilike"];
+export const KEYWORDS = ["given", "possible", "cluster", "not", "like", "ilike"];
 export const FUNCTIONS = `count sum min max avg expected abs exp log log10 sqrt pow floor ceil round least
   greatest round_even div mod int float text concat substr replace trim lower upper length
   position split_part host`.split(/\s+/);

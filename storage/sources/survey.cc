@@ -134,6 +134,8 @@ bool IsCode(std::string_view cell) {
 void InferType(std::vector<Datum> cells, Dictionary& dictionary, SurveyedColumn& column) {
   Columns distinct{std::move(cells)};
   SortDistinct(distinct);
+  if (distinct[0].size() == 1 && distinct[0][0] != kMissing)
+    column.only_value = dictionary.Text(distinct[0][0]);
   bool has_number = false;
   bool whole = true;
   bool probabilities = true;
@@ -145,7 +147,9 @@ void InferType(std::vector<Datum> cells, Dictionary& dictionary, SurveyedColumn&
     whole = whole && ReadNumber(cell, Type::kInt, 0).fault.empty();
     probabilities = probabilities && ToDouble(number.value) >= 0 && ToDouble(number.value) <= 1;
   }
-  if (has_number) column = {column.name, whole ? Type::kInt : Type::kFloat, probabilities};
+  if (!has_number) return;
+  column.type = whole ? Type::kInt : Type::kFloat;
+  column.holds_probabilities = probabilities;
 }
 
 }  // namespace

@@ -14,6 +14,8 @@ struct SurveyedColumn {
   Type type = Type::kText;
   /// Whether every cell is a number from 0 to 1.
   bool holds_probabilities = false;
+  /// Set if every row has the same cell.
+  std::optional<std::string> only_value;
 };
 
 /// Probabilities that sum to 1 for each key. Columns are given by their places.

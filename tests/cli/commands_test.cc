@@ -54,6 +54,25 @@ TEST_F(Commands, AnswersThatTieButForRoundingGoByValue) {
   EXPECT_EQ(order, (std::vector<Value>{4L, 1L, 2L, 3L}));
 }
 
+TEST_F(Commands, InitProposesAModelForEachKindOfSplinkPredictions) {
+  const auto answer = [&](const std::string& rows, const std::string& query) {
+    const std::string model = Write("splink.mv", RunMvdb({"init", Write("p.csv", rows)}).out);
+    return RunMvdb({"run", model, query, "--format", "csv"}).out;
+  };
+  // The weights are odds of 4, and nobody scored the pair of 1 and 3.
+  EXPECT_THAT(answer("match_weight,match_probability,key_l,key_r,name_l,name_r\n"
+                     "2,0.8,1,2,a,b\n2,0.8,3,2,c,b\n",
+                     "Q() :- cluster Match(3, 1)"),
+              HasSubstr("\n0.64"));
+  const std::string header =
+      "match_weight,source_dataset_l,source_dataset_r,unique_id_l,unique_id_r\n";
+  EXPECT_THAT(answer(header + "2,x,y,1,1\n2,x,y,1,2\n", "Q() :- Match(1, 1)"),
+              HasSubstr("\n0.44444"));
+  EXPECT_THAT(
+      answer(header + "2,x,y,1,1\n2,x,x,1,2\n", R"(Q() :- cluster Match("y-__-1", "x-__-1"))"),
+      HasSubstr("\n0.8"));
+}
+
 TEST_F(Commands, InitFindsAProbabilityByAWordOfItsName) {
   const std::string file = Write(
       "pairs.csv", "match_weight,name_score,match_probability,l\n3.1,0.5,0.9,1\n0.5,0.1,0.6,2\n");

@@ -118,7 +118,8 @@ TEST(SamplingMatchings, TheBestWorldOfAWideOneIsItsAssignment) {
   settings.sampling_time_ms = 500;
   // Each record likes its next neighbour best, but only the diagonal matches them all.
   workspace.Build(
-      R"(uncertain Match(a, b) [exp(w)] :- 0 <= a < 40, 0 <= b < 40, w = greatest(-2, 9 - 100 * abs(a - b), 9.1 - 100 * abs(a + 1 - b)).
+      R"(uncertain Match(a, b) [exp(w)] :- 0 <= a < 40, 0 <= b < 40,
+           w = greatest(-2, greatest(9 - 100 * abs(a - b), 9.1 - 100 * abs(a + 1 - b))).
                      view Twice(a, b, c, d) [0] :- Match(a, b), Match(c, d), a = c, b != d.
                      view Twice(a, b, c, d) [0] :- Match(a, b), Match(c, d), a < c, b = d.)",
       settings);

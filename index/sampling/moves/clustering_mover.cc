@@ -1,6 +1,7 @@
 #include "index/sampling/moves/clustering_mover.h"
 
 #include <algorithm>
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <cmath>
 
 namespace mvdb {
@@ -37,6 +38,31 @@ void ClusteringMover::Step(NetworkState& state, double beta) {
                           [&](std::span<const std::uint32_t> group) {
                             if (group.size() > 1) Move(group);
                           });
+  bool has_changed = false;
+  dendrogram.ForEachGroup(dendrogram.merge_count, [&](std::span<const std::uint32_t> group) {
+    has_changed = TryAfresh(group) || has_changed;
+  });
+  if (has_changed) Forget();
+}
+
+/// It takes the clusters that lie wholly in the group. There are under n^n ways to cluster n
+/// records, so their number can only rival the weight of pairs that are weak.
+bool ClusteringMover::TryAfresh(std::span<const std::uint32_t> group) {
+  if (group.size() <= kLargestStructuredBlock) return false;
+  const auto count = static_cast<double>(group.size());
+  double pull = 0;
+  for (const std::uint32_t record : group) pull += holds_[record].pull;
+  if (pull > 4 * count * std::log(count)) return false;
+  boost::unordered_flat_map<std::uint32_t, std::uint32_t> inside;
+  for (const std::uint32_t record : group) ++inside[labels_[record]];
+  std::vector<std::uint32_t> records;
+  std::ranges::copy_if(group, std::back_inserter(records), [&](std::uint32_t record) {
+    return inside[labels_[record]] == clusters_[labels_[record]].size;
+  });
+  if (records.empty()) return false;
+  const std::vector<std::uint32_t> flips =
+      reclusterer_.Propose(std::move(records), labels_, energies_);
+  return !flips.empty() && proposer_.Try(flips);
 }
 
 void ClusteringMover::ReadClusters() {
@@ -65,6 +91,7 @@ void ClusteringMover::ReadHolds() {
     for (Hold& hold = holds_[record]; edge < graph_->ends[record]; ++edge) {
       const bool is_inside = labels_[graph_->items[edge].other] == labels_[record];
       hold.margin += is_inside ? energies_[edge] : -std::max(0.0, energies_[edge]);
+      hold.pull += std::max(0.0, energies_[edge]);
       hold.leak += is_inside ? 0 : LeakOf(energies_[edge]);
     }
   }
@@ -102,7 +129,7 @@ void ClusteringMover::Move(std::span<const std::uint32_t> group) {
     const Hold change{sign * (energies_[edge] + std::max(0.0, energies_[edge])),
                       -sign * LeakOf(energies_[edge])};
     for (Hold* hold : {&holds_[record], &holds_[other]})
-      *hold = {hold->margin + change.margin, hold->leak + change.leak};
+      *hold = {hold->margin + change.margin, hold->leak + change.leak, hold->pull};
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include "index/sampling/moves/dendrogram.h"
 #include "index/sampling/moves/proposer.h"
+#include "index/sampling/moves/reclusterer.h"
 
 namespace mvdb {
 
@@ -17,7 +18,8 @@ class ClusteringMover {
       : graph_(&graph),
         dendrograms_(dendrograms),
         random_(&random),
-        proposer_(random, kFixedPairEnergy) {}
+        proposer_(random, kFixedPairEnergy),
+        reclusterer_(graph, random) {}
 
   void Step(NetworkState& state, double beta);
   /// The world has been changed in some other way.
@@ -36,6 +38,8 @@ class ClusteringMover {
     double margin = 0;
     /// The sum of the odds of its pairs with other clusters, each taken as at most 1.
     double leak = 0;
+    /// The log odds of all its pairs that favour a match.
+    double pull = 0;
   };
   /// The label of the records that are moving, and the choice of a cluster of their own.
   static constexpr std::uint32_t kMoving = 0;
@@ -43,6 +47,7 @@ class ClusteringMover {
   void ReadClusters();
   void ReadHolds();
   void Move(std::span<const std::uint32_t> group);
+  bool TryAfresh(std::span<const std::uint32_t> group);
   void WeighOptions(std::span<const std::uint32_t> group);
   std::uint32_t ChooseOption(double mark);
   bool AreConnected(std::span<const std::uint32_t> sources, std::uint32_t label);
@@ -52,6 +57,7 @@ class ClusteringMover {
   std::span<const Dendrogram> dendrograms_;
   Random* random_;
   Proposer proposer_;
+  Reclusterer reclusterer_;
   /// Beside the edges of the graph.
   std::vector<double> energies_;
   /// Two by record, and one by label.

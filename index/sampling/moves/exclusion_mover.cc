@@ -1,6 +1,7 @@
 #include "index/sampling/moves/exclusion_mover.h"
 
 #include <algorithm>
+#include <array>
 
 #include "base/running/work.h"
 
@@ -11,6 +12,7 @@ ExclusionMover::ExclusionMover(const Network& network, const Structure& structur
       random_(&random),
       proposer_(random),
       rarity_(HasManyBound(network) ? 4 : 1),
+      is_taken_(structure.sets.size()),
       holders_(structure.sets.size()) {
   for (std::uint32_t set = 0; set < structure.sets.size(); ++set) {
     double sum = 0;
@@ -29,9 +31,11 @@ void ExclusionMover::Step(NetworkState& state, double beta) {
     Tick(4 * members_.size());
     for (Member& member : members_) member.odds = std::exp(proposer_.EnergyOf(member.variable));
   }
-  std::ranges::fill(holders_, kEmpty);
+  std::ranges::fill(is_taken_, 0);
   for (std::uint32_t variable = 0; variable < structure_->sets_of.size(); ++variable) {
-    if (state.Holds(variable)) Give(variable, variable);
+    if (!state.Holds(variable)) continue;
+    const std::span<const std::uint32_t> sets = structure_->sets_of[variable];
+    if (!sets.empty()) Give({variable, sets[0], sets.size() > 2 ? kEmpty : sets.back()}, true);
   }
   // Where sets are mere pairs they outnumber the variables, and only so many get a turn.
   const std::size_t turns = std::min(holders_.size(), structure_->sets_of.size());
@@ -63,15 +67,20 @@ std::uint32_t ExclusionMover::NeighbourOf(std::uint32_t set) {
   return other == set ? sets.back() : other;
 }
 
-void ExclusionMover::Give(std::uint32_t variable, std::uint32_t holder) {
-  for (const std::uint32_t set : structure_->sets_of[variable]) holders_[set] = holder;
+inline void ExclusionMover::Give(const Held& held, bool holds) {
+  const std::array both{held.set, held.other};
+  for (const std::uint32_t set : held.other != kEmpty ? std::span<const std::uint32_t>(both)
+                                                      : structure_->sets_of[held.variable]) {
+    is_taken_[set] = holds ? 1 : 0;
+    if (holds) holders_[set] = held;
+  }
 }
 
 /// A variable of an earlier set of the block has had its chance there.
 inline bool ExclusionMover::MayTake(const Member& member, std::size_t depth) const {
   for (const std::uint32_t set : member.other != kEmpty ? std::span(&member.other, 1)
                                                         : structure_->sets_of[member.variable]) {
-    if (holders_[set] != kEmpty) return false;
+    if (is_taken_[set] != 0) return false;
     for (std::size_t earlier = 0; earlier < depth; ++earlier) {
       if (block_[earlier] == set) return false;
     }
@@ -82,19 +91,22 @@ inline bool ExclusionMover::MayTake(const Member& member, std::size_t depth) con
 void ExclusionMover::Resample() {
   old_.clear();
   for (const std::uint32_t set : block_) {
-    if (holders_[set] != kEmpty) Give(old_.emplace_back(holders_[set]), kEmpty);
+    if (is_taken_[set] != 0) Give(old_.emplace_back(holders_[set]), false);
   }
   nodes_left_ = kStructuredBlockNodes + std::ssize(structure_->sets[block_[0]]);
   total_ = 0;
   Enumerate(0, 1);
   flips_.clear();
   if (nodes_left_ >= 0) {
-    std::ranges::sort(old_);
-    std::ranges::sort(chosen_);
-    std::ranges::set_symmetric_difference(old_, chosen_, std::back_inserter(flips_));
+    for (const auto& [some, others] : {std::pair{&old_, &chosen_}, std::pair{&chosen_, &old_}}) {
+      for (const Held& held : *some) {
+        if (std::ranges::count(*others, held.variable, &Held::variable) == 0)
+          flips_.push_back(held.variable);
+      }
+    }
   }
   const bool has_moved = !flips_.empty() && proposer_.Try(flips_);
-  for (const std::uint32_t variable : has_moved ? chosen_ : old_) Give(variable, variable);
+  for (const Held& held : has_moved ? chosen_ : old_) Give(held, true);
 }
 
 /// The last set's options are summed first, since most of the time none of them is chosen.
@@ -102,19 +114,19 @@ void ExclusionMover::Enumerate(std::size_t depth, double weight) {
   if (--nodes_left_ < 0) return;
   const std::uint32_t set = block_[depth];
   const bool is_last = depth + 1 == block_.size();
-  const bool is_open = holders_[set] == kEmpty;
+  const bool is_open = is_taken_[set] == 0;
   const double stay = is_open && structure_->needs_one[set] ? 0 : 1;
   const std::span<const Member> members = is_open ? MembersOf(set) : std::span<const Member>();
   if (!is_last && stay > 0) Enumerate(depth + 1, weight);
   Tick(8 + members.size());
   double sum = stay;
   for (const Member& member : members) {
-    if (!MayTake(member, depth)) continue;
-    sum += member.odds;
-    if (is_last) continue;
-    Give(taken_.emplace_back(member.variable), member.variable);
+    const bool may_take = MayTake(member, depth);
+    sum += may_take ? member.odds : 0;
+    if (is_last || !may_take) continue;
+    Give(taken_.emplace_back(Held{member.variable, set, member.other}), true);
     Enumerate(depth + 1, weight * member.odds);
-    Give(member.variable, kEmpty);
+    Give(taken_.back(), false);
     taken_.pop_back();
   }
   if (!is_last || sum == 0) return;
@@ -122,13 +134,13 @@ void ExclusionMover::Enumerate(std::size_t depth, double weight) {
   if (random_->Uniform() * total_ >= weight * sum) return;
   chosen_ = taken_;
   double mark = (random_->Uniform() * sum) - stay;
-  std::uint32_t last = kEmpty;
+  Held last;
   for (auto member = members.begin(); mark >= 0 && member != members.end(); ++member) {
     if (!MayTake(*member, depth)) continue;
     mark -= member->odds;
-    last = member->variable;
+    last = {member->variable, set, member->other};
   }
-  if (last != kEmpty) chosen_.push_back(last);
+  if (last.variable != kEmpty) chosen_.push_back(last);
 }
 
 }  // namespace mvdb

@@ -25,13 +25,20 @@ class ExclusionMover {
     double odds = 0;
   };
 
+  /// A variable with its two sets, or with kEmpty for `other` as in a Member.
+  struct Held {
+    std::uint32_t variable = kEmpty;
+    std::uint32_t set = 0;
+    std::uint32_t other = kEmpty;
+  };
+
   std::span<const Member> MembersOf(std::uint32_t set) const {
     return std::span(members_).subspan(structure_->sets.BeginOf(set), structure_->sets[set].size());
   }
   std::uint32_t NeighbourOf(std::uint32_t set);
   void Resample();
   void Enumerate(std::size_t depth, double weight);
-  void Give(std::uint32_t variable, std::uint32_t holder);
+  void Give(const Held& held, bool holds);
   bool MayTake(const Member& member, std::size_t depth) const;
 
   const Structure* structure_;
@@ -42,13 +49,14 @@ class ExclusionMover {
   std::vector<Member> members_;
   /// A block of n sets grows with a chance of 2 in `2 + rarity * n * n`.
   std::size_t rarity_;
-  /// By set, its true variable.
-  std::vector<std::uint32_t> holders_;
+  /// By set, whether it has a true variable, and which.
+  std::vector<std::uint8_t> is_taken_;
+  std::vector<Held> holders_;
   std::vector<std::uint32_t> block_;
   // The true variables of the block: before, on the way, and chosen.
-  std::vector<std::uint32_t> old_;
-  std::vector<std::uint32_t> taken_;
-  std::vector<std::uint32_t> chosen_;
+  std::vector<Held> old_;
+  std::vector<Held> taken_;
+  std::vector<Held> chosen_;
   std::vector<std::uint32_t> flips_;
   std::ptrdiff_t nodes_left_ = 0;
   double total_ = 0;

@@ -1,0 +1,93 @@
+#include "cli/splink_model.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "base/text/text.h"
+
+namespace mvdb {
+namespace {
+
+/// Splink gives each column of a record twice, with the endings `_l` and `_r`.
+struct Sides {
+  const SurveyedColumn* left = nullptr;
+  const SurveyedColumn* right = nullptr;
+
+  explicit operator bool() const { return left != nullptr && right != nullptr; }
+  bool AreTwoConstants() const {
+    return left->only_value && right->only_value && left->only_value != right->only_value;
+  }
+  bool AreOneConstant() const { return left->only_value && left->only_value == right->only_value; }
+};
+
+const SurveyedColumn* ColumnNamed(const Survey& survey, const std::string& name) {
+  const auto found = std::ranges::find(survey.columns, name, &SurveyedColumn::name);
+  return found == survey.columns.end() ? nullptr : std::to_address(found);
+}
+
+Sides SidesOf(const Survey& survey, const std::string& stem) {
+  return {ColumnNamed(survey, stem + "_l"), ColumnNamed(survey, stem + "_r")};
+}
+
+/// Users may rename the id, which then is the first column of a record after its source.
+Sides IdsOf(const Survey& survey) {
+  if (const Sides usual = SidesOf(survey, "unique_id")) return usual;
+  for (const SurveyedColumn& column : survey.columns) {
+    if (!column.name.ends_with("_l") || column.name == "source_dataset_l") continue;
+    if (const Sides sides = SidesOf(survey, column.name.substr(0, column.name.size() - 2)))
+      return sides;
+  }
+  return {};
+}
+
+/// A clustering's two columns need one type.
+std::string Declared(const Sides& sides, bool with_one_type) {
+  const auto own = [&](const SurveyedColumn& column) {
+    const bool is_text = with_one_type && sides.left->type != sides.right->type;
+    return fmt::format("{}: {}", IsDigit(column.name[0]) ? ToLiteral(column.name) : column.name,
+                       Name(is_text ? Type::kText : column.type));
+  };
+  return own(*sides.left) + ", " + own(*sides.right);
+}
+
+constexpr std::string_view kOneToOne =
+    R"(uncertain Match{s}(a, b) [{weight}] :- Pair{s}(a, b, w).
+
+// The records come from two sources, so each has at most one partner. If a source may hold
+// duplicates of its own, use a clustering instead.
+view TwoRights{s}(a, b, c) [0] :- Match{s}(a, b), Match{s}(a, c), b < c.
+view TwoLefts{s}(a, b, c) [0] :- Match{s}(a, c), Match{s}(b, c), a < b.
+)";
+constexpr std::string_view kOneSource = R"(clustering Match{s}(a, b) [{weight}] :- Pair{s}(a, b, w).
+)";
+constexpr std::string_view kSeveralSources =
+    R"(// An id is unique only within its source, so a record goes by both.
+clustering Match{s}(a, b) [{weight}] :-
+    Pair{s}(from_l, from_r, l, r, w), a = concat(from_l, "-__-", l), b = concat(from_r, "-__-", r).
+)";
+
+}  // namespace
+
+std::optional<std::string> SplinkModel(const Survey& survey, const std::string& from,
+                                       const std::string& suffix) {
+  const SurveyedColumn* weight = ColumnNamed(survey, "match_weight");
+  const Sides ids = IdsOf(survey);
+  if (weight == nullptr || weight->type == Type::kText || !ids) return std::nullopt;
+  const Sides sources = SidesOf(survey, "source_dataset");
+  const bool is_one_to_one = sources && sources.AreTwoConstants();
+  const bool has_several = sources && !is_one_to_one && !sources.AreOneConstant();
+  const std::string_view rules =
+      is_one_to_one ? kOneToOne : (has_several ? kSeveralSources : kOneSource);
+  return fmt::format(
+      "// {0}, as Splink scored them. A match weight is the log2 of the odds.\n"
+      "table Pair{1}({2}{3}, match_weight: float){4}.\n\n"
+      "// With these values the odds are Splink's own. `mvdb learn` fits them to verdicts.\n"
+      "param bias{1} = 0.\nparam slope{1} = 1.\n{5}\n",
+      Counted(survey.rows, "pair"), suffix, has_several ? Declared(sources, true) + ", " : "",
+      Declared(ids, !is_one_to_one), from,
+      fmt::format(fmt::runtime(rules), fmt::arg("s", suffix),
+                  fmt::arg("weight", fmt::format("exp(bias{0} + slope{0} * log(2) * w)", suffix))));
+}
+
+}  // namespace mvdb
