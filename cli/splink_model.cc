@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/log.h"
 #include "base/text/text.h"
 
 namespace mvdb {
@@ -30,15 +31,37 @@ Sides SidesOf(const Survey& survey, const std::string& stem) {
   return {ColumnNamed(survey, stem + "_l"), ColumnNamed(survey, stem + "_r")};
 }
 
-/// Users may rename the id, which then is the first column of a record after its source.
-Sides IdsOf(const Survey& survey) {
-  if (const Sides usual = SidesOf(survey, "unique_id")) return usual;
+struct RecordKey {
+  Sides sources;
+  Sides ids;
+  std::string doubt;
+};
+
+/// Splink puts a record's source and then its id before its other columns, and both may be renamed.
+RecordKey KeyOf(const Survey& survey) {
+  std::vector<std::string> stems;
   for (const SurveyedColumn& column : survey.columns) {
-    if (!column.name.ends_with("_l") || column.name == "source_dataset_l") continue;
-    if (const Sides sides = SidesOf(survey, column.name.substr(0, column.name.size() - 2)))
-      return sides;
+    const std::string stem = column.name.substr(0, column.name.size() - 2);
+    if (column.name.ends_with("_l") && stem != "source_dataset" && SidesOf(survey, stem))
+      stems.push_back(stem);
   }
-  return {};
+  if (stems.empty()) return {};
+  auto id = std::ranges::find(stems, "unique_id");
+  if (id == stems.end())
+    id = std::ranges::find_if(stems, [](const std::string& stem) { return stem.ends_with("id"); });
+  if (id == stems.end()) id = stems.begin();
+  RecordKey key{SidesOf(survey, "source_dataset"), SidesOf(survey, *id)};
+  if (*id != "unique_id") key.doubt = "the column " + *id + "_l is taken for a record's id";
+  if (key.sources || id == stems.begin()) return key;
+  if (const Sides first = SidesOf(survey, stems[0]); first.AreTwoConstants()) {
+    key.sources = first;
+  } else {
+    key.doubt = fmt::format(
+        "a record goes by {}_l alone; if {}_l is its source, rename that to source_dataset_l, and "
+        "likewise on the right",
+        *id, stems[0]);
+  }
+  return key;
 }
 
 /// A clustering's two columns need one type.
@@ -72,22 +95,26 @@ clustering Match{s}(a, b) [{weight}] :-
 std::optional<std::string> SplinkModel(const Survey& survey, const std::string& from,
                                        const std::string& suffix) {
   const SurveyedColumn* weight = ColumnNamed(survey, "match_weight");
-  const Sides ids = IdsOf(survey);
+  const auto [sources, ids, doubt] = KeyOf(survey);
   if (weight == nullptr || weight->type == Type::kText || !ids) return std::nullopt;
-  const Sides sources = SidesOf(survey, "source_dataset");
+  if (!doubt.empty()) Log(LogLevel::kWarn, "{}", doubt);
+  // An infinite weight would be a certainty that no verdict could overrule.
+  const char* log_odds = weight->holds_infinity ? "greatest(-100, least(w, 100))" : "w";
   const bool is_one_to_one = sources && sources.AreTwoConstants();
   const bool has_several = sources && !is_one_to_one && !sources.AreOneConstant();
   const std::string_view rules =
       is_one_to_one ? kOneToOne : (has_several ? kSeveralSources : kOneSource);
   return fmt::format(
-      "// {0}, as Splink scored them. A match weight is the log2 of the odds.\n"
+      "// {0}, as Splink scored them. A match weight is the log2 of the odds.{6}\n"
       "table Pair{1}({2}{3}, match_weight: float){4}.\n\n"
       "// With these values the odds are Splink's own. `mvdb learn` fits them to verdicts.\n"
       "param bias{1} = 0.\nparam slope{1} = 1.\n{5}\n",
       Counted(survey.rows, "pair"), suffix, has_several ? Declared(sources, true) + ", " : "",
       Declared(ids, !is_one_to_one), from,
       fmt::format(fmt::runtime(rules), fmt::arg("s", suffix),
-                  fmt::arg("weight", fmt::format("exp(bias{0} + slope{0} * log(2) * w)", suffix))));
+                  fmt::arg("weight", fmt::format("exp(bias{0} + slope{0} * log(2) * {1})", suffix,
+                                                 log_odds))),
+      doubt.empty() ? "" : "\n// In doubt: " + doubt + ".");
 }
 
 }  // namespace mvdb

@@ -21,6 +21,11 @@
 namespace mvdb {
 namespace {
 
+constexpr std::string_view kHint =
+    "// Add rules and views here. A view of weight 0 forbids, below 1 discourages, above 1 "
+    "encourages:\n"
+    "// view AtMostOne(x, a, b) [0] :- Match(x, a), Match(x, b), a < b.\n";
+
 /// `data/home_page-*.csv.gz` gives HomePage.
 std::string RelationName(const std::filesystem::path& path, std::set<std::string>& taken) {
   const std::string file = path.filename();
@@ -139,10 +144,8 @@ void DeclareInit(const Command& root) {
           model +=
               ModelOf(file, SurveyFile(file, {&settings, &budget, ThreadCount(settings)}), names);
         }
-        Print(model +
-              "// Add rules and views here. A view of weight 0 forbids, below 1 discourages, above "
-              "1 encourages:\n"
-              "// view AtMostOne(x, a, b) [0] :- Match(x, a), Match(x, b), a < b.\n");
+        if (model.find("\nparam bias") == std::string::npos) model += kHint;
+        Print(model);
       },
       [](Settings& settings) { settings.log_level = "warn"; });
 }

@@ -60,6 +60,7 @@ LabelledModel::LabelledModel(const std::filesystem::path& model,
   labels_.erase(std::ranges::unique(labels_, {}, key_of).begin(), labels_.end());
   if (labels_.empty())
     throw Error(ErrorCode::kData, "no observed tuple is a candidate of the model", {labels_name});
+  if (has_file) WarnOfVerdicts();
   views_ = std::make_unique<Views>(*this);
   factors_ = views_->Factors(has_file);
   std::ranges::copy(views_->warnings(), std::back_inserter(warnings_));
@@ -96,6 +97,23 @@ std::string LabelledModel::TakeVerdicts(const std::filesystem::path& model,
     for (Verdict& verdict : VerdictsOf(relation, relations_)) Add(std::move(verdict));
   }
   return program_.source.name;
+}
+
+void LabelledModel::WarnOfVerdicts() {
+  std::set<std::pair<const Relation*, std::optional<Row>>> decided;
+  for (const Relation& relation : relations_) {
+    if (!relation.has_verdicts()) continue;
+    for (const Verdict& verdict : VerdictsOf(relation, relations_))
+      decided.emplace(verdict.relation, verdict.row);
+  }
+  const auto count = std::ranges::count_if(labels_, [&](const Label& label) {
+    return decided.contains({label.tuple.relation, label.tuple.row});
+  });
+  if (count > 0)
+    warnings_.push_back(
+        "the model's own verdicts already decide " +
+        Counted(static_cast<std::size_t>(count), "label") +
+        ", and such labels teach nothing and flatter a score; leave them out of the labels");
 }
 
 void LabelledModel::Ground(const Program& program, const std::filesystem::path& path,

@@ -55,6 +55,7 @@ class LabelledModel {
                          const ScoreOptions& options);
   std::string TakeVerdicts(const std::filesystem::path& model, const ScoreOptions& options);
   void Add(Verdict verdict);
+  void WarnOfVerdicts();
   void Ground(const Program& program, const std::filesystem::path& path, ScoreOptions options,
               const Program& other, std::vector<Relation>& relations);
   void Observe(const Program& program, const EvalContext& context);

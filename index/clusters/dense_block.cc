@@ -98,8 +98,9 @@ class TestReader {
 std::vector<std::uint32_t> DecidingRecords(std::size_t size, std::vector<RecordTest> tests) {
   std::vector<std::uint32_t> leaders;
   for (const RecordTest test : tests) {
-    if (test.first == test.second) leaders.insert(leaders.end(), {0, test.first});
+    if (test.first == test.second) leaders.push_back(test.first);
   }
+  if (leaders.size() > 1) leaders.push_back(0);
   std::ranges::sort(leaders, std::greater());
   std::vector<std::uint32_t> records(leaders.begin(), std::unique(leaders.begin(), leaders.end()));
   const auto is_decided = [&](RecordTest test) {

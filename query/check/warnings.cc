@@ -57,6 +57,24 @@ void NoteSqlConstants(const syntax::Statement& statement, Program& program) {
   });
 }
 
+void NoteReversedPairs(const syntax::Statement& statement, const RelationLookup& lookup,
+                       Program& program) {
+  for (const syntax::Atom& atom : statement.atoms) {
+    const std::vector<Term>& pair = atom.call.arguments;
+    if (atom.call.cluster != ClusterUse::kNone || pair.size() != 2 ||
+        std::ranges::count(pair, Term::Kind::kLiteral, &Term::kind) != 2 ||
+        pair[0].value.index() != pair[1].value.index() || !(pair[1].value < pair[0].value) ||
+        !lookup(atom.call).schema->is_clustering())
+      continue;
+    Term ordered = atom.call;
+    std::ranges::reverse(ordered.arguments);
+    program.surprises.emplace_back(
+        atom.call.at,
+        fmt::format("{} never holds, since a clustering keeps the smaller record first; write {}",
+                    Print(atom.call), Print(ordered)));
+  }
+}
+
 /// The slots that an expression reads, through definitions too.
 SlotSet SourcesOf(const Expr& expr, const Body& body) {
   SlotSet slots = SlotsOf(expr);
@@ -92,9 +110,10 @@ void NoteCountedCandidates(const syntax::Statement& statement, const Rule& rule,
         aggregate.at,
         fmt::format("the view {0} aggregates over every candidate of {1}, not over those that hold "
                     "in a world; for \"at least three hold\", write three {1} atoms with a < b < c "
-                    "between them or count them in a derived relation, or add 'possible {2}' if "
+                    "between them or count them in a derived relation, or add 'possible {3}{2}' if "
                     "candidates are meant",
-                    statement.name, atom->call.name, Print(atom->call)));
+                    statement.name, atom->call.name, Print(atom->call),
+                    atom->call.cluster == ClusterUse::kNone ? "" : "cluster "));
   }
 }
 
@@ -142,6 +161,7 @@ void NoteSurprises(const syntax::Statement& statement, const Rule& rule,
   if (statement.atoms.empty()) return;
   NoteUnquotedNames(statement, program);
   NoteSqlConstants(statement, program);
+  NoteReversedPairs(statement, lookup, program);
   if (statement.keyword == syntax::Statement::Keyword::kView)
     NoteCountedCandidates(statement, rule, program);
   if (!rule.binding_slots.empty()) NoteSums(statement, lookup, program);

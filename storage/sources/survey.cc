@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <string_view>
 #include <utility>
 
@@ -144,6 +145,7 @@ void InferType(std::vector<Datum> cells, Dictionary& dictionary, SurveyedColumn&
     const NumberCell number = ReadNumber(cell, Type::kFloat, 0);
     if (!number.fault.empty() || IsCode(cell)) return;
     has_number = has_number || number.value != kMissing;
+    column.holds_infinity = column.holds_infinity || std::isinf(ToDouble(number.value));
     whole = whole && ReadNumber(cell, Type::kInt, 0).fault.empty();
     probabilities = probabilities && ToDouble(number.value) >= 0 && ToDouble(number.value) <= 1;
   }

@@ -14,6 +14,7 @@ struct SurveyedColumn {
   Type type = Type::kText;
   /// Whether every cell is a number from 0 to 1.
   bool holds_probabilities = false;
+  bool holds_infinity = false;
   /// Set if every row has the same cell.
   std::optional<std::string> only_value;
 };

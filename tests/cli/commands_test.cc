@@ -64,6 +64,9 @@ TEST_F(Commands, InitProposesAModelForEachKindOfSplinkPredictions) {
                      "2,0.8,1,2,a,b\n2,0.8,3,2,c,b\n",
                      "Q() :- cluster Match(3, 1)"),
               HasSubstr("\n0.64"));
+  EXPECT_THAT(answer("match_weight,from_l,from_r,id_l,id_r\nInfinity,x,y,1,1\nInfinity,x,y,1,2\n",
+                     "Q() :- Match(1, 1)"),
+              HasSubstr("\n0.5"));
   const std::string header =
       "match_weight,source_dataset_l,source_dataset_r,unique_id_l,unique_id_r\n";
   EXPECT_THAT(answer(header + "2,x,y,1,1\n2,x,y,1,2\n", "Q() :- Match(1, 1)"),

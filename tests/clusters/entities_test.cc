@@ -69,6 +69,19 @@ TEST(Verdicts, OneOnNoCandidateIsNamed) {
               testing::ElementsAre(HasSubstr("R(7) is observed true")));
 }
 
+TEST(Verdicts, LabelsThatRepeatThemGetAWarning) {
+  const Workspace workspace;
+  const Score own =
+      score(workspace.Write("model.mv", "uncertain R(1) [1]. uncertain R(2) [1]. observe R(1)."),
+            workspace.Write("labels.mv", "observe R(1). observe R(2)."));
+  EXPECT_THAT(own.warnings, testing::ElementsAre(HasSubstr("already decide 1 label")));
+}
+
+TEST(Clusterings, APairInTheWrongOrderGetsAWarning) {
+  EXPECT_THAT(Workspace().Build("clustering M(2, 1) [1]. view V() [2] :- M(2, 1).").warnings,
+              testing::Contains(HasSubstr("write M(1, 2)")));
+}
+
 TEST(Review, ADoubtfulMergeIsAskedAboutOnceAndFirst) {
   const Workspace workspace;
   workspace.Build(
