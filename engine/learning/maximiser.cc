@@ -184,21 +184,17 @@ void LeaveSaddle(Objective& objective, double l2, Maximum& best) {
 void MaximiseByDraws(Objective& objective, double l2, double seconds, Maximum& found) {
   std::vector<std::vector<double>> settled;
   double last_gain = kInfinity;
-  // Over so many weights a draw is costly and its noise is small, and a few far weights say little.
-  const bool is_large = objective.weight_count() > 100'000;
-  const double longest = is_large ? 4 * kLongestStep : kLongestStep;
-  const std::size_t wanted = is_large ? 2 : kSettledDraws;
-  while (settled.size() < wanted && found.iterations < kMostDraws) {
+  while (settled.size() < kSettledDraws && found.iterations < kMostDraws) {
     objective.DrawAt(found.values, ++found.iterations, seconds);
     Maximum next = found;
     const double gain = Search(objective, l2, next).Run();
     // Noise may gain a little for each param, and does not go on falling.
-    const double most_noise = (is_large ? 2 : 0.05) * static_cast<double>(found.values.size());
+    const double most_noise = 0.05 * static_cast<double>(found.values.size());
     const bool is_noise =
         gain < 0.1 + (gain > last_gain / 2 ? most_noise : std::min(most_noise, 0.25));
     last_gain = gain;
-    const bool is_clipped = objective.Distance(found.values, next.values) > longest;
-    while (objective.Distance(found.values, next.values) > longest) {
+    const bool is_clipped = objective.Distance(found.values, next.values) > kLongestStep;
+    while (objective.Distance(found.values, next.values) > kLongestStep) {
       for (std::size_t i = 0; i < next.values.size(); ++i)
         next.values[i] = std::lerp(found.values[i], next.values[i], 0.8);
     }
@@ -211,11 +207,10 @@ void MaximiseByDraws(Objective& objective, double l2, double seconds, Maximum& f
     Log(LogLevel::kInfo, "learn: draw {} promises a gain of {:.3g} in log likelihood",
         found.iterations, gain);
   }
-  found.converged = settled.size() == wanted;
+  found.converged = settled.size() == kSettledDraws;
   for (std::size_t i = 0; found.converged && i < found.values.size(); ++i) {
     found.values[i] = 0;
-    for (const std::vector<double>& values : settled)
-      found.values[i] += values[i] / static_cast<double>(wanted);
+    for (const std::vector<double>& values : settled) found.values[i] += values[i] / kSettledDraws;
   }
 }
 

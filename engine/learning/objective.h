@@ -48,7 +48,6 @@ class Objective {
   bool is_by_marginals() const { return marginals_ != nullptr; }
   bool is_exact() const { return marginals_ ? marginals_->is_exact() : likelihood_->is_exact(); }
   bool is_sampled() const { return marginals_ ? !is_exact() : likelihood_->is_sampled(); }
-  std::size_t weight_count() const { return weights_.size(); }
   void DrawAt(std::span<const double> values, std::uint64_t seed, double seconds);
   /// The largest change of a log weight between two valid sets of values.
   double Distance(std::span<const double> from, std::span<const double> to);

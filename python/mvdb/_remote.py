@@ -5,8 +5,7 @@ import http.client
 import json
 import os
 import urllib.parse
-from collections.abc import Generator, Iterator, Sequence
-from typing import Any
+from collections.abc import Generator, Iterator
 
 from ._errors import Error
 from ._reader import Reader

@@ -134,14 +134,17 @@ class Score(Shown, Figures):
     def __init__(self, score: Mapping[str, Any]) -> None:
         super().__init__(score)
         self.without_views = Figures(score["without_views"])
-        self.clusters: dict[str, float] | None = score.get("clusters")
+        self.clusters: dict[str, Any] | None = score.get("clusters")
         self.observed: int = score["observed"]
         self.not_candidates: int = score["not_candidates"]
         self.exact: bool = score["exact"]
         self.warnings: list[str] = score["warnings"]
 
     def _parts(self) -> Sequence[str | Table]:
-        rows = [{"": "the model", **vars(self)}, {"": "without views", **vars(self.without_views)}]
+        rows: list[dict[str, Any]] = [
+            {"": "the model", **vars(self)},
+            {"": "without views", **vars(self.without_views)},
+        ]
         if self.clusters:
             rows.append({"": "likeliest clusters", **self.clusters})
         names = ["", "log_loss", "brier", "precision", "recall", "f1"]

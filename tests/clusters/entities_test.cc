@@ -99,7 +99,7 @@ TEST(Review, ADoubtfulMergeIsAskedAboutOnceAndFirst) {
       Fails([&] { workspace.Open().Review({{}, "Mtach"}); }, ErrorCode::kUnknownName, {"Match"}));
 }
 
-TEST(Learning, AClusteringIsFittedToItsOwnVerdictsByTheirMarginals) {
+TEST(Clusterings, OneIsFittedToItsOwnVerdictsByTheirMarginals) {
   const Workspace workspace;
   // In one triangle of four all records are together, and in the others all are apart.
   const std::string model = workspace.Write("model.mv", R"(param bias = 0.
@@ -120,6 +120,46 @@ TEST(Learning, AClusteringIsFittedToItsOwnVerdictsByTheirMarginals) {
       score(workspace.Write("high.mv", "clustering Match(1, 2) [9]. clustering Match(2, 3) [9]."),
             workspace.Write("labels.mv", "observe Match(3, 1). observe not Match(1, 2)."));
   EXPECT_NEAR(together.clusters.value_or(ClusterFigures()).f1, 2.0 / 3, 1e-12);
+}
+
+TEST(SamplingClusterings, ChainsCrossBetweenOneClusterAndMany) {
+  const Workspace workspace;
+  Settings settings;
+  settings.approximate = true;
+  settings.sampling_time_ms = 3000;
+  workspace.Build("clustering Match(a, b) [1.0683] :- 1 <= a <= 80, a < b <= 80.", settings);
+  const std::vector<long double> totals = UniformTotals(80, 1.0683);
+  const auto alone = static_cast<double>(totals[79] / totals[80]);
+  // Two given records are together in about half of the worlds.
+  const Answer pair = workspace.Open().Query({"Q() :- Match(1, 2)"}).answers.at(0);
+  EXPECT_NEAR(pair.probability, 0.478, 0.08);
+  EXPECT_NEAR(workspace.Ask("Q() :- not Match(_, 80)").at(""), alone, 0.02);
+}
+
+TEST(SamplingMatchings, AWideOneIsFittedByBeliefPropagation) {
+  const LoweredTuning restored(0);
+  tuning = {.matching_exclusions = 100};
+  const Workspace workspace;
+  const std::string model = workspace.Write("model.mv", R"(param bias = 0.
+      uncertain Match(a, b) [exp(bias)] :- 0 <= a < 40, 0 <= b < 40.
+      view Twice(a, b, c, d) [0] :- Match(a, b), Match(c, d), a = c, b != d.
+      view Twice(a, b, c, d) [0] :- Match(a, b), Match(c, d), a < c, b = d.
+      observe Match(a, a) :- 0 <= a < 20.
+      observe not Match(a, b) :- 20 <= a < 40, 0 <= b < 40.)");
+  LearnOptions options{.l2 = 0};
+  options.settings.approximate = true;
+  const Fit fit = learn(model, {}, options);
+  EXPECT_THAT(fit.warnings, testing::Contains(HasSubstr("belief propagation")));
+  // The mean size of a matching is 20 at the best weight. Those of size k number C(40, k)^2 k!.
+  double total = 0;
+  double sizes = 0;
+  double weight = 1;
+  for (int size = 0; size <= 40; ++size) {
+    total += weight;
+    sizes += weight * size;
+    weight *= std::exp(fit.params.at(0).value) * (40 - size) * (40 - size) / (size + 1);
+  }
+  EXPECT_NEAR(sizes / total, 20, 0.3);
 }
 
 TEST(SamplingMatchings, TheBestWorldOfAWideOneIsItsAssignment) {

@@ -104,8 +104,10 @@ TEST(Sampling, CoversTheTruthUnderHardConstraintsAndStrongWeights) {
     std::array<WorldCollector, 2> best;
     exact.Map({}, best[0]);
     const WorldSummary searched = sampled.Map({}, best[1]);
-    EXPECT_FALSE(searched.exact || searched.log_probability);
-    EXPECT_THAT(searched.warning, HasSubstr("local search"));
+    EXPECT_FALSE(searched.log_probability);
+    // The best world of a matching is an assignment, and needs no search.
+    EXPECT_EQ(searched.exact, name == "matchings");
+    EXPECT_THAT(searched.warning, HasSubstr(searched.exact ? "" : "local search"));
     const auto probability_of = [&](const WorldCollector& found) {
       std::string query = "Q() :- 1 = 1";
       for (const Answer& tuple : exact.Query({"Q(x, y) :- possible R(x, y)"}).answers) {
