@@ -52,6 +52,13 @@ def test_answers_come_as_tuples_and_as_columns(db):
     assert none.dtypes.to_dict() == {"probability_": "object", "probability": "float64"}
 
 
+def test_review_lists_the_most_telling_tuple_first(db):
+    listed = db.review("R", limit=1)
+    assert list(listed.to_dict())[-2:] == ["gain", "probability"]
+    assert [(a.values[:2], a.probability) for a in listed] == [((1, "a"), pytest.approx(0.6))]
+    assert len(db.review("R", given='R(1, "a")')) == 0
+
+
 def test_columns_keep_their_types(db):
     many = db.query("Q(i, half) :- Many(i, half)")
     assert list(many.to_pandas().dtypes) == ["int64", "float64", "float64"]
