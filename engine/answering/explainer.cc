@@ -109,17 +109,18 @@ class Explainer {
     const std::size_t views = std::erase_if(
         kept, [&](const Factor& factor) { return RelationOf(factor).kind == RelationKind::kView; });
     if (has_more && views == 0) return probability;
-    if (std::ranges::any_of(kept, &Factor::is_clustering)) {
-      for (const Formula given : givens) kept.push_back({given});
-      std::erase_if(kept, [](const Factor& factor) { return factor.formula.is_constant(); });
-      DenseModel model(lineage, kept, index_->variables(), index_->links(), execution_->budget());
+    if (HasClustering(kept)) {
+      if (formula.is_constant()) return probability;
       const bool has_all_links =
           std::ranges::all_of(Support(lineage, read), [&](VariableId variable) {
             return !index_->links().contains(variable) ||
                    IsDense(index_->GraphOf(index_->links().at(variable).block));
           });
-      if (formula.is_constant()) return probability;
-      const std::optional<Mass> mass = has_all_links ? model.ProbabilityOf(formula) : std::nullopt;
+      if (!has_all_links) return std::numeric_limits<double>::quiet_NaN();
+      for (const Formula given : givens) kept.push_back({given});
+      std::erase_if(kept, [](const Factor& factor) { return factor.formula.is_constant(); });
+      DenseModel model(lineage, kept, index_->variables(), index_->links(), execution_->budget());
+      const std::optional<Mass> mass = model.ProbabilityOf(formula);
       return mass ? mass->yes.ToDouble() : std::numeric_limits<double>::quiet_NaN();
     }
     const std::vector<VariableId> tuples = Support(lineage, read);

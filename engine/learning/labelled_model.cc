@@ -12,6 +12,18 @@
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {
+namespace {
+
+std::vector<Verdict> AllVerdicts(const std::vector<Relation>& relations) {
+  std::vector<Verdict> verdicts;
+  for (const Relation& relation : relations) {
+    if (relation.has_verdicts())
+      std::ranges::move(VerdictsOf(relation, relations), std::back_inserter(verdicts));
+  }
+  return verdicts;
+}
+
+}  // namespace
 
 class LabelledModel::Views final : public GroundViews {
  public:
@@ -92,20 +104,14 @@ std::string LabelledModel::TakeVerdicts(const std::filesystem::path& model,
                 "such as: observe Match(a, b) :- Truth(a, b).",
                 {program_.source.name});
   Ground(program_, model, options, {}, relations_);
-  for (const Relation& relation : relations_) {
-    if (!relation.has_verdicts()) continue;
-    for (Verdict& verdict : VerdictsOf(relation, relations_)) Add(std::move(verdict));
-  }
+  for (Verdict& verdict : AllVerdicts(relations_)) Add(std::move(verdict));
   return program_.source.name;
 }
 
 void LabelledModel::WarnOfVerdicts() {
   std::set<std::pair<const Relation*, std::optional<Row>>> decided;
-  for (const Relation& relation : relations_) {
-    if (!relation.has_verdicts()) continue;
-    for (const Verdict& verdict : VerdictsOf(relation, relations_))
-      decided.emplace(verdict.relation, verdict.row);
-  }
+  for (const Verdict& verdict : AllVerdicts(relations_))
+    decided.emplace(verdict.relation, verdict.row);
   const auto count = std::ranges::count_if(labels_, [&](const Label& label) {
     return decided.contains({label.tuple.relation, label.tuple.row});
   });

@@ -79,7 +79,7 @@ class Learner {
     if (options_->objective != LearnOptions::Objective::kAutomatic)
       return options_->objective == LearnOptions::Objective::kMarginals;
     return can_be && model_.data().tapes->numbers().size() <= kMostParams &&
-           std::ranges::any_of(labelled.items, &Factor::is_clustering);
+           HasClustering(labelled.items);
   }
 
   /// Conflicts are looked for only once compiling has met one.

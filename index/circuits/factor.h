@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <span>
 
 #include "base/datum.h"
 #include "base/lineage.h"
@@ -40,6 +42,10 @@ struct Factor {
     return weight.is_fixed() && formula == Formula::True().NegatedIf(hard());
   }
 };
+
+inline bool HasClustering(std::span<const Factor> factors) {
+  return std::ranges::any_of(factors, &Factor::is_clustering);
+}
 
 /// The formula that a hard factor asks for, with a choice spelled out in gates. A clustering stays.
 Formula Demanded(Formula formula, FactorKind kind, Lineage& gates);

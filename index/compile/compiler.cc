@@ -195,20 +195,16 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
                       IndexDirectory& index) {
   if (index.sampled.empty()) return;
   Progress progress("sample", "partition");
-  if (const auto blocks = std::ranges::count_if(index.sampled,
-                                                [&](std::uint32_t id) {
-                                                  return std::ranges::any_of(
-                                                      partitions[id], &Factor::is_clustering);
-                                                });
-      blocks > 0)
+  const auto blocks = std::ranges::count_if(
+      index.sampled, [&](std::uint32_t id) { return HasClustering(partitions[id]); });
+  if (blocks > 0)
     Log(LogLevel::kWarn,
         "sampling {} with blocks of a clustering that are too large for exact answers",
         Counted(static_cast<std::uint64_t>(blocks), "partition"));
   const auto size_at = [&](std::size_t offset) {
     const std::span<const Factor> factors = partitions[index.sampled[offset]];
     // A step of a clustering is linear in its pairs, and all blocks get as many steps.
-    const bool has_clustering = std::ranges::any_of(factors, &Factor::is_clustering);
-    return has_clustering
+    return HasClustering(factors)
                ? static_cast<double>(sampled.at(index.sampled[offset]).variables.size()) / 16
                : std::sqrt(factors.size());
   };
@@ -273,8 +269,7 @@ std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
   std::vector<std::uint32_t> cuts{0};
   for (std::size_t next = 1, size = 0; next <= partitions.size(); ++next) {
     const std::span<const Factor> factors = partitions[next - 1];
-    size += factors.size() +
-            (std::ranges::any_of(factors, &Factor::is_clustering) ? kFactorsPerBlock : 0);
+    size += factors.size() + (HasClustering(factors) ? kFactorsPerBlock : 0);
     if (next < partitions.size() && size < tuning.factors_per_task) continue;
     cuts.push_back(static_cast<std::uint32_t>(next));
     size = 0;

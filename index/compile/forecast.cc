@@ -114,7 +114,7 @@ std::optional<double> Forecast::FindCutOff(const std::vector<Factor>& factors) {
                               0.2,  0.3,   0.4,   0.5,   0.7,  0.9,  0.99, 0.999};
   std::optional<double> found;
   // A clustering without a pair no longer knows that its records differ, so it needs them all.
-  if (std::ranges::any_of(factors, &Factor::is_clustering)) return found;
+  if (HasClustering(factors)) return found;
   for (std::size_t low = 0, high = kRound.size(); low < high;) {
     const std::size_t middle = (low + high) / 2;
     const std::optional<bool> is_exact =

@@ -112,7 +112,7 @@ void PartitionCompiler::Pack(const Form& form, std::span<const Factor> factors, 
 }
 
 PartitionCompiler::Form PartitionCompiler::AnyForm(std::span<const Factor> factors) {
-  has_clustering_ = std::ranges::any_of(factors, &Factor::is_clustering);
+  has_clustering_ = HasClustering(factors);
   if (has_clustering_) return ClusteringForm(factors);
   if (!IsWideMatching(factors, gates_)) return CachedForm(factors);
   variables_ = VariablesOf(factors, gates_);
