@@ -3,14 +3,18 @@
 import csv
 import gzip
 import json
+import re
 import time
 from collections import Counter
 from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 
 from harness import MVDB, build, heading, output, row, verdict
 
 FLAGS = ("--approximate", "--log-level=error")
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+PAIRS = 'table Pair(a: int, b: int, mw: float) from "pairs.csv.gz".'
 Pair = tuple[int, int]
 Scores = dict[Pair, float]
 Clusters = dict[int, int]
@@ -99,9 +103,13 @@ def run(folder: Path, work: Path) -> None:
     """Each is fitted on the entities whose numbers end in 0, and scored on the others."""
     fitted, database = work / "fitted.mv", work / "entities.db"
     heading("set", "F1", "the peer's", "Brier", "the scores'", "fit, s", "build, s", "GB", "map, s")
-    for name in ("fake-1000", "historical-50k", "transactions"):
+    neighbours = work / "neighbours.mv"
+    neighbours.write_text(
+        re.sub(r"table Pair.*", PAIRS, (EXAMPLES / "dedup" / neighbours.name).read_text())
+    )
+    runs = product(("fake-1000", "historical-50k"), (folder / "dedup.mv", neighbours))
+    for name, model in (*runs, ("transactions", folder / "link.mv")):
         is_matching, data = name == "transactions", ("--data", folder / name)
-        model = folder / ("link.mv" if is_matching else "dedup.mv")
         _, fit = timed("learn", model, folder / "labels.mv", "--out", fitted, *data)
         cost = build(fitted, database, *data, *FLAGS)
         clusters, search = likeliest(database, "Entity" if is_matching else "cluster.Match")
@@ -114,7 +122,8 @@ def run(folder: Path, work: Path) -> None:
             brier(marginals(database), scores, truth),
             brier(alone, scores, truth),
         )
-        row(name, *(f"{own:.3f}" for own in quality), fit, cost.seconds, cost.gigabytes, search)
+        figures = [f"{own:.3f}" for own in quality]
+        row(f"{name}, {model.name}", *figures, fit, cost.seconds, cost.gigabytes, search)
 
 
 def run_review(folder: Path, work: Path, count: int = 200) -> None:

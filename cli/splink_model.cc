@@ -96,7 +96,8 @@ std::optional<std::string> SplinkModel(const Survey& survey, const std::string& 
                                        const std::string& suffix) {
   const SurveyedColumn* weight = ColumnNamed(survey, "match_weight");
   const auto [sources, ids, doubt] = KeyOf(survey);
-  if (weight == nullptr || weight->type == Type::kText || !ids) return std::nullopt;
+  if (weight == nullptr || (weight->type == Type::kText && survey.rows > 0) || !ids)
+    return std::nullopt;
   if (!doubt.empty()) Log(LogLevel::kWarn, "{}", doubt);
   // An infinite weight would be a certainty that no verdict could overrule.
   const char* log_odds = weight->holds_infinity ? "greatest(-100, least(w, 100))" : "w";

@@ -56,6 +56,10 @@ class Budget {
   /// Records `bytes` more (or fewer) in use. Throws, and records nothing, past the limit.
   void Charge(std::int64_t bytes);
   void Refund(std::int64_t bytes) noexcept { reserved_ -= bytes; }
+  /// Whether a cache should make room.
+  bool is_half_full() const {
+    return reserved_ > (limits_.memory.amount > 0 ? limits_.memory.amount / 2 : 1 << 30);
+  }
   /// Throws unless `bytes` more would fit beside what is really in use, reserved or not. A query's
   /// budget measures the thread that made it.
   void Admit(std::int64_t bytes);

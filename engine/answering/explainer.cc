@@ -15,8 +15,8 @@
 #include "base/running/work.h"
 #include "config/setting_table.h"
 #include "engine/answering/answer_ranking.h"
-#include "index/clusters/dense_model.h"
 #include "index/infer/influence.h"
+#include "index/infer/reduced_model.h"
 #include "index/kinds/open_partition.h"
 #include "query/language/parser.h"
 
@@ -37,6 +37,7 @@ class Explainer {
         data_(&execution.data()),
         index_(&execution.inference().index()),
         top_(top),
+        without_views_(execution.inference(), data_->pager, execution.options()),
         memory_(execution.budget()) {}
 
   void Explain(Formula formula, Explanation& explanation) {
@@ -109,35 +110,8 @@ class Explainer {
     const std::size_t views = std::erase_if(
         kept, [&](const Factor& factor) { return RelationOf(factor).kind == RelationKind::kView; });
     if (has_more && views == 0) return probability;
-    if (HasClustering(kept)) {
-      if (formula.is_constant()) return probability;
-      const bool has_all_links =
-          std::ranges::all_of(Support(lineage, read), [&](VariableId variable) {
-            return !index_->links().contains(variable) ||
-                   IsDense(index_->GraphOf(index_->links().at(variable).block));
-          });
-      if (!has_all_links) return std::numeric_limits<double>::quiet_NaN();
-      for (const Formula given : givens) kept.push_back({given});
-      std::erase_if(kept, [](const Factor& factor) { return factor.formula.is_constant(); });
-      DenseModel model(lineage, kept, index_->variables(), index_->links(), execution_->budget());
-      const std::optional<Mass> mass = model.ProbabilityOf(formula);
-      return mass ? mass->yes.ToDouble() : std::numeric_limits<double>::quiet_NaN();
-    }
-    const std::vector<VariableId> tuples = Support(lineage, read);
-    const bool has_verdicts = !std::ranges::all_of(kept, &Factor::is_choice);
-    for (const Factor& factor : kept) {
-      const auto is_read = [&](Formula member) {
-        return std::ranges::binary_search(tuples, member.variable());
-      };
-      if (has_verdicts || std::ranges::any_of(lineage.Inputs(factor.formula.index()), is_read))
-        givens.push_back(Demanded(factor.formula, factor.kind, lineage));
-    }
-    if (has_more || !without_views_) {
-      without_views_.emplace(no_views_, data_->pager, *data_, lineage, execution_->budget(),
-                             execution_->options());
-      without_views_->Assume(givens);
-    }
-    return without_views_->Probability(formula).probability;
+    return without_views_.Probability(formula, std::move(givens), std::move(kept))
+        .value_or(std::numeric_limits<double>::quiet_NaN());
   }
 
   std::vector<Influence> Rank(Formula formula, std::span<const VariableId> lineage,
@@ -253,8 +227,7 @@ class Explainer {
   StoredData* data_;
   IndexReader* index_;
   std::size_t top_;
-  IndexDirectory no_views_;
-  std::optional<Inference> without_views_;
+  ReducedModel without_views_;
   /// By name.
   std::map<std::string, std::string> rules_;
   std::size_t bytes_ = 0;

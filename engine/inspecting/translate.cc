@@ -241,7 +241,14 @@ void translate(const fs::path& database, const fs::path& folder, const Cancellat
   settings.max_nesting = kMostNesting;  // The model was accepted once already.
   Budget budget = QueryBudget(settings, cancellation);
   const BudgetScope scope(&budget);
-  Translator(generation, folder, budget).Write(settings);
+  try {
+    Translator(generation, folder, budget).Write(settings);
+  } catch (const Error&) {
+    std::error_code ignored;
+    for (const fs::directory_entry& file : fs::directory_iterator(folder, ignored))
+      fs::remove(file, ignored);
+    throw;
+  }
 }
 
 }  // namespace mvdb

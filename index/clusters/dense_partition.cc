@@ -64,7 +64,7 @@ void ForEachDenseVariable(std::span<const Datum> packed,
 }
 
 std::shared_ptr<DenseModel> DensePartition::Model() {
-  std::shared_ptr<DenseModel>& model = index_->ModelOf(id_);
+  std::shared_ptr<DenseModel>& model = index_->ModelOf(id_, *budget_);
   if (!model)
     model = std::make_shared<DenseModel>(index_->gates(), index_->FactorsOf(id_),
                                          index_->variables(), index_->links(), *budget_);

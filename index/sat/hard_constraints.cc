@@ -223,7 +223,7 @@ std::string DescribeConstraints(std::span<const Factor> factors, const GateSourc
     const std::vector<VariableId> tuples = Support(gates, factor.formula, kEnoughTuples);
     text += "\n  " + names.DescribeConstraint(factor);
     if (!factor.is_clustering())
-      text += tuples.empty() ? ", but certain tuples decide otherwise"
+      text += tuples.empty() ? ", but certain tuples or weights of 0 or inf decide otherwise"
                              : ", over " + names.DescribeSome(tuples);
   }
   return left_out == 0 ? text : text + "\n  and " + WithCommas(left_out) + " more of these views";

@@ -130,10 +130,9 @@ const RecordGraph& IndexReader::GraphOf(Formula block) {
   return graph;
 }
 
-std::shared_ptr<DenseModel>& IndexReader::ModelOf(PartitionId partition) {
-  constexpr std::size_t kMostModels = 32;
+std::shared_ptr<DenseModel>& IndexReader::ModelOf(PartitionId partition, const Budget& budget) {
   if (IsOverlay(partition)) return overlays_.at(Index(partition) - directory_->partitions).model;
-  if (models_.size() == kMostModels && !models_.contains(partition)) models_.clear();
+  if (budget.is_half_full() && !models_.contains(partition)) models_.clear();
   return models_[partition];
 }
 

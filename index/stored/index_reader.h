@@ -96,8 +96,9 @@ class IndexReader {
   }
   /// That of a clustering's factor. It lasts as long as the reader.
   const RecordGraph& GraphOf(Formula block);
-  /// Where to keep the model of a dense partition. Those of stored ones are dropped now and then.
-  std::shared_ptr<DenseModel>& ModelOf(PartitionId partition);
+  /// Where to keep the model of a dense partition. Those of stored ones are dropped when memory is
+  /// short.
+  std::shared_ptr<DenseModel>& ModelOf(PartitionId partition, const Budget& budget);
 
   /// Reads a chunk's IntraBdd record and its nodes.
   ChunkView ReadChunk(std::uint32_t number);

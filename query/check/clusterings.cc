@@ -41,23 +41,91 @@ struct Uses {
   bool has_sum = false;
 };
 
-/// `cluster R(a, f), cluster R(b, f)`, with `f` nowhere else, says that a and b are together.
-void PairUp(std::vector<syntax::Atom>& atoms, Uses& uses) {
-  const auto may_pair = [&](const syntax::Atom& atom) {
-    return IsMemberAtom(atom) && !atom.negated && !atom.possible &&
-           uses.IsUsed(atom.call.arguments[1], 2);
-  };
-  for (auto atom = atoms.begin(); atom != atoms.end(); ++atom) {
-    const auto other = std::find_if(atom + 1, atoms.end(), [&](const syntax::Atom& later) {
-      return may_pair(*atom) && may_pair(later) && later.call.name == atom->call.name &&
-             later.call.arguments[1].name == atom->call.arguments[1].name;
-    });
-    if (other == atoms.end()) continue;
-    atom->call.cluster = ClusterUse::kTogether;
-    atom->call.arguments[1] = other->call.arguments[0];
-    atoms.erase(other);
+/// A `first` that only names a cluster, to be compared with others, need not be computed: any
+/// record of the cluster can stand for it. So `cluster R(a, f), cluster R(b, f)` says that a and b
+/// are together, and `cluster R(a, f), cluster R(b, g), f != g` that they are not.
+class ClusterNames {
+ public:
+  ClusterNames(Statement& statement, Uses& uses) : statement_(&statement) {
+    std::map<std::string, int> mentions;
+    for (const syntax::Atom& atom : statement.atoms) {
+      const std::vector<Term>& terms = atom.call.arguments;
+      if (!IsMemberAtom(atom) || atom.possible || terms[1].kind != Term::Kind::kVariable) continue;
+      if (!atom.negated && terms[0].kind != Term::Kind::kWildcard)
+        names_.try_emplace(terms[1].name, atom.call);
+    }
+    for (std::size_t before = 0; std::exchange(before, names_.size()) != names_.size();) {
+      mentions.clear();
+      for (const syntax::Atom& atom : statement.atoms) {
+        if (FirstFor(atom) != nullptr) ++mentions[atom.call.arguments[1].name];
+      }
+      for (const syntax::Comparison& comparison : statement.comparisons) {
+        if (!ComparesNames(comparison)) continue;
+        ++mentions[comparison.left.name];
+        ++mentions[comparison.right.name];
+      }
+      std::erase_if(names_, [&](const auto& name) {
+        return mentions[name.first] != uses.all[name.first] || mentions[name.first] == 1;
+      });
+    }
   }
-}
+
+  void Replace() {
+    std::set<std::string> joined;
+    for (syntax::Atom& atom : statement_->atoms) {
+      const Term* first = FirstFor(atom);
+      if (first == nullptr || first->at == atom.call.at) continue;
+      if (!atom.negated) joined.insert(atom.call.arguments[1].name);
+      atom.call = Together(*first, atom.call.arguments[0], atom.call.at);
+    }
+    std::erase_if(statement_->atoms, [&](const syntax::Atom& atom) {
+      return FirstFor(atom) != nullptr && joined.contains(atom.call.arguments[1].name);
+    });
+    for (syntax::Atom& atom : statement_->atoms) {
+      if (FirstFor(atom) == nullptr) continue;
+      atom.call.cluster = ClusterUse::kRecord;
+      atom.call.arguments.pop_back();
+    }
+    std::erase_if(statement_->comparisons, [&](const syntax::Comparison& comparison) {
+      if (!ComparesNames(comparison)) return false;
+      statement_->atoms.push_back(
+          {Together(names_.at(comparison.left.name), names_.at(comparison.right.name).arguments[0],
+                    comparison.at),
+           comparison.negated != (comparison.comparator == Comparator::kNotEqual)});
+      return true;
+    });
+  }
+
+ private:
+  static Term Together(Term first, Term other, std::size_t at) {
+    first.at = at;
+    first.cluster = ClusterUse::kTogether;
+    first.arguments[1] = std::move(other);
+    return first;
+  }
+
+  /// The atom that first gives a variable, if that only names a cluster.
+  const Term* FirstFor(const Term& term) const {
+    const auto found = term.kind == Term::Kind::kVariable ? names_.find(term.name) : names_.end();
+    return found == names_.end() ? nullptr : &found->second;
+  }
+  const Term* FirstFor(const syntax::Atom& atom) const {
+    const Term* first =
+        IsMemberAtom(atom) && !atom.possible ? FirstFor(atom.call.arguments[1]) : nullptr;
+    return first != nullptr && first->name == atom.call.name ? first : nullptr;
+  }
+
+  bool ComparesNames(const syntax::Comparison& comparison) const {
+    const Term* left = FirstFor(comparison.left);
+    const Term* right = FirstFor(comparison.right);
+    return left != nullptr && right != nullptr && left->name == right->name &&
+           (comparison.comparator == Comparator::kEqual ||
+            comparison.comparator == Comparator::kNotEqual);
+  }
+
+  Statement* statement_;
+  std::map<std::string, Term> names_;
+};
 
 /// Whether a statement reads a relation, by way of any others.
 bool Reads(const Statement& start, const std::string& name,
@@ -103,7 +171,7 @@ void NarrowClusterAtoms(Statement& statement) {
       std::ranges::any_of(statement.atoms, [](const syntax::Atom& atom) {
         return IsMemberAtom(atom) && atom.possible && !atom.negated;
       });
-  if (!keeps_variables) PairUp(statement.atoms, uses);
+  if (!keeps_variables) ClusterNames(statement, uses).Replace();
   const auto is_unused = [&](const Term& term) {
     return term.kind == Term::Kind::kWildcard ||
            (!keeps_variables && !uses.has_sum && uses.IsUsed(term, 1));

@@ -71,6 +71,11 @@ class Parser {
     statement.is_denied = statement.keyword == Keyword::kObserve &&
                           tokens_.next().kind == Token::Kind::kName && tokens_.TakeIf("not");
     statement.at = tokens_.current().at;
+    if (statement.keyword == Keyword::kObserve && tokens_.current().Is("cluster") &&
+        tokens_.next().kind == Token::Kind::kName)
+      tokens_.Fail(
+          statement.at,
+          "a verdict is about a pair of records; write 'observe Match(a, b)' without 'cluster'");
     statement.name = tokens_.Expect(Token::Kind::kName, "a relation's name").value;
     if (AsciiLower(statement.name) == "select" && !tokens_.current().Is("("))
       tokens_.Fail(statement.at,

@@ -183,6 +183,10 @@ std::vector<std::pair<std::string, RandomClustering::RowsOf>> ClusterQueries(
       {fmt::format("Q(r) :- cluster Match(r, _), cluster Match({}, f), not cluster Match(r, f).",
                    a),
        ByRecord([=](const Firsts& w, int r) { return text_if(w[a] != w[r], r); })},
+      {fmt::format("Q(r) :- cluster Match({}, f), cluster Match(r, g), cluster Match(0, h), f != "
+                   "g, not g != h.",
+                   a),
+       ByRecord([=](const Firsts& w, int r) { return text_if(w[a] != w[r] && w[r] == w[0], r); })},
       {"Q(f) :- cluster Match(_, f).",
        ByRecord([](const Firsts& w, int r) { return std::to_string(w[r]); })},
       {"Q(count(f)) :- cluster Match(_, f).", ByRecord([](const Firsts& w, int) {
