@@ -4,12 +4,19 @@
 #include <charconv>
 
 #include "base/text/text.h"
+#include "base/types/cells.h"
 
 namespace mvdb {
 
 std::string_view Name(Type type) {
-  constexpr std::array<std::string_view, 3> kNames{"int", "float", "text"};
-  return kNames.at(static_cast<std::size_t>(type));
+  static const std::vector<std::string> kNames = [] {
+    std::vector<std::string> names{"int", "float", "text", "bool", "date", "timestamp"};
+    for (int scale = 0; scale <= kDecimalDigits; ++scale)
+      names.push_back("decimal(" + std::to_string(scale) + ")");
+    return names;
+  }();
+  return type == kIntervalType ? std::string_view("interval")
+                               : kNames.at(static_cast<std::size_t>(type));
 }
 
 std::string FormatDouble(double number) {

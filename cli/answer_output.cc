@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "base/log.h"
 #include "base/text/text.h"
@@ -19,12 +20,12 @@ class LinePrinter final : public AnswerSink {
  public:
   void Begin(const Heading& heading) override {
     has_begun_ = true;
-    RenderHeading(heading, lines_);
+    RenderHeading(heading_ = heading, lines_);
     Flush();
   }
 
   void Add(const Answer& answer) override {
-    RenderAnswer(answer, lines_);
+    RenderAnswer(answer, heading_, lines_);
     if (since_flush_.Seconds() > 0.001) Flush();
   }
 
@@ -47,6 +48,7 @@ class LinePrinter final : public AnswerSink {
     since_flush_ = {};
   }
 
+  Heading heading_;
   std::string lines_;
   Stopwatch since_flush_;
   bool has_begun_ = false;
@@ -65,17 +67,18 @@ std::vector<std::size_t> InexactMeans(const Result& result) {
 std::string AsCsv(Result result, bool guard_formulas) {
   std::string csv;
   std::vector<Value> header(result.columns.begin(), result.columns.end());
-  header.emplace_back("probability");
-  if (!result.exact) header.insert(header.end(), {"interval_low", "interval_high"});
+  if (!result.certain) header.emplace_back("probability");
+  if (!result.exact && !result.certain)
+    header.insert(header.end(), {"interval_low", "interval_high"});
   const std::size_t plain_width = header.size();
   const std::vector<std::size_t> means = InexactMeans(result);
   for (const std::size_t column : means)
     header.insert(header.end(),
                   {result.columns[column] + "_low", result.columns[column] + "_high"});
   MakeDistinct(header);
-  AppendCsvRow(header, csv, guard_formulas);
+  AppendCsvRow(header, {}, csv, guard_formulas);
   for (Answer& answer : result.answers) {
-    answer.values.emplace_back(answer.probability);
+    if (!result.certain) answer.values.emplace_back(answer.probability);
     if (answer.interval)
       answer.values.insert(answer.values.end(), answer.interval->begin(), answer.interval->end());
     answer.values.resize(plain_width);
@@ -85,7 +88,7 @@ std::string AsCsv(Result result, bool guard_formulas) {
         answer.values.emplace_back(end);
     }
     answer.values.resize(header.size());
-    AppendCsvRow(answer.values, csv, guard_formulas);
+    AppendCsvRow(answer.values, result.types, csv, guard_formulas);
   }
   return csv;
 }
@@ -126,7 +129,7 @@ std::string Formatted(Result result, std::string_view format, bool guard_formula
     RenderResult(result, text);
   } else {
     RenderHeading(result, text);
-    for (const Answer& answer : result.answers) RenderAnswer(answer, text);
+    for (const Answer& answer : result.answers) RenderAnswer(answer, result, text);
     RenderSummary(result, text);
   }
   return text;

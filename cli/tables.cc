@@ -5,12 +5,14 @@
 #include <cstdint>
 #include <optional>
 #include <sstream>
+#include <utility>
 #include <variant>
 #include <vector>
 
 #include "base/log.h"
 #include "base/text/text.h"
 #include "base/text/unicode.h"
+#include "base/types/cells.h"
 #include "cli/output.h"
 #include "engine/output/csv_writer.h"
 
@@ -45,7 +47,7 @@ std::string IntervalText(const Answer& answer) {
   return answer.interval
              ? fmt::format("{:.4g} to {:.4g}{}", (*answer.interval)[0], (*answer.interval)[1],
                            answer.method == Method::kBounds ? ", proven" : "")
-             : "exact";
+             : (answer.method == Method::kExact ? "exact" : "not exact");
 }
 
 std::string Rounded(std::optional<double> number) {
@@ -59,10 +61,11 @@ std::string ProbabilityText(double probability) {
 }
 
 /// Fifteen digits keep all that was written in a file, and hide the rounding of arithmetic.
-std::string ValueText(const Value& value) {
+std::string ValueText(const Value& value, Type type) {
   if (const auto* number = std::get_if<double>(&value))
     return CellText(ParseNumber<double>(fmt::format("{:.15g}", *number)).value_or(*number));
-  return std::holds_alternative<Missing>(value) ? "null" : Shortened(CellText(value), kWidestValue);
+  return std::holds_alternative<Missing>(value) ? "null"
+                                                : Shortened(CellText(value, type), kWidestValue);
 }
 
 std::string WeightText(double weight, std::optional<double> log_weight) {
@@ -76,7 +79,9 @@ std::string Listing(const TextTable& table, std::uint64_t shown, std::uint64_t c
          (shown < count ? fmt::format("({} more)\n", WithCommas(count - shown)) : "");
 }
 
-std::string AsText(const Explanation& explanation) {
+std::string AsText(const Explanation& explanation, const Heading& heading) {
+  std::vector<ColumnInfo> columns;
+  for (const Type type : heading.types) columns.push_back({"", type});
   TextTable tuples(
       {"tuple", "weight", "probability", "answer if present", "if absent", "influence"});
   for (const ExplainedTuple& tuple : explanation.tuples) {
@@ -87,13 +92,14 @@ std::string AsText(const Explanation& explanation) {
   TextTable views({"view tuple", "weight"});
   for (const ExplainedView& view : explanation.views)
     views.Add({Shortened(view.name, kWidestTuple), WeightText(view.weight, view.log_weight)});
-  return fmt::format(
-             "{}: {}{} with the views, {} without\n",
-             Printable(ToLiteral("answer ", explanation.values)), Rounded(explanation.probability),
-             explanation.interval ? (explanation.method == Method::kBounds ? " (" : " (sampled; ") +
-                                        IntervalText(explanation) + ")"
-                                  : "",
-             Rounded(explanation.probability_without_views)) +
+  return fmt::format("{}: {}{} with the views, {} without\n",
+                     Printable(TupleLiteral("answer ", explanation.values, columns)),
+                     Rounded(explanation.probability),
+                     explanation.interval
+                         ? (explanation.method == Method::kBounds ? " (" : " (sampled; ") +
+                               IntervalText(explanation) + ")"
+                         : "",
+                     Rounded(explanation.probability_without_views)) +
          Listing(tuples, explanation.tuples.size(), explanation.tuple_count) +
          Listing(views, explanation.views.size(), explanation.view_count);
 }
@@ -102,26 +108,28 @@ std::string AsText(const Explanation& explanation) {
 
 std::string AsTable(const Result& result) {
   std::vector<std::string> heading = result.columns;
-  heading.emplace_back("probability");
+  if (!result.certain) heading.emplace_back("probability");
   if (!result.exact) heading.emplace_back("95% interval");
   TextTable table(heading);
   for (const Answer& answer : result.answers) {
     std::vector<std::string> cells;
     for (const Value& value : answer.values) {
-      if (std::holds_alternative<std::int64_t>(value) || std::holds_alternative<double>(value))
+      const Type type = result.types[cells.size()];
+      if (IsNumeric(type) && !std::holds_alternative<Missing>(value))
         table.AlignRight(cells.size());
-      cells.push_back(ValueText(value));
+      cells.push_back(ValueText(value, type));
     }
-    cells.push_back(ProbabilityText(answer.probability));
+    if (!result.certain) cells.push_back(ProbabilityText(answer.probability));
     if (!result.exact) cells.push_back(IntervalText(answer));
     table.Add(cells);
   }
   const std::size_t shown = result.answers.size();
-  return fmt::format("{}({}{})\n", table.Render(), Counted(result.count, "answer"),
-                     shown < result.count
-                         ? fmt::format(": the likeliest {}, and {} more", WithCommas(shown),
-                                       WithCommas(result.count - shown))
-                         : "");
+  return fmt::format(
+      "{}({}{})\n", table.Render(), Counted(result.count, result.certain ? "row" : "answer"),
+      shown < result.count
+          ? fmt::format(": the {} {}, and {} more", result.ordered ? "first" : "likeliest",
+                        WithCommas(shown), WithCommas(result.count - shown))
+          : "");
 }
 
 std::string AsTable(const std::vector<RelationInfo>& relations) {
@@ -140,7 +148,7 @@ std::string AsTable(const std::vector<RelationInfo>& relations) {
 std::string AsText(const Explanations& result) {
   std::string text;
   for (const Explanation& explanation : result.answers)
-    text += (text.empty() ? "" : "\n") + AsText(explanation);
+    text += (text.empty() ? "" : "\n") + AsText(explanation, result);
   return text.empty() ? "(0 answers)\n" : text;
 }
 

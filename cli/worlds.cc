@@ -10,6 +10,7 @@
 
 #include "base/log.h"
 #include "base/text/text.h"
+#include "base/types/cells.h"
 #include "cli/output.h"
 #include "cli/tables.h"
 #include "engine/output/csv_writer.h"
@@ -37,7 +38,9 @@ class TuplePrinter final : public WorldSink {
   void Add(const std::vector<Value>& tuple) override {
     ++count_;
     if (count_ <= limit_.value_or(count_))
-      output_.Add(Printable(ToLiteral(heading_.tables[table_].name, tuple)) + ".\n");
+      output_.Add(Printable(TupleLiteral(heading_.tables[table_].name, tuple,
+                                         heading_.tables[table_].columns)) +
+                  ".\n");
   }
 
   void Finish(const WorldSummary& summary) {
@@ -80,10 +83,12 @@ class CsvPrinter final : public WorldSink {
     for (const RelationInfo& table : heading.tables) {
       row_.assign(is_sample_ ? 1 : 0, "world");
       for (const ColumnInfo& column : table.columns) row_.emplace_back(column.name);
+      std::vector<Type>& types = types_.emplace_back(is_sample_ ? 1 : 0, Type::kInt);
+      std::ranges::transform(table.columns, std::back_inserter(types), &ColumnInfo::type);
       if (row_.empty()) row_.emplace_back("holds");
       MakeDistinct(row_);
       folder_.empty()
-          ? PrintRow()
+          ? PrintRow({})
           : void(files_.emplace_back(folder_ / (table.name + ".csv"), row_, guard_formulas_));
     }
   }
@@ -93,7 +98,7 @@ class CsvPrinter final : public WorldSink {
     row_.assign(is_sample_ ? 1 : 0, world_);
     row_.insert(row_.end(), tuple.begin(), tuple.end());
     if (row_.empty()) row_.emplace_back(std::int64_t{1});  // A blank line would be no row.
-    folder_.empty() ? PrintRow() : files_[table_].Add(row_);
+    folder_.empty() ? PrintRow(types_[table_]) : files_[table_].Add(row_, types_[table_]);
   }
 
   void Finish(const WorldSummary& summary) {
@@ -104,9 +109,9 @@ class CsvPrinter final : public WorldSink {
   }
 
  private:
-  void PrintRow() {
+  void PrintRow(std::span<const Type> types) {
     std::string line;
-    AppendCsvRow(row_, line, guard_formulas_);
+    AppendCsvRow(row_, types, line, guard_formulas_);
     output_.Add(line);
   }
 
@@ -116,6 +121,8 @@ class CsvPrinter final : public WorldSink {
   std::int64_t world_ = 0;
   std::size_t table_ = 0;
   std::vector<Value> row_;
+  /// By table.
+  std::vector<std::vector<Type>> types_;
   std::deque<CsvFile> files_;
   BufferedOutput output_;
 };

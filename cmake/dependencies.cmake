@@ -29,3 +29,11 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 add_library(mvdb_rocksdb INTERFACE)
 target_link_libraries(mvdb_rocksdb INTERFACE
   $<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>,RocksDB::rocksdb,RocksDB::rocksdb-shared>)
+
+# The same goes for PostgreSQL's parser.
+find_library(PG_QUERY_ARCHIVE libpg_query.a REQUIRED)
+find_library(PG_QUERY_LIBRARY pg_query REQUIRED)
+find_path(PROTOBUF_C_INCLUDE_DIR protobuf-c/protobuf-c.h REQUIRED)
+add_library(mvdb_pg_query INTERFACE)
+target_link_libraries(mvdb_pg_query INTERFACE PkgConfig::XXHASH
+  $<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>,${PG_QUERY_ARCHIVE},${PG_QUERY_LIBRARY}>)

@@ -28,8 +28,9 @@ struct OpenGeneration {
   QueryPreparer preparer;
 };
 
-std::vector<Answer> RankedAnswers(QueryExecution& execution, const Request& request) {
-  AnswerRanking ranking(request.limit, execution.budget());
+std::vector<Answer> RankedAnswers(QueryExecution& execution, const Heading& heading,
+                                  const Request& request) {
+  AnswerRanking ranking(request.limit, heading, execution.budget());
   execution.ForEachAnswer([&](Answer& answer) { ranking.Add(answer); });
   return ranking.Finish();
 }
@@ -97,21 +98,23 @@ Database::~Database() = default;
 
 Result Database::Query(const Request& request) const {
   return state_->Timed(request, [&](QueryExecution& execution) {
-    std::vector<Answer> answers = RankedAnswers(execution, request);
-    return Result{execution.heading(), execution.Summarise(answers.size()), std::move(answers)};
+    Heading heading = execution.heading();
+    std::vector<Answer> answers = RankedAnswers(execution, heading, request);
+    return Result{std::move(heading), execution.Summarise(answers.size()), std::move(answers)};
   });
 }
 
 Summary Database::Stream(const Request& request, AnswerSink& sink) const {
   return state_->Timed(request, [&](QueryExecution& execution) {
-    sink.Begin(execution.heading());
+    const Heading heading = execution.heading();
+    sink.Begin(heading);
     std::uint64_t count = 0;
     const auto send = [&](const Answer& answer) {
       sink.Add(answer);
       ++count;
     };
-    if (request.limit) {
-      for (const Answer& answer : RankedAnswers(execution, request)) send(answer);
+    if (request.limit && !heading.ordered) {
+      for (const Answer& answer : RankedAnswers(execution, heading, request)) send(answer);
     } else {
       execution.ForEachAnswer(send);
     }

@@ -22,12 +22,12 @@ class LineSink final : public AnswerSink {
 
   void Begin(const Heading& heading) override {
     has_begun_ = true;
-    RenderHeading(heading, lines_);
+    RenderHeading(heading_ = heading, lines_);
     Send();
   }
 
   void Add(const Answer& answer) override {
-    RenderAnswer(answer, lines_);
+    RenderAnswer(answer, heading_, lines_);
     Send();
   }
 
@@ -42,6 +42,7 @@ class LineSink final : public AnswerSink {
   }
 
   Outbox* outbox_;
+  Heading heading_;
   std::string lines_;
   bool has_begun_ = false;
 };

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <sstream>
+#include <utility>
 
 #include "base/log.h"
 #include "base/text/source_text.h"
@@ -20,7 +21,8 @@ namespace mvdb {
 namespace {
 
 constexpr std::string_view kHelp = R"(Type a query, such as  Q(x) :- R(x). given R(1).
-A line that ends in , or :- or \ goes on. Tab completes a name, and Ctrl-C cancels.
+A line that ends in , or :- or \ goes on, and so does a SELECT until its ;
+Tab completes a name, and Ctrl-C cancels.
   \relations             list the relations
   \model                 show the model
   \explain QUERY         show what lies behind each answer
@@ -47,13 +49,16 @@ void Require(bool holds, const std::string& usage) {
 
 /// Keeps the likeliest answers of a stream, whose summary then counts them all.
 struct Likeliest final : AnswerSink {
-  explicit Likeliest(std::uint64_t limit) : ranking(limit, budget) {}
+  explicit Likeliest(std::uint64_t most) : limit(most) {}
 
-  void Begin(const Heading& begun) override { heading = begun; }
-  void Add(const Answer& answer) override { ranking.Add(copy = answer); }
+  void Begin(const Heading& begun) override { ranking.emplace(limit, heading = begun, budget); }
+  void Add(const Answer& answer) override {
+    if (ranking) ranking->Add(copy = answer);
+  }
 
+  std::uint64_t limit;
   Budget budget{{}, nullptr};
-  AnswerRanking ranking;
+  std::optional<AnswerRanking> ranking;
   Heading heading;
   Answer copy;
 };
@@ -97,7 +102,7 @@ void Interpreter::Query(const std::string& query) const {
   if (limit_) {
     Likeliest sink(*limit_);
     const Summary summary = database_.Stream(RequestFor(query), sink);
-    result = {sink.heading, summary, sink.ranking.Finish()};
+    result = {sink.heading, summary, sink.ranking ? sink.ranking->Finish() : std::vector<Answer>()};
   } else {
     result = database_.Query(RequestFor(query));
   }

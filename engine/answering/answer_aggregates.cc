@@ -3,6 +3,8 @@
 #include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cmath>
 
+#include "base/types/decimal.h"
+
 namespace mvdb {
 
 namespace {
@@ -87,8 +89,8 @@ std::vector<Sum> SumsOf(const Lists<AggregateTerm>& terms, std::span<const Type>
     const std::optional<Estimate> known = shared.Next(i);
     const Estimate estimate = known ? *known : inference.Probability(formulas[i]);
     for (; term != sorted.end() && term->formula == formulas[i]; ++term) {
-      const bool is_int = types[term->list % types.size()] == Type::kInt;
-      sums[term->list].Add(is_int ? static_cast<long double>(term->value) : ToDouble(term->value),
+      const bool is_float = types[term->list % types.size()] == Type::kFloat;
+      sums[term->list].Add(is_float ? ToDouble(term->value) : static_cast<long double>(term->value),
                            estimate);
     }
   }
@@ -137,16 +139,21 @@ AggregateSolver::Means AnswerAggregates::MeansOf(const Lists<AggregateTerm>& ter
   for (std::size_t first = 0; first < sums.size(); first += width) {
     const std::span row = std::span(sums).subspan(first, width);
     Doubt doubt;
-    for (const Sum& sum : row) {
-      means.values.push_back(sum.mean.value());
-      doubt.Include(sum.doubt);
+    const auto in_units = [&](double sum, std::size_t i) {
+      return sum / static_cast<double>(PowerOfTen(ScaleOf(types[i])));
+    };
+    for (std::size_t i = 0; i < width; ++i) {
+      means.values.push_back(in_units(row[i].mean.value(), i));
+      doubt.Include(row[i].doubt);
     }
     if (doubt.method == Method::kExact) {
       means.tags.push_back(0);
       continue;
     }
     InexactRow& inexact = inexact_.emplace_back(InexactRow{doubt});
-    for (const Sum& sum : row) inexact.intervals.push_back(sum.Interval());
+    for (std::size_t i = 0; i < width; ++i)
+      inexact.intervals.push_back(
+          {in_units(row[i].Interval()[0], i), in_units(row[i].Interval()[1], i)});
     means.tags.push_back(std::ssize(inexact_));
   }
   return means;

@@ -19,27 +19,36 @@ std::size_t BytesHeld(const Answer& answer) {
 }  // namespace
 
 /// Values of one column differ in type only when one is missing, which is the first alternative.
-std::partial_ordering CompareCells(const Value& a, const Value& b) {
-  return a.index() != b.index() ? b.index() <=> a.index() : a <=> b;
+std::partial_ordering CompareCells(const Value& a, const Value& b, Type type) {
+  if (a.index() != b.index()) return b.index() <=> a.index();
+  const auto* one = std::get_if<std::string>(&a);
+  if (one == nullptr || !IsDecimal(type)) return a <=> b;
+  // They have equally many digits after the point.
+  const auto& other = std::get<std::string>(b);
+  const bool is_negative = one->starts_with('-');
+  if (is_negative != other.starts_with('-')) return other.starts_with('-') <=> is_negative;
+  const auto by_size = one->size() != other.size() ? one->size() <=> other.size() : *one <=> other;
+  return is_negative ? 0 <=> by_size : by_size;
+}
+
+double ToTiedDigits(double probability) {
+  if (probability < 1e-290) return probability;
+  const double scale = std::pow(10, 11 - std::floor(std::log10(probability)));
+  return std::nearbyint(probability * scale) / scale;
 }
 
 bool AreTied(double a, double b) {
-  if (a == b) return true;
-  if (std::abs(a - b) > 1e-10 * a || a < 1e-290) return false;
-  const auto rounded = [](double number) {
-    const double scale = std::pow(10, 11 - std::floor(std::log10(number)));
-    return std::nearbyint(number * scale) / scale;
-  };
-  return rounded(a) == rounded(b);
+  return a == b || (std::abs(a - b) <= 1e-10 * a && ToTiedDigits(a) == ToTiedDigits(b));
 }
 
-bool Precedes(const Answer& a, const Answer& b) {
+bool Precedes(const Answer& a, const Answer& b, std::span<const Type> types) {
   return RanksBefore(a.probability, b.probability, a.values.size(), [&](std::size_t column) {
-    return CompareCells(a.values[column], b.values[column]);
+    return CompareCells(a.values[column], b.values[column], types[column]);
   });
 }
 
 void AnswerRanking::Add(Answer& answer) {
+  if (is_ordered_ && answers_.size() == limit_) return;
   memory_.Cover(bytes_ += BytesHeld(answer));
   answers_.push_back(std::move(answer));
   if (limit_ && answers_.size() / 2 > *limit_) DropSurplus();
@@ -48,7 +57,8 @@ void AnswerRanking::Add(Answer& answer) {
 void AnswerRanking::DropSurplus() {
   if (!limit_ || answers_.size() <= *limit_) return;
   const auto surplus = answers_.begin() + static_cast<std::ptrdiff_t>(*limit_);
-  std::nth_element(answers_.begin(), surplus, answers_.end(), Precedes);
+  std::nth_element(answers_.begin(), surplus, answers_.end(),
+                   [&](const Answer& a, const Answer& b) { return Precedes(a, b, types_); });
   std::for_each(surplus, answers_.end(),
                 [&](const Answer& answer) { bytes_ -= BytesHeld(answer); });
   answers_.erase(surplus, answers_.end());
@@ -56,7 +66,9 @@ void AnswerRanking::DropSurplus() {
 
 std::vector<Answer> AnswerRanking::Finish() {
   DropSurplus();
-  std::ranges::sort(answers_, Precedes);
+  if (!is_ordered_)
+    std::ranges::sort(answers_,
+                      [&](const Answer& a, const Answer& b) { return Precedes(a, b, types_); });
   return std::move(answers_);
 }
 

@@ -2,6 +2,7 @@
 
 #include <compare>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "base/running/budget.h"
@@ -11,9 +12,11 @@
 namespace mvdb {
 
 /// The order of one column's values: ascending, with missing ones last.
-std::partial_ordering CompareCells(const Value& a, const Value& b);
+std::partial_ordering CompareCells(const Value& a, const Value& b, Type type);
 
-/// Whether two probabilities are the same when rounded to 12 digits.
+/// Rounded to 12 digits.
+double ToTiedDigits(double probability);
+/// Whether two probabilities are the same when so rounded.
 bool AreTied(double a, double b);
 
 /// The order of answers: by falling probability, and ties by `compare(column)` from the left.
@@ -27,13 +30,14 @@ bool RanksBefore(double a, double b, std::size_t columns, auto compare) {
   return false;
 }
 
-bool Precedes(const Answer& a, const Answer& b);
+bool Precedes(const Answer& a, const Answer& b, std::span<const Type> types);
 
-/// Collects answers in that order. Under a limit it holds no more than twice that many.
+/// Collects answers in that order, or as they come where the heading says that they are ordered.
+/// Under a limit it holds no more than twice that many.
 class AnswerRanking {
  public:
-  AnswerRanking(std::optional<std::uint64_t> limit, Budget& budget)
-      : limit_(limit), memory_(budget) {}
+  AnswerRanking(std::optional<std::uint64_t> limit, const Heading& heading, Budget& budget)
+      : limit_(limit), types_(heading.types), is_ordered_(heading.ordered), memory_(budget) {}
 
   void Add(Answer& answer);
   std::vector<Answer> Finish();
@@ -42,6 +46,8 @@ class AnswerRanking {
   void DropSurplus();
 
   std::optional<std::uint64_t> limit_;
+  std::vector<Type> types_;
+  bool is_ordered_;
   std::vector<Answer> answers_;
   std::size_t bytes_ = 0;
   Reservation memory_;

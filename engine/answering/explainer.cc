@@ -13,6 +13,8 @@
 #include <vector>
 
 #include "base/running/work.h"
+#include "base/text/text.h"
+#include "base/types/cells.h"
 #include "config/setting_table.h"
 #include "engine/answering/answer_ranking.h"
 #include "index/infer/influence.h"
@@ -234,34 +236,62 @@ class Explainer {
   Reservation memory_;
 };
 
-/// JSON does not tell 2 from 2.0.
-bool IsSameValue(const Value& found, const Value& wanted) {
+/// JSON does not tell 2 from 2.0, has a decimal as a number, and a bool as a word.
+bool IsSameValue(const Value& found, const Value& wanted, Type type) {
   const auto* integer = std::get_if<std::int64_t>(&wanted);
-  return found == wanted || (integer != nullptr && found == Value(static_cast<double>(*integer)));
+  const Value as_float = integer != nullptr ? Value(static_cast<double>(*integer)) : wanted;
+  const auto* digits = std::get_if<std::string>(&found);
+  if (digits != nullptr && IsDecimal(type) &&
+      as_float == Value(ParseNumber<double>(*digits).value_or(0)))
+    return true;
+  return found == wanted || found == as_float ||
+         (type == Type::kBool && wanted == Value(TypedLiteral(found, type)));
 }
 
 }  // namespace
 
 Explanations ExplainAnswers(QueryExecution& execution, const ExplainRequest& request) {
-  const bool is_boolean = execution.heading().columns.empty();
+  const Heading heading = execution.heading();
+  const bool is_boolean = heading.columns.empty();
   const Rows rows = execution.AnswerRows();
   std::vector<std::pair<Answer, Formula>> answers;
   Reservation memory(execution.budget());
+  const auto is_wanted = [&](const Answer& answer) {
+    for (std::size_t i = 0; request.answer && i < heading.types.size(); ++i) {
+      if (request.answer->size() != heading.types.size() ||
+          !IsSameValue(answer.values[i], (*request.answer)[i], heading.types[i]))
+        return false;
+    }
+    return !request.answer || request.answer->size() == heading.types.size();
+  };
+  const auto keep = [&](Answer& answer, std::size_t row) {
+    if (is_wanted(answer))
+      answers.emplace_back(std::move(answer),
+                           heading.certain ? Formula::True() : rows.FormulaOf(row));
+    memory.Cover(BytesOf(answers) + (answers.size() * rows.columns.size() * sizeof(Value)));
+  };
+  std::optional<AnswerListing> listing = execution.ListingFor(std::nullopt, keep);
   for (std::size_t row = 0; row < rows.size; ++row) {
     Tick(16);
     Answer answer;
-    if (request.answer) execution.ReadValues(rows, row, answer.values);
-    if (request.answer && !std::ranges::equal(answer.values, *request.answer, IsSameValue))
+    if (request.answer && !listing) execution.ReadValues(rows, row, answer.values);
+    if ((!listing && !is_wanted(answer)) || (!execution.Solve(rows, row, answer) && !is_boolean))
       continue;
-    if (!execution.Solve(rows, row, answer) && !is_boolean) continue;
-    answers.emplace_back(std::move(answer), rows.FormulaOf(row));
-    memory.Cover(BytesOf(answers) + (answers.size() * rows.columns.size() * sizeof(Value)));
+    listing ? void(listing->Add(rows, row, answer, row)) : keep(answer, row);
   }
+  if (listing) listing->Finish();
   if (rows.size == 0 && is_boolean) answers.emplace_back(Answer(), Formula::False());
-  std::ranges::sort(answers, Precedes, &std::pair<Answer, Formula>::first);
+  if (!heading.ordered)
+    std::ranges::sort(answers, [&](const auto& a, const auto& b) {
+      return Precedes(a.first, b.first, heading.types);
+    });
   answers.resize(std::min(answers.size(), request.limit.value_or(answers.size())));
 
   Explanations result{execution.heading(), execution.Summarise(answers.size())};
+  if (heading.certain)
+    AddWarning(result,
+               "these rows are certain, so no tuple explains them; explain the SELECT without "
+               "probability() or expected(...)");
   if (execution.has_means())
     AddWarning(result,
                "an expected value is no event, so no tuple explains it; explain a count or a "

@@ -1,7 +1,10 @@
 #include "engine/answering/prepared_query.h"
 
+#include <utility>
+
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
+#include "query/sql/check_sql.h"
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {
@@ -27,6 +30,7 @@ std::string KeyOf(const Request& request) {
 QueryPreparer::QueryPreparer(const Generation& generation, const Settings& settings)
     : generation_(&generation), settings_(&settings) {
   for (const Relation& relation : generation.manifest().relations) catalog_.push_back(&relation);
+  for (const Relation& source : generation.manifest().sources) catalog_.push_back(&source);
 }
 
 std::shared_ptr<const PreparedQuery> QueryPreparer::Prepare(const Request& request) const {
@@ -58,12 +62,21 @@ bool QueryPreparer::HasKey(const Relation& relation, std::span<const std::uint32
   return keys_[candidate] = is_key;
 }
 
+Program QueryPreparer::Check(const Request& request) const {
+  SourceText source = DecodeSource("query", request.query);
+  const std::vector<Relation>& model = generation_->manifest().relations;
+  const Parameters parameters{&request.params, &request.untyped_params};
+  if (!IsSql(source.text)) return CheckQuery(std::move(source), model, parameters, *settings_);
+  std::call_once(has_sources_, [&] {
+    for (const Relation* relation : catalog_) with_sources_.push_back(*relation);
+  });
+  return CheckSql(std::move(source), with_sources_, model.size(), parameters, *settings_);
+}
+
 std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& request) const {
   auto prepared = std::make_shared<PreparedQuery>();
-  const Program& program = prepared->program =
-      CheckQuery(DecodeSource("query", request.query), generation_->manifest().relations,
-                 {&request.params, &request.untyped_params}, *settings_);
-
+  const Program& program = prepared->program = Check(request);
+  prepared->catalog = std::span(catalog_).first(program.first_relation);
   prepared->warnings =
       WarningsOf(program, generation_->manifest().relations,
                  [&](const Relation& relation, std::span<const std::uint32_t> columns) {

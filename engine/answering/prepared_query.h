@@ -17,6 +17,8 @@ namespace mvdb {
 /// A query checked against one generation. It holds no data and no result.
 struct PreparedQuery {
   Program program;
+  /// The stored relations that its atoms may read, by number.
+  Catalog catalog;
   /// The plan of the answer, when that is one rule over the model's relations alone.
   std::optional<Plan> plan;
   std::vector<std::string> warnings;
@@ -31,16 +33,18 @@ class QueryPreparer {
 
   std::shared_ptr<const PreparedQuery> Prepare(const Request& request) const;
 
-  /// The model's relations, by number.
-  Catalog catalog() const { return catalog_; }
-
  private:
   std::shared_ptr<const PreparedQuery> PrepareAnew(const Request& request) const;
+  Program Check(const Request& request) const;
   bool HasKey(const Relation& relation, std::span<const std::uint32_t> columns) const;
 
   const Generation* generation_;
   const Settings* settings_;
+  /// The model's relations, and then its sources.
   std::vector<const Relation*> catalog_;
+  /// The same as one list, which only SQL needs.
+  mutable std::vector<Relation> with_sources_;
+  mutable std::once_flag has_sources_;
   mutable std::mutex mutex_;
   mutable boost::unordered_flat_map<std::string, std::shared_ptr<const PreparedQuery>,
                                     std::hash<std::string>>

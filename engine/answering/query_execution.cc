@@ -3,12 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <chrono>
+#include <utility>
 
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "config/budgets.h"
 #include "config/setting_table.h"
-#include "index/sat/hard_constraints.h"
+#include "engine/answering/assuming.h"
 #include "query/recursion/stratum.h"
 #include "query/rewrite/strata.h"
 
@@ -45,7 +47,7 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
       inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_, options_),
       aggregates_(inference_),
       helper_memory_(budget_),
-      context_{&prepared_->program, preparer.catalog(), {}, &data_.texts, &data_.pager, &budget_} {
+      context_{&prepared_->program, prepared_->catalog, {}, &data_.texts, &data_.pager, &budget_} {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
     throw Error(ErrorCode::kUsage, "min_probability must be from 0 to 1");
   }
@@ -53,6 +55,9 @@ QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer
   budget_.Backdate(request.waited_ms);
   budget_.Interrupt(request.trial_ms);
   budget_.Poll();
+  const std::optional<Listing>& listing = program().listing;
+  if (!listing || !listing->is_certain) least_probability_ = request.min_probability;
+  if (!listing || !AnswerListing::IsOrdered(*listing)) likeliest_ = request.limit;
   BindConstants();
   context_.cluster_solver = &clusters_;
   EvaluateHelpers(false);
@@ -71,12 +76,22 @@ const DefinedRelation& QueryExecution::answer() const {
 void QueryExecution::BindConstants() {
   const Program& program = prepared_->program;
   auto parameter = program.parameters.begin();
+  std::optional<Datum> now;
   constants_.reserve(program.constants.size());
   for (const Value& constant : program.constants) {
     const bool is_parameter =
         parameter != program.parameters.end() && parameter->constant == constants_.size();
-    constants_.push_back(InternValue(
-        is_parameter ? request_->params.at((parameter++)->name) : constant, data_.texts));
+    const std::string* name = is_parameter ? &(parameter++)->name : nullptr;
+    if (name != nullptr && *name == kNowParameter) {
+      constants_.push_back(
+          now ? *now
+              : now.emplace(std::chrono::duration_cast<std::chrono::microseconds>(
+                                std::chrono::system_clock::now().time_since_epoch())
+                                .count()));
+    } else {
+      constants_.push_back(
+          InternValue(name != nullptr ? request_->params.at(*name) : constant, data_.texts));
+    }
   }
   context_.constants = constants_;
 }
@@ -96,7 +111,10 @@ void QueryExecution::EvaluateHelpers(bool with_answer) {
     const std::size_t first = stratum.begin - program.first_relation;
     if (!needed[first] || !helpers_[first].name.empty()) continue;
     const std::span results = std::span(helpers_).subspan(first, stratum.end - stratum.begin);
-    EvaluateStratum(stratum, results, context_, lineage_);
+    const DefinedRelation& own = program.relations[first];
+    IsMeasured(own) ? void(results[0] = measurer_.Measure(own))
+                    : EvaluateStratum(stratum, results, context_, lineage_);
+    if (IsAssertion(own)) measurer_.Check(own.rules[0], results[0]);
     for (const Relation& helper : results)
       helper_cells_ += helper.rows * (helper.columns.size() + 1);
     helper_memory_.Cover((helper_cells_ * sizeof(Datum)) + lineage_.bytes());
@@ -107,34 +125,31 @@ void QueryExecution::AssumeEvidence() {
   const Program& program = prepared_->program;
   if (program.givens.empty()) return;
 
+  std::vector<std::size_t> places;
   for (const DefinedRelation& given : program.givens) {
     const Rows rows = EvaluateRules(given, context_, lineage_);
     givens_.push_back(rows.size == 0 ? Formula::False() : rows.FormulaOf(0));
-    if (givens_.back() == Formula::False()) {
-      throw program.source.ErrorAt(given.rules[0].at, ErrorCode::kNoPossibleWorld,
-                                   "no possible world: this evidence never holds");
-    }
+    places.push_back(given.rules[0].at);
   }
-  const std::optional<EvidenceClash> clash = inference_.Assume(givens_);
-  if (!clash) return;
-  std::string cause = clash->givens.size() + clash->factors.size() > 1
-                          ? "no possible world: these clash:"
-                          : "no possible world: this evidence contradicts itself:";
-  for (const std::uint32_t given : clash->givens) {
-    const std::size_t at = program.givens[given].rules[0].at;
-    cause += fmt::format(
-        "\n  the given at {}, over {}", ToString(program.source.PlaceOf(at)),
-        inference_.solver().variables().DescribeSome(Support(lineage_, givens_[given])));
-  }
-  throw Error(ErrorCode::kNoPossibleWorld,
-              cause + DescribeConstraints(clash->factors, lineage_, data_),
-              program.source.PlaceOf(program.givens[clash->givens.back()].rules[0].at));
+  AssumeGivens(givens_, places, program.source, inference_);
 }
 
 Heading QueryExecution::heading() const {
   Heading heading{.generation = data_.generation->number()};
+  if (const std::optional<Listing>& listing = program().listing) {
+    heading = {listing->names,
+               heading.generation,
+               {},
+               listing->is_certain,
+               AnswerListing::IsOrdered(*listing)};
+    for (const Expr& column : listing->columns) heading.types.push_back(column.type);
+    return heading;
+  }
   heading.columns.reserve(answer().schema.columns.size());
-  for (const Column& column : answer().schema.columns) heading.columns.push_back(column.name);
+  for (const Column& column : answer().schema.columns) {
+    heading.columns.push_back(column.name);
+    heading.types.push_back(column.type);
+  }
   return heading;
 }
 
@@ -145,7 +160,15 @@ Summary QueryExecution::Summarise(std::uint64_t count) const {
     summary.exact = false;
     AddWarning(summary, "rows that hold in none of the sampled worlds are left out");
   }
-  if (has_disputed_answer_) {
+  if (const AnswerAggregates::Doubt& doubt = measurer_.doubt(); doubt.method != Method::kExact) {
+    summary.exact = false;
+    AddWarning(
+        summary,
+        fmt::format("the rows rest on probabilities that are approximate, each within {:.2g}; a "
+                    "SELECT that lists only its answers and probability() gives each an interval",
+                    doubt.widest));
+  }
+  if (has_disputed_answer_ || measurer_.doubt().chains_disagree) {
     AddWarning(
         summary,
         "the sampler did not mix on some answers: its chains disagree or never moved, so go by "
@@ -187,9 +210,8 @@ Rows QueryExecution::AnswerRows() {
 }
 
 double QueryExecution::Floor() const {
-  const bool is_full = request_->limit && best_.size() == *request_->limit;
-  return std::max(request_->min_probability,
-                  is_full ? (best_.empty() ? kInfinity : best_.top()) : 0);
+  const bool is_full = likeliest_ && best_.size() == *likeliest_;
+  return std::max(least_probability_, is_full ? (best_.empty() ? kInfinity : best_.top()) : 0);
 }
 
 Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t watermark,
@@ -205,7 +227,8 @@ Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t w
     const bool is_late = error.code() == ErrorCode::kTimeout;
     throw error.WithCause(
         fmt::format("the answer {} is too hard to compute {}. {}{}",
-                    Printable(ToLiteral(answer().schema.name, values)),
+                    Printable(TupleLiteral(program().listing ? "" : answer().schema.name, values,
+                                           answer().schema.columns)),
                     is_late ? "in time" : (options_.approximate ? "within the limits" : "exactly"),
                     is_late && !options_.approximate
                         ? "With --approximate it gets an interval in time. The cause: "
@@ -217,10 +240,10 @@ Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t w
 bool QueryExecution::Accept(const Estimate& estimate, Answer& next) {
   next.probability = estimate.probability;
   next.interval = estimate.interval;
-  next.method = estimate.method;
+  next.method = std::max(estimate.method, measurer_.doubt().method);
   // What the chains never saw may still be possible.
   const bool is_answer =
-      (next.probability > 0 || next.interval) && next.probability >= request_->min_probability;
+      (next.probability > 0 || next.interval) && next.probability >= least_probability_;
   const bool is_ruled_out = estimate.method == Method::kBounds &&
                             (*estimate.interval)[1] < Floor() && !answer().schema.columns.empty();
   if (is_ruled_out) return false;
@@ -228,9 +251,9 @@ bool QueryExecution::Accept(const Estimate& estimate, Answer& next) {
   has_disputed_answer_ = has_disputed_answer_ || estimate.chains_disagree;
   if (!estimate.chains_disagree && (next.probability >= Floor() || answer().schema.columns.empty()))
     widest_ = std::max(widest_, estimate.half_width());
-  if (is_answer && request_->limit && next.probability >= Floor()) {
+  if (is_answer && likeliest_ && next.probability >= Floor()) {
     best_.push(next.probability);
-    if (best_.size() > *request_->limit) best_.pop();
+    if (best_.size() > *likeliest_) best_.pop();
   }
   return is_answer;
 }
@@ -249,7 +272,7 @@ bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
     estimate = Finish(formula, estimate, rows.watermark, next.values);
   }
   if (!Accept(estimate, next)) return false;
-  ReadValues(rows, row, next.values);
+  if (!program().listing) ReadValues(rows, row, next.values);
   next.value_intervals.clear();
   if (!rows.tags.empty() && rows.tags[row] != 0) AddDoubt(aggregates_.RowOf(rows.tags[row]), next);
   return true;
@@ -290,27 +313,60 @@ void QueryExecution::ForEachBatch(AggregateSolver& aggregate_solver,
   }
 }
 
-void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
-  const Relation& schema = answer().schema;
+std::optional<AnswerListing> QueryExecution::ListingFor(std::optional<std::uint64_t> limit,
+                                                        AnswerListing::Sink sink) const {
+  const std::optional<Listing>& listing = program().listing;
+  if (!listing) return std::nullopt;
+  return std::optional<AnswerListing>(std::in_place, *listing, answer().schema.columns.size(),
+                                      context_, limit, std::move(sink));
+}
+
+void QueryExecution::SolveAnswers(
+    std::vector<Deferred>* deferred,
+    const std::function<void(const Rows&, std::size_t, Answer&)>& emit) {
+  const bool is_deep = answer().schema.is_deep;
   Answer next;
-  // Under a limit, the hard answers wait until the easy ones have had their chance to rule them
-  // out.
-  std::vector<Deferred> deferred;
-  const bool defers = request_->limit && !schema.columns.empty();
   const auto solve = [&](const Rows& rows) {
     std::vector<Formula> formulas;
-    for (std::size_t row = 0; schema.is_deep && row < rows.size; ++row)
+    for (std::size_t row = 0; is_deep && row < rows.size; ++row)
       formulas.push_back(rows.FormulaOf(row));
     Together shared = inference_.InTurn(formulas);
     for (std::size_t row = 0; row < rows.size; ++row) {
       Tick(16);
-      if (Solve(rows, row, next, defers ? &deferred : nullptr,
-                schema.is_deep ? shared.Next(row) : std::nullopt) &&
-          !schema.columns.empty())
-        emit(next);
+      if (Solve(rows, row, next, deferred, is_deep ? shared.Next(row) : std::nullopt) ||
+          (rows.columns.empty() && !program().listing))
+        emit(rows, row, next);
     }
   };
   ForEachBatch(aggregates_, std::cref(solve));
+}
+
+/// A limit without an order ends the joins early.
+void QueryExecution::ListAnswers(AnswerListing& listing) {
+  struct Enough {};
+  try {
+    SolveAnswers(nullptr, [&](const Rows& rows, std::size_t row, Answer& next) {
+      if (!listing.Add(rows, row, next)) throw Enough();
+    });
+  } catch (const Enough&) {
+    return;
+  }
+  listing.Finish();
+}
+
+void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
+  if (auto listing = ListingFor(request_->limit, [&](Answer& shown, std::size_t) { emit(shown); }))
+    return ListAnswers(*listing);
+  Answer next;
+  if (answer().schema.columns.empty()) {
+    SolveAnswers(nullptr, [&](const Rows&, std::size_t, Answer& only) { next = only; });
+    return emit(next);
+  }
+  // Under a limit, the hard answers wait until the easy ones have had their chance to rule them
+  // out.
+  std::vector<Deferred> deferred;
+  SolveAnswers(likeliest_ ? &deferred : nullptr,
+               [&](const Rows&, std::size_t, Answer& solved) { emit(solved); });
   std::ranges::stable_sort(deferred, std::greater(),
                            [](const Deferred& hard) { return (*hard.bounds.interval)[1]; });
   for (Deferred& hard : deferred) {
@@ -318,7 +374,6 @@ void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
     if (Accept(Finish(Paste(hard.lineage, lineage_), hard.bounds, 0, next.values), next))
       emit(next);
   }
-  if (schema.columns.empty()) emit(next);
 }
 
 }  // namespace mvdb

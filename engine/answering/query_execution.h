@@ -7,6 +7,8 @@
 
 #include "engine/answering/answer_aggregates.h"
 #include "engine/answering/answer_clusters.h"
+#include "engine/answering/answer_listing.h"
+#include "engine/answering/measuring.h"
 #include "engine/answering/prepared_query.h"
 #include "engine/answering/stored_data.h"
 #include "index/infer/inference.h"
@@ -42,6 +44,11 @@ class QueryExecution {
   bool Solve(const Rows& rows, std::size_t row, Answer& next) {
     return Solve(rows, row, next, nullptr);
   }
+
+  /// For SQL, what makes the answers that Solve finds into those that are shown. `limit` is the
+  /// request's.
+  std::optional<AnswerListing> ListingFor(std::optional<std::uint64_t> limit,
+                                          AnswerListing::Sink sink) const;
 
   void ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values);
 
@@ -83,6 +90,9 @@ class QueryExecution {
   void BindConstants();
   void EvaluateHelpers(bool with_answer);
   void AssumeEvidence();
+  void ListAnswers(AnswerListing& listing);
+  void SolveAnswers(std::vector<Deferred>* deferred,
+                    const std::function<void(const Rows&, std::size_t, Answer&)>& emit);
   const DefinedRelation& answer() const;
 
   const Request* request_;
@@ -101,6 +111,10 @@ class QueryExecution {
   std::vector<const Relation*> catalog_;
   Reservation helper_memory_;
   EvalContext context_;
+  Measurer measurer_{context_, inference_, options_};
+  /// The request's, where they are about probabilities.
+  std::optional<std::uint64_t> likeliest_;
+  double least_probability_ = 0;
   std::vector<Formula> givens_;
   bool exact_ = true;
   bool has_disputed_answer_ = false;

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "base/text/text.h"
 #include "index/infer/review.h"
 
@@ -89,9 +91,12 @@ Result ListForReview(QueryExecution& execution, const ReviewRequest& request) {
     answers.back().values.emplace_back(std::round(gain * 1e4) / 1e4);
   }
   Heading heading{.generation = execution.heading().generation};
-  for (const Column& column : Reviewed(request.relation, *execution.data().generation).columns)
+  for (const Column& column : Reviewed(request.relation, *execution.data().generation).columns) {
     heading.columns.push_back(column.name);
+    heading.types.push_back(column.type);
+  }
   heading.columns.emplace_back("gain");
+  heading.types.push_back(Type::kFloat);
   return {std::move(heading), execution.Summarise(answers.size()), std::move(answers)};
 }
 

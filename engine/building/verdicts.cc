@@ -56,7 +56,7 @@ std::optional<std::string> DescribeLost(std::span<const Verdict> verdicts, Texts
     std::vector<Value> values;
     for (const Column& column : verdict.relation->columns)
       values.push_back(ToValue(verdict.tuple[values.size()], column.type, texts));
-    names.push_back(Printable(ToLiteral(verdict.relation->name, values)));
+    names.push_back(Printable(DescribeValues(*verdict.relation, values)));
   }
   if (count == 0) return std::nullopt;
   return fmt::format(

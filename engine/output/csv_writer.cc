@@ -4,6 +4,8 @@
 #include <cstdio>
 #include <utility>
 
+#include "base/types/cells.h"
+
 namespace mvdb {
 namespace {
 
@@ -15,9 +17,9 @@ bool StartsFormula(std::string_view text) {
 
 }  // namespace
 
-std::string CellText(const Value& value) {
+std::string CellText(const Value& value, Type type) {
   if (const auto* text = std::get_if<std::string>(&value)) return *text;
-  return std::holds_alternative<Missing>(value) ? "" : ToLiteral(value);
+  return std::holds_alternative<Missing>(value) ? "" : TypedLiteral(value, type);
 }
 
 void MakeDistinct(std::span<Value> header) {
@@ -26,11 +28,15 @@ void MakeDistinct(std::span<Value> header) {
   }
 }
 
-void AppendCsvRow(std::span<const Value> cells, std::string& out, bool guard_formulas) {
+void AppendCsvRow(std::span<const Value> cells, std::span<const Type> types, std::string& out,
+                  bool guard_formulas) {
   for (const Value& cell : cells) {
     if (&cell != cells.data()) out += ',';
-    std::string text = CellText(cell);
-    const bool guards = guard_formulas && std::holds_alternative<std::string>(cell);
+    const auto place = static_cast<std::size_t>(&cell - cells.data());
+    const Type type = place < types.size() ? types[place] : Type::kText;
+    std::string text = CellText(cell, type);
+    const bool guards =
+        guard_formulas && type == Type::kText && std::holds_alternative<std::string>(cell);
     if (guards && StartsFormula(text)) text.insert(0, 1, '\'');
     // Some spreadsheets split at semicolons and tabs, which would start a new cell.
     if (text.find_first_of(guards ? ",\"\r\n;\t" : ",\"\r\n") == std::string::npos) {
@@ -57,9 +63,9 @@ CsvFile::~CsvFile() {
   std::filesystem::remove(partial_, ignored);
 }
 
-void CsvFile::Add(std::span<const Value> cells) {
+void CsvFile::Add(std::span<const Value> cells, std::span<const Type> types) {
   constexpr std::size_t kBufferBytes = 1 << 20;
-  AppendCsvRow(cells, buffer_, guard_formulas_);
+  AppendCsvRow(cells, types, buffer_, guard_formulas_);
   if (buffer_.size() >= kBufferBytes) file_.Write(std::exchange(buffer_, {}));
 }
 

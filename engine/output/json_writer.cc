@@ -6,6 +6,7 @@
 
 #include "base/text/text.h"
 #include "base/text/unicode.h"
+#include "base/types/cells.h"
 
 namespace mvdb {
 
@@ -32,6 +33,14 @@ void JsonWriter::Write(double number) {
   if (std::isnan(number)) return Raw("null");
   if (std::isinf(number)) return Raw(number > 0 ? "1e999" : "-1e999");
   WriteNumber(number);
+}
+
+void JsonWriter::Write(std::span<const Value> values, std::span<const Type> types) {
+  Array([&] {
+    for (std::size_t i = 0; i < values.size(); ++i)
+      types[i] == Type::kBool || IsDecimal(types[i]) ? Raw(TypedLiteral(values[i], types[i]))
+                                                     : Write(values[i]);
+  });
 }
 
 void JsonWriter::Write(const Value& value) {

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <concepts>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -46,6 +47,8 @@ class JsonWriter {
   /// one.
   void Write(double number);
   void Write(const Value& value);
+  /// An array of values, each as its type has it.
+  void Write(std::span<const Value> values, std::span<const Type> types);
 
   template <std::integral Integer>
   void Write(Integer number) {

@@ -8,10 +8,19 @@
 namespace mvdb {
 namespace {
 
-void WriteAnswerMembers(const Answer& answer, JsonWriter& json) {
-  json.Member("values", answer.values);
+void WriteHeadingMembers(const Heading& heading, JsonWriter& json) {
+  json.Member("columns", heading.columns);
+  json.Key("types").Array([&] {
+    for (const Type type : heading.types) json.Write(Name(type));
+  });
+  if (heading.certain) json.Member("certain", true);
+  if (heading.ordered) json.Member("ordered", true);
+}
+
+void WriteAnswerMembers(const Answer& answer, const Heading& heading, JsonWriter& json) {
+  json.Key("values").Write(answer.values, heading.types);
   json.Member("probability", answer.probability);
-  if (!answer.interval && answer.value_intervals.empty()) return;
+  if (!answer.interval && answer.value_intervals.empty() && answer.method == Method::kExact) return;
   if (answer.interval) json.Member("interval", answer.interval);
   if (!answer.value_intervals.empty()) json.Member("value_intervals", answer.value_intervals);
   json.Member("exact", false);
@@ -41,8 +50,9 @@ void WriteDiagram(const std::vector<DiagramLevel>& levels, JsonWriter& json) {
   });
 }
 
-void WriteExplanationMembers(const Explanation& explanation, JsonWriter& json) {
-  WriteAnswerMembers(explanation, json);
+void WriteExplanationMembers(const Explanation& explanation, const Heading& heading,
+                             JsonWriter& json) {
+  WriteAnswerMembers(explanation, heading, json);
   json.Member("probability_without_views", explanation.probability_without_views);
   WriteObjects(explanation.tuples, json.Key("tuples"), [&](const ExplainedTuple& tuple) {
     json.Member("name", tuple.name);
@@ -71,9 +81,9 @@ void WriteExplanationMembers(const Explanation& explanation, JsonWriter& json) {
 template <typename Outcome, typename WriteMembers>
 void RenderAnswers(const Outcome& result, std::string& out, WriteMembers write) {
   RenderObject(out, [&](JsonWriter& json) {
-    json.Member("columns", result.columns);
+    WriteHeadingMembers(result, json);
     WriteObjects(result.answers, json.Key("answers"),
-                 [&](const auto& answer) { write(answer, json); });
+                 [&](const auto& answer) { write(answer, result, json); });
     json.Member("generation", result.generation);
     WriteSummaryMembers(result, json);
   });
@@ -203,13 +213,13 @@ void RenderQueryPlan(const QueryPlan& plan, std::string& out) {
 
 void RenderHeading(const Heading& heading, std::string& out) {
   RenderObject(out, [&](JsonWriter& json) {
-    json.Member("columns", heading.columns);
+    WriteHeadingMembers(heading, json);
     json.Member("generation", heading.generation);
   });
 }
 
-void RenderAnswer(const Answer& answer, std::string& out) {
-  RenderObject(out, [&](JsonWriter& json) { WriteAnswerMembers(answer, json); });
+void RenderAnswer(const Answer& answer, const Heading& heading, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) { WriteAnswerMembers(answer, heading, json); });
 }
 
 void RenderSummary(const Summary& summary, std::string& out) {

@@ -17,7 +17,7 @@ void RenderQueryPlan(const QueryPlan& plan, std::string& out);
 
 // The lines of an NDJSON stream.
 void RenderHeading(const Heading& heading, std::string& out);
-void RenderAnswer(const Answer& answer, std::string& out);
+void RenderAnswer(const Answer& answer, const Heading& heading, std::string& out);
 void RenderSummary(const Summary& summary, std::string& out);
 
 void RenderError(std::string_view code, std::string_view message, const Place& place,

@@ -1,5 +1,7 @@
 #include "engine/output/world_writer.h"
 
+#include <utility>
+
 #include "engine/output/render.h"
 
 namespace mvdb {
@@ -42,6 +44,13 @@ void WorldWriter::Begin(const WorldHeading& heading) {
       });
     }
   });
+  json.Key("types").Object([&] {
+    for (const RelationInfo& table : heading.tables) {
+      json.Key(table.name).Array([&] {
+        for (const ColumnInfo& column : table.columns) json.Write(Name(column.type));
+      });
+    }
+  });
   if (as_lines_) {
     CloseTo(0);
     text_ += '\n';
@@ -63,6 +72,8 @@ void WorldWriter::BeginWorld(std::uint64_t world) {
 
 void WorldWriter::BeginTable(std::size_t table) {
   table_ = table;
+  types_.clear();
+  for (const ColumnInfo& column : heading_.tables[table].columns) types_.push_back(column.type);
   if (as_lines_) return;
   CloseTo(heading_.seed ? 3 : 2);
   Separate();
@@ -75,11 +86,11 @@ void WorldWriter::Add(const std::vector<Value>& tuple) {
     RenderObject(text_, [&](JsonWriter& json) {
       if (heading_.seed) json.Member("world", world_);
       json.Member("table", heading_.tables[table_].name);
-      json.Member("values", tuple);
+      json.Key("values").Write(tuple, types_);
     });
   } else {
     Separate();
-    JsonWriter(text_).Write(tuple);
+    JsonWriter(text_).Write(tuple, types_);
   }
   DrainIfDue();
 }

@@ -41,6 +41,7 @@ class WorldWriter final : public WorldSink {
   WorldHeading heading_;
   std::uint64_t world_ = 0;
   std::size_t table_ = 0;
+  std::vector<Type> types_;
   /// The document's open brackets, by their closing ones, and whether the last has an element yet.
   std::string closers_;
   bool needs_comma_ = false;

@@ -38,7 +38,9 @@ Number NumberOf(const Json& field, std::string_view what = "a whole number from 
 }
 
 Value ValueOf(Json& field) {
-  if (field.kind == Json::Kind::kString) return std::move(field.text);
+  if (field.kind == Json::Kind::kNull) return {};
+  if (field.kind == Json::Kind::kString || field.kind == Json::Kind::kBool)
+    return std::move(field.text);
   if (field.text.find_first_of(".eE") != std::string::npos)
     return NumberOf<double>(field, "a number or a string");
   return NumberOf<std::int64_t>(field, "a string or a number of up to 64 bits");
@@ -94,8 +96,11 @@ void ReadField(Json& field, Request& request) {
       request.query += AsGivens(text);
     }
   } else if (field.key == "params") {
-    if (field.kind != Json::Kind::kObject) Refuse("'params' must be an object");
+    if (field.kind != Json::Kind::kObject && field.kind != Json::Kind::kArray)
+      Refuse("'params' must be an object, or an array for $1, $2 and so on");
     for (Json& parameter : field.children) {
+      if (field.kind == Json::Kind::kArray)
+        parameter.key = std::to_string(request.params.size() + 1);
       if (!request.params.emplace(parameter.key, ValueOf(parameter)).second)
         Refuse(Quoted(parameter.key) + " is given twice");
     }
@@ -157,7 +162,7 @@ ExplainRequest ParseExplainRequest(std::string_view body, const Settings& settin
     std::vector<Value>& values = request.answer.emplace();
     for (Json& value : field.children) {
       value.key = field.key;
-      values.push_back(value.kind == Json::Kind::kNull ? Missing() : ValueOf(value));
+      values.push_back(ValueOf(value));
     }
   }
   return request;

@@ -61,6 +61,9 @@ class WorldLister {
                     "unknown relation " + Quoted(name) + DidYouMean(name, names));
       if (std::ranges::count(tables_, &relations[found]) == 0) tables_.push_back(&relations[found]);
     }
+    if (execution.program().listing)
+      throw Error(ErrorCode::kUsage,
+                  "the evidence for a world is written as rules, such as: given R(1)");
     summary_ = {execution.Summarise(0)};
     summary_.exact = !execution.inference().needs_chains();
   }

@@ -28,8 +28,9 @@ class MVDB_EXPORT Database {
 
   Result Query(const Request& request) const;
 
-  /// Hands each answer to `sink` as it is computed, in no set order. With a limit, the answers
-  /// come at the end, since any of them could still be displaced.
+  /// Hands each answer to `sink` as it is computed, in no set order unless the heading says
+  /// `ordered`. With a limit, the answers come at the end, since any of them could still be
+  /// displaced.
   Summary Stream(const Request& request, AnswerSink& sink) const;
 
   /// The answers with what lies behind each.

@@ -13,13 +13,14 @@
 namespace mvdb {
 
 struct Request {
-  /// Rules and givens, in UTF-8.
+  /// Rules and givens, or a SELECT, in UTF-8.
   std::string query;
+  /// By name, without the `$`. That of SQL's `$1` is "1".
   std::map<std::string, Value> params;
   /// Parameters as a command line gives them. Each is text where the query uses it as text, and
   /// otherwise the number that it spells.
   std::map<std::string, std::string> untyped_params;
-  /// Keeps only this many answers, the most probable.
+  /// Keeps only this many answers, the most probable, or the first where they are `ordered`.
   std::optional<std::uint64_t> limit;
   /// Leaves out answers below this probability. A query with an empty head keeps its one answer.
   double min_probability = 0;
@@ -71,6 +72,13 @@ struct Answer {
 struct Heading {
   std::vector<std::string> columns;
   std::uint64_t generation = 0;
+  /// One for each column.
+  std::vector<Type> types;
+  /// Whether the answers are the rows of ordinary SQL. They may then repeat, and each has the
+  /// probability 1.
+  bool certain = false;
+  /// Whether they come in the query's own order, and not by probability. Certain rows always do.
+  bool ordered = false;
 };
 
 /// What is known after the last.
@@ -84,7 +92,7 @@ struct Summary {
 };
 
 struct Result : Heading, Summary {
-  /// By falling probability, and ties by value.
+  /// By falling probability, and ties by value, unless they are `ordered`.
   std::vector<Answer> answers;
 };
 

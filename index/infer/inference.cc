@@ -39,6 +39,12 @@ Inference::Inference(const IndexDirectory& directory, Pager& pager, VariableSour
           !estimator_ ? SharedGates::IsSampled()
                       : [this](VariableId variable) { return estimator_->Covers(variable); }) {}
 
+Inference::Inference(Inference& base, InferenceOptions options)
+    : Inference(base.index_.directory(), base.index_.pager(), base.variables_, *base.lineage_,
+                base.solver_.budget(), options) {
+  for (const auto& [variable, link] : base.index_.links()) index_.AddLink(variable, link);
+}
+
 bool Inference::IsSampled(std::span<const Formula> formulas) {
   return estimator_ && std::ranges::any_of(Support(*lineage_, formulas), [&](VariableId variable) {
            return estimator_->Covers(variable);

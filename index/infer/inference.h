@@ -27,6 +27,10 @@ class Inference {
   Inference(const IndexDirectory& directory, Pager& pager, VariableSource& variables,
             Lineage& lineage, Budget& budget, InferenceOptions options = {});
 
+  /// One for other evidence, which knows the variables that `base` has made so far. `base` must
+  /// make no more while it lasts.
+  Inference(Inference& base, InferenceOptions options);
+
   /// Sets the evidence, once and before any answer. After a clash, nothing more may be asked.
   std::optional<EvidenceClash> Assume(std::span<const Formula> givens);
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text/text.h"
 
@@ -42,7 +43,7 @@ void BodyChecker::Check(const std::vector<syntax::Atom>& atoms,
     if (!atom.negated) body.atoms.push_back(CheckAtom(atom, equalities));
   }
   unused_ = std::move(comparisons);
-  while (DefineOne() || RangeOne()) {
+  while (DefineOne() || RangeOne() || !std::exchange(truths_are_literals_, true)) {
   }
   if (atoms.size() + body.ranges.size() > kMaxRuleAtoms) {
     expressions_->Fail(
@@ -50,12 +51,9 @@ void BodyChecker::Check(const std::vector<syntax::Atom>& atoms,
         fmt::format("a rule has at most {} atoms and ranges; split it", kMaxRuleAtoms));
   }
   AddEqualities(equalities, body);
-  for (const Comparison* comparison : unused_) {
-    Expr left = CheckTerm(comparison->left);
-    body.conditions.push_back(expressions_->Compare(comparison->comparator, std::move(left),
-                                                    CheckTerm(comparison->right), comparison->at));
-    body.conditions.back().negated = comparison->negated;
-  }
+  for (const Comparison* comparison : unused_)
+    body.conditions.push_back(
+        expressions_->CheckComparison(*comparison, std::bind_front(&BodyChecker::CheckTerm, this)));
   for (const syntax::Atom& atom : atoms) {
     if (atom.negated) body.negations.push_back(CheckNegation(atom));
   }
@@ -84,6 +82,7 @@ std::optional<Expr> BodyChecker::Resolve(const Term& term) const {
   if (const auto found = slots_.find(term.name); found != slots_.end()) {
     return SlotExpr(found->second, term.at);
   }
+  if (IsTruthWord(term)) return std::nullopt;
   expressions_->FailIfParam(term);
   std::string advice = DidYouMean(term.name, rule_->slot_names);
   if (advice.empty())
@@ -97,7 +96,7 @@ bool BodyChecker::IsUnboundVariable(const Term& term) const {
 }
 
 bool BodyChecker::IsBound(const Term& term) const {
-  return !IsUnboundVariable(term) &&
+  return (!IsUnboundVariable(term) || (truths_are_literals_ && IsTruthWord(term))) &&
          std::ranges::all_of(term.arguments, [&](const Term& inner) { return IsBound(inner); });
 }
 
@@ -113,10 +112,11 @@ Atom BodyChecker::CheckAtom(const syntax::Atom& atom, std::vector<Equality>& equ
   for (const Term& term : atom.call.arguments) {
     const Column& column = relation->columns[checked.arguments.size()];
     Slot slot = kNoSlot;
-    if (IsUnboundVariable(term)) {
+    const bool is_truth = IsTruthWord(term) && column.type == Type::kBool;
+    if (IsUnboundVariable(term) && !is_truth) {
       slot = NewSlot(column.type, term.name, term.at);
     } else if (term.kind != Term::Kind::kWildcard) {
-      if (term.kind == Term::Kind::kVariable) slot = slots_.at(term.name);
+      if (term.kind == Term::Kind::kVariable && !is_truth) slot = slots_.at(term.name);
       if (slot == kNoSlot || rule_->slot_types[slot] != column.type ||
           std::ranges::find(checked.arguments, slot) != checked.arguments.end()) {
         slot = NewSlot(column.type, "", term.at);
@@ -134,7 +134,9 @@ Atom BodyChecker::CheckAtom(const syntax::Atom& atom, std::vector<Equality>& equ
 
 void BodyChecker::AddEqualities(const std::vector<Equality>& equalities, Body& body) {
   for (const auto& [slot, term, column] : equalities) {
-    Expr value = CheckTerm(*term);
+    Expr value = IsTruthWord(*term) && rule_->slot_types[slot] == Type::kBool
+                     ? expressions_->TruthOf(*term)
+                     : CheckTerm(*term);
     try {
       body.conditions.push_back(expressions_->Compare(Comparator::kEqual, SlotExpr(slot, term->at),
                                                       std::move(value), term->at));
@@ -161,11 +163,14 @@ Body BodyChecker::CheckNegation(const syntax::Atom& atom) {
 bool BodyChecker::DefineOne() {
   for (const Comparison* comparison : unused_) {
     if (comparison->comparator != Comparator::kEqual || comparison->negated) continue;
-    const bool on_left = IsUnboundVariable(comparison->left);
+    const bool on_left = IsUnboundVariable(comparison->left) &&
+                         !(IsTruthWord(comparison->left) && IsUnboundVariable(comparison->right));
     const Term& variable = on_left ? comparison->left : comparison->right;
     const Term& term = on_left ? comparison->right : comparison->left;
     if (!IsUnboundVariable(variable) || !IsBound(term)) continue;
     Expr value = CheckTerm(term);
+    if (IsTruthWord(variable) && value.type == Type::kBool) continue;
+    expressions_->RequireCell(value);
     const Slot slot = NewSlot(value.type, variable.name, variable.at);
     rule_->body.definitions.push_back({slot, std::move(value)});
     std::erase(unused_, comparison);
@@ -192,10 +197,11 @@ BodyChecker::Bound BodyChecker::FindUpperBound(const std::string& variable) cons
 
 RangeBound BodyChecker::UseBound(const Bound& bound) {
   Expr value = CheckTerm(*bound.term);
-  if (value.type == Type::kText) {
-    expressions_->Fail(value.at, ErrorCode::kType,
-                       "a range runs between numbers, and this is text");
-  }
+  if (!IsNumeric(value.type))
+    expressions_->Fail(
+        value.at, ErrorCode::kType,
+        fmt::format("a range runs between numbers, and this is {}", Name(value.type)));
+  if (IsDecimal(value.type)) expressions_->Widen(value, Type::kFloat);
   if (bound.is_direct) std::erase(unused_, bound.comparison);
   const Comparator comparator = bound.comparison->comparator;
   return {std::move(value), comparator == Comparator::kLess || comparator == Comparator::kGreater};

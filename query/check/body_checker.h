@@ -64,6 +64,8 @@ class BodyChecker {
   Rule* rule_;
   std::map<std::string, Slot> slots_;
   std::vector<const syntax::Comparison*> unused_;
+  /// Set once nothing else can bind a variable named `true` or `false`.
+  bool truths_are_literals_ = false;
   ExpressionChecker::Resolver resolver_ = [this](const syntax::Term& term) {
     return Resolve(term);
   };

@@ -6,19 +6,20 @@
 #include <algorithm>
 #include <deque>
 #include <map>
+#include <utility>
 
 #include "base/text/text.h"
 #include "config/setting_table.h"
+#include "query/check/agreement.h"
 #include "query/check/clusterings.h"
 #include "query/check/dependencies.h"
+#include "query/check/named_columns.h"
 #include "query/check/params.h"
 #include "query/check/rule_checker.h"
 #include "query/check/warnings.h"
 #include "query/clusters/blocks.h"
 #include "query/language/parser.h"
-#include "query/rewrite/closure.h"
-#include "query/rewrite/demand.h"
-#include "query/rewrite/strata.h"
+#include "query/rewrite/rewrite.h"
 
 namespace mvdb {
 namespace {
@@ -30,27 +31,6 @@ constexpr std::size_t kMostErrors = 10;
 
 /// Thrown for a rule that reads a relation whose own fault is reported already.
 struct ReadsFaultyRelation : std::exception {};
-
-RelationKind KindOf(const Statement& statement) {
-  if (statement.keyword == Keyword::kUncertain || statement.keyword == Keyword::kChoice ||
-      statement.keyword == Keyword::kClustering)
-    return RelationKind::kUncertain;
-  if (statement.keyword == Keyword::kMaybe) return RelationKind::kDerived;
-  if (statement.keyword == Keyword::kView) return RelationKind::kView;
-  return statement.atoms.empty() && statement.comparisons.empty() ? RelationKind::kTable
-                                                                  : RelationKind::kDerived;
-}
-
-RelationRole RoleOf(const Statement& statement) {
-  if (statement.keyword == Keyword::kObserve)
-    return statement.is_denied ? RelationRole::kObservedFalse : RelationRole::kObservedTrue;
-  return statement.keyword == Keyword::kClustering ? RelationRole::kClustering
-                                                   : RelationRole::kPlain;
-}
-
-bool IsPlain(RelationKind kind) {
-  return kind == RelationKind::kTable || kind == RelationKind::kDerived;
-}
 
 /// Which aggregate each column is the mean of, if any is.
 std::vector<std::int64_t> MeansOf(const Rule& rule) {
@@ -113,11 +93,7 @@ class ProgramChecker {
       throw Error::Join(errors_);
     }
     std::ranges::move(hidden_, std::back_inserter(program_.relations));
-    Stratify(program_, model_);
-    const bool is_recursive = std::ranges::any_of(program_.strata, &Stratum::is_recursive);
-    if (is_recursive) LineariseClosures(program_, model_);
-    if (role_ == Role::kQuery && (is_recursive || !cluster_atoms_.empty()))
-      RestrictToDemand(program_, model_);
+    Rewrite(program_, model_, role_ == Role::kQuery);
     return std::move(program_);
   }
 
@@ -280,7 +256,7 @@ class ProgramChecker {
             std::ranges::find(atom.call.arguments, term.name, &syntax::Term::name) -
             atom.call.arguments.begin());
         if (term.kind == syntax::Term::Kind::kVariable && read != nullptr &&
-            place < read->columns.size())
+            place < std::min(read->columns.size(), atom.call.arguments.size()))
           type = read->columns[place].type;
       }
     }
@@ -296,24 +272,22 @@ class ProgramChecker {
         statement.name + " is empty: it is recursive, and no rule gives it a first row");
   }
 
-  static void Declare(const Statement& statement, Relation& schema, std::vector<Column> columns) {
-    schema.name = statement.name;
-    schema.kind = KindOf(statement);
-    schema.key_columns = statement.key_columns;
-    schema.role = RoleOf(statement);
-    schema.columns = std::move(columns);
-  }
-
   void AddRule(const Statement& statement, DefinedRelation& relation, const Statement& first) {
-    Rule rule = CheckRule(statement, expressions_, lookup_);
-    NoteSurprises(statement, rule, lookup_, program_);
+    const std::optional<Statement> filled = WithAllColumns(statement, lookup_, program_.source);
+    const Statement& written = filled ? *filled : statement;
+    Rule rule = CheckRule(written, expressions_, lookup_);
+    NoteSurprises(written, rule, expressions_, lookup_, program_);
     Relation& schema = relation.schema;
+    const Relation* observed = statement.keyword == Keyword::kObserve
+                                   ? SchemaOf(statement.name.substr(0, statement.name.find('#')))
+                                   : nullptr;
+    FitHead(rule, (observed != nullptr ? *observed : schema).columns, expressions_);
     if (schema.name.empty()) {
       std::vector<Column> columns;
       for (const Expr& term : rule.head) columns.push_back({.type = term.type});
       Declare(statement, schema, std::move(columns));
     } else {
-      CheckAgreement(statement, rule, schema, first);
+      CheckAgreement(statement, rule, schema, first, program_.source);
       if (KindOf(statement) == RelationKind::kDerived) schema.kind = RelationKind::kDerived;
     }
     if (rule.is_expected &&
@@ -325,16 +299,18 @@ class ProgramChecker {
       expressions_.Fail(statement.at, ErrorCode::kInvalidRule,
                         "the rules of an answer have their expected values in the same columns");
     schema.uncertain = schema.uncertain || rule.body.uncertain();
-    if (statement.keyword == Keyword::kMaybe) AddCoins(statement, rule, schema);
+    if (statement.keyword == Keyword::kMaybe) AddCoins(statement, written, rule, schema);
     if (schema.is_clustering() && !relation.blocks) AddBlocks(statement, relation);
-    NameColumns(statement, relation);
+    NameColumns(statement, schema);
     relation.rules.push_back(std::move(rule));
   }
 
-  void AddCoins(const Statement& statement, Rule& rule, Relation& schema) {
+  /// `written` is the statement with all its columns.
+  void AddCoins(const Statement& statement, const Statement& written, Rule& rule,
+                Relation& schema) {
     rule.coins = NextHidden();
     Relation& coins =
-        hidden_.emplace_back(SplitOffCoins(statement, rule, expressions_, lookup_)).schema;
+        hidden_.emplace_back(SplitOffCoins(written, rule, expressions_, lookup_)).schema;
     const Dependencies::Group& group = groups_[*groups_.Find(statement.name)];
     coins.name = fmt::format("{}#{}", statement.name,
                              1 + (std::ranges::lower_bound(group, &statement) - group.begin()));
@@ -376,8 +352,8 @@ class ProgramChecker {
             ? BlocksOf(*clustering, model_)
             : program_.relations[number - program_.first_relation].blocks.value_or(0);
     const std::uint32_t own = NextHidden();
-    const DefinedRelation& helper =
-        hidden_.emplace_back(ClustersRelation(*clustering, blocks, atom, cluster_atoms_.size()));
+    const DefinedRelation& helper = hidden_.emplace_back(
+        ClustersRelation(*clustering, blocks, atom.cluster, atom.at, cluster_atoms_.size()));
     return cluster_atoms_[atom.at] = {own, &helper.schema};
   }
 
@@ -413,56 +389,6 @@ class ProgramChecker {
     AddRule(statement, observation.tuples, statement);
     CheckObserved(statement, statement.name, &observation.tuples.schema);
     program_.observations.push_back(std::move(observation));
-  }
-
-  /// A declared name is better than a head's spelling, and that is better than a position.
-  static void NameColumns(const Statement& statement, DefinedRelation& relation) {
-    for (std::size_t i = 0; i < relation.schema.columns.size(); ++i) {
-      std::string& name = relation.schema.columns[i].name;
-      const std::string by_position = "column" + std::to_string(i + 1);
-      if (statement.source) {
-        name = statement.columns[i].column.name;
-      } else if (name.empty() || name == by_position) {
-        const bool is_literal = statement.head[i].kind == syntax::Term::Kind::kLiteral;
-        name = is_literal ? by_position : statement.head_spellings[i];
-      }
-    }
-  }
-
-  void CheckAgreement(const Statement& statement, const Rule& rule, const Relation& schema,
-                      const Statement& first) const {
-    const auto fail = [&](std::size_t at, const std::string& here, const std::string& there) {
-      expressions_.Fail(
-          at, ErrorCode::kType,
-          fmt::format("{} {} here, but {} on line {}; statements with one name agree in "
-                      "kind, arity and types",
-                      schema.owner(), here, there, program_.source.PlaceOf(first.at).line));
-    };
-    const RelationKind kind = KindOf(statement);
-    if (kind != schema.kind && !(IsPlain(kind) && IsPlain(schema.kind))) {
-      fail(statement.at, fmt::format("has the kind '{}'", Name(kind)), Quoted(Name(schema.kind)));
-    }
-    if (RoleOf(statement) != schema.role) {
-      const auto describe = [](bool is_clustering) {
-        return is_clustering ? "is a clustering" : "is no clustering";
-      };
-      fail(statement.at, describe(!schema.is_clustering()), describe(schema.is_clustering()));
-    }
-    if (statement.key_columns != schema.key_columns) {
-      const auto describe = [](std::optional<std::uint32_t> key) {
-        return key ? "is a choice with " + Counted(*key, "key column") : "is no choice";
-      };
-      fail(statement.at, describe(statement.key_columns), describe(schema.key_columns));
-    }
-    if (rule.head.size() != schema.columns.size()) {
-      fail(statement.at, "has " + Counted(rule.head.size(), "column"),
-           std::to_string(schema.columns.size()));
-    }
-    for (std::size_t i = 0; i < rule.head.size(); ++i) {
-      if (rule.head[i].type == schema.columns[i].type) continue;
-      fail(rule.head[i].at, fmt::format("has {} in column {}", Name(rule.head[i].type), i + 1),
-           std::string(Name(schema.columns[i].type)));
-    }
   }
 
   NamedRelation Lookup(const syntax::Term& atom) {

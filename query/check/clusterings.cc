@@ -4,6 +4,7 @@
 
 #include <map>
 #include <set>
+#include <utility>
 
 #include "query/check/expression_checker.h"
 #include "query/clusters/blocks.h"
@@ -16,7 +17,8 @@ using syntax::Statement;
 using syntax::Term;
 
 bool IsMemberAtom(const syntax::Atom& atom) {
-  return atom.call.cluster == ClusterUse::kMember && atom.call.arguments.size() == 2;
+  return atom.call.cluster == ClusterUse::kMember && atom.call.arguments.size() == 2 &&
+         atom.call.arguments[0].label.empty() && atom.call.arguments[1].label.empty();
 }
 
 /// How often a statement mentions each variable, and how often as all that a count counts.
@@ -192,24 +194,25 @@ void NarrowClusterAtoms(Statement& statement) {
 }
 
 /// Until a demand narrows it, its rule gives every record.
-DefinedRelation ClustersRelation(const Relation& clustering, std::uint32_t blocks, const Term& atom,
-                                 std::size_t serial) {
-  const bool is_certain = atom.cluster == ClusterUse::kRecord;
+DefinedRelation ClustersRelation(const Relation& clustering, std::uint32_t blocks, ClusterUse use,
+                                 std::size_t at, std::size_t serial) {
+  const std::size_t width = use == ClusterUse::kMember || use == ClusterUse::kTogether ? 2 : 1;
+  const bool is_certain = use == ClusterUse::kRecord;
   DefinedRelation helper{{.name = fmt::format("{}#cluster{}", clustering.name, serial + 1),
                           .kind = RelationKind::kDerived,
                           .uncertain = !is_certain,
                           .role = RelationRole::kClusters}};
-  const bool is_first = atom.cluster == ClusterUse::kFirst || atom.cluster == ClusterUse::kLeader;
-  for (std::size_t i = 0; i < atom.arguments.size(); ++i)
+  const bool is_first = use == ClusterUse::kFirst || use == ClusterUse::kLeader;
+  for (std::size_t i = 0; i < width; ++i)
     helper.schema.columns.push_back(
         {i == 0 && !is_first ? "record" : "first", clustering.columns[0].type});
-  Rule& rule = helper.rules.emplace_back(CopyRule(blocks, BlocksSchema(clustering), atom.at));
+  Rule& rule = helper.rules.emplace_back(CopyRule(blocks, BlocksSchema(clustering), at));
   rule.body.atoms[0].uncertain = false;
   SetHead(rule, {rule.keys[BlockForest::kRecord]});
   if (is_certain) return helper;
-  std::vector<bool> known(atom.arguments.size());
+  std::vector<bool> known(width);
   known.back() = true;
-  rule.cluster = {atom.cluster, blocks, std::move(known)};
+  rule.cluster = {use, blocks, std::move(known)};
   return helper;
 }
 

@@ -12,8 +12,8 @@ namespace mvdb {
 void NarrowClusterAtoms(syntax::Statement& statement);
 
 /// The hidden relation that one such atom reads. `blocks` is the number of the clustering's own.
-DefinedRelation ClustersRelation(const Relation& clustering, std::uint32_t blocks,
-                                 const syntax::Term& atom, std::size_t serial);
+DefinedRelation ClustersRelation(const Relation& clustering, std::uint32_t blocks, ClusterUse use,
+                                 std::size_t at, std::size_t serial);
 
 /// Makes the `observe` statements of a model define hidden relations, such as `Match#true`. For
 /// those that observe a clustering, and do not read it, a new statement makes their pairs

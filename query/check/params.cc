@@ -91,8 +91,13 @@ void CheckParams(std::span<const Statement> statements, Program& program) {
         continue;
       if (declarations) {
         Param& declared = program.params.emplace_back(Param{statement.name});
-        for (const auto& [at, column] : statement.columns)
+        for (const auto& [at, column] : statement.columns) {
+          if (column.type > Type::kText)
+            throw program.source.ErrorAt(at, ErrorCode::kType,
+                                         "the key of a param is an int, a float or a text; int(x) "
+                                         "or text(x) makes one of any other value");
           declared.key_types.push_back(column.type);
+        }
       }
       const auto param = std::ranges::find(program.params, statement.name, &Param::name);
       if (param == program.params.end()) {

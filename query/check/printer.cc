@@ -16,6 +16,8 @@ using Parts = std::vector<std::string>;
 
 std::string PrintComparison(const syntax::Comparison& comparison) {
   constexpr std::array kSpellings{"=", "!=", "<", "<=", ">", ">=", "like", "ilike"};
+  if (comparison.comparator == Comparator::kIsMissing)
+    return Print(comparison.left) + (comparison.negated ? " is not null" : " is null");
   return fmt::format("{}{} {} {}", comparison.negated ? "not " : "", Print(comparison.left),
                      kSpellings.at(static_cast<std::size_t>(comparison.comparator)),
                      Print(comparison.right));
@@ -59,7 +61,7 @@ class GroupTerms {
 
 std::string Print(const Term& term) {
   switch (term.kind) {
-    case Term::Kind::kLiteral: return ToLiteral(term.value);
+    case Term::Kind::kLiteral: return term.digits.size() > 15 ? term.digits : ToLiteral(term.value);
     case Term::Kind::kParameter: return "$" + term.name;
     case Term::Kind::kVariable:
     case Term::Kind::kWildcard: return term.name;
@@ -67,7 +69,9 @@ std::string Print(const Term& term) {
     case Term::Kind::kCall: break;
   }
   Parts arguments;
-  for (const Term& argument : term.arguments) arguments.push_back(Print(argument));
+  for (const Term& argument : term.arguments)
+    arguments.push_back((argument.label.empty() ? "" : ToLiteral(argument.label) + ": ") +
+                        Print(argument));
   if (arguments.size() == 2 && term.name.find_first_of("+-*/") == 0)
     return fmt::format("({} {} {})", arguments[0], term.name, arguments[1]);
   return fmt::format("{}({})", term.name, fmt::join(arguments, ", "));

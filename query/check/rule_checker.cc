@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text/text.h"
 
@@ -154,12 +155,11 @@ class RuleChecker {
     if (statement_->weight) {
       rule_.weight = expressions_->AsFloat(GroupExpr(*statement_->weight), "a weight");
     }
-    for (const Comparison* comparison : per_group) {
-      Expr left = GroupExpr(comparison->left);
-      rule_.having.push_back(expressions_->Compare(comparison->comparator, std::move(left),
-                                                   GroupExpr(comparison->right), comparison->at));
-      rule_.having.back().negated = comparison->negated;
-    }
+    for (const Comparison* comparison : per_group)
+      rule_.having.push_back(expressions_->CheckComparison(
+          *comparison, [&](const Term& side) { return GroupExpr(side); }));
+    for (const Expr& term : rule_.head) expressions_->RequireCell(term);
+    for (const Expr& value : rule_.dependents) expressions_->RequireCell(value);
   }
 
   std::size_t GroupSlot(const Term& term) const {
@@ -362,6 +362,19 @@ Rule CheckRule(const Statement& statement, ExpressionChecker& expressions,
   return rule;
 }
 
+void FitHead(Rule& rule, std::span<const Column> columns, ExpressionChecker& expressions) {
+  for (std::size_t i = 0; i < std::min(columns.size(), rule.head.size()); ++i) {
+    Expr& term = rule.head[i];
+    if (term.type == columns[i].type || columns[i].type <= Type::kText || term.op != Op::kSlot ||
+        term.index >= rule.keys.size())
+      continue;
+    if (Expr key = rule.keys[term.index]; expressions.Widen(key, columns[i].type)) {
+      term.type = key.type;
+      rule.keys[term.index] = std::move(key);
+    }
+  }
+}
+
 DefinedRelation SplitOffCoins(const Statement& statement, Rule& cause,
                               ExpressionChecker& expressions, const RelationLookup& lookup) {
   DefinedRelation coins{{.kind = RelationKind::kUncertain, .uncertain = true, .is_coins = true}};
@@ -375,9 +388,9 @@ DefinedRelation SplitOffCoins(const Statement& statement, Rule& cause,
   Rule& rule = coins.rules.emplace_back(RuleChecker(toss, expressions, lookup).Check());
   for (const Term& term : statement.head) {
     rule.effect.push_back(expressions.Check(term, [&](const Term& inner) -> std::optional<Expr> {
-      if (inner.kind != Term::Kind::kVariable) return std::nullopt;
-      return rule.head.at(static_cast<std::size_t>(
-          std::ranges::find(toss.head, inner.name, &Term::name) - toss.head.begin()));
+      const auto found = std::ranges::find(toss.head, inner.name, &Term::name);
+      if (inner.kind != Term::Kind::kVariable || found == toss.head.end()) return std::nullopt;
+      return rule.head.at(static_cast<std::size_t>(found - toss.head.begin()));
     }));
   }
   rule.makes_text = expressions.TakeMakesText();

@@ -43,17 +43,20 @@ void NoteUnquotedNames(const syntax::Statement& statement, Program& program) {
 }
 
 /// SQL's words are ordinary variables here, and `x = null` only gives x another name.
-void NoteSqlConstants(const syntax::Statement& statement, Program& program) {
+void NoteSqlConstants(const syntax::Statement& statement, const ExpressionChecker& expressions,
+                      Program& program) {
   std::set<std::string> noted;
   ForEachTerm(statement, [&](const Term& term) {
     const std::string word = AsciiLower(term.name);
     if (term.kind != Term::Kind::kVariable ||
-        (word != "null" && word != "true" && word != "false") || !noted.insert(term.name).second)
+        (word != "null" && word != "true" && word != "false") || expressions.WasLiteral(term) ||
+        !noted.insert(term.name).second)
       return;
     program.surprises.emplace_back(
         term.at, term.name + " is a variable here, so it matches anything; " +
-                     (word == "null" ? "no comparison holds for a missing value, not even x = x"
-                                     : "a truth value is stored as the int 1 or 0, or as text"));
+                     (word == "null"
+                          ? "no comparison holds for a missing value, so write x is null"
+                          : "it is a literal only beside a bool, and an int column holds 1 or 0"));
   });
 }
 
@@ -157,10 +160,11 @@ void NoteSums(const syntax::Statement& statement, const RelationLookup& lookup, 
 }  // namespace
 
 void NoteSurprises(const syntax::Statement& statement, const Rule& rule,
-                   const RelationLookup& lookup, Program& program) {
+                   const ExpressionChecker& expressions, const RelationLookup& lookup,
+                   Program& program) {
   if (statement.atoms.empty()) return;
   NoteUnquotedNames(statement, program);
-  NoteSqlConstants(statement, program);
+  NoteSqlConstants(statement, expressions, program);
   NoteReversedPairs(statement, lookup, program);
   if (statement.keyword == syntax::Statement::Keyword::kView)
     NoteCountedCandidates(statement, rule, program);

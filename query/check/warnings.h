@@ -13,7 +13,8 @@ namespace mvdb {
 
 /// Notes in `program` what may surprise about a statement that has been checked as `rule`.
 void NoteSurprises(const syntax::Statement& statement, const Rule& rule,
-                   const RelationLookup& lookup, Program& program);
+                   const ExpressionChecker& expressions, const RelationLookup& lookup,
+                   Program& program);
 
 /// Each with its place and a rewrite. `data` has the grounded relations that are at hand, by
 /// number; their rows rule some warnings in or out.

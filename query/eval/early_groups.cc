@@ -1,6 +1,7 @@
 #include "query/eval/early_groups.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "query/eval/evaluator.h"
 #include "query/joins/match_estimate.h"
@@ -29,8 +30,7 @@ std::uint64_t MostRows(const Body& body, const EvalContext& context) {
 bool MaySplit(const Rule& rule, const EvalContext& context) {
   const Body& body = rule.body;
   const auto is_simple = [](const Expr& aggregate) {
-    return aggregate.op != Op::kSum && aggregate.op != Op::kAvg &&
-           aggregate.arguments[0].op == Op::kSlot;
+    return aggregate.index != kOverBindings && aggregate.arguments[0].op == Op::kSlot;
   };
   return context.pager == nullptr && !rule.aggregates.empty() && !rule.is_per_world &&
          !rule.is_expected && rule.dependents.empty() && body.definitions.empty() &&

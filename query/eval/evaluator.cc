@@ -1,6 +1,7 @@
 #include "query/eval/evaluator.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/running/parallel.h"
 #include "base/text/unicode.h"
@@ -9,6 +10,7 @@
 #include "query/eval/early_groups.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
+#include "query/rows/ordering.h"
 #include "query/rows/row_union.h"
 
 namespace mvdb {
@@ -129,6 +131,14 @@ void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, Row
     wanted.rules[0].cluster.reset();
     return ExpandClusters(rule, EvaluateRules(wanted, context, lineage), context, lineage,
                           [&](Rows& rows) { all.Add(rows); });
+  }
+  if (rule.ranking) {
+    DefinedRelation unranked{all.schema(), {rule}};
+    unranked.schema.columns.pop_back();
+    unranked.rules[0].ranking.reset();
+    Rows rows = EvaluateRules(unranked, context, lineage);
+    AddRanks(*rule.ranking, rows, context);
+    return all.Add(rows);
   }
   const EarlyGroups split(rule, context, lineage);
   EvaluateRule(all.schema(), split.rule(), split.context(), lineage, [&](Rows& rows) {

@@ -7,6 +7,8 @@
 #include <numbers>
 
 #include "base/text/text.h"
+#include "base/types/cells.h"
+#include "query/expressions/scalar_functions.h"
 
 namespace mvdb {
 namespace {
@@ -124,6 +126,14 @@ std::string Describe(ArithmeticFault fault, const Expr& expr) {
                          NameOf(expr.op));
     case ArithmeticFault::kSpellsNoNumber: return "this text does not spell such a number";
     case ArithmeticFault::kTextTooLong: return "this makes a text of more than 64 KiB";
+    case ArithmeticFault::kOutOfRange:
+      return IsTemporal(expr.type)
+                 ? "the result lies outside the years 1 to 9999"
+                 : fmt::format("the result overflows a {}; cast to float if it need not be exact",
+                               Name(expr.type));
+    case ArithmeticFault::kSpellsNoValue:
+      return fmt::format("this text does not spell a value of the type {}", Name(expr.type));
+    case ArithmeticFault::kBadArgument: return std::string(ScalarFunctions()[expr.index].complaint);
     default: return "the result is not a number (NaN)";
   }
 }
@@ -178,13 +188,17 @@ Datum ApplyInteger(Op op, Datum a, Datum b, ArithmeticFault& fault) {
     case Op::kLeast: result = std::min(a, b); break;
     case Op::kGreatest: result = std::max(a, b); break;
     case Op::kModulo:
-    case Op::kQuotient: {
+    case Op::kQuotient:
+    case Op::kRemainder:
+    case Op::kTruncatedQuotient: {
       if (b == 0) {
         fault = ArithmeticFault::kDivisionByZero;
         return 0;
       }
-      const __int128_t rest = ((__int128_t{a} % b) + b) % b;
-      overflowed = __builtin_add_overflow(op == Op::kModulo ? rest : (a - rest) / b, 0, &result);
+      const __int128_t rest =
+          op >= Op::kRemainder ? __int128_t{a} % b : ((__int128_t{a} % b) + b) % b;
+      overflowed = __builtin_add_overflow(
+          op == Op::kModulo || op == Op::kRemainder ? rest : (a - rest) / b, 0, &result);
       break;
     }
     default: break;  // An int is its own floor and ceiling.

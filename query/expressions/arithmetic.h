@@ -19,7 +19,10 @@ enum class ArithmeticFault : std::uint8_t {
   kFloatOverflow,
   kBeyondAnyRange,
   kSpellsNoNumber,
-  kTextTooLong
+  kTextTooLong,
+  kOutOfRange,
+  kSpellsNoValue,
+  kBadArgument
 };
 
 /// The fault of `expr` in a user's words.

@@ -4,10 +4,15 @@
 #include <cmath>
 #include <functional>
 #include <limits>
+#include <utility>
 
 #include "base/text/text.h"
 #include "base/text/unicode.h"
+#include "base/types/cells.h"
+#include "base/types/decimal.h"
+#include "query/expressions/casts.h"
 #include "query/expressions/param_values.h"
+#include "query/expressions/scalar_functions.h"
 
 namespace mvdb {
 namespace {
@@ -18,8 +23,10 @@ bool FitsInteger(double number) {
   return number >= -0x1p63 && number < 0x1p63;
 }
 
+/// Decimals keep their order and their equalities, whatever their scales.
 long double ToLongDouble(Datum value, Type type) {
-  return type == Type::kInt ? static_cast<long double>(value) : ToDouble(value);
+  if (type == Type::kFloat) return ToDouble(value);
+  return static_cast<long double>(value) / static_cast<long double>(PowerOfTen(ScaleOf(type)));
 }
 
 /// The first datum that stands for a float of extended range. They are NaNs, and kMissing is none
@@ -40,17 +47,17 @@ auto WithComparator(Comparator comparator, Use use) {
 }
 
 bool IsTextFunction(Op op) {
-  return op >= Op::kConcat && op <= Op::kHost;
+  return op >= Op::kConcat && op <= Op::kScalar;
 }
 
 /// Whether arithmetic takes its value as it is.
 bool IsLeaf(const Expr& expr) {
-  return expr.arguments.empty() || expr.op == Op::kParam || expr.op == Op::kParseFloat;
+  return expr.arguments.empty() || expr.op >= Op::kParam;
 }
 
 bool ComparesAsDatums(const Condition& condition) {
   if (condition.left.type != condition.right.type) return false;
-  if (condition.left.type == Type::kInt) return true;
+  if (IsIntegral(condition.left.type)) return true;
   const auto is_stored = [](const Expr& expr) {
     return expr.op == Op::kSlot || expr.op == Op::kConstant;
   };
@@ -65,9 +72,10 @@ Datum ExpressionEvaluator::EvaluateAs(Type to, const Expr& expr, const Batch& ba
   if (expr.type == to && to != Type::kFloat) return Evaluate(expr, batch, row);
   const std::optional<long double> number = Comparable(expr, batch, row);
   if (!number) return kMissing;
-  const auto nearest = static_cast<double>(*number);
-  if (to == Type::kInt && !FitsInteger(nearest)) return kMissing;
-  const Datum converted = to == Type::kInt ? static_cast<Datum>(nearest) : FromDouble(nearest);
+  const long double units = std::round(*number * static_cast<long double>(PowerOfTen(ScaleOf(to))));
+  if (to != Type::kFloat && !(units >= -0x1p63L && units < 0x1p63L)) return kMissing;
+  const Datum converted =
+      to == Type::kFloat ? FromDouble(static_cast<double>(*number)) : static_cast<Datum>(units);
   return ToLongDouble(converted, to) == *number ? converted : kMissing;
 }
 
@@ -78,6 +86,8 @@ void ExpressionEvaluator::EvaluateAll(const Expr& expr, const Batch& batch,
     values.assign(source.begin(), source.end());
     return;
   }
+  if (batch.size > 1 && SlotsOf(expr).none())
+    return values.assign(batch.size, Evaluate(expr, batch, 0));
   values.resize(batch.size);
   for (std::size_t row = 0; row < batch.size; ++row) values[row] = Evaluate(expr, batch, row);
 }
@@ -106,28 +116,36 @@ void ExpressionEvaluator::Select(const Condition& condition, const Batch& batch,
   kept.resize(count);
 }
 
-bool ExpressionEvaluator::Passes(const Condition& condition, const Batch& batch, std::size_t row) {
-  if (condition.left.type == Type::kText) return TextPasses(condition, batch, row);
+std::optional<bool> ExpressionEvaluator::Compare(Comparator comparator, const Expr& left,
+                                                 const Expr& right, const Batch& batch,
+                                                 std::size_t row) {
   const auto holds = [&](auto a, auto b) {
-    return condition.negated !=
-           WithComparator(condition.comparator, [&](auto compare) { return compare(a, b); });
+    return WithComparator(comparator, [&](auto compare) { return compare(a, b); });
   };
-  const std::optional<long double> a = Comparable(condition.left, batch, row);
-  const std::optional<long double> b = Comparable(condition.right, batch, row);
-  if (!a || !b) return false;
+  const bool are_same_texts = left.type == Type::kText && comparator <= Comparator::kNotEqual &&
+                              left.is_plain() && right.is_plain();
+  if (are_same_texts || (left.type == right.type && IsIntegral(left.type))) {
+    const Datum a = Evaluate(left, batch, row);
+    const Datum b = Evaluate(right, batch, row);
+    return a == kMissing || b == kMissing ? std::nullopt : std::optional(holds(a, b));
+  }
+  if (left.type == Type::kText) return CompareTexts(comparator, left, right, batch, row);
+  const std::optional<long double> a = Comparable(left, batch, row);
+  const std::optional<long double> b = Comparable(right, batch, row);
+  if (!a || !b) return std::nullopt;
   // Only two floats that both lie beyond a double's range need more than that to tell them apart.
-  if (*a != *b || condition.left.type == Type::kInt || condition.right.type == Type::kInt ||
+  if (*a != *b || left.type != Type::kFloat || right.type != Type::kFloat ||
       static_cast<double>(*a) == *a)
     return holds(*a, *b);
-  return holds(Wide(condition.left, batch, row)->value, Wide(condition.right, batch, row)->value);
+  return holds(Wide(left, batch, row)->value, Wide(right, batch, row)->value);
 }
 
 /// Exact, but that a float beyond a double's range is only known to be beyond it.
 std::optional<long double> ExpressionEvaluator::Comparable(const Expr& expr, const Batch& batch,
                                                            std::size_t row) {
-  if (expr.type == Type::kInt) {
+  if (expr.type != Type::kFloat) {
     const Datum value = Evaluate(expr, batch, row);
-    return value == kMissing ? std::nullopt : std::optional<long double>(value);
+    return value == kMissing ? std::nullopt : std::optional(ToLongDouble(value, expr.type));
   }
   if (const double plain = Plain(expr, batch, row); !std::isnan(plain)) return plain;
   const std::optional<WideValue> wide = Wide(expr, batch, row);
@@ -138,37 +156,37 @@ std::optional<long double> ExpressionEvaluator::Comparable(const Expr& expr, con
                        static_cast<long double>(wide->value.mantissa()));
 }
 
-bool ExpressionEvaluator::TextPasses(const Condition& condition, const Batch& batch,
-                                     std::size_t row) {
+std::optional<bool> ExpressionEvaluator::CompareTexts(Comparator comparator, const Expr& left,
+                                                      const Expr& right, const Batch& batch,
+                                                      std::size_t row) {
   std::string left_buffer;
   std::string right_buffer;
-  const auto a = Text(condition.left, batch, row, left_buffer);
-  if (!a) return false;
+  const auto a = Text(left, batch, row, left_buffer);
+  if (!a) return std::nullopt;
   Tick(a->size() / 8);
-  if (pattern_of_ != &condition || condition.right.op != Op::kConstant) {
-    const auto b = Text(condition.right, batch, row, right_buffer);
-    if (!b) return false;
-    if (condition.comparator < Comparator::kLike) {
-      // UTF-8 sorts by bytes as it does by code points.
-      return condition.negated !=
-             WithComparator(condition.comparator, [&](auto compare) { return compare(*a, *b); });
-    }
-    pattern_of_ = &condition;
-    pattern_.emplace(*b, condition.comparator == Comparator::kIlike);
-  }
-  return condition.negated != pattern_->Matches(*a);
+  const auto known =
+      right.op == Op::kConstant ? patterns_.find({right.index, comparator}) : patterns_.end();
+  if (known != patterns_.end()) return known->second.Matches(*a);
+  const auto b = Text(right, batch, row, right_buffer);
+  if (!b) return std::nullopt;
+  // UTF-8 sorts by bytes as it does by code points.
+  if (comparator < Comparator::kLike)
+    return WithComparator(comparator, [&](auto compare) { return compare(*a, *b); });
+  const LikePattern pattern(*b, comparator == Comparator::kIlike);
+  if (right.op == Op::kConstant) patterns_.emplace(std::pair(right.index, comparator), pattern);
+  return pattern.Matches(*a);
 }
 
 bool ExpressionEvaluator::Less(Datum a, Datum b, Type type) const {
   if (type == Type::kText) return context_->texts->Text(a) < context_->texts->Text(b);
-  if (type == Type::kInt) return a < b;
+  if (type != Type::kFloat) return a < b;
   return std::max(a, b) >= kFirstExtended ? Widen(a).value < Widen(b).value
                                           : ToDouble(a) < ToDouble(b);
 }
 
 std::optional<std::string_view> ExpressionEvaluator::Text(const Expr& expr, const Batch& batch,
                                                           std::size_t row, std::string& buffer) {
-  if (expr.arguments.empty()) {
+  if (!IsTextFunction(expr.op)) {
     const Datum id = Evaluate(expr, batch, row);
     return id == kMissing ? std::nullopt : std::optional(context_->texts->Text(id));
   }
@@ -181,10 +199,21 @@ std::optional<std::string_view> ExpressionEvaluator::Text(const Expr& expr, cons
 Value ExpressionEvaluator::ComputeText(const Expr& expr, const Batch& batch, std::size_t row) {
   boost::container::small_vector<Value, 4> arguments;
   for (const Expr& argument : expr.arguments) {
-    arguments.push_back(IsTextFunction(argument.op) ? ComputeText(argument, batch, row)
-                                                    : ToValue(Evaluate(argument, batch, row),
-                                                              argument.type, *context_->texts));
+    const Type held_as = IsIntegral(argument.type) ? Type::kInt : argument.type;
+    arguments.push_back(IsTextFunction(argument.op)
+                            ? ComputeText(argument, batch, row)
+                            : ToValue(Evaluate(argument, batch, row), held_as, *context_->texts));
     if (std::holds_alternative<Missing>(arguments.back())) return {};
+  }
+  if (expr.op == Op::kScalar) {
+    Tick(8);
+    Value result = ScalarFunctions()[expr.index].apply({{arguments.data(), arguments.size()}});
+    if (auto* text = std::get_if<std::string>(&result); text != nullptr && !IsAscii(*text))
+      *text = ToNfc(*text);
+    const auto* cell = std::get_if<std::int64_t>(&result);
+    if (result.index() != 0 && (cell == nullptr || IsInRange(*cell, expr.type))) return result;
+    Fail(expr, ArithmeticFault::kBadArgument);
+    return {};
   }
   ArithmeticFault fault = ArithmeticFault::kNone;
   Value result = ApplyToText(expr.op, {arguments.data(), arguments.size()}, fault);
@@ -203,12 +232,14 @@ std::optional<std::vector<Datum>> ExpressionEvaluator::KeyOf(const Expr& param, 
 
 Datum ExpressionEvaluator::Compute(const Expr& expr, const Batch& batch, std::size_t row) {
   if (expr.op == Op::kFails) return ComputeFails(expr, batch, row);
+  if (expr.op == Op::kCast) return ComputeCast(expr, batch, row);
+  if (expr.op > Op::kCast) return ComputeConditional(expr, batch, row);
   if (IsTextFunction(expr.op)) return ToDatum(ComputeText(expr, batch, row), *context_->texts);
   if (expr.op == Op::kParam) {
     const auto key = KeyOf(expr, batch, row);
     return key ? FromDouble(context_->params->ValueOf(expr.index, *key)) : kMissing;
   }
-  if (expr.type == Type::kInt) return ComputeInteger(expr, batch, row);
+  if (expr.type != Type::kFloat) return ComputeInteger(expr, batch, row);
   if (const double plain = Plain(expr, batch, row); !std::isnan(plain)) return FromDouble(plain);
   beyond_range_ = nullptr;
   const std::optional<WideValue> wide = Wide(expr, batch, row);
@@ -237,14 +268,32 @@ Datum ExpressionEvaluator::ComputeInteger(const Expr& expr, const Batch& batch, 
   if (a == kMissing || b == kMissing) return kMissing;
   ArithmeticFault fault = ArithmeticFault::kNone;
   const Datum result = ApplyInteger(expr.op, a, b, fault);
+  if (expr.type != Type::kInt && fault != ArithmeticFault::kDivisionByZero &&
+      (fault != ArithmeticFault::kNone || !IsInRange(result, expr.type)))
+    fault = ArithmeticFault::kOutOfRange;
+  return fault == ArithmeticFault::kNone ? result : Fail(expr, fault);
+}
+
+Datum ExpressionEvaluator::ComputeCast(const Expr& expr, const Batch& batch, std::size_t row) {
+  const Expr& argument = expr.arguments[0];
+  ArithmeticFault fault = ArithmeticFault::kNone;
+  Datum result = kMissing;
+  if (argument.type == Type::kText) {
+    std::string buffer;
+    if (const auto text = Text(argument, batch, row, buffer)) result = CastText(*text, expr, fault);
+  } else if (const Datum cell = Evaluate(argument, batch, row); cell != kMissing) {
+    result = expr.type == Type::kText ? context_->texts->Intern(CellAsText(cell, argument.type))
+                                      : CastCell(cell, expr, fault);
+  }
   return fault == ArithmeticFault::kNone ? result : Fail(expr, fault);
 }
 
 Datum ExpressionEvaluator::ComputeFails(const Expr& expr, const Batch& batch, std::size_t row) {
   std::vector<Failure> others = TakeFailures();
   Evaluate(expr.arguments[0], batch, row);
-  const Failure wanted{expr.arguments.data(), static_cast<ArithmeticFault>(expr.index)};
-  const bool fails = std::ranges::count(failures_, wanted.Key(), &Failure::Key) > 0;
+  const bool fails = std::ranges::any_of(failures_, [&](const Failure& own) {
+    return own.expr->at == expr.at && FailureCode(own.expr->op, own.fault) == expr.index;
+  });
   failures_ = std::move(others);
   return fails ? 1 : kMissing;
 }

@@ -13,6 +13,11 @@
 
 namespace mvdb {
 
+/// The `index` of a kFails for this failure of an operation.
+constexpr std::uint32_t FailureCode(Op op, ArithmeticFault fault) {
+  return (256U * static_cast<std::uint32_t>(op)) + static_cast<std::uint32_t>(fault);
+}
+
 /// An expression that had no value for some match.
 struct Failure {
   const Expr* expr = nullptr;
@@ -50,7 +55,10 @@ class ExpressionEvaluator {
   /// The key of a param; nothing if part of it is missing.
   std::optional<std::vector<Datum>> KeyOf(const Expr& param, const Batch& batch, std::size_t row);
 
-  bool Passes(const Condition& condition, const Batch& batch, std::size_t row);
+  bool Passes(const Condition& condition, const Batch& batch, std::size_t row) {
+    return Compare(condition.comparator, condition.left, condition.right, batch, row) ==
+           !condition.negated;
+  }
   /// Sets `kept` to the matches that pass.
   void Select(const Condition& condition, const Batch& batch, std::vector<std::uint32_t>& kept);
 
@@ -74,14 +82,26 @@ class ExpressionEvaluator {
   std::optional<long double> Comparable(const Expr& expr, const Batch& batch, std::size_t row);
   std::optional<std::string_view> Text(const Expr& expr, const Batch& batch, std::size_t row,
                                        std::string& buffer);
-  bool TextPasses(const Condition& condition, const Batch& batch, std::size_t row);
+  /// Nothing if a side is missing.
+  std::optional<bool> Compare(Comparator comparator, const Expr& left, const Expr& right,
+                              const Batch& batch, std::size_t row);
+  std::optional<bool> CompareTexts(Comparator comparator, const Expr& left, const Expr& right,
+                                   const Batch& batch, std::size_t row);
+  Datum ComputeCast(const Expr& expr, const Batch& batch, std::size_t row);
+  // These are in conditionals.cc.
+  Datum ComputeConditional(const Expr& expr, const Batch& batch, std::size_t row);
+  Datum ComputeConnective(const Expr& expr, const Batch& batch, std::size_t row);
+  Datum ComputeIn(const Expr& expr, const Batch& batch, std::size_t row);
+  Datum ComputeExtreme(const Expr& expr, const Batch& batch, std::size_t row);
   Datum Fail(const Expr& expr, ArithmeticFault fault);
 
   const EvalContext* context_;
   std::vector<Datum> left_;
   std::vector<Datum> right_;
-  std::optional<LikePattern> pattern_;
-  const Condition* pattern_of_ = nullptr;
+  /// By their constants.
+  std::map<std::pair<std::uint32_t, Comparator>, LikePattern> patterns_;
+  /// The sorted items of each long kIn, or nothing unless all are constants.
+  std::map<const Expr*, std::vector<Datum>> lists_;
   std::vector<Failure> failures_;
   /// What Wide last had to make 0 or infinite, which is no harm unless the result is too.
   const Expr* beyond_range_ = nullptr;

@@ -40,9 +40,6 @@ std::size_t FindFrom(std::string_view text, std::size_t at, std::string_view par
   return kNone;
 }
 
-/// A recursion that lengthens a text meets this limit quickly.
-constexpr std::size_t kLongestMade = 64 << 10;
-
 /// The offset after so many characters, or the end.
 std::size_t Skip(std::string_view text, __int128_t characters) {
   std::size_t at = 0;
@@ -160,7 +157,7 @@ Value ApplyToText(Op op, std::span<const Value> arguments, ArithmeticFault& faul
   const auto* first = std::get_if<std::string>(arguments.data());
   Tick(4 + (first == nullptr ? 0 : first->size() / 8));
   std::string made;
-  std::size_t most = kLongestMade;
+  std::size_t most = kLongestMadeText;
   switch (op) {
     case Op::kLower: return ToLower(text(0));
     case Op::kUpper: return ToUpper(text(0));

@@ -9,6 +9,9 @@
 
 namespace mvdb {
 
+/// A recursion that lengthens a text meets this limit quickly.
+inline constexpr std::size_t kLongestMadeText = 64 << 10;
+
 /// An SQL pattern: `%` is any text, `_` is one character, and `\` makes the next one plain.
 class LikePattern {
  public:

@@ -10,4 +10,7 @@ namespace mvdb {
 Datum Aggregate(const Expr& aggregate, std::span<Datum> values, ExpressionEvaluator& expressions,
                 const Program& program);
 
+/// The sum or the average of `count` ints or decimals, whose cells add up to `sum`.
+Datum ExactTotal(const Expr& aggregate, __int128_t sum, __int128_t count, const Program& program);
+
 }  // namespace mvdb

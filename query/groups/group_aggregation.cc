@@ -2,15 +2,18 @@
 
 #include <bit>
 #include <cmath>
+#include <utility>
 
 #include "base/running/work.h"
+#include "base/types/cells.h"
+#include "query/groups/aggregate.h"
 
 namespace mvdb {
 
 namespace {
 
-bool FitsInt(Aggregation::Amount amount) {
-  return amount == static_cast<Datum>(amount);
+bool Fits(Aggregation::Amount amount, Type type) {
+  return amount == static_cast<Datum>(amount) && IsInRange(static_cast<Datum>(amount), type);
 }
 
 bool ReadsFrom(const Expr& expr, std::size_t first_slot) {
@@ -81,7 +84,7 @@ void GroupAggregation::AddAggregate(const Expr& aggregate, AggregateInput& input
 std::vector<GroupAggregation::Amount> GroupAggregation::AmountsToSum(
     const Expr& aggregate, std::span<const AggregateTerm> terms, int& exponent) const {
   std::vector<Amount> amounts;
-  if (aggregate.arguments[0].type == Type::kInt) {
+  if (aggregate.arguments[0].type != Type::kFloat) {
     for (const AggregateTerm& term : terms) amounts.push_back(term.value);
     return amounts;
   }
@@ -119,7 +122,8 @@ bool GroupAggregation::FindCuts(std::size_t aggregate) {
   const Amount least = reading.any == reading.part ? 1 : extremes_[reading.part].first;
   const Amount most = extremes_[reading.part].second;
   // Only the states themselves can tell whether such a sum overflows in any world.
-  if (rule_->aggregates[aggregate].type == Type::kInt && !(FitsInt(least) && FitsInt(most)))
+  if (const Type type = rule_->aggregates[aggregate].type;
+      IsExactNumber(type) && !(Fits(least, type) && Fits(most, type)))
     return false;
   std::vector<Amount> state(aggregation_.parts.size(), 1);
   for (Condition condition : rule_->having) {
@@ -207,12 +211,8 @@ Datum GroupAggregation::ValueOf(std::size_t aggregate, State state) const {
   if (expr.op == Op::kCount) return static_cast<Datum>(amount);
   if (state[reading.any] == 0) return kMissing;
   if (!reading.ranked.empty()) return reading.ranked[static_cast<std::size_t>(amount - 1)];
-  if (expr.type == Type::kInt) {
-    if (FitsInt(amount) && amount != kMissing) return static_cast<Datum>(amount);
-    throw Failure{&expr, FitsInt(amount) ? ArithmeticFault::kReservedInteger
-                                         : ArithmeticFault::kIntegerOverflow}
-        .ToError(*program_);
-  }
+  if (expr.arguments[0].type != Type::kFloat)
+    return ExactTotal(expr, amount, state[reading.any], *program_);
   const double sum = std::ldexp(static_cast<double>(amount), reading.exponent);
   return FromDouble(expr.op == Op::kAvg ? sum / static_cast<double>(state[reading.any]) : sum);
 }

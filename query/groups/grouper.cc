@@ -7,6 +7,7 @@
 #include <limits>
 #include <numeric>
 
+#include "base/types/cells.h"
 #include "config/tuning.h"
 #include "query/expressions/column_arithmetic.h"
 
@@ -128,7 +129,7 @@ std::string Grouper::DescribeGroup(const std::function<Datum(std::size_t)>& key)
   values.reserve(rule_->keys.size());
   for (const Expr& expr : rule_->keys)
     values.push_back(ToValue(key(values.size()), expr.type, *workspace_->context->texts));
-  return ToLiteral(schema_->name, values);
+  return TupleLiteral(schema_->name, values, rule_->keys);
 }
 
 void Grouper::Finish() {

@@ -60,22 +60,18 @@ std::size_t MatchGroups::bytes() const {
   return (2 * groups_.bytes()) + (match_groups_.capacity() * sizeof(Datum) * (details_.size() + 1));
 }
 
-bool MatchGroups::IsSum(std::size_t aggregate) const {
-  const Op op = rule_->aggregates[aggregate].op;
-  return op == Op::kSum || op == Op::kAvg;
-}
-
 std::span<const std::uint32_t> MatchGroups::MatchesFor(std::size_t aggregate, std::size_t group) {
   const std::span<std::uint32_t> matches = MatchesOf(group);
   Tick(1 + matches.size());
-  return IsSum(aggregate) ? Distinct(matches, rule_->aggregates.size(), rule_->binding_slots.size())
-                          : matches;
+  if (IsOverBindings(aggregate))
+    return Distinct(matches, rule_->aggregates.size(), rule_->binding_slots.size());
+  return rule_->aggregates[aggregate].op >= Op::kSum ? Distinct(matches, aggregate, 1) : matches;
 }
 
 void MatchGroups::ReadTerms(std::size_t group, std::size_t aggregate, Lineage& lineage,
                             AggregateInput& input) {
   const std::span columns =
-      IsSum(aggregate)
+      IsOverBindings(aggregate)
           ? std::span(details_).subspan(rule_->aggregates.size(), rule_->binding_slots.size())
           : std::span(details_).subspan(aggregate, 1);
   const std::span<std::uint32_t> matches = MatchesOf(group);

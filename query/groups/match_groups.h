@@ -45,7 +45,8 @@ class MatchGroups {
   /// Ends the adding. All below needs it.
   void Sort();
 
-  /// The matches whose values an aggregate takes in: for a sum, one for each distinct binding.
+  /// The matches whose values an aggregate takes in: for a sum, one for each distinct binding or
+  /// value.
   std::span<const std::uint32_t> MatchesFor(std::size_t aggregate, std::size_t group);
   Datum Detail(std::size_t column, std::uint32_t match) const { return details_[column][match]; }
 
@@ -62,7 +63,9 @@ class MatchGroups {
   std::span<std::uint32_t> Distinct(std::span<std::uint32_t> matches, std::size_t first,
                                     std::size_t count);
   Formula LineageOf(std::span<std::uint32_t> matches, Lineage& lineage);
-  bool IsSum(std::size_t aggregate) const;
+  bool IsOverBindings(std::size_t aggregate) const {
+    return rule_->aggregates[aggregate].index == kOverBindings;
+  }
 
   const Rule* rule_;
   std::size_t lineage_columns_;

@@ -85,6 +85,7 @@ class TextSearch final : public Enumerator {
     const EvalContext& context = *workspace().context;
     const SearchStep& search = *step().As<SearchStep>();
     const ColumnStats& stats = context.catalog[search.relation]->columns[search.column].stats;
+    if (context.constants[search.like->right.index] == kMissing) return;
     const LikePattern pattern(context.texts->Text(context.constants[search.like->right.index]),
                               false);
     for (const IndexRange range :

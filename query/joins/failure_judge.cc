@@ -1,6 +1,7 @@
 #include "query/joins/failure_judge.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "query/joins/operator.h"
 
@@ -60,6 +61,24 @@ bool Redefine(Body& body, const Expr& failed, std::span<const Type> slot_types) 
   return false;
 }
 
+/// The outermost part of a body that decides whether `failed` is evaluated at all, or that itself.
+Expr GuardedPart(const Body& body, const Expr& failed, const SlotSet& unknown) {
+  const Expr* found = nullptr;
+  const auto search = [&](const Expr& root) {
+    ForEachPart(root, [&](const Expr& part) {
+      if (found == nullptr && part.op >= Op::kIn && Contains(part, failed) &&
+          (SlotsOf(part) & unknown).none())
+        found = &part;
+    });
+  };
+  for (const Condition& condition : body.conditions) {
+    search(condition.left);
+    search(condition.right);
+  }
+  std::ranges::for_each(body.definitions, search, &Definition::value);
+  return found != nullptr ? *found : failed;
+}
+
 /// The rule's body, over candidates alone, with a test for `failure` in place of its value.
 Rule WhereItFails(const Rule& rule, const Failure& failure) {
   Body body = rule.body;
@@ -72,7 +91,8 @@ Rule WhereItFails(const Rule& rule, const Failure& failure) {
   };
   std::erase_if(body.negations, [&](const Body& negation) {
     const auto any_argument = [&](auto test) {
-      return std::ranges::any_of(negation.conditions, test, &Condition::right);
+      return std::ranges::any_of(negation.conditions,
+                                 [&](const Condition& c) { return test(c.left) || test(c.right); });
     };
     // The expression may read the negated atom's own variables.
     if (any_argument(fails)) {
@@ -86,9 +106,9 @@ Rule WhereItFails(const Rule& rule, const Failure& failure) {
   for (Atom& atom : body.atoms) atom.uncertain = false;
   const Expr test{Op::kFails,
                   Type::kInt,
-                  static_cast<std::uint32_t>(failure.fault),
+                  FailureCode(failure.expr->op, failure.fault),
                   failure.expr->at,
-                  {*failure.expr}};
+                  {GuardedPart(rule.body, *failure.expr, unknown)}};
   body.conditions.push_back({.left = test, .right = test});
   return {.at = rule.at, .body = std::move(body), .slot_types = rule.slot_types};
 }

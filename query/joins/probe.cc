@@ -216,6 +216,10 @@ class Probe final : public Operator {
     CopyCarried(batch, parents_, step_->carried, out_);
     for (const auto [column, slot] : probe_->bound) {
       Datum* values = Resized(slot);
+      if (column == readers_.size()) {
+        std::ranges::copy(rows_, values);
+        continue;
+      }
       readers_[column].Gather(rows_, [values](std::size_t i, Datum value) { values[i] = value; });
     }
     if (step_->lineage != kNoSlot)

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/numbers/tuple_weight.h"
 #include "query/language/source_parser.h"
@@ -79,7 +80,8 @@ class Parser {
     statement.name = tokens_.Expect(Token::Kind::kName, "a relation's name").value;
     if (AsciiLower(statement.name) == "select" && !tokens_.current().Is("("))
       tokens_.Fail(statement.at,
-                   "this looks like SQL; write a rule, such as Q(x) :- R(x, y), y > 2");
+                   "this looks like SQL, which can only be a whole query; here, write a rule such "
+                   "as Q(x) :- R(x, y), y > 2");
     if (statement.keyword == Keyword::kParam) {
       ParseParam(statement);
       return statement;
@@ -144,8 +146,9 @@ class Parser {
     tokens_.FailExpecting(
         "a rule such as Q(x) :- R(x), or one of table, uncertain, choice, maybe, view, param and "
         "given",
-        DidYouMean(tokens_.current().value, {"table", "uncertain", "view", "given", "maybe",
-                                             "choice", "param", "observe", "clustering"}));
+        DidYouMean(tokens_.current().value,
+                   {"table", "uncertain", "view", "given", "maybe", "choice", "param", "observe",
+                    "clustering", "SELECT"}));
   }
 
   void ParseColumns(Statement& statement) {
@@ -160,10 +163,20 @@ class Parser {
   }
 
   Type ParseType() {
-    for (const Type type : {Type::kInt, Type::kFloat, Type::kText}) {
+    for (const Type type :
+         {Type::kInt, Type::kFloat, Type::kText, Type::kBool, Type::kDate, Type::kTimestamp}) {
       if (tokens_.TakeIf(Name(type))) return type;
     }
-    tokens_.FailExpecting("int, float or text");
+    if (!tokens_.TakeIf("decimal"))
+      tokens_.FailExpecting("int, float or text, or bool, date, timestamp or decimal(s)");
+    tokens_.Expect("(", "'(' and the number of digits after the point, as in decimal(2)");
+    const std::optional<int> scale = ParseNumber<int>(tokens_.current().spelling);
+    if (!scale || *scale > kDecimalDigits)
+      tokens_.FailExpecting("the number of digits after the point, from 0 to 18");
+    tokens_.Take();
+    tokens_.Expect(")",
+                   "')', since every decimal has 18 digits and names only those after the point");
+    return DecimalType(*scale);
   }
 
   void ParseHead(Statement& statement) {
@@ -204,16 +217,31 @@ class Parser {
     } while (tokens_.TakeIf(","));
   }
 
+  /// A variable may be named `possible` or `cluster`, and a relation `is`.
+  bool IsRelationNext() const {
+    const Token& next = tokens_.next();
+    const bool is_operator = next.Is("like") || next.Is("ilike") || next.Is("not") || next.Is("is");
+    return next.kind == Token::Kind::kName &&
+           (!is_operator ||
+            (next.Is("is") &&
+             Trim(std::string_view(tokens_.source().text).substr(next.at + 2)).starts_with('(')) ||
+            (!next.Is("is") && tokens_.current().Is("possible")));
+  }
+
   void ParseLiteral(Statement& statement) {
     const std::size_t at = tokens_.current().at;
     bool negated = tokens_.TakeIf("not");
-    const bool possible = tokens_.next().kind == Token::Kind::kName && tokens_.TakeIf("possible");
-    // A variable may be named cluster.
-    const Token& next = tokens_.next();
-    const bool is_cluster = next.kind == Token::Kind::kName && !next.Is("like") &&
-                            !next.Is("ilike") && !next.Is("not") && tokens_.TakeIf("cluster");
+    const bool possible = IsRelationNext() && tokens_.TakeIf("possible");
+    const bool is_cluster = IsRelationNext() && tokens_.TakeIf("cluster");
     Term left = ParseSum();
     left.cluster = is_cluster ? ClusterUse::kMember : ClusterUse::kNone;
+    if (tokens_.current().Is("is") && !possible && !is_cluster) {
+      const std::size_t is_at = tokens_.Take().at;
+      negated = negated != tokens_.TakeIf("not");
+      tokens_.Expect("null", "'null'");
+      return statement.comparisons.push_back(
+          {Comparator::kIsMissing, is_at, std::move(left), {.at = is_at}, negated});
+    }
     const bool infix_not = !negated && tokens_.current().Is("not") &&
                            (tokens_.next().Is("like") || tokens_.next().Is("ilike"));
     if (infix_not) negated = tokens_.TakeIf("not");
@@ -298,7 +326,7 @@ class Parser {
     if (token.kind == Token::Kind::kFloat) {
       const auto number = ParseNumber<double>(token.spelling);
       if (!number) tokens_.Fail(at, "this number is outside the range of a float");
-      return {.at = at, .value = *number};
+      return {.at = at, .value = *number, .digits = std::string(token.spelling)};
     }
     const auto integer = ParseNumber<std::int64_t>(sign + std::string(token.spelling));
     if (!integer) tokens_.Fail(at, "this integer overflows 64 bits; write it with .0 for a float");
@@ -316,10 +344,25 @@ class Parser {
     Term call = StartCall(name);
     if (tokens_.TakeIf(")")) return call;
     do {
-      AddArgument(call, ParseSum());
+      AddArgument(call, ParseArgument());
     } while (tokens_.TakeIf(","));
     tokens_.Expect(")", "',' or ')'");
     return call;
+  }
+
+  Term ParseArgument() {
+    const bool may_be_label = tokens_.current().kind == Token::Kind::kName ||
+                              tokens_.current().kind == Token::Kind::kText;
+    if (may_be_label && tokens_.next().Is(":-"))
+      tokens_.Fail(
+          tokens_.next().at,
+          "expected ',' or ')', found ':-'; after a column's name, put a space before a minus");
+    if (!may_be_label || !tokens_.next().Is(":")) return ParseSum();
+    const std::string label = tokens_.Take().value;
+    tokens_.Take();
+    Term argument = ParseSum();
+    argument.label = label;
+    return argument;
   }
 
   static Term StartCall(const Token& name) {

@@ -55,6 +55,12 @@ void ParseOption(TokenCursor& tokens, const Token& name, ReadOptions& options) {
       return s == "csv" || s == "jsonl";
     });
     options.format = format == "csv" ? FileFormat::kDelimited : FileFormat::kJsonLines;
+  } else if (name.Is("date_order")) {
+    const std::string order = ParseChoice(
+        tokens, R"("dmy", "mdy" or "ymd")",
+        [](const std::string& s) { return std::ranges::count(kDateOrderNames, s) > 0; });
+    options.date_order =
+        static_cast<DateOrder>(std::ranges::find(kDateOrderNames, order) - kDateOrderNames.begin());
   } else if (name.Is("skip")) {
     options.skip = ParseNumber<std::size_t>(tokens.current().spelling);
     if (!options.skip) tokens.FailExpecting("a number of lines");
@@ -63,7 +69,7 @@ void ParseOption(TokenCursor& tokens, const Token& name, ReadOptions& options) {
     tokens.Fail(name.at, "unknown option " + Quoted(name.value) +
                              DidYouMean(name.value, {"header", "trim", "delimiter", "quote",
                                                      "decimal", "encoding", "format", "skip",
-                                                     "ragged", "comment", "escape"}));
+                                                     "ragged", "comment", "escape", "date_order"}));
   }
 }
 

@@ -21,6 +21,8 @@ enum class Comparator : std::uint8_t {
   kGreaterEqual,
   kLike,
   kIlike,
+  /// Only as written. It has no right side.
+  kIsMissing,
 };
 
 /// What a rule needs of `cluster R(record, first)`.
@@ -54,6 +56,10 @@ struct Term {
   std::size_t depth = 1;
   /// For the call of an atom.
   ClusterUse cluster = ClusterUse::kNone;
+  /// For an argument that names its column.
+  std::string label;
+  /// For a float, as it is written.
+  std::string digits;
 };
 
 /// Whether `test` holds of the term or of any inside it.

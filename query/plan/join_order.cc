@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "base/running/work.h"
 #include "config/tuning.h"
@@ -160,7 +161,7 @@ class JoinOrderer {
     double kept = runs[0];
     for (const double run : std::span(runs).subspan(1))
       kept *= std::sqrt(std::min(1.0, run / rows));
-    if (runs.size() == atom.arguments.size())
+    if (runs.size() == relation.columns.size())
       return {std::log2(2 + runs[0]) / 2, std::clamp(kept, 0.1, 1.0)};
     return {runs[0], kept};
   }

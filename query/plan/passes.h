@@ -39,7 +39,7 @@ void ProjectEarly(std::vector<Step>& steps, const SlotSet& needed, SlotCounter& 
 void DropDeadSlots(std::vector<Step>& steps, SlotSet live, std::size_t slot_count);
 
 /// Sets the plan's `run_key` and `parallel`.
-void FindRunKey(Plan& plan, const Rule& rule, const SlotSet& keys);
+void FindRunKey(Plan& plan, const Rule& rule, const SlotSet& keys, Catalog catalog);
 
 /// Follows the first scan by a FrequentKeysStep, where that loses no group and no error, and says
 /// whether it did.

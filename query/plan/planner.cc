@@ -34,7 +34,7 @@ Plan PlanMatches(const Rule& rule, Catalog catalog) {
   ProjectEarly(plan.steps, needed, counter);
   plan.slot_count = counter.count();
   DropDeadSlots(plan.steps, needed, plan.slot_count);
-  FindRunKey(plan, rule, keys);
+  FindRunKey(plan, rule, keys, catalog);
   return plan;
 }
 

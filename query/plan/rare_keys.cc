@@ -42,9 +42,14 @@ bool SkipRareKeys(Plan& plan, const Rule& rule) {
   const auto driver = std::ranges::find_if(plan.steps, &Step::is_generator);
   const auto* scan = driver->As<ProbeStep>();
   const auto is_plain_count = [](const Expr& aggregate) {
-    return aggregate.op == Op::kCount && aggregate.arguments[0].op == Op::kSlot;
+    return aggregate.op == Op::kCount && aggregate.index != kOverBindings &&
+           aggregate.arguments[0].op == Op::kSlot;
   };
   if (scan == nullptr || scan->key != kNoSlot ||
+      std::ranges::none_of(scan->bound,
+                           [&](ColumnSlot own) {
+                             return own.slot == plan.run_key && own.column == scan->index_column;
+                           }) ||
       !std::ranges::all_of(rule.aggregates, is_plain_count) || !CannotFail(rule.body) ||
       !std::ranges::all_of(rule.keys, &Expr::is_plain))
     return false;

@@ -18,12 +18,22 @@ Slot LeadingSlot(const Step& generator) {
   return found == probe.bound.end() ? kNoSlot : found->slot;
 }
 
+Slot RowSlot(const Step& generator, Catalog catalog) {
+  const auto* probe = generator.As<ProbeStep>();
+  const bool has_one = probe != nullptr && !probe->bound.empty() &&
+                       probe->bound.back().column == catalog[probe->relation]->columns.size();
+  return has_one ? probe->bound.back().slot : kNoSlot;
+}
+
 }  // namespace
 
-void FindRunKey(Plan& plan, const Rule& rule, const SlotSet& keys) {
+void FindRunKey(Plan& plan, const Rule& rule, const SlotSet& keys, Catalog catalog) {
   const auto first = std::ranges::find_if(plan.steps, &Step::is_generator);
-  if (first == plan.steps.end() || (Only(LeadingSlot(*first)) & keys).none()) return;
-  plan.run_key = LeadingSlot(*first);
+  if (first == plan.steps.end()) return;
+  const Slot row = RowSlot(*first, catalog);
+  const Slot leading = (Only(row) & keys).any() ? row : LeadingSlot(*first);
+  if ((Only(leading) & keys).none()) return;
+  plan.run_key = leading;
   const auto is_shared_work = [](const Step& step) {
     return step.As<ExistsStep>() && step.reads.none();
   };

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <optional>
 #include <set>
+#include <utility>
 
 #include "query/plan/passes.h"
 
@@ -108,6 +109,10 @@ class StepWriter {
 
   bool IsKnown(Slot slot) const { return slot != kNoSlot && bound_[slot]; }
 
+  bool HasKeyRow(const Atom& atom, const Relation& relation) const {
+    return atom.arguments.size() > relation.columns.size() && keys_[atom.arguments.back()];
+  }
+
   /// The column whose index leaves the fewest rows to compare, or for a scan, a key's column.
   std::uint32_t ChooseIndex(const Atom& atom, const Relation& relation) const {
     const auto count = static_cast<std::uint32_t>(atom.arguments.size());
@@ -121,7 +126,9 @@ class StepWriter {
       if (IsKnown(atom.arguments[column]) && (!best || run(column) < run(*best))) best = column;
     }
     if (best) return *best < prefix ? 0 : *best;
-    for (std::uint32_t column = 0; column < count; ++column) {
+    // A row that is a key is a group of its own, so any order will do.
+    for (std::uint32_t column = 0; column < relation.columns.size() && !HasKeyRow(atom, relation);
+         ++column) {
       if ((Only(atom.arguments[column]) & keys_).any()) return column;
     }
     return 0;
@@ -137,7 +144,7 @@ class StepWriter {
     for (std::uint32_t column = 0; column < atom.arguments.size(); ++column) {
       const Slot slot = atom.arguments[column];
       if (!IsKnown(slot)) {
-        in_prefix = false;
+        in_prefix = in_prefix && column == relation.columns.size();
         if (slot != kNoSlot) probe.bound.push_back({column, slot});
         step.writes |= Only(slot);
         continue;

@@ -1,6 +1,7 @@
 #include "query/program/program.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace mvdb {
 
@@ -9,6 +10,12 @@ SlotSet SlotsOf(const Expr& expr) {
   if (expr.op == Op::kSlot) slots.set(expr.index);
   for (const Expr& argument : expr.arguments) slots |= SlotsOf(argument);
   return slots;
+}
+
+Expr WithSlots(Expr expr, const std::function<Expr(const Expr&)>& replacement) {
+  if (expr.op == Op::kSlot) return replacement(expr);
+  for (Expr& argument : expr.arguments) argument = WithSlots(std::move(argument), replacement);
+  return expr;
 }
 
 bool Body::uncertain() const {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bitset>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -46,6 +47,9 @@ enum class Op : std::uint8_t {
   kRoundEven,
   kModulo,
   kQuotient,
+  /// As kModulo and kQuotient, but the quotient is rounded toward zero.
+  kRemainder,
+  kTruncatedQuotient,
   kLeast,
   kGreatest,
   /// The model's param numbered `index`, with its key as the arguments.
@@ -63,13 +67,52 @@ enum class Op : std::uint8_t {
   kUpper,
   kLength,
   kHost,
-  /// 1 where its argument meets the Fault numbered `index`, and otherwise missing.
+  /// The ScalarFunction numbered `index`.
+  kScalar,
+  /// To the expression's type. `index` is a Rounding, plus 256 times the most digits, if those are
+  /// limited.
+  kCast,
+  // These see missing values, and evaluate no more arguments than they need.
+  /// By the Comparator in `index`.
+  kCompare,
+  /// Whether the first equals any of the others.
+  kIn,
+  kAnd,
+  kOr,
+  kNot,
+  kIsMissing,
+  /// Tests and their results in turn, and last the result where none holds.
+  kCase,
+  kCoalesce,
+  /// The least, or with an `index` of 1 the greatest, of those that are not missing.
+  kExtreme,
+  /// An int for each cell and one more for a missing cell, so that a join can match those. And
+  /// back.
+  kToKey,
+  kFromKey,
+  /// 1 where its argument meets a Failure, and otherwise missing. `at` and `index` say which.
   kFails,
+  // Aggregates. An `index` of kOverBindings takes a value once for each binding, and 0 takes it
+  // once.
   kCount,
   kMin,
   kMax,
   kSum,
   kAvg,
+  /// That of a population.
+  kVariance,
+};
+
+inline constexpr std::uint32_t kOverBindings = 1;
+
+/// PostgreSQL has more types of number, and a few results depend on which one a value would have
+/// there.
+enum class Origin : std::uint8_t {
+  kUsual,
+  /// An int of 32 bits, whose sum is an int and no decimal.
+  kInteger,
+  /// A float that stands for a `numeric`, whose halves are rounded away from zero.
+  kNumeric
 };
 
 struct Expr {
@@ -79,10 +122,21 @@ struct Expr {
   std::uint32_t index = 0;
   std::size_t at = 0;
   std::vector<Expr> arguments;
+  Origin origin = Origin::kUsual;
 
   /// Whether it computes nothing, and so cannot fail.
   bool is_plain() const { return op == Op::kSlot || op == Op::kConstant; }
 };
+
+/// Calls `visit` for the expression and for each inside it.
+template <typename AnyExpr, typename Visit>
+void ForEachPart(AnyExpr& expr, const Visit& visit) {
+  visit(expr);
+  for (auto& argument : expr.arguments) ForEachPart(argument, visit);
+}
+
+/// The expression with `replacement(slot)` in place of each of its slots.
+Expr WithSlots(Expr expr, const std::function<Expr(const Expr&)>& replacement);
 
 /// The slots that an expression reads.
 SlotSet SlotsOf(const Expr& expr);
@@ -103,6 +157,8 @@ struct Condition {
 struct Atom {
   /// The relation's number: the model's relations first, then the program's own.
   std::uint32_t relation = 0;
+  /// For a relation of the model there may be one more, for the row's number. No other atom has
+  /// that slot.
   std::vector<Slot> arguments;
   /// False for a certain relation, and under `possible`.
   bool uncertain = false;
@@ -146,6 +202,30 @@ struct ClusterExpansion {
   std::vector<bool> known;
 };
 
+struct SortKey {
+  Expr value;
+  bool is_descending = false;
+  bool has_missing_first = false;
+};
+
+/// Gives the rows of a certain rule one more column: their place in an order. Its slots are the
+/// head's columns.
+struct Ranking {
+  enum class Function : std::uint8_t { kRowNumber, kRank, kDenseRank };
+
+  Function function = Function::kRowNumber;
+  /// The count starts again for each value of these.
+  std::vector<Expr> partition;
+  std::vector<SortKey> order;
+};
+
+/// Makes the one rule of a relation certain, by solving it as an answer. Unless its head has
+/// expected values, each row gets one more column: its probability.
+struct Measurement {
+  /// A relation without columns.
+  std::optional<Atom> evidence;
+};
+
 /// A rule's matches are grouped by `keys`. The head, the weight and `having` are then evaluated
 /// once a group, over slots that hold its keys, its dependent values and its aggregates in turn.
 struct Rule {
@@ -181,6 +261,10 @@ struct Rule {
   /// Whether its weight gives way to that of any other rule for the same tuple.
   bool has_default_weight = false;
   std::optional<ClusterExpansion> cluster;
+  std::optional<Ranking> ranking;
+  std::optional<Measurement> measurement;
+  /// Unless it is empty, a query fails with this cause if the rule has a match in some world.
+  std::string refusal;
 
   /// A rule with a source has no body. Its weight reads the slots of `source_columns`, of which
   /// the first are the relation's own.
@@ -188,11 +272,12 @@ struct Rule {
   std::vector<WantedColumn> source_columns;
 };
 
-/// Calls `visit(atom, is_negated)` for each atom of a rule.
+/// Calls `visit(atom, is_negated)` for each atom of a rule. Evidence counts as negated.
 template <typename AnyRule, typename Visit>
 void ForEachAtom(AnyRule& rule, Visit visit) {
   for (auto& atom : rule.body.atoms) visit(atom, false);
   for (auto& negation : rule.body.negations) visit(negation.atoms[0], true);
+  if (rule.measurement && rule.measurement->evidence) visit(*rule.measurement->evidence, true);
 }
 
 /// The statements with one name.
@@ -202,6 +287,13 @@ struct DefinedRelation {
   /// For a clustering, the relation of its blocks. That has no rule, and is made along with it.
   std::optional<std::uint32_t> blocks;
 };
+
+inline bool IsMeasured(const DefinedRelation& relation) {
+  return !relation.rules.empty() && relation.rules[0].measurement;
+}
+inline bool IsAssertion(const DefinedRelation& relation) {
+  return !relation.rules.empty() && !relation.rules[0].refusal.empty();
+}
 
 /// A `sum` or an `avg` of a column, which counts equal rows of its atom once.
 struct SummedAtom {
@@ -257,9 +349,27 @@ struct Observation {
   DefinedRelation tuples;
 };
 
+/// How the rows of an answer are shown. Its slots are the answer's columns, and then its
+/// probability.
+struct Listing {
+  std::vector<std::string> names;
+  std::vector<Expr> columns;
+  std::vector<SortKey> order;
+  /// Ints that read no slot.
+  std::optional<Expr> limit;
+  std::optional<Expr> offset;
+  /// Whether the rows are those of ordinary SQL, which may repeat and have no probability of their
+  /// own.
+  bool is_certain = false;
+};
+
+/// The parameter that holds the time at which a query began.
+inline constexpr std::string_view kNowParameter = "$now";
+
 struct Program {
   SourceText source;
-  /// Literals and parameters. A plan does not depend on their values.
+  /// Literals and parameters. One of an integral type is its cell. A plan does not depend on their
+  /// values.
   std::vector<Value> constants;
   struct ParameterUse {
     std::string name;
@@ -283,6 +393,8 @@ struct Program {
   /// For a query: the answer's place in `relations`, and a relation without columns for each given.
   std::optional<std::size_t> answer;
   std::vector<DefinedRelation> givens;
+  /// For SQL.
+  std::optional<Listing> listing;
   /// For a labels file.
   std::vector<Observation> observations;
   /// For WarningsOf.

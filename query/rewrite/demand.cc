@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <map>
+#include <utility>
 
 #include "base/graphs/components.h"
 #include "base/running/work.h"
@@ -95,6 +96,9 @@ class DemandRewriter {
     const std::vector<bool> before = *is_whole_;
     for (DefinedRelation& given : result_.givens) PassDemand(given.rules[0], false);
     if (original_->answer) AddAnswer(static_cast<std::uint32_t>(*original_->answer));
+    for (std::uint32_t origin = 0; origin < original_->relations.size(); ++origin) {
+      if (IsAssertion(original_->relations[origin])) VersionFor(origin, {});
+    }
     for (std::size_t next = 0; next < versions_.size(); ++next) Define(versions_[next]);
     if (before == *is_whole_) RequireStrata();
     if (before != *is_whole_) return std::nullopt;
@@ -138,7 +142,8 @@ class DemandRewriter {
     const DefinedRelation& relation = original_->relations[origin];
     for (const Rule& rule : relation.rules) {
       if (rule.cluster) continue;
-      const bool has_room = rule.body.atoms.size() + rule.body.ranges.size() < kMaxRuleAtoms &&
+      const bool has_room = !rule.ranking && !rule.measurement &&
+                            rule.body.atoms.size() + rule.body.ranges.size() < kMaxRuleAtoms &&
                             rule.slot_types.size() + (2 * known.size()) <= kMaxRuleVariables;
       for (std::size_t column = 0; column < known.size(); ++column) {
         if (!has_room || KeyAt(rule, column) == nullptr) known[column] = false;
@@ -272,6 +277,7 @@ class DemandRewriter {
       for (const std::size_t atom : taken) inside.Take(atom);
       Call(negation.atoms[0], inside);
     }
+    if (rule.measurement && rule.measurement->evidence) Call(*rule.measurement->evidence, sideways);
   }
 
   void Call(Atom& atom, const Sideways& sideways) {

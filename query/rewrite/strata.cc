@@ -1,5 +1,7 @@
 #include "query/rewrite/strata.h"
 
+#include <utility>
+
 #include "base/graphs/components.h"
 
 namespace mvdb {
@@ -77,8 +79,8 @@ void Stratify(Program& program, std::span<const Relation> model) {
       }
     }
     for (DefinedRelation& member : members)
-      member.schema.is_deep =
-          is_deep && member.schema.uncertain && member.schema.kind != RelationKind::kUncertain;
+      member.schema.is_deep = is_deep && (member.schema.uncertain || IsMeasured(member)) &&
+                              member.schema.kind != RelationKind::kUncertain;
   }
 }
 
@@ -87,6 +89,10 @@ std::vector<bool> NeededHelpers(const Program& program, bool with_answer) {
   std::vector<const DefinedRelation*> pending;
   if (program.answer && with_answer) pending.push_back(&program.relations[*program.answer]);
   for (const DefinedRelation& given : program.givens) pending.push_back(&given);
+  for (std::size_t index = 0; index < needed.size() && with_answer; ++index) {
+    needed[index] = IsAssertion(program.relations[index]);
+    if (needed[index]) pending.push_back(&program.relations[index]);
+  }
   for (std::size_t i = 0; i < pending.size(); ++i) {
     for (const Rule& rule : pending[i]->rules) {
       ForEachAtom(rule, [&](const Atom& atom, bool) {

@@ -14,7 +14,7 @@ namespace mvdb {
 
 /// Goes into every hash by which a rebuild knows what it can reuse. Raise it whenever a change
 /// makes the same rules give other rows or another index.
-inline constexpr std::uint32_t kBuildRevision = 2;
+inline constexpr std::uint32_t kBuildRevision = 3;
 
 enum class PartitionId : std::uint32_t {};
 

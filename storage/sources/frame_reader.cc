@@ -1,6 +1,7 @@
 #include "storage/sources/frame_reader.h"
 
 #include <cmath>
+#include <utility>
 
 #include "base/running/parallel.h"
 #include "base/text/text.h"
@@ -42,7 +43,7 @@ struct CellAdder {
   }
 
   void AddInteger(std::int64_t value) const {
-    if (type == Type::kText || value == kMissing)
+    if ((type != Type::kInt && type != Type::kFloat) || value == kMissing)
       return block->AddNumber(column, std::to_string(value), line, field);
     block->AddValue(column, type == Type::kInt ? value : FromDouble(static_cast<double>(value)));
   }
@@ -53,7 +54,7 @@ struct CellAdder {
     if (type == Type::kFloat) return block->AddValue(column, FromDouble(value));
     if (value == std::floor(value) && std::abs(value) <= 0x1p53)
       return AddInteger(static_cast<std::int64_t>(value));
-    if (type == Type::kText) return block->AddNumber(column, FormatDouble(value), line, field);
+    if (type != Type::kInt) return block->AddNumber(column, FormatDouble(value), line, field);
     block->AddUnfit(column, FormatDouble(value), "is not a whole number that a float holds exactly",
                     {line, field});
   }
@@ -80,7 +81,7 @@ void ReadFrame(const Frame& frame, const std::string& name, TableLoader& loader)
   ParallelMap(
       loader.context().threads, (frame.rows + kBlockRows - 1) / kBlockRows,
       [&](std::size_t number, unsigned) {
-        RowBlock block(wanted, 0);
+        RowBlock block(wanted);
         const std::size_t count = std::min(kBlockRows, frame.rows - (number * kBlockRows));
         for (std::size_t line = 0; line < count && !block.aborted(); ++line) {
           for (std::size_t i = 0; i < fields.size(); ++i)

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <string_view>
 #include <utility>
 
@@ -16,13 +15,15 @@
 #include "storage/sources/rows/column_match.h"
 #include "storage/sources/rows/number_cell.h"
 #include "storage/sources/source_set.h"
+#include "storage/sources/type_survey.h"
 
 namespace mvdb {
 namespace {
 
+/// A date counts as one.
 bool IsNumber(std::string_view cell) {
   const NumberCell number = ReadNumber(cell, Type::kFloat, 0);
-  return number.fault.empty() && number.value != kMissing;
+  return (number.fault.empty() && number.value != kMissing) || SpelledDate::Of(cell);
 }
 
 using Records = std::vector<std::vector<std::string>>;
@@ -63,7 +64,7 @@ void JudgeHeader(const std::vector<std::string>& first, const Records& rows, Sur
           rows, [&](const auto& row) { return i < row.size() && row != first && test(row[i]); });
     };
     const auto is_word = [](const std::string& cell) {
-      return !ReadNumber(cell, Type::kFloat, 0).fault.empty();
+      return !ReadNumber(cell, Type::kFloat, 0).fault.empty() && !SpelledDate::Of(cell);
     };
     has_word_over_numbers =
         has_word_over_numbers || (is_word(first[i]) && any_row(IsNumber) && !any_row(is_word));
@@ -124,34 +125,12 @@ Survey SurveyHeader(const std::string& path, const Settings& settings) {
   return survey;
 }
 
-/// A leading zero, as in a postal code, or too many digits for an int, marks a code and not a
-/// number.
-bool IsCode(std::string_view cell) {
-  cell = Trim(cell);
-  return cell.size() > 1 && std::ranges::all_of(cell, IsDigit) &&
-         (cell[0] == '0' || !ParseNumber<Datum>(cell));
-}
-
-void InferType(std::vector<Datum> cells, Dictionary& dictionary, SurveyedColumn& column) {
+std::vector<std::string_view> DistinctCells(std::vector<Datum> cells, Dictionary& dictionary) {
   Columns distinct{std::move(cells)};
   SortDistinct(distinct);
-  if (distinct[0].size() == 1 && distinct[0][0] != kMissing)
-    column.only_value = dictionary.Text(distinct[0][0]);
-  bool has_number = false;
-  bool whole = true;
-  bool probabilities = true;
-  for (const Datum id : distinct[0]) {
-    const std::string_view cell = id == kMissing ? "" : dictionary.Text(id);
-    const NumberCell number = ReadNumber(cell, Type::kFloat, 0);
-    if (!number.fault.empty() || IsCode(cell)) return;
-    has_number = has_number || number.value != kMissing;
-    column.holds_infinity = column.holds_infinity || std::isinf(ToDouble(number.value));
-    whole = whole && ReadNumber(cell, Type::kInt, 0).fault.empty();
-    probabilities = probabilities && ToDouble(number.value) >= 0 && ToDouble(number.value) <= 1;
-  }
-  if (!has_number) return;
-  column.type = whole ? Type::kInt : Type::kFloat;
-  column.holds_probabilities = probabilities;
+  std::vector<std::string_view> texts;
+  for (const Datum id : distinct[0]) texts.push_back(id == kMissing ? "" : dictionary.Text(id));
+  return texts;
 }
 
 }  // namespace
@@ -166,8 +145,11 @@ Survey SurveyFile(const std::string& path, const ReadContext& context) {
   SourceSet({}).Read(source, loader);
   LoadedTable table = loader.Finish();
   survey.rows = table.rows;
-  for (std::size_t i = 0; i < as_text.size(); ++i)
-    InferType(table.columns[i], dictionary, survey.columns[i]);
+  for (std::size_t i = 0; i < as_text.size(); ++i) {
+    const std::vector<std::string_view> cells = DistinctCells(table.columns[i], dictionary);
+    if (cells.size() == 1 && !cells[0].empty()) survey.columns[i].only_value = cells[0];
+    InferType(cells, survey.columns[i], survey.doubts);
+  }
   survey.choice = FindChoice(survey.columns, table.columns, dictionary);
   return survey;
 }

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "base/types/cells.h"
 #include "mvdb/error.h"
 
 namespace mvdb {
@@ -11,8 +12,7 @@ namespace mvdb {
 Value ToValue(Datum datum, Type type, Texts& texts) {
   if (datum == kMissing) return Missing{};
   if (type == Type::kInt) return datum;
-  if (type == Type::kFloat) return ToDouble(datum);
-  return std::string(texts.Text(datum));
+  return type == Type::kText ? std::string(texts.Text(datum)) : CellValue(datum, type);
 }
 
 Datum ToDatum(const Value& value, Texts& texts) {
@@ -42,7 +42,8 @@ std::string DescribeHardTuple(TupleRef tuple, Pager* pager, Texts& texts) {
     return "the choice among " + DescribeKey(*tuple.relation, ReadTuple(tuple, pager, texts));
   if (tuple.relation->has_verdicts())
     return fmt::format("{} is observed {}",
-                       ToLiteral(tuple.relation->owner(), ReadTuple(tuple, pager, texts)),
+                       TupleLiteral(tuple.relation->owner(), ReadTuple(tuple, pager, texts),
+                                    tuple.relation->columns),
                        tuple.relation->role == RelationRole::kObservedTrue);
   if (tuple.relation->role == RelationRole::kBlocks)
     return fmt::format("the clustering {} is transitive", tuple.relation->owner());
@@ -55,18 +56,19 @@ std::string DescribeTuple(TupleRef tuple, Pager* pager, Texts& texts) {
 }
 
 std::string DescribeValues(const Relation& relation, std::span<const Value> values) {
-  if (!relation.is_coins) return ToLiteral(relation.name, values);
+  if (!relation.is_coins) return TupleLiteral(relation.name, values, relation.columns);
   std::string text = fmt::format("the coin of {} at {}", relation.name, relation.origin);
   for (std::size_t i = 0; i < values.size(); ++i)
     text += fmt::format("{} {} = {}", i == 0 ? " for" : ",", relation.columns[i].name,
-                        ToLiteral(values[i]));
+                        TypedLiteral(values[i], relation.columns[i].type));
   return text;
 }
 
 std::string DescribeKey(const Relation& choice, std::span<const Value> values) {
   std::string text = choice.name + "(";
   for (std::size_t i = 0; i < values.size(); ++i)
-    text += (i == 0 ? "" : ", ") + (i < choice.key_columns ? ToLiteral(values[i]) : "_");
+    text += (i == 0 ? "" : ", ") +
+            (i < choice.key_columns ? TypedLiteral(values[i], choice.columns[i].type) : "_");
   return text + ")";
 }
 

@@ -12,7 +12,7 @@ ResultFeeder::ResultFeeder(const std::string& name, std::span<const std::string>
                            TableLoader& loader)
     : loader_(&loader),
       fields_(MatchColumns(header, loader.columns(), {})),
-      block_(loader.columns(), 0) {
+      block_(loader.columns()) {
   loader.BeginPart(name, 1);
 }
 
@@ -37,7 +37,7 @@ void ResultFeeder::Add(std::span<const Cell> row) {
 
 void ResultFeeder::Flush() {
   block_.SetLineCount(block_.row_count());
-  loader_->Append(std::exchange(block_, RowBlock(loader_->columns(), 0)));
+  loader_->Append(std::exchange(block_, RowBlock(loader_->columns())));
   bytes_ = 0;
 }
 

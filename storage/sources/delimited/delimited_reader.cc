@@ -1,6 +1,7 @@
 #include "storage/sources/delimited/delimited_reader.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/running/parallel.h"
 #include "base/text/text.h"
@@ -24,7 +25,7 @@ class BlockParser {
   }
 
   RowBlock Parse(std::string_view text) const {
-    RowBlock block(columns_, options_->decimal);
+    RowBlock block(columns_, *options_);
     RecordScanner scanner(text, layout_->dialect);
     const auto unchecked_bytes =
         static_cast<std::size_t>(std::min(settings_->max_field_bytes, settings_->max_row_bytes));

@@ -92,7 +92,7 @@ void NoteName(const std::string& name, std::vector<std::string>& names) {
 class LineParser {
  public:
   LineParser(const ReadOptions& options, const TableLoader& loader)
-      : rows(loader.columns(), options.decimal),
+      : rows(loader.columns(), options),
         found(loader.columns().size()),
         columns_(loader.columns()),
         settings_(loader.context().settings),

@@ -2,11 +2,15 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <string>
+#include <utility>
 
 #include "base/numbers/tuple_weight.h"
 #include "base/text/text.h"
 #include "base/text/unicode.h"
+#include "base/types/cells.h"
+#include "base/types/decimal.h"
 
 namespace mvdb {
 namespace {
@@ -59,13 +63,7 @@ Notation NotationOf(std::string_view mantissa, bool has_exponent) {
   return is_point ? Notation::kPoint : Notation::kComma;
 }
 
-/// The number `digits * 10^exponent`, exactly.
-struct Decimal {
-  std::string digits;
-  int exponent = 0;
-};
-
-bool ReadMantissa(std::string_view mantissa, char decimal, Decimal& number) {
+bool ReadMantissa(std::string_view mantissa, char decimal, Digits& number) {
   const std::size_t mark = std::min(mantissa.find(decimal), mantissa.size());
   const std::string_view whole = mantissa.substr(0, mark);
   const std::string_view fraction = mantissa.substr(std::min(mark + 1, mantissa.size()));
@@ -77,7 +75,7 @@ bool ReadMantissa(std::string_view mantissa, char decimal, Decimal& number) {
   return true;
 }
 
-NumberCell ToInteger(Decimal number, bool negative, bool has_exponent) {
+NumberCell ToInteger(Digits number, bool has_exponent) {
   // A spreadsheet shows the id 1234567890123 as 1.23457E+12, and saves it so.
   constexpr int kSpreadsheetDigits = 12;
   if (has_exponent && number.exponent > 0 && number.digits.size() > 1 &&
@@ -89,16 +87,34 @@ NumberCell ToInteger(Decimal number, bool negative, bool has_exponent) {
     number.digits.pop_back();
   }
   number.digits.append(static_cast<std::size_t>(std::clamp(number.exponent, 0, 20)), '0');
-  const auto value = ParseNumber<Datum>((negative ? "-0" : "0") + number.digits);
+  const auto value = ParseNumber<Datum>((number.is_negative ? "-0" : "0") + number.digits);
   if (!value) return {.fault = "does not fit in 64 bits"};
   if (*value == kMissing) return {.fault = "is the one reserved integer"};
   return {*value};
 }
 
-NumberCell ToFloat(const Decimal& number, bool negative) {
+NumberCell ToFloat(const Digits& number) {
   const auto value = ParseNumber<double>(number.digits + "e" + std::to_string(number.exponent));
   if (!value) return {.fault = kOutOfRange};
-  return {FromDouble(negative ? -*value : *value)};
+  return {FromDouble(number.is_negative ? -*value : *value)};
+}
+
+/// A program that kept the number in a float may have written its noise too, as in
+/// 0.30000000000000004.
+NumberCell ToDecimal(Digits number, Type type) {
+  constexpr std::size_t kNoisyDigits = 16;
+  const int scale = ScaleOf(type);
+  if (number.least_scale() > scale && number.digits.size() >= kNoisyDigits) {
+    const double nearest = ToDouble(ToFloat(number).value);
+    if (std::abs(nearest) * static_cast<double>(PowerOfTen(scale)) < 1e13)
+      number = Digits::Of(nearest);
+  }
+  if (number.least_scale() > scale)
+    return {.fault = "has more digits after the point than its type"};
+  const std::optional<Datum> units = number.Units(scale);
+  if (!units || !IsInRange(*units, type))
+    return {.fault = "does not fit in the 18 digits of a decimal"};
+  return {*units};
 }
 
 /// Most floats are short, and are digits on both sides of a point.
@@ -118,6 +134,11 @@ std::optional<NumberCell> ReadPlainFloat(std::string_view cell, char decimal) {
 
 }  // namespace
 
+bool IsWordForMissing(std::string_view cell) {
+  const std::string simple = Simplify(cell);
+  return simple == "nat" || simple == "<na>" || std::ranges::count(kMissingWords, simple) > 0;
+}
+
 NumberCell ReadNumber(std::string_view cell, Type type, char decimal) {
   if (type == Type::kFloat && decimal != ',') {
     if (const auto plain = ReadPlainFloat(cell, decimal)) return *plain;
@@ -131,7 +152,7 @@ NumberCell ReadNumber(std::string_view cell, Type type, char decimal) {
   if (type == Type::kFloat && (text == "inf" || text == "infinity")) {
     return {FromDouble(negative ? -kInfinity : kInfinity)};
   }
-  Decimal number;
+  Digits number{.is_negative = negative};
   if (text.ends_with('%')) {
     if (type == Type::kInt) return {.fault = "is a percentage, which needs a float column"};
     text = Trim(text.substr(0, text.size() - 1));
@@ -157,8 +178,9 @@ NumberCell ReadNumber(std::string_view cell, Type type, char decimal) {
                 "can be read two ways; if the comma groups thousands, add the option "
                 "decimal = \".\""};
   }
-  NumberCell result = type == Type::kInt ? ToInteger(std::move(number), negative, has_exponent)
-                                         : ToFloat(number, negative);
+  NumberCell result =
+      type == Type::kInt ? ToInteger(std::move(number), has_exponent)
+                         : (IsDecimal(type) ? ToDecimal(std::move(number), type) : ToFloat(number));
   result.notation = notation;
   return result;
 }

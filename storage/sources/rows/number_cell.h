@@ -25,9 +25,12 @@ struct NumberCell {
   std::string_view fault;
 };
 
-/// Reads a cell of an int or float column as people and spreadsheets write it: padded, grouped,
-/// with either decimal mark, as a percentage, or as a word for "missing". `decimal` is '.' or ','
-/// when the user has said which, and 0 otherwise.
+/// Such as `NULL` or `n/a`.
+bool IsWordForMissing(std::string_view cell);
+
+/// Reads a cell of an int, float or decimal column as people and spreadsheets write it: padded,
+/// grouped, with either decimal mark, as a percentage, or as a word for "missing". `decimal` is '.'
+/// or ',' when the user has said which, and 0 otherwise.
 NumberCell ReadNumber(std::string_view cell, Type type, char decimal);
 
 /// Reads 4 to 8 digits in one word, with no branch on how many there are.

@@ -7,6 +7,7 @@
 
 #include "base/text/text.h"
 #include "base/text/unicode.h"
+#include "base/types/cells.h"
 #include "storage/texts/dictionary.h"
 
 namespace mvdb {
@@ -49,6 +50,13 @@ Datum RowBlock::Convert(std::size_t column, std::string_view cell, char decimal,
                {line, field});
     return kMissing;
   }
+  if (IsTemporal(wanted_[column].type)) return ConvertDate(column, cell, {line, field});
+  if (wanted_[column].type == Type::kBool) {
+    if (const std::optional<bool> truth = ParseBool(cell)) return *truth ? 1 : 0;
+    if (!IsWordForMissing(cell))
+      RejectCell(column, cell, "is neither true nor false", {line, field});
+    return kMissing;
+  }
   const NumberCell number = ReadNumber(cell, wanted_[column].type, decimal);
   if (!number.fault.empty()) {
     RejectCell(column, cell, number.fault, {line, field});
@@ -56,6 +64,32 @@ Datum RowBlock::Convert(std::size_t column, std::string_view cell, char decimal,
     first = Fault{line, field, fmt::format("column '{}': {}", wanted_[column].name, Quoted(cell))};
   }
   return number.value;
+}
+
+Datum RowBlock::ConvertDate(std::size_t column, std::string_view cell, Fault place) {
+  const Type type = wanted_[column].type;
+  const auto reject = [&](std::string_view why) {
+    RejectCell(column, cell, why, place);
+    return kMissing;
+  };
+  const std::optional<SpelledDate> date = SpelledDate::Of(cell);
+  if (!date && IsWordForMissing(cell)) return kMissing;
+  if (!date)
+    return reject(type == Type::kDate ? "is not a date, such as 2024-03-01"
+                                      : "is not a date and a time, such as 2024-03-01 09:30:00");
+  if (type == Type::kDate && date->time != 0)
+    return reject("has a time of day, which needs a timestamp column");
+  if (date->has_short_year && !date_order_)
+    return reject(
+        R"(has no century; the option date_order = "dmy", "mdy" or "ymd" reads it as a year from 1970 to 2069)");
+  if (!date_order_ && std::ranges::count(date->days, date->days[0]) < 3) {
+    dates_[column].Add(values_[column].size(), *date, type);
+    return kMissing;
+  }
+  const Datum value = date->Cell(type, date_order_.value_or(DateOrder::kYearFirst));
+  return value != kMissing ? value
+                           : reject(date_order_ ? "is no date in the order of the option date_order"
+                                                : "lies outside the years 1 to 9999");
 }
 
 Datum RowBlock::AddText(std::string_view text) {

@@ -12,6 +12,7 @@
 
 #include "mvdb/error.h"
 #include "storage/columns/row_sort.h"
+#include "storage/sources/rows/date_column.h"
 #include "storage/sources/rows/number_cell.h"
 #include "storage/sources/rows/source.h"
 
@@ -36,9 +37,13 @@ using NotationsSeen = std::array<std::optional<Fault>, 5>;
 /// takes them in order.
 class RowBlock {
  public:
-  /// `decimal` is as for ReadNumber.
-  RowBlock(std::span<const WantedColumn> columns, char decimal)
-      : wanted_(columns), decimal_(decimal), values_(columns.size()), notations_(columns.size()) {}
+  explicit RowBlock(std::span<const WantedColumn> columns, const ReadOptions& options = {})
+      : wanted_(columns),
+        decimal_(options.decimal),
+        date_order_(options.date_order),
+        values_(columns.size()),
+        notations_(columns.size()),
+        dates_(columns.size()) {}
 
   /// Adds the cell of one column to the row on `line`. `field` is its place in the source's row.
   void AddCell(std::size_t column, std::string_view cell, std::size_t line, std::size_t field) {
@@ -96,17 +101,20 @@ class RowBlock {
 
   Datum Convert(std::size_t column, std::string_view cell, char decimal, std::size_t line,
                 std::size_t field);
+  Datum ConvertDate(std::size_t column, std::string_view cell, Fault place);
   Datum AddText(std::string_view text);
   void RejectCell(std::size_t column, std::string_view cell, std::string_view why, Fault place);
 
   std::span<const WantedColumn> wanted_;
   char decimal_;
+  std::optional<DateOrder> date_order_;
   Columns values_;  ///< A text cell is a position in `texts_`.
   std::string text_bytes_;
   std::vector<TextCell> texts_;
   std::vector<std::uint32_t> lines_;
   std::size_t line_count_ = 0;
   std::vector<NotationsSeen> notations_;
+  std::vector<UnorderedDates> dates_;
   std::vector<Fault> faults_;
   std::map<std::string_view, Repeated> warnings_;
   std::size_t bad_rows_ = 0;

@@ -29,6 +29,8 @@ std::string CanonicalText(const Source& source) {
   add("escape", options.escape != 0, +options.escape);
   add("comment", options.comment != 0, +options.comment);
   add("ragged", options.ragged, true);
+  add("date_order", options.date_order.has_value(),
+      kDateOrderNames.at(static_cast<std::size_t>(options.date_order.value_or(DateOrder()))));
   return text;
 }
 

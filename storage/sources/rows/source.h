@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/types/date_spelling.h"
 #include "mvdb/value.h"
 
 namespace mvdb {
@@ -25,6 +26,7 @@ struct ReadOptions {
   char escape = 0;      ///< What makes the next character of a quoted field plain, if anything.
   char comment = 0;     ///< What starts a line that is skipped, if anything.
   bool ragged = false;  ///< Whether a row may end early.
+  std::optional<DateOrder> date_order;
 };
 
 /// What follows `from` in a statement.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "base/text/text.h"
 
@@ -18,12 +19,14 @@ TableLoader::TableLoader(const std::string& relation, std::span<const WantedColu
       dictionary_(&dictionary),
       context_(context),
       progress_("load " + relation, "row"),
-      notations_(columns.size()) {
+      notations_(columns.size()),
+      dates_(columns.size()) {
   table_.columns.resize(columns.size());
 }
 
 void TableLoader::BeginPart(std::string name, std::size_t first_line, bool has_semicolons) {
   CheckNotations();
+  SettleDates();
   table_.parts.push_back({table_.rows, std::move(name)});
   line_ = first_line;
   has_semicolons_ = has_semicolons;
@@ -64,6 +67,7 @@ void TableLoader::Append(RowBlock block) {
     InternTexts(block);
     for (std::size_t column = 0; column < wanted_.size(); ++column) {
       const std::vector<Datum>& values = block.values_[column];
+      dates_[column].Append(block.dates_[column], table_.rows);
       table_.columns[column].insert(table_.columns[column].end(), values.begin(), values.end());
     }
     for (const std::uint32_t line : block.lines_) {
@@ -128,12 +132,30 @@ void TableLoader::CheckNotations() {
   std::ranges::fill(notations_, NotationsSeen{});
 }
 
+/// Each file has its own order. After a bad row, the rows that would settle it are not there.
+void TableLoader::SettleDates() {
+  for (std::size_t column = 0; column < wanted_.size() && bad_rows_ == 0; ++column) {
+    const auto obstacle = std::exchange(dates_[column], {}).Settle(table_.columns[column]);
+    if (!obstacle) continue;
+    errors_.emplace_back(
+        ErrorCode::kData,
+        fmt::format(
+            "column '{}': {}", wanted_[column].name,
+            obstacle->is_conflict
+                ? "this date has its day and month in another order than those above it"
+                : R"(this date is ambiguous, and no other shows whether the day or the month comes first; add the option date_order = "dmy" or "mdy")"),
+        table_.PlaceOf(obstacle->row));
+    ++bad_rows_;
+  }
+}
+
 LoadedTable TableLoader::Finish() {
   for (const auto& [cause, seen] : warnings_) {
     Log(LogLevel::kWarn, "{}: {}{}", ToString(seen.first), cause,
         seen.second > 1 ? fmt::format(" ({} times in all)", WithCommas(seen.second)) : "");
   }
   CheckNotations();
+  SettleDates();
   if (bad_rows_ > 1) {
     errors_.emplace_back(ErrorCode::kData, Counted(bad_rows_, "bad row") + "; nothing was stored");
   }

@@ -60,6 +60,7 @@ class TableLoader {
  private:
   void InternTexts(RowBlock& block);
   void CheckNotations();
+  void SettleDates();
   Error ToError(const Fault& fault) const;
 
   std::span<const WantedColumn> wanted_;
@@ -70,6 +71,7 @@ class TableLoader {
   std::size_t line_ = 1;
   bool has_semicolons_ = false;
   std::vector<NotationsSeen> notations_;
+  std::vector<UnorderedDates> dates_;
   std::vector<Error> errors_;
   /// By cause: its first place, and how often it came.
   std::map<std::string_view, std::pair<Place, std::size_t>> warnings_;

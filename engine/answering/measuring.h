@@ -1,0 +1,35 @@
+#pragma once
+
+#include "engine/answering/answer_aggregates.h"
+#include "query/expressions/context.h"
+
+namespace mvdb {
+
+/// Evaluates the helpers of a query that need probabilities: measurements and assertions. For one
+/// thread.
+class Measurer {
+ public:
+  /// `inference` has no evidence. All must outlive it.
+  Measurer(const EvalContext& context, Inference& inference, const InferenceOptions& options)
+      : context_(&context), inference_(&inference), options_(&options) {}
+
+  Relation Measure(const DefinedRelation& relation);
+  /// Throws if the one row of an assertion is possible.
+  void Check(const Rule& assertion, const Relation& result);
+
+  /// In what way the measurements so far are not exact.
+  const AnswerAggregates::Doubt& doubt() const { return doubt_; }
+
+ private:
+  Relation MeasureBy(Inference& inference, const DefinedRelation& relation);
+  Rows WithProbabilities(const Rows& rows, const DefinedRelation& relation, Inference& inference);
+  Estimate Solve(Formula formula, std::uint32_t watermark, const Rule& rule,
+                 Inference& inference) const;
+
+  const EvalContext* context_;
+  Inference* inference_;
+  const InferenceOptions* options_;
+  AnswerAggregates::Doubt doubt_;
+};
+
+}  // namespace mvdb

@@ -1,0 +1,69 @@
+#include "query/sql/check_sql.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "base/text/text.h"
+#include "config/setting_table.h"
+#include "query/language/parser.h"
+#include "query/rewrite/rewrite.h"
+#include "query/sql/bind/binder.h"
+#include "query/sql/lower/lowering.h"
+
+namespace mvdb {
+namespace {
+
+constexpr auto kSqlVerbs = std::to_array<std::string_view>(
+    {"select", "with",   "values",   "table",    "insert",  "update",  "delete", "merge",
+     "create", "alter",  "drop",     "truncate", "copy",    "explain", "set",    "show",
+     "begin",  "commit", "rollback", "grant",    "prepare", "execute", "call",   "do"});
+
+bool ParsesAsRules(std::string_view text) {
+  Settings settings;
+  settings.max_nesting = kMostNesting;
+  try {
+    Parse({"", std::string(text)}, settings);
+    return true;
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kSyntax && error.code() != ErrorCode::kLimit) throw;
+    return false;
+  }
+}
+
+}  // namespace
+
+bool IsSql(std::string_view text) {
+  const std::vector<sql::Token> start = sql::Tokenise(text, 3);
+  if (start.empty() || start[0].Is("(")) return !start.empty() || Trim(text).starts_with("--");
+  if (std::ranges::none_of(kSqlVerbs, [&](std::string_view verb) { return start[0].Is(verb); }))
+    return false;
+  if (start[0].Is("table")) return start.size() < 3 || !start[2].Is("(");
+  // A rule's name may end in primes, and a comment may follow it.
+  if (start.size() < 2 ||
+      !(start[1].Is("(") || start[1].Is("/") || start[1].spelling.starts_with('\'')))
+    return true;
+  if (ParsesAsRules(text)) return false;
+  const std::vector<sql::Token> all = sql::Tokenise(text);
+  return std::ranges::adjacent_find(all, [](const sql::Token& one, const sql::Token& next) {
+           return one.Is(":") && next.Is("-");
+         }) == all.end();
+}
+
+Program CheckSql(SourceText source, std::span<const Relation> stored, std::size_t model_count,
+                 Parameters parameters, const Settings& settings) {
+  Program program{.source = std::move(source),
+                  .first_relation = static_cast<std::uint32_t>(stored.size())};
+  const sql::ParseTree tree(program.source);
+  Typer typer(program, parameters, Dialect::kSql);
+  sql::Statement statement;
+  sql::Binder(tree, {stored, model_count}, settings, typer, statement).BindStatement();
+  sql::ProgramWriter writer(program, stored, typer, statement.variables,
+                            static_cast<std::size_t>(settings.max_rules));
+  program.answer = sql::Lowering(writer).LowerStatement(statement) - program.first_relation;
+  program.listing = std::move(statement.listing);
+  Rewrite(program, stored, true);
+  return program;
+}
+
+}  // namespace mvdb

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <pg_query/pg_query.pb-c.h>
+
+#include <memory>
+#include <span>
+#include <string>
+
+#include "base/text/source_text.h"
+#include "query/sql/parse/tokens.h"
+
+namespace mvdb::sql {
+
+inline constexpr std::size_t kMostStatementBytes = 1 << 20;
+
+using Syntax = PgQuery__Node;
+using SyntaxList = std::span<Syntax* const>;
+
+/// A name as it was written.
+struct Identifier {
+  std::string text;
+  bool is_quoted = false;
+
+  /// Without quotes it matches in any case.
+  bool Matches(std::string_view name) const;
+};
+
+/// One SELECT, as libpg_query parses it. The source must outlive it.
+class ParseTree {
+ public:
+  explicit ParseTree(const SourceText& source);
+
+  const PgQuery__SelectStmt& select() const { return *tree_->stmts[0]->stmt->select_stmt; }
+
+  /// The first name from the offset `at` on that the parser reads as `parsed`.
+  Identifier IdentifierAt(std::size_t at, std::string_view parsed) const;
+  /// That of the parameter at an offset, without its `$`.
+  std::string ParameterAt(std::size_t at) const;
+  /// The offset of the first such word from `at` on, or `at` if there is none.
+  std::size_t Find(std::string_view word, std::size_t at) const;
+
+ private:
+  std::span<const Token> TokensFrom(std::size_t at) const;
+  void RequireOneSelect(const SourceText& source) const;
+
+  struct Free {
+    void operator()(PgQuery__ParseResult* tree) const {
+      pg_query__parse_result__free_unpacked(tree, nullptr);
+    }
+  };
+
+  std::vector<Token> tokens_;
+  std::unique_ptr<PgQuery__ParseResult, Free> tree_;
+};
+
+/// The name of a node's kind, such as "range_table_sample".
+std::string_view KindOf(const Syntax& node);
+/// The last of a list of names.
+std::string LastName(SyntaxList names);
+/// The location of a node as an offset, or `otherwise` if it has none.
+std::size_t OffsetOf(const Syntax& node, std::size_t otherwise);
+inline std::size_t OffsetOf(std::int32_t location, std::size_t otherwise = 0) {
+  return location < 0 ? otherwise : static_cast<std::size_t>(location);
+}
+
+}  // namespace mvdb::sql
