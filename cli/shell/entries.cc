@@ -10,6 +10,8 @@
 #include <utility>
 
 #include "base/text/text.h"
+#include "query/sql/check_sql.h"
+#include "query/sql/parse/tokens.h"
 
 namespace mvdb {
 namespace {
@@ -139,6 +141,13 @@ std::string TextOf(std::span<const Piece> entry) {
   return std::string(Trim(text));
 }
 
+/// `Select(x,` may be the first line of a rule.
+bool StartsSql(std::string_view line) {
+  const auto* const word_end = std::ranges::find_if_not(line, IsInName);
+  const bool may_be_atom = word_end != line.begin() && word_end != line.end() && *word_end == '(';
+  return IsSql(line) && (!may_be_atom || line.find(';') != std::string_view::npos);
+}
+
 }  // namespace
 
 /// The language's lexer would stop at the first fault, and a line may be half a statement.
@@ -175,12 +184,41 @@ Piece EntryReader::Scan(std::string_view line) {
 }
 
 void EntryReader::Add(std::string_view line) {
-  line = Trim(line);
-  std::string command;
-  if (!goes_on() && line.starts_with('\\') && line.size() > 1) {
-    command = line.substr(0, line.find_first_of(" \t"));
-    line = Trim(line.substr(command.size()));
+  std::string rest(line);
+  do {
+    line = sql_ ? rest : Trim(rest);
+    std::string command;
+    if (!goes_on() && line.starts_with('\\') && line.size() > 1) {
+      command = line.substr(0, line.find_first_of(" \t"));
+      line = Trim(line.substr(command.size()));
+    }
+    if (!goes_on() && (command.empty() || command == "\\explain") && StartsSql(line)) {
+      if (sql::Tokenise(line, 1).empty()) return;
+      sql_ = {command};
+    }
+    if (!sql_) return AddRules(command, line);
+    rest = AddSql(line);
+  } while (!rest.empty());
+}
+
+std::string EntryReader::AddSql(std::string_view line) {
+  std::string& text = sql_.value().text;
+  const bool is_command = !text.empty() && Trim(line).starts_with('\\');
+  const std::size_t before = text.size();
+  text.append(line).push_back('\n');
+  if (!is_command && line.find(';') == std::string_view::npos) return "";
+  for (const sql::Token& token : sql::Tokenise(text)) {
+    if (!token.Is(";") && !(is_command && token.at >= before && token.Is("\\"))) continue;
+    const std::size_t end = token.at + (token.Is(";") ? 1 : 0);
+    std::string rest(Trim(std::string_view(text).substr(end)));
+    text.resize(end);
+    pieces_.push_back(std::exchange(sql_, std::nullopt).value());
+    return rest;
   }
+  return "";
+}
+
+void EntryReader::AddRules(const std::string& command, std::string_view line) {
   if (command == "\\set") return pieces_.push_back({command, std::string(line)});
   is_after_blank_ = is_after_blank_ || (line.empty() && !is_in_comment_);
   Piece piece = Scan(line);
@@ -203,6 +241,7 @@ void EntryReader::Add(std::string_view line) {
 }
 
 std::vector<std::string> EntryReader::Take(bool keeps_last) {
+  if (sql_) pieces_.push_back(std::exchange(sql_, std::nullopt).value());
   std::vector<std::size_t> starts = Grouping(pieces_).starts();
   if (!keeps_last || starts.empty()) starts.push_back(pieces_.size());
   std::vector<std::string> entries;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -9,14 +10,14 @@ namespace mvdb {
 /// Gathers lines that come together, and splits them into commands and queries.
 ///
 /// Each line is one, unless it goes on. But a `given` takes in the rules of its paragraph, and a
-/// rule takes in those that it reads.
+/// rule takes in those that it reads. SQL goes on until its semicolon.
 class EntryReader {
  public:
   void Add(std::string_view line);
 
   bool empty() const { return pieces_.empty(); }
-  /// Whether the last line ends in `,`, `:-`, `\` or a keyword, or inside a comment.
-  bool goes_on() const { return goes_on_ || is_in_comment_; }
+  /// Whether the last line ends in `,`, `:-`, `\` or a keyword, or inside a comment or SQL.
+  bool goes_on() const { return goes_on_ || is_in_comment_ || sql_; }
 
   /// With `keeps_last`, the last entry stays for the lines that may follow it.
   std::vector<std::string> Take(bool keeps_last = false);
@@ -33,8 +34,12 @@ class EntryReader {
 
  private:
   Piece Scan(std::string_view line);
+  /// Returns what follows the semicolon, if the line has the end of the statement.
+  std::string AddSql(std::string_view line);
+  void AddRules(const std::string& command, std::string_view line);
 
   std::vector<Piece> pieces_;
+  std::optional<Piece> sql_;
   bool goes_on_ = false;
   bool is_in_comment_ = false;
   bool is_after_blank_ = false;
