@@ -28,6 +28,8 @@ export class Answers {
     this.choose = choose;
     this.request = /** @type {Request} */ ({ query: "" });
     this.columns = /** @type {string[]} */ ([]);
+    this.isOrdered = false;
+    this.isCertain = false;
     this.all = /** @type {Answer[]} */ ([]);
     this.likeliest = /** @type {Answer[]} */ ([]);
     this.ranked = 0;
@@ -41,7 +43,7 @@ export class Answers {
   /** @param {AbortSignal} signal */
   async receive(signal) {
     await stream("v1/query", JSON.stringify(this.request = this.ask()), signal, (item, line) => {
-      if (item.columns) this.columns = item.columns;
+      if (item.columns) [this.columns, this.isOrdered, this.isCertain] = [item.columns, !!item.ordered, !!item.certain];
       if (item.count !== undefined) this.summary = item;
       if (!item.values) return;
       if (this.count === MOST_HELD) throw new Error("The console holds two million answers; use mvdb query.");
@@ -56,21 +58,26 @@ export class Answers {
     const isCut = this.count > MOST_SHOWN;
     if (!this.summary) {
       const shown = isCut ? `${MOST_SHOWN} of them are shown, and ` : "";
-      return `${total} so far (${shown}likelier ones may be missing)`;
+      return this.isOrdered ? `${total} so far` : `${total} so far (${shown}likelier ones may be missing)`;
     }
-    if (this.count > 0) showChart(this, this.likeliest[0]);
+    if (this.count > 0 && !this.isCertain) showChart(this, this.likeliest[0]);
     const limited = this.count === this.request.limit ? ", which is the limit" : "";
-    return `${total}${limited}${isCut ? ` (the likeliest ${MOST_SHOWN} are shown)` : ""}`;
+    const which = this.isOrdered ? "first" : "likeliest";
+    return `${total}${limited}${isCut ? ` (the ${which} ${MOST_SHOWN} are shown)` : ""}`;
+  }
+
+  /** @param {Answer[]} answers */
+  inOrder(answers) {
+    return this.isOrdered ? answers : [...answers].sort((a, b) => b.probability - a.probability);
   }
 
   rank() {
     if (this.ranked === this.count) return;
-    this.likeliest = this.likeliest.concat(this.all.slice(this.ranked))
-      .sort((a, b) => b.probability - a.probability).slice(0, MOST_SHOWN);
+    this.likeliest = this.inOrder(this.likeliest.concat(this.all.slice(this.ranked))).slice(0, MOST_SHOWN);
     this.ranked = this.count;
     const focused = document.activeElement;
     const rows = this.likeliest.map((answer) => answer.element = answer.element || this.makeRow(answer));
-    byId("answers").replaceChildren(table([...this.columns, "probability"], rows));
+    byId("answers").replaceChildren(table(this.isCertain ? this.columns : [...this.columns, "probability"], rows));
     byId("answers").children[0].className = "ranked";
     if (focused instanceof HTMLTableRowElement) focused.focus();
   }
@@ -82,7 +89,8 @@ export class Answers {
       const interval = (answer.value_intervals || [])[i];
       return html("span", {}, cellOf(value), interval ? html("small", {}, `${rangeText(interval)}, 95%`) : "");
     });
-    const element = row([...cells, probabilityGauge(answer)]);
+    const element = row(this.isCertain ? cells : [...cells, probabilityGauge(answer)]);
+    if (this.isCertain) return element;
     element.tabIndex = 0;
     element.onclick = () => {
       for (const other of byId("answers").querySelectorAll("tr")) {
@@ -102,6 +110,6 @@ export class Answers {
   }
 
   download() {
-    downloadCsv(this.summary ? "answers.csv" : "answers-partial.csv", this.columns, this.all);
+    downloadCsv(this.summary ? "answers.csv" : "answers-partial.csv", this.columns, this.inOrder(this.all), this.isCertain);
   }
 }

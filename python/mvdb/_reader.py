@@ -12,8 +12,9 @@ from ._errors import Error
 from ._reports import Schema
 from ._results import Explanations, Reply, Result, Stream, Worlds, by_columns
 from ._table import Shown, Table, Value
+from ._types import read_json
 
-Params = Mapping[str, int | float | str]
+Params = Mapping[str, Value] | Sequence[Value]
 AnyReader = TypeVar("AnyReader", bound="Reader")
 
 
@@ -43,9 +44,9 @@ def _body(**fields: object) -> str:
 class Reader(Shown, ABC):
     """A database to ask. Threads may share one, and Ctrl-C stops a call.
 
-    `params` gives each `$name` a number or a text, which is never read as part of the query. The
-    `options` of each method are the other fields of its HTTP route, such as `timeout_ms`,
-    `tolerance` and `seed`.
+    A query is rules or a SELECT. `params` maps each `$name` to a value, or lists those of `$1`,
+    `$2` and so on. A value is never read as part of the query. The `options` of each method are the
+    other fields of its HTTP route, such as `timeout_ms`, `tolerance` and `seed`.
     """
 
     def query(
@@ -80,7 +81,7 @@ class Reader(Shown, ABC):
     ) -> Explanations:
         """What lies behind each answer, or the one with the values `answer`; `top` tuples each."""
         body = _body(query=query, params=params, answer=answer, top=top, **options)
-        return Explanations(json.loads(self._explain(body)))
+        return Explanations(read_json(self._explain(body)))
 
     def review(
         self,
@@ -93,7 +94,7 @@ class Reader(Shown, ABC):
     ) -> Result:
         """The `limit` tuples whose verdicts would remove the most uncertainty, best first."""
         body = _body(relation=relation, given=given, params=params, limit=limit, **options)
-        reply = json.loads(self._review(body))
+        reply = read_json(self._review(body))
         return Result(by_columns(reply, reply.pop("answers")))
 
     def map(

@@ -10,6 +10,7 @@ from collections.abc import Generator, Iterator
 from ._errors import Error
 from ._reader import Reader
 from ._results import Reply, by_columns, columns_of
+from ._types import read_json
 
 
 def _error_of(error: Reply) -> Error:
@@ -101,7 +102,7 @@ class Connection(Reader):
             return response.read()
 
     def _query(self, body: str) -> Reply:
-        reply = json.loads(self._call("/v1/query", body))
+        reply = read_json(self._call("/v1/query", body))
         return by_columns(reply, reply.pop("answers"))
 
     def _stream(self, body: str) -> Generator[Reply, None, None]:
@@ -110,7 +111,8 @@ class Connection(Reader):
             rest = b""
             while piece := response.read1(1 << 16):
                 *lines, rest = (rest + piece).split(b"\n")
-                items = json.loads(b"[" + b",".join(lines) + b"]")
+                has_decimals = "decimal" in str(reply.get("types"))
+                items = read_json(b"[" + b",".join(lines) + b"]", has_decimals)
                 for item in items:
                     if "values" not in item:
                         reply.update(item, finished="count" in item)
@@ -128,7 +130,7 @@ class Connection(Reader):
         return self._call("/v1/review", body)
 
     def _worlds(self, body: str, is_sample: bool) -> Reply:
-        reply: Reply = json.loads(self._call("/v1/sample" if is_sample else "/v1/map", body))
+        reply: Reply = read_json(self._call("/v1/sample" if is_sample else "/v1/map", body))
         worlds = reply["worlds"] if is_sample else [reply["tuples"]]
         reply["cells"] = {
             name: columns_of(

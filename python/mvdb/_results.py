@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from ._errors import Error, caution
 from ._table import MOST_SHOWN, Shown, Table, Value
+from ._types import typed_column, typed_row, types_of
 
 if TYPE_CHECKING:
     import pandas
@@ -39,6 +40,11 @@ def _answer(values: Sequence[Value], probability: float, more: Mapping[str, Any]
     return Answer(tuple(values), float(probability), interval(more.get("interval")), method, means)
 
 
+def _typed(reply: Reply) -> Reply:
+    cells = reply["cells"]
+    return {**reply, "cells": [*map(typed_column, cells, types_of(reply)), cells[-1]]}
+
+
 def _answers(reply: Reply) -> Iterator[Answer]:
     inexact = reply["inexact"]
     for i, row in enumerate(zip(*reply["cells"])):
@@ -61,11 +67,16 @@ class Summary:
 
 
 class Result(Shown, Summary):
-    """The answers of a query, by falling probability. It is a sequence of `Answer`."""
+    """A sequence of `Answer`, by falling probability unless SQL orders them.
+
+    `types` has the type of each of the `columns`. The rows of ordinary SQL are `certain`.
+    """
 
     def __init__(self, reply: Reply) -> None:
         self.columns: list[str] = reply["columns"]
-        self._reply = reply
+        self.types = types_of(reply)
+        self.certain: bool = reply.get("certain", False)
+        self._reply = _typed(reply)
         self._summarise(reply)
 
     def __len__(self) -> int:
@@ -90,7 +101,7 @@ class Result(Shown, Summary):
         return _answer(values, probability, self._reply["inexact"].get(row, {}))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The columns, then "probability", then the intervals if any answer is not exact."""
+        """The columns, then "probability" unless the rows are certain, then any intervals."""
         return self._table().to_pandas()
 
     def to_dict(self) -> dict[str, list[Any]]:
@@ -100,6 +111,8 @@ class Result(Shown, Summary):
     def _table(self) -> Table:
         names, cells = [*self.columns, "probability"], list(self._reply["cells"])
         cells[-1] = cells[-1] or array("d")
+        if self.certain:
+            del names[-1], cells[-1]
         if self._reply["inexact"]:
             answers = list(self)
             rows = [dict(enumerate((a.interval, *a.value_intervals))) for a in answers]
@@ -116,14 +129,15 @@ class Result(Shown, Summary):
 
 
 class Stream(Summary):
-    """An iterator of answers as they are computed, in no set order.
+    """An iterator of answers as they are computed, in no set order unless SQL gives one.
 
-    `columns` is set with the first answer, and `exact` and `warning` after the last. Closing it, or
-    dropping it, stops the query.
+    `columns` and `types` are set with the first answer, and `exact` and `warning` after the last.
+    Closing it, or dropping it, stops the query.
     """
 
     def __init__(self, replies: Generator[Reply, None, None]) -> None:
         self.columns: list[str] = []
+        self.types: list[str] = []
         self._replies = replies
         self._waiting: Iterator[Answer] = iter(())
         self._process = os.getpid()
@@ -136,7 +150,8 @@ class Stream(Summary):
             if self._process != os.getpid():
                 raise Error("this stream belongs to the parent process; open another in this one")
             reply = next(self._replies)
-            self.columns, self._waiting = reply["columns"], _answers(reply)
+            self.columns, self.types = reply["columns"], types_of(reply)
+            self._waiting = _answers(_typed(reply))
             if reply["finished"]:
                 self._summarise(reply)
         return answer
@@ -180,7 +195,11 @@ class Explanations(Shown, Summary):
 
     def __init__(self, reply: Reply) -> None:
         self.columns: list[str] = reply["columns"]
-        self._all = [Explanation(item) for item in reply["answers"]]
+        self.types = types_of(reply)
+        self._all = [
+            Explanation({**item, "values": typed_row(item["values"], self.types)})
+            for item in reply["answers"]
+        ]
         self._summarise(reply)
 
     def __len__(self) -> int:
@@ -207,10 +226,12 @@ class Worlds(Shown, Summary, Mapping[str, Table]):
         self.seed: int | None = reply.get("seed")
         self.log_probability: float | None = reply.get("log_probability")
         first = 1 if self.seed is None else 0
-        self._tables = {
-            name: Table(["world", *reply["columns"][name]][first:], cells[first:], len(cells[0]))
-            for name, cells in reply["cells"].items()
-        }
+        self._tables: dict[str, Table] = {}
+        for name, (worlds, *cells) in reply["cells"].items():
+            columns = reply["columns"][name]
+            types = types_of({"columns": columns, "types": reply.get("types", {}).get(name)})
+            cells = [worlds, *map(typed_column, cells, types)]
+            self._tables[name] = Table(["world", *columns][first:], cells[first:], len(worlds))
         self._summarise(reply)
 
     def __len__(self) -> int:

@@ -1,8 +1,11 @@
 """Rows held by columns, and how they are shown."""
 
+import contextlib
+import datetime
 import html
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from ._errors import Error
@@ -10,7 +13,7 @@ from ._errors import Error
 if TYPE_CHECKING:
     import pandas
 
-Value = int | float | str | None
+Value = int | float | str | Decimal | datetime.date | None
 
 MOST_SHOWN = 20
 WIDEST_SHOWN = 60
@@ -20,6 +23,8 @@ def _cell_text(value: object) -> str:
     if isinstance(value, float):
         short = f"{value:.6g}"
         return repr(value) if short in ("1", "-1") and abs(value) != 1 else short
+    if isinstance(value, Decimal):
+        return f"{value:f}"
     text = "null" if value is None else str(value)
     if len(text) > WIDEST_SHOWN:
         text = text[: WIDEST_SHOWN * 2 // 3 - 1] + "…" + text[-WIDEST_SHOWN // 3:]
@@ -33,8 +38,11 @@ def _series_of(cells: Sequence[Any]) -> Any:
     if isinstance(cells, array):
         return numpy.array(cells)
     kind = type(next((cell for cell in cells if cell is not None), None))
-    if kind is int and None in cells:
-        return pandas.array(cells, "Int64")
+    if kind in (int, bool) and None in cells:
+        return pandas.array(cells, "Int64" if kind is int else "boolean")
+    if kind is datetime.datetime:
+        with contextlib.suppress(pandas.errors.OutOfBoundsDatetime):
+            return pandas.to_datetime(cells)
     return numpy.array(cells, {int: "int64", float: "float64", bool: "bool"}.get(kind, object))
 
 
@@ -87,7 +95,7 @@ class Table(Shown):
         return {name: list(cells) for name, cells in zip(self.columns, self._cells)}
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A DataFrame. A column of ints with a missing one is `Int64`."""
+        """A DataFrame. A column of ints with a missing one is `Int64`, and of bools `boolean`."""
         try:
             import pandas
         except ImportError as error:

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "engine/answering/answer_ranking.h"
 
@@ -52,11 +53,11 @@ void Cells::Add(const Value& value) {
   std::get<std::vector<Value>>(cells_).push_back(value);
 }
 
-std::partial_ordering Cells::Compare(std::size_t one, std::size_t other) const {
+std::partial_ordering Cells::Compare(std::size_t one, std::size_t other, Type type) const {
   return std::visit(
       [&]<typename Cell>(const std::vector<Cell>& cells) -> std::partial_ordering {
         if constexpr (std::is_same_v<Cell, Value>) {
-          return CompareCells(cells[one], cells[other]);
+          return CompareCells(cells[one], cells[other], type);
         } else {
           return cells[one] <=> cells[other];
         }
@@ -85,7 +86,7 @@ void AnswerColumns::Begin(const Heading& heading) {
 }
 
 void AnswerColumns::Add(const Answer& answer) {
-  if (answer.interval || !answer.value_intervals.empty())
+  if (answer.interval || answer.method != Method::kExact)
     inexact_.emplace(probabilities_.size(), answer);
   probabilities_.push_back(answer.probability);
   bytes_ += 4 * sizeof(double);
@@ -98,11 +99,12 @@ void AnswerColumns::Add(const Answer& answer) {
 }
 
 void AnswerColumns::Rank() {
+  if (heading_.ordered) return;
   std::vector<std::pair<double, std::uint32_t>> ranked;
   for (const double probability : probabilities_) ranked.emplace_back(probability, ranked.size());
   std::ranges::sort(ranked, [&](const auto& a, const auto& b) {
     return RanksBefore(a.first, b.first, columns_.size(), [&](std::size_t column) {
-      return columns_[column].Compare(a.second, b.second);
+      return columns_[column].Compare(a.second, b.second, heading_.types[column]);
     });
   });
   std::vector<std::uint32_t> order;
@@ -125,7 +127,11 @@ py::dict AnswerColumns::Reply(const Summary& summary) const {
   py::list cells = ListOf(columns_);
   cells.append(SequenceOf(probabilities_));
   py::dict reply = SummaryOf(summary, heading_.generation);
+  py::list types;
+  for (const Type type : heading_.types) types.append(Name(type));
   reply["columns"] = heading_.columns;
+  reply["types"] = types;
+  reply["certain"] = heading_.certain;
   reply["cells"] = cells;
   reply["inexact"] = inexact;
   return reply;
@@ -144,15 +150,22 @@ void WorldColumns::Add(const std::vector<Value>& tuple) {
 
 py::dict WorldColumns::Reply(const WorldSummary& summary) const {
   py::dict columns;
+  py::dict types;
   py::dict cells;
   for (std::size_t i = 0; i < tables_.size(); ++i) {
     py::list names;
-    for (const ColumnInfo& column : heading_.tables[i].columns) names.append(column.name);
+    py::list own_types;
+    for (const ColumnInfo& column : heading_.tables[i].columns) {
+      names.append(column.name);
+      own_types.append(Name(column.type));
+    }
+    types[py::str(heading_.tables[i].name)] = own_types;
     columns[py::str(heading_.tables[i].name)] = names;
     cells[py::str(heading_.tables[i].name)] = ListOf(tables_[i]);
   }
   py::dict reply = SummaryOf(summary, heading_.generation);
   reply["columns"] = columns;
+  reply["types"] = types;
   reply["cells"] = cells;
   reply["seed"] = heading_.seed;
   reply["log_probability"] = summary.log_probability;

@@ -19,7 +19,7 @@ class Cells {
  public:
   void Add(const Value& value);
   /// As answers are ordered, with missing values last.
-  std::partial_ordering Compare(std::size_t one, std::size_t other) const;
+  std::partial_ordering Compare(std::size_t one, std::size_t other, Type type) const;
   void Reorder(std::span<const std::uint32_t> order);
 
   /// An `array.array` if it is long and all numbers, and otherwise a list.
@@ -35,7 +35,7 @@ class AnswerColumns final : public AnswerSink {
 
   void Begin(const Heading& heading) override;
   void Add(const Answer& answer) override;
-  /// By falling probability, and ties by value.
+  /// By falling probability, and ties by value, unless they are in order already.
   void Rank();
 
   py::dict Reply(const Summary& summary) const;
