@@ -1,1 +1,1 @@
-mvdb_add_layer(query mvdb_storage mvdb_pg_query)
+mvdb_add_layer(query mvdb_storage mvdb_pg_query PkgConfig::RE2)

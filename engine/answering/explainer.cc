@@ -21,6 +21,7 @@
 #include "index/infer/reduced_model.h"
 #include "index/kinds/open_partition.h"
 #include "query/language/parser.h"
+#include "query/typing/parameters.h"
 
 namespace mvdb {
 namespace {
@@ -236,16 +237,17 @@ class Explainer {
   Reservation memory_;
 };
 
-/// JSON does not tell 2 from 2.0, has a decimal as a number, and a bool as a word.
+/// JSON does not tell 2 from 2.0, and a value of a later type has many spellings.
 bool IsSameValue(const Value& found, const Value& wanted, Type type) {
   const auto* integer = std::get_if<std::int64_t>(&wanted);
   const Value as_float = integer != nullptr ? Value(static_cast<double>(*integer)) : wanted;
+  if (found == wanted || found == as_float) return true;
   const auto* digits = std::get_if<std::string>(&found);
-  if (digits != nullptr && IsDecimal(type) &&
-      as_float == Value(ParseNumber<double>(*digits).value_or(0)))
-    return true;
-  return found == wanted || found == as_float ||
-         (type == Type::kBool && wanted == Value(TypedLiteral(found, type)));
+  if (digits != nullptr && IsDecimal(type) && std::holds_alternative<double>(wanted))
+    return ParseNumber<double>(*digits) == std::get<double>(wanted);
+  const std::optional<Datum> cell =
+      type > Type::kText ? CellOfSpelling(wanted, type) : std::nullopt;
+  return cell && *cell != kMissing && CellValue(*cell, type) == found;
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
 #include "query/sql/check_sql.h"
+#include "query/typing/parameters.h"
 #include "storage/sources/files/decoder.h"
 
 namespace mvdb {
@@ -20,6 +21,7 @@ std::string KeyOf(const Request& request) {
   for (const auto& [name, value] : request.params) {
     key += std::to_string(name.size());
     key += static_cast<char>('a' + value.index());
+    key += static_cast<char>('A' + DecimalScaleOf(value).value_or(-1));
     key += name;
   }
   return key;

@@ -13,6 +13,7 @@
 #include "engine/answering/assuming.h"
 #include "query/recursion/stratum.h"
 #include "query/rewrite/strata.h"
+#include "query/typing/parameters.h"
 
 namespace mvdb {
 
@@ -81,16 +82,19 @@ void QueryExecution::BindConstants() {
   for (const Value& constant : program.constants) {
     const bool is_parameter =
         parameter != program.parameters.end() && parameter->constant == constants_.size();
-    const std::string* name = is_parameter ? &(parameter++)->name : nullptr;
-    if (name != nullptr && *name == kNowParameter) {
+    const Program::ParameterUse* use = is_parameter ? &*parameter++ : nullptr;
+    if (use == nullptr) {
+      constants_.push_back(InternValue(constant, data_.texts));
+    } else if (use->name == kNowParameter) {
       constants_.push_back(
           now ? *now
               : now.emplace(std::chrono::duration_cast<std::chrono::microseconds>(
                                 std::chrono::system_clock::now().time_since_epoch())
                                 .count()));
     } else {
-      constants_.push_back(
-          InternValue(name != nullptr ? request_->params.at(*name) : constant, data_.texts));
+      const Value& value = request_->params.at(use->name);
+      constants_.push_back(use->type ? ConvertedParameter(*use, value, program.source)
+                                     : InternValue(value, data_.texts));
     }
   }
   context_.constants = constants_;

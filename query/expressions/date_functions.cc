@@ -12,6 +12,7 @@
 #include "base/text/text.h"
 #include "base/text/unicode.h"
 #include "base/types/calendar.h"
+#include "base/types/date_pattern.h"
 #include "base/types/date_spelling.h"
 #include "base/types/decimal.h"
 #include "query/expressions/scalar_functions.h"
@@ -231,6 +232,32 @@ Value MadeDate(ScalarArguments x) {
   return time && *time <= kMicrosPerDay ? Value((*day * kMicrosPerDay) + *time) : Value();
 }
 
+template <bool IsDate>
+Value ParsedDate(ScalarArguments x) {
+  const std::optional<Datum> micros = ParseByPattern(x.Text(0), x.Text(1));
+  return micros ? Value(IsDate ? DayOfTimestamp(*micros) : *micros) : Value();
+}
+
+/// The whole months from the second moment to the first, or the microseconds that are left. A
+/// borrowed month has the days of the earlier moment's.
+template <bool IsMonths>
+Value AgePart(ScalarArguments x) {
+  const Moment early(std::min(x.Int(0), x.Int(1)));
+  const Moment late(std::max(x.Int(0), x.Int(1)));
+  Datum months = (12 * (late.year - early.year)) + late.month - early.month;
+  Datum micros = ((late.day - early.day) * kMicrosPerDay) + late.time - early.time;
+  if (micros < 0) {
+    Datum length = 31;
+    while (!DayOf(early.year, early.month, length)) --length;
+    micros += length * kMicrosPerDay;
+    --months;
+  }
+  return (IsMonths ? months : micros) * (x.Int(0) < x.Int(1) ? -1 : 1);
+}
+
+constexpr std::string_view kUnfitFormat =
+    "this text is no date in this format, whose patterns may be YYYY, YY, MM, Mon, Month, DD, "
+    "HH24, HH12, AM, MI, SS, MS and US";
 constexpr std::string_view kBadInterval =
     "this text is not an interval, such as '3 days' or '1 year 2 months'";
 constexpr std::string_view kNoSuchDate = "the calendar has no such date or time";
@@ -246,6 +273,10 @@ constexpr auto kDateFunctions = std::to_array<ScalarFunction>({
     {"#plus_months", "sis", PlusMonths, "the result lies outside the years 1 to 9999"},
     {"#months", "tti", IntervalPart<true>, kBadInterval},
     {"#microseconds", "tti", IntervalPart<false>, kBadInterval},
+    {"#age", "ssi", AgePart<true>},
+    {"#age_rest", "ssi", AgePart<false>},
+    {"to_date", "ttd", ParsedDate<true>, kUnfitFormat},
+    {"to_timestamp", "tts", ParsedDate<false>, kUnfitFormat},
     {"date_trunc", "tss", Truncated,
      "unknown unit; some are year, quarter, month, week, day, hour and minute"},
     {"make_date", "iiid", MadeDate, kNoSuchDate},

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 #include <numbers>
+#include <numeric>
 #include <vector>
 
 #include "base/types/decimal.h"
@@ -31,6 +33,25 @@ Value RoundTo(ScalarArguments x) {
                          : Digits::Of(x.Float(0)).Units(scale, static_cast<Rounding>(x.Int(2)));
   return units ? static_cast<double>(static_cast<long double>(*units) / std::pow(10.0L, scale))
                : x.Float(0);
+}
+
+template <bool IsMultiple>
+Value CommonFactor(ScalarArguments x) {
+  if (std::min(x.Int(0), x.Int(1)) == std::numeric_limits<std::int64_t>::min()) return {};
+  std::int64_t result = std::gcd(x.Int(0), x.Int(1));
+  const bool overflows =
+      IsMultiple && result != 0 &&
+      __builtin_mul_overflow(std::abs(x.Int(0)) / result, std::abs(x.Int(1)), &result);
+  return overflows ? Value() : Value(result);
+}
+
+/// The buckets count from 1, and those outside the range are 0 and one past the last.
+Value BucketOf(ScalarArguments x) {
+  const double range = x.Float(2) - x.Float(1);
+  const auto count = static_cast<double>(x.Int(3));
+  if (count < 1 || count > 1e9 || range == 0 || !std::isfinite(range)) return {};
+  return static_cast<std::int64_t>(
+      std::clamp(std::floor(count * (x.Float(0) - x.Float(1)) / range) + 1, 0.0, count + 1));
 }
 
 using X = ScalarArguments;
@@ -66,6 +87,15 @@ constexpr auto kMathFunctions = std::to_array<ScalarFunction>({
     {"acos", "ff", [](X x) { return IfFinite(std::acos(x.Float(0))); }, kBeyondOne},
     {"atan", "ff", [](X x) { return IfFinite(std::atan(x.Float(0))); }},
     {"atan2", "fff", [](X x) { return IfFinite(std::atan2(x.Float(0), x.Float(1))); }},
+    {"cot", "ff", [](X x) { return IfFinite(1 / std::tan(x.Float(0))); }},
+    {"sinh", "ff", [](X x) { return IfFinite(std::sinh(x.Float(0))); }},
+    {"cosh", "ff", [](X x) { return IfFinite(std::cosh(x.Float(0))); }},
+    {"gcd", "iii", CommonFactor<false>},
+    {"lcm", "iii", CommonFactor<true>},
+    {"width_bucket", "fffii", BucketOf,
+     "this needs two finite bounds that differ, and a count above 0"},
+    {"&", "iii", [](X x) -> Value { return x.Int(0) & x.Int(1); }},
+    {"|", "iii", [](X x) -> Value { return x.Int(0) | x.Int(1); }},
     {"tanh", "ff", [](X x) { return IfFinite(std::tanh(x.Float(0))); }},
 });
 
@@ -78,7 +108,7 @@ std::span<const ScalarFunction> MathFunctions() {
 std::span<const ScalarFunction> ScalarFunctions() {
   static const std::vector<ScalarFunction> kAll = [] {
     std::vector<ScalarFunction> all;
-    for (const auto part : {MathFunctions(), StringFunctions(), DateFunctions()})
+    for (const auto part : {MathFunctions(), StringFunctions(), RegexFunctions(), DateFunctions()})
       std::ranges::copy(part, std::back_inserter(all));
     return all;
   }();

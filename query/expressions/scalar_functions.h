@@ -36,6 +36,7 @@ std::span<const ScalarFunction> ScalarFunctions();
 // The parts of that list.
 std::span<const ScalarFunction> MathFunctions();
 std::span<const ScalarFunction> StringFunctions();
+std::span<const ScalarFunction> RegexFunctions();
 std::span<const ScalarFunction> DateFunctions();
 
 }  // namespace mvdb

@@ -374,6 +374,9 @@ struct Program {
   struct ParameterUse {
     std::string name;
     std::uint32_t constant;
+    /// What its value is converted to before the query runs, if it is not used as it is.
+    std::optional<Type> type;
+    std::size_t at = 0;
   };
   std::vector<ParameterUse> parameters;
 

@@ -206,6 +206,14 @@ Expr Now(Call& call) {
   return call.typer->Now(call.at);
 }
 
+/// Of one moment, it is its age today.
+Expr AgeOf(Call& call) {
+  if (call.arguments.size() == 1)
+    call.arguments.insert(call.arguments.begin(),
+                          call.typer->Cast(Now(call), Type::kDate, call.at));
+  return Age(*call.typer, call.arguments, call.at);
+}
+
 /// Seconds and the epoch come in microseconds, as they do from `#field`.
 Expr FieldOfInterval(Call& call, const std::string& field, const Expr& interval) {
   const auto part = [&](const Expr& whole, Datum unit, Datum cycle) {
@@ -326,6 +334,8 @@ constexpr auto kFunctions = std::to_array<Function>({
     {"decimal", kInRules, 2, ToDecimalOfScale},
     {"interval", kInRules, 1, SpelledInterval},
     {"now", kInSql, 0, Now},
+    {"age", kInSql, 1, AgeOf},
+    {"age", kInBoth, 2, AgeOf},
     {"extract", kInBoth, 2, Field},
     {"date_part", kInBoth, 2, Field},
     {"year", kInRules, 1, Field},

@@ -156,6 +156,11 @@ Expr IntervalFrom(Typer& typer, Expr text, const std::string& unit, std::size_t 
                       Scalar(typer, "#microseconds", arguments, at), at);
 }
 
+Expr Age(Typer& typer, const std::vector<Expr>& moments, std::size_t at) {
+  Expr months = Scalar(typer, "#age", moments, at);
+  return IntervalExpr(std::move(months), Scalar(typer, "#age_rest", moments, at), at);
+}
+
 Type FitArguments(Typer& typer, std::string_view name, std::string_view types,
                   std::vector<Expr>& arguments, std::size_t at) {
   name.remove_prefix(name.starts_with('#') ? 1 : 0);

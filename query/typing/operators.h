@@ -13,6 +13,8 @@ Expr Negated(Typer& typer, Expr operand, std::size_t at);
 
 /// The interval that a text spells. A bare number counts in `unit`.
 Expr IntervalFrom(Typer& typer, Expr text, const std::string& unit, std::size_t at);
+/// The interval in months and days from the second of two moments to the first.
+Expr Age(Typer& typer, const std::vector<Expr>& moments, std::size_t at);
 
 /// Calls the ScalarFunction with this name and number of arguments. Nothing if there is none.
 std::optional<Expr> CallScalar(Typer& typer, std::string_view name, std::vector<Expr> arguments,

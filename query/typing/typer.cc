@@ -9,6 +9,7 @@
 #include "base/text/text.h"
 #include "base/types/calendar.h"
 #include "query/expressions/expression.h"
+#include "query/typing/parameters.h"
 
 namespace mvdb {
 namespace {
@@ -200,18 +201,29 @@ Expr Typer::Converted(Expr expr, Type type, std::size_t at, std::uint32_t how) {
   if (std::optional<Expr> folded = Folded(cast, &fault)) return *std::move(folded);
   const Expr& from = cast.arguments[0];
   if (fault.empty() || from.type != Type::kText) return cast;
-  Fail(from.at, ErrorCode::kType,
-       fmt::format("{} is not a value of the type {}{}",
-                   Quoted(std::get<std::string>(*LiteralOf(from))), Name(type),
-                   IsTemporal(type) ? "; write it as 2024-03-01 or 2024-03-01 09:30:00" : ""));
+  Fail(from.at, ErrorCode::kType, NoSuchValue(std::get<std::string>(*LiteralOf(from)), type));
+}
+
+/// A decimal has the scale of the parameter's present value. If that is no decimal, it is a float.
+Expr Typer::ParameterAs(Type type, const Expr& parameter) {
+  const std::string name = *ParameterOf(parameter);
+  if (IsDecimal(type)) {
+    const std::optional<int> scale = DecimalScaleOf(program_->constants[parameter.index]);
+    type = scale ? DecimalType(*scale) : Type::kFloat;
+  }
+  if (type == parameter.type) return parameter;
+  Expr constant = Literal({}, type, parameter.at);
+  program_->parameters.push_back({name, constant.index, type, parameter.at});
+  return constant;
 }
 
 /// Sums, differences and products of literals count as literals.
 std::optional<Expr> Typer::AsDecimal(const Expr& expr) {
   if (expr.op == Op::kToFloat) return expr.arguments[0];
   if (expr.op == Op::kConstant) {
-    const std::optional<Expr> number =
-        digits_.contains(expr.index) ? Number(digits_[expr.index], expr.at) : std::nullopt;
+    std::optional<Expr> number;
+    if (digits_.contains(expr.index)) number = Number(digits_[expr.index], expr.at);
+    if (ParameterOf(expr) != nullptr) number = ParameterAs(Type::kDecimal, expr);
     return number && IsExactNumber(number->type) ? number : std::nullopt;
   }
   if (expr.op != Op::kAdd && expr.op != Op::kSubtract && expr.op != Op::kMultiply &&
@@ -237,16 +249,16 @@ void Typer::Adapt(Expr& expr, Type type) {
   if (expr.type == type || type == kIntervalType) return;
   if (expr.op == Op::kConstant && untyped_.contains(expr.index) && !IsNumeric(type))
     expr = Literal(untyped_[expr.index], expr.at);
-  if (IsDecimal(type) && expr.type == Type::kFloat && !is_sql())
+  if (IsDecimal(type) && expr.type == Type::kFloat && (!is_sql() || expr.op == Op::kConstant))
     expr = AsDecimal(expr).value_or(expr);
-  if (expr.op != Op::kConstant || expr.type != Type::kText || (!is_sql() && IsNumeric(type)))
-    return;
+  if (expr.op != Op::kConstant || expr.type != Type::kText) return;
   const auto* text = std::get_if<std::string>(LiteralOf(expr));
+  const bool is_parameter = ParameterOf(expr) != nullptr;
+  if (!is_sql() && IsNumeric(type) && !(is_parameter && IsDecimal(type))) return;
+  if (is_parameter) return void(expr = ParameterAs(type, expr));
   std::optional<Expr> number =
       text != nullptr && IsDecimal(type) ? Number(Trim(*text), expr.at) : std::nullopt;
   const std::size_t at = expr.at;
-  // The digits of a parameter are not known yet.
-  if (IsDecimal(type) && ParameterOf(expr) != nullptr) type = Type::kFloat;
   expr = number ? *std::move(number) : Converted(std::move(expr), type, at);
   if (text == nullptr && type == Type::kInt) expr.origin = Origin::kInteger;
 }

@@ -84,6 +84,7 @@ class Typer {
   /// Nothing if it has no value.
   std::optional<Expr> Folded(const Expr& expr, std::string* fault = nullptr);
   std::optional<Expr> AsDecimal(const Expr& expr);
+  Expr ParameterAs(Type type, const Expr& parameter);
   Expr Converted(Expr expr, Type type, std::size_t at, std::uint32_t how = 0);
   const std::string* ParameterOf(const Expr& expr) const;
 

@@ -168,6 +168,8 @@ class Binder {
   Typer* typer_;
   Statement* statement_;
   std::size_t depth_ = 0;
+  /// What each name of a column has meant so far.
+  std::vector<Variable> named_columns_;
   /// The last place that was known, for the nodes that have none.
   std::size_t at_ = 0;
 };

@@ -39,7 +39,7 @@ bool IsPlainCall(const PgQuery__FuncCall& call) {
          call.n_agg_order == 0;
 }
 
-/// An aggregate belongs to the innermost SELECT whose columns it reads.
+/// An aggregate belongs to the innermost SELECT whose columns it names.
 Scope& OwnerOf(const Variables& variables, Scope& innermost) {
   for (Scope* scope = &innermost; scope != nullptr; scope = scope->outer) {
     if (std::ranges::any_of(scope->fields,
@@ -111,9 +111,9 @@ Expr Binder::AggregateOf(const PgQuery__FuncCall& call, const std::string& name,
 Expr Binder::BindAggregate(const PgQuery__FuncCall& call, const std::string& name, Site& site) {
   const std::size_t at = OffsetOf(call.location);
   Query nodes;
+  const auto before = std::ssize(named_columns_);
   const Expr aggregate = AggregateOf(call, name, *site.scope, nodes);
-  Variables read = Summary(nodes).reads;
-  read.merge(VariablesOf(aggregate));
+  const Variables read(named_columns_.begin() + before, named_columns_.end());
   Calls& calls = CallsOf(OwnerOf(read, *site.scope), name, at);
   Extend(calls.input, nodes);
   Expr result = Collect(aggregate, calls.aggregates);

@@ -108,7 +108,7 @@ Expr Binder::BindColumn(const PgQuery__ColumnRef& column, Site& site) {
   const Identifier name = tree_->IdentifierAt(names.size() > 1 ? at + 1 : at, LastName(names));
   const SourceText& source = typer_->program().source;
   if (const Field* field = site.scope->Find(table, name, source, at))
-    return Read(field->variable, at);
+    return Read(named_columns_.emplace_back(field->variable), at);
   if (!site.scope->probability || names.size() > 1 || !name.Matches("probability"))
     site.scope->FailToFind(table, name, source, at);
   ++site.scope->calls->late_count;
@@ -188,11 +188,19 @@ Expr Binder::AsNumeric(Expr value, std::span<const std::int64_t> modifiers, std:
 }
 
 Expr Binder::BindCast(const PgQuery__TypeCast& cast, Site& site) {
-  static const std::map<std::string, Type> kTypes{
-      {"int2", Type::kInt},     {"int4", Type::kInt},     {"int8", Type::kInt},
-      {"float4", Type::kFloat}, {"float8", Type::kFloat}, {"text", Type::kText},
-      {"varchar", Type::kText}, {"bpchar", Type::kText},  {"name", Type::kText},
-      {"bool", Type::kBool},    {"date", Type::kDate},    {"timestamp", Type::kTimestamp}};
+  static const std::map<std::string, Type> kTypes{{"int2", Type::kInt},
+                                                  {"int4", Type::kInt},
+                                                  {"int8", Type::kInt},
+                                                  {"float4", Type::kFloat},
+                                                  {"float8", Type::kFloat},
+                                                  {"text", Type::kText},
+                                                  {"varchar", Type::kText},
+                                                  {"bpchar", Type::kText},
+                                                  {"name", Type::kText},
+                                                  {"bool", Type::kBool},
+                                                  {"date", Type::kDate},
+                                                  {"timestamp", Type::kTimestamp},
+                                                  {"timestamptz", Type::kTimestamp}};
   const PgQuery__TypeName& written = *cast.type_name;
   const std::size_t at = OffsetOf(cast.location, OffsetOf(written.location));
   const std::string name = LastName({written.names, written.n_names});

@@ -31,6 +31,11 @@ class Agenda {
   /// Puts the nodes of a query in place of a task, and returns the first.
   Position Replace(Position task, const Query& query, bool counts_repeats);
 
+  /// Makes these needed, whatever reads them.
+  void Keep(std::span<const Variable> variables) {
+    want_.variables.insert(variables.begin(), variables.end());
+  }
+
   /// Whether all the tasks but one are filters and definitions.
   bool HasOneRelation() const;
   /// What the tasks and the reader need of those that are done.

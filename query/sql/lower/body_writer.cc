@@ -152,7 +152,15 @@ Slot BodyWriter::SlotOf(Variable variable) {
                     kMaxRuleVariables));
   rule_.slot_types.push_back(program_->variables().TypeOf(variable));
   rule_.slot_names.emplace_back();
-  if (block_->definitions.contains(variable)) undefined_.push_back(variable);
+  const auto binds = [&](const Use& use) {
+    return std::ranges::count(use.arguments, variable) > 0;
+  };
+  if (block_->definitions.contains(variable)) {
+    undefined_.push_back(variable);
+  } else if (!block_->available.contains(variable) && std::ranges::none_of(atoms_, binds) &&
+             std::ranges::none_of(block_->negations, binds)) {
+    throw InternalError("a rule reads what its block does not define");
+  }
   return entry->second;
 }
 

@@ -70,8 +70,10 @@ std::vector<Expr> Lowering::Head(const Context& context, const Block& block,
   std::vector<Expr> head;
   for (const Variable variable : context.outer)
     head.push_back(block.KeyOf(variables_->Read(variable, context.at)));
-  for (const Variable variable : identity)
-    head.push_back(block.KeyOf(variables_->Read(variable, context.at)));
+  for (const Variable variable : identity) {
+    const Expr value = variables_->Read(variable, context.at);
+    head.push_back(value.type == Type::kInt ? value : block.KeyOf(value));
+  }
   for (const Variable variable : columns) head.push_back(variables_->Read(variable, context.at));
   return head;
 }

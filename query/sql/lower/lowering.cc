@@ -111,8 +111,10 @@ void Lowering::Lower(const Query& query, Want want, Block& block,
         (!task.node->recursions.empty() ||
          (agenda.HasOneRelation() && block.identity.empty() &&
           block.atoms.size() <= (task.node->reads.empty() ? 0U : 1U)))) {
-      if (task.counts_repeats)
+      if (task.counts_repeats) {
         block.identity.insert(block.identity.end(), group->keys.begin(), group->keys.end());
+        agenda.Keep(group->keys);
+      }
       agenda.Replace(next, group->query, false);
       continue;
     }
