@@ -17,6 +17,7 @@ import python_package
 import released
 import rules
 import shapes
+import sql
 import trees
 import workloads
 from harness import MODEL, ROOT, build, heading, megabytes, program, row, serve
@@ -50,8 +51,8 @@ def main() -> None:
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
     parser.add_argument("--entities", type=Path, help="a folder with Splink's scores of some sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
-    parts = """builds rebuilds released dblp cases shapes trees networks cliffs rules modes linkage
-        learning entities python mln scaling"""
+    parts = """builds rebuilds released dblp cases shapes trees networks cliffs rules sql modes
+        linkage learning entities python mln scaling"""
     parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
@@ -90,6 +91,8 @@ def main() -> None:
             cliffs.run(work)
         if options.only in (None, "rules"):
             rules.run(options.data, options.reliability, work)
+        if options.only in (None, "sql"):
+            sql.run(options.data or generated(work, 1), work)
         if options.only in (None, "modes"):
             approximate.run(work)
         if options.only in (None, "linkage") and options.linkage:

@@ -43,12 +43,13 @@ add_test(NAME released/program
 add_test(NAME released/exports COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released/check-exports
          $<TARGET_FILE:mvdb_library> ${PROJECT_SOURCE_DIR}/include/mvdb)
 
-foreach(script cli/shell_test net/console_test docs/manual_test released/interfaces_test)
+foreach(script cli/shell_test net/console_test docs/manual_test released/interfaces_test
+               sql/postgres_test sql/random_sql_test)
   add_test(NAME ${script} COMMAND /usr/bin/python3 -B -m unittest ${script}.py
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${script} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 600)
 endforeach()
-set_tests_properties(net/console_test PROPERTIES LABELS slow)
+set_tests_properties(net/console_test sql/random_sql_test PROPERTIES LABELS slow)
 
 if(MVDB_BUILD_PYTHON)
   add_test(NAME python COMMAND /usr/bin/python3 -B -m pytest -q python

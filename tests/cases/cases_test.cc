@@ -85,6 +85,8 @@ class Case {
       last_ = Call({"query", files_.db(), "-", "--format", "json"}, block.text);
     } else if (block.kind == "answers" || block.kind == "near") {
       ExpectAnswers(block);
+    } else if (block.kind == "rows") {
+      ExpectRows(block);
     } else if (block.kind == "quiet") {
       ExpectMessage(block, 0);
       EXPECT_THAT(last_.err, testing::Not(HasSubstr("warning")));
@@ -105,6 +107,20 @@ class Case {
     EXPECT_EQ(last_.status, status) << last_.err;
     for (const std::string& words : LinesOf(block.text))
       EXPECT_THAT(AsciiLower(last_.err), HasSubstr(AsciiLower(words)));
+  }
+
+  void ExpectRows(const Block& block) const {
+    ASSERT_EQ(last_.status, 0) << last_.err;
+    Words want;
+    for (const std::string& line : LinesOf(block.text)) {
+      if (!Trim(line).empty()) want.push_back(Spell(ParseJson(line, 4).children));
+    }
+    const Json reply = ParseJson(last_.out, 8);
+    Words got;
+    for (const Json& answer : Member(reply, "answers")->children)
+      got.push_back(Spell(Member(answer, "values")->children));
+    EXPECT_NE(Member(reply, "certain"), nullptr);
+    EXPECT_EQ(got, want);
   }
 
   void ExpectAnswers(const Block& block) const {

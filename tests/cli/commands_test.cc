@@ -34,7 +34,8 @@ TEST_F(Commands, EachFormatKeepsTextAsText) {
             " -1  =1+1          0.25\n"
             "(2 answers)\n");
   EXPECT_THAT(Query({query, "--format", "ndjson", "--limit", "1"}),
-              testing::StartsWith("{\"columns\":[\"-id\",\"name\"],\"generation\":1}\n{\"values\":["
+              testing::StartsWith("{\"columns\":[\"-id\",\"name\"],\"types\":[\"int\",\"text\"],"
+                                  "\"generation\":1}\n{\"values\":["
                                   "-2,\"日本, \\u001b\"],\"probability\":0.5}\n{\"count\":1,"));
 }
 
@@ -89,8 +90,7 @@ TEST_F(Commands, InitFindsAProbabilityByAWordOfItsName) {
 TEST_F(Commands, ANewcomersMistakesGetAHint) {
   EXPECT_THAT(RunMvdb({"import", "mnl"}).err, HasSubstr("unknown subcommand 'mnl'"));
   EXPECT_THAT(RunMvdb({"import", "mln", "a", "b"}).err, HasSubstr("see mvdb import mln --help"));
-  for (const char* sql : {"select * from R", "SELECT id FROM R"})
-    EXPECT_THAT(Query({sql}), HasSubstr("looks like SQL"));
+  EXPECT_THAT(Query({"H(x) :- R(x, _). SELECT x FROM H"}), HasSubstr("looks like SQL"));
 }
 
 TEST_F(Commands, WorldsComeInEveryFormat) {

@@ -104,6 +104,15 @@ class Shell(unittest.TestCase):
         self.assertRegex(rows[-1], r"time: [\d.]+ ms")
         self.assertIn("2 more", done.stderr)
 
+    def test_sql_goes_on_until_its_semicolon(self):
+        done = self.script(
+            "\\format csv\n-- why; not\nSELECT 'a;\n\n b' AS x, -- it's;\n2 AS y\n; VALUES (3);"
+            "select 4 z\n\\set 1 5\nSelect(x,\n x) :- Sun(x)\nSELECT $1 + 1 AS n"
+        )
+        want = 'x,y\n"a;\n\n b",2\ncolumn1\n3\nz\n4\nx_,x,probability\n1,1,1.0\nn\n6\n'
+        self.assertEqual((done.stdout, done.stderr), (want, ""))
+        self.assertIn("0.25 with", self.script("\\explain SELECT *\nFROM rain;").stdout)
+
     def test_lines_with_evidence_mean_what_they_do_as_one_query(self):
         for text in (
             "H() :- Rain(_).\ngiven H().\nQ() :- Rain(_).",

@@ -1,5 +1,5 @@
 # Without the fuzzer's runtime the targets are still compiled, so that they cannot rot.
-foreach(name language csv problog importers)
+foreach(name language sql csv problog importers)
   if(MVDB_BUILD_FUZZERS)
     add_executable(${name}_fuzzer ${name}_fuzzer.cc)
     target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)

@@ -155,7 +155,7 @@ TEST_F(Server, RefusesBadRequestsWithTheirCause) {
       {R"j({"query": "Q()", "limt": 1})j", 400, "did you mean 'limit'"},
       {R"j({"query": "Q()", "limit": -1})j", 400, "'limit' must be"},
       {R"j({"query": "Q()", "min_probability": 2})j", 400, "min_probability"},
-      {R"j({"query": "Q()", "params": {"x": true}})j", 400, "'x' must be"},
+      {R"j({"query": "Q()", "params": {"x": [1]}})j", 400, "'x' must be"},
       {R"j({"query": "table T(a: int) from \"r.csv\"."})j", 400, "belong in the model"},
       {"{}", 400, "required"},
       {"{", 400, "not valid JSON"},
@@ -225,9 +225,10 @@ TEST_F(Server, StreamsHonourLimitsAndReportLateErrors) {
       "/v1/query", R"({"query": "Q(x) :- R(x), x < 13", "limit": 1, "min_probability": 0.01})",
       kStream);
   EXPECT_THAT(top.head, HasSubstr("chunked"));
-  EXPECT_THAT(top.body, testing::MatchesRegex(R"(.."?columns[^[]*\["x"\],"generation":1.)"
-                                              "\n"
-                                              R"(."values":\[12\].*"count":1,"exact":true.*)"));
+  EXPECT_THAT(top.body,
+              testing::MatchesRegex(R"(.."?columns[^[]*\["x"\],"types":\["int"\],"generation":1.)"
+                                    "\n"
+                                    R"(."values":\[12\].*"count":1,"exact":true.*)"));
   const Reply late = client.Post(
       "/v1/query", R"j({"query": "Q(x, 1 / (300000 - x)) :- 1 <= x <= 300000"})j", kStream);
   EXPECT_EQ(late.status, 200);
