@@ -59,7 +59,7 @@ class Trial:
 
     def __init__(self, generator, worlds, database):
         self.fault, self.skipped, self.has_rows = None, True, False
-        form = generator.pick(["rows"] * 6 + ["probability", "expected"])
+        form = generator.pick(["rows"] * 5 + ["probability"] + ["expected"] * 2)
         types = generator.types() if form == "rows" else [generator.type(), "int"]
         self.sql = generator.query(types, [])
         rows = worlds.rows_in_each(self.sql)

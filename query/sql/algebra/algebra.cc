@@ -86,6 +86,12 @@ Variables VariablesOf(const Expr& expr) {
   return variables;
 }
 
+std::vector<Variable> VariablesOfKeys(std::span<const Define> keys) {
+  std::vector<Variable> variables;
+  for (const Define& key : keys) variables.push_back(key.variable);
+  return variables;
+}
+
 bool Overlap(const Variables& some, const Variables& others) {
   return std::ranges::any_of(some, [&](Variable own) { return others.contains(own); });
 }

@@ -66,6 +66,8 @@ struct Define {
   Expr value;
 };
 
+std::vector<Variable> VariablesOfKeys(std::span<const Define> keys);
+
 /// Each int from `low` to `high`.
 struct Series {
   Variable variable = 0;

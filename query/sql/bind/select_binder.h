@@ -4,6 +4,8 @@
 
 namespace mvdb::sql {
 
+inline constexpr std::string_view kUngrouped = "must be in GROUP BY, or inside an aggregate";
+
 /// Binds the clauses of one SELECT after FROM. It first reads all their expressions, and then
 /// applies the stages in SQL's order.
 class SelectBinder {
@@ -46,10 +48,6 @@ class SelectBinder {
   void RestrictAll(std::span<const Define> keys, const Variables& before, std::string_view cause);
   void ApplyGroups();
   void ApplyHaving(bool is_late);
-  void ApplyProbability();
-  void ApplyExpectation();
-  void ApplyMeasures(const std::vector<Variable>& keys);
-  Query Measured(const Calls::Measured& measured, const std::vector<Variable>& keys);
   void ApplyWindows();
   void ApplyDistinct();
   void ApplyLimit();
@@ -58,6 +56,14 @@ class SelectBinder {
     return ordered.target ? targets_[*ordered.target].item.value : ordered.item.value;
   }
   std::vector<SortKey> Order() const;
+
+  // select_measures.cc
+  void ApplyProbability();
+  void ApplyExpectation();
+  void ApplyMeasures(const std::vector<Variable>& keys);
+  Query Measured(const Calls::Measured& measured, const std::vector<Variable>& keys);
+  std::optional<Query> MeansByRows(const Calls::Measured& measured,
+                                   const std::vector<Variable>& keys);
 
   Binder* binder_;
   const PgQuery__SelectStmt* select_;
