@@ -142,7 +142,9 @@ class Generator:
                 join = self.pick(JOINS[:2])
                 return f"{left} {join} LATERAL {right} ON true", columns + more
             right, more = self.source(outer, False)
-            tests = [f"{self.leaf('int', columns)} = {self.leaf('int', more)}"]
+            depth, operator = self.pick([0, 0, 1]), self.pick(["="] * 4 + ["IS NOT DISTINCT FROM"])
+            sides = [self.value("int", own, depth) for own in (columns, more)]
+            tests = [f" {operator} ".join(sides)]
             tests += [self.test(outer + columns + more, 1)] if self.one_in(3) else []
             return f"{left} {self.pick(JOINS)} {right} ON {' AND '.join(tests)}", columns + more
         if form == "subquery" and self.has_room():

@@ -92,6 +92,10 @@ std::vector<Variable> VariablesOfKeys(std::span<const Define> keys) {
   return variables;
 }
 
+bool IsEquality(const Expr& test) {
+  return test.op == Op::kCompare && static_cast<Comparator>(test.index) == Comparator::kEqual;
+}
+
 bool Overlap(const Variables& some, const Variables& others) {
   return std::ranges::any_of(some, [&](Variable own) { return others.contains(own); });
 }

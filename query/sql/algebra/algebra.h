@@ -41,6 +41,7 @@ class VariableTable {
 };
 
 Variables VariablesOf(const Expr& expr);
+bool IsEquality(const Expr& test);
 bool Overlap(const Variables& some, const Variables& others);
 
 struct Node;

@@ -122,6 +122,14 @@ Expr Binder::AreNotDistinct(std::vector<Expr> left, std::vector<Expr> right, std
   if (left.size() != right.size() || left.empty()) CompareRows("=", left, right, at);
   std::vector<Expr> parts;
   for (std::size_t i = 0; i < left.size(); ++i) {
+    if (left[i].type == right[i].type && left[i].type != kIntervalType &&
+        left[i].op != Op::kConstant && right[i].op != Op::kConstant) {
+      // This form can be a join.
+      for (Expr* side : {&left[i], &right[i]})
+        *side = typer_->Apply(Op::kToKey, Type::kInt, Operands(std::move(*side)), at);
+      parts.push_back(Test(Comparator::kEqual, std::move(left[i]), std::move(right[i]), at));
+      continue;
+    }
     Expr both_missing = Connect(Op::kAnd, Operands(IsMissing(left[i]), IsMissing(right[i])), at);
     parts.push_back(
         Call("coalesce",

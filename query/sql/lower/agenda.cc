@@ -78,9 +78,7 @@ std::vector<Expr> Agenda::Equalities(const Variables& own, const Variables& othe
   std::vector<Expr> found;
   for (const Task& task : tasks_) {
     const auto* filter = task.node->As<Filter>();
-    if (filter == nullptr || filter->test.op != Op::kCompare ||
-        static_cast<Comparator>(filter->test.index) != Comparator::kEqual)
-      continue;
+    if (filter == nullptr || !IsEquality(filter->test)) continue;
     Expr test = Expanded(filter->test);
     const Variables reads = VariablesOf(test);
     if (std::ranges::count(test.arguments, Op::kSlot, &Expr::op) == 2 && Overlap(reads, own) &&

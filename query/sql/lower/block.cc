@@ -26,9 +26,7 @@ Expr Block::KeyOf(Expr value) const {
 
 bool Block::is_narrow() const {
   return std::ranges::any_of(tests, [](const Expr& test) {
-    const bool is_equality =
-        test.op == Op::kCompare && static_cast<Comparator>(test.index) == Comparator::kEqual;
-    return (is_equality || test.op == Op::kIn) && VariablesOf(test).size() == 1;
+    return (IsEquality(test) || test.op == Op::kIn) && VariablesOf(test).size() == 1;
   });
 }
 

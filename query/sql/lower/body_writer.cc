@@ -86,8 +86,7 @@ Variable BodyWriter::ClassOf(Variable variable) {
 }
 
 bool BodyWriter::Unify(const Expr& test) {
-  if (test.op != Op::kCompare || static_cast<Comparator>(test.index) != Comparator::kEqual)
-    return false;
+  if (!IsEquality(test)) return false;
   const Expr left = block_->Resolved(test.arguments[0]);
   const Expr right = block_->Resolved(test.arguments[1]);
   if (left.op != Op::kSlot || right.op != Op::kSlot || left.type != right.type ||

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/running/work.h"
+#include "query/sql/lower/computed_keys.h"
 
 namespace mvdb::sql {
 namespace {
@@ -24,6 +25,19 @@ bool IsAtom(const Node& node) {
   const auto* reference = node.As<Reference>();
   return node.As<Scan>() != nullptr || (reference != nullptr && !IsInlined(*reference) &&
                                         node.reads.empty() && node.recursions.empty());
+}
+
+/// Whether the tests tie an atom with these columns to the outside, but only through expressions.
+bool NeedsComputedKey(std::span<const Expr> tests, const Variables& columns) {
+  bool is_tied = false;
+  for (const Expr& test : tests) {
+    if (!IsEquality(test) || std::ranges::includes(columns, VariablesOf(test))) continue;
+    for (const Expr& side : test.arguments) {
+      if (side.op == Op::kSlot && columns.contains(side.index)) return false;
+    }
+    is_tied = true;
+  }
+  return is_tied;
 }
 
 /// The rows of a SELECT that only lists probability() beside its answers are those answers, so they
@@ -100,6 +114,7 @@ void Lowering::Lower(const Query& query, Want want, Block& block,
   Agenda agenda(all, std::move(want));
   while (true) {
     LowerSimpleNodes(agenda, block);
+    IndexComputedKeys(block, agenda, *program_);
     const auto next = std::ranges::find_if(
         agenda, [&](const Agenda::Task& own) { return IsReady(*own.node, block); });
     if (next == agenda.end()) break;
@@ -271,6 +286,7 @@ bool Lowering::AddSimpleNegation(const Query& query, Block& block) {
         }))
       return false;
   }
+  if (NeedsComputedKey(tests, (*atom)->defines)) return false;
   block.negations.emplace_back(UseOf(**atom, false, block)).tests = std::move(tests);
   return true;
 }
