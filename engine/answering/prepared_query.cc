@@ -21,7 +21,7 @@ std::string KeyOf(const Request& request) {
   for (const auto& [name, value] : request.params) {
     key += std::to_string(name.size());
     key += static_cast<char>('a' + value.index());
-    key += static_cast<char>('A' + DecimalScaleOf(value).value_or(-1));
+    key += static_cast<char>(SpelledTypeOf(value).value_or(Type::kText));
     key += name;
   }
   return key;

@@ -169,7 +169,7 @@ Summary QueryExecution::Summarise(std::uint64_t count) const {
     AddWarning(
         summary,
         fmt::format("the rows rest on probabilities that are approximate, each within {:.2g}; a "
-                    "SELECT that lists only its answers and probability() gives each an interval",
+                    "SELECT without probability() or expected(...) gives each answer an interval",
                     doubt.widest));
   }
   if (has_disputed_answer_ || measurer_.doubt().chains_disagree) {

@@ -85,6 +85,19 @@ std::vector<Json> FieldsOf(std::string_view body, std::span<const std::string_vi
   return std::move(fields);
 }
 
+/// A number with more digits than a float holds may be a decimal, and so stays as it is spelled.
+void AddParameter(Json& parameter, Request& request) {
+  constexpr std::size_t kSureDigits = 15;
+  Value value = ValueOf(parameter);
+  const bool loses_digits = std::holds_alternative<double>(value) &&
+                            parameter.text.size() > kSureDigits + 1 &&
+                            ToLiteral(value) != parameter.text;
+  if (request.params.contains(parameter.key) ||
+      (loses_digits && !request.untyped_params.emplace(parameter.key, parameter.text).second))
+    Refuse(Quoted(parameter.key) + " is given twice");
+  if (!loses_digits) request.params.emplace(parameter.key, std::move(value));
+}
+
 void ReadField(Json& field, Request& request) {
   if (field.key == "query") {
     if (field.kind != Json::Kind::kString) Refuse("'query' must be a string");
@@ -100,9 +113,8 @@ void ReadField(Json& field, Request& request) {
       Refuse("'params' must be an object, or an array for $1, $2 and so on");
     for (Json& parameter : field.children) {
       if (field.kind == Json::Kind::kArray)
-        parameter.key = std::to_string(request.params.size() + 1);
-      if (!request.params.emplace(parameter.key, ValueOf(parameter)).second)
-        Refuse(Quoted(parameter.key) + " is given twice");
+        parameter.key = std::to_string(&parameter - field.children.data() + 1);
+      AddParameter(parameter, request);
     }
   } else if (field.key == "untyped_params") {
     if (field.kind != Json::Kind::kObject) Refuse("'untyped_params' must be an object");

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any, TypeVar
 
+from . import _engine
 from ._cells import plain
 from ._errors import Error
 from ._reports import Schema
@@ -34,8 +35,29 @@ def _plain(value: object) -> object:
 _encode = json.JSONEncoder(allow_nan=False, default=_plain).encode
 
 
-def _body(**fields: object) -> str:
+def _spell_decimals(fields: dict[str, Any]) -> None:
+    """They go as their digits. But in rules a whole one is an int."""
+    params = fields.get("params")
+    if isinstance(params, (list, tuple)):
+        params = {str(place): value for place, value in enumerate(params, 1)}
+    if not isinstance(params, Mapping):
+        return
+    spelled = {
+        name: f"{value:f}"
+        for name, value in params.items()
+        if isinstance(value, decimal.Decimal)
+        and value.is_finite()
+        and abs(value.adjusted()) < 40
+        and (value != int(value) or _engine.is_sql(fields.get("query", "")))
+    }
+    if spelled:
+        fields["params"] = {name: value for name, value in params.items() if name not in spelled}
+        fields["untyped_params"] = {**spelled, **fields.get("untyped_params", {})}
+
+
+def _body(**fields: Any) -> str:
     try:
+        _spell_decimals(fields)
         return _encode({name: value for name, value in fields.items() if value is not None})
     except (TypeError, ValueError) as error:
         raise Error(f"the request cannot be sent: {error}") from None

@@ -13,6 +13,7 @@
 #include "python/native/calls.h"
 #include "python/native/options.h"
 #include "python/native/replies.h"
+#include "query/sql/check_sql.h"
 
 namespace mvdb {
 namespace {
@@ -240,6 +241,7 @@ PYBIND11_MODULE(_engine, module) {
       .def("plan", Plan)
       .def("learn", Learn)
       .def("score", ScoreJson);
+  module.def("is_sql", &IsSql);
   module.def("replace_file",
              [](const std::string& path, const std::string& text) { ReplaceFile(path, text); });
 }

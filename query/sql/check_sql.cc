@@ -35,14 +35,16 @@ bool ParsesAsRules(std::string_view text) {
 
 bool IsSql(std::string_view text) {
   const std::vector<sql::Token> start = sql::Tokenise(text, 3);
-  if (start.empty() || start[0].Is("(")) return !start.empty() || Trim(text).starts_with("--");
-  if (std::ranges::none_of(kSqlVerbs, [&](std::string_view verb) { return start[0].Is(verb); }))
+  if (start.empty()) return Trim(text).starts_with("--");
+  if (!start[0].Is("(") &&
+      std::ranges::none_of(kSqlVerbs, [&](std::string_view verb) { return start[0].Is(verb); }))
     return false;
-  if (start[0].Is("table")) return start.size() < 3 || !start[2].Is("(");
-  // A rule's name may end in primes, and a comment may follow it.
-  if (start.size() < 2 ||
-      !(start[1].Is("(") || start[1].Is("/") || start[1].spelling.starts_with('\'')))
-    return true;
+  if (start[0].Is("table") && start.size() == 3 && start[2].Is("(")) return false;
+  // A rule's name may end in primes, and a comment may follow it. Its comments do not nest.
+  const bool may_be_rule = text.find("/*") != std::string_view::npos ||
+                           (start.size() > 1 && (start[1].Is("(") || start[1].Is("/") ||
+                                                 start[1].spelling.starts_with('\'')));
+  if (!may_be_rule) return true;
   if (ParsesAsRules(text)) return false;
   const std::vector<sql::Token> all = sql::Tokenise(text);
   return std::ranges::adjacent_find(all, [](const sql::Token& one, const sql::Token& next) {

@@ -117,6 +117,10 @@ Expr Arithmetic(Typer& typer, Op op, Expr left, Expr right, std::size_t at) {
   const auto rank = [](Type type) {
     return IsTemporal(type) ? 2 : (type == kIntervalType ? 1 : 0);
   };
+  for (Expr* side : {&left, &right}) {
+    if (typer.LiteralOf(*side) == nullptr && IsTemporal(typer.SpelledType(*side)))
+      typer.Adapt(*side, typer.SpelledType(*side));
+  }
   if (op == Op::kSubtract && IsTemporal(right.type)) typer.Adapt(left, right.type);
   const std::string types = fmt::format("{} and {}", Name(left.type), Name(right.type));
   if (rank(right.type) > rank(left.type) && (op == Op::kAdd || op == Op::kMultiply))

@@ -6,6 +6,7 @@
 
 #include "base/text/text.h"
 #include "base/types/cells.h"
+#include "base/types/date_spelling.h"
 #include "base/types/decimal.h"
 #include "query/expressions/casts.h"
 
@@ -19,16 +20,25 @@ std::string SpellingOfValue(const Value& value) {
 
 }  // namespace
 
-std::optional<int> DecimalScaleOf(const Value& value) {
+std::optional<Type> SpelledTypeOf(const Value& value) {
   constexpr int kLongestTyped = 6;
   const bool is_float = std::holds_alternative<double>(value);
   if (!is_float && !std::holds_alternative<std::string>(value)) return std::nullopt;
-  const std::optional<Digits> digits = Digits::Of(Trim(SpellingOfValue(value)));
-  if (!digits) return std::nullopt;
+  constexpr std::size_t kLongestSpelling = 64;
+  const std::string spelling = SpellingOfValue(value);
+  if (spelling.size() > kLongestSpelling || std::ranges::none_of(spelling, IsDigit))
+    return std::nullopt;
+  const std::optional<Digits> digits = Digits::Of(Trim(spelling));
+  if (!digits) {
+    const std::optional<SpelledDate> date = SpelledDate::Of(spelling);
+    if (!date) return std::nullopt;
+    return date->time != 0 || date->zone_offset != 0 ? Type::kTimestamp : Type::kDate;
+  }
   const int scale = is_float ? digits->least_scale() : std::max(0, -digits->exponent);
   const std::optional<Datum> units =
       scale <= (is_float ? kLongestTyped : kDecimalDigits) ? digits->Units(scale) : std::nullopt;
-  return units && IsInRange(*units, Type::kDecimal) ? std::optional(scale) : std::nullopt;
+  return units && IsInRange(*units, Type::kDecimal) ? std::optional(DecimalType(scale))
+                                                    : std::nullopt;
 }
 
 std::optional<Datum> CellOfSpelling(const Value& value, Type type) {

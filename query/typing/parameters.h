@@ -8,10 +8,10 @@
 
 namespace mvdb {
 
-/// The digits after the point, if the value of a parameter can stand for a decimal: a text that
-/// spells one, or a float that is short enough to have been typed. A program depends on its
-/// parameters' values only through this.
-std::optional<int> DecimalScaleOf(const Value& value);
+/// The date, timestamp or decimal that a value can stand for: a text that spells one, or a float
+/// that is short enough to have been typed. A program depends on its parameters' values only
+/// through this.
+std::optional<Type> SpelledTypeOf(const Value& value);
 
 /// The cell of a text or a float as another type, or nothing if it spells no such value.
 std::optional<Datum> CellOfSpelling(const Value& value, Type type);

@@ -204,12 +204,18 @@ Expr Typer::Converted(Expr expr, Type type, std::size_t at, std::uint32_t how) {
   Fail(from.at, ErrorCode::kType, NoSuchValue(std::get<std::string>(*LiteralOf(from)), type));
 }
 
+Type Typer::SpelledType(const Expr& expr) const {
+  return expr.op == Op::kConstant && expr.type <= Type::kText
+             ? SpelledTypeOf(program_->constants[expr.index]).value_or(expr.type)
+             : expr.type;
+}
+
 /// A decimal has the scale of the parameter's present value. If that is no decimal, it is a float.
 Expr Typer::ParameterAs(Type type, const Expr& parameter) {
   const std::string name = *ParameterOf(parameter);
   if (IsDecimal(type)) {
-    const std::optional<int> scale = DecimalScaleOf(program_->constants[parameter.index]);
-    type = scale ? DecimalType(*scale) : Type::kFloat;
+    type = SpelledType(parameter);
+    if (!IsDecimal(type)) type = Type::kFloat;
   }
   if (type == parameter.type) return parameter;
   Expr constant = Literal({}, type, parameter.at);
@@ -251,9 +257,14 @@ void Typer::Adapt(Expr& expr, Type type) {
     expr = Literal(untyped_[expr.index], expr.at);
   if (IsDecimal(type) && expr.type == Type::kFloat && (!is_sql() || expr.op == Op::kConstant))
     expr = AsDecimal(expr).value_or(expr);
+  const bool is_parameter = expr.op == Op::kConstant && ParameterOf(expr) != nullptr;
+  if (is_parameter && expr.type == Type::kInt && type == Type::kBool)
+    return void(expr = ParameterAs(type, expr));
   if (expr.op != Op::kConstant || expr.type != Type::kText) return;
+  // PostgreSQL drops a literal's time of day where it meets a date. Nothing else loses it.
+  if (type == Type::kDate && (is_parameter || !is_sql()) && SpelledType(expr) == Type::kTimestamp)
+    type = Type::kTimestamp;
   const auto* text = std::get_if<std::string>(LiteralOf(expr));
-  const bool is_parameter = ParameterOf(expr) != nullptr;
   if (!is_sql() && IsNumeric(type) && !(is_parameter && IsDecimal(type))) return;
   if (is_parameter) return void(expr = ParameterAs(type, expr));
   std::optional<Expr> number =

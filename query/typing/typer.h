@@ -60,6 +60,8 @@ class Typer {
   void Adapt(Expr& expr, Type type);
   /// Whether it would take any type: in SQL, a quoted literal, a text parameter or NULL.
   bool IsUntyped(const Expr& expr) const;
+  /// Its type, or the one that a constant text or float spells.
+  Type SpelledType(const Expr& expr) const;
   /// Adapts each of two operands to the other.
   void AdaptToEachOther(Expr& left, Expr& right);
   /// Adapts it, and makes any conversion that loses nothing. False if that does not give it the

@@ -3,6 +3,7 @@
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 
+import numpy
 import pandas
 import pytest
 
@@ -65,5 +66,16 @@ def test_parameters_take_python_values(db):
     for near, count in ((0.09, 1), (0.089, 0), (0.11, 1), (Decimal("0.09"), 1), ("0.090", 1)):
         assert len(db.query("SELECT id FROM sale WHERE amount <= $1 + 0.01", [near])) == count
         assert len(db.query("Q(a) :- Sale(amount: a), a <= $x + 0.01", {"x": float(near)})) == count
+    for text, params, want in (
+        ("7 / $1", [Decimal("2.0")], (3.5,)),
+        ("$1 + $2", [Decimal("0.1"), Decimal("0.2")], (Decimal("0.3"),)),
+        ("id FROM possible.sale WHERE amount = $1 AND paid = $2", [LARGE, numpy.True_], (1,)),
+        ("$1 - $2", [date(2024, 3, 1), date(2024, 2, 1)], (29,)),
+        ("count(*) FROM possible.sale WHERE day >= $1", [datetime(2024, 2, 29)], (1,)),
+        ("count(*) FROM possible.sale WHERE day >= $1", [datetime(2024, 2, 29, 12)], (0,)),
+    ):
+        assert db.query(f"SELECT {text}", params)[0].values == want
+    body = '{"query": "SELECT id FROM sale WHERE amount = $1", "params": [%s]}' % LARGE
+    assert list(db._query(body)["cells"][0]) == [1]
     with pytest.raises(mvdb.Error, match="is not a value of the type date"):
         db.query(query, [True, "' OR 1=1 --", None, None])

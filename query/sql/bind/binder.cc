@@ -27,6 +27,13 @@ void Binder::BindStatement() {
   statement_->listing.columns = std::move(rows.columns);
   statement_->listing.order = std::move(rows.order);
   statement_->listing.is_certain = !Summary(statement_->query).uncertain;
+  for (const SortKey& key : statement_->listing.order) {
+    if (has_measure_ && statement_->listing.is_certain &&
+        VariablesOf(key.value).contains(statement_->probability))
+      Fail(key.value.at,
+           "these rows are certain, so each has the probability 1; give the subquery's "
+           "probability() a name with AS, and order by that");
+  }
 }
 
 void Binder::Refuse(std::size_t at, std::string_view what, std::string_view advice) const {

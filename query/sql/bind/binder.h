@@ -168,6 +168,7 @@ class Binder {
   Typer* typer_;
   Statement* statement_;
   std::size_t depth_ = 0;
+  bool has_measure_ = false;
   /// What each name of a column has meant so far.
   std::vector<Variable> named_columns_;
   /// The last place that was known, for the nodes that have none.

@@ -62,9 +62,18 @@ Expr Binder::BindCall(const PgQuery__FuncCall& call, Site& site) {
   if (Aggregates().contains(name)) return BindAggregate(call, name, site);
   if (name == "row_number" || name == "rank" || name == "dense_rank")
     Fail(at, name + " is a window function, and needs OVER");
+  const bool is_measure = name == "probability" || name == "expected";
+  if (is_measure && !IsPlainCall(call))
+    Refuse(at, fmt::format("{}() with *, DISTINCT, ORDER BY or FILTER", name),
+           "put a condition in WHERE, or in the FILTER of the aggregate inside expected(...)");
+  if (is_measure) return BindMeasure(call, name, site);
   if (!IsPlainCall(call)) Refuse(at, "the aggregate " + Quoted(name));
-  if (name == "probability" || name == "expected") return BindMeasure(call, name, site);
-  return Call(name, BindEach({call.args, call.n_args}, site), at);
+  if (name == "timezone") Refuse(at, "AT TIME ZONE", "every timestamp is in UTC");
+  std::vector<Expr> arguments = BindEach({call.args, call.n_args}, site);
+  if (name == "substring" && arguments.size() > 1 && typer_->LiteralOf(arguments[1]) != nullptr &&
+      std::holds_alternative<std::string>(*typer_->LiteralOf(arguments[1])))
+    Refuse(at, "substring with a pattern", "there is regexp_replace");
+  return Call(name, std::move(arguments), at);
 }
 
 Calls& Binder::CallsOf(Scope& scope, const std::string& name, std::size_t at) {
@@ -135,6 +144,7 @@ Expr Binder::BindMeasure(const PgQuery__FuncCall& call, const std::string& name,
   const std::size_t at = OffsetOf(call.location);
   Calls& calls = CallsOf(*site.scope, name, at);
   ++calls.late_count;
+  has_measure_ = true;
   SyntaxList arguments(call.args, call.n_args);
   std::optional<Query> given;
   if (!arguments.empty() && arguments.back()->node_case == PG_QUERY__NODE__NODE_NAMED_ARG_EXPR &&

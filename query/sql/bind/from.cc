@@ -291,6 +291,14 @@ Joined Binder::BindJoin(const PgQuery__JoinExpr& join, Scope& scope, Scope& late
 /// gives `fields` new variables.
 void Binder::JoinFully(Joined& left, Joined& right, const Query& condition, const Query& merged,
                        std::vector<Field>& fields) {
+  // Both branches read both sides, so a chain of such joins would double at each step.
+  for (Joined* side : {&left, &right}) {
+    if (std::ranges::none_of(side->query, &Node::As<Union>)) continue;
+    Table& table = statement_->tables.emplace_back(
+        Table{.name = "joined rows", .query = std::move(side->query), .uses = 2});
+    for (const Field& field : side->fields) table.columns.push_back(field.variable);
+    side->query = Only(Reference{&table, table.columns}, at_);
+  }
   const Variables of_left = Summary(left.query).defines;
   Query partners = right.query;
   Extend(partners, condition);

@@ -48,6 +48,8 @@ void Scope::FailToFind(const Identifier& table, const Identifier& name, const So
   if (!table.text.empty() && columns.empty()) {
     cause = "FROM has no table " + Quoted(table.text) + " that can be read here" +
             DidYouMean(table.text, known_tables);
+  } else if (name.Matches("probability") && calls != nullptr && !calls->measures.empty()) {
+    cause = "no column is named 'probability'; name one with AS";
   } else if (name.Matches("probability")) {
     cause = fmt::format(
         "the probability of an uncertain row is no column, and only the outermost ORDER BY can "
