@@ -110,6 +110,7 @@ export class Answers {
   }
 
   download() {
-    downloadCsv(this.summary ? "answers.csv" : "answers-partial.csv", this.columns, this.inOrder(this.all), this.isCertain);
+    const file = this.summary ? "answers.csv" : "answers-partial.csv";
+    downloadCsv(file, this.columns, this.inOrder(this.all), this.isCertain);
   }
 }

@@ -22,7 +22,8 @@ export function downloadCsv(file, columns, answers, isCertain) {
   /** @type {(answer: import("./answers.js").Answer, i: number) => (number | string)[]} */
   const endsOf = (answer, i) => intervalsOf(answer)[i] || ["", ""];
   const rows = answers.map((answer) => [
-    ...spelledValues(answer.line), ...isCertain ? [] : [answer.probability], ...ranged.flatMap((i) => endsOf(answer, i))]);
+    ...spelledValues(answer.line), ...isCertain ? [] : [answer.probability],
+    ...ranged.flatMap((i) => endsOf(answer, i))]);
   const lines = [heading.map((name) => JSON.stringify(name)), ...rows]
     .map((cells) => `${cells.map(String).map(csvCell).join(",")}\r\n`);
   // The byte-order mark makes Excel read it as UTF-8.

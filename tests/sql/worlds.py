@@ -58,7 +58,7 @@ def creation(schema, table, rows):
 class Worlds:
     """R and S are uncertain and tied by a view, L is a choice, and C and D are certain."""
 
-    def __init__(self, random, postgres, database):
+    def __init__(self, random, server, database):
         def rows(table, count):
             found = {}
             while len(found) < count:
@@ -81,9 +81,9 @@ class Worlds:
         for i, world in enumerate(world for world, weight in weighed if weight):
             script += f"CREATE SCHEMA w{i};"
             script += "".join(creation(f"w{i}", *own) for own in world.items())
-        postgres.psql(script)
+        server.psql(script)
         self.psql = subprocess.Popen(
-            postgres.client("psql") + ["-XqAt", "-v", "ON_ERROR_STOP=1", database],
+            server.client("psql") + ["-XqAt", "-v", "ON_ERROR_STOP=1", database],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
         )
 

@@ -12,7 +12,8 @@ void Block::Define(Variable variable, Expr value) {
 
 Expr Block::Resolved(Expr expr) const {
   const auto found = expr.op == Op::kSlot ? definitions.find(expr.index) : definitions.end();
-  return found != definitions.end() && found->second.is_plain() ? found->second : std::move(expr);
+  if (found != definitions.end() && found->second.is_plain()) expr = found->second;
+  return expr;
 }
 
 Expr Block::KeyOf(Expr value) const {

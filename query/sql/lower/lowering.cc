@@ -118,7 +118,7 @@ void Lowering::Lower(const Query& query, Want want, Block& block,
     const auto next = std::ranges::find_if(
         agenda, [&](const Agenda::Task& own) { return IsReady(*own.node, block); });
     if (next == agenda.end()) break;
-    const Agenda::Task task = *next;
+    const Agenda::Task task{next->node, next->counts_repeats};
     // DISTINCT only changes which matches are one row. A helper of its own keeps it from
     // multiplying a join.
     const auto* group = task.node->As<Group>();
