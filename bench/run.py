@@ -17,7 +17,7 @@ import python_package
 import released
 import rules
 import shapes
-import sql
+import sql_cost
 import trees
 import workloads
 from harness import MODEL, ROOT, build, heading, megabytes, program, row, serve
@@ -92,7 +92,7 @@ def main() -> None:
         if options.only in (None, "rules"):
             rules.run(options.data, options.reliability, work)
         if options.only in (None, "sql"):
-            sql.run(options.data or generated(work, 1), work)
+            sql_cost.run(options.data or generated(work, 1), work)
         if options.only in (None, "modes"):
             approximate.run(work)
         if options.only in (None, "linkage") and options.linkage:

@@ -124,12 +124,14 @@ class Generator:
     def aggregate(self, kind, scope):
         calls = {
             "int": ["count(*)", "sum({int})", "count({text})", "count(DISTINCT {int})",
-                    "sum(DISTINCT {int})", "min({int})", "max({int})"],
-            "decimal": ["sum({decimal})", "max({decimal})"],
+                    "sum(DISTINCT {int})", "min({int})", "max({int})", "avg({int})"],
+            "decimal": ["sum({decimal})", "max({decimal})", "avg({decimal})"],
             "bool": ["bool_or({bool})", "bool_and({bool})"],
         }.get(kind, ["min({%s})" % kind, "max({%s})" % kind])
         call = self.filled(self.pick(calls), scope, 1)[1:-1]
         call += f" FILTER (WHERE {self.test(scope, 0)})" if self.one_in(6) else ""
+        if call.startswith("avg"):
+            return f"({call} * 6)::int" if kind == "int" else f"round({call}, 2)"
         return f"({call})::int" if kind == "int" and "sum" in call else call
 
     def source(self, outer, may_join=True):
