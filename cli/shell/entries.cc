@@ -18,10 +18,6 @@ namespace {
 
 using Piece = EntryReader::Piece;
 
-bool IsInName(char c) {
-  return IsAsciiLetter(c) || IsDigit(c) || c == '_' || (c & 0x80) != 0;
-}
-
 bool StartsWithGiven(std::string_view code) {
   return code.starts_with("given") && (code.size() == 5 || IsSpace(code[5]));
 }
@@ -47,7 +43,7 @@ struct Atoms {
           (std::exchange(is_head, false) ? defined : read).insert(code.substr(start, at - start));
         if (code[at] == '.' && !IsDigit(code[at + 1]))
           is_head = !StartsWithGiven(Trim(std::string_view(code).substr(at + 1)));
-        if (!IsInName(code[at])) start = at + 1;
+        if (!sql::IsInWord(code[at])) start = at + 1;
       }
     }
   }
@@ -143,7 +139,7 @@ std::string TextOf(std::span<const Piece> entry) {
 
 /// `Select(x,` may be the first line of a rule.
 bool StartsSql(std::string_view line) {
-  const auto* const word_end = std::ranges::find_if_not(line, IsInName);
+  const auto* const word_end = std::ranges::find_if_not(line, sql::IsInWord);
   const bool may_be_atom = word_end != line.begin() && word_end != line.end() && *word_end == '(';
   return IsSql(line) && (!may_be_atom || line.find(';') != std::string_view::npos);
 }
@@ -173,7 +169,7 @@ Piece EntryReader::Scan(std::string_view line) {
       break;
     } else {
       const bool is_prime =
-          !piece.code.empty() && (IsInName(piece.code.back()) || piece.code.back() == '\'');
+          !piece.code.empty() && (sql::IsInWord(piece.code.back()) || piece.code.back() == '\'');
       if (line[i] == '"' || (line[i] == '\'' && !is_prime)) quote = line[i];
       if (!piece.code.empty() || !IsSpace(line[i])) add(line[i], quote != 0 ? '"' : line[i]);
     }

@@ -10,6 +10,7 @@
 #include "base/running/work.h"
 #include "base/text/unicode.h"
 #include "query/expressions/scalar_functions.h"
+#include "query/expressions/text_functions.h"
 
 namespace mvdb {
 namespace {
@@ -67,7 +68,6 @@ void AppendReplacement(std::string_view replacement, std::span<const re2::String
 }
 
 Value RegexReplaced(ScalarArguments x) {
-  constexpr std::size_t kLongestText = 1 << 16;
   const std::string_view flags = x.size() > 3 ? x.Text(3) : "";
   const RE2* regex = CompiledRegex(x.Text(1), flags);
   if (regex == nullptr) return {};
@@ -75,7 +75,7 @@ Value RegexReplaced(ScalarArguments x) {
   std::array<re2::StringPiece, 10> groups;
   std::string result;
   std::size_t copied = 0;
-  for (std::size_t from = 0; from <= text.size() && result.size() <= kLongestText &&
+  for (std::size_t from = 0; from <= text.size() && result.size() <= kLongestMadeText &&
                              regex->Match(text, from, text.size(), RE2::UNANCHORED, groups.data(),
                                           static_cast<int>(groups.size()));) {
     Tick(100 + text.size() - from);
@@ -89,7 +89,7 @@ Value RegexReplaced(ScalarArguments x) {
     }
   }
   result += text.substr(copied);
-  return result.size() <= kLongestText && IsValidUtf8(result) ? Value(result) : Value();
+  return result.size() <= kLongestMadeText && IsValidUtf8(result) ? Value(result) : Value();
 }
 
 constexpr std::string_view kBadRegex =

@@ -28,12 +28,6 @@ struct Call {
   Expr Apply(Op op, Type type, Operand... operands) const {
     return typer->Apply(op, type, Operands(std::move(operands)...), at);
   }
-  Expr Test(Comparator comparator, Expr left, Expr right) const {
-    Condition test = typer->Compare(comparator, std::move(left), std::move(right), at);
-    return typer->Apply(Op::kCompare, Type::kBool,
-                        Operands(std::move(test.left), std::move(test.right)), at,
-                        static_cast<std::uint32_t>(comparator));
-  }
 };
 
 enum Dialects : std::uint8_t { kInRules = 1, kInSql = 2, kInBoth = 3 };
@@ -109,8 +103,8 @@ Expr WholeQuotient(Call& call) {
 Expr Sign(Call& call) {
   UnifyNumbers(call);
   const auto is = [&](Comparator comparator) {
-    return call.typer->Cast(call.Test(comparator, call.arguments[0], call.Int(0)), Type::kInt,
-                            call.at);
+    return call.typer->Cast(call.typer->Test(comparator, call.arguments[0], call.Int(0), call.at),
+                            Type::kInt, call.at);
   };
   return call.Apply(Op::kSubtract, Type::kDecimal, is(Comparator::kGreater), is(Comparator::kLess));
 }

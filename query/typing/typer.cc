@@ -345,6 +345,12 @@ void Typer::RequireCell(const Expr& expr) const {
          "another, or take its seconds with extract(epoch from ...)");
 }
 
+Expr Typer::Test(Comparator comparator, Expr left, Expr right, std::size_t at) {
+  Condition test = Compare(comparator, std::move(left), std::move(right), at);
+  return Apply(Op::kCompare, Type::kBool, Operands(std::move(test.left), std::move(test.right)), at,
+               static_cast<std::uint32_t>(comparator));
+}
+
 Condition Typer::Compare(Comparator comparator, Expr left, Expr right, std::size_t at) {
   if (comparator >= Comparator::kLike) {
     if (!Widen(left, Type::kText) || !Widen(right, Type::kText))

@@ -81,6 +81,8 @@ class Typer {
 
   /// Checks that two values can be compared.
   Condition Compare(Comparator comparator, Expr left, Expr right, std::size_t at);
+  /// The same comparison as a bool.
+  Expr Test(Comparator comparator, Expr left, Expr right, std::size_t at);
 
  private:
   /// Nothing if it has no value.

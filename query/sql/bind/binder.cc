@@ -48,13 +48,6 @@ Variable Binder::DefineIn(Query& query, Expr value) {
   return variable;
 }
 
-Expr Binder::Test(Comparator comparator, Expr left, Expr right, std::size_t at) {
-  Condition test = typer_->Compare(comparator, std::move(left), std::move(right), at);
-  return typer_->Apply(Op::kCompare, Type::kBool,
-                       Operands(std::move(test.left), std::move(test.right)), at,
-                       static_cast<std::uint32_t>(comparator));
-}
-
 Expr Binder::Connect(Op op, std::vector<Expr> operands, std::size_t at) {
   std::vector<Expr> flat;
   for (Expr& operand : operands) {

@@ -83,7 +83,6 @@ class Binder {
   }
   Variable DefineIn(Query& query, Expr value);
   Expr Int(std::int64_t value, std::size_t at) { return typer_->Literal(value, at); }
-  Expr Test(Comparator comparator, Expr left, Expr right, std::size_t at);
   Expr Connect(Op op, std::vector<Expr> operands, std::size_t at);
   Expr Not(Expr test, bool really = true);
   Expr IsMissing(Expr value);
@@ -103,7 +102,7 @@ class Binder {
   Joined BindFrom(SyntaxList items, Scope& scope);
   Joined BindFromItem(const Syntax& item, Scope& scope, Scope& lateral);
   Joined BindTable(const PgQuery__RangeVar& name, Scope& scope);
-  Joined BindStored(const PgQuery__RangeVar& name);
+  Joined BindStored(const PgQuery__RangeVar& name, std::vector<std::string> defined);
   Joined BindSeries(const PgQuery__RangeFunction& function, Scope& lateral);
   Joined BindJoin(const PgQuery__JoinExpr& join, Scope& scope, Scope& lateral);
   std::vector<Field> MergeColumns(const PgQuery__JoinExpr& join, Joined& left, Joined& right,

@@ -133,7 +133,7 @@ Expr Binder::BindAggregate(const PgQuery__FuncCall& call, const std::string& nam
     Expr corrected =
         Call("/", Operands(Call("*", {result, count}, at), Call("-", {count, Int(1, at)}, at)), at);
     result = typer_->Apply(Op::kCase, Type::kFloat,
-                           Operands(Test(Comparator::kGreater, count, Int(1, at), at),
+                           Operands(typer_->Test(Comparator::kGreater, count, Int(1, at), at),
                                     std::move(corrected), typer_->Literal({}, Type::kFloat, at)),
                            at);
   }

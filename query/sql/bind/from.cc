@@ -138,19 +138,19 @@ Joined Binder::BindTable(const PgQuery__RangeVar& name, Scope& scope) {
         rows = ReadFrom(*table, is_self, at);
     }
   }
-  if (!rows) RelationNamed(identifier, relations_.model(), *typer_, at, std::move(defined));
-  Joined found = rows ? *std::move(rows) : BindStored(name);
+  Joined found = rows ? *std::move(rows) : BindStored(name, std::move(defined));
   Rename(found, name.alias, at);
   return found;
 }
 
-Joined Binder::BindStored(const PgQuery__RangeVar& name) {
+/// A misspelt name may also have meant one of those that WITH has `defined`.
+Joined Binder::BindStored(const PgQuery__RangeVar& name, std::vector<std::string> defined) {
   using enum Scan::Form;
   const std::size_t at = OffsetOf(name.location);
   const std::string_view schema = name.schemaname;
+  const std::uint32_t number = RelationNamed(tree_->IdentifierAt(at, name.relname),
+                                             relations_.model(), *typer_, at, std::move(defined));
   if (*name.catalogname != '\0') Refuse(at, "the name of a database before that of a table");
-  const std::uint32_t number =
-      RelationNamed(tree_->IdentifierAt(at, name.relname), relations_.model(), *typer_, at, {});
   const Relation& relation = relations_.all[number];
   const auto scan = [&](Scan node, std::span<const Column> columns) {
     Selection rows;
@@ -245,7 +245,7 @@ std::vector<Field> Binder::MergeColumns(const PgQuery__JoinExpr& join, Joined& l
       both.insert(both.begin(), Read(found->variable, at));
       fields.back().name = found->name;
     }
-    AddFilter(Test(Comparator::kEqual, both[0], both[1], at), condition);
+    AddFilter(typer_->Test(Comparator::kEqual, both[0], both[1], at), condition);
     typer_->Unify(both, "the columns of USING");
     fields.back().variable =
         DefineIn(merged, join.jointype == PG_QUERY__JOIN_TYPE__JOIN_FULL

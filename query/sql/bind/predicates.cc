@@ -102,16 +102,16 @@ Expr Binder::CompareRows(const std::string& symbol, std::vector<Expr> left, std:
         ErrorCode::kType);
   const auto [comparator, negated] = named->second;
   if (left.size() == 1)
-    return Not(Test(comparator, std::move(left[0]), std::move(right[0]), at), negated);
+    return Not(typer_->Test(comparator, std::move(left[0]), std::move(right[0]), at), negated);
   if (comparator >= Comparator::kLike) Refuse(at, "LIKE between rows");
   std::vector<Expr> parts;
   for (std::size_t i = 0; i < left.size(); ++i) {
     if (comparator > Comparator::kNotEqual && i + 1 < left.size())
-      parts.push_back(Call(
-          "coalesce",
-          Operands(Test(Comparator::kNotEqual, left[i], right[i], at), typer_->Truth(true, at)),
-          at));
-    parts.push_back(Test(comparator, left[i], right[i], at));
+      parts.push_back(Call("coalesce",
+                           Operands(typer_->Test(Comparator::kNotEqual, left[i], right[i], at),
+                                    typer_->Truth(true, at)),
+                           at));
+    parts.push_back(typer_->Test(comparator, left[i], right[i], at));
   }
   if (comparator > Comparator::kNotEqual)
     return typer_->Apply(Op::kCase, Type::kBool, std::move(parts), at);
@@ -127,13 +127,14 @@ Expr Binder::AreNotDistinct(std::vector<Expr> left, std::vector<Expr> right, std
       // This form can be a join.
       for (Expr* side : {&left[i], &right[i]})
         *side = typer_->Apply(Op::kToKey, Type::kInt, Operands(std::move(*side)), at);
-      parts.push_back(Test(Comparator::kEqual, std::move(left[i]), std::move(right[i]), at));
+      parts.push_back(
+          typer_->Test(Comparator::kEqual, std::move(left[i]), std::move(right[i]), at));
       continue;
     }
     Expr both_missing = Connect(Op::kAnd, Operands(IsMissing(left[i]), IsMissing(right[i])), at);
     parts.push_back(
         Call("coalesce",
-             Operands(Test(Comparator::kEqual, std::move(left[i]), std::move(right[i]), at),
+             Operands(typer_->Test(Comparator::kEqual, std::move(left[i]), std::move(right[i]), at),
                       std::move(both_missing)),
              at));
   }
@@ -167,7 +168,7 @@ Expr Binder::BindOperation(const PgQuery__AExpr& expr, Site& site) {
       std::vector<Expr> both = BindEach(std::array{expr.lexpr, expr.rexpr}, site);
       const Type type = typer_->Unify(both, "the arguments of nullif");
       return typer_->Apply(Op::kCase, type,
-                           Operands(Test(Comparator::kEqual, both[0], both[1], at),
+                           Operands(typer_->Test(Comparator::kEqual, both[0], both[1], at),
                                     typer_->Literal({}, type, at), both[0]),
                            at);
     }
@@ -192,8 +193,8 @@ Expr Binder::BindBetween(const PgQuery__AExpr& expr, Site& site) {
   const std::vector<Expr> ends = BindEach({expr.rexpr->list->items, 2}, site);
   const auto between = [&](const Expr& low, const Expr& high) {
     return Connect(Op::kAnd,
-                   Operands(Test(Comparator::kGreaterEqual, value, low, at),
-                            Test(Comparator::kLessEqual, value, high, at)),
+                   Operands(typer_->Test(Comparator::kGreaterEqual, value, low, at),
+                            typer_->Test(Comparator::kLessEqual, value, high, at)),
                    at);
   };
   const bool is_symmetric = expr.kind >= PG_QUERY__A__EXPR__KIND__AEXPR_BETWEEN_SYM;

@@ -208,10 +208,10 @@ Selection Binder::Counted(const Select& select, std::vector<Selection> sides, st
   all.query = Only(std::move(group), at);
   const bool is_except = select.op == PG_QUERY__SET_OPERATION__SETOP_EXCEPT;
   if (select.all == 0) {
-    AddFilter(Test(Comparator::kGreater, counts[0], Int(0, at), at), all.query);
-    AddFilter(
-        Test(is_except ? Comparator::kEqual : Comparator::kGreater, counts[1], Int(0, at), at),
-        all.query);
+    AddFilter(typer_->Test(Comparator::kGreater, counts[0], Int(0, at), at), all.query);
+    AddFilter(typer_->Test(is_except ? Comparator::kEqual : Comparator::kGreater, counts[1],
+                           Int(0, at), at),
+              all.query);
   } else {
     Add(all.query,
         Series{statement_->variables.Add(Type::kInt), Int(1, at),

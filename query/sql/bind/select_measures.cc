@@ -96,9 +96,9 @@ Query SelectBinder::Measured(const Calls::Measured& measured, const std::vector<
   const Variable rows = binder_->statement_->variables.Add(Type::kFloat);
   group.aggregates.push_back({rows, count(kOverBindings)});
   Query query = Only(std::move(group), at_);
-  binder_->AddFilter(
-      binder_->Test(Comparator::kGreater, binder_->Read(rows, at_), binder_->Int(0, at_), at_),
-      query);
+  binder_->AddFilter(binder_->typer_->Test(Comparator::kGreater, binder_->Read(rows, at_),
+                                           binder_->Int(0, at_), at_),
+                     query);
   return query;
 }
 

@@ -172,8 +172,9 @@ void SelectBinder::ApplyDistinct() {
   for (const Ordered& ordered : distinct_on_) ranking.partition.push_back(ValueOf(ordered));
   Expr place = Ranked(std::move(ranking), binder_->statement_->variables.Add(Type::kInt),
                       "DISTINCT ON", at_);
-  binder_->AddFilter(binder_->Test(Comparator::kEqual, std::move(place), binder_->Int(1, at_), at_),
-                     query_);
+  binder_->AddFilter(
+      binder_->typer_->Test(Comparator::kEqual, std::move(place), binder_->Int(1, at_), at_),
+      query_);
 }
 
 std::vector<SortKey> SelectBinder::Order() const {
@@ -205,10 +206,11 @@ void SelectBinder::ApplyLimit() {
         "-",
         Operands(std::move(place), binder_->Call("coalesce", {*offset, binder_->Int(0, at)}, at)),
         at);
-  binder_->AddFilter(binder_->Test(Comparator::kGreater, place, binder_->Int(0, at), at), query_);
+  binder_->AddFilter(binder_->typer_->Test(Comparator::kGreater, place, binder_->Int(0, at), at),
+                     query_);
   if (limit)
-    binder_->AddFilter(binder_->Test(Comparator::kLessEqual, place,
-                                     binder_->Call("coalesce", {*limit, place}, at), at),
+    binder_->AddFilter(binder_->typer_->Test(Comparator::kLessEqual, place,
+                                             binder_->Call("coalesce", {*limit, place}, at), at),
                        query_);
 }
 

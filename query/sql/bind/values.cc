@@ -141,8 +141,8 @@ Expr Binder::BindCase(const PgQuery__CaseExpr& expr, Site& site) {
   std::vector<Expr> parts;
   for (const Syntax* node : SyntaxList(expr.args, expr.n_args)) {
     const PgQuery__CaseWhen& when = *node->case_when;
-    Expr test = subject ? Test(Comparator::kEqual, *subject, BindValue(*when.expr, site),
-                               OffsetOf(*when.expr, at))
+    Expr test = subject ? typer_->Test(Comparator::kEqual, *subject, BindValue(*when.expr, site),
+                                       OffsetOf(*when.expr, at))
                         : BindTruth(*when.expr, site, "the test of WHEN");
     site.guards.push_back(test);
     parts.push_back(std::move(test));

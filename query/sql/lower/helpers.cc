@@ -86,7 +86,7 @@ Use Lowering::Keyed(std::uint32_t relation, const Variables& outer, const Block&
   for (const Variable variable : outer) {
     const Expr key = variables_->Read(use.arguments.emplace_back(variables_->Add(Type::kInt)), at);
     use.tests.push_back(
-        {Op::kCompare, Type::kBool, 0, at, {key, block.KeyOf(variables_->Read(variable, at))}});
+        typer_->Test(Comparator::kEqual, key, block.KeyOf(variables_->Read(variable, at)), at));
   }
   return use;
 }
@@ -146,11 +146,7 @@ void Lowering::RequireOneRow(const Context& context, const Block& rows, const Bl
   const std::size_t at = context.at;
   const Expr one = typer_->Literal(std::int64_t{1}, at);
   const Variable count = variables_->Add(Type::kInt);
-  const Expr has_several{Op::kCompare,
-                         Type::kBool,
-                         static_cast<std::uint32_t>(Comparator::kGreater),
-                         at,
-                         {variables_->Read(count, at), one}};
+  const Expr has_several = typer_->Test(Comparator::kGreater, variables_->Read(count, at), one, at);
   const std::uint32_t several = program_->AddRelation("groups", at);
   program_->AddRule(
       several,

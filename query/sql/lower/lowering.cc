@@ -263,7 +263,7 @@ void Lowering::AddTest(const Expr& test, Block& block) {
       {list,
        {item},
        false,
-       {{Op::kCompare, Type::kBool, 0, test.at, {variables_->Read(item, test.at), column}}}});
+       {typer_->Test(Comparator::kEqual, variables_->Read(item, test.at), column, test.at)}});
 }
 
 /// One atom and its filters can be negated where they stand.

@@ -10,10 +10,6 @@ namespace {
 
 constexpr std::size_t kNoEnd = std::string_view::npos;
 
-bool IsInWord(char c) {
-  return IsAsciiLetter(c) || IsDigit(c) || c == '_' || (c & 0x80) != 0;
-}
-
 std::size_t EndOfWord(std::string_view text, std::size_t at, bool has_dollars) {
   while (at < text.size() && (IsInWord(text[at]) || (has_dollars && text[at] == '$'))) ++at;
   return at;
@@ -83,6 +79,10 @@ struct Bracket {
 };
 
 }  // namespace
+
+bool IsInWord(char c) {
+  return IsAsciiLetter(c) || IsDigit(c) || c == '_' || (c & 0x80) != 0;
+}
 
 bool Token::Is(std::string_view word) const {
   return (kind == Kind::kWord || kind == Kind::kSymbol) && spelling.size() == word.size() &&

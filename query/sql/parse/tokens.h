@@ -21,6 +21,9 @@ struct Token {
   bool Is(std::string_view word) const;
 };
 
+/// Whether a byte may be part of a name, in SQL as in rules.
+bool IsInWord(char c);
+
 /// Without spaces and comments, and no more than `most`. A quote or a comment that does not end is
 /// the last.
 std::vector<Token> Tokenise(std::string_view text, std::size_t most = ~std::size_t{0});
