@@ -68,6 +68,12 @@ bool File::IsAt(const std::filesystem::path& path) const {
          own.st_dev == named.st_dev && own.st_ino == named.st_ino;
 }
 
+void File::Lock(bool exclusive) const {
+  while (flock(descriptor_, exclusive ? LOCK_EX : LOCK_SH) != 0) {
+    if (errno != EINTR) ThrowSystemError("lock " + path_.string());
+  }
+}
+
 bool File::TryLock(bool exclusive) const {
   if (flock(descriptor_, (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0) return true;
   if (errno != EWOULDBLOCK) ThrowSystemError("lock " + path_.string());
@@ -92,6 +98,14 @@ void CreateFolder(const std::filesystem::path& path, ErrorCode code) {
   std::error_code failure;
   std::filesystem::create_directories(path, failure);
   if (failure) throw Error(code, "cannot create " + path.string() + ": " + failure.message());
+}
+
+void LinkOrCopy(const std::filesystem::path& file, const std::filesystem::path& path) {
+  std::error_code failure;
+  std::filesystem::create_hard_link(file, path, failure);
+  if (failure) std::filesystem::copy_file(file, path, failure);
+  if (failure)
+    throw Error(ErrorCode::kIo, "cannot copy " + file.string() + ": " + failure.message());
 }
 
 void ReplaceFile(const std::filesystem::path& path, std::string_view bytes) {

@@ -35,6 +35,8 @@ class File {
   /// Takes an advisory lock, which lasts until the file is closed or the process ends. False when
   /// another holder is in the way.
   bool TryLock(bool exclusive) const;
+  /// The same, but it waits.
+  void Lock(bool exclusive) const;
 
   /// Whether `path` still names this very file, and not one that has taken its place.
   bool IsAt(const std::filesystem::path& path) const;
@@ -61,6 +63,9 @@ class TemporaryFolder {
 
 /// Creates a folder and its parents, unless it exists.
 void CreateFolder(const std::filesystem::path& path, ErrorCode code = ErrorCode::kIo);
+
+/// Makes a hard link, or a copy where the file system has none.
+void LinkOrCopy(const std::filesystem::path& file, const std::filesystem::path& path);
 
 /// Writes a file under another name and then renames it, so that a failure leaves what was there.
 /// What is no plain file, such as a pipe, is written to as it is.

@@ -68,6 +68,7 @@ void Progress::Advance(std::uint64_t count) {
 }
 
 void Progress::Finish(std::uint64_t total) const {
+  if (is_quiet_ && watch_.Seconds() < kIntervalSeconds) return;
   Log(LogLevel::kInfo, "{}: {} in {:.2f} s", step_, Counted(total, noun_), watch_.Seconds());
 }
 

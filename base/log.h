@@ -44,6 +44,21 @@ class Stopwatch {
   Clock::time_point start_ = Clock::now();
 };
 
+/// While it lives, the steps that this thread begins report their end only if they took long.
+class QuietProgress {
+ public:
+  QuietProgress() : was_quiet_(std::exchange(is_quiet_, true)) {}
+  QuietProgress(const QuietProgress&) = delete;
+  QuietProgress& operator=(const QuietProgress&) = delete;
+  ~QuietProgress() { is_quiet_ = was_quiet_; }
+
+  static bool IsOn() { return is_quiet_; }
+
+ private:
+  static inline thread_local bool is_quiet_ = false;
+  bool was_quiet_;
+};
+
 /// Reports one step of a build: a line every few seconds while it runs, and one at its end.
 /// `Advance` is safe to call from several threads.
 class Progress {
@@ -57,6 +72,7 @@ class Progress {
   static constexpr double kIntervalSeconds = 2;
   std::string step_;
   std::string_view noun_;
+  bool is_quiet_ = QuietProgress::IsOn();
   Stopwatch watch_;
   std::atomic<std::uint64_t> count_ = 0;
   std::atomic<double> next_report_ = kIntervalSeconds;

@@ -90,10 +90,10 @@ void Compare(std::uint32_t length) {
       .Write(fmt::format(
           "uncertain R(x) [0.25] :- 1 <= x <= {}. view Next(x) [3] :- R(x), R(x + 1).", length));
   build(folder.path() / "m.mv", folder.path() / "db");
-  const Generation generation(folder.path() / "db", nullptr);
+  const Snapshot snapshot(std::make_shared<Generation>(folder.path() / "db", nullptr));
   Budget budget = BuildBudget({}, nullptr);
-  StoredData data(generation, budget);
-  IndexReader index(generation.manifest().index, data.pager);
+  StoredData data(snapshot, budget);
+  IndexReader index(snapshot.manifest().index, data.pager);
 
   Lineage lineage;
   std::vector<Formula> pairs;

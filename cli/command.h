@@ -73,6 +73,7 @@ void RunCommandLine(int argc, char** argv, const std::string& version,
 // Each subcommand has its own file.
 void DeclareBuild(const Command& root);
 void DeclareRebuild(const Command& root);
+void DeclareChange(const Command& root);
 void DeclareQuery(const Command& root);
 void DeclareRun(const Command& root);
 void DeclareServe(const Command& root);

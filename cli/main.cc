@@ -37,10 +37,11 @@ int ExitStatusOf(ErrorCode code) {
 
 void DeclareAll(const Command& root) {
   for (const auto declare :
-       {DeclareBuild,  DeclareQuery,  DeclareRun,    DeclareExplain,   DeclareMap,
-        DeclareSample, DeclareReview, DeclareShell,  DeclareServe,     DeclareRebuild,
-        DeclareStatus, DeclareVerify, DeclareCheck,  DeclarePlan,      DeclareLearn,
-        DeclareScore,  DeclareInit,   DeclareImport, DeclareTranslate, DeclareSettings}) {
+       {DeclareBuild,   DeclareQuery,  DeclareRun,    DeclareExplain, DeclareMap,
+        DeclareSample,  DeclareReview, DeclareShell,  DeclareServe,   DeclareChange,
+        DeclareRebuild, DeclareStatus, DeclareVerify, DeclareCheck,   DeclarePlan,
+        DeclareLearn,   DeclareScore,  DeclareInit,   DeclareImport,  DeclareTranslate,
+        DeclareSettings}) {
     declare(root);
   }
 }

@@ -21,6 +21,12 @@ void RequestFlags::DeclareEvidence(const Command& command) {
   DeclareCommon(command);
 }
 
+void RequestFlags::DeclareChange(const Command& command) {
+  command.OptionalPositional(
+      "SQL", text_, "INSERT, UPDATE and DELETE statements, or - to read them from standard input");
+  DeclareCommon(command);
+}
+
 void RequestFlags::DeclareCommon(const Command& command) {
   command.Pairs("--param", "NAME=VALUE", params_, "The value of $NAME; repeat for more");
   command.Option("--timeout-ms", "N", timeout_ms_, "Give up after N milliseconds");

@@ -31,6 +31,7 @@ class RequestFlags {
   /// Each declares the text, as a positional argument, and the flags that go with it.
   void DeclareQuery(const Command& command);
   void DeclareEvidence(const Command& command);
+  void DeclareChange(const Command& command);
 
   /// Reads standard input if the text is "-".
   Request MakeRequest(const Invocation& invocation) const;

@@ -20,19 +20,23 @@ Budget::Limit MessageWidth(const Settings& settings) {
 
 }  // namespace
 
-Budget BuildBudget(const Settings& settings, const Cancellation* cancellation) {
+Budget::Limits ChangeLimits(const Settings& settings) {
   const std::int64_t memory =
       settings.build_memory_bytes == 0 ? AvailableMemory() / 4 * 3 : settings.build_memory_bytes;
-  return {{.time_ms = {settings.build_timeout_ms, "build_timeout_ms"},
-           .memory = {memory, "build_memory_bytes"},
-           .nodes = {settings.max_nodes, "max_nodes"},
-           .width = {settings.max_width, "max_width"},
-           .message_width = MessageWidth(settings),
-           .range = {settings.max_range, "max_range"},
-           .recursion = {settings.max_recursion, "max_recursion"},
-           .watches_process = true,
-           .ceiling = Ceiling()},
-          cancellation};
+  return {.time_ms = {settings.build_timeout_ms, "build_timeout_ms"},
+          .memory = {memory, "build_memory_bytes"},
+          .nodes = {settings.max_nodes, "max_nodes"},
+          .width = {settings.max_width, "max_width"},
+          .message_width = MessageWidth(settings),
+          .range = {settings.max_range, "max_range"},
+          .recursion = {settings.max_recursion, "max_recursion"},
+          .ceiling = Ceiling()};
+}
+
+Budget BuildBudget(const Settings& settings, const Cancellation* cancellation) {
+  Budget::Limits limits = ChangeLimits(settings);
+  limits.watches_process = true;
+  return {limits, cancellation};
 }
 
 std::uint64_t HotBytes(const Settings& settings) {

@@ -12,6 +12,10 @@ namespace mvdb {
 /// A build is charged for all the memory that the process gains while it runs.
 Budget BuildBudget(const Settings& settings, const Cancellation* cancellation);
 
+/// Those of a build, for a change that does not rebuild. It is charged for what it reserves, since
+/// queries run beside it.
+Budget::Limits ChangeLimits(const Settings& settings);
+
 /// `hot_bytes`, but at most half of what a container allows.
 std::uint64_t HotBytes(const Settings& settings);
 

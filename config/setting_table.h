@@ -20,6 +20,7 @@ enum SettingScope : std::uint8_t {
   kServeScope = 4,
   /// A command that only logs.
   kLogScope = 8,
+  kChangeScope = 16,
 };
 
 /// The one declaration of a setting. `max_rules` is the TOML key `max_rules`, the variable
@@ -55,6 +56,12 @@ void ApplyTomlFile(Settings& settings, const std::filesystem::path& path);
 
 /// Applies the `MVDB_*` entries of a null-terminated environment. An unknown one is an error.
 void ApplyEnvironment(Settings& settings, const char* const* environment);
+
+/// The settings that shape a build, as a generation stores them.
+std::string BuildSettingsText(const Settings& settings);
+
+/// `settings` with those in place of its own.
+Settings WithBuildSettings(Settings settings, const std::string& text);
 
 /// Throws when a number in `settings` is outside its range.
 void Validate(const Settings& settings);

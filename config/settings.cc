@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <sstream>
 #include <utility>
 
 #include "base/running/machine.h"
@@ -96,6 +97,14 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"query_token", &Settings::query_token, "", kServeScope, "The bearer token for queries"},
     {"admin_token", &Settings::admin_token, "", kServeScope,
      "The bearer token for /admin and /metrics; it also allows queries"},
+    {"writable", &Settings::writable, "false", kServeScope,
+     "Take changes at /v1/changes; no other process can then write or build the database"},
+    {"write_token", &Settings::write_token, "", kServeScope,
+     "The bearer token for changes; it also allows queries"},
+    {"max_delta_bytes", &Settings::max_delta_bytes, "256MiB", kServeScope | kChangeScope,
+     "Size of the changes since a generation at which writers wait for a fold; one starts at half "
+     "of it",
+     kKiB, 16 * kGiB},
     {"allow_unauthenticated", &Settings::allow_unauthenticated, "false", kServeScope,
      "Serve beyond loopback without a query token"},
     {"allowed_hosts", &Settings::allowed_hosts, "", kServeScope,
@@ -196,6 +205,28 @@ void Setting::Assign(Settings& settings, std::string_view text, const std::strin
     if (!IsChoice(*this, text)) ThrowOutOfRange(*this, text, origin);
     settings.*std::get<std::string Settings::*>(field) = text;
   }
+}
+
+std::string BuildSettingsText(const Settings& settings) {
+  std::string text;
+  for (const Setting& setting : kSettings) {
+    if ((setting.scopes & kBuildScope) == 0 || setting.name == "log_level" ||
+        setting.name == "threads")
+      continue;
+    std::visit([&](auto field) { text += fmt::format("{}={}\n", setting.name, settings.*field); },
+               setting.field);
+  }
+  return text;
+}
+
+Settings WithBuildSettings(Settings settings, const std::string& text) {
+  std::istringstream lines(text);
+  for (std::string name, value; std::getline(lines, name, '=') && std::getline(lines, value);) {
+    if (const auto* setting = std::ranges::find(kSettings, name, &Setting::name);
+        setting != kSettings.end())
+      setting->Assign(settings, value, "the stored settings");
+  }
+  return settings;
 }
 
 void Validate(const Settings& settings) {

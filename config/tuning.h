@@ -149,6 +149,12 @@ struct Tuning {
   double steps_for_tempering = 1000;
   /// A larger network with special moves is not tempered.
   std::size_t tempered_with_moves = 400;
+
+  // Changes.
+
+  /// A transaction that touches more rows of one relation, or more tuples of the index, is quicker
+  /// as a rebuild.
+  std::size_t changed_rows = 50'000;
 };
 
 /// Only a test changes it, while nothing else runs, so that small models reach every method.

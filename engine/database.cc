@@ -12,21 +12,13 @@
 #include "engine/answering/query_execution.h"
 #include "engine/answering/query_planning.h"
 #include "engine/answering/reviewing.h"
+#include "engine/changing/follower.h"
+#include "engine/changing/writer.h"
 #include "engine/inspecting/inspection.h"
 #include "engine/worlds/world_listing.h"
 
 namespace mvdb {
 namespace {
-
-/// A generation with what is derived from it. Whoever holds one keeps it on disk.
-struct OpenGeneration {
-  OpenGeneration(const std::filesystem::path& path, const Settings& settings,
-                 std::shared_ptr<HotTier> hot)
-      : generation(path, std::move(hot)), preparer(generation, settings) {}
-
-  Generation generation;
-  QueryPreparer preparer;
-};
 
 std::vector<Answer> RankedAnswers(QueryExecution& execution, const Heading& heading,
                                   const Request& request) {
@@ -35,61 +27,91 @@ std::vector<Answer> RankedAnswers(QueryExecution& execution, const Heading& head
   return ranking.Finish();
 }
 
+Result Answered(QueryExecution& execution, const Request& request) {
+  Heading heading = execution.heading();
+  std::vector<Answer> answers = RankedAnswers(execution, heading, request);
+  return Result{std::move(heading), execution.Summarise(answers.size()), std::move(answers)};
+}
+
+/// Times `work(execution)`. It returns a Summary, or something that extends one.
+template <typename Work>
+auto TimedOn(const QueryPreparer& preparer, const Settings& settings, const Request& request,
+             Work work) {
+  const Stopwatch watch;
+  QueryExecution execution(preparer, settings, request);
+  auto outcome = work(execution);
+  outcome.elapsed_ms = watch.Seconds() * 1000;
+  return outcome;
+}
+
 }  // namespace
 
 class Database::State {
  public:
-  State(std::filesystem::path path, Settings settings)
-      : path_(std::move(path)),
-        settings_(std::move(settings)),
-        hot_(std::make_shared<HotTier>(HotBytes(settings_))),
-        current_(std::make_shared<OpenGeneration>(path_, settings_, hot_)) {}
+  State(const std::filesystem::path& path, Settings settings, OpenMode mode,
+        const Cancellation* cancellation)
+      : settings_(std::move(settings)), hot_(std::make_shared<HotTier>(HotBytes(settings_))) {
+    const auto publish = std::bind_front(&State::Publish, this);
+    if (mode == OpenMode::kWritable) {
+      writer_.emplace(path, settings_, hot_, publish, cancellation);
+    } else {
+      follower_.emplace(path, hot_, publish);
+    }
+  }
 
   const Settings& settings() const { return settings_; }
   const HotTier& hot() const { return *hot_; }
+  Follower* follower() { return follower_ ? &*follower_ : nullptr; }
 
-  std::shared_ptr<const OpenGeneration> Current() const {
+  Writer& writer() {
+    if (writer_) return *writer_;
+    throw Error(ErrorCode::kUsage,
+                "the database is open for reading only; open it as writable to change it");
+  }
+
+  /// Whoever holds it keeps its generation on disk.
+  std::shared_ptr<const QueryPreparer> Current() const {
     const std::lock_guard lock(current_mutex_);
     return current_;
   }
 
-  /// Times `work(execution)` on the current generation. It returns a Summary, or something that
-  /// extends one.
   template <typename Work>
   auto Timed(const Request& request, Work work) const {
-    const Stopwatch watch;
-    const auto open = Current();
-    QueryExecution execution(open->generation, open->preparer, settings_, request);
-    auto outcome = work(execution);
-    outcome.elapsed_ms = watch.Seconds() * 1000;
-    return outcome;
+    return TimedOn(*Current(), settings_, request, work);
   }
 
-  std::uint64_t Reload(const Cancellation* cancellation) {
-    const std::lock_guard reloading(reload_mutex_);
-    const std::shared_ptr<const OpenGeneration> serving = Current();
-    if (serving->generation.IsNewest()) return serving->generation.number();
-    std::shared_ptr<const OpenGeneration> next =
-        std::make_shared<OpenGeneration>(path_, settings_, hot_);
-    const std::uint64_t number = VerifyGeneration(next->generation, cancellation).generation;
-    serving->generation.NoteVerified(next->generation);
-    const std::lock_guard lock(current_mutex_);
-    current_.swap(next);  // The old one closes once the lock is released and its queries end.
-    return number;
+  ChangeInfo DescribeChangesOf(const Snapshot& snapshot) const {
+    ChangeInfo info = DescribeChanges(snapshot);
+    if (writer_) writer_->Describe(info);
+    return info;
   }
 
  private:
-  std::filesystem::path path_;
+  /// One thread at a time calls it.
+  void Publish(std::shared_ptr<const Snapshot> snapshot) {
+    const std::shared_ptr<const QueryPreparer> last = Current();
+    auto next = std::make_shared<const QueryPreparer>(std::move(snapshot), settings_,
+                                                      last ? last->plans() : nullptr);
+    const std::lock_guard lock(current_mutex_);
+    current_ = std::move(next);
+  }
+
   Settings settings_;
   std::shared_ptr<HotTier> hot_;
-  std::mutex reload_mutex_;
   mutable std::mutex current_mutex_;
-  std::shared_ptr<const OpenGeneration> current_;
+  std::shared_ptr<const QueryPreparer> current_;
+  // It has one of them.
+  std::optional<Follower> follower_;
+  std::optional<Writer> writer_;
 };
 
-Database::Database(const std::filesystem::path& path, const Settings& settings) {
+Database::Database(const std::filesystem::path& path, const Settings& settings)
+    : Database(path, settings, OpenMode::kReadOnly) {}
+
+Database::Database(const std::filesystem::path& path, const Settings& settings, OpenMode mode,
+                   const Cancellation* cancellation) {
   Validate(settings);
-  state_ = std::make_unique<State>(path, settings);
+  state_ = std::make_unique<State>(path, settings, mode, cancellation);
 }
 
 Database::Database(Database&&) noexcept = default;
@@ -97,11 +119,8 @@ Database& Database::operator=(Database&&) noexcept = default;
 Database::~Database() = default;
 
 Result Database::Query(const Request& request) const {
-  return state_->Timed(request, [&](QueryExecution& execution) {
-    Heading heading = execution.heading();
-    std::vector<Answer> answers = RankedAnswers(execution, heading, request);
-    return Result{std::move(heading), execution.Summarise(answers.size()), std::move(answers)};
-  });
+  return state_->Timed(request,
+                       [&](QueryExecution& execution) { return Answered(execution, request); });
 }
 
 Summary Database::Stream(const Request& request, AnswerSink& sink) const {
@@ -129,7 +148,7 @@ Explanations Database::Explain(const ExplainRequest& request) const {
 
 Result Database::Review(const ReviewRequest& request) const {
   return state_->Timed(
-      ReviewQuery(request, state_->Current()->generation),
+      ReviewQuery(request, state_->Current()->snapshot()),
       [&](QueryExecution& execution) { return ListForReview(execution, request); });
 }
 
@@ -150,16 +169,23 @@ WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) cons
 }
 
 Schema Database::GetSchema() const {
-  const auto open = state_->Current();
-  return {open->generation.number(), open->generation.manifest().model.text,
-          DescribeRelations(open->generation), ModelWarnings(open->generation)};
+  const auto current = state_->Current();
+  const Snapshot& snapshot = current->snapshot();
+  return {snapshot.generation().number(), snapshot.manifest().model.text,
+          DescribeRelations(snapshot), ModelWarnings(snapshot)};
 }
 
 Status Database::GetStatus() const {
   const HotInfo hot = GetHotInfo();
-  Status status = DescribeGeneration(state_->Current()->generation, state_->settings());
+  const auto current = state_->Current();
+  Status status = DescribeSnapshot(current->snapshot(), state_->settings());
   status.hot = hot;
+  status.changes = state_->DescribeChangesOf(current->snapshot());
   return status;
+}
+
+ChangeInfo Database::GetChangeInfo() const {
+  return state_->DescribeChangesOf(state_->Current()->snapshot());
 }
 
 HotInfo Database::GetHotInfo() const {
@@ -169,15 +195,96 @@ HotInfo Database::GetHotInfo() const {
 }
 
 std::uint64_t Database::generation() const {
-  return state_->Current()->generation.number();
+  return state_->Current()->snapshot().generation().number();
 }
 
 VerifyReport Database::Verify(const Cancellation* cancellation) const {
-  return VerifyGeneration(state_->Current()->generation, cancellation);
+  return VerifyGeneration(state_->Current()->snapshot().generation(), cancellation);
 }
 
 std::uint64_t Database::Reload(const Cancellation* cancellation) {
-  return state_->Reload(cancellation);
+  if (Follower* follower = state_->follower()) follower->Reload(cancellation);
+  return generation();
+}
+
+std::uint64_t Database::Follow() {
+  if (Follower* follower = state_->follower()) follower->Follow();
+  return state_->Current()->snapshot().version();
+}
+
+ChangeReport Database::Apply(const Change& change) {
+  OpenTransaction transaction(state_->writer(), change);
+  transaction.Apply(change);
+  return transaction.Commit(change);
+}
+
+void Database::Fold(const Cancellation* cancellation) {
+  state_->writer().Fold(cancellation);
+}
+
+class Transaction::State : public OpenTransaction {
+ public:
+  State(Writer& writer, const Settings& own, const Cancellation* cancellation)
+      : OpenTransaction(writer, {.cancellation = cancellation}), settings(&own) {}
+
+  /// Returns `work(state)`, and ends the transaction if that throws.
+  static auto Guarded(std::unique_ptr<State>& state, auto work) {
+    if (!state)
+      throw Error(ErrorCode::kUsage,
+                  "the transaction has ended, by a commit, a rollback or an error");
+    try {
+      return work(*state);
+    } catch (...) {
+      state.reset();
+      throw;
+    }
+  }
+
+  const Settings* settings;
+};
+
+Transaction Database::Begin(const Cancellation* cancellation) {
+  return Transaction(
+      std::make_unique<Transaction::State>(state_->writer(), state_->settings(), cancellation));
+}
+
+Transaction::Transaction(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Transaction::Transaction(Transaction&&) noexcept = default;
+Transaction& Transaction::operator=(Transaction&&) noexcept = default;
+Transaction::~Transaction() = default;
+
+ChangeReport Transaction::Apply(const Change& change) {
+  return State::Guarded(state_, [&](State& state) { return state.Apply(change); });
+}
+
+Result Transaction::Query(const Request& request) {
+  return State::Guarded(state_, [&](State& state) {
+    return TimedOn(*state.PrepareFor(request), *state.settings, request,
+                   [&](QueryExecution& execution) { return Answered(execution, request); });
+  });
+}
+
+ChangeReport Transaction::Commit(const Cancellation* cancellation) {
+  ChangeReport report = State::Guarded(
+      state_, [&](State& state) { return state.Commit({.cancellation = cancellation}); });
+  state_.reset();
+  return report;
+}
+
+void Transaction::Rollback() noexcept {
+  state_.reset();
+}
+
+ChangeReport Changeable::Insert(std::string relation, std::vector<NamedRow> rows) {
+  return Apply({{}, {}, {{std::move(relation), std::move(rows)}}});
+}
+
+ChangeReport Changeable::Delete(std::string relation, std::vector<NamedRow> rows) {
+  return Apply({{}, {{std::move(relation), std::move(rows)}}});
+}
+
+ChangeReport Changeable::Execute(std::string sql, std::map<std::string, Value> params) {
+  return Apply({{std::move(sql), std::move(params)}});
 }
 
 }  // namespace mvdb

@@ -34,6 +34,7 @@ bool IsToken(std::string_view offered, std::string_view token) {
 
 Guard::Guard(const Settings& settings, bool is_loopback)
     : query_token_(settings.query_token),
+      write_token_(settings.write_token),
       admin_token_(settings.admin_token),
       is_loopback_(is_loopback),
       hosts_(SplitList(settings.allowed_hosts)),
@@ -75,7 +76,8 @@ std::optional<HttpReply> Guard::CheckSender(const HttpRequest& request) const {
 std::optional<HttpReply> Guard::CheckToken(const HttpRequest& request, Access access) const {
   if (access == Access::kPublic || (access == Access::kQuery && query_token_.empty()))
     return std::nullopt;
-  if (is_loopback_ && query_token_.empty() && admin_token_.empty()) return std::nullopt;
+  if (is_loopback_ && query_token_.empty() && write_token_.empty() && admin_token_.empty())
+    return std::nullopt;
 
   constexpr std::string_view kScheme = "bearer ";
   const std::string_view header = request.authorization;
@@ -83,11 +85,16 @@ std::optional<HttpReply> Guard::CheckToken(const HttpRequest& request, Access ac
                                        ? Trim(header.substr(kScheme.size()))
                                        : "";
   const bool is_admin = IsToken(offered, admin_token_);
-  const bool is_reader = IsToken(offered, query_token_);
-  if (is_admin || (is_reader && access == Access::kQuery)) return std::nullopt;
-  if (is_reader || (access == Access::kAdmin && admin_token_.empty())) {
+  const bool is_writer = IsToken(offered, write_token_);
+  const bool is_reader = IsToken(offered, query_token_) || is_writer;
+  if (is_admin || (is_reader && access == Access::kQuery) ||
+      (is_writer && access == Access::kWrite))
+    return std::nullopt;
+  if (access == Access::kWrite && (is_reader || (write_token_.empty() && admin_token_.empty())))
+    return Refusal(403, "forbidden",
+                   "a change needs the token of the setting write_token or admin_token");
+  if (is_reader || (access == Access::kAdmin && admin_token_.empty()))
     return Refusal(403, "forbidden", "this route needs the token of the setting admin_token");
-  }
   return Refusal(401, "unauthorized", "send a valid token as 'Authorization: Bearer TOKEN'",
                  "WWW-Authenticate: Bearer\r\n");
 }

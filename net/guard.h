@@ -9,7 +9,7 @@
 
 namespace mvdb {
 
-enum class Access : std::uint8_t { kPublic, kQuery, kAdmin };
+enum class Access : std::uint8_t { kPublic, kQuery, kWrite, kAdmin };
 
 /// Decides who may call the server.
 ///
@@ -32,6 +32,7 @@ class Guard {
   bool IsOwnHost(const std::string& header) const;
 
   std::string query_token_;
+  std::string write_token_;
   std::string admin_token_;
   bool is_loopback_;
   std::vector<std::string> hosts_;

@@ -45,8 +45,8 @@ void Metrics::WriteMembers(const HotInfo& hot, const WorkerPool& workers, JsonWr
   json.Member("uptime_seconds", uptime_.Seconds());
 }
 
-std::string Metrics::Exposition(std::uint64_t generation, const HotInfo& hot,
-                                const WorkerPool& workers) const {
+std::string Metrics::Exposition(std::uint64_t generation, const ChangeInfo& changes,
+                                const HotInfo& hot, const WorkerPool& workers) const {
   std::string text;
   const auto declare = [&](std::string_view name, std::string_view type, std::string_view help) {
     text += fmt::format("# HELP mvdb_{0} {2}\n# TYPE mvdb_{0} {1}\n", name, type, help);
@@ -59,6 +59,15 @@ std::string Metrics::Exposition(std::uint64_t generation, const HotInfo& hot,
     sample(name, value);
   };
   metric("generation", "The generation being served.", generation);
+  metric("version", "The number of commits that queries see.", changes.version);
+  metric("delta_commits", "Commits since the generation.", changes.delta_commits);
+  metric("delta_bytes", "About the memory that those commits take.", changes.delta_bytes);
+  metric("folding", "1 while this server folds the delta into a generation.",
+         changes.folding ? 1 : 0);
+  metric("fold_failed", "1 if this server's last fold failed.", changes.fold_error.empty() ? 0 : 1);
+  metric("last_fold_timestamp_seconds", "When the last fold ended; 0 if none has since the build.",
+         changes.folded_at);
+  metric("last_fold_seconds", "Time that the last fold took to build.", changes.fold_seconds);
   metric("uptime_seconds", "Time since the server started.", uptime_.Seconds());
   metric("connections", "Open connections.", connections_.load());
   metric("queries_running", "Long queries on a worker.", workers.running());

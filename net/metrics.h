@@ -27,7 +27,7 @@ class Metrics {
   void WriteMembers(const HotInfo& hot, const WorkerPool& workers, JsonWriter& json) const;
 
   /// Prometheus's text format.
-  std::string Exposition(std::uint64_t generation, const HotInfo& hot,
+  std::string Exposition(std::uint64_t generation, const ChangeInfo& changes, const HotInfo& hot,
                          const WorkerPool& workers) const;
 
  private:

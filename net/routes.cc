@@ -49,9 +49,10 @@ Handling HandleSchema(Service& service, const HttpRequest& /*request*/) {
 
 Handling HandleMetrics(Service& service, const HttpRequest& /*request*/) {
   const Database& database = *service.database;
-  return HttpReply{.content_type = "text/plain; version=0.0.4; charset=utf-8",
-                   .body = service.metrics.Exposition(database.generation(), database.GetHotInfo(),
-                                                      service.workers)};
+  return HttpReply{
+      .content_type = "text/plain; version=0.0.4; charset=utf-8",
+      .body = service.metrics.Exposition(database.generation(), database.GetChangeInfo(),
+                                         database.GetHotInfo(), service.workers)};
 }
 
 Handling HandleStatus(Service& service, const HttpRequest& /*request*/) {
@@ -85,6 +86,7 @@ constexpr auto kRoutes = std::to_array<RouteEntry>({
     {"POST", "/v1/review", Access::kQuery, HandleReview},
     {"POST", "/v1/map", Access::kQuery, HandleMap},
     {"POST", "/v1/sample", Access::kQuery, HandleSample},
+    {"POST", "/v1/changes", Access::kWrite, HandleChanges},
     {"GET", "/v1/schema", Access::kQuery, HandleSchema},
     {"GET", "/healthz", Access::kPublic, HandleHealth},
     {"GET", "/", Access::kPublic, HandleAsset},

@@ -4,6 +4,7 @@
 
 #include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
+#include <condition_variable>
 #include <deque>
 #include <sstream>
 #include <thread>
@@ -57,7 +58,7 @@ void AllowManyFiles() {
 class Server {
  public:
   Server(const std::filesystem::path& path, const Settings& settings, const tcp::endpoint& endpoint)
-      : database_(path, settings),
+      : database_(path, settings, settings.writable ? OpenMode::kWritable : OpenMode::kReadOnly),
         loops_(ThreadCount(settings)),
         service_(database_, settings, endpoint.address().is_loopback()) {
     try {
@@ -75,6 +76,7 @@ class Server {
       work.emplace_back(loop.context.get_executor());
       threads.emplace_back([&loop] { RunLoop(loop); });
     }
+    if (!service_.settings.writable) threads.emplace_back(std::bind_front(&Server::Follow, this));
     Accept();
     AwaitSignal();
     Log(LogLevel::kInfo, "serving generation {} on http://{}", database_.generation(),
@@ -89,6 +91,25 @@ class Server {
         loop.context.run();
       } catch (const std::exception& error) {
         Log(LogLevel::kError, "a connection failed: {}", error.what());
+      }
+    }
+  }
+
+  /// Takes in what a writer in another process commits. A failure is logged once.
+  void Follow(const std::stop_token& stop) {
+    constexpr std::chrono::milliseconds kInterval{100};
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any timer;
+    std::string failure;
+    while (!timer.wait_for(lock, stop, kInterval, [&] { return stop.stop_requested(); })) {
+      try {
+        database_.Follow();
+        failure.clear();
+      } catch (const std::exception& error) {
+        if (std::exchange(failure, error.what()) != error.what())
+          Log(LogLevel::kWarn, "cannot follow the changes, so the answers stay as they are: {}",
+              failure);
       }
     }
   }

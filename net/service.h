@@ -21,7 +21,12 @@ struct Service {
         guard(configured, is_loopback),
         workers(static_cast<std::size_t>(configured.workers),
                 static_cast<std::size_t>(configured.max_queue)),
-        admin_workers(2, 64) {}
+        admin_workers(2, 64),
+        change_workers(configured.writable ? kChangeWorkers : 1,
+                       static_cast<std::size_t>(configured.max_connections)) {}
+
+  /// Each waits for the disk with its commit, so there are as many as may share a sync.
+  static constexpr std::size_t kChangeWorkers = 16;
 
   Database* database;
   Settings settings;
@@ -30,6 +35,7 @@ struct Service {
   WorkerPool workers;
   /// Apart from the others, so that a busy server can still be inspected and reloaded.
   WorkerPool admin_workers;
+  WorkerPool change_workers;
 };
 
 /// Work that is too long for a connection's thread. An exception that it throws becomes the reply.
@@ -47,6 +53,7 @@ Handling Route(Service& service, const HttpRequest& request);
 Handling HandleQuery(Service& service, const HttpRequest& request);
 Handling HandleExplain(Service& service, const HttpRequest& request);
 Handling HandleReview(Service& service, const HttpRequest& request);
+Handling HandleChanges(Service& service, const HttpRequest& request);
 Handling HandleMap(Service& service, const HttpRequest& request);
 Handling HandleSample(Service& service, const HttpRequest& request);
 

@@ -55,14 +55,25 @@ std::string StorageTable(const Status& status) {
   return table.Render();
 }
 
+std::string ChangesLine(const ChangeInfo& changes) {
+  if (changes.version == 0) return {};
+  std::string line =
+      fmt::format("version {}, with {} since this generation ({})", changes.version,
+                  Counted(changes.delta_commits, "commit"), FormatBytes(changes.delta_bytes));
+  if (changes.folds > 0)
+    line += fmt::format("; last folded {} in {:.2f} s", FormatTime(changes.folded_at),
+                        changes.fold_seconds);
+  return line + "\n";
+}
+
 std::string AsText(const Status& status) {
   std::vector<std::string> phases;
   phases.reserve(status.build_phases.size());
   for (const PhaseInfo& phase : status.build_phases)
     phases.push_back(fmt::format("{} {:.2f} s", phase.name, phase.seconds));
-  return fmt::format("generation {}, format {}, built {} ({})\n\n{}\n{}\n{}", status.generation,
+  return fmt::format("generation {}, format {}, built {} ({})\n{}\n{}\n{}\n{}", status.generation,
                      status.format_version, FormatTime(status.built_at), fmt::join(phases, ", "),
-                     AsTable(status.relations),
+                     ChangesLine(status.changes), AsTable(status.relations),
                      IndexTable(status.index) + SampledTable(status.index), StorageTable(status));
 }
 

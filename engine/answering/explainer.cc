@@ -95,7 +95,7 @@ class Explainer {
   }
 
   const Relation& RelationOf(const Factor& factor) const {
-    return data_->generation->manifest().relations.at(factor.view);
+    return data_->snapshot->manifest().relations.at(factor.view);
   }
 
   /// Choices, clusterings and verdicts stay. It is NaN where that is too hard to find.
@@ -105,8 +105,8 @@ class Explainer {
     std::vector<Formula> read = givens;
     read.push_back(formula);
     const bool has_more =
-        std::ranges::any_of(data_->generation->manifest().relations, [](const Relation& relation) {
-          return relation.choices.size > 0 || relation.is_clustering() || relation.has_verdicts();
+        std::ranges::any_of(data_->snapshot->manifest().relations, [](const Relation& relation) {
+          return relation.key_columns || relation.is_clustering() || relation.has_verdicts();
         });
     std::vector<Factor> kept =
         has_more ? FactorsAbout(read, *index_, lineage) : std::vector<Factor>();
@@ -172,7 +172,7 @@ class Explainer {
     });
     views.resize(std::min(top_, views.size()));
     for (const auto& [name, listed] : views) {
-      const Relation& view = data_->generation->manifest().relations.at(name.first);
+      const Relation& view = data_->snapshot->manifest().relations.at(name.first);
       if (view.kind != RelationKind::kView) {
         explanation.views.push_back(
             {DescribeHardTuple({&view, name.second}, &data_->pager, data_->texts),
@@ -194,7 +194,7 @@ class Explainer {
   const std::string& RuleOf(const std::string& view) {
     constexpr std::size_t kLongestRule = 2000;
     if (!rules_.empty()) return rules_[view];
-    const SourceText& model = data_->generation->manifest().model;
+    const SourceText& model = data_->snapshot->manifest().model;
     Settings settings;
     settings.max_nesting = kMostNesting;
     for (const syntax::Statement& statement : Parse(model, settings)) {

@@ -29,24 +29,50 @@ std::string KeyOf(const Request& request) {
 
 }  // namespace
 
-QueryPreparer::QueryPreparer(const Generation& generation, const Settings& settings)
-    : generation_(&generation), settings_(&settings) {
-  for (const Relation& relation : generation.manifest().relations) catalog_.push_back(&relation);
-  for (const Relation& source : generation.manifest().sources) catalog_.push_back(&source);
+std::pair<std::uint64_t, std::uint64_t> SizeClassOf(const Snapshot& snapshot) {
+  std::uint64_t sum = 0;
+  for (const auto* list : {&snapshot.manifest().relations, &snapshot.manifest().sources}) {
+    for (const Relation& relation : *list) sum += std::bit_width(relation.rows);
+  }
+  return {snapshot.generation().identity(), sum};
+}
+
+struct QueryPreparer::Plans {
+  explicit Plans(std::pair<std::uint64_t, std::uint64_t> sizes) : size_class(std::move(sizes)) {}
+
+  std::pair<std::uint64_t, std::uint64_t> size_class;
+  std::mutex mutex;
+  boost::unordered_flat_map<std::string, std::shared_ptr<const PreparedQuery>,
+                            std::hash<std::string>>
+      queries;
+};
+
+QueryPreparer::QueryPreparer(std::shared_ptr<const Snapshot> snapshot, const Settings& settings,
+                             std::shared_ptr<Plans> earlier)
+    : snapshot_(std::move(snapshot)),
+      settings_(&settings),
+      catalog_(snapshot_->Catalog()),
+      plans_(std::move(earlier)) {
+  if (const auto sizes = SizeClassOf(*snapshot_); !plans_ || plans_->size_class != sizes)
+    plans_ = std::make_shared<Plans>(sizes);
 }
 
 std::shared_ptr<const PreparedQuery> QueryPreparer::Prepare(const Request& request) const {
   std::string key = KeyOf(request);
   if (!request.untyped_params.empty() || key.size() > kLongestRemembered)
     return PrepareAnew(request);
+  auto& queries = plans_->queries;
   {
-    const std::lock_guard lock(mutex_);
-    if (const auto found = prepared_.find(key); found != prepared_.end()) return found->second;
+    const std::lock_guard lock(plans_->mutex);
+    if (const auto found = queries.find(key);
+        found != queries.end() &&
+        found->second->version.value_or(snapshot_->version()) == snapshot_->version())
+      return found->second;
   }
   std::shared_ptr<const PreparedQuery> prepared = PrepareAnew(request);
-  const std::lock_guard lock(mutex_);
-  if (prepared_.size() >= kMostRemembered) prepared_.clear();
-  prepared_.emplace(std::move(key), prepared);
+  const std::lock_guard lock(plans_->mutex);
+  if (queries.size() >= kMostRemembered) queries.clear();
+  queries.insert_or_assign(std::move(key), prepared);
   return prepared;
 }
 
@@ -57,7 +83,7 @@ bool QueryPreparer::HasKey(const Relation& relation, std::span<const std::uint32
     if (const auto found = keys_.find(candidate); found != keys_.end()) return found->second;
   }
   Budget unlimited({}, nullptr);
-  Pager pager(*generation_, unlimited);
+  Pager pager(*snapshot_, unlimited);
   const bool is_key = IsKey(relation, columns, &pager);
   const std::lock_guard lock(mutex_);
   if (keys_.size() >= kMostRemembered) keys_.clear();
@@ -66,7 +92,7 @@ bool QueryPreparer::HasKey(const Relation& relation, std::span<const std::uint32
 
 Program QueryPreparer::Check(const Request& request) const {
   SourceText source = DecodeSource("query", request.query);
-  const std::vector<Relation>& model = generation_->manifest().relations;
+  const std::vector<Relation>& model = snapshot_->manifest().relations;
   const Parameters parameters{&request.params, &request.untyped_params};
   if (!IsSql(source.text)) return CheckQuery(std::move(source), model, parameters, *settings_);
   std::call_once(has_sources_, [&] {
@@ -78,10 +104,10 @@ Program QueryPreparer::Check(const Request& request) const {
 std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& request) const {
   auto prepared = std::make_shared<PreparedQuery>();
   const Program& program = prepared->program = Check(request);
-  prepared->catalog = std::span(catalog_).first(program.first_relation);
   prepared->warnings =
-      WarningsOf(program, generation_->manifest().relations,
+      WarningsOf(program, snapshot_->manifest().relations,
                  [&](const Relation& relation, std::span<const std::uint32_t> columns) {
+                   prepared->version = snapshot_->version();
                    return HasKey(relation, columns);
                  });
   if (program.relations.size() == 1 && program.relations[0].rules.size() == 1 &&

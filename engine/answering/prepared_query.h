@@ -10,26 +10,37 @@
 #include "mvdb/request.h"
 #include "mvdb/settings.h"
 #include "query/plan/plan.h"
-#include "storage/generations/generation.h"
+#include "storage/changes/snapshot.h"
 
 namespace mvdb {
 
-/// A query checked against one generation. It holds no data and no result.
+/// A query checked against a model. It holds no data and no result.
 struct PreparedQuery {
   Program program;
-  /// The stored relations that its atoms may read, by number.
-  Catalog catalog;
   /// The plan of the answer, when that is one rule over the model's relations alone.
   std::optional<Plan> plan;
   std::vector<std::string> warnings;
+  /// Set if its warnings depend on the rows, and so hold for this version alone.
+  std::optional<std::uint64_t> version;
 };
 
-/// Checks and plans query text, and remembers the outcome by the text and its parameters' types.
-/// Safe to share among threads.
+/// It stays the same until there is a new generation or some relation has about doubled. Plans stay
+/// good for as long.
+std::pair<std::uint64_t, std::uint64_t> SizeClassOf(const Snapshot& snapshot);
+
+/// Checks and plans query text for one snapshot, and remembers the outcome by the text and its
+/// parameters' types. Safe to share among threads.
 class QueryPreparer {
  public:
-  /// Both must outlive this object.
-  QueryPreparer(const Generation& generation, const Settings& settings);
+  struct Plans;
+
+  /// `settings` must outlive this object. It shares the plans of an earlier one if they still suit.
+  QueryPreparer(std::shared_ptr<const Snapshot> snapshot, const Settings& settings,
+                std::shared_ptr<Plans> earlier = nullptr);
+
+  const std::shared_ptr<Plans>& plans() const { return plans_; }
+  const Snapshot& snapshot() const { return *snapshot_; }
+  Catalog catalog() const { return catalog_; }
 
   std::shared_ptr<const PreparedQuery> Prepare(const Request& request) const;
 
@@ -38,7 +49,7 @@ class QueryPreparer {
   Program Check(const Request& request) const;
   bool HasKey(const Relation& relation, std::span<const std::uint32_t> columns) const;
 
-  const Generation* generation_;
+  std::shared_ptr<const Snapshot> snapshot_;
   const Settings* settings_;
   /// The model's relations, and then its sources.
   std::vector<const Relation*> catalog_;
@@ -46,9 +57,7 @@ class QueryPreparer {
   mutable std::vector<Relation> with_sources_;
   mutable std::once_flag has_sources_;
   mutable std::mutex mutex_;
-  mutable boost::unordered_flat_map<std::string, std::shared_ptr<const PreparedQuery>,
-                                    std::hash<std::string>>
-      prepared_;
+  std::shared_ptr<Plans> plans_;
   mutable std::map<std::pair<const Relation*, std::vector<std::uint32_t>>, bool> keys_;
 };
 

@@ -36,22 +36,33 @@ InferenceOptions OptionsOf(const Settings& settings, const Request& request) {
 
 }  // namespace
 
-QueryExecution::QueryExecution(const Generation& generation, const QueryPreparer& preparer,
-                               const Settings& settings, const Request& request)
+QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& settings,
+                               const Request& request, bool is_for_change)
     : request_(&request),
       budget_(QueryBudget(settings, request.cancellation, request.timeout_ms)),
       scope_(&budget_),
       options_(OptionsOf(settings, request)),
       prepared_(preparer.Prepare(request)),
-      data_(generation, budget_),
+      data_(preparer.snapshot(), budget_),
       lineage_(data_.gates),
-      inference_(generation.manifest().index, data_.pager, data_, lineage_, budget_, options_),
+      inference_(preparer.snapshot().manifest().index, data_.pager, data_, lineage_, budget_,
+                 options_),
       aggregates_(inference_),
       helper_memory_(budget_),
-      context_{&prepared_->program, prepared_->catalog, {}, &data_.texts, &data_.pager, &budget_} {
+      context_{&prepared_->program,
+               preparer.catalog().first(prepared_->program.first_relation),
+               {},
+               &data_.texts,
+               &data_.pager,
+               &budget_} {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
     throw Error(ErrorCode::kUsage, "min_probability must be from 0 to 1");
   }
+  if (program().modification && !is_for_change)
+    throw program().source.ErrorAt(
+        0, ErrorCode::kUsage,
+        "this statement changes the database, and a query only reads. Send it to mvdb change, "
+        "POST /v1/changes or execute()");
   if (request.timeout_ms < 0) throw Error(ErrorCode::kUsage, "timeout_ms cannot be negative");
   budget_.Backdate(request.waited_ms);
   budget_.Interrupt(request.trial_ms);
@@ -139,13 +150,15 @@ void QueryExecution::AssumeEvidence() {
 }
 
 Heading QueryExecution::heading() const {
-  Heading heading{.generation = data_.generation->number()};
+  Heading heading{.generation = data_.snapshot->generation().number(),
+                  .version = data_.snapshot->version()};
   if (const std::optional<Listing>& listing = program().listing) {
     heading = {listing->names,
                heading.generation,
                {},
                listing->is_certain,
-               AnswerListing::IsOrdered(*listing)};
+               AnswerListing::IsOrdered(*listing),
+               heading.version};
     for (const Expr& column : listing->columns) heading.types.push_back(column.type);
     return heading;
   }

@@ -25,9 +25,10 @@ inline void AddWarning(Summary& summary, std::string_view line) {
 /// probability. For one thread.
 class QueryExecution {
  public:
-  /// Checks the query, evaluates its helpers and takes in its evidence.
-  QueryExecution(const Generation& generation, const QueryPreparer& preparer,
-                 const Settings& settings, const Request& request);
+  /// Checks the query, evaluates its helpers and takes in its evidence. Only with `is_for_change`
+  /// may it be an INSERT, an UPDATE or a DELETE.
+  QueryExecution(const QueryPreparer& preparer, const Settings& settings, const Request& request,
+                 bool is_for_change = false);
 
   Heading heading() const;
 

@@ -12,9 +12,9 @@ namespace {
 
 constexpr std::uint64_t kUsualReviews = 20;
 
-const Relation& Reviewed(const std::string& name, const Generation& generation) {
+const Relation& Reviewed(const std::string& name, const Snapshot& snapshot) {
   std::vector<std::string> names;
-  for (const Relation& relation : generation.manifest().relations) {
+  for (const Relation& relation : snapshot.manifest().relations) {
     if (relation.is_hidden() || names.emplace_back(relation.name) != name) continue;
     if (relation.uncertain) return relation;
     throw Error(ErrorCode::kUsage, name + " is certain, so there is nothing to review");
@@ -47,14 +47,14 @@ Lists<std::uint32_t> KeysOf(const Rows& rows, std::span<const std::size_t> doubt
 
 }  // namespace
 
-Request ReviewQuery(const ReviewRequest& request, const Generation& generation) {
-  const Relation& relation = Reviewed(request.relation, generation);
+Request ReviewQuery(const ReviewRequest& request, const Snapshot& snapshot) {
+  const Relation& relation = Reviewed(request.relation, snapshot);
   std::vector<std::string> variables;
   for (std::size_t i = 0; i < relation.columns.size(); ++i)
     variables.push_back(fmt::format("x{}", i));
   std::string head = "Reviewed";
   while (request.query.find(head) != std::string::npos ||
-         generation.manifest().model.text.find(head) != std::string::npos)
+         snapshot.manifest().model.text.find(head) != std::string::npos)
     head += '_';
   Request query = request;
   const std::string_view evidence = Trim(request.query);
@@ -90,8 +90,9 @@ Result ListForReview(QueryExecution& execution, const ReviewRequest& request) {
     execution.Solve(rows, doubtful[formula], answers.emplace_back());
     answers.back().values.emplace_back(std::round(gain * 1e4) / 1e4);
   }
-  Heading heading{.generation = execution.heading().generation};
-  for (const Column& column : Reviewed(request.relation, *execution.data().generation).columns) {
+  Heading heading{.generation = execution.heading().generation,
+                  .version = execution.heading().version};
+  for (const Column& column : Reviewed(request.relation, *execution.data().snapshot).columns) {
     heading.columns.push_back(column.name);
     heading.types.push_back(column.type);
   }

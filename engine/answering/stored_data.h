@@ -4,14 +4,14 @@
 
 #include "index/circuits/variable_source.h"
 #include "index/stored/index_reader.h"
-#include "storage/generations/generation.h"
+#include "storage/changes/snapshot.h"
 
 namespace mvdb {
 
 /// One operation's readers over a generation. For one thread.
 struct StoredData final : VariableSource {
-  StoredData(const Generation& read, Budget& budget)
-      : generation(&read),
+  StoredData(const Snapshot& read, Budget& budget)
+      : snapshot(&read),
         pager(read, budget),
         texts(read.manifest().dictionary, pager, budget),
         gates(read.manifest().gates, &pager),
@@ -21,16 +21,16 @@ struct StoredData final : VariableSource {
 
   Mass Prior(VariableId variable) override { return weights[variable].VariablePrior(); }
   std::string Describe(VariableId variable) override {
-    return DescribeTuple(generation->variables()[variable], &pager, texts);
+    return DescribeTuple(snapshot->variables()[variable], &pager, texts);
   }
 
-  std::uint32_t variable_count() const override { return generation->variables().variable_count(); }
+  std::uint32_t variable_count() const override { return snapshot->variables().variable_count(); }
   std::string DescribeConstraint(const Factor& factor) override {
-    return DescribeHardTuple({&generation->manifest().relations.at(factor.view), factor.row},
-                             &pager, texts);
+    return DescribeHardTuple({&snapshot->manifest().relations.at(factor.view), factor.row}, &pager,
+                             texts);
   }
 
-  const Generation* generation;
+  const Snapshot* snapshot;
   Pager pager;
   StoredTexts texts;
   StoredGates gates;
@@ -42,26 +42,25 @@ struct StoredData final : VariableSource {
 class ScanningData {
  public:
   struct Readers {
-    Readers(const Generation& generation, Budget& budget)
-        : data(generation, budget),
-          index(generation.manifest().index, data.pager, &data.gates, &data) {}
+    Readers(const Snapshot& snapshot, Budget& budget)
+        : data(snapshot, budget),
+          index(snapshot.manifest().index, data.pager, &data.gates, &data) {}
     StoredData data;
     IndexReader index;
   };
 
-  ScanningData(const Generation& generation, Budget& budget)
-      : generation_(&generation), budget_(&budget) {}
+  ScanningData(const Snapshot& snapshot, Budget& budget) : snapshot_(&snapshot), budget_(&budget) {}
 
   /// Ends the life of all that was read through an earlier result.
   Readers& Next() {
     constexpr std::size_t kMostBytes = 64 << 20;
     if (!readers_ || readers_->data.pager.bytes_read() > kMostBytes)
-      readers_.emplace(*generation_, *budget_);
+      readers_.emplace(*snapshot_, *budget_);
     return *readers_;
   }
 
  private:
-  const Generation* generation_;
+  const Snapshot* snapshot_;
   Budget* budget_;
   std::optional<Readers> readers_;
 };

@@ -5,34 +5,38 @@
 #include "engine/building/verdicts.h"
 #include "index/clusters/matching.h"
 #include "query/clusters/blocks.h"
+#include "query/rows/choices.h"
 
 namespace mvdb {
 
-void GroundViews::AddChoices(std::uint32_t number, std::vector<Factor>& factors) {
-  const Relation& relation = (*relations_)[number];
-  ArrayReader choices(relation.choices, nullptr);
-  RowLineage lineage(relation, nullptr);
+void GroundViews::AddViewTuples(std::uint32_t number, std::span<const Row> rows,
+                                std::vector<Factor>& factors) {
+  RowLineage lineage((*relations_)[number], pager_);
+  RowWeights weights((*relations_)[number], pager_);
+  for (const Row row : rows) factors.push_back({lineage[row], number, row, weights[row]});
+}
+
+void GroundViews::AddChoice(std::uint32_t number, std::span<const Row> rows, bool needs_one,
+                            std::vector<Factor>& factors) {
+  RowLineage lineage((*relations_)[number], pager_);
   std::vector<Formula> members;
-  for (std::uint64_t i = 0; i < choices.size(); i += 2) {
-    const Row first = choices.At(i);
-    const Datum size = choices[i + 1];
-    members.clear();
-    for (Row row = first; row < first + (size / 2); ++row) {
-      if (!lineage[row].is_constant()) members.push_back(lineage[row]);
-    }
-    factors.push_back({lineage_->AddGate(members), number, first, TupleWeight::Always(),
-                       size % 2 != 0 ? FactorKind::kExactlyOne : FactorKind::kAtMostOne});
+  for (const Row row : rows) {
+    if (!lineage[row].is_constant()) members.push_back(lineage[row]);
   }
+  std::ranges::sort(members);
+  factors.push_back({lineage_->AddGate(members), number, rows[0], TupleWeight::Always(),
+                     needs_one ? FactorKind::kExactlyOne : FactorKind::kAtMostOne});
 }
 
 /// A pair of weight 0 or inf is a constant everywhere else, but its block needs its variable.
-void GroundViews::AddBlocks(std::uint32_t number, std::vector<Factor>& factors) {
+void GroundViews::AddBlocks(std::uint32_t number, std::span<const Row> rows,
+                            std::vector<Factor>& factors) {
   const Relation& clustering = (*relations_)[number];
   const std::uint32_t blocks = BlocksOf(clustering, *relations_);
-  BlockForest forest((*relations_)[blocks], nullptr);
-  RowWeights weights(clustering, nullptr);
-  for (Row row = 0; row < (*relations_)[blocks].rows; row = forest.BlockOf(row).end) {
-    const Formula block = forest.FormulaOf(row);
+  RowLineage listings((*relations_)[blocks], pager_);
+  RowWeights weights(clustering, pager_);
+  for (const Row row : rows) {
+    const Formula block = listings[row];
     if (!block.is_gate() || block.is_constant()) continue;
     factors.push_back({block, blocks, row, TupleWeight::Always(), FactorKind::kClustering});
     if (!clustering.has_fixed_tuples) continue;
@@ -43,15 +47,17 @@ void GroundViews::AddBlocks(std::uint32_t number, std::vector<Factor>& factors) 
   }
 }
 
-void GroundViews::AddVerdicts(std::uint32_t number, std::vector<Factor>& factors) {
-  const std::vector<Verdict> verdicts = VerdictsOf((*relations_)[number], *relations_);
-  if (const std::optional<std::string> lost = DescribeLost(verdicts, *dictionary_))
+void GroundViews::AddVerdicts(std::uint32_t number, std::span<const Row> rows,
+                              std::vector<Factor>& factors) {
+  const std::vector<Verdict> verdicts =
+      VerdictsOf((*relations_)[number], rows, *relations_, pager_);
+  if (const std::optional<std::string> lost = DescribeLost(verdicts, *texts_))
     warnings_.push_back(*lost);
-  for (Row row = 0; row < verdicts.size(); ++row) {
-    if (const Verdict& verdict = verdicts[row]; verdict.row)
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    if (const Verdict& verdict = verdicts[i]; verdict.row)
       factors.push_back(
-          {RowLineage(*verdict.relation, nullptr)[*verdict.row].NegatedIf(!verdict.holds), number,
-           row});
+          {RowLineage(*verdict.relation, pager_)[*verdict.row].NegatedIf(!verdict.holds), number,
+           rows[i]});
   }
 }
 
@@ -63,21 +69,24 @@ std::vector<Factor> GroundViews::Factors(bool with_verdicts) {
   factors.reserve(view_tuples);
   for (std::uint32_t view = 0; view < relations_->size(); ++view) {
     const Relation& relation = (*relations_)[view];
-    AddChoices(view, factors);
-    if (relation.is_clustering()) AddBlocks(view, factors);
-    if (relation.has_verdicts() && with_verdicts) AddVerdicts(view, factors);
-    if (relation.kind != RelationKind::kView) continue;
-    RowLineage lineage(relation, nullptr);
-    RowWeights weights(relation, nullptr);
-    for (Row row = 0; row < relation.rows; ++row)
-      factors.push_back({lineage[row], view, row, weights[row]});
+    ForEachChoice(relation, [&](std::span<const Row> rows, bool needs_one) {
+      AddChoice(view, rows, needs_one, factors);
+    });
+    if (relation.is_clustering()) {
+      const Relation& blocks = (*relations_)[BlocksOf(relation, *relations_)];
+      std::vector<Row> tops;
+      RowFinder(blocks, pager_).FindAll(std::array{ColumnValue{BlockForest::kPosition, 0}}, tops);
+      AddBlocks(view, tops, factors);
+    }
+    if (relation.has_verdicts() && with_verdicts) AddVerdicts(view, AllRowsOf(relation), factors);
+    if (relation.kind == RelationKind::kView) AddViewTuples(view, AllRowsOf(relation), factors);
   }
   MergeMatchings(factors, *lineage_);
   return factors;
 }
 
 std::string GroundViews::DescribeConstraint(const Factor& factor) {
-  return DescribeHardTuple({&(*relations_)[factor.view], factor.row}, nullptr, *dictionary_);
+  return DescribeHardTuple({&(*relations_)[factor.view], factor.row}, pager_, *texts_);
 }
 
 bool GroundViews::SortIfInversionFree(std::span<const Factor> factors,
@@ -89,7 +98,7 @@ bool GroundViews::SortIfInversionFree(std::span<const Factor> factors,
   }
   std::ranges::sort(views);
   views.erase(std::unique(views.begin(), views.end()), views.end());
-  return order_.Sort(views, tuples_, variables);
+  return order_->Sort(views, tuples_, pager_, *texts_, variables);
 }
 
 }  // namespace mvdb

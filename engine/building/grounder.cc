@@ -21,7 +21,7 @@ Program ReadModel(const std::filesystem::path& model, const BuildOptions& option
 }
 
 Grounder::Grounder(const Program& program, const RebuildOptions& options,
-                   const std::filesystem::path& folder, const Generation* previous, Budget& budget,
+                   const std::filesystem::path& folder, const Snapshot* previous, Budget& budget,
                    GroundData& data, std::vector<Relation>& relations)
     : program_(&program),
       data_(&data),
@@ -94,7 +94,6 @@ void Grounder::Ground(const Stratum& stratum) {
     Log(LogLevel::kInfo, "{}: merged {} that repeat another in every declared column",
         relation.name, Counted(relation.merged_rows, "row"));
   }
-  tables_.Finished(first, results[0]);
   if (!first.rules[0].source) progress.Finish(results[0].rows);
 }
 

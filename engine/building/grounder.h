@@ -30,7 +30,7 @@ class Grounder {
  public:
   /// The program's paths start from `folder`, unless the options have their own.
   Grounder(const Program& program, const RebuildOptions& options,
-           const std::filesystem::path& folder, const Generation* previous, Budget& budget,
+           const std::filesystem::path& folder, const Snapshot* previous, Budget& budget,
            GroundData& data, std::vector<Relation>& relations);
   Grounder(const Grounder&) = delete;
   Grounder& operator=(const Grounder&) = delete;

@@ -159,9 +159,8 @@ void Reuse::LoadUncertain() {
   file_reuse_->Load(arrays);
 }
 
-void Reuse::TakeTexts(std::vector<Relation>& sources, bool has_only_appended) {
+void Reuse::TakeTexts(std::vector<Relation>& sources) {
   const std::size_t stored = previous_->dictionary.size;
-  if (has_only_appended) return file_reuse_->TakeTexts(stored);
   const std::vector<Datum> constants = InternConstants(*program_, data_->dictionary);
   std::vector<bool> is_used(data_->dictionary.texts().size());
   for (std::size_t i = 0; i < constants.size(); ++i) {

@@ -29,7 +29,7 @@ class Reuse {
   void LoadUncertain();
 
   /// Takes the stored texts, less those that no row has any more.
-  void TakeTexts(std::vector<Relation>& sources, bool has_only_appended);
+  void TakeTexts(std::vector<Relation>& sources);
 
  private:
   /// The numbers of one kind that have moved: by the start of each stretch, its end and its new

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/running/work.h"
 #include "base/text/text.h"
+#include "engine/building/source_index.h"
 #include "query/check/checker.h"
 #include "storage/sources/frame_reader.h"
 
@@ -34,23 +35,13 @@ bool ComesFrom(const Relation& stored, const Source& source) {
   return stored.origin == CanonicalText(source);
 }
 
-bool IsItsOwnSource(const DefinedRelation& relation) {
-  return relation.rules.size() == 1 && relation.rules[0].source && !relation.rules[0].weight;
+/// Whether its arrays can go into the next generation as they are.
+bool CanShare(const Relation& stored) {
+  return stored.is_indexed && !stored.is_edited();
 }
 
-/// The place among the stored columns of the rule's column at `place`, or their number.
-std::size_t FindColumn(const Relation& stored, const Rule& rule, std::size_t place) {
-  const WantedColumn& wanted = rule.source_columns[place];
-  for (std::size_t i = 0; i < stored.columns.size(); ++i) {
-    const Column& column = stored.columns[i];
-    const bool is_same = rule.source->options.header
-                             ? AsciiLower(column.name) == AsciiLower(wanted.name)
-                             : i == place;
-    if (is_same &&
-        (column.type == wanted.type || (column.type == Type::kInt && wanted.type == Type::kFloat)))
-      return i;
-  }
-  return stored.columns.size();
+bool IsItsOwnSource(const DefinedRelation& relation) {
+  return relation.rules.size() == 1 && relation.rules[0].source && !relation.rules[0].weight;
 }
 
 /// Their places, and their names and types.
@@ -74,7 +65,7 @@ bool HasColumns(const Relation& stored, const Rule& rule) {
 }  // namespace
 
 SourceResolver::SourceResolver(const Program& program, const RebuildOptions& options,
-                               std::filesystem::path folder, const Generation* previous,
+                               std::filesystem::path folder, const Snapshot* previous,
                                Dictionary& dictionary, const ReadContext& context)
     : program_(&program),
       options_(&options),
@@ -105,9 +96,9 @@ SourceResolver::SourceResolver(const Program& program, const RebuildOptions& opt
   for (const auto& [name, frame] : options.append_frames) require(name);
   if (previous != nullptr) {
     stored_ = previous->manifest().sources;
-    if (previous->format_version() == 1) RecoverOrigins();
+    if (previous->generation().format_version() == 1) RecoverOrigins();
     MatchStored();
-    RequireAppendedRowsStay();
+    RequireOwnRowsStay();
   }
   for (const Input& input : inputs_) {
     if (options.frames.contains(input.name)) continue;
@@ -201,23 +192,26 @@ void SourceResolver::ReadAhead(const Rule& rule) {
 
 SourceResolver::Label SourceResolver::LabelOf(const Input& input) const {
   return {input.name, CanonicalText(*input.rule->source),
-          Appends(input) || (input.stored != nullptr && input.stored->has_appended_rows)};
+          Appends(input) || (input.stored != nullptr && input.stored->has_appended_rows),
+          input.stored != nullptr && input.stored->has_changed_rows};
 }
 
 /// The database may hold their only copy.
-void SourceResolver::RequireAppendedRowsStay() const {
+void SourceResolver::RequireOwnRowsStay() const {
   for (const Relation& stored : stored_) {
     const auto reads = [&](const Input& input) { return input.stored == &stored; };
     const auto input = std::ranges::find(inputs_, stored.name, &Input::name);
-    if (!stored.has_appended_rows || input == inputs_.end() || input->stored != nullptr ||
-        std::ranges::any_of(inputs_, reads) || options_->tables.contains(stored.name) ||
-        options_->frames.contains(stored.name))
+    if (!(stored.has_appended_rows || stored.has_changed_rows) || input == inputs_.end() ||
+        input->stored != nullptr || std::ranges::any_of(inputs_, reads) ||
+        options_->tables.contains(stored.name) || options_->frames.contains(stored.name))
       continue;
     throw program_->source.ErrorAt(
         input->rule->at, ErrorCode::kUsage,
-        fmt::format("{0} has a new source, which would replace the rows that were appended to it; "
+        fmt::format("{0} has a new source, which would replace {1}; "
                     "--keep {0} keeps all its stored rows, and --table {0}=FILE replaces them",
-                    stored.name));
+                    stored.name,
+                    stored.has_changed_rows ? "the changes that were made to it"
+                                            : "the rows that were appended to it"));
   }
 }
 
@@ -249,7 +243,7 @@ bool SourceResolver::IsUnchanged(const Rule& rule) const {
   const Input& input = inputs_[places_.at(&rule)];
   const auto has_name = [&](const Relation& stored) { return stored.name == input.name; };
   // Of the sources of one name, the first is the one that was read.
-  return input.stored != nullptr &&
+  return input.stored != nullptr && CanShare(*input.stored) &&
          input.stored == std::to_address(std::ranges::find_if(stored_, has_name)) &&
          !Appends(input);
 }
@@ -260,16 +254,8 @@ void SourceResolver::KeepUnchanged(const Rule& rule) {
   KeepWhole(LabelOf(input), *input.stored);
 }
 
-void SourceResolver::Finished(const DefinedRelation& definition, const Relation& relation) {
-  if (!IsItsOwnSource(definition) || !sources_.back().columns.empty()) return;
-  sources_.back().rows = relation.rows;
-  sources_.back().merged_rows = relation.merged_rows;
-  for (const Column& column : relation.columns)
-    sources_.back().columns.push_back({column.name, column.type, column.values});
-}
-
 /// Stored rows go only when rows that were just read take their place.
-std::vector<Relation> SourceResolver::TakeSources() {
+std::vector<Relation> SourceResolver::TakeSources(std::span<const Relation> relations) {
   for (const Relation& stored : stored_) {
     const auto accounts_for = [&](const Input& input) {
       if (input.stored != nullptr) return input.stored == &stored;
@@ -277,7 +263,17 @@ std::vector<Relation> SourceResolver::TakeSources() {
                                            ComesFrom(stored, *input.rule->source));
     };
     if (std::ranges::none_of(inputs_, accounts_for))
-      KeepWhole({stored.name, stored.origin, stored.has_appended_rows}, stored);
+      KeepWhole(
+          {stored.name, stored.origin, stored.has_appended_rows, stored.has_changed_rows, true},
+          stored);
+  }
+  for (std::size_t i = 0; i < sources_.size(); ++i) {
+    if (sources_[i].is_indexed) continue;
+    const auto owner = std::ranges::find(relations, sources_[i].owner(), &Relation::name);
+    const bool is_only_rule =
+        i < inputs_.size() &&
+        program_->relations[static_cast<std::size_t>(owner - relations.begin())].rules.size() == 1;
+    IndexSource(sources_[i], is_only_rule ? &*owner : nullptr, context_.threads);
   }
   return std::move(sources_);
 }
@@ -299,7 +295,10 @@ std::vector<std::size_t> SourceResolver::StoredColumns(const Input& input) const
 LoadedTable SourceResolver::Copy(const Relation& stored, std::span<const std::size_t> places,
                                  std::span<const WantedColumn> columns) {
   const Progress progress("copy " + stored.name, "row");
-  LoadedTable table{.rows = stored.rows,
+  const std::vector<Row> rows = AllRowsOf(stored);
+  const auto shared_texts =
+      static_cast<Datum>(shares_texts_ ? previous_->manifest().dictionary.size : 0);
+  LoadedTable table{.rows = rows.size(),
                     .parts = {{0, "the stored table " + stored.name}},
                     .merged_rows = stored.merged_rows};
   table.lines.resize(table.rows);
@@ -311,9 +310,9 @@ LoadedTable SourceResolver::Copy(const Relation& stored, std::span<const std::si
     ArrayReader cells(column.values, &data.pager);
     std::vector<Datum>& values = table.columns.emplace_back(table.rows);
     for (std::size_t row = 0; row < table.rows; ++row) {
-      Datum value = cells[row];
+      Datum value = cells[rows[row]];
       Tick();
-      if (value != kMissing && column.type == Type::kText && !shares_texts_)
+      if (value != kMissing && column.type == Type::kText && value >= shared_texts)
         value = dictionary_->Intern(data.texts.Text(value));
       if (value != kMissing && column.type != wanted.type)
         value = FromDouble(static_cast<double>(value));
@@ -360,11 +359,13 @@ Relation& SourceResolver::Add(const Label& label, Relation rows) {
   rows.name = label.name;
   rows.origin = label.origin;
   rows.has_appended_rows = label.has_appended_rows;
+  rows.has_changed_rows = label.has_changed_rows;
+  rows.is_retired = label.is_retired;
   return sources_.emplace_back(std::move(rows));
 }
 
 void SourceResolver::KeepWhole(const Label& label, const Relation& stored) {
-  if (shares_texts_) {
+  if (shares_texts_ && CanShare(stored)) {
     Add(label, stored);
     return;
   }
@@ -378,6 +379,20 @@ void SourceResolver::Keep(const Label& label, std::span<const WantedColumn> colu
   for (std::size_t i = 0; i < columns.size(); ++i) {
     source.columns.push_back({columns[i].name, columns[i].type, Array::Of(table.columns[i])});
   }
+}
+
+std::size_t FindColumn(const Relation& stored, const Rule& rule, std::size_t place) {
+  const WantedColumn& wanted = rule.source_columns[place];
+  for (std::size_t i = 0; i < stored.columns.size(); ++i) {
+    const Column& column = stored.columns[i];
+    const bool is_same = rule.source->options.header
+                             ? AsciiLower(column.name) == AsciiLower(wanted.name)
+                             : i == place;
+    if (is_same &&
+        (column.type == wanted.type || (column.type == Type::kInt && wanted.type == Type::kFloat)))
+      return i;
+  }
+  return stored.columns.size();
 }
 
 std::set<std::string> SourceNames(const Program& program) {

@@ -20,7 +20,7 @@ class SourceResolver {
  public:
   /// `previous` is null unless this is a rebuild.
   SourceResolver(const Program& program, const RebuildOptions& options,
-                 std::filesystem::path folder, const Generation* previous, Dictionary& dictionary,
+                 std::filesystem::path folder, const Snapshot* previous, Dictionary& dictionary,
                  const ReadContext& context);
 
   /// Called for each rule with a source, in the order of the program.
@@ -38,11 +38,8 @@ class SourceResolver {
   /// Says that the dictionary continues the stored one. Sources may then keep their stored arrays.
   void ShareTexts() { shares_texts_ = true; }
 
-  /// Tells of a finished relation. A table with a single source is its own copy of that source.
-  void Finished(const DefinedRelation& definition, const Relation& relation);
-
   /// The sources to store, with those of the previous generation that this model does not read.
-  std::vector<Relation> TakeSources();
+  std::vector<Relation> TakeSources(std::span<const Relation> relations);
 
  private:
   /// One statement's source.
@@ -59,11 +56,13 @@ class SourceResolver {
     std::string name;
     std::string origin;
     bool has_appended_rows = false;
+    bool has_changed_rows = false;
+    bool is_retired = false;
   };
 
   void RecoverOrigins();
   void MatchStored();
-  void RequireAppendedRowsStay() const;
+  void RequireOwnRowsStay() const;
   Label LabelOf(const Input& input) const;
   std::vector<std::size_t> StoredColumns(const Input& input) const;
   LoadedTable Copy(const Relation& stored, std::span<const std::size_t> places,
@@ -80,7 +79,7 @@ class SourceResolver {
 
   const Program* program_;
   const RebuildOptions* options_;
-  const Generation* previous_;
+  const Snapshot* previous_;
   Dictionary* dictionary_;
   ReadContext context_;
   SourceSet files_;
@@ -92,6 +91,9 @@ class SourceResolver {
   std::vector<Relation> sources_;
   std::future<LoadedTable> ahead_;
 };
+
+/// The place among the columns of a stored source of its rule's column at `place`, or their number.
+std::size_t FindColumn(const Relation& stored, const Rule& rule, std::size_t place);
 
 /// What options call the sources of a program.
 std::set<std::string> SourceNames(const Program& program);

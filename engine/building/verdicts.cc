@@ -10,40 +10,26 @@
 
 namespace mvdb {
 
-RowFinder::RowFinder(const Relation& relation) : relation_(&relation) {
-  for (const Column& column : relation.columns) columns_.emplace_back(column.values, nullptr);
-}
-
-std::optional<Row> RowFinder::Find(std::vector<Datum> tuple) {
-  const std::optional<Row> row = FindAsItIs(tuple);
-  if (row || !relation_->is_clustering()) return row;
+std::optional<Row> FindCandidate(const Relation& relation, RowFinder& finder,
+                                 std::vector<Datum> tuple) {
+  const std::optional<Row> row = finder.Find(tuple);
+  if (row || !relation.is_clustering()) return row;
   std::swap(tuple[0], tuple[1]);
-  return FindAsItIs(tuple);
+  return finder.Find(tuple);
 }
 
-std::optional<Row> RowFinder::FindAsItIs(std::span<const Datum> tuple) {
-  const auto compare = [&](Row row) {
-    for (std::size_t i = 0; i < columns_.size(); ++i) {
-      if (const auto order = columns_[i][row] <=> tuple[i]; std::is_neq(order)) return order;
-    }
-    return std::strong_ordering::equal;
-  };
-  Tick(16);
-  const auto rows = static_cast<Row>(relation_->rows);
-  const Row row = PartitionPoint(0, rows, [&](Row middle) { return std::is_lt(compare(middle)); });
-  return row < rows && std::is_eq(compare(row)) ? std::optional(row) : std::nullopt;
-}
-
-std::vector<Verdict> VerdictsOf(const Relation& tuples, std::span<const Relation> model) {
+std::vector<Verdict> VerdictsOf(const Relation& tuples, std::span<const Row> rows,
+                                std::span<const Relation> model, Pager* pager) {
   const Relation& observed = *std::ranges::find(model, tuples.owner(), &Relation::name);
-  RowFinder finder(observed);
-  std::vector<Verdict> verdicts(tuples.rows,
-                                {&observed, {}, tuples.role == RelationRole::kObservedTrue});
-  for (const Column& column : tuples.columns) {
-    ArrayReader cells(column.values, nullptr);
-    for (Row row = 0; row < tuples.rows; ++row) verdicts[row].tuple.push_back(cells[row]);
+  RowFinder cells(tuples, pager);
+  RowFinder finder(observed, pager);
+  std::vector<Verdict> verdicts;
+  verdicts.reserve(rows.size());
+  for (const Row row : rows) {
+    Verdict& verdict = verdicts.emplace_back(
+        Verdict{&observed, cells.CellsOf(row), tuples.role == RelationRole::kObservedTrue});
+    verdict.row = FindCandidate(observed, finder, verdict.tuple);
   }
-  for (Verdict& verdict : verdicts) verdict.row = finder.Find(verdict.tuple);
   return verdicts;
 }
 

@@ -6,23 +6,14 @@
 #include <vector>
 
 #include "query/expressions/context.h"
+#include "storage/columns/row_finder.h"
 
 namespace mvdb {
 
-/// Finds tuples among the rows of a relation in memory. A pair of a clustering may be in either
+/// The row of a tuple, with `finder` for its relation. A pair of a clustering may be in either
 /// order.
-class RowFinder {
- public:
-  explicit RowFinder(const Relation& relation);
-
-  std::optional<Row> Find(std::vector<Datum> tuple);
-
- private:
-  std::optional<Row> FindAsItIs(std::span<const Datum> tuple);
-
-  const Relation* relation_;
-  std::vector<ArrayReader> columns_;
-};
+std::optional<Row> FindCandidate(const Relation& relation, RowFinder& finder,
+                                 std::vector<Datum> tuple);
 
 /// One tuple of an `observe` statement.
 struct Verdict {
@@ -38,8 +29,9 @@ struct Verdict {
   }
 };
 
-/// Those of one of a model's hidden relations of verdicts, by its rows.
-std::vector<Verdict> VerdictsOf(const Relation& tuples, std::span<const Relation> model);
+/// Those of some rows of one of a model's hidden relations of verdicts.
+std::vector<Verdict> VerdictsOf(const Relation& tuples, std::span<const Row> rows,
+                                std::span<const Relation> model, Pager* pager);
 
 /// Names the first few verdicts that are lost; nothing if none is.
 std::optional<std::string> DescribeLost(std::span<const Verdict> verdicts, Texts& texts);

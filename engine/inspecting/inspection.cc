@@ -154,33 +154,44 @@ RelationInfo DescribeRelation(const Relation& relation) {
                     std::string(relation.is_clustering()
                                     ? "clustering"
                                     : (relation.key_columns ? "choice" : Name(relation.kind))),
-                    relation.uncertain, relation.rows};
+                    relation.uncertain, relation.live_rows()};
   for (const Column& column : relation.columns) info.columns.push_back({column.name, column.type});
   return info;
 }
 
-std::vector<RelationInfo> DescribeRelations(const Generation& generation) {
+std::vector<RelationInfo> DescribeRelations(const Snapshot& snapshot) {
   std::vector<RelationInfo> relations;
-  for (const Relation& relation : generation.manifest().relations) {
+  for (const Relation& relation : snapshot.manifest().relations) {
     if (!relation.is_hidden()) relations.push_back(DescribeRelation(relation));
   }
   return relations;
 }
 
-std::vector<std::string> ModelWarnings(const Generation& generation) {
+std::vector<std::string> ModelWarnings(const Snapshot& snapshot) {
   Budget unlimited({}, nullptr);
-  Pager pager(generation, unlimited);
-  return WarningsOf(CheckStoredModel(generation.manifest().model), generation.manifest().relations,
+  Pager pager(snapshot, unlimited);
+  return WarningsOf(CheckStoredModel(snapshot.manifest().model), snapshot.manifest().relations,
                     KeyTestWith(&pager));
 }
 
-Status DescribeGeneration(const Generation& generation, const Settings& settings) {
-  const Manifest& manifest = generation.manifest();
+ChangeInfo DescribeChanges(const Snapshot& snapshot) {
+  const Manifest& manifest = snapshot.manifest();
+  ChangeInfo info{snapshot.version(), snapshot.delta().commits, snapshot.delta().bytes,
+                  manifest.history.folds};
+  if (info.folds == 0) return info;
+  info.folded_at = manifest.built_at;
+  for (const PhaseTime& phase : manifest.phases) info.fold_seconds += phase.seconds;
+  return info;
+}
+
+Status DescribeSnapshot(const Snapshot& snapshot, const Settings& settings) {
+  const Generation& generation = snapshot.generation();
+  const Manifest& manifest = snapshot.manifest();
   const IndexDirectory& index = manifest.index;
   Status status{.generation = generation.number(),
                 .format_version = generation.format_version(),
-                .relations = DescribeRelations(generation),
-                .index = {index.partitions,
+                .relations = DescribeRelations(snapshot),
+                .index = {index.partitions - index.removed,
                           index.levels,
                           index.nodes,
                           index.max_width,
@@ -193,7 +204,7 @@ Status DescribeGeneration(const Generation& generation, const Settings& settings
   Settings unlimited = settings;
   unlimited.query_memory_bytes = 0;
   Budget budget = QueryBudget(unlimited, nullptr);
-  StoredData data(generation, budget);
+  StoredData data(snapshot, budget);
   IndexReader reader(index, data.pager);
   for (const PartitionSummary& partition : index.largest) {
     const PartitionKind kind = reader.KindOf(partition.id);

@@ -3,17 +3,20 @@
 #include "mvdb/cancellation.h"
 #include "mvdb/settings.h"
 #include "mvdb/status.h"
-#include "storage/generations/generation.h"
+#include "storage/changes/snapshot.h"
 
 namespace mvdb {
 
 RelationInfo DescribeRelation(const Relation& relation);
-std::vector<RelationInfo> DescribeRelations(const Generation& generation);
+std::vector<RelationInfo> DescribeRelations(const Snapshot& snapshot);
 
-std::vector<std::string> ModelWarnings(const Generation& generation);
+std::vector<std::string> ModelWarnings(const Snapshot& snapshot);
 
-/// All of the status but the hot tier.
-Status DescribeGeneration(const Generation& generation, const Settings& settings);
+/// All but what only the writer knows.
+ChangeInfo DescribeChanges(const Snapshot& snapshot);
+
+/// All of the status but the hot tier and the changes.
+Status DescribeSnapshot(const Snapshot& snapshot, const Settings& settings);
 
 /// Reads every record that the manifest implies, past the hot tier, and checks the index's nodes.
 VerifyReport VerifyGeneration(const Generation& generation, const Cancellation* cancellation);

@@ -11,6 +11,7 @@
 #include "engine/output/csv_writer.h"
 #include "query/check/printer.h"
 #include "query/language/parser.h"
+#include "storage/changes/change_log.h"
 #include "storage/sources/rows/column_match.h"
 
 namespace mvdb {
@@ -25,15 +26,16 @@ constexpr std::string_view kPreamble =
 
 class Translator {
  public:
-  Translator(const Generation& generation, fs::path folder, Budget& budget)
-      : manifest_(&generation.manifest()),
+  Translator(const Snapshot& snapshot, fs::path folder, Budget& budget)
+      : manifest_(&snapshot.manifest()),
         folder_(std::move(folder)),
-        data_(generation, budget),
+        data_(snapshot, budget),
         w_(Unused("W")) {}
 
   void Write(const Settings& settings) {
     const std::vector<syntax::Statement> statements = Parse(manifest_->model, settings);
     rules_ = fmt::format(kPreamble, w_);
+    FindKeysThatNeedOne();
     for (const Relation& relation : manifest_->relations) {
       if (relation.kind == RelationKind::kUncertain) {
         WriteTable(relation, relation.is_coins ? CoinTable(relation.name) : relation.name,
@@ -51,7 +53,8 @@ class Translator {
       } else {
         WriteDefinition(relation, statements);
       }
-      if (relation.choices.size > 0) WriteChoice(relation);
+      if (relation.choices.size > 0 || (relation.key_columns && relation.is_edited()))
+        WriteChoice(relation);
       if (relation.is_clustering()) WriteClustering(relation.name);
       if (relation.kind == RelationKind::kView) WriteView(relation);
     }
@@ -88,7 +91,7 @@ class Translator {
     CsvFile file(folder_ / (name + ".csv"), HeaderOf(relation, has_probability));
     RowWeights weights(relation, &data_.pager);
     std::size_t written = 0;
-    for (Row row = 0; row < relation.rows; ++row) {
+    for (const Row row : AllRowsOf(relation)) {
       Tick();
       if (relation.weights.size > 0 && weights[row].is_wide()) {
         throw Error(
@@ -193,10 +196,8 @@ class Translator {
     key.columns.resize(keys);
     const std::string must = Unused("Must_" + choice.name);
     CsvFile file(folder_ / (must + ".csv"), HeaderOf(key, true));
-    ArrayReader choices(choice.choices, &data_.pager);
-    for (std::uint64_t i = 0; i < choices.size(); i += 2) {
-      if (choices[i + 1] % 2 == 0) continue;
-      std::vector<Value> cells = ReadTuple({&key, choices.At(i)}, &data_.pager, data_.texts);
+    for (const Row row : needs_one_[&choice]) {
+      std::vector<Value> cells = ReadTuple({&key, row}, &data_.pager, data_.texts);
       cells.emplace_back(1.0);
       file.Add(cells);
     }
@@ -205,6 +206,18 @@ class Translator {
     for (std::size_t i = 1; i <= keys; ++i) arguments.push_back(fmt::format("x{}", i));
     rules_ +=
         fmt::format("{}() :- {}({}), not {}.\n", w_, must, fmt::join(arguments, ", "), atom("_"));
+  }
+
+  /// After changes, only the index knows which keys of a choice need a tuple.
+  void FindKeysThatNeedOne() {
+    IndexReader index(manifest_->index, data_.pager);
+    for (std::uint32_t id = 0; id < manifest_->index.partitions; ++id) {
+      if (index.VariableCount(PartitionId{id}) == 0) continue;
+      for (const Factor& factor : index.FactorsOf(PartitionId{id})) {
+        if (factor.kind == FactorKind::kExactlyOne)
+          needs_one_[&manifest_->relations[factor.view]].insert(factor.row);
+      }
+    }
   }
 
   /// A weight w is an NV tuple of probability 1 - w. A weight of inf has none, and W forbids the
@@ -216,7 +229,7 @@ class Translator {
       return w.always() ? std::nullopt : std::optional(1 - w.NearestOdds());
     });
     rules_ += fmt::format("{0}() :- {1}{3}, {2}{3}.\n", w_, nv, view.name, arguments);
-    if (finite == view.rows) return;
+    if (finite == view.live_rows()) return;
     const std::string must = Unused("Must_" + view.name);
     WriteTable(view, must,
                [](TupleWeight w) { return w.always() ? std::optional(1.0) : std::nullopt; });
@@ -228,12 +241,14 @@ class Translator {
   StoredData data_;
   std::string w_;
   std::string rules_;
+  /// The first row of each such key.
+  std::map<const Relation*, std::set<Row>> needs_one_;
 };
 
 }  // namespace
 
 void translate(const fs::path& database, const fs::path& folder, const Cancellation* cancellation) {
-  const Generation generation(database, nullptr);
+  const std::shared_ptr<const Snapshot> snapshot = OpenSnapshot(database, nullptr);
   CreateFolder(folder, ErrorCode::kUsage);
   if (!fs::is_empty(folder)) throw Error(ErrorCode::kUsage, folder.string() + " is not empty");
   Settings settings;
@@ -242,7 +257,7 @@ void translate(const fs::path& database, const fs::path& folder, const Cancellat
   Budget budget = QueryBudget(settings, cancellation);
   const BudgetScope scope(&budget);
   try {
-    Translator(generation, folder, budget).Write(settings);
+    Translator(*snapshot, folder, budget).Write(settings);
   } catch (const Error&) {
     std::error_code ignored;
     for (const fs::directory_entry& file : fs::directory_iterator(folder, ignored))

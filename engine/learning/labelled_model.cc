@@ -18,7 +18,8 @@ std::vector<Verdict> AllVerdicts(const std::vector<Relation>& relations) {
   std::vector<Verdict> verdicts;
   for (const Relation& relation : relations) {
     if (relation.has_verdicts())
-      std::ranges::move(VerdictsOf(relation, relations), std::back_inserter(verdicts));
+      std::ranges::move(VerdictsOf(relation, AllRowsOf(relation), relations, nullptr),
+                        std::back_inserter(verdicts));
   }
   return verdicts;
 }
@@ -138,11 +139,11 @@ void LabelledModel::Observe(const Program& program, const EvalContext& context) 
   for (const Observation& observation : program.observations) {
     const Relation& relation = relations_[observation.relation];
     const Rows rows = EvaluateRules(observation.tuples, context, data_.lineage);
-    RowFinder finder(relation);
+    RowFinder finder(relation, nullptr);
     for (std::size_t i = 0; i < rows.size; ++i) {
       std::vector<Datum> tuple;
       for (const std::vector<Datum>& column : rows.columns) tuple.push_back(column[i]);
-      Add({&relation, tuple, observation.holds, finder.Find(tuple)});
+      Add({&relation, tuple, observation.holds, FindCandidate(relation, finder, tuple)});
     }
   }
 }

@@ -30,6 +30,7 @@ class LabelledModel {
   const Program& program() const { return program_; }
   const std::vector<Relation>& relations() const { return relations_; }
   GroundData& data() { return data_; }
+  Texts& dictionary() { return data_.dictionary; }
   Budget& budget() { return budget_; }
   /// It also knows the factors of labels.
   GroundModel& views() { return *views_; }

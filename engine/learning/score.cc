@@ -49,7 +49,7 @@ World BestWorldOf(Inference& inference, LabelledModel& model) {
   return world;
 }
 
-ClusterFigures ClusterFiguresOf(const World& world, const LabelledModel& model) {
+ClusterFigures ClusterFiguresOf(const World& world, LabelledModel& model) {
   double hits = 0;
   double predicted = 0;
   double true_ones = 0;
@@ -60,7 +60,7 @@ ClusterFigures ClusterFiguresOf(const World& world, const LabelledModel& model) 
     std::map<Datum, Datum> firsts;
     for (const auto [record, first] :
          ClustersOf(*clustering, model.relations()[BlocksOf(*clustering, model.relations())],
-                    nullptr, holds))
+                    nullptr, model.dictionary(), holds))
       firsts[record] = first;
     for (const auto& [a, b, is_true] : pairs) {
       const bool is_together = firsts.contains(a) && firsts.contains(b) && firsts[a] == firsts[b];

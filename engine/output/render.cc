@@ -85,7 +85,22 @@ void RenderAnswers(const Outcome& result, std::string& out, WriteMembers write) 
     WriteObjects(result.answers, json.Key("answers"),
                  [&](const auto& answer) { write(answer, result, json); });
     json.Member("generation", result.generation);
+    json.Member("version", result.version);
     WriteSummaryMembers(result, json);
+  });
+}
+
+void WriteChangeMembers(const ChangeInfo& changes, JsonWriter& json) {
+  json.Member("writable", changes.writable);
+  json.Member("delta_commits", changes.delta_commits);
+  json.Member("delta_bytes", changes.delta_bytes);
+  json.Member("folds", changes.folds);
+  json.Member("folding", changes.folding);
+  if (!changes.fold_error.empty()) json.Member("fold_error", changes.fold_error);
+  if (changes.folds == 0) return;
+  json.Key("last_fold").Object([&] {
+    json.Member("finished_at", FormatTime(changes.folded_at));
+    json.Member("seconds", ToThousandths(changes.fold_seconds));
   });
 }
 
@@ -215,6 +230,7 @@ void RenderHeading(const Heading& heading, std::string& out) {
   RenderObject(out, [&](JsonWriter& json) {
     WriteHeadingMembers(heading, json);
     json.Member("generation", heading.generation);
+    json.Member("version", heading.version);
   });
 }
 
@@ -242,6 +258,16 @@ void RenderError(const Error& error, std::string& out) {
   RenderError(Name(error.code()), error.what(), error.place(), out);
 }
 
+void RenderChangeReport(const ChangeReport& report, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) {
+    json.Member("version", report.version);
+    json.Member("inserted", report.inserted);
+    json.Member("deleted", report.deleted);
+    json.Member("elapsed_ms", ToThousandths(report.elapsed_ms));
+    if (!report.warning.empty()) json.Member("warning", report.warning);
+  });
+}
+
 void RenderSchema(const Schema& schema, std::string& out) {
   RenderObject(out, [&](JsonWriter& json) {
     json.Member("generation", schema.generation);
@@ -255,6 +281,8 @@ void WriteStatusMembers(const Status& status, JsonWriter& json) {
   json.Member("generation", status.generation);
   json.Member("identity", status.identity);
   json.Member("format_version", status.format_version);
+  json.Member("version", status.changes.version);
+  json.Key("changes").Object([&] { WriteChangeMembers(status.changes, json); });
   WriteRelations(status.relations, json);
   json.Key("index").Object([&] { WriteIndexMembers(status.index, json); });
   json.Key("storage").Object([&] {

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "engine/output/json_writer.h"
+#include "mvdb/change.h"
 #include "mvdb/database.h"
 #include "mvdb/plan.h"
 
@@ -23,6 +24,7 @@ void RenderSummary(const Summary& summary, std::string& out);
 void RenderError(std::string_view code, std::string_view message, const Place& place,
                  std::string& out);
 void RenderError(const Error& error, std::string& out);
+void RenderChangeReport(const ChangeReport& report, std::string& out);
 void RenderSchema(const Schema& schema, std::string& out);
 
 // These write members of an object that the caller has opened, and may add to.

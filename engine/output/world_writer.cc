@@ -36,6 +36,7 @@ void WorldWriter::Begin(const WorldHeading& heading) {
   Open('{');
   JsonWriter json(text_);
   json.Member("generation", heading.generation);
+  json.Member("version", heading.version);
   if (heading.seed) json.Member("seed", *heading.seed);
   json.Key("columns").Object([&] {
     for (const RelationInfo& table : heading.tables) {

@@ -70,7 +70,9 @@ std::vector<Json> FieldsOf(std::string_view body, std::span<const std::string_vi
                 "body" + ToString(error.place()) + ": " + error.cause());
   }
   if (document.kind != Json::Kind::kObject)
-    Refuse(R"j(the body must be an object such as {"query": "Q(x) :- R(x)"})j");
+    Refuse(known[0] == "insert"
+               ? R"j(the body must be an object such as {"insert": {"R": [{"x": 1}]}})j"
+               : R"j(the body must be an object such as {"query": "Q(x) :- R(x)"})j");
   std::vector<Json>& fields = document.children;
   for (const Json& field : fields) {
     if (std::ranges::find(known, field.key) == known.end())
@@ -143,6 +145,43 @@ void ReadField(Json& field, Request& request) {
   }
 }
 
+/// A number stays as it is spelled unless it is an integer or has an exponent, so that a decimal
+/// loses no digit.
+Value CellOfJson(Json& cell) {
+  if (cell.kind == Json::Kind::kArray || cell.kind == Json::Kind::kObject)
+    Refuse("the cell " + Quoted(cell.key) + " must be a string, a number, true, false or null");
+  if (cell.kind == Json::Kind::kNull) return {};
+  if (cell.kind != Json::Kind::kNumber) return std::move(cell.text);
+  if (const auto integer = ParseNumber<std::int64_t>(cell.text)) return *integer;
+  const std::optional<double> number = ParseNumber<double>(cell.text);
+  const bool has_exponent = cell.text.find_first_of("eE") != std::string::npos;
+  return number && has_exponent ? Value(*number) : Value(std::move(cell.text));
+}
+
+std::vector<SourceRows> SourceRowsOf(Json& field) {
+  const auto require = [&](const Json& part, Json::Kind kind) {
+    if (part.kind != kind)
+      Refuse(Quoted(field.key) +
+             R"j( must give each relation a list of rows, as in {"R": [{"x": 1}]})j");
+  };
+  require(field, Json::Kind::kObject);
+  std::vector<SourceRows> all;
+  for (Json& relation : field.children) {
+    require(relation, Json::Kind::kArray);
+    std::vector<NamedRow> rows;
+    for (Json& row : relation.children) {
+      require(row, Json::Kind::kObject);
+      NamedRow& cells = rows.emplace_back();
+      for (Json& cell : row.children) {
+        if (!cells.emplace(cell.key, CellOfJson(cell)).second)
+          Refuse(Quoted(cell.key) + " is given twice in a row");
+      }
+    }
+    all.push_back({relation.key, std::move(rows)});
+  }
+  return all;
+}
+
 /// Each route takes its list, or the list without its last fields.
 constexpr auto kQueryFields = std::to_array<std::string_view>(
     {"query", "params", "untyped_params", "limit", "min_probability", "timeout_ms", "seed",
@@ -150,6 +189,8 @@ constexpr auto kQueryFields = std::to_array<std::string_view>(
 constexpr auto kReviewFields =
     std::to_array<std::string_view>({"relation", "given", "params", "untyped_params", "limit",
                                      "timeout_ms", "seed", "sample_steps"});
+constexpr auto kChangeFields = std::to_array<std::string_view>(
+    {"insert", "delete", "sql", "params", "untyped_params", "timeout_ms"});
 constexpr auto kWorldFields =
     std::to_array<std::string_view>({"given", "params", "untyped_params", "tables", "timeout_ms",
                                      "seed", "sample_steps", "approximate", "count"});
@@ -190,6 +231,19 @@ WorldRequest ParseWorldRequest(std::string_view body, bool is_sample, const Sett
     if (field.key == "count") request.count = NumberOf<std::uint64_t>(field);
   }
   return request;
+}
+
+Change ParseChange(std::string_view body, const Settings& settings) {
+  Change change;
+  for (Json& field : FieldsOf(body, kChangeFields, settings)) {
+    ReadField(field, change);
+    if (field.key == "insert") change.inserts = SourceRowsOf(field);
+    if (field.key == "delete") change.deletes = SourceRowsOf(field);
+    if (field.key != "sql") continue;
+    if (field.kind != Json::Kind::kString) Refuse("'sql' must be a string");
+    change.query = std::move(field.text);
+  }
+  return change;
 }
 
 ReviewRequest ParseReviewRequest(std::string_view body, const Settings& settings) {

@@ -21,13 +21,13 @@ std::string TableName(const Relation& relation) {
   return relation.role == RelationRole::kBlocks ? "cluster." + relation.owner() : relation.name;
 }
 
-RelationInfo DescribeTable(const Relation& relation) {
+RelationInfo DescribeTable(const Relation& relation, Pager& pager) {
   if (relation.role != RelationRole::kBlocks) return DescribeRelation(relation);
   const Column& record = relation.columns[BlockForest::kRecord];
   return {TableName(relation),
           "derived",
           true,
-          record.stats.distinct,
+          relation.is_edited() ? RecordsOf(relation, &pager).size() : record.stats.distinct,
           {{"record", record.type}, {"first", record.type}}};
 }
 
@@ -35,16 +35,14 @@ RelationInfo DescribeTable(const Relation& relation) {
 class WorldLister {
  public:
   WorldLister(QueryExecution& execution, const WorldRequest& request, WorldSink& sink)
-      : generation_(execution.data().generation),
-        sink_(&sink),
-        data_(*generation_, execution.budget()) {
+      : snapshot_(execution.data().snapshot), sink_(&sink), data_(*snapshot_, execution.budget()) {
     const Program& program = execution.program();
     if (program.answer && program.givens.empty()) {
       throw program.source.ErrorAt(
           0, ErrorCode::kSyntax,
           "this takes evidence and no query, as in: given R(1). given not R(2).");
     }
-    const std::vector<Relation>& relations = generation_->manifest().relations;
+    const std::vector<Relation>& relations = snapshot_->manifest().relations;
     std::vector<std::string> names;
     for (const Relation& relation : relations) {
       names.push_back(TableName(relation));
@@ -69,8 +67,9 @@ class WorldLister {
   }
 
   void Begin(std::optional<std::uint64_t> seed) {
-    WorldHeading heading{generation_->number(), {}, seed};
-    for (const Relation* table : tables_) heading.tables.push_back(DescribeTable(*table));
+    WorldHeading heading{snapshot_->generation().number(), {}, seed, snapshot_->version()};
+    for (const Relation* table : tables_)
+      heading.tables.push_back(DescribeTable(*table, data_.Next().data.pager));
     sink_->Begin(heading);
   }
 
@@ -103,8 +102,8 @@ class WorldLister {
 
   void EvaluateGates(const World& world) {
     Pager& pager = data_.Next().data.pager;
-    ArrayReader ends(generation_->manifest().gates.ends, &pager);
-    ArrayReader inputs(generation_->manifest().gates.inputs, &pager);
+    ArrayReader ends(snapshot_->manifest().gates.ends, &pager);
+    ArrayReader inputs(snapshot_->manifest().gates.inputs, &pager);
     gates_.assign(ends.size() + 1, true);
     for (std::uint32_t gate = 1, input = 0; gate < gates_.size(); ++gate) {
       for (; input < ends.At(gate - 1); ++input) {
@@ -117,10 +116,11 @@ class WorldLister {
   void ListClusters(const Relation& blocks, const World& world) {
     StoredData& data = data_.Next().data;
     const Relation& clustering =
-        *std::ranges::find(generation_->manifest().relations, blocks.owner(), &Relation::name);
+        *std::ranges::find(snapshot_->manifest().relations, blocks.owner(), &Relation::name);
     const Type type = clustering.columns[0].type;
-    for (const auto [record, first] : ClustersOf(
-             clustering, blocks, &data.pager, [&](Formula pair) { return Holds(pair, world); })) {
+    for (const auto [record, first] :
+         ClustersOf(clustering, blocks, &data.pager, data.texts,
+                    [&](Formula pair) { return Holds(pair, world); })) {
       sink_->Add(std::vector{ToValue(record, type, data.texts), ToValue(first, type, data.texts)});
       ++summary_.count;
     }
@@ -134,7 +134,7 @@ class WorldLister {
     std::vector<Value> tuple(columns.size());
     for (Row row = first; row - first < kRowsAtOnce && row < table.rows; ++row) {
       Tick();
-      if (!Holds(lineage[row], world)) continue;
+      if (table.IsDeleted(row) || !Holds(lineage[row], world)) continue;
       for (std::size_t i = 0; i < tuple.size(); ++i)
         tuple[i] = ToValue(columns[i][row], table.columns[i].type, data.texts);
       sink_->Add(tuple);
@@ -142,7 +142,7 @@ class WorldLister {
     }
   }
 
-  const Generation* generation_;
+  const Snapshot* snapshot_;
   WorldSink* sink_;
   ScanningData data_;
   std::vector<const Relation*> tables_;

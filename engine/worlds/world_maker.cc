@@ -9,7 +9,7 @@ namespace mvdb {
 
 WorldMaker::WorldMaker(QueryExecution& execution)
     : execution_(&execution),
-      data_(*execution.data().generation, execution.budget()),
+      data_(*execution.data().snapshot, execution.budget()),
       is_partition_replaced_(execution.inference().index().directory().partitions),
       is_variable_replaced_(execution.data().variable_count()) {
   Inference& inference = execution.inference();
@@ -38,11 +38,17 @@ void WorldMaker::Fill(World& world, Take take, Choose choose) {
   for (std::uint32_t number = 0; number < world.size(); ++number) {
     Tick();
     auto& [data, index] = data_.Next();
-    if (!is_variable_replaced_[number] && !index.PartitionOf(VariableId{number}))
-      world[number] = choose(data.weights[VariableId{number}]);
+    const VariableId variable{number};
+    if (is_variable_replaced_[number] || index.PartitionOf(variable)) continue;
+    if (const auto [relation, row] = data.snapshot->variables()[variable];
+        !relation->IsDeleted(row))
+      world[number] = choose(data.weights[variable]);
   }
   for (std::uint32_t number = 0; number < is_partition_replaced_.size(); ++number) {
-    if (is_partition_replaced_[number]) continue;
+    // One that a change has removed has no variables.
+    if (is_partition_replaced_[number] ||
+        data_.Next().index.VariableCount(PartitionId{number}) == 0)
+      continue;
     Tick(16);
     if (const auto kept = loaded_.find(number); kept != loaded_.end()) {
       take(*kept->second);

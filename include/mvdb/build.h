@@ -26,6 +26,8 @@ struct BuildOptions {
   std::optional<std::string> model_text;
   /// Tables to take the place of sources, by relation name.
   std::map<std::string, Frame> frames;
+  /// Lets `build` replace a database whose rows have been changed, which loses the changes.
+  bool discard_changes = false;
 };
 
 struct RebuildOptions : BuildOptions {
@@ -61,7 +63,8 @@ MVDB_EXPORT BuildReport build(const std::filesystem::path& model,
                               const std::filesystem::path& database,
                               const BuildOptions& options = {});
 
-/// Compiles a new generation from the stored tables. The original files may be gone.
+/// Compiles a new generation from the stored tables, with all changes to them. The original files
+/// may be gone.
 MVDB_EXPORT BuildReport rebuild(const std::filesystem::path& database,
                                 const RebuildOptions& options = {});
 

@@ -25,7 +25,7 @@ enum class ErrorCode {
   kLimit,            ///< A stated limit on size or memory.
   kTimeout,          ///< A stated limit on time.
   kCancelled,        ///< The caller gave up.
-  kBusy,             ///< Another build holds the database.
+  kBusy,             ///< Another build, writer or transaction holds the database.
   kFormat,           ///< A database written by a newer release.
   kCorrupt,          ///< Stored data that fails its checks.
   kIo,               ///< The operating system or a source database failed.

@@ -79,6 +79,8 @@ struct Heading {
   bool certain = false;
   /// Whether they come in the query's own order, and not by probability. Certain rows always do.
   bool ordered = false;
+  /// The number of commits that the answers reflect.
+  std::uint64_t version = 0;
 };
 
 /// What is known after the last.

@@ -61,6 +61,11 @@ struct Settings {
   std::int64_t sampling_time_ms{};
 
   std::int64_t max_recursion{};
+
+  // Changes.
+  bool writable{};
+  std::string write_token;
+  std::int64_t max_delta_bytes{};
 };
 
 }  // namespace mvdb

@@ -103,6 +103,22 @@ struct PhaseInfo {
   double seconds = 0;
 };
 
+struct ChangeInfo {
+  /// The number of commits ever.
+  std::uint64_t version = 0;
+  /// The *delta*: the commits since the generation, and about the memory that they take.
+  std::uint64_t delta_commits = 0;
+  std::uint64_t delta_bytes = 0;
+  /// The folds since the last build or rebuild, and when the last ended and how long it built.
+  std::uint64_t folds = 0;
+  std::int64_t folded_at = 0;
+  double fold_seconds = 0;
+  /// Only the writer knows these. The error is empty unless its last fold failed.
+  bool writable = false;
+  bool folding = false;
+  std::string fold_error;
+};
+
 struct Status {
   std::uint64_t generation = 0;
   std::uint32_t format_version = 0;
@@ -116,6 +132,7 @@ struct Status {
   std::vector<PhaseInfo> build_phases;
   /// Sixteen hexadecimal digits that only copies of this generation share.
   std::string identity;
+  ChangeInfo changes;
 };
 
 struct VerifyReport {

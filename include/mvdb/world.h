@@ -24,6 +24,7 @@ struct WorldHeading {
   std::vector<RelationInfo> tables;
   /// For a sample, the seed that repeats it.
   std::optional<std::uint64_t> seed;
+  std::uint64_t version = 0;
 };
 
 /// `count` is the number of tuples. A world is inexact when any partition is sampled.

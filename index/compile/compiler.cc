@@ -22,7 +22,6 @@
 namespace mvdb {
 namespace {
 
-constexpr std::size_t kLargestListed = 10;
 /// The time for sampling is for two ordinary cores, and no result depends on how many there are.
 constexpr double kSamplingRate = 1.5;
 /// A smaller partition is compiled again in about the time that finding and copying it would take.
@@ -36,8 +35,8 @@ struct CompiledTask {
 /// Numbers the chunks, and builds InterBdd and the totals from them.
 class DirectoryBuilder {
  public:
-  DirectoryBuilder(std::uint32_t variable_count, const RecordSink& sink)
-      : sink_(&sink), variable_count_(variable_count) {}
+  DirectoryBuilder(std::uint32_t variable_count, const RecordSink& sink, IndexPart* part)
+      : sink_(&sink), part_(part), variable_count_(variable_count) {}
 
   void Add(const CompiledTask& task, const Lists<Factor>& partitions) {
     for (const CompiledPartition& partition : task.partitions)
@@ -47,9 +46,12 @@ class DirectoryBuilder {
   }
 
   IndexDirectory Finish(const Lists<Factor>& partitions, unsigned threads) {
+    if (part_ != nullptr) part_->placements.assign(placed_.begin(), placed_.end());
     ParallelFor(placed_.size() > tuning.factors_per_task ? threads : 1, 3, [&](std::size_t task) {
-      if (task == 0) directory_.variable_addresses = ByVariable(&Placed::address);
-      if (task == 1) directory_.variable_partitions = ByVariable(&Placed::partition);
+      if (task == 0 && part_ == nullptr)
+        directory_.variable_addresses = ByVariable(&Placement::address);
+      if (task == 1 && part_ == nullptr)
+        directory_.variable_partitions = ByVariable(&Placement::partition);
       if (task == 2) ListFactors(partitions);
     });
     directory_.dense_values = Array::Of(dense_values_);
@@ -62,12 +64,6 @@ class DirectoryBuilder {
   }
 
  private:
-  struct Placed {
-    std::uint32_t variable;
-    std::uint32_t partition;
-    Address address;
-  };
-
   void ListFactors(const Lists<Factor>& partitions) {
     std::vector<Datum> values(partitions.items.size());
     const auto column = [&](auto member) {
@@ -86,11 +82,11 @@ class DirectoryBuilder {
 
   /// Most variables may be in no partition.
   template <typename Number>
-  Array ByVariable(Number Placed::* member) const {
+  Array ByVariable(Number Placement::* member) const {
     Number most = 0;
-    for (const Placed& own : placed_) most = std::max(most, own.*member);
+    for (const Placement& own : placed_) most = std::max(most, own.*member);
     PackedArray values = PackedArray::Blank(variable_count_, {0, static_cast<Datum>(most), true});
-    for (const Placed& own : placed_) values.Set(own.variable, static_cast<Datum>(own.*member));
+    for (const Placement& own : placed_) values.Set(own.variable, static_cast<Datum>(own.*member));
     return Array::Hold(std::move(values));
   }
 
@@ -101,46 +97,18 @@ class DirectoryBuilder {
           fingerprints_.end(),
           {Index(partition.id), static_cast<Datum>(factors), std::bit_cast<Datum>((*print)[0]),
            std::bit_cast<Datum>((*print)[1]), partition.width});
-    switch (compiled.kind) {
-      case PartitionKind::kObdd:
-        directory_.nodes += partition.nodes;
-        directory_.max_width = std::max<std::uint64_t>(directory_.max_width, partition.width);
-        break;
-      case PartitionKind::kTree:
-        ++directory_.trees;
-        directory_.tree_entries += partition.nodes;
-        break;
-      case PartitionKind::kDense:
-        ++directory_.dense;
-        ForEachDenseVariable(compiled.dense, [&](VariableId variable, std::size_t offset) {
-          Place(Index(partition.id), Index(variable), dense_values_.size() + offset);
-        });
-        break;
-      case PartitionKind::kSampled:
-        directory_.sampled.push_back(Index(partition.id));
-        for (std::size_t offset = 0; offset < compiled.variables.size(); ++offset)
-          Place(Index(partition.id), Index(compiled.variables[offset]), offset);
-        break;
-    }
-    ++directory_.partitions;
-    directory_.levels += partition.levels;
+    directory_.Count(partition, compiled.kind);
+    if (part_ != nullptr) part_->partitions.push_back(partition);
+    ForEachDenseVariable(compiled.dense, [&](VariableId variable, std::size_t offset) {
+      Place(Index(partition.id), Index(variable), dense_values_.size() + offset);
+    });
+    for (std::size_t offset = 0; offset < compiled.variables.size(); ++offset)
+      Place(Index(partition.id), Index(compiled.variables[offset]), offset);
     partition_kinds_.push_back(static_cast<Datum>(compiled.kind));
     partition_addresses_.push_back(compiled.dense.empty() ? kMissing : std::ssize(dense_values_));
     std::ranges::copy(compiled.dense, std::back_inserter(dense_values_));
     partition_levels_.push_back(partition.levels);
     partition_nodes_.push_back(static_cast<Datum>(partition.nodes));
-
-    std::vector<std::uint64_t>& histogram = directory_.size_histogram;
-    const auto bucket = static_cast<std::size_t>(std::bit_width(partition.levels));
-    histogram.resize(std::max(histogram.size(), bucket));
-    ++histogram[bucket - 1];
-
-    std::vector<PartitionSummary>& largest = directory_.largest;
-    if (largest.size() == kLargestListed && partition.nodes <= largest.back().nodes) return;
-    largest.insert(std::ranges::upper_bound(largest, partition.nodes, std::greater(),
-                                            &PartitionSummary::nodes),
-                   partition);
-    if (largest.size() > kLargestListed) largest.pop_back();
   }
 
   void AddChunk(const Chunk& chunk) {
@@ -176,9 +144,10 @@ class DirectoryBuilder {
   }
 
   const RecordSink* sink_;
+  IndexPart* part_;
   IndexDirectory directory_;
   std::uint32_t variable_count_;
-  std::deque<Placed> placed_;
+  std::deque<Placement> placed_;
   std::vector<Datum> fingerprints_;
   std::vector<Datum> dense_values_;
   std::vector<Datum> partition_addresses_;
@@ -197,7 +166,7 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
   Progress progress("sample", "partition");
   const auto blocks = std::ranges::count_if(
       index.sampled, [&](std::uint32_t id) { return HasClustering(partitions[id]); });
-  if (blocks > 0)
+  if (blocks > 0 && index.sampling_size == 0)
     Log(LogLevel::kWarn,
         "sampling {} with blocks of a clustering that are too large for exact answers",
         Counted(static_cast<std::uint64_t>(blocks), "partition"));
@@ -211,8 +180,8 @@ void SamplePartitions(GroundModel& model, const Lists<Factor>& partitions, const
   std::vector<std::size_t> order(index.sampled.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, size_at);
-  const double total = std::transform_reduce(order.begin(), order.end(), 0.0, std::plus(), size_at);
-  double left = total;
+  double left = std::transform_reduce(order.begin(), order.end(), 0.0, std::plus(), size_at);
+  const double total = index.sampling_size = std::max(left, index.sampling_size);
   WorldPacker packer;
   index.sampling.resize(order.size());
   std::erase_if(order, [&](std::size_t offset) {
@@ -281,17 +250,19 @@ std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
 
 IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
                             const Settings& settings, Budget& budget, const RecordSink& sink,
-                            Reusing* reusing) {
+                            Reusing* reusing, IndexPart* part) {
   const PreviousIndex* previous = reusing != nullptr ? reusing->previous : nullptr;
   Progress progress("compile", "partition");
-  const Lists<Factor> partitions = FindPartitions(model, std::move(factors));
+  bool has_shared_constraints = false;
+  const Lists<Factor> partitions =
+      FindPartitions(model, std::move(factors), &has_shared_constraints);
   const std::vector<std::uint32_t> cuts = CutTasks(partitions);
-  const unsigned threads = ThreadCount(settings);
+  const unsigned threads = part != nullptr ? 1 : ThreadCount(settings);
   std::deque<PartitionCompiler> compilers;
   for (unsigned worker = 0; worker < threads; ++worker)
     compilers.emplace_back(model, settings, budget);
 
-  DirectoryBuilder directory(model.variable_count(), sink);
+  DirectoryBuilder directory(model.variable_count(), sink, part);
   std::map<std::uint32_t, CompiledPartition> sampled;
   ParallelMap(
       threads, cuts.size() - 1,
@@ -328,6 +299,8 @@ IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
   progress.Finish(partitions.size());
   compilers.clear();
   IndexDirectory index = directory.Finish(partitions, threads);
+  index.has_shared_constraints = has_shared_constraints;
+  if (part != nullptr) index.sampling_size = part->sampling_size;
   SamplePartitions(model, partitions, settings, budget, reusing, sampled, index);
   StampSettings(settings, index);
   return index;

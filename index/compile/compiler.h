@@ -22,10 +22,27 @@ struct Reusing {
   std::uint64_t copies = 0;
 };
 
+/// Where a variable lies.
+struct Placement {
+  std::uint32_t variable = 0;
+  std::uint32_t partition = 0;
+  std::uint64_t address = 0;
+};
+
+/// An index of a few partitions, which are to join another. It lists its variables here, in place
+/// of arrays over all.
+struct IndexPart {
+  /// That of the other index, so that a partition gets as long to sample as it would have there.
+  double sampling_size = 0;
+  std::vector<PartitionSummary> partitions;
+  std::vector<Placement> placements;
+};
+
 /// Compiles a model's view tuples into an MV-index. The result does not depend on the threads.
-/// Only with `reusing` can a later index reuse its partitions.
+/// Only with `reusing` can a later index reuse its partitions. With `part`, it reads the model on
+/// this thread alone.
 IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
                             const Settings& settings, Budget& budget, const RecordSink& sink,
-                            Reusing* reusing = nullptr);
+                            Reusing* reusing = nullptr, IndexPart* part = nullptr);
 
 }  // namespace mvdb

@@ -28,7 +28,9 @@ class GroundModel : public VariableSource {
 ///
 /// Factors that change no probability are dropped. A weight of 0 becomes a hard factor on the
 /// negation, and a hard conjunction becomes its conjuncts, which may fall in different partitions.
-Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors);
+/// `has_shared_constraints` is as in IndexDirectory.
+Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors,
+                             bool* has_shared_constraints = nullptr);
 
 /// Throws the error for factors whose hard ones cannot all hold, naming those that clash.
 [[noreturn]] void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/running/work.h"
+#include "index/circuits/circuit.h"
 #include "index/compile/ground_model.h"
 #include "index/sat/hard_constraints.h"
 #include "mvdb/error.h"
@@ -11,9 +12,11 @@
 namespace mvdb {
 namespace {
 
-std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
+std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors,
+                             bool* has_shared_constraints) {
   const GateSource& gates = model.gates();
-  std::vector<bool> was_split(gates.gate_count());
+  // By gate, the view tuple in whose name it was split.
+  boost::unordered_flat_map<std::uint32_t, std::pair<std::uint32_t, Row>> split;
   std::size_t kept = 0;
   for (std::size_t i = 0; i < factors.size(); ++i) {
     Factor factor = factors[i];
@@ -27,11 +30,14 @@ std::vector<Factor> Simplify(GroundModel& model, std::vector<Factor> factors) {
     if (!factor.hard() || factor.kind != FactorKind::kFormula || !factor.formula.is_gate() ||
         factor.formula.negated()) {
       factors[kept++] = factor;
-    } else if (!was_split[factor.formula.index()]) {
-      was_split[factor.formula.index()] = true;
-      for (const Formula conjunct : gates.Inputs(factor.formula.index())) {
+      continue;
+    }
+    const std::pair name(factor.view, factor.row);
+    if (const auto [first, is_new] = split.emplace(factor.formula.index(), name); is_new) {
+      for (const Formula conjunct : gates.Inputs(factor.formula.index()))
         factors.push_back({conjunct, factor.view, factor.row});
-      }
+    } else if (has_shared_constraints != nullptr && first->second != name) {
+      *has_shared_constraints = true;
     }
   }
   factors.resize(kept);
@@ -65,19 +71,16 @@ class VariableRanks {
   std::vector<std::uint32_t> before_;
 };
 
-}  // namespace
-
-Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors) {
-  factors = Simplify(model, std::move(factors));
-  if (factors.empty()) return {};
-  const GateSource& gates = model.gates();
+/// `formula_at(i)` is that of the factor `i` among `gates`.
+Lists<Factor> GroupByComponent(std::span<const Factor> factors, const GateSource& gates,
+                               std::uint32_t variable_count, auto formula_at) {
   // Most variables may be in no view.
-  VariableRanks ranks(model.variable_count());
+  VariableRanks ranks(variable_count);
   std::vector<std::uint8_t> used(gates.gate_count());
   const auto use = [&](Formula formula) {
     formula.is_gate() ? void(used[formula.index()] = 1) : ranks.Mark(formula.index());
   };
-  for (const Factor& factor : factors) use(factor.formula);
+  for (std::size_t i = 0; i < factors.size(); ++i) use(formula_at(i));
   for (std::uint32_t gate = gates.gate_count(); gate-- > 1;) {
     Tick();
     if (used[gate] != 0) std::ranges::for_each(gates.Inputs(gate), use);
@@ -94,8 +97,28 @@ Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors) {
     for (const Formula input : gates.Inputs(gate)) sets.Unite(variables + gate, node_of(input));
   }
   // A set is named by its least node, which is a variable.
-  return GroupBySet<Factor>(
-      factors, variables, [&](std::uint32_t i) { return sets.Find(node_of(factors[i].formula)); });
+  return GroupBySet<Factor>(factors, variables,
+                            [&](std::uint32_t i) { return sets.Find(node_of(formula_at(i))); });
+}
+
+}  // namespace
+
+/// A change has a few factors among the gates of a whole model, and must not pass over those.
+Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors,
+                             bool* has_shared_constraints) {
+  constexpr std::size_t kFewFactors = 64;
+  factors = Simplify(model, std::move(factors), has_shared_constraints);
+  if (factors.empty()) return {};
+  if (kFewFactors * factors.size() > model.gates().gate_count() + (model.variable_count() / 64))
+    return GroupByComponent(factors, model.gates(), model.variable_count(),
+                            [&](std::size_t i) { return factors[i].formula; });
+  std::vector<Formula> formulas(factors.size());
+  std::ranges::transform(factors, formulas.begin(), &Factor::formula);
+  CircuitCutter cutter;
+  const Circuit& circuit = cutter.Cut(model.gates(), formulas);
+  return GroupByComponent(factors, circuit.gates,
+                          static_cast<std::uint32_t>(circuit.variables.size()),
+                          [&](std::size_t i) { return circuit.roots[i]; });
 }
 
 void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors) {

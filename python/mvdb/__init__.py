@@ -4,16 +4,18 @@
     db.query("Q(b) :- Match($a, b)", params={"a": 2}).to_pandas()
 
 `build`, `rebuild`, `plan`, `learn` and `score` work on a model. `open` and `connect` give a
-`Reader` of a database in a folder or on a server. A failure is an `Error`.
+`Reader` of a database in a folder or on a server, which also takes changes if it is writable. A
+failure is an `Error`.
 """
 
 from ._building import build, learn, plan, rebuild, score
+from ._changes import Changeable, Transaction
 from ._engine import version as __version__
 from ._errors import Caution, Error
 from ._local import Database, open
 from ._reader import Reader
 from ._remote import Connection, connect
-from ._reports import BuildReport, Fit, Param, Plan, Schema, Score
+from ._reports import BuildReport, ChangeReport, Fit, Param, Plan, Schema, Score
 from ._results import Answer, Explanation, Explanations, Result, Stream, Worlds
 from ._table import Table
 
@@ -21,6 +23,8 @@ __all__ = [
     "Answer",
     "BuildReport",
     "Caution",
+    "ChangeReport",
+    "Changeable",
     "Connection",
     "Database",
     "Error",
@@ -35,6 +39,7 @@ __all__ = [
     "Score",
     "Stream",
     "Table",
+    "Transaction",
     "Worlds",
     "__version__",
     "build",

@@ -63,6 +63,7 @@ def build(
     tables: Tables | None = None,
     data: Path = "",
     progress: Progress = True,
+    discard_changes: bool = False,
     **settings: Any,
 ) -> Database:
     """Builds `model`, a path or its text, into the folder `database`, and opens that.
@@ -70,10 +71,12 @@ def build(
     `tables` gives a DataFrame, or a mapping of columns, in place of a relation's source. `data` is
     the folder that the model's paths start from: by default its own, or for a text the current one.
     `progress` prints each step on standard error, or is a function to call with each line.
+    A database whose rows have been changed is replaced only with `discard_changes`.
     Any other argument is `postgres`, a connection string, or a setting such as `approximate=True`.
     """
     with reporting(progress):
-        report = _job(model, _frames(tables), data, settings).build(os.fsencode(database))
+        job = _job(model, _frames(tables), data, settings)
+        report = job.build(os.fsencode(database), discard_changes)
     return _built(database, report, settings)
 
 

@@ -1,19 +1,20 @@
-"""A database in a folder, read in this process."""
+"""A database in a folder, opened in this process."""
 
 import os
 from collections.abc import Generator
 from typing import Any
 
 from . import _engine
+from ._changes import Changeable, Tables, Transaction, native_tables
 from ._errors import Error
-from ._reader import Reader
+from ._reader import Reader, _body
 from ._reports import BuildReport
 from ._results import Reply
 
 Path = str | os.PathLike[str]
 
 
-class Database(Reader):
+class Database(Reader, Changeable):
     """A `Reader` of a folder. If a build made it, `report` says what that did."""
 
     def __init__(self, path: Path, **settings: Any) -> None:
@@ -29,6 +30,14 @@ class Database(Reader):
     def reload(self) -> int:
         return self._native().reload()
 
+    def transaction(self) -> Transaction:
+        """Begins a transaction, for use in a `with` statement."""
+        return Transaction(self._native())
+
+    def fold(self) -> None:
+        """Folds the changes so far into a new generation. A writer also does that unasked."""
+        self._native().fold()
+
     def close(self) -> None:
         self._opened = None
 
@@ -37,9 +46,15 @@ class Database(Reader):
             raise Error("the database is closed")
         if self._process != os.getpid():
             # Another thread of the parent may have held one of its locks at the fork.
-            opened = self._opened = _engine.Reader(os.fsencode(self.path), self._settings)
+            # The parent stays the one writer.
+            settings = {**self._settings, "writable": False}
+            opened = self._opened = _engine.Reader(os.fsencode(self.path), settings)
             self._process = os.getpid()
         return opened
+
+    def _change(self, fields: dict[str, Any], deletes: Tables, inserts: Tables) -> str:
+        body = _body(**fields)
+        return self._native().change(body, native_tables(deletes), native_tables(inserts))
 
     def _query(self, body: str) -> Reply:
         return self._native().query(body)
@@ -65,5 +80,8 @@ class Database(Reader):
 
 
 def open(path: Path, **settings: Any) -> Database:
-    """Opens the newest generation of a database. A setting is given as `query_timeout_ms=500`."""
+    """Opens a database. A setting is given as `query_timeout_ms=500`.
+
+    With `writable=True` it takes changes, and no other process can write it until it is closed.
+    """
     return Database(path, **settings)

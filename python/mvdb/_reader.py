@@ -48,7 +48,7 @@ def _spell_decimals(fields: dict[str, Any]) -> None:
         if isinstance(value, decimal.Decimal)
         and value.is_finite()
         and abs(value.adjusted()) < 40
-        and (value != int(value) or _engine.is_sql(fields.get("query", "")))
+        and (value != int(value) or _engine.is_sql(fields.get("sql") or fields.get("query", "")))
     }
     if spelled:
         fields["params"] = {name: value for name, value in params.items() if name not in spelled}
@@ -155,7 +155,7 @@ class Reader(Shown, ABC):
 
     @abstractmethod
     def reload(self) -> int:
-        """Switches to the newest generation, and gives its number."""
+        """Switches to the newest generation with its changes, and gives its number."""
 
     @abstractmethod
     def close(self) -> None:

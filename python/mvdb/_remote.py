@@ -4,11 +4,14 @@ import contextlib
 import http.client
 import json
 import os
+import select
 import urllib.parse
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
+from typing import Any
 
+from ._changes import Changeable, Rows, Tables, records_of
 from ._errors import Error
-from ._reader import Reader
+from ._reader import Reader, _body
 from ._results import Reply, by_columns, columns_of
 from ._types import read_json
 
@@ -17,7 +20,27 @@ def _error_of(error: Reply) -> Error:
     return Error(error["message"], error["code"], error.get("line"), error.get("column"))
 
 
-class Connection(Reader):
+def _records(relation: str, table: Rows) -> list[dict[str, object]]:
+    if not (isinstance(table, Mapping) or hasattr(table, "columns")):
+        raise Error(f"a server takes the rows for {relation} as dicts or as a DataFrame")
+    if any(level is not None for level in getattr(getattr(table, "index", None), "names", ())):
+        table = table.reset_index()
+    columns = {name: list(cells) for name, cells in table.items()}
+    if len({len(cells) for cells in columns.values()}) > 1:
+        raise Error(f"the columns for {relation} differ in length")
+    return records_of(relation, (dict(zip(columns, row)) for row in zip(*columns.values())))
+
+
+def _was_closed(connection: http.client.HTTPConnection) -> bool:
+    """An idle connection has nothing else to read."""
+    if connection.sock is None:
+        return False
+    waiting = select.poll()
+    waiting.register(connection.sock, select.POLLIN)
+    return bool(waiting.poll(0))
+
+
+class Connection(Reader, Changeable):
     """A `Reader` of a server. It keeps its connections alive, one for each call in progress."""
 
     def __init__(self, url: str, token: str | None = None, timeout: float | None = None) -> None:
@@ -63,8 +86,12 @@ class Connection(Reader):
         self, connection: http.client.HTTPConnection, route: str, body: str | None, accept: str
     ) -> http.client.HTTPResponse:
         path, headers = self._url.path.rstrip("/") + route, {**self._headers, "Accept": accept}
+        # A change is never sent twice, since the first may have been committed.
+        is_change = route == "/v1/changes"
+        if is_change and _was_closed(connection):
+            connection.close()
         while True:
-            was_open = connection.sock is not None
+            may_retry = connection.sock is not None and not is_change
             try:
                 method, data = ("GET", None) if body is None else ("POST", body.encode())
                 connection.request(method, path, data, headers)
@@ -72,7 +99,7 @@ class Connection(Reader):
             except ConnectionError:
                 # The server closes a connection that has been idle.
                 connection.close()
-                if not was_open:
+                if not may_retry:
                     raise
 
     @contextlib.contextmanager
@@ -100,6 +127,11 @@ class Connection(Reader):
     def _call(self, route: str, body: str | None) -> bytes:
         with self._exchange(route, body) as response:
             return response.read()
+
+    def _change(self, fields: dict[str, Any], deletes: Tables, inserts: Tables) -> bytes:
+        for field, tables in (("delete", deletes), ("insert", inserts)):
+            fields[field].update({name: _records(name, own) for name, own in tables.items()})
+        return self._call("/v1/changes", _body(**fields))
 
     def _query(self, body: str) -> Reply:
         reply = read_json(self._call("/v1/query", body))

@@ -28,6 +28,17 @@ class BuildReport(Shown):
         return [Table._of(list(vars(self))[:-1], [vars(self)])]
 
 
+@dataclass(frozen=True)
+class ChangeReport:
+    """The database's version after a change, and its rows. An updated row counts as both."""
+
+    version: int
+    inserted: int
+    deleted: int
+    elapsed_ms: float
+    warning: str = ""
+
+
 @dataclass(frozen=True, repr=False)
 class Schema(Shown):
     """The model's text, and each relation's "kind", "rows", "uncertain" and "columns"."""

@@ -55,12 +55,14 @@ class Summary:
     """What is known of a reply as a whole."""
 
     generation: int
+    version: int
     exact: bool
     elapsed_ms: float
     warning: str
 
     def _summarise(self, reply: Reply) -> None:
         self.generation, self.exact = reply["generation"], reply["exact"]
+        self.version = reply.get("version", 0)
         self.elapsed_ms, self.warning = reply["elapsed_ms"], reply.get("warning", "")
         if self.warning:
             caution(self.warning.splitlines())

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <pybind11/pybind11.h>
+#include <unistd.h>
 
 #include <csignal>
+#include <memory>
 #include <optional>
 
 #include "mvdb/cancellation.h"
@@ -36,6 +38,31 @@ class WithoutGil {
  private:
   bool handles_interrupts_ = false;
   ReleasedGil release_;
+};
+
+/// Owns what may wait for a thread when it is destroyed. That thread may want the GIL to log, and a
+/// forked child has no such thread to wait for.
+template <typename Object>
+class ThreadOwner {
+ public:
+  explicit ThreadOwner(std::unique_ptr<Object> object) : object_(std::move(object)) {}
+  ThreadOwner(const ThreadOwner&) = delete;
+  ThreadOwner& operator=(const ThreadOwner&) = delete;
+  ~ThreadOwner() {
+    if (process_ != getpid()) {
+      std::ignore = object_.release();
+      return;
+    }
+    const ReleasedGil released;
+    object_.reset();
+  }
+
+  Object& operator*() const { return *object_; }
+  Object* operator->() const { return object_.get(); }
+
+ private:
+  pid_t process_ = getpid();
+  std::unique_ptr<Object> object_;
 };
 
 /// Sends errors to `mvdb.Error`, and the log to `mvdb._progress`.

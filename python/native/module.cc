@@ -11,6 +11,7 @@
 #include "mvdb/mvdb.h"
 #include "python/native/answer_stream.h"
 #include "python/native/calls.h"
+#include "python/native/changes.h"
 #include "python/native/options.h"
 #include "python/native/replies.h"
 #include "query/sql/check_sql.h"
@@ -27,14 +28,16 @@ class Reader {
   Reader(const std::string& path, const py::dict& settings)
       : settings_(SettingsOf(settings)), database_([&] {
           const WithoutGil released;
-          return Database(path, settings_);
+          return std::make_unique<Database>(
+              path, settings_, settings_.writable ? OpenMode::kWritable : OpenMode::kReadOnly,
+              released.cancellation());
         }()) {}
 
   py::dict Query(std::string_view body) const {
     Budget budget = QueryBudget(settings_, nullptr);
     AnswerColumns sink(budget);
     return sink.Reply(Run(ParseQueryRequest(body, settings_), [&](const Request& request) {
-      const Summary summary = database_.Stream(request, sink);
+      const Summary summary = database_->Stream(request, sink);
       sink.Rank();
       return summary;
     }));
@@ -44,7 +47,7 @@ class Reader {
     std::string json;
     RenderExplanations(
         Run(ParseExplainRequest(body, settings_),
-            [&](const ExplainRequest& request) { return database_.Explain(request); }),
+            [&](const ExplainRequest& request) { return database_->Explain(request); }),
         json);
     return json;
   }
@@ -52,7 +55,7 @@ class Reader {
   std::string Review(std::string_view body) const {
     std::string json;
     RenderResult(Run(ParseReviewRequest(body, settings_),
-                     [&](const ReviewRequest& request) { return database_.Review(request); }),
+                     [&](const ReviewRequest& request) { return database_->Review(request); }),
                  json);
     return json;
   }
@@ -61,12 +64,12 @@ class Reader {
     WorldColumns sink;
     return sink.Reply(
         Run(ParseWorldRequest(body, is_sample, settings_), [&](const WorldRequest& request) {
-          return is_sample ? database_.Sample(request, sink) : database_.Map(request, sink);
+          return is_sample ? database_->Sample(request, sink) : database_->Map(request, sink);
         }));
   }
 
   std::unique_ptr<AnswerStream> Stream(std::string_view body) const {
-    return std::make_unique<AnswerStream>(database_, ParseQueryRequest(body, settings_));
+    return std::make_unique<AnswerStream>(*database_, ParseQueryRequest(body, settings_));
   }
 
   std::string Describe(bool is_status) const {
@@ -74,17 +77,32 @@ class Reader {
     std::string json;
     is_status
         ? RenderObject(
-              json, [&](JsonWriter& writer) { WriteStatusMembers(database_.GetStatus(), writer); })
-        : RenderSchema(database_.GetSchema(), json);
+              json, [&](JsonWriter& writer) { WriteStatusMembers(database_->GetStatus(), writer); })
+        : RenderSchema(database_->GetSchema(), json);
     return json;
   }
 
   std::uint64_t Reload() {
     const WithoutGil released;
-    return database_.Reload(released.cancellation());
+    return database_->Reload(released.cancellation());
   }
 
- private:
+  std::string Apply(std::string_view body, const py::dict& deletes, const py::dict& inserts) {
+    return ApplyBody(*database_, settings_, body, deletes, inserts);
+  }
+
+  std::unique_ptr<Transaction> Begin() const {
+    const WithoutGil released;
+    return std::make_unique<Transaction>(database_->Begin(released.cancellation()));
+  }
+
+  void Fold() {
+    const WithoutGil released;
+    database_->Fold(released.cancellation());
+  }
+
+  const Settings& settings() const { return settings_; }
+
   template <typename AnyRequest, typename Work>
   static std::invoke_result_t<Work, AnyRequest> Run(AnyRequest request, Work work) {
     const WithoutGil released;
@@ -92,40 +110,60 @@ class Reader {
     return work(request);
   }
 
+ private:
   Settings settings_;
-  Database database_;
+  ThreadOwner<Database> database_;
 };
 
-/// Its thread may want the GIL to log, so the GIL is not held while that is waited for.
+py::dict ReplyOf(const Result& result) {
+  Budget unlimited({}, nullptr);
+  AnswerColumns columns(unlimited);
+  columns.Begin(result);
+  for (const Answer& answer : result.answers) columns.Add(answer);
+  return columns.Reply(result);
+}
+
 struct Stream {
-  ~Stream() {
-    // A forked child has no such thread to wait for.
-    if (process != getpid()) {
-      std::ignore = answers.release();
-      reader.release();
-      return;
-    }
-    const ReleasedGil released;
-    answers.reset();
-  }
+  Stream(py::object own, std::string_view body)
+      : reader(std::move(own)), answers(reader.cast<const Reader&>().Stream(body)) {}
 
   py::dict Take() const {
-    const Result result = [&] {
+    py::dict reply = ReplyOf([&] {
       const ReleasedGil released;
       return answers->Take();
-    }();
-    Budget unlimited({}, nullptr);
-    AnswerColumns columns(unlimited);
-    columns.Begin(result);
-    for (const Answer& answer : result.answers) columns.Add(answer);
-    py::dict reply = columns.Reply(result);
+    }());
     reply["finished"] = answers->is_finished();
     return reply;
   }
 
-  pid_t process = getpid();
   py::object reader;
-  std::unique_ptr<AnswerStream> answers;
+  ThreadOwner<AnswerStream> answers;
+};
+
+struct OpenChanges {
+  explicit OpenChanges(py::object own)
+      : reader(std::move(own)),
+        settings(&reader.cast<const Reader&>().settings()),
+        transaction(reader.cast<const Reader&>().Begin()) {}
+
+  std::string Apply(std::string_view body, const py::dict& deletes, const py::dict& inserts) const {
+    return ApplyBody(*transaction, *settings, body, deletes, inserts);
+  }
+
+  py::dict Query(std::string_view body) const {
+    return ReplyOf(Reader::Run(ParseQueryRequest(body, *settings), [&](const Request& request) {
+      return transaction->Query(request);
+    }));
+  }
+
+  std::string Commit() const {
+    const WithoutGil released;
+    return JsonOfReport(transaction->Commit(released.cancellation()));
+  }
+
+  py::object reader;
+  const Settings* settings;
+  ThreadOwner<Transaction> transaction;
 };
 
 /// What every call that grounds a model takes.
@@ -166,7 +204,8 @@ py::dict ReportOf(const BuildReport& report) {
                   "reused_partitions"_a = report.reused_partitions, "warnings"_a = report.warnings);
 }
 
-py::dict Build(Job& job, const std::string& database) {
+py::dict Build(Job& job, const std::string& database, bool discard_changes) {
+  job.options.discard_changes = discard_changes;
   return ReportOf(job.Run(BuildOptions(), [&](const BuildOptions& options) {
     return build(job.model, database, options);
   }));
@@ -227,12 +266,16 @@ PYBIND11_MODULE(_engine, module) {
       .def("worlds", &Reader::Worlds)
       .def("describe", &Reader::Describe)
       .def("reload", &Reader::Reload)
+      .def("change", &Reader::Apply)
+      .def("fold", &Reader::Fold)
       .def("stream", [](const py::object& reader, std::string_view body) {
-        auto stream = std::make_unique<Stream>();
-        stream->reader = reader;
-        stream->answers = reader.cast<const Reader&>().Stream(body);
-        return stream;
+        return std::make_unique<Stream>(reader, body);
       });
+  py::class_<OpenChanges>(module, "Transaction")
+      .def(py::init<py::object>())
+      .def("change", &OpenChanges::Apply)
+      .def("query", &OpenChanges::Query)
+      .def("commit", &OpenChanges::Commit);
   py::class_<Job>(module, "Job")
       .def(py::init<std::string, std::optional<std::string>, const std::string&, std::string,
                     const py::dict&, const py::dict&>())

@@ -32,9 +32,10 @@ py::list ListOf(std::span<const Cells> columns) {
   return list;
 }
 
-py::dict SummaryOf(const Summary& summary, std::uint64_t generation) {
-  return py::dict("generation"_a = generation, "exact"_a = summary.exact,
-                  "elapsed_ms"_a = summary.elapsed_ms, "warning"_a = summary.warning);
+py::dict SummaryOf(const Summary& summary, const auto& heading) {
+  return py::dict("generation"_a = heading.generation, "version"_a = heading.version,
+                  "exact"_a = summary.exact, "elapsed_ms"_a = summary.elapsed_ms,
+                  "warning"_a = summary.warning);
 }
 
 }  // namespace
@@ -126,7 +127,7 @@ py::dict AnswerColumns::Reply(const Summary& summary) const {
                  "method"_a = answer.method == Method::kBounds ? "bounds" : "sampling");
   py::list cells = ListOf(columns_);
   cells.append(SequenceOf(probabilities_));
-  py::dict reply = SummaryOf(summary, heading_.generation);
+  py::dict reply = SummaryOf(summary, heading_);
   py::list types;
   for (const Type type : heading_.types) types.append(Name(type));
   reply["columns"] = heading_.columns;
@@ -163,7 +164,7 @@ py::dict WorldColumns::Reply(const WorldSummary& summary) const {
     columns[py::str(heading_.tables[i].name)] = names;
     cells[py::str(heading_.tables[i].name)] = ListOf(tables_[i]);
   }
-  py::dict reply = SummaryOf(summary, heading_.generation);
+  py::dict reply = SummaryOf(summary, heading_);
   reply["columns"] = columns;
   reply["types"] = types;
   reply["cells"] = cells;

@@ -9,6 +9,12 @@
 namespace mvdb {
 namespace {
 
+void SortRecords(std::vector<Datum>& records, const Relation& clustering, Texts& texts) {
+  std::ranges::sort(records, [&](Datum a, Datum b) {
+    return RecordPrecedes(a, b, clustering.columns[0].type, texts);
+  });
+}
+
 void SortEdges(RecordGraph& graph) {
   for (std::size_t record = 0; record < graph.size(); ++record) {
     Tick(8 * graph[record].size());
@@ -17,25 +23,24 @@ void SortEdges(RecordGraph& graph) {
   }
 }
 
-/// The graph over the ranks of the records, which it leaves in `records`.
-RecordGraph GraphOfPairs(const Relation& clustering, std::vector<Datum>& records, Texts& texts) {
-  ArrayReader firsts(clustering.columns[0].values, nullptr);
-  ArrayReader seconds(clustering.columns[1].values, nullptr);
+/// The graph over the ranks of the records, which it leaves in `records`. In place of a variable,
+/// an edge has its row.
+RecordGraph GraphOfPairs(const Relation& clustering, std::span<const Row> pairs,
+                         std::vector<Datum>& records, Pager* pager, Texts& texts) {
+  ArrayReader firsts(clustering.columns[0].values, pager);
+  ArrayReader seconds(clustering.columns[1].values, pager);
   boost::unordered_flat_map<Datum, std::uint32_t> ranks;
   for (const Datum record : records) ranks[record];
-  for (Row row = 0; row < clustering.rows; ++row, Tick(8))
-    ranks.insert({{firsts[row], 0}, {seconds[row], 0}});
+  Tick(24 * pairs.size());
+  for (const Row row : pairs) ranks.insert({{firsts[row], 0}, {seconds[row], 0}});
   records.clear();
   for (const auto& [record, rank] : ranks) records.push_back(record);
-  std::ranges::sort(records, [&](Datum a, Datum b) {
-    return RecordPrecedes(a, b, clustering.columns[0].type, texts);
-  });
+  SortRecords(records, clustering, texts);
   for (std::uint32_t rank = 0; rank < records.size(); ++rank) ranks[records[rank]] = rank;
   return RecordGraph::Gather(records.size(), [&](auto add) {
-    for (Row row = 0; row < clustering.rows; ++row, Tick(8)) {
-      const std::uint32_t variable = Index(clustering.first_variable) + row;
-      add(ranks[firsts[row]], RecordEdge{ranks[seconds[row]], variable});
-      add(ranks[seconds[row]], RecordEdge{ranks[firsts[row]], variable});
+    for (const Row row : pairs) {
+      add(ranks[firsts[row]], RecordEdge{ranks[seconds[row]], row});
+      add(ranks[seconds[row]], RecordEdge{ranks[firsts[row]], row});
     }
   });
 }
@@ -84,18 +89,19 @@ bool RecordPrecedes(Datum a, Datum b, Type type, Texts& texts) {
   return type == Type::kFloat ? ToDouble(a) < ToDouble(b) : a < b;
 }
 
-Rows BlockRows(const Relation& clustering, std::vector<Datum> lone_records, Texts& texts,
-               Lineage& lineage) {
+Rows BlockRows(const Relation& clustering, std::span<const Row> pairs,
+               std::vector<Datum> lone_records, Pager* pager, Texts& texts, Lineage& lineage) {
   std::vector<Datum> records = std::move(lone_records);
-  const RecordGraph graph = GraphOfPairs(clustering, records, texts);
+  const RecordGraph graph = GraphOfPairs(clustering, pairs, records, pager, texts);
   const Lists<std::uint32_t> blocks = FindBlocks(graph);
   Rows rows{Columns(BlockForest::kLeast + 1), blocks.items.size()};
-  RowLineage pairs(clustering, nullptr);
+  RowLineage pair_lineage(clustering, pager);
   std::vector<std::uint32_t> positions(records.size());
   for (std::uint32_t number = 0; number < blocks.size(); ++number) {
-    const RecordGraph own = GraphOfBlock(graph, blocks[number], positions);
+    RecordGraph own = GraphOfBlock(graph, blocks[number], positions);
     Formula formula = Formula::True();
-    if (own.size() == 2) formula = pairs[own.items[0].variable - Index(clustering.first_variable)];
+    if (own.size() == 2) formula = pair_lineage[own.items[0].variable];
+    for (RecordEdge& edge : own.items) edge.variable = Index(clustering.VariableOf(edge.variable));
     if (own.size() > 2) formula = ListRecordGraph(own, lineage);
     for (std::uint32_t position = 0; position < own.size(); ++position) {
       const std::uint32_t rank = blocks[number][position];
@@ -117,20 +123,30 @@ Rows BlockRows(const Relation& clustering, std::vector<Datum> lone_records, Text
   return rows;
 }
 
+std::vector<Datum> RecordsOf(const Relation& blocks, Pager* pager) {
+  ArrayReader cells(blocks.columns[BlockForest::kRecord].values, pager);
+  Columns records(1);
+  for (const Row row : AllRowsOf(blocks)) records[0].push_back(cells[row]);
+  SortDistinct(records);
+  return std::move(records[0]);
+}
+
 std::vector<std::array<Datum, 2>> ClustersOf(const Relation& clustering, const Relation& blocks,
-                                             Pager* pager,
+                                             Pager* pager, Texts& texts,
                                              const std::function<bool(Formula)>& holds) {
-  BlockForest forest(blocks, pager);
-  std::vector<std::array<Datum, 2>> rows(blocks.columns[BlockForest::kRecord].stats.distinct);
+  std::vector<Datum> records = RecordsOf(blocks, pager);
+  SortRecords(records, clustering, texts);
+  std::vector<std::array<Datum, 2>> rows(records.size());
   boost::unordered_flat_map<Datum, std::uint32_t> ranks;
-  for (Row row = 0; row < blocks.rows; ++row, Tick(8))
-    rows.at(ranks[forest.RecordOf(row)] = forest.RankOf(row))[0] = forest.RecordOf(row);
+  for (std::uint32_t rank = 0; rank < rows.size(); ++rank, Tick(8))
+    ranks[rows[rank][0] = records[rank]] = rank;
   DisjointSets clusters(rows.size());
   RowLineage pairs(clustering, pager);
   ArrayReader firsts(clustering.columns[0].values, pager);
   ArrayReader seconds(clustering.columns[1].values, pager);
   for (Row row = 0; row < clustering.rows; ++row, Tick(4)) {
-    if (holds(pairs[row])) clusters.Unite(ranks[firsts[row]], ranks[seconds[row]]);
+    if (!clustering.IsDeleted(row) && holds(pairs[row]))
+      clusters.Unite(ranks[firsts[row]], ranks[seconds[row]]);
   }
   for (std::uint32_t rank = 0; rank < rows.size(); ++rank)
     rows[rank][1] = rows[clusters.Find(rank)][0];
@@ -138,24 +154,24 @@ std::vector<std::array<Datum, 2>> ClustersOf(const Relation& clustering, const R
 }
 
 BlockForest::BlockForest(const Relation& blocks, Pager* pager)
-    : by_block_(blocks.columns[kBlock], pager),
-      by_record_(blocks.columns[kRecord], pager),
-      lineage_(blocks, pager) {
-  for (const Column& column : blocks.columns) columns_.emplace_back(column.values, pager);
-}
+    : blocks_(&blocks),
+      by_block_(blocks.columns[kBlock], pager),
+      finder_(blocks, pager),
+      lineage_(blocks, pager) {}
 
 std::vector<Row> BlockForest::RowsOf(Datum record) {
-  IndexRange range;
-  by_record_.Find({&record, 1}, {&range, 1});
   std::vector<Row> rows;
-  for (std::uint32_t position = range.begin; position < range.end; ++position)
-    rows.push_back(by_record_.RowAt(position));
+  finder_.FindAll(std::array{ColumnValue{kRecord, record}}, rows);
   Tick(16 + rows.size());
   return rows;
 }
 
 IndexRange BlockForest::BlockOf(Row row) {
-  const Datum block = columns_[kBlock][row];
+  const Datum block = finder_.CellOf(row, kBlock);
+  if (row >= blocks_->stored_rows()) {
+    const auto [last, length] = blocks_->columns[kBlock].appended.RunOf(block);
+    return {last + 1 - length, last + 1};
+  }
   IndexRange range;
   by_block_.Find({&block, 1}, {&range, 1});
   return range;

@@ -6,6 +6,7 @@
 #include "base/graphs/record_graph.h"
 #include "query/expressions/context.h"
 #include "storage/columns/relation.h"
+#include "storage/columns/row_finder.h"
 
 namespace mvdb {
 
@@ -20,13 +21,17 @@ std::uint32_t BlocksOf(const Relation& clustering, std::span<const Relation> mod
 /// The order of records: numbers by value, and texts by code point.
 bool RecordPrecedes(Datum a, Datum b, Type type, Texts& texts);
 
-/// The pairs have their variables. `lone_records` may have no pair.
-Rows BlockRows(const Relation& clustering, std::vector<Datum> lone_records, Texts& texts,
-               Lineage& lineage);
+/// The blocks of some rows of a clustering, which are whole connected components and have their
+/// variables. `lone_records` may have no pair.
+Rows BlockRows(const Relation& clustering, std::span<const Row> pairs,
+               std::vector<Datum> lone_records, Pager* pager, Texts& texts, Lineage& lineage);
+
+/// Those of the relation of a clustering's blocks, in the order of their datums.
+std::vector<Datum> RecordsOf(const Relation& blocks, Pager* pager);
 
 /// Each record, in their order, with the smallest record of its cluster in a world.
 std::vector<std::array<Datum, 2>> ClustersOf(const Relation& clustering, const Relation& blocks,
-                                             Pager* pager,
+                                             Pager* pager, Texts& texts,
                                              const std::function<bool(Formula)>& holds);
 
 /// Reads the relation of a clustering's blocks. For one thread.
@@ -43,17 +48,21 @@ class BlockForest {
   Formula FormulaOf(Row row) { return lineage_[row]; }
 
   /// In its block. The top has 0.
-  std::uint32_t PositionOf(Row row) { return columns_[kPosition].At(row); }
-  Datum RecordOf(Row row) { return columns_[kRecord][row]; }
-  /// Among all records, in their order.
-  std::uint32_t RankOf(Row row) { return columns_[kRank].At(row); }
+  std::uint32_t PositionOf(Row row) { return NumberAt(row, kPosition); }
+  Datum RecordOf(Row row) { return finder_.CellOf(row, kRecord); }
+  /// Of two connected records, the one that comes first has the lower rank.
+  std::uint32_t RankOf(Row row) { return NumberAt(row, kRank); }
   /// The least rank of the record and all below it. For a top, it is that of the rest of its block.
-  std::uint32_t LeastBelow(Row row) { return columns_[kLeast].At(row); }
+  std::uint32_t LeastBelow(Row row) { return NumberAt(row, kLeast); }
 
  private:
-  std::vector<ArrayReader> columns_;
+  std::uint32_t NumberAt(Row row, ColumnNumber column) {
+    return static_cast<std::uint32_t>(finder_.CellOf(row, column));
+  }
+
+  const Relation* blocks_;
   ColumnIndexReader by_block_;
-  ColumnIndexReader by_record_;
+  RowFinder finder_;
   RowLineage lineage_;
 };
 

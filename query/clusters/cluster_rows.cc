@@ -72,13 +72,14 @@ class ClusterFormulas {
 
   Formula IsFirst(Row row) {
     const std::uint32_t rank = forest.RankOf(row);
-    if (const auto known = firsts_.find(rank); known != firsts_.end()) return known->second;
+    if (const auto known = firsts_.find(forest.RecordOf(row)); known != firsts_.end())
+      return known->second;
     std::vector<Formula> conjuncts;
     for (const Mate& mate : MatesOf(forest.RowsOf(forest.RecordOf(row))[0], true)) {
       if (const std::uint32_t own = forest.RankOf(mate.row); own <= rank)
         conjuncts.push_back(mate.together.NegatedIf(own < rank));
     }
-    return firsts_[rank] = lineage_->And(conjuncts);
+    return firsts_[forest.RecordOf(row)] = lineage_->And(conjuncts);
   }
 
   /// A cluster is led from the block that is nearest the root.
@@ -153,8 +154,8 @@ class ClusterFormulas {
   boost::unordered_flat_map<std::uint32_t, bool> is_known_;
   std::map<Formula, std::optional<PathGates>> paths_;
   boost::unordered_flat_map<Row, std::vector<Formula>> linked_;
-  /// By rank.
-  boost::unordered_flat_map<std::uint32_t, Formula> firsts_;
+  /// By record.
+  boost::unordered_flat_map<Datum, Formula> firsts_;
 };
 
 /// Calls `add(cells, formula)` for the rows of the atom that have the `known` records.

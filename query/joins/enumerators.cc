@@ -84,12 +84,14 @@ class TextSearch final : public Enumerator {
   void Enumerate(const Batch& batch, std::uint32_t row) override {
     const EvalContext& context = *workspace().context;
     const SearchStep& search = *step().As<SearchStep>();
-    const ColumnStats& stats = context.catalog[search.relation]->columns[search.column].stats;
+    const Column& column = context.catalog[search.relation]->columns[search.column];
+    ValueRange texts{column.stats.min, column.stats.max};
+    texts.Include(column.appended.range);
     if (context.constants[search.like->right.index] == kMissing) return;
     const LikePattern pattern(context.texts->Text(context.constants[search.like->right.index]),
                               false);
     for (const IndexRange range :
-         context.texts->Candidates(pattern.Pieces(), stats.min, stats.max)) {
+         context.texts->Candidates(pattern.Pieces(), texts.min, texts.max)) {
       for (Datum id = range.begin; id < range.end; ++id) {
         Tick();
         if (pattern.Matches(context.texts->Text(id))) Add(batch, row, id);

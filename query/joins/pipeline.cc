@@ -39,6 +39,8 @@ class FrequentKeys final : public Operator {
       if (bound < kMissing)
         least_ = std::max(least_, bound + (threshold->comparator == Comparator::kGreater ? 1 : 0));
     }
+    // The index does not count the rows that changes have appended.
+    if (workspace.context->catalog[keys_->relation]->appended_rows > 0) least_ = 0;
   }
 
   void Push(Batch& batch) override {

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/running/work.h"
+#include "query/joins/appended_rows.h"
 #include "query/joins/operator.h"
 
 namespace mvdb {
@@ -23,10 +24,11 @@ class Probe final : public Operator {
         pager_(workspace.context->pager),
         lineage_(*relation_, pager_),
         scan_{static_cast<Row>(morsel.begin),
-              static_cast<Row>(std::min(morsel.end, relation_->rows))},
+              static_cast<Row>(std::min(morsel.end, relation_->stored_rows()))},
         out_{Columns(workspace.slot_count)} {
     if (!relation_->columns.empty())
       index_.emplace(relation_->columns[probe_->index_column], pager_);
+    if (relation_->appended_rows > 0) appended_.emplace(*relation_, *probe_, pager_);
     readers_.reserve(relation_->columns.size());
     for (const Column& column : relation_->columns) readers_.emplace_back(column.values, pager_);
   }
@@ -34,11 +36,10 @@ class Probe final : public Operator {
   void Push(Batch& batch) override {
     Tick(batch.size);
     FindRanges(batch);
+    if (appended_) appended_->Merge(batch, ranges_, owners_);
+    if (probe_->first_only) KeepFirstRows();
     std::size_t total = 0;
-    for (IndexRange& range : ranges_) {
-      if (probe_->first_only) range.end = std::min(range.end, range.begin + 1);
-      total += range.end - range.begin;
-    }
+    for (const IndexRange range : ranges_) total += range.end - range.begin;
     std::uint32_t parent = 0;
     while (total > 0) {
       const std::size_t count = std::min(total, tuning.batch_rows);
@@ -57,6 +58,23 @@ class Probe final : public Operator {
       const bool is_last = probe_->narrowed.size() + 1 == readers_.size() &&
                            column == probe_->narrowed.back().column;
       Narrow(*index_, readers_[column], batch.slots[slot], is_last);
+    }
+  }
+
+  Row RowAt(std::uint32_t position) {
+    return index_ && position < relation_->stored_rows() ? index_->RowAt(position) : position;
+  }
+
+  void KeepFirstRows() {
+    std::optional<std::uint32_t> served;
+    for (std::size_t i = 0; i < ranges_.size(); ++i) {
+      auto& [begin, end] = ranges_[i];
+      if (!owners_.empty() && owners_[i] == served) end = begin;
+      for (; relation_->deleted_rows > 0 && begin < end && relation_->IsDeleted(RowAt(begin));
+           Tick())
+        ++begin;
+      end = std::min(end, begin + 1);
+      if (!owners_.empty() && begin < end) served = owners_[i];
     }
   }
 
@@ -206,7 +224,26 @@ class Probe final : public Operator {
     }
     parents_.resize(count);
     rows_.resize(count);
-    if (index_) index_->ToRows(rows_);
+    if (owners_.empty()) {
+      if (index_) index_->ToRows(rows_);
+    } else {
+      for (std::size_t i = 0; i < count; ++i) {
+        parents[i] = owners_[parents[i]];
+        rows[i] = RowAt(rows[i]);
+      }
+    }
+    if (relation_->deleted_rows > 0) DropDeleted();
+  }
+
+  void DropDeleted() {
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      parents_[kept] = parents_[i];
+      rows_[kept] = rows_[i];
+      kept += relation_->IsDeleted(rows_[i]) ? 0 : 1;
+    }
+    parents_.resize(kept);
+    rows_.resize(kept);
   }
 
   void Emit(const Batch& batch) {
@@ -255,7 +292,10 @@ class Probe final : public Operator {
   std::vector<ArrayReader> readers_;
   RowLineage lineage_;
   IndexRange scan_;
+  std::optional<AppendedRows> appended_;
   std::vector<IndexRange> ranges_;
+  /// The match of each range, or empty if each has one.
+  std::vector<std::uint32_t> owners_;
   /// For narrowing: the matches with rows left, those still searching, and where they have got to.
   std::vector<std::uint32_t> open_;
   std::vector<std::uint32_t> searching_;

@@ -103,8 +103,9 @@ class Parser {
                      "only 'table' and 'uncertain' statements declare columns, and a 'choice' or a "
                      "'clustering' may");
       }
-      tokens_.Expect("from", "'from' and the source of the rows");
-      statement.source = ParseSource(tokens_);
+      const bool has_from = !tokens_.current().Is(".");
+      if (has_from) tokens_.Expect("from", "'from' and the source of the rows");
+      statement.source = has_from ? ParseSource(tokens_) : Source{SourceKind::kNone};
     } else if (tokens_.current().Is("from")) {
       tokens_.Fail(statement.at,
                    "a relation read from a source gives each column's type, as in (id: int)");

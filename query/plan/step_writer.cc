@@ -150,7 +150,7 @@ class StepWriter {
         continue;
       }
       step.reads.set(slot);
-      has_unique_column = has_unique_column || relation.columns[column].stats.longest_run <= 1;
+      has_unique_column = has_unique_column || relation.columns[column].stats.typical_run <= 1;
       if (column == probe.index_column) {
         probe.key = slot;
       } else {

@@ -363,6 +363,19 @@ struct Listing {
   bool is_certain = false;
 };
 
+/// What SQL's INSERT, UPDATE or DELETE does with the rows of its answer. A row has all the columns
+/// of a row to delete, unless it is an INSERT, and then the values for `columns`. Those of an
+/// INSERT may come several times, each for one more row.
+struct Modification {
+  enum class Kind : std::uint8_t { kInsert, kUpdate, kDelete };
+
+  Kind kind = Kind::kInsert;
+  /// The relation whose source it changes.
+  std::string relation;
+  /// Places among the columns of that source.
+  std::vector<std::uint32_t> columns;
+};
+
 /// The parameter that holds the time at which a query began.
 inline constexpr std::string_view kNowParameter = "$now";
 
@@ -398,6 +411,7 @@ struct Program {
   std::vector<DefinedRelation> givens;
   /// For SQL.
   std::optional<Listing> listing;
+  std::optional<Modification> modification;
   /// For a labels file.
   std::vector<Observation> observations;
   /// For WarningsOf.

@@ -41,7 +41,8 @@ class StratumEvaluator {
   StratumEvaluator(const Stratum& stratum, std::span<Relation> results, const EvalContext& context,
                    Lineage& lineage, const BuildHooks& hooks)
       : stratum_(stratum),
-        declared_(context.program->RelationsOf(stratum)),
+        declared_(hooks.definitions.empty() ? context.program->RelationsOf(stratum)
+                                            : hooks.definitions),
         changed_(WithAllUncertain(stratum, declared_)),
         definitions_(changed_.empty() ? declared_ : std::span<const DefinedRelation>(changed_)),
         results_(results),
@@ -120,7 +121,8 @@ class StratumEvaluator {
       const std::size_t own = *blocks - stratum_.begin;
       results_[own] = MakeRelation(
           definitions_[own].schema,
-          BlockRows(results_[place], unions_[place].lone_records(), *context_->texts, *lineage_),
+          BlockRows(results_[place], AllRowsOf(results_[place]), unions_[place].lone_records(),
+                    nullptr, *context_->texts, *lineage_),
           context_->threads);
     }
   }

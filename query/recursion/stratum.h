@@ -10,6 +10,8 @@ struct BuildHooks {
   /// Called for each relation with weights, which numbers its variables. `tags` are its rows'.
   std::function<void(Relation& relation, std::vector<Datum> tags)> add_weighted;
   Progress* progress = nullptr;
+  /// Unless it is empty, it takes the place of the stratum's relations in the program.
+  std::span<const DefinedRelation> definitions;
 };
 
 /// Evaluates the relations of a stratum into `results`, which the catalog points to.

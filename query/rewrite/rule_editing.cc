@@ -9,13 +9,17 @@ void SetHead(Rule& rule, std::vector<Expr> terms) {
     rule.head.push_back({Op::kSlot, key.type, static_cast<Slot>(rule.head.size()), key.at});
 }
 
+Slot AddSlot(Rule& rule, Type type) {
+  rule.slot_types.push_back(type);
+  rule.slot_names.emplace_back();
+  return static_cast<Slot>(rule.slot_types.size() - 1);
+}
+
 std::vector<Expr> AddAtom(Rule& rule, std::uint32_t number, const Relation& schema) {
   Atom& atom = rule.body.atoms.emplace_back(Atom{number, {}, schema.uncertain});
   std::vector<Expr> arguments;
   for (const Column& column : schema.columns) {
-    atom.arguments.push_back(static_cast<Slot>(rule.slot_types.size()));
-    rule.slot_types.push_back(column.type);
-    rule.slot_names.emplace_back();
+    atom.arguments.push_back(AddSlot(rule, column.type));
     arguments.push_back(SlotExpr(rule, atom.arguments.back()));
   }
   return arguments;

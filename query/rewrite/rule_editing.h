@@ -14,6 +14,9 @@ inline Expr SlotExpr(const Rule& rule, Slot slot) {
 /// Gives a rule without aggregates a new head.
 void SetHead(Rule& rule, std::vector<Expr> terms);
 
+/// Adds a slot without a name.
+Slot AddSlot(Rule& rule, Type type);
+
 /// Adds an atom over new slots, and returns those.
 std::vector<Expr> AddAtom(Rule& rule, std::uint32_t number, const Relation& schema);
 

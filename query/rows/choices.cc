@@ -107,6 +107,17 @@ class ChoiceRows {
 
 }  // namespace
 
+void ForEachChoice(const Relation& relation,
+                   const std::function<void(std::span<const Row>, bool)>& visit) {
+  ArrayReader choices(relation.choices, nullptr);
+  std::vector<Row> rows;
+  for (std::uint64_t i = 0; i < choices.size(); i += 2) {
+    rows.resize(choices.At(i + 1) / 2);
+    std::iota(rows.begin(), rows.end(), choices.At(i));
+    visit(rows, choices[i + 1] % 2 != 0);
+  }
+}
+
 void SettleChoices(const Relation& schema, Rows& rows, Texts& texts, const ChoiceOrigins& origins) {
   const auto key =
       std::span<const std::vector<Datum>>(rows.columns).first(schema.key_columns.value_or(0));

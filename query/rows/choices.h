@@ -12,6 +12,10 @@ struct ChoiceOrigins {
   std::function<Place(std::size_t)> place;
 };
 
+/// Calls `visit(rows, needs_one)` for each key in the `choices` of a relation in memory.
+void ForEachChoice(const Relation& relation,
+                   const std::function<void(std::span<const Row>, bool)>& visit);
+
 /// Turns the weights of a choice's sorted rows into odds, and fills in `rows.choices`. Independent
 /// tuples with those odds, given that at most one of a key holds (or exactly one), have the
 /// probabilities that were asked for.

@@ -52,6 +52,30 @@ bool IsSql(std::string_view text) {
          }) == all.end();
 }
 
+std::vector<std::string> SplitSql(std::string_view text) {
+  // Padding every statement of a long script would take quadratic space.
+  constexpr std::size_t kMostPadding = 4096;
+  std::vector<std::string> statements;
+  std::string padding;
+  std::size_t begin = 0;
+  bool is_empty = true;
+  const auto close = [&](std::size_t end) {
+    const std::string_view own = text.substr(begin, end - begin);
+    if (!std::exchange(is_empty, true))
+      statements.push_back((padding.size() <= kMostPadding ? padding : "") + std::string(own));
+    for (const char c : own) {
+      if (c == '\n') padding.erase(padding.find_last_not_of(' ') + 1);
+      if ((c & 0xc0) != 0x80) padding += c == '\n' ? c : ' ';
+    }
+    padding += ' ';
+    begin = end + 1;
+  };
+  for (const sql::Token& token : sql::Tokenise(text))
+    token.Is(";") ? close(token.at) : void(is_empty = false);
+  close(text.size());
+  return statements;
+}
+
 Program CheckSql(SourceText source, std::span<const Relation> stored, std::size_t model_count,
                  Parameters parameters, const Settings& settings) {
   Program program{.source = std::move(source),
@@ -64,6 +88,7 @@ Program CheckSql(SourceText source, std::span<const Relation> stored, std::size_
                             static_cast<std::size_t>(settings.max_rules));
   program.answer = sql::Lowering(writer).LowerStatement(statement) - program.first_relation;
   program.listing = std::move(statement.listing);
+  program.modification = std::move(statement.modification);
   Rewrite(program, stored, true);
   return program;
 }

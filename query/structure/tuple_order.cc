@@ -15,7 +15,7 @@ const ViewStructure& TupleOrder::StructureOf(const std::vector<std::uint32_t>& v
 }
 
 bool TupleOrder::Sort(const std::vector<std::uint32_t>& views, const VariableTuples& tuples,
-                      std::span<VariableId> variables) {
+                      Pager* pager, Texts& dictionary, std::span<VariableId> variables) {
   const ViewStructure& structure = StructureOf(views);
   if (!structure.is_inversion_free) return false;
   std::size_t longest = 0;
@@ -26,16 +26,15 @@ bool TupleOrder::Sort(const std::vector<std::uint32_t>& views, const VariableTup
   std::vector<std::pair<std::string_view, Datum*>> texts;
   for (std::size_t i = 0; i < variables.size(); ++i) {
     const auto [relation, row] = tuples[variables[i]];
-    const auto permutation =
-        structure.permutations.find(static_cast<std::uint32_t>(relation - relations_->data()));
+    const auto permutation = structure.permutations.find(tuples.NumberOf(*relation));
     if (permutation == structure.permutations.end()) return false;
     for (std::size_t index = 0; index < permutation->second.size(); ++index) {
       const Column& column = relation->columns[permutation->second[index]];
-      Datum& key = keys[index][i] = column.values.memory->view()[row];
+      Datum& key = keys[index][i] = ArrayReader(column.values, pager)[row];
       // Inequalities compare values, so the keys must sort as those do.
       if (column.type == Type::kFloat && key < 0) key ^= std::numeric_limits<Datum>::max();
       if (column.type == Type::kText && key != kMissing)
-        texts.emplace_back(texts_->Text(key), &key);
+        texts.emplace_back(dictionary.Text(key), &key);
     }
   }
   std::ranges::sort(texts);

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <span>
 
+#include "storage/columns/persistent_map.h"
 #include "storage/records/packed_array.h"
 #include "storage/records/record.h"
 
@@ -17,13 +19,26 @@ inline constexpr std::uint64_t kPageValues = 16384;
 /// misses that a core can have in flight.
 inline constexpr std::size_t kLookAhead = 56;
 
-/// An immutable array of integers, either in memory or in a generation's pages. Copies are cheap.
+/// An array of integers, either in memory or in a generation's pages. Copies are cheap, and setting
+/// an element of one changes no other.
 struct Array {
+  static constexpr std::uint64_t kBlockValues = 32;
+
   std::uint64_t size = 0;
   std::shared_ptr<const PackedArray> memory;
   Family family = Family::kTables;
   /// 0 until it has its place in a generation.
   std::uint32_t id = 0;
+  /// The blocks in which an element was set. They hide those of `memory` or of the pages.
+  PersistentMap<std::array<Datum, kBlockValues>> edits;
+  /// How many of its elements were appended, and whether any other was set.
+  std::uint64_t appended = 0;
+  bool is_patched = false;
+
+  /// `i` may be the size, which appends. `pager` is as for an ArrayReader. A reader that was made
+  /// before may go on seeing the old element.
+  void Set(std::uint64_t i, Datum value, Pager* pager);
+  void Append(Datum value, Pager* pager) { Set(size, value, pager); }
 
   static Array Of(std::span<const Datum> values) { return Hold(PackedArray::Pack(values)); }
   static Array Of(std::span<const std::uint32_t> values) { return Hold(PackedArray::Pack(values)); }
@@ -63,7 +78,7 @@ class ArrayReader {
   /// Calls `use` with this reader, or for an array in memory with its view, which needs no checks.
   template <typename Use>
   void WithFastest(Use use) {
-    if (!array_->memory) return use(*this);
+    if (!array_->memory || !array_->edits.empty()) return use(*this);
     const PackedView view = array_->memory->view();
     use(view);
   }
@@ -86,6 +101,7 @@ class ArrayReader {
 
  private:
   void TurnTo(std::uint64_t i);
+  void TurnToUnedited(std::uint64_t i);
 
   PackedView page_;
   std::uint64_t first_ = 0;

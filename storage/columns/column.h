@@ -38,12 +38,34 @@ struct ColumnIndex {
   std::array<Array*, 4> Arrays() { return {&keys, &starts, &rows, &buckets}; }
 };
 
+/// Lists the rows that changes have appended by value, each from the newest back.
+struct AppendedIndex {
+  struct Run {
+    Row newest = 0;
+    std::uint32_t length = 0;
+  };
+
+  /// By the hash of the value, which no two values share.
+  PersistentMap<Run> runs;
+  /// For each appended row, the one before it in its run.
+  Array older;
+  std::uint64_t distinct = 0;
+  ValueRange range;
+
+  Run RunOf(Datum value) const {
+    const Run* run = runs.Find(HashDatum(0, value));
+    return run != nullptr ? *run : Run();
+  }
+};
+
 struct Column {
   std::string name;
   Type type = Type::kInt;
   Array values;
   ColumnStats stats;
+  /// It has the stored rows alone, and so have the extremes and the longest run in `stats`.
   ColumnIndex index;
+  AppendedIndex appended;
 };
 
 /// Packs `values` into `column`, and computes its index and statistics.

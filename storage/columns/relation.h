@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -33,6 +34,8 @@ enum class RelationRole : std::uint8_t {
 
 /// The candidate tuples of a relation: distinct, sorted by their datums column by column, and
 /// indexed on every column. Copies share their arrays.
+///
+/// Changes never move a row. They append rows after the sorted ones, and mark rows as deleted.
 struct Relation {
   std::string name;
   RelationKind kind = RelationKind::kTable;
@@ -41,7 +44,7 @@ struct Relation {
   std::uint64_t rows = 0;
   std::vector<Column> columns;
 
-  /// For kUncertain, row r is the variable `first_variable + r`.
+  /// For kUncertain, row r is the variable `first_variable + r`, unless `variables` has it.
   VariableId first_variable{};
   /// For kUncertain, whether some tuple has a weight of 0 or inf and so is no variable after all.
   bool has_fixed_tuples = false;
@@ -76,6 +79,40 @@ struct Relation {
   /// For the rows of a source: whether others were appended to them.
   bool has_appended_rows = false;
   RelationRole role = RelationRole::kPlain;
+  /// For the rows of a source: whether changes have inserted or deleted any, whether they are a
+  /// sorted and indexed set as they are from format 3 on, and whether the model no longer reads
+  /// them.
+  bool has_changed_rows = false;
+  bool is_indexed = false;
+  bool is_retired = false;
+
+  // What changes have done since the generation. `rows` counts both kinds.
+  std::uint64_t appended_rows = 0;
+  std::uint64_t deleted_rows = 0;
+  /// A bit for each row, in blocks.
+  static constexpr Row kTombstoneRows = 512;
+  PersistentMap<std::bitset<kTombstoneRows>> tombstones;
+  /// The variables of the last rows.
+  Array variables;
+
+  std::uint64_t stored_rows() const { return rows - appended_rows; }
+  std::uint64_t live_rows() const { return rows - deleted_rows; }
+  bool is_edited() const { return appended_rows > 0 || deleted_rows > 0; }
+
+  bool IsDeleted(Row row) const {
+    const auto* bits = tombstones.Find(row / kTombstoneRows);
+    return bits != nullptr && (*bits)[row % kTombstoneRows];
+  }
+
+  VariableId VariableOf(Row row) const {
+    const std::uint64_t first = rows - variables.size;
+    return VariableId{row < first ? Index(first_variable) + row
+                                  : ArrayReader(variables, nullptr).At(row - first)};
+  }
+
+  /// These keep the indexes and the statistics up to date, but no weight and no lineage.
+  Row AppendRow(std::span<const Datum> cells, Pager* pager);
+  void DeleteRow(Row row);
 
   std::vector<Array*> Arrays();
 
@@ -88,6 +125,12 @@ struct Relation {
     return role == RelationRole::kObservedTrue || role == RelationRole::kObservedFalse;
   }
 };
+
+/// Those that are not deleted.
+std::vector<Row> AllRowsOf(const Relation& relation);
+
+/// The rows of `before` that `after`, which is a later state of it, has deleted since.
+std::vector<Row> RowsDeletedSince(const Relation& before, const Relation& after);
 
 /// Reads the weight of each row of a relation. For one thread.
 class RowWeights {
@@ -124,7 +167,7 @@ class RowLineage {
       const TupleWeight weight = weights_[row];
       if (weight.is_fixed()) return Formula::True().NegatedIf(weight.never());
     }
-    return Formula::Variable(VariableId{Index(relation_->first_variable) + row});
+    return Formula::Variable(relation_->VariableOf(row));
   }
 
  private:
@@ -144,15 +187,23 @@ class VariableTuples {
  public:
   VariableTuples() = default;
 
-  /// `relations` must outlive this object.
-  explicit VariableTuples(const std::vector<Relation>& relations);
+  /// Both must outlive this object. `added` is as in a Manifest.
+  explicit VariableTuples(const std::vector<Relation>& relations, const Array* added = nullptr);
 
   TupleRef operator[](VariableId variable) const;
+  std::uint32_t NumberOf(const Relation& relation) const {
+    return static_cast<std::uint32_t>(&relation - all_);
+  }
 
-  std::uint32_t variable_count() const;
+  std::uint32_t variable_count() const {
+    return stored_count_ + static_cast<std::uint32_t>(added_ != nullptr ? added_->size : 0);
+  }
 
  private:
   std::vector<const Relation*> relations_;  ///< By first variable.
+  std::uint32_t stored_count_ = 0;
+  const Relation* all_ = nullptr;
+  const Array* added_ = nullptr;
 };
 
 /// Reads the weight of each variable. For one thread.
@@ -162,7 +213,7 @@ class VariableWeights {
 
   TupleWeight operator[](VariableId variable) {
     if (Index(variable) - first_ >= count_) TurnTo(variable);
-    return weights_[Index(variable) - first_];
+    return weights_[first_row_ + (Index(variable) - first_)];
   }
 
  private:
@@ -172,6 +223,7 @@ class VariableWeights {
   Pager* pager_;
   RowWeights weights_;
   std::uint32_t first_ = 0;
+  Row first_row_ = 0;
   std::uint64_t count_ = 0;
 };
 

@@ -14,7 +14,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kChecksumsName = "FORMAT";
 constexpr std::string_view kVersionPrefix = "mvdb format ";
 constexpr std::string_view kEnd = "end";
 

@@ -8,6 +8,8 @@
 
 namespace mvdb {
 
+inline constexpr std::string_view kChecksumsName = "FORMAT";
+
 void WriteChecksums(const std::filesystem::path& generation);
 
 struct ChecksumManifest {

@@ -1,14 +1,20 @@
 #include "storage/generations/database_folder.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <atomic>
+#include <cerrno>
 #include <cstdio>
+#include <fstream>
 #include <thread>
 #include <vector>
 
 #include "base/running/work.h"
 #include "base/text/text.h"
+#include "base/text/unicode.h"
 #include "storage/generations/rocks.h"
 
 namespace mvdb {
@@ -18,12 +24,9 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view kMarker = "MVDB";
 constexpr std::string_view kGenerationPrefix = "generation-";
+constexpr std::string_view kWriter = "WRITER";
 constexpr std::string_view kBuilding = "building";
 constexpr std::string_view kRemovingPrefix = "removing-";
-
-fs::path GenerationPath(const fs::path& database, std::uint64_t number) {
-  return database / fmt::format("{}{:06}", kGenerationPrefix, number);
-}
 
 bool Exists(const fs::path& path) {
   std::error_code ignored;
@@ -70,7 +73,37 @@ void RequireWhole(const fs::path& database, std::uint64_t number, std::uint64_t 
   File::Open(database).Sync();
 }
 
+/// Whoever gets the lock clears away what a holder that was killed has left.
+File LockDatabase(const fs::path& database) {
+  File lock = File::Open(database, ErrorCode::kUsage);
+  if (!lock.TryLock(true)) {
+    std::string writer;
+    std::getline(std::ifstream(database / kWriter), writer);
+    throw Error(ErrorCode::kBusy,
+                writer.empty()
+                    ? "another build is running on " + database.string()
+                    : fmt::format("{} is open for writing in {}. Send the change there, or stop it "
+                                  "first",
+                                  database.string(), Printable(Sanitized(writer))));
+  }
+  const bool is_database = Exists(database / kMarker) || !Generations(database).empty();
+  for (const std::string& name : Entries(database)) {
+    if (!is_database || (name != kWriter && name != kBuilding && !name.starts_with("building-")))
+      continue;
+    std::error_code failure;
+    fs::remove_all(database / name, failure);
+    if (failure)
+      throw Error(ErrorCode::kIo, fmt::format("cannot remove {}: {}", (database / name).string(),
+                                              failure.message()));
+  }
+  return lock;
+}
+
 }  // namespace
+
+fs::path GenerationPath(const fs::path& database, std::uint64_t number) {
+  return database / fmt::format("{}{:06}", kGenerationPrefix, number);
+}
 
 std::uint64_t NewestGeneration(const fs::path& database) {
   // A listing can miss both names while one generation replaces another, so look twice.
@@ -105,6 +138,10 @@ GenerationLease LeaseNewestGeneration(const fs::path& database) {
   throw Error(ErrorCode::kBusy, "cannot lock the current generation of " + database.string());
 }
 
+GenerationLease LeaseGeneration(const fs::path& path, std::uint64_t number) {
+  return {number, path, File::Open(path), CheckChecksums(path)};
+}
+
 bool IsNewestGeneration(const fs::path& database, const GenerationLease& lease) {
   return NewestGeneration(database) == lease.number && lease.lock.IsAt(lease.path) &&
          CheckChecksums(lease.path).identity == lease.checksums.identity;
@@ -134,6 +171,28 @@ void RemoveUnusedGenerations(const fs::path& database, std::uint64_t verified) n
   }
 }
 
+/// The name is only a courtesy, so a full disk does not stop a writer here.
+WriterLock::WriterLock(fs::path database, bool is_build) : database_(std::move(database)) {
+  NewestGeneration(database_);  // Refuses a folder that is no database.
+  lock_ = LockDatabase(database_);
+  if (is_build) return;
+  std::array<char, 256> host{};
+  gethostname(host.data(), host.size() - 1);
+  std::ofstream(database_ / kWriter) << fmt::format("process {} ({}) on {}\n", getpid(),
+                                                    program_invocation_short_name, host.data());
+}
+
+WriterLock::~WriterLock() {
+  std::error_code ignored;
+  fs::remove(database_ / kWriter, ignored);
+}
+
+PendingGeneration::PendingGeneration(const WriterLock& lock)
+    : database_(lock.database()), lock_(File::Open(database_)) {
+  static std::atomic<std::uint64_t> serial = 0;
+  MakeFolder(fmt::format("{}-{}", kBuilding, ++serial));
+}
+
 PendingGeneration::PendingGeneration(fs::path database) : database_(std::move(database)) {
   try {
     Claim();
@@ -146,10 +205,7 @@ PendingGeneration::PendingGeneration(fs::path database) : database_(std::move(da
 void PendingGeneration::Claim() {
   const bool is_new = !Exists(database_);
   if (is_new) CreateFolder(database_, ErrorCode::kUsage);
-  lock_ = File::Open(database_, ErrorCode::kUsage);
-  if (!lock_.TryLock(true)) {
-    throw Error(ErrorCode::kBusy, "another build is running on " + database_.string());
-  }
+  lock_ = LockDatabase(database_);
   made_folder_ = is_new;
 
   const std::vector<std::uint64_t> numbers = Generations(database_);
@@ -161,24 +217,24 @@ void PendingGeneration::Claim() {
     made_marker_ = true;
     File::Create(database_ / kMarker).Write("This folder is an mvdb database.\n");
   }
-  if (!numbers.empty()) RefuseNewerFormat(GenerationPath(database_, numbers.back()));
-  number_ = numbers.empty() ? 1 : numbers.back() + 1;
-
-  path_ = database_ / kBuilding;
-  std::error_code failure;
-  fs::remove_all(path_, failure);
-  if (failure) {
-    throw Error(ErrorCode::kIo, "cannot remove " + path_.string() + ": " + failure.message());
-  }
-  CreateFolder(path_);
+  MakeFolder(std::string(kBuilding));
 }
 
-void PendingGeneration::Publish() {
+void PendingGeneration::MakeFolder(const std::string& name) {
+  const std::vector<std::uint64_t> numbers = Generations(database_);
+  if (!numbers.empty()) RefuseNewerFormat(GenerationPath(database_, numbers.back()));
+  number_ = numbers.empty() ? 1 : numbers.back() + 1;
+  CreateFolder(path_ = database_ / name);
+}
+
+void PendingGeneration::Seal() {
   WriteChecksums(path_);
   for (const std::string& name : Entries(path_)) File::Open(path_ / name).Sync();
   File::Open(path_).Sync();
-  if (made_folder_) File::Open(database_ / "..").Sync();
+}
 
+void PendingGeneration::Publish() {
+  if (made_folder_) File::Open(database_ / "..").Sync();
   const fs::path target = GenerationPath(database_, number_);
   Rename(path_, target);
   published_ = true;

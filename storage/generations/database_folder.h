@@ -23,8 +23,13 @@ struct GenerationLease {
   ChecksumManifest checksums;
 };
 
+std::filesystem::path GenerationPath(const std::filesystem::path& database, std::uint64_t number);
+
 /// Leases the current generation, after checking its format version and its checksum manifest.
 GenerationLease LeaseNewestGeneration(const std::filesystem::path& database);
+
+/// Leases a generation that is not published yet.
+GenerationLease LeaseGeneration(const std::filesystem::path& path, std::uint64_t number);
 
 /// The current generation's number.
 std::uint64_t NewestGeneration(const std::filesystem::path& database);
@@ -39,12 +44,30 @@ bool IsNewestGeneration(const std::filesystem::path& database, const GenerationL
 void RemoveUnusedGenerations(const std::filesystem::path& database,
                              std::uint64_t verified = 0) noexcept;
 
+/// The right to change a database, which one process has at a time and which keeps builds out.
+class WriterLock {
+ public:
+  /// Throws kBusy, with the name of the holder, if the database is being written or built.
+  explicit WriterLock(std::filesystem::path database, bool is_build = false);
+  WriterLock(const WriterLock&) = delete;
+  WriterLock& operator=(const WriterLock&) = delete;
+  ~WriterLock();
+
+  const std::filesystem::path& database() const { return database_; }
+
+ private:
+  std::filesystem::path database_;
+  File lock_;
+};
+
 /// The right to add one generation to a database, which is created if need be. Unless the
 /// generation is published, destruction leaves the folder as it was found.
 class PendingGeneration {
  public:
   /// Refuses a non-empty folder that is not a database, and a database that is being built.
   explicit PendingGeneration(std::filesystem::path database);
+  /// For the writer, which may have several at once and publishes one of them.
+  explicit PendingGeneration(const WriterLock& lock);
   PendingGeneration(const PendingGeneration&) = delete;
   PendingGeneration& operator=(const PendingGeneration&) = delete;
   ~PendingGeneration() { Abandon(); }
@@ -54,12 +77,16 @@ class PendingGeneration {
   /// The folder to write the generation's files in.
   const std::filesystem::path& path() const { return path_; }
 
-  /// Writes the checksums of the files, syncs them, and makes them the current generation by one
-  /// rename.
+  /// Writes the checksums of the files and syncs them, after which the generation can be opened.
+  void Seal();
+
+  /// Makes the sealed generation the current one, by one rename.
   void Publish();
+  bool is_published() const { return published_; }
 
  private:
   void Claim();
+  void MakeFolder(const std::string& name);
   void Abandon() noexcept;
 
   std::filesystem::path database_;

@@ -6,11 +6,14 @@
 namespace mvdb {
 
 Generation::Generation(const std::filesystem::path& database, std::shared_ptr<HotTier> hot)
-    : database_(database),
-      lease_(LeaseNewestGeneration(database)),
+    : Generation(database, LeaseNewestGeneration(database), std::move(hot)) {}
+
+Generation::Generation(std::filesystem::path database, GenerationLease lease,
+                       std::shared_ptr<HotTier> hot)
+    : database_(std::move(database)),
+      lease_(std::move(lease)),
       rocks_(std::make_unique<Rocks>(lease_.path, Rocks::Mode::kReadOnly)),
       manifest_(Manifest::Decode(*FetchCold({Family::kMetadata, 0, 0}))),
-      variables_(manifest_.relations),
       hot_(std::move(hot)),
       owner_(hot_ ? hot_->NewOwner() : 0) {}
 

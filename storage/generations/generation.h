@@ -32,6 +32,7 @@ class Generation final : public RecordSource {
  public:
   /// Opens the current generation of `database`. With a null `hot`, every record is read cold.
   Generation(const std::filesystem::path& database, std::shared_ptr<HotTier> hot);
+  Generation(std::filesystem::path database, GenerationLease lease, std::shared_ptr<HotTier> hot);
   Generation(const Generation&) = delete;
   Generation& operator=(const Generation&) = delete;
 
@@ -42,8 +43,10 @@ class Generation final : public RecordSource {
   std::uint32_t format_version() const { return lease_.checksums.format_version; }
   std::uint64_t identity() const { return lease_.checksums.identity; }
   bool IsNewest() const { return IsNewestGeneration(database_, lease_); }
+  /// False once its folder has been removed, though another may have its name.
+  bool IsInPlace() const { return lease_.lock.IsAt(lease_.path); }
   const Manifest& manifest() const { return manifest_; }
-  const VariableTuples& variables() const { return variables_; }
+  const std::filesystem::path& path() const { return lease_.path; }
 
   std::shared_ptr<const Record> Fetch(const RecordKey& key) const override;
 
@@ -63,7 +66,6 @@ class Generation final : public RecordSource {
   GenerationLease lease_;
   std::unique_ptr<Rocks> rocks_;
   Manifest manifest_;
-  VariableTuples variables_;
   std::shared_ptr<HotTier> hot_;
   HotTier::Owner owner_;
   mutable std::atomic<std::uint64_t> verified_ = 0;

@@ -9,6 +9,7 @@
 #include <functional>
 #include <map>
 
+#include "base/file.h"
 #include "base/running/parallel.h"
 #include "storage/columns/pages.h"
 #include "storage/generations/rocks.h"
@@ -72,12 +73,7 @@ void GenerationWriter::Link(Family family, const std::filesystem::path& file) {
   RecordWriter& linked = NewFile(family);
   linked.empty_ = false;
   background_.Add([file, path = linked.path_] {
-    std::error_code failure;
-    std::filesystem::create_hard_link(file, path, failure);
-    if (failure) std::filesystem::copy_file(file, path, failure);
-    if (failure)
-      throw Error(ErrorCode::kIo,
-                  fmt::format("cannot copy {}: {}", file.string(), failure.message()));
+    LinkOrCopy(file, path);
     const BudgetScope unmetered(nullptr);
     rocksdb::SstFileReader reader(GenerationOptions());
     CheckRocks(reader.Open(path), "read " + file.string());

@@ -1,5 +1,8 @@
 #include "storage/generations/manifest.h"
 
+#include <algorithm>
+#include <bit>
+
 #include "storage/records/record_bytes.h"
 
 namespace mvdb {
@@ -106,7 +109,8 @@ flatbuffers::Offset<record::Relation> Write(Builder& builder, const Relation& re
       ArrayField(relation.choices).get(), relation.is_coins, relation.has_causes, relation.is_deep,
       relation.definition, relation.first_gate, relation.end_gate,
       ArrayField(relation.weight_dictionary).get(), relation.has_appended_rows,
-      static_cast<std::uint8_t>(relation.role));
+      static_cast<std::uint8_t>(relation.role), relation.has_changed_rows, relation.is_indexed,
+      relation.is_retired);
 }
 
 Relation Read(const record::Relation* relation) {
@@ -132,7 +136,10 @@ Relation Read(const record::Relation* relation) {
           relation->end_gate(),
           Read(relation->weight_dictionary()),
           relation->has_appended_rows(),
-          static_cast<RelationRole>(relation->role())};
+          static_cast<RelationRole>(relation->role()),
+          relation->has_changed_rows(),
+          relation->is_indexed(),
+          relation->is_retired()};
 }
 
 auto Write(Builder& builder, const IndexDirectory& index) {
@@ -164,7 +171,7 @@ auto Write(Builder& builder, const IndexDirectory& index) {
       ArrayField(index.sampled_marginals).get(), ArrayField(index.sampled_worlds).get(),
       ArrayField(index.factor_exclusions).get(), index.exact_settings, index.sampling_settings,
       ArrayField(index.fingerprints).get(), index.has_doubts, index.limit_settings, index.dense,
-      ArrayField(index.dense_values).get());
+      ArrayField(index.dense_values).get(), index.has_shared_constraints, index.sampling_size);
 }
 
 IndexDirectory Read(const record::Index* index) {
@@ -200,7 +207,9 @@ IndexDirectory Read(const record::Index* index) {
           index->has_doubts(),
           index->limit_settings(),
           index->dense(),
-          Read(index->dense_values())};
+          Read(index->dense_values()),
+          index->has_shared_constraints(),
+          index->sampling_size()};
 }
 
 }  // namespace
@@ -217,7 +226,8 @@ std::string Manifest::Encode() const {
       WriteAll(builder, phases), WriteAll(builder, relations), WriteAll(builder, sources),
       record::CreateDictionary(builder, dictionary.size, ArrayField(dictionary.slots).get(),
                                ArrayField(dictionary.trigrams).get()),
-      ArrayField(gates.ends).get(), ArrayField(gates.inputs).get(), Write(builder, index)));
+      ArrayField(gates.ends).get(), ArrayField(gates.inputs).get(), Write(builder, index),
+      builder.CreateString(settings), history.version, history.build, history.folds));
   return std::string(FinishedBytes(builder));
 }
 
@@ -231,7 +241,56 @@ Manifest Manifest::Decode(const Record& record) {
           ReadAll(root->sources()),
           {dictionary->size(), Read(dictionary->slots()), Read(dictionary->trigrams())},
           {Read(root->gate_ends()), Read(root->gate_inputs())},
-          Read(root->index())};
+          Read(root->index()),
+          flatbuffers::GetString(root->settings()),
+          {root->version(), root->build(), root->folds()}};
+}
+
+void IndexDirectory::Count(const PartitionSummary& partition, PartitionKind kind) {
+  constexpr std::size_t kLargestListed = 10;
+  switch (kind) {
+    case PartitionKind::kObdd:
+      nodes += partition.nodes;
+      max_width = std::max<std::uint64_t>(max_width, partition.width);
+      break;
+    case PartitionKind::kTree:
+      ++trees;
+      tree_entries += partition.nodes;
+      break;
+    case PartitionKind::kDense: ++dense; break;
+    case PartitionKind::kSampled: sampled.push_back(Index(partition.id)); break;
+  }
+  ++partitions;
+  levels += partition.levels;
+  const auto bucket = static_cast<std::size_t>(std::bit_width(partition.levels));
+  size_histogram.resize(std::max(size_histogram.size(), bucket));
+  ++size_histogram.at(bucket - 1);
+  if (largest.size() == kLargestListed && partition.nodes <= largest.back().nodes) return;
+  largest.insert(
+      std::ranges::upper_bound(largest, partition.nodes, std::greater(), &PartitionSummary::nodes),
+      partition);
+  if (largest.size() > kLargestListed) largest.pop_back();
+}
+
+/// `max_width` stays as a bound, and no other partition moves up into `largest`.
+void IndexDirectory::Discount(const PartitionSummary& partition, PartitionKind kind) {
+  switch (kind) {
+    case PartitionKind::kObdd: nodes -= partition.nodes; break;
+    case PartitionKind::kTree:
+      --trees;
+      tree_entries -= partition.nodes;
+      break;
+    case PartitionKind::kDense: --dense; break;
+    case PartitionKind::kSampled:
+      sampling.erase(sampling.begin() +
+                     (std::ranges::lower_bound(sampled, Index(partition.id)) - sampled.begin()));
+      std::erase(sampled, Index(partition.id));
+      break;
+  }
+  ++removed;
+  levels -= partition.levels;
+  --size_histogram.at(static_cast<std::size_t>(std::bit_width(partition.levels)) - 1);
+  std::erase_if(largest, [&](const PartitionSummary& own) { return own.id == partition.id; });
 }
 
 std::vector<Array*> IndexDirectory::Arrays() {

@@ -102,6 +102,16 @@ struct IndexDirectory {
   /// The number of dense partitions, and what is stored of them, at their addresses.
   std::uint64_t dense = 0;
   Array dense_values;
+  /// Whether some factor stands for a conjunct of several hard view tuples, and names only one.
+  bool has_shared_constraints = false;
+  /// The sum of the sizes by which the sampled partitions shared the time for sampling.
+  double sampling_size = 0;
+  /// Of `partitions`, those that changes have removed. They have no levels.
+  std::uint64_t removed = 0;
+
+  /// Adds a partition to the totals, or takes it out of them.
+  void Count(const PartitionSummary& partition, PartitionKind kind);
+  void Discount(const PartitionSummary& partition, PartitionKind kind);
 
   std::vector<Array*> Arrays();
 };
@@ -111,19 +121,33 @@ struct PhaseTime {
   double seconds = 0;
 };
 
+/// Where a generation comes from.
+struct History {
+  /// The commits that it holds.
+  std::uint64_t version = 0;
+  /// A random name for the last build or rebuild, and the number of folds since.
+  std::uint64_t build = 0;
+  std::uint64_t folds = 0;
+};
+
 /// Everything in a generation but its pages and chunks.
 struct Manifest {
   SourceText model;
   std::int64_t built_at = 0;  ///< In seconds since the Unix epoch.
   std::vector<PhaseTime> phases;
   std::vector<Relation> relations;
-  /// The rows of each data source as loaded, without indexes. The second source of a relation
-  /// `R` is named `R#2`; one that the model no longer reads may share its name. A table with a
-  /// single source shares its arrays with it.
+  /// The rows of each data source, in the order of the model. The second source of a relation `R`
+  /// is named `R#2`. Those that the model no longer reads come last, and may share a name with the
+  /// others. A relation shares its columns with its source where they are the same.
   std::vector<Relation> sources;
   StoredDictionary dictionary;
   GateArrays gates;
   IndexDirectory index;
+  /// Empty before format 3.
+  std::string settings;
+  History history;
+  /// For each variable that changes have added: its relation shifted left by 32, plus its row.
+  Array added_variables;
 
   std::string Encode() const;
   static Manifest Decode(const Record& record);

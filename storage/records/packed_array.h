@@ -35,6 +35,13 @@ class PackedView {
     return offset == missing_ ? kMissing : static_cast<Datum>(base_ + offset);
   }
 
+  /// The view of the values from `first` on, which is a multiple of 8.
+  PackedView From(std::uint64_t first) const {
+    PackedView rest = *this;
+    rest.bytes_ += first * bits_ / 8;
+    return rest;
+  }
+
   void Prefetch(std::uint64_t i) const { __builtin_prefetch(bytes_ + ((i * bits_) >> 3)); }
 
   static constexpr bool IsWidth(unsigned bits) { return bits <= 56 || bits == 64; }

@@ -38,6 +38,17 @@ struct CellAdder {
     const std::string_view text =
         codes.empty() ? values[row]
                       : (codes[row] < 0 ? "" : values[static_cast<std::size_t>(codes[row])]);
+    AddText(text);
+  }
+
+  void Add(const Value& value) const {
+    if (const auto* integer = std::get_if<std::int64_t>(&value)) return AddInteger(*integer);
+    if (const auto* number = std::get_if<double>(&value)) return AddFloat(*number);
+    const auto* text = std::get_if<std::string>(&value);
+    AddText(text != nullptr ? std::string_view(*text) : "");
+  }
+
+  void AddText(std::string_view text) const {
     if (std::ssize(text) > max_bytes) block->Abort(Oversize(line, field, max_bytes));
     block->AddCell(column, text, line, field);
   }
@@ -68,6 +79,20 @@ struct CellAdder {
 };
 
 }  // namespace
+
+void ReadValues(std::span<const std::vector<const Value*>> rows, const std::string& name,
+                std::size_t first_line, TableLoader& loader) {
+  const std::span<const WantedColumn> wanted = loader.columns();
+  loader.BeginPart(name, first_line);
+  RowBlock block(wanted);
+  for (std::size_t line = 0; line < rows.size() && !block.aborted(); ++line) {
+    for (std::size_t i = 0; i < wanted.size(); ++i)
+      CellAdder{&block, i, wanted[i].type, line, 0, loader.context().settings->max_field_bytes}.Add(
+          *rows[line][i]);
+    block.EndRow(line);
+  }
+  loader.Append(std::move(block));
+}
 
 void ReadFrame(const Frame& frame, const std::string& name, TableLoader& loader) {
   std::vector<std::string> header;

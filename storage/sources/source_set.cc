@@ -8,10 +8,12 @@ namespace mvdb {
 
 void SourceSet::Expect(const Source& source) {
   if (source.kind == SourceKind::kPostgres) postgres_statements_.push_back(source.sql);
-  if (source.kind != SourceKind::kFile) ++reads_left_[source.path];
+  if (source.kind == SourceKind::kPostgres || source.kind == SourceKind::kSqlite)
+    ++reads_left_[source.path];
 }
 
 void SourceSet::Read(const Source& source, TableLoader& loader) {
+  if (source.kind == SourceKind::kNone) return loader.BeginPart("", 1);
   Budget& budget = *loader.context().budget;
   if (source.kind == SourceKind::kPostgres) {
     if (!postgres_) postgres_.emplace(postgres_url_, postgres_statements_, budget);

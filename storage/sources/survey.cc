@@ -135,6 +135,16 @@ std::vector<std::string_view> DistinctCells(std::vector<Datum> cells, Dictionary
 
 }  // namespace
 
+std::vector<std::string> ReadHeader(const std::string& path, const ReadOptions& options,
+                                    const Settings& settings) {
+  const std::string first = ExpandGlob({}, path)[0];
+  TextFile text(first, options);
+  std::string start;
+  FillTo(text, start, kBlockBytes);
+  return text.format() == FileFormat::kJsonLines ? JsonMemberNames(start, settings)
+                                                 : FindLayout(start, options, {}, first).header;
+}
+
 Survey SurveyFile(const std::string& path, const ReadContext& context) {
   Survey survey = SurveyHeader(ExpandGlob({}, path)[0], *context.settings);
   const Source source{.path = path, .options = survey.options};

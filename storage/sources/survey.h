@@ -39,6 +39,10 @@ struct Survey {
   std::optional<SurveyedChoice> choice;
 };
 
+/// The names in the header of a file, or of the first of a glob.
+std::vector<std::string> ReadHeader(const std::string& path, const ReadOptions& options,
+                                    const Settings& settings);
+
 /// Reads all of a file, or a glob of files, and finds the narrowest type that fits each column.
 Survey SurveyFile(const std::string& path, const ReadContext& context);
 

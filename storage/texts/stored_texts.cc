@@ -7,10 +7,17 @@
 
 namespace mvdb {
 
+void StoredDictionary::Add(std::string_view text) {
+  added_numbers[HashText(text)].push_back(static_cast<Datum>(size + added));
+  added_texts[added++] = text;
+}
+
 std::string_view StoredTexts::Text(Datum id) {
   if (static_cast<std::size_t>(id - page_first_) >= page_ends_.size()) {
     if (id >= stored_count()) {
-      const Datum added = id - stored_count();
+      if (id < known_count_)
+        return *dictionary_->added_texts.Find(static_cast<std::uint64_t>(id - stored_count()));
+      const Datum added = id - known_count_;
       if (added >= std::ssize(added_.texts())) ThrowCorrupt("a text is not in the dictionary");
       return added_.Text(added);
     }
@@ -38,9 +45,14 @@ Datum StoredTexts::Intern(std::string_view text) {
     const Datum id = (slot >> kSlotTagBits) - 1;
     if ((slot & kTagMask) == (hash & kTagMask) && Text(id) == text) return id;
   }
+  if (const std::vector<Datum>* numbers = dictionary_->added_numbers.Find(hash)) {
+    for (const Datum id : *numbers) {
+      if (id < known_count_ && Text(id) == text) return id;
+    }
+  }
   const Datum added = added_.Intern(text, hash);
   memory_.Cover(added_.bytes());
-  return stored_count() + added;
+  return known_count_ + added;
 }
 
 std::vector<IndexRange> StoredTexts::Candidates(std::span<const std::string> pieces, Datum first,

@@ -14,6 +14,12 @@ struct StoredDictionary {
   std::uint64_t size = 0;
   Array slots;
   Array trigrams;
+  /// The texts that changes have added, by their numbers after `size`, and those by their hashes.
+  std::uint64_t added = 0;
+  PersistentMap<std::string> added_texts;
+  PersistentMap<std::vector<Datum>> added_numbers;
+
+  void Add(std::string_view text);
 };
 
 /// A stored dictionary as one query sees it. Texts that the database lacks get numbers after its
@@ -21,18 +27,25 @@ struct StoredDictionary {
 class StoredTexts final : public Texts {
  public:
   StoredTexts(const StoredDictionary& dictionary, Pager& pager, Budget& budget)
-      : dictionary_(&dictionary), pager_(&pager), memory_(budget) {}
+      : dictionary_(&dictionary),
+        pager_(&pager),
+        known_count_(static_cast<Datum>(dictionary.size + dictionary.added)),
+        memory_(budget) {}
 
   std::string_view Text(Datum id) override;
   Datum Intern(std::string_view text) override;
   std::vector<IndexRange> Candidates(std::span<const std::string> pieces, Datum first,
                                      Datum last) override;
 
+  /// Those that the dictionary lacked when this was made, in the order of their numbers.
+  std::span<const std::string_view> own_texts() const { return added_.texts(); }
+
  private:
   Datum stored_count() const { return static_cast<Datum>(dictionary_->size); }
 
   const StoredDictionary* dictionary_;
   Pager* pager_;
+  Datum known_count_;
   Dictionary added_;
   Reservation memory_;
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "engine/answering/query_execution.h"
+#include "storage/changes/change_log.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {
@@ -37,10 +38,9 @@ class Shapes : public testing::Test, protected Workspace {
 
   Cost CostOf(const std::string& query) const {
     const Settings settings;
-    const Generation generation(db(), nullptr);
     const Request request{query};
-    const QueryPreparer preparer(generation, settings);
-    QueryExecution execution(generation, preparer, settings, request);
+    const QueryPreparer preparer(OpenSnapshot(db(), nullptr), settings);
+    QueryExecution execution(preparer, settings, request);
     execution.ForEachAnswer([](Answer&) {});
     return {execution.nodes_visited(), execution.records_read()};
   }

@@ -178,6 +178,7 @@ struct Statement {
   /// Its slots are variables. Where the query is uncertain, it reads only those that are columns by
   /// themselves, and `probability`.
   Listing listing;
+  std::optional<Modification> modification;
   Variable probability = variables.Add(Type::kFloat);
   /// If there are any, the listing has a row for each value of these, though it need not read them
   /// all.

@@ -20,7 +20,10 @@ Binder::Nested::Nested(Binder& binder, std::size_t at) : binder_(&binder) {
 }
 
 void Binder::BindStatement() {
-  Selection rows = BindQuery(tree_->select(), nullptr, true);
+  const Syntax& root = tree_->statement();
+  Selection rows = root.node_case == PG_QUERY__NODE__NODE_SELECT_STMT
+                       ? BindQuery(*root.select_stmt, nullptr, true)
+                       : BindModification(root);
   if (rows.columns.empty()) Refuse(0, "a SELECT with no column");
   statement_->query = std::move(rows.query);
   statement_->listing.names = std::move(rows.names);

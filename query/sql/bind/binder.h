@@ -14,6 +14,16 @@ struct StoredRelations {
   std::span<const Relation> model() const { return all.first(model_count); }
 };
 
+/// The number of the model's relation of this name. A misspelt one may also have meant one of
+/// `names`.
+std::uint32_t RelationNamed(const Identifier& name, std::span<const Relation> model,
+                            const Typer& typer, std::size_t at, std::vector<std::string> names);
+
+/// The numbers of the stored sources of a relation.
+std::vector<std::uint32_t> SourcesOf(const Relation& relation, StoredRelations relations);
+
+bool HasOwnClauses(const PgQuery__SelectStmt& select);
+
 /// The rows of a subquery.
 struct Selection {
   Query query;
@@ -97,6 +107,15 @@ class Binder {
   Selection BindValues(const Select& select, Scope& scope);
   Selection UnionOf(std::vector<Selection> branches, std::string_view operation, std::size_t at);
   Selection Counted(const Select& select, std::vector<Selection> sides, std::size_t at);
+
+  // modifications.cc
+  Selection BindModification(const Syntax& node);
+  Selection BindInsert(const PgQuery__InsertStmt& insert);
+  Selection BindMatches(PgQuery__RangeVar target, SyntaxList values, SyntaxList others,
+                        Syntax* where, PgQuery__WithClause* with);
+  const Relation& BindTarget(const PgQuery__RangeVar& name, Modification::Kind kind);
+  void BindTargetColumns(SyntaxList names, const Relation& source);
+  void Assign(std::span<Expr> values, const Relation& source);
 
   // from.cc
   Joined BindFrom(SyntaxList items, Scope& scope);

@@ -8,9 +8,7 @@
 #include "query/sql/bind/binder.h"
 
 namespace mvdb::sql {
-namespace {
 
-/// The number of the model's relation with this name.
 std::uint32_t RelationNamed(const Identifier& name, std::span<const Relation> model,
                             const Typer& typer, std::size_t at, std::vector<std::string> names) {
   std::vector<std::uint32_t> found;
@@ -27,15 +25,17 @@ std::uint32_t RelationNamed(const Identifier& name, std::span<const Relation> mo
                                model[found[0]].name, model[found[1]].name));
 }
 
-/// The numbers of the stored sources of a relation.
 std::vector<std::uint32_t> SourcesOf(const Relation& relation, StoredRelations relations) {
   std::vector<std::uint32_t> numbers;
   for (auto number = static_cast<std::uint32_t>(relations.model_count);
        number < relations.all.size(); ++number) {
-    if (relations.all[number].owner() == relation.name) numbers.push_back(number);
+    if (relations.all[number].owner() == relation.name && !relations.all[number].is_retired)
+      numbers.push_back(number);
   }
   return numbers;
 }
+
+namespace {
 
 std::vector<std::string> CommonNames(const std::vector<Field>& left,
                                      const std::vector<Field>& right) {

@@ -9,13 +9,14 @@
 #include "query/typing/operators.h"
 
 namespace mvdb::sql {
-namespace {
 
 bool HasOwnClauses(const PgQuery__SelectStmt& select) {
   return select.n_sort_clause > 0 || select.limit_count != nullptr ||
          select.limit_offset != nullptr || select.with_clause != nullptr ||
          select.n_locking_clause > 0;
 }
+
+namespace {
 
 std::string_view NameOf(PgQuery__SetOperation operation) {
   if (operation == PG_QUERY__SET_OPERATION__SETOP_UNION) return "UNION";

@@ -214,7 +214,8 @@ Use Lowering::UseOf(const Node& node, bool counts_repeats, Block& block) {
     use = {stored.relation, identity, program_->SchemaOf(stored.relation).uncertain};
     std::ranges::copy(reference->columns, std::back_inserter(use.arguments));
     if (reference->table->is_set) identity = reference->columns;
-  } else if (const Scan& scan = *node.As<Scan>(); scan.form == Scan::Form::kSource) {
+  } else if (const Scan& scan = *node.As<Scan>();
+             scan.form == Scan::Form::kSource && !program_->SchemaOf(scan.relation).is_indexed) {
     use = {IndexedSource(scan, node.at), identity = scan.columns};
   } else if (scan.form == Scan::Form::kClusters) {
     use = {.relation = scan.relation,
@@ -232,7 +233,7 @@ Use Lowering::UseOf(const Node& node, bool counts_repeats, Block& block) {
   return use;
 }
 
-/// The stored rows of a source have no index, and may repeat.
+/// Formats 1 and 2 store the rows of a source without an index, and with their repeats.
 std::uint32_t Lowering::IndexedSource(const Scan& scan, std::size_t at) {
   const auto [entry, is_new] = sources_.try_emplace(scan.relation);
   if (!is_new) return entry->second;

@@ -95,10 +95,10 @@ ParseTree::ParseTree(const SourceText& source) {
       nullptr, result.parse_tree.len,
       reinterpret_cast<const std::uint8_t*>(result.parse_tree.data)));
   if (!tree_) throw std::bad_alloc();
-  RequireOneSelect(source);
+  RequireOneStatement(source);
 }
 
-void ParseTree::RequireOneSelect(const SourceText& source) const {
+void ParseTree::RequireOneStatement(const SourceText& source) const {
   if (tree_->n_stmts == 0) throw source.ErrorAt(0, ErrorCode::kSyntax, "the query is empty");
   const auto first_of = [&](std::size_t statement) -> const Token& {
     return *std::ranges::find_if(TokensFrom(OffsetOf(tree_->stmts[statement]->stmt_location)),
@@ -107,8 +107,10 @@ void ParseTree::RequireOneSelect(const SourceText& source) const {
   if (tree_->n_stmts > 1)
     throw source.ErrorAt(first_of(1).at, ErrorCode::kSyntax,
                          "a query is one statement, and this is a second");
-  if (tree_->stmts[0]->stmt->node_case == PG_QUERY__NODE__NODE_SELECT_STMT) return;
-  const std::string_view kind = KindOf(*tree_->stmts[0]->stmt);
+  const std::string_view kind = KindOf(statement());
+  if (kind == "select_stmt" || kind == "insert_stmt" || kind == "update_stmt" ||
+      kind == "delete_stmt")
+    return;
   throw source.ErrorAt(
       first_of(0).at, ErrorCode::kSyntax,
       fmt::format(

@@ -25,12 +25,12 @@ struct Identifier {
   bool Matches(std::string_view name) const;
 };
 
-/// One SELECT, as libpg_query parses it. The source must outlive it.
+/// One SELECT, INSERT, UPDATE or DELETE, as libpg_query parses it. The source must outlive it.
 class ParseTree {
  public:
   explicit ParseTree(const SourceText& source);
 
-  const PgQuery__SelectStmt& select() const { return *tree_->stmts[0]->stmt->select_stmt; }
+  const Syntax& statement() const { return *tree_->stmts[0]->stmt; }
 
   /// The first name from the offset `at` on that the parser reads as `parsed`.
   Identifier IdentifierAt(std::size_t at, std::string_view parsed) const;
@@ -41,7 +41,7 @@ class ParseTree {
 
  private:
   std::span<const Token> TokensFrom(std::size_t at) const;
-  void RequireOneSelect(const SourceText& source) const;
+  void RequireOneStatement(const SourceText& source) const;
 
   struct Free {
     void operator()(PgQuery__ParseResult* tree) const {

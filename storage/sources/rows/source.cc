@@ -8,7 +8,7 @@
 namespace mvdb {
 
 std::string CanonicalText(const Source& source) {
-  constexpr std::array kKinds{"file", "postgres", "sqlite"};
+  constexpr std::array kKinds{"file", "postgres", "sqlite", "none"};
   std::string text =
       fmt::format("{} {} {}", kKinds.at(static_cast<std::size_t>(source.kind)),
                   ToLiteral(std::filesystem::path(source.path).lexically_normal().string()),

@@ -10,7 +10,8 @@
 
 namespace mvdb {
 
-enum class SourceKind : std::uint8_t { kFile, kPostgres, kSqlite };
+/// kNone is that of a statement without `from`, whose rows all come from changes.
+enum class SourceKind : std::uint8_t { kFile, kPostgres, kSqlite, kNone };
 enum class FileFormat : std::uint8_t { kDelimited, kJsonLines };
 
 /// The options after a path. Whatever is left unset is worked out from the file.

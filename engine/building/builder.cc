@@ -1,4 +1,4 @@
-#include "mvdb/build.h"
+#include "engine/building/builder.h"
 
 #include <ctime>
 #include <optional>
@@ -26,25 +26,27 @@ class Builder {
  public:
   /// With `reuses`, it takes what it can from `previous` beside its sources.
   Builder(const Program& program, const RebuildOptions& options, const fs::path& model_folder,
-          const Generation* previous, bool reuses, PendingGeneration& pending)
+          const Snapshot* previous, bool reuses, const History& history, PendingGeneration& pending)
       : program_(&program),
         options_(&options),
-        previous_(previous),
+        previous_(previous != nullptr ? &previous->generation() : nullptr),
         pending_(&pending),
         budget_(BuildBudget(options.settings, options.cancellation)),
         scope_(&budget_),
-        manifest_{.model = {fs::path(program.source.name).filename(), program.source.text}},
+        manifest_{.model = {fs::path(program.source.name).filename(), program.source.text},
+                  .settings = BuildSettingsText(options.settings),
+                  .history = history},
         writer_(pending.path(), ThreadCount(options.settings), budget_) {
     if (reuses)
       Timed("load", [&] {
-        file_reuse_.emplace(*previous, writer_, ThreadCount(options.settings))
+        file_reuse_.emplace(*previous_, writer_, ThreadCount(options.settings))
             .RestoreTexts(data_.dictionary);
       });
     grounder_.emplace(program, options, model_folder, previous, budget_, data_,
                       manifest_.relations);
     if (!reuses) return;
     grounder_->tables().ShareTexts();
-    reuse_.emplace(program, *previous, options.settings, *file_reuse_, *grounder_, data_,
+    reuse_.emplace(program, *previous_, options.settings, *file_reuse_, *grounder_, data_,
                    manifest_.relations);
   }
 
@@ -53,8 +55,8 @@ class Builder {
     Warn();
     Timed("compile", [&] { reuse_ && reuse_->has_index() ? TakeIndex() : Compile(); });
     Timed("store", [&] { Store(); });
-    Publish();
-    return Report(watch_.Seconds());
+    Seal();
+    return Report();
   }
 
  private:
@@ -78,12 +80,10 @@ class Builder {
     for (const Stratum& stratum : program_->strata)
       Timed(program_->relations[stratum.begin].rules[0].source ? "load" : "ground",
             [&] { Ground(stratum); });
-    manifest_.sources = grounder_->tables().TakeSources();
+    manifest_.sources = grounder_->tables().TakeSources(manifest_.relations);
     if (!reuse_) return;
     for (Relation& source : manifest_.sources) file_reuse_->Take(source.Arrays());
-    const bool has_only_appended = options_->tables.empty() && options_->frames.empty() &&
-                                   program_->source.text == previous_->manifest().model.text;
-    reuse_->TakeTexts(manifest_.sources, has_only_appended);
+    reuse_->TakeTexts(manifest_.sources);
   }
 
   void Ground(const Stratum& stratum) {
@@ -155,26 +155,20 @@ class Builder {
     progress.Finish(manifest_.relations.size());
   }
 
-  void Publish() {
+  void Seal() {
     manifest_.built_at = std::time(nullptr);
     writer_.Finish(manifest_);
     budget_.Poll();
-    pending_->Publish();
+    pending_->Seal();
   }
 
-  BuildReport Report(double seconds) const {
-    BuildReport report{pending_->number(),
-                       data_.variable_count,
-                       0,
-                       manifest_.index.partitions,
-                       manifest_.index.nodes,
-                       seconds,
-                       warnings_,
-                       reused_relations_,
-                       reusing_.copies};
-    for (const Relation& relation : manifest_.relations) {
-      if (relation.kind == RelationKind::kView) report.view_tuples += relation.rows;
-    }
+  BuildReport Report() const {
+    BuildReport report = ReportOn(manifest_);
+    report.generation = pending_->number();
+    report.seconds = watch_.Seconds();
+    report.warnings = warnings_;
+    report.reused_relations = reused_relations_;
+    report.reused_partitions = reusing_.copies;
     return report;
   }
 
@@ -196,63 +190,36 @@ class Builder {
   Reusing reusing_;
 };
 
-/// A warning for each table whose appended rows a build from the sources would drop.
-std::vector<std::string> LossesOfAppendedRows(const fs::path& database) {
-  std::vector<std::string> warnings;
-  try {
-    const Generation previous(database, nullptr);
-    for (const Relation& source : previous.manifest().sources) {
-      if (!source.has_appended_rows) continue;
-      warnings.push_back(fmt::format(
-          "this build drops the rows that were appended to {}, unless its source has them by now; "
-          "mvdb rebuild --model keeps such rows",
-          source.name));
-    }
-  } catch (const Error& error) {
-    // A build is how a damaged database is replaced.
-    if (error.code() != ErrorCode::kCorrupt && error.code() != ErrorCode::kIo) throw;
-  }
-  return warnings;
-}
-
 }  // namespace
 
-BuildReport build(const fs::path& model, const fs::path& database, const BuildOptions& options) {
-  const Program program = ReadModel(model, options);
-  const RebuildOptions from_files{options};
-  PendingGeneration pending(database);
-  const std::vector<std::string> losses =
-      pending.number() > 1 ? LossesOfAppendedRows(database) : std::vector<std::string>();
-  for (const std::string& loss : losses) Log(LogLevel::kWarn, "{}", loss);
-  BuildReport report =
-      Builder(program, from_files, model.parent_path(), nullptr, false, pending).Build();
-  report.warnings.insert(report.warnings.end(), losses.begin(), losses.end());
+BuildReport ReportOn(const Manifest& manifest) {
+  BuildReport report{.partitions = manifest.index.partitions - manifest.index.removed,
+                     .nodes = manifest.index.nodes};
+  for (const Relation& relation : manifest.relations) {
+    if (relation.kind == RelationKind::kUncertain) report.uncertain_tuples += relation.live_rows();
+    if (relation.kind == RelationKind::kView) report.view_tuples += relation.live_rows();
+  }
   return report;
 }
 
-BuildReport rebuild(const fs::path& database, const RebuildOptions& options) {
-  Validate(options.settings);
-  NewestGeneration(database);  // Refuses a folder that is no database before anything is created.
-  bool reuses = true;
-  const auto attempt = [&] {
-    PendingGeneration pending(database);
-    const Generation previous(database, nullptr);
-    const Program program = options.model || options.model_text
-                                ? ReadModel(options.model.value_or("model.mv"), options)
-                                : CheckModel(previous.manifest().model, options.settings);
-    reuses = reuses && FileReuse::IsWorthwhile(previous);
-    return Builder(program, options, options.model.value_or("").parent_path(), &previous, reuses,
-                   pending)
-        .Build();
+BuildReport BuildGeneration(const Program& program, const RebuildOptions& options,
+                            const fs::path& folder, const Snapshot* previous,
+                            const History& history, PendingGeneration& pending) {
+  const auto attempt = [&](bool reuses) {
+    return Builder(program, options, folder, previous, reuses, history, pending).Build();
   };
+  if (previous == nullptr || !FileReuse::IsWorthwhile(previous->generation()))
+    return attempt(false);
   try {
-    return attempt();
+    return attempt(true);
   } catch (const Error& error) {
     // The sources may be whole, though something made from them is not.
-    if (error.code() != ErrorCode::kCorrupt || !std::exchange(reuses, false)) throw;
+    if (error.code() != ErrorCode::kCorrupt) throw;
     Log(LogLevel::kInfo, "starting again from the stored tables alone, since {}", error.cause());
   }
-  return attempt();
+  for (const fs::directory_entry& file : fs::directory_iterator(pending.path()))
+    fs::remove_all(file);
+  return attempt(false);
 }
 
 }  // namespace mvdb
