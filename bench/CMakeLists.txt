@@ -1,4 +1,4 @@
-foreach(name generate http_latency compile_v2 intersect junction_tree)
+foreach(name generate http_latency http_changes compile_v2 intersect junction_tree)
   add_executable(bench_${name} ${name}.cc)
   mvdb_configure(bench_${name})
   target_link_libraries(bench_${name} PRIVATE mvdb_engine mvdb_allocator)

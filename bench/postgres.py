@@ -16,7 +16,7 @@ from harness import output
 BIN = Path("/usr/lib/postgresql/15/bin")
 OPTIONS = (
     "-c listen_addresses=127.0.0.1 -c unix_socket_directories= -c shared_buffers=4GB "
-    "-c max_wal_size=8GB -c fsync=off -c jit=off -c random_page_cost=1.1 -c autovacuum=off"
+    "-c max_wal_size=8GB -c jit=off -c random_page_cost=1.1 -c autovacuum=off"
 )
 
 
@@ -77,7 +77,7 @@ class Postgres:
 
 
 @contextlib.contextmanager
-def cluster() -> Iterator[Postgres]:
+def cluster(is_durable: bool = False) -> Iterator[Postgres]:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -95,7 +95,8 @@ def cluster() -> Iterator[Postgres]:
             )
 
         control("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
-        control("pg_ctl", "start", "-l", f"{folder}/log", "-o", f"-p {port} {OPTIONS}")
+        options = f"-p {port} {OPTIONS} -c fsync={'on' if is_durable else 'off'}"
+        control("pg_ctl", "start", "-l", f"{folder}/log", "-o", options)
         try:
             yield Postgres(port)
         finally:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import approximate
 import builds
+import changes
 import cliffs
 import dblp
 import entities
@@ -51,7 +52,7 @@ def main() -> None:
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
     parser.add_argument("--entities", type=Path, help="a folder with Splink's scores of some sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
-    parts = """builds rebuilds released dblp cases shapes trees networks cliffs rules sql modes
+    parts = """builds rebuilds changes released dblp cases shapes trees networks cliffs rules sql modes
         linkage learning entities python mln scaling"""
     parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
@@ -65,6 +66,10 @@ def main() -> None:
             builds.run(options.data or generated(work, 1), work)
         if options.only in (None, "rebuilds"):
             builds.run_rebuilds(options.data or generated(work, 1), options.linkage, work)
+        if options.only in (None, "changes"):
+            changes.run(options.data or generated(work, 1), work)
+        if options.only in (None, "changes") and options.entities:
+            changes.run_entities(options.entities, work)
         if options.only in (None, "released") and options.released:
             released.run(options.released, options.data or generated(work, 1), work)
             loads = list(workloads.generated(work))
