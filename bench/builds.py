@@ -92,7 +92,7 @@ def run_rebuilds(data: Path, linkage: Path | None, work: Path) -> None:
     changed.write_text(MODEL.read_text().replace("count(pid) / 5", "count(pid) / 6"))
     changes: dict[str, tuple[list[object], float]] = {
         "100 more authors": (["--append", f"Author={more}"], 0.25),
-        "100 more rows of Wrote": (["--append", f"Wrote={work / 'wrote.csv'}"], 1),
+        "100 more rows of Wrote": (["--append", f"Wrote={work / 'wrote.csv'}"], 0.25),
         "another weight in V3": (["--model", changed], 0.5),
     }
     refresh(MODEL, ["--data", data], work, changes)

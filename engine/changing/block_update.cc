@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <boost/unordered/unordered_flat_set.hpp>
 
-#include "config/tuning.h"
 #include "engine/changing/relation_diff.h"
 #include "query/clusters/blocks.h"
 #include "storage/columns/stored_gates.h"
@@ -25,7 +24,7 @@ class BlockUpdate {
         stored_gates_(work.after->manifest().gates, work.pager),
         gates_(stored_gates_) {}
 
-  bool Run(std::span<const Datum> records, std::span<const Datum> found) {
+  void Run(std::span<const Datum> records, std::span<const Datum> found) {
     for (const auto* rows : {&changes_->added, &changes_->removed, &changes_->relinked}) {
       for (const Row row : *rows) {
         Reach(pairs_.CellOf(row, 0));
@@ -46,13 +45,11 @@ class BlockUpdate {
         if (pairs_.CellOf(row, 0) == record) pairs.push_back(row);
         Reach(pairs_.CellOf(row, pairs_.CellOf(row, 0) == record ? 1 : 0));
       }
-      if (pairs.size() > tuning.changed_rows) return false;
     }
     const std::uint32_t first_new_gate = gates_.gate_count();
     const Rows rows = BlockRows(*clustering_, pairs, lone, work_->pager, *work_->texts, gates_);
     DeleteOldRows();
     Append(rows, first_new_gate);
-    return true;
   }
 
  private:
@@ -67,14 +64,24 @@ class BlockUpdate {
     return rows;
   }
 
-  /// The variables of each record's pairs, in the order in which a block lists them.
-  std::vector<Formula> ContentsOf(Formula listing) {
-    std::vector<Formula> contents;
-    for (const Formula record : gates_.Inputs(listing.index())) {
-      std::ranges::copy(gates_.Inputs(record.index()), std::back_inserter(contents));
-      contents.push_back(Formula::True());
+  std::vector<Formula> SortedInputs(Formula gate) const {
+    const std::span<const Formula> inputs = gates_.Inputs(gate.index());
+    std::vector<Formula> sorted(inputs.begin(), inputs.end());
+    std::ranges::sort(sorted);
+    return sorted;
+  }
+
+  /// A listing with the stored gates of the records whose pairs are the same, or the stored listing
+  /// itself.
+  Formula Reusing(Formula listing) {
+    const std::span<const Formula> inputs = gates_.Inputs(listing.index());
+    std::vector<Formula> records(inputs.begin(), inputs.end());
+    for (Formula& record : records) {
+      if (const auto same = old_gates_.find(SortedInputs(record)); same != old_gates_.end())
+        record = same->second;
     }
-    return contents;
+    const auto same = old_gates_.find(records);
+    return same != old_gates_.end() ? same->second : gates_.AddGate(records);
   }
 
   static bool IsListing(Formula block) { return block.is_gate() && !block.is_constant(); }
@@ -90,9 +97,13 @@ class BlockUpdate {
         work_->changes[blocks_].removed.push_back(row);
         const Formula block = old_forest_.FormulaOf(row);
         if (old_forest_.PositionOf(row) != 0 || !IsListing(block)) continue;
-        std::vector<Formula> contents = ContentsOf(block);
-        if (std::ranges::none_of(contents, [&](Formula pair) { return relinked.contains(pair); }))
-          old_blocks_.emplace(std::move(contents), block);
+        const std::span<const Formula> listed = gates_.Inputs(block.index());
+        old_gates_.emplace(std::vector(listed.begin(), listed.end()), block);
+        for (const Formula own : listed) {
+          std::vector<Formula> pairs = SortedInputs(own);
+          if (std::ranges::none_of(pairs, [&](Formula pair) { return relinked.contains(pair); }))
+            old_gates_.emplace(std::move(pairs), own);
+        }
       }
     }
   }
@@ -104,8 +115,7 @@ class BlockUpdate {
       if (rows.columns[BlockForest::kPosition][row] > 0) {
         block = formulas.back();
       } else if (IsListing(block)) {
-        if (const auto same = old_blocks_.find(ContentsOf(block)); same != old_blocks_.end())
-          block = same->second;
+        block = Reusing(block);
       }
       formulas.push_back(block);
     }
@@ -133,14 +143,15 @@ class BlockUpdate {
   /// Those of the components so far.
   std::vector<Datum> records_;
   boost::unordered_flat_set<Datum> seen_;
-  std::map<std::vector<Formula>, Formula> old_blocks_;
+  /// The stored gates of blocks and of their records, by their inputs.
+  std::map<std::vector<Formula>, Formula> old_gates_;
 };
 
 }  // namespace
 
-bool UpdateBlocks(Propagation& work, std::uint32_t clustering, std::span<const Datum> records,
+void UpdateBlocks(Propagation& work, std::uint32_t clustering, std::span<const Datum> records,
                   std::span<const Datum> found) {
-  return BlockUpdate(work, clustering).Run(records, found);
+  BlockUpdate(work, clustering).Run(records, found);
 }
 
 }  // namespace mvdb

@@ -8,9 +8,8 @@ namespace mvdb {
 
 /// Finds the blocks of each connected component of a clustering that has changed, once its pairs
 /// are up to date. `records` are those that were derived again, each paired with itself too, and
-/// `found` are those of them that some rule gave. Both ascend. False if the components are too
-/// large.
-bool UpdateBlocks(Propagation& work, std::uint32_t clustering, std::span<const Datum> records,
+/// `found` are those of them that some rule gave. Both ascend.
+void UpdateBlocks(Propagation& work, std::uint32_t clustering, std::span<const Datum> records,
                   std::span<const Datum> found);
 
 }  // namespace mvdb

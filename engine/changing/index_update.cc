@@ -9,7 +9,7 @@
 #include "config/tuning.h"
 #include "engine/building/ground_views.h"
 #include "engine/building/verdicts.h"
-#include "engine/changing/propagation.h"
+#include "engine/changing/large_block.h"
 #include "index/clusters/matching.h"
 #include "index/stored/index_reader.h"
 #include "query/clusters/blocks.h"
@@ -35,13 +35,8 @@ class IndexUpdate {
     std::ranges::copy(views_.warnings(), std::back_inserter(work_->warnings));
     if (index_.directory().has_shared_constraints && std::ranges::any_of(stale_, IsHardConjunction))
       return false;
-    const std::vector<PartitionId> partitions = TouchedPartitions();
-    std::vector<Factor> old_factors;
-    std::size_t tuples = 0;
-    for (const PartitionId partition : partitions) {
-      if ((tuples += index_.VariableCount(partition)) > tuning.changed_rows) return false;
-      std::ranges::copy(index_.FactorsOf(partition), std::back_inserter(old_factors));
-    }
+    std::vector<PartitionId> partitions = TouchedPartitions();
+    const std::vector<Factor> old_factors = FactorsOf(partitions);
     // The choices of a wide matching stand for view tuples that they do not name.
     const auto is_merged = [&](const Factor& own) {
       return own.is_choice() && !relations_[own.view].key_columns;
@@ -49,12 +44,26 @@ class IndexUpdate {
     if (std::ranges::any_of(old_factors, is_merged)) return false;
     if (old_factors.empty() && fresh_.empty()) return true;
     std::vector<Factor> factors = FactorsInPlaceOf(old_factors);
+    std::vector<LargeBlock> blocks;
+    std::erase_if(partitions, [&](PartitionId partition) {
+      std::optional<LargeBlock> block = LargeBlock::Take(partition, factors, index_, views_);
+      if (block) blocks.push_back(*std::move(block));
+      return block.has_value();
+    });
+    std::size_t tuples = 0;
+    for (const PartitionId partition : partitions) tuples += index_.VariableCount(partition);
+    if (tuples > tuning.changed_rows) return false;
+    MergeMatchings(factors, gates_);
     for (std::uint32_t gate = first_new_gate; gate < gates_.gate_count(); ++gate)
       work_->editor->AddGate(gates_.Inputs(gate));
-    ReplacePartitions(partitions, VariablesOf(old_factors, gates_), std::move(factors), views_,
+    std::vector<VariableId> variables = VariablesOf(FactorsOf(partitions), gates_);
+    for (const LargeBlock& block : blocks)
+      std::ranges::copy(block.left(), std::back_inserter(variables));
+    ReplacePartitions(partitions, variables, std::move(factors), views_,
                       work_->after->manifest().index, work_->model->settings(), *work_->budget,
                       *work_->editor);
-    return true;
+    return std::ranges::all_of(blocks,
+                               [&](LargeBlock& block) { return block.Amend(reweighed_, *work_); });
   }
 
  private:
@@ -160,6 +169,13 @@ class IndexUpdate {
     return {partitions.begin(), partitions.end()};
   }
 
+  std::vector<Factor> FactorsOf(std::span<const PartitionId> partitions) {
+    std::vector<Factor> factors;
+    for (const PartitionId partition : partitions)
+      std::ranges::copy(index_.FactorsOf(partition), std::back_inserter(factors));
+    return factors;
+  }
+
   std::vector<Factor> FactorsInPlaceOf(std::span<const Factor> old_factors) {
     std::set<std::pair<std::uint32_t, std::uint32_t>> stale;
     for (const Factor& factor : stale_) stale.insert(NameOf(factor));
@@ -168,7 +184,6 @@ class IndexUpdate {
                          [&](const Factor& factor) { return !stale.contains(NameOf(factor)); });
     std::ranges::stable_sort(factors, {},
                              [](const Factor& own) { return std::pair(own.view, own.row); });
-    MergeMatchings(factors, gates_);
     return factors;
   }
 

@@ -270,19 +270,20 @@ class RelationUpdate {
       if (work_->changes[stratum.begin + place].size() > tuning.changed_rows) return false;
     }
     diff.Finish();
-    return !whole[0].blocks ||
-           FindBlocksAgain(stratum.begin, groups, results[*whole[0].blocks - stratum.begin]);
+    if (const auto blocks = whole[0].blocks)
+      FindBlocksAgain(stratum.begin, groups, results[*blocks - stratum.begin]);
+    return true;
   }
 
   /// `found` has the blocks of the pairs that were just derived, and so all their records.
-  bool FindBlocksAgain(std::uint32_t clustering, const Groups& groups, const Relation& found) {
+  void FindBlocksAgain(std::uint32_t clustering, const Groups& groups, const Relation& found) {
     const std::vector<Datum> found_records = RecordsOf(found, nullptr);
     Columns records{groups.is_whole()
                         ? RecordsOf(*before_[*program_->relations[clustering].blocks], work_->pager)
                         : groups.values[0]};
     std::ranges::copy(found_records, std::back_inserter(records[0]));
     SortDistinct(records);
-    return UpdateBlocks(*work_, clustering, records[0], found_records);
+    UpdateBlocks(*work_, clustering, records[0], found_records);
   }
 
   Propagation* work_;

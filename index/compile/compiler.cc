@@ -52,7 +52,7 @@ class DirectoryBuilder {
         directory_.variable_addresses = ByVariable(&Placement::address);
       if (task == 1 && part_ == nullptr)
         directory_.variable_partitions = ByVariable(&Placement::partition);
-      if (task == 2) ListFactors(partitions);
+      if (task == 2) ListFactors(partitions, directory_);
     });
     directory_.dense_values = Array::Of(dense_values_);
     directory_.fingerprints = Array::Of(fingerprints_);
@@ -64,22 +64,6 @@ class DirectoryBuilder {
   }
 
  private:
-  void ListFactors(const Lists<Factor>& partitions) {
-    std::vector<Datum> values(partitions.items.size());
-    const auto column = [&](auto member) {
-      std::ranges::transform(partitions.items, values.begin(), member);
-      return Array::Of(values);
-    };
-    directory_.factor_ends = Array::Of(partitions.ends);
-    directory_.factor_views = column([](const Factor& factor) { return factor.view; });
-    directory_.factor_rows = column([](const Factor& factor) { return factor.row; });
-    directory_.factor_formulas = column([](const Factor& factor) { return factor.formula.bits(); });
-    directory_.factor_weights =
-        column([](const Factor& factor) { return factor.weight.ToDatum(); });
-    directory_.factor_exclusions =
-        column([](const Factor& factor) { return static_cast<Datum>(factor.kind); });
-  }
-
   /// Most variables may be in no partition.
   template <typename Number>
   Array ByVariable(Number Placement::* member) const {
@@ -247,6 +231,21 @@ std::vector<std::uint32_t> CutTasks(const Lists<Factor>& partitions) {
 }
 
 }  // namespace
+
+void ListFactors(const Lists<Factor>& partitions, IndexDirectory& directory) {
+  std::vector<Datum> values(partitions.items.size());
+  const auto column = [&](auto member) {
+    std::ranges::transform(partitions.items, values.begin(), member);
+    return Array::Of(values);
+  };
+  directory.factor_ends = Array::Of(partitions.ends);
+  directory.factor_views = column([](const Factor& factor) { return factor.view; });
+  directory.factor_rows = column([](const Factor& factor) { return factor.row; });
+  directory.factor_formulas = column([](const Factor& factor) { return factor.formula.bits(); });
+  directory.factor_weights = column([](const Factor& factor) { return factor.weight.ToDatum(); });
+  directory.factor_exclusions =
+      column([](const Factor& factor) { return static_cast<Datum>(factor.kind); });
+}
 
 IndexDirectory CompileIndex(GroundModel& model, std::vector<Factor> factors,
                             const Settings& settings, Budget& budget, const RecordSink& sink,

@@ -38,6 +38,9 @@ struct IndexPart {
   std::vector<Placement> placements;
 };
 
+/// Fills the directory's arrays of factors.
+void ListFactors(const Lists<Factor>& partitions, IndexDirectory& directory);
+
 /// Compiles a model's view tuples into an MV-index. The result does not depend on the threads.
 /// Only with `reusing` can a later index reuse its partitions. With `part`, it reads the model on
 /// this thread alone.

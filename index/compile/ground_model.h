@@ -33,6 +33,8 @@ Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors,
                              bool* has_shared_constraints = nullptr);
 
 /// Throws the error for factors whose hard ones cannot all hold, naming those that clash.
-[[noreturn]] void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors);
+/// They are over the model's gates, unless `gates` are given.
+[[noreturn]] void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors,
+                                       const GateSource* gates = nullptr);
 
 }  // namespace mvdb

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "index/sampling/stored_worlds.h"
 #include "index/stored/address.h"
 
 namespace mvdb {
@@ -45,13 +46,19 @@ class IndexMerger {
       summary.first_word += whole_->sampled_worlds.size;
       editor_->AddSampling(summary);
     }
+    AddFactors(own);
+    for (const auto array : {&IndexDirectory::sampled_marginals, &IndexDirectory::sampled_worlds,
+                             &IndexDirectory::dense_values})
+      Extend(own, array, 0);
+    if (own.has_shared_constraints) editor_->NoteSharedConstraints();
+  }
+
+  void AddFactors(const IndexDirectory& own) {
     Extend(own, &IndexDirectory::factor_ends, static_cast<Datum>(whole_->factor_views.size));
     for (const auto array : {&IndexDirectory::factor_views, &IndexDirectory::factor_rows,
                              &IndexDirectory::factor_formulas, &IndexDirectory::factor_weights,
-                             &IndexDirectory::factor_exclusions, &IndexDirectory::sampled_marginals,
-                             &IndexDirectory::sampled_worlds, &IndexDirectory::dense_values})
+                             &IndexDirectory::factor_exclusions})
       Extend(own, array, 0);
-    if (own.has_shared_constraints) editor_->NoteSharedConstraints();
   }
 
  private:
@@ -71,6 +78,26 @@ class IndexMerger {
 };
 
 }  // namespace
+
+void AmendSampledPartition(PartitionId partition, std::uint32_t levels,
+                           std::span<const Factor> factors, std::span<const ResampledPair> pairs,
+                           const SamplingSummary& summary, const IndexDirectory& index,
+                           Editor& editor) {
+  editor.AmendPartition(partition, levels);
+  Lists<Factor> list{{factors.begin(), factors.end()}};
+  list.Close();
+  IndexDirectory own;
+  ListFactors(list, own);
+  IndexMerger(index, editor).AddFactors(own);
+  std::vector<Datum> values;
+  for (const auto& [variable, estimate, doubt, trace] : pairs) {
+    editor.Place(variable, Index(partition),
+                 static_cast<Datum>(summary.variables + index.resampled.size + values.size()));
+    PackMarginal(estimate, doubt, values);
+    for (const std::uint64_t word : trace) values.push_back(std::bit_cast<Datum>(word));
+  }
+  editor.Extend(&IndexDirectory::resampled, values);
+}
 
 void ReplacePartitions(std::span<const PartitionId> partitions,
                        std::span<const VariableId> variables, std::vector<Factor> factors,

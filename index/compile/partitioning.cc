@@ -121,11 +121,13 @@ Lists<Factor> FindPartitions(GroundModel& model, std::vector<Factor> factors,
                           [&](std::size_t i) { return circuit.roots[i]; });
 }
 
-void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors) {
-  const auto [indexes, is_proven] = HardConstraints(model.gates(), factors).FindClash();
+void ThrowNoPossibleWorld(GroundModel& model, std::span<const Factor> factors,
+                          const GateSource* gates) {
+  if (gates == nullptr) gates = &model.gates();
+  const auto [indexes, is_proven] = HardConstraints(*gates, factors).FindClash();
   std::vector<Factor> clash;
   for (const std::uint32_t index : indexes) clash.push_back(factors[index]);
-  const std::string lines = DescribeConstraints(clash, model.gates(), model);
+  const std::string lines = DescribeConstraints(clash, *gates, model);
   const std::string heading = is_proven ? " these clash:" : " some of these clash:";
   throw Error(ErrorCode::kNoPossibleWorld,
               "no possible world:" + (clash.size() == 1 ? lines.substr(2) : heading + lines));

@@ -11,6 +11,12 @@ constexpr std::uint64_t kMarginalValues = 5;
 
 }  // namespace
 
+void PackMarginal(const Estimate& estimate, MixingDoubt doubt, std::vector<Datum>& values) {
+  const auto [low, high] = estimate.interval.value_or(std::array{0.0, 1.0});
+  values.insert(values.end(), {FromDouble(estimate.probability), FromDouble(low), FromDouble(high),
+                               estimate.chains_disagree ? 1 : 0, FromDouble(doubt.log_odds)});
+}
+
 SamplingSummary WorldPacker::Add(ChainSet& chains) {
   const std::vector<VariableId> variables = chains.Variables();
   std::vector<std::uint64_t> trace(kChains * chains.words());
@@ -25,10 +31,7 @@ SamplingSummary WorldPacker::Add(ChainSet& chains) {
   for (const VariableId variable : variables) {
     Tick(trace.size());
     const Estimate estimate = chains.EstimateOf(variable);
-    const auto [low, high] = estimate.interval.value_or(std::array{0.0, 1.0});
-    marginals_.insert(marginals_.end(), {FromDouble(estimate.probability), FromDouble(low),
-                                         FromDouble(high), estimate.chains_disagree ? 1 : 0,
-                                         FromDouble(chains.DoubtAbout(variable).log_odds)});
+    PackMarginal(estimate, chains.DoubtAbout(variable), marginals_);
     summary.widest = std::max(summary.widest, estimate.half_width());
     summary.disputed += estimate.chains_disagree ? 1 : 0;
     chains.Read(variable, trace);
@@ -59,41 +62,44 @@ void WorldPacker::Finish(IndexDirectory& directory) const {
   directory.sampled_worlds = Array::Of(words_);
 }
 
-std::uint64_t StoredWorlds::PlaceOf(VariableId variable) {
+StoredWorlds::Values StoredWorlds::MarginalOf(VariableId variable) {
   const auto place = static_cast<std::uint64_t>(places_[Index(variable)]);
-  if (place >= summary_->variables) ThrowCorrupt("InterBdd and a sampled partition disagree");
-  return place;
+  if (place >= summary_->variables) return {&resampled_, place - summary_->variables};
+  return {&marginals_,
+          summary_->first_marginal + ((kMarginalValues - (has_doubts_ ? 0 : 1)) * place)};
 }
 
-std::uint64_t StoredWorlds::MarginalOf(VariableId variable) {
-  return summary_->first_marginal + ((kMarginalValues - (has_doubts_ ? 0 : 1)) * PlaceOf(variable));
+StoredWorlds::Values StoredWorlds::WordsOf(VariableId variable) {
+  const auto place = static_cast<std::uint64_t>(places_[Index(variable)]);
+  if (place >= summary_->variables)
+    return {&resampled_, place - summary_->variables + kMarginalValues};
+  return {&words_, summary_->first_word + (place * kChains * summary_->words)};
 }
 
 /// The chains of format 2 took a tuple that never moved for certain, with no proof.
 MixingDoubt StoredWorlds::DoubtAbout(VariableId variable) {
-  const std::uint64_t at = MarginalOf(variable);
-  if (has_doubts_) return {!summary_->is_mixed, ToDouble(marginals_[at + 4])};
-  const double probability = ToDouble(marginals_[at]);
+  const Values marginal = MarginalOf(variable);
+  if (has_doubts_) return {!summary_->is_mixed, ToDouble(marginal[4])};
+  const double probability = ToDouble(marginal[0]);
   return {!summary_->is_mixed, probability == 0 || probability == 1 ? kInfinity : 0};
 }
 
 Estimate StoredWorlds::EstimateOf(VariableId variable) {
-  const std::uint64_t at = MarginalOf(variable);
+  const Values marginal = MarginalOf(variable);
   if (!has_doubts_ && DoubtAbout(variable).log_odds > 0)
-    return {ToDouble(marginals_[at]), {{0, 1}}, Method::kSampling, true};
-  return {ToDouble(marginals_[at]),
-          {{ToDouble(marginals_[at + 1]), ToDouble(marginals_[at + 2])}},
+    return {ToDouble(marginal[0]), {{0, 1}}, Method::kSampling, true};
+  return {ToDouble(marginal[0]),
+          {{ToDouble(marginal[1]), ToDouble(marginal[2])}},
           Method::kSampling,
-          marginals_[at + 3] != 0};
+          marginal[3] != 0};
 }
 
 void StoredWorlds::Read(VariableId variable, std::span<std::uint64_t> trace) {
-  const std::uint64_t first =
-      summary_->first_word + (PlaceOf(variable) * kChains * summary_->words);
+  const Values words = WordsOf(variable);
   auto out = trace.begin();
   for (std::size_t chain = 0; chain < kChains; ++chain) {
     for (std::size_t word = 0; word < trace.size() / kChains; ++word)
-      *out++ = std::bit_cast<std::uint64_t>(words_[first + (chain * summary_->words) + word]);
+      *out++ = std::bit_cast<std::uint64_t>(words[(chain * summary_->words) + word]);
   }
 }
 

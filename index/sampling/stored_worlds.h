@@ -5,6 +5,9 @@
 
 namespace mvdb {
 
+/// Appends the values that are stored for a variable's marginal.
+void PackMarginal(const Estimate& estimate, MixingDoubt doubt, std::vector<Datum>& values);
+
 /// Lays out the worlds of sampled partitions for the index.
 class WorldPacker {
  public:
@@ -27,7 +30,8 @@ class StoredWorlds final : public Worlds {
         has_doubts_(directory.has_doubts),
         places_(directory.variable_addresses, &pager),
         marginals_(directory.sampled_marginals, &pager),
-        words_(directory.sampled_worlds, &pager) {}
+        words_(directory.sampled_worlds, &pager),
+        resampled_(directory.resampled, nullptr) {}
 
   std::size_t words() override { return summary_->words; }
   MixingDoubt DoubtAbout(VariableId variable) override;
@@ -35,15 +39,23 @@ class StoredWorlds final : public Worlds {
   void Read(VariableId variable, std::span<std::uint64_t> trace) override;
 
  private:
-  std::uint64_t PlaceOf(VariableId variable);
-  /// Where its values start among the marginals.
-  std::uint64_t MarginalOf(VariableId variable);
+  /// Some values of a variable, wherever they lie.
+  struct Values {
+    ArrayReader* array;
+    std::uint64_t first;
+
+    Datum operator[](std::uint64_t i) const { return (*array)[first + i]; }
+  };
+
+  Values MarginalOf(VariableId variable);
+  Values WordsOf(VariableId variable);
 
   const SamplingSummary* summary_;
   bool has_doubts_;
   ArrayReader places_;
   ArrayReader marginals_;
   ArrayReader words_;
+  ArrayReader resampled_;
 };
 
 }  // namespace mvdb

@@ -83,6 +83,8 @@ ChunkView IndexReader::ReadChunk(std::uint32_t number) {
 }
 
 std::vector<Factor> IndexReader::FactorsOf(PartitionId partition) {
+  if (const std::uint32_t* list = directory_->factor_lists.Find(Index(partition)))
+    partition = PartitionId{*list};
   ArrayReader ends(directory_->factor_ends, pager_);
   ArrayReader views(directory_->factor_views, pager_);
   ArrayReader rows(directory_->factor_rows, pager_);

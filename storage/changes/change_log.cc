@@ -1,7 +1,9 @@
 #include "storage/changes/change_log.h"
 
+#include <fmt/core.h>
 #include <rocksdb/db.h>
 #include <rocksdb/write_batch.h>
+#include <sys/stat.h>
 #include <xxhash.h>
 
 #include <limits>
@@ -58,6 +60,17 @@ void WriteSynced(rocksdb::DB& db, rocksdb::WriteBatch& batch, const fs::path& pa
   options.sync = true;
   if (const rocksdb::Status status = db.Write(options, &batch); !status.ok())
     CheckRocks(status, "write " + path.string());
+}
+
+/// Their names and inodes.
+std::string FilesOf(const fs::path& folder) {
+  std::string files;
+  for (const fs::directory_entry& file : fs::directory_iterator(folder)) {
+    struct stat status{};
+    stat(file.path().c_str(), &status);
+    files += fmt::format("{} {}\n", file.path().filename().string(), status.st_ino);
+  }
+  return files;
 }
 
 std::uint64_t HashOfJournal(const rocksdb::Slice& journal) {
@@ -119,15 +132,15 @@ void LogReader::Rest() {
 void LogReader::CatchUp() {
   const File lock = File::Open(path_);
   lock.Lock(false);
-  std::string name = File::Open(path_ / "CURRENT", ErrorCode::kCorrupt).ReadAll();
-  if (db_ && name == manifest_name_ && db_->TryCatchUpWithPrimary().ok()) return;
+  std::string files = FilesOf(path_);
+  if (db_ && files == files_ && db_->TryCatchUpWithPrimary().ok()) return;
   db_.reset();
   rocksdb::DB* db = nullptr;
   // The second folder would only hold a LOG file, which the options do without.
   CheckRocks(rocksdb::DB::OpenAsSecondary(LogOptions(), path_, path_, &db),
              "open " + path_.string());
   db_.reset(db);
-  manifest_name_ = std::move(name);
+  files_ = std::move(files);
 }
 
 std::shared_ptr<const Snapshot> LogReader::Read() {

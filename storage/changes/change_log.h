@@ -61,8 +61,8 @@ class LogReader {
   /// Of the last commit in the snapshot.
   std::uint64_t last_hash_ = 0;
   std::unique_ptr<rocksdb::DB> db_;
-  /// It changes whenever a writer opens the log.
-  std::string manifest_name_;
+  /// It changes whenever a writer opens the log, or a copy replaces one of its files.
+  std::string files_;
 };
 
 /// The current generation of a database with all its commits.

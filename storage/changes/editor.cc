@@ -25,7 +25,8 @@ enum class Editor::Edit : std::uint8_t {
   kPlacement,
   kExtension,
   kSharedConstraints,
-  kVersion
+  kVersion,
+  kAmendment
 };
 
 namespace {
@@ -40,7 +41,7 @@ constexpr std::array kExtendedArrays{
     &IndexDirectory::factor_rows,       &IndexDirectory::factor_formulas,
     &IndexDirectory::factor_weights,    &IndexDirectory::factor_exclusions,
     &IndexDirectory::sampled_marginals, &IndexDirectory::sampled_worlds,
-    &IndexDirectory::dense_values};
+    &IndexDirectory::dense_values,      &IndexDirectory::resampled};
 
 /// Seven bits to a byte, the lowest first.
 void AppendVarint(std::uint64_t number, std::string& bytes) {
@@ -248,6 +249,20 @@ void Editor::RemovePartition(PartitionId partition) {
   index().partition_levels.Set(Index(partition), 0, pager_);
 }
 
+void Editor::AmendPartition(PartitionId partition, std::uint32_t levels) {
+  Write(Edit::kAmendment, {Index(partition), levels});
+  IndexDirectory& own = index();
+  const std::uint32_t before = ArrayReader(own.partition_levels, pager_).At(Index(partition));
+  own.partition_levels.Set(Index(partition), levels, pager_);
+  own.CountLevels(before, -1);
+  own.CountLevels(levels, 1);
+  own.factor_lists[Index(partition)] = static_cast<std::uint32_t>(own.partitions++);
+  ++own.removed;
+  for (Array* array : {&own.partition_kinds, &own.partition_addresses, &own.partition_levels,
+                       &own.partition_nodes})
+    array->Append(0, pager_);
+}
+
 void Editor::Place(VariableId variable, Datum partition, Datum address) {
   RequireInLog(Index(variable) < index().variable_partitions.size);
   Write(Edit::kPlacement, {Index(variable), partition, address});
@@ -311,6 +326,10 @@ void Editor::ReplayOne(Cursor& cursor) {
       return AddSampling({wide(), wide(), wide(), ToDouble(cursor.Next()), next(), next(),
                           VariableId{next()}, next(), next(), next() != 0});
     case Edit::kRemoval: return RemovePartition(PartitionId{next()});
+    case Edit::kAmendment: {
+      const PartitionId partition{next()};
+      return AmendPartition(partition, next());
+    }
     case Edit::kPlacement: {
       const VariableId variable{next()};
       const Datum partition = cursor.Next();

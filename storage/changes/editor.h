@@ -36,6 +36,8 @@ class Editor {
   void AddPartition(PartitionSummary partition, PartitionKind kind, Datum address);
   void AddSampling(const SamplingSummary& summary);
   void RemovePartition(PartitionId partition);
+  /// Gives a sampled partition another number of variables, and the factors that are added next.
+  void AmendPartition(PartitionId partition, std::uint32_t levels);
   /// Both are missing for a variable in no partition.
   void Place(VariableId variable, Datum partition, Datum address);
   void Extend(Array IndexDirectory::* array, std::span<const Datum> values);

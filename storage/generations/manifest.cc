@@ -246,6 +246,13 @@ Manifest Manifest::Decode(const Record& record) {
           {root->version(), root->build(), root->folds()}};
 }
 
+void IndexDirectory::CountLevels(std::uint32_t own, int times) {
+  levels += static_cast<std::uint64_t>(std::int64_t{own} * times);
+  const auto bucket = static_cast<std::size_t>(std::bit_width(own));
+  size_histogram.resize(std::max(size_histogram.size(), bucket));
+  size_histogram.at(bucket - 1) += static_cast<std::uint64_t>(times);
+}
+
 void IndexDirectory::Count(const PartitionSummary& partition, PartitionKind kind) {
   constexpr std::size_t kLargestListed = 10;
   switch (kind) {
@@ -261,10 +268,7 @@ void IndexDirectory::Count(const PartitionSummary& partition, PartitionKind kind
     case PartitionKind::kSampled: sampled.push_back(Index(partition.id)); break;
   }
   ++partitions;
-  levels += partition.levels;
-  const auto bucket = static_cast<std::size_t>(std::bit_width(partition.levels));
-  size_histogram.resize(std::max(size_histogram.size(), bucket));
-  ++size_histogram.at(bucket - 1);
+  CountLevels(partition.levels, 1);
   if (largest.size() == kLargestListed && partition.nodes <= largest.back().nodes) return;
   largest.insert(
       std::ranges::upper_bound(largest, partition.nodes, std::greater(), &PartitionSummary::nodes),
@@ -288,8 +292,7 @@ void IndexDirectory::Discount(const PartitionSummary& partition, PartitionKind k
       break;
   }
   ++removed;
-  levels -= partition.levels;
-  --size_histogram.at(static_cast<std::size_t>(std::bit_width(partition.levels)) - 1);
+  CountLevels(partition.levels, -1);
   std::erase_if(largest, [&](const PartitionSummary& own) { return own.id == partition.id; });
 }
 

@@ -108,10 +108,17 @@ struct IndexDirectory {
   double sampling_size = 0;
   /// Of `partitions`, those that changes have removed. They have no levels.
   std::uint64_t removed = 0;
+  /// For a sampled partition that a change has amended: the removed one that lists its factors now.
+  PersistentMap<std::uint32_t> factor_lists;
+  /// The marginal and the worlds of each variable that was sampled again since. Its address is its
+  /// place here, plus the number of variables in its SamplingSummary.
+  Array resampled;
 
   /// Adds a partition to the totals, or takes it out of them.
   void Count(const PartitionSummary& partition, PartitionKind kind);
   void Discount(const PartitionSummary& partition, PartitionKind kind);
+  /// The part of those that counts its levels, once or minus once.
+  void CountLevels(std::uint32_t own, int times);
 
   std::vector<Array*> Arrays();
 };

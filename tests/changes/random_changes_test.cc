@@ -15,10 +15,10 @@ namespace {
 class Toggles {
  public:
   void Add(bool is_insert, const std::string& relation, const std::vector<int>& cells,
-           const Value& weight) {
+           std::optional<double> weight) {
     NamedRow row;
     for (const int cell : cells) row[fmt::format("c{}", row.size())] = std::int64_t{cell};
-    if (weight != Value() && (is_insert || row.empty())) row["w"] = weight;
+    if (weight && is_insert) row["w"] = *weight;
     (is_insert ? change.inserts : change.deletes).push_back({relation, std::vector{row}});
   }
 
@@ -82,7 +82,7 @@ Change ChangeSome(RandomModel& model, const RandomModel& full, std::mt19937& ran
       if (was_there && random() % 2 == 0) continue;
       const double weight = was_there ? all[random() % all.size()].second : usual;
       relation.tuples.emplace_back(tuple, weight);
-      toggles.Add(true, relation.name, cells, has_weight ? Value(weight) : Value());
+      toggles.Add(true, relation.name, cells, has_weight ? std::optional(weight) : std::nullopt);
     }
     std::ranges::sort(relation.tuples);
   }
@@ -157,7 +157,7 @@ TEST(RandomChanges, ToRecursionsCausesAndChoicesAgreeWithDatalogInEachWorld) {
           will_be[i].flip();
           toggles.Add(will_be[i],
                       head.relation + (keyword == "choice" && is_probability ? "#2" : ""),
-                      head.arguments, keyword.empty() ? Value() : weight);
+                      head.arguments, keyword.empty() ? std::nullopt : std::optional(weight));
         }
         if (will_be[i]) program.tuples.push_back(all[i]);
       }

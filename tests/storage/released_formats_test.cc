@@ -101,6 +101,33 @@ TEST(ReleasedFormats, TheLastWriterOfFormatTwoIsReadWholeButForWhatItsSamplerGot
   EXPECT_NEAR(Database(copy.db()).Query({"Q() :- R(1)"}).answers.at(0).probability, 0.150, 0.03);
 }
 
+TEST(ReleasedFormats, AWriterMigratesEachAndKeepsAllItsRows) {
+  for (const char* name : {"format-1", "format-1-sampled", "format-2", "format-2-appended"}) {
+    SCOPED_TRACE(name);
+    const Workspace copy;
+    CopyDatabase(name, copy);
+    const Status before = copy.Open().GetStatus();
+    const Status after = Database(copy.db(), {}, OpenMode::kWritable).GetStatus();
+    EXPECT_EQ(after.format_version, 3);
+    EXPECT_TRUE(std::ranges::equal(before.relations, after.relations, {}, &RelationInfo::rows,
+                                   &RelationInfo::rows));
+    copy.Open().Verify();
+  }
+}
+
+TEST(ReleasedFormats, BothTakeChanges) {
+  const Workspace one;
+  CopyDatabase("format-1", one);
+  Database(one.db(), {}, OpenMode::kWritable)
+      .Execute("INSERT INTO Item (id, price) VALUES (77, 1)");
+  ExpectTheModelOfFormatOne(one);
+  EXPECT_TRUE(Near(one.Ask("Q(price) :- Item(77, price)"), {{"1.0", 1}}));
+  const Workspace two;
+  CopyDatabase("format-2", two);
+  Database(two.db(), {}, OpenMode::kWritable).Execute("INSERT INTO Item VALUES (0, 'Jug', 1)");
+  EXPECT_TRUE(Near(two.Ask("Q() :- Item(id, 'Jug', _), Kind(id, 1)"), {{"", 1.0 / 6}}));
+}
+
 TEST(ReleasedFormats, FormatOneOpensAnswersAndRebuilds) {
   const Workspace copy;
   CopyDatabase("format-1", copy);
