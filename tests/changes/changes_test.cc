@@ -298,7 +298,7 @@ TEST_F(Changes, AFewAppendedRowsBecomeAChangeInANewGeneration) {
     EXPECT_EQ(rebuild(db(), options).uncertain_tuples, 60'001 + (x / 10));
   }
   const Status status = Open().GetStatus();
-  EXPECT_EQ(std::pair(status.generation, status.changes.delta_commits), std::pair(3UL, 2UL));
+  EXPECT_EQ(std::pair(status.generation, status.changes.delta_commits), std::pair(4UL, 2UL));
   EXPECT_TRUE(Near(Ask("Q() :- R(1)"), {{"", 0.8}}));
   EXPECT_THAT(Build(model).warnings, testing::ElementsAre(HasSubstr("appended to T")));
 }

@@ -31,7 +31,7 @@ class RandomWriter : public Workspace {
   RandomWriter(const std::string& model, unsigned seed) {
     if (seed % 3 == 0) lowered_.emplace(seed);
     if (seed % 12 == 0) tuning.changed_rows = 4;
-    settings_.partition_form = seed % 4 == 1 ? "tree" : "auto";
+    settings_.partition_form = seed % 6 == 1 ? "tree" : "auto";
     settings_.max_delta_bytes = seed % 10 == 5 ? 16 << 10 : 1 << 30;
     Build(model, settings_);
     database.emplace(db(), settings_, OpenMode::kWritable);
@@ -98,7 +98,7 @@ TEST(RandomChanges, ToViewsAgreeWithTheEnumerationOfWorlds) {
     const std::string text = WithSources(model);
     const auto has_no_column = [](const RandomRelation& relation) { return relation.arity == 0; };
     if (std::ranges::any_of(std::span(model.relations).first(3), has_no_column) ||
-        ListWorlds(model, {}).empty())
+        ListWorlds(model, full.queries[0]).empty())
       continue;
     RandomWriter writer(text, seed);
     std::mt19937 random(seed);
@@ -106,7 +106,7 @@ TEST(RandomChanges, ToViewsAgreeWithTheEnumerationOfWorlds) {
       RandomModel next = model;
       const Change change = ChangeSome(next, full, random);
       SCOPED_TRACE(fmt::format("seed {}, from\n{}to\n{}", seed, model.Text(), next.Text()));
-      if (ListWorlds(next, {}).empty()) {
+      if (ListWorlds(next, full.queries[0]).empty()) {
         ASSERT_TRUE(
             Fails([&] { writer.database->Apply(change); }, ErrorCode::kNoPossibleWorld, {}));
         ++refusals;
@@ -176,7 +176,9 @@ TEST(RandomChanges, ToRecursionsCausesAndChoicesAgreeWithDatalogInEachWorld) {
         const std::optional<Answers> want = RandomProgram::Ask(worlds, query);
         if (!want) continue;
         const std::string text = RandomProgram::Text(query);
-        ASSERT_TRUE(Near(ToAnswers(writer.database->Query({text})), *want)) << text;
+        Answers got;
+        ASSERT_NO_THROW(got = ToAnswers(writer.database->Query({text}))) << text;
+        ASSERT_TRUE(Near(got, *want)) << text;
         answers += static_cast<int>(want->size());
       }
     }

@@ -147,7 +147,7 @@ TEST_F(ServedChanges, AKillAtAnyWriteOrSyncLosesNoAcknowledgedCommit) {
       while (acknowledged < kCommits &&
              client.Post("/v1/changes", Both(acknowledged + 1)).status == 200)
         ++acknowledged;
-      while (client.Get("/metrics").body.find("mvdb_folding 1") != std::string::npos) {
+      while (client.Get("/metrics").body.find("\nmvdb_folding 1") != std::string::npos) {
       }
     } catch (const Error&) {
       EXPECT_EQ(acknowledged, 0);

@@ -129,7 +129,8 @@ int Sync(long number, int fd) {
 extern "C" {
 
 ssize_t write(int fd, const void* bytes, size_t size) {
-  const bool is_file = fd > STDERR_FILENO && lseek(fd, 0, SEEK_CUR) >= 0;
+  struct stat status{};
+  const bool is_file = fd > STDERR_FILENO && fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
   return Call(is_file && Strikes(), SYS_write, fd, bytes, size);
 }
 int fsync(int fd) {

@@ -165,9 +165,11 @@ Selection Binder::BindInsert(const PgQuery__InsertStmt& insert) {
     for (const Syntax* list : SyntaxList(select.values_lists, select.n_values_lists)) {
       require_width(list->list->n_items, OffsetOf(*list->list->items[0], at));
       for (const Syntax* value : SyntaxList(list->list->items, list->list->n_items))
-        rows.columns.push_back(value->node_case == PG_QUERY__NODE__NODE_SET_TO_DEFAULT
-                                   ? typer_->Literal({}, Type::kInt, at)
-                                   : BindValue(*value, site));
+        rows.columns.push_back(
+            value->node_case == PG_QUERY__NODE__NODE_SET_TO_DEFAULT
+                ? typer_->Literal(
+                      {}, source.columns[columns[rows.columns.size() % columns.size()]].type, at)
+                : BindValue(*value, site));
     }
     rows.names.resize(rows.columns.size());
   } else {
