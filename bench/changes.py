@@ -152,11 +152,13 @@ def run_entities(folder: Path, work: Path, count: int = 100) -> None:
     ]
     records: list[Change] = []
     for new, old in enumerate(draw.sample(sorted(truth), count), 1 + max(truth)):
-        pairs = [{"a": sum(own) - old, "b": new, "mw": w} for own, w in scores.items() if old in own]
+        copied = {sum(pair) - old: weight for pair, weight in scores.items() if old in pair}
+        pairs = [{"a": other, "b": new, "mw": weight} for other, weight in copied.items()]
         records.append({"insert": {"Pair": [*pairs, {"a": old, "b": new, "mw": 10}]}})
     heading("historical-50k", "median, ms", "p95, ms", "a build, ms", "target")
     with serve(database, *WRITABLE) as server:
         for name, changes in (("a verdict", verdicts), ("a new record", records)):
             times = post(server, changes)
             is_met = times.median <= 50 and times.p95 <= 1000
-            row(name, f"{times.median:.0f}", f"{times.p95:.0f}", f"{1000 * built:,.0f}", verdict(is_met))
+            figures = (f"{ms:,.0f}" for ms in (times.median, times.p95, 1000 * built))
+            row(name, *figures, verdict(is_met))

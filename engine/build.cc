@@ -17,6 +17,17 @@ History NewHistory(std::uint64_t version) {
   return {version, (std::uint64_t{random()} << 32) + random()};
 }
 
+/// Only a rebuild makes a damaged file again.
+bool IsIntact(const Generation& generation) {
+  try {
+    generation.VerifyChecksums();
+    return true;
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kCorrupt) throw;
+    return false;
+  }
+}
+
 [[noreturn]] void RefuseToDiscard(const std::string& changes) {
   throw Error(ErrorCode::kUsage,
               fmt::format("a build starts from the sources, and so would lose {}. mvdb rebuild "
@@ -69,7 +80,8 @@ BuildReport rebuild(const std::filesystem::path& database, const RebuildOptions&
   Validate(options.settings);
   const WriterLock lock(database, /*is_build=*/true);
   const std::shared_ptr<const Snapshot> previous = OpenSnapshot(database, nullptr);
-  if (IsSmallAppend(*previous, options)) return AppendAsChange(lock, previous, options);
+  if (IsSmallAppend(*previous, options) && IsIntact(previous->generation()))
+    return AppendAsChange(lock, previous, options);
   const Program program = options.model || options.model_text
                               ? ReadModel(options.model.value_or("model.mv"), options)
                               : CheckModel(previous->manifest().model, options.settings);

@@ -23,7 +23,7 @@ add_dependencies(mvdb_tests mvdb_cli fault_shim)
 # CI runs the tests without the label "slow" a second time, under the sanitizers.
 string(JOIN ":" slow Sampling* HardAnswers.Proven* HardTies* Limits.ALongChain* AThousandEach* *Cliff*
        *TheLastWriter* QueryPlans.A* Learning.WeightsAreRecovered* Faults.AKilled* Faults.AFullDisk*
-       EachFormAndMethod* ServedChanges.A* LargeBlocks.Are*)
+       EachFormAndMethod* ServedChanges.A* LargeBlocks.Are* ReleasedFormats.AWriterMigrates*)
 gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-${slow}" PROPERTIES TIMEOUT 600)
 gtest_discover_tests(mvdb_tests DISCOVERY_MODE PRE_TEST TEST_FILTER "${slow}"
                      PROPERTIES TIMEOUT 3000 LABELS slow)

@@ -146,6 +146,7 @@ TEST(RandomChanges, ToRecursionsCausesAndChoicesAgreeWithDatalogInEachWorld) {
     RandomWriter writer(kProgramSources + program.Text(), seed);
     std::mt19937 random(seed);
     std::vector<bool> is_there(all.size());
+    std::vector<RandomProgram::Statement> committed;
     for (int step = 0; step < 8; ++step) {
       Toggles toggles;
       std::vector<bool> will_be = is_there;
@@ -170,16 +171,23 @@ TEST(RandomChanges, ToRecursionsCausesAndChoicesAgreeWithDatalogInEachWorld) {
       } else {
         writer.database->Apply(toggles.change);
         is_there = will_be;
+        committed = program.tuples;
         worlds = *next;
       }
       for (const RandomProgram::Query& query : program.queries) {
         const std::optional<Answers> want = RandomProgram::Ask(worlds, query);
         if (!want) continue;
         const std::string text = RandomProgram::Text(query);
-        Answers got;
-        ASSERT_NO_THROW(got = ToAnswers(writer.database->Query({text}))) << text;
-        ASSERT_TRUE(Near(got, *want)) << text;
-        answers += static_cast<int>(want->size());
+        try {
+          ASSERT_TRUE(Near(ToAnswers(writer.database->Query({text})), *want)) << text;
+          answers += static_cast<int>(want->size());
+        } catch (const Error& error) {
+          // The lowest thresholds refuse a few queries, with or without changes.
+          const Workspace fresh;
+          program.tuples = committed;
+          fresh.Build(kProgramSources + program.Text());
+          ASSERT_TRUE(Fails([&] { fresh.Open().Query({text}); }, error.code(), {})) << error.what();
+        }
       }
     }
   }

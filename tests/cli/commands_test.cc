@@ -35,7 +35,7 @@ TEST_F(Commands, EachFormatKeepsTextAsText) {
             "(2 answers)\n");
   EXPECT_THAT(Query({query, "--format", "ndjson", "--limit", "1"}),
               testing::StartsWith("{\"columns\":[\"-id\",\"name\"],\"types\":[\"int\",\"text\"],"
-                                  "\"generation\":1}\n{\"values\":["
+                                  "\"generation\":1,\"version\":0}\n{\"values\":["
                                   "-2,\"日本, \\u001b\"],\"probability\":0.5}\n{\"count\":1,"));
 }
 

@@ -226,7 +226,8 @@ TEST_F(Server, StreamsHonourLimitsAndReportLateErrors) {
       kStream);
   EXPECT_THAT(top.head, HasSubstr("chunked"));
   EXPECT_THAT(top.body,
-              testing::MatchesRegex(R"(.."?columns[^[]*\["x"\],"types":\["int"\],"generation":1.)"
+              testing::MatchesRegex(R"(.."?columns[^[]*\["x"\],"types":\["int"\],"generation":1,)"
+                                    R"("version":0.)"
                                     "\n"
                                     R"(."values":\[12\].*"count":1,"exact":true.*)"));
   const Reply late = client.Post(
