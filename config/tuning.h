@@ -155,6 +155,8 @@ struct Tuning {
   /// A transaction that touches more rows of one relation, or more tuples of the index, is quicker
   /// as a rebuild.
   std::size_t changed_rows = 50'000;
+  /// A change adds to a block of a clustering with so many records, and does not find it again.
+  std::size_t large_block_records = 500;
 };
 
 /// Only a test changes it, while nothing else runs, so that small models reach every method.

@@ -2,6 +2,7 @@
 
 #include <ctime>
 #include <optional>
+#include <set>
 
 #include "base/text/text.h"
 #include "config/budgets.h"
@@ -99,14 +100,16 @@ class Builder {
     if (!reuse_ && !grounder_->tables().is_reading_ahead()) writer_.WriteTexts(data_.dictionary);
   }
 
-  /// Compiling reads no index and no certain tuple, and their memory is cheaper than fresh pages.
+  /// The memory of what compiling does not read is cheaper than fresh pages.
   void ReleaseTables() {
-    for (Relation& source : manifest_.sources) writer_.Release(source.Arrays());
-    for (Relation& relation : manifest_.relations) {
-      if (relation.role == RelationRole::kBlocks) continue;
-      for (Column& column : relation.columns) writer_.Release(column.index.Arrays());
-      if (!relation.uncertain && relation.kind != RelationKind::kView && !relation.has_verdicts())
-        writer_.Release(relation.Arrays());
+    const std::vector<Array*> needed = ArraysToCompile(manifest_.relations);
+    const std::set<Array*> kept(needed.begin(), needed.end());
+    for (std::vector<Relation>* list : {&manifest_.sources, &manifest_.relations}) {
+      for (Relation& relation : *list) {
+        std::vector<Array*> arrays = relation.Arrays();
+        std::erase_if(arrays, [&](Array* array) { return kept.contains(array); });
+        writer_.Release(arrays);
+      }
     }
   }
 
@@ -116,7 +119,7 @@ class Builder {
     writer_.FinishTexts(data_.dictionary, manifest_.dictionary);
     std::optional<PreviousIndex> previous;
     if (reuse_) {
-      reuse_->LoadUncertain();
+      file_reuse_->Load(ArraysToCompile(manifest_.relations));
       reusing_.previous =
           &previous.emplace(previous_->manifest().index, *previous_, options_->settings, budget_);
     }

@@ -1,6 +1,7 @@
 #include "engine/building/ground_views.h"
 
 #include <algorithm>
+#include <set>
 
 #include "engine/building/verdicts.h"
 #include "index/clusters/matching.h"
@@ -99,6 +100,24 @@ bool GroundViews::SortIfInversionFree(std::span<const Factor> factors,
   std::ranges::sort(views);
   views.erase(std::unique(views.begin(), views.end()), views.end());
   return order_->Sort(views, tuples_, pager_, *texts_, variables);
+}
+
+std::vector<Array*> ArraysToCompile(std::span<Relation> relations) {
+  std::set<std::string> observed;
+  for (const Relation& relation : relations) {
+    if (relation.has_verdicts()) observed.insert(relation.owner());
+  }
+  std::vector<Array*> arrays;
+  for (Relation& relation : relations) {
+    if (relation.role == RelationRole::kBlocks || observed.contains(relation.owner())) {
+      std::ranges::copy(relation.Arrays(), std::back_inserter(arrays));
+    } else if (relation.kind == RelationKind::kUncertain || relation.kind == RelationKind::kView) {
+      arrays.insert(arrays.end(), {&relation.weights, &relation.weight_dictionary,
+                                   &relation.lineage, &relation.choices});
+      for (Column& column : relation.columns) arrays.push_back(&column.values);
+    }
+  }
+  return arrays;
 }
 
 }  // namespace mvdb

@@ -71,4 +71,7 @@ class GroundViews : public GroundModel {
   std::vector<std::string> warnings_;
 };
 
+/// All that `GroundViews` reads of a model's relations. Without a pager, they must be in memory.
+std::vector<Array*> ArraysToCompile(std::span<Relation> relations);
+
 }  // namespace mvdb

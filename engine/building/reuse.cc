@@ -1,7 +1,6 @@
 #include "engine/building/reuse.h"
 
 #include <algorithm>
-#include <set>
 
 #include "base/log.h"
 #include "base/text/text.h"
@@ -136,27 +135,6 @@ void Reuse::LoadInputs(const Stratum& stratum) {
         file_reuse_->Load((*relations_)[atom.relation].Arrays());
       });
   }
-}
-
-void Reuse::LoadUncertain() {
-  std::vector<Array*> arrays;
-  std::set<std::string> observed;
-  for (const Relation& relation : *relations_) {
-    if (relation.has_verdicts()) observed.insert(relation.owner());
-  }
-  for (Relation& relation : *relations_) {
-    if (relation.role == RelationRole::kBlocks) {
-      std::ranges::copy(relation.Arrays(), std::back_inserter(arrays));
-      continue;
-    }
-    if (relation.kind != RelationKind::kUncertain && relation.kind != RelationKind::kView &&
-        !observed.contains(relation.owner()))
-      continue;
-    arrays.insert(arrays.end(), {&relation.weights, &relation.weight_dictionary, &relation.lineage,
-                                 &relation.choices});
-    for (Column& column : relation.columns) arrays.push_back(&column.values);
-  }
-  file_reuse_->Load(arrays);
 }
 
 void Reuse::TakeTexts(std::vector<Relation>& sources) {

@@ -24,9 +24,8 @@ class Reuse {
 
   /// Stands in for grounding the stratum.
   void Take(const Stratum& stratum);
-  /// Bring into memory what grounding a stratum reads, and what compiling does.
+  /// Brings into memory what grounding a stratum reads.
   void LoadInputs(const Stratum& stratum);
-  void LoadUncertain();
 
   /// Takes the stored texts, less those that no row has any more.
   void TakeTexts(std::vector<Relation>& sources);

@@ -129,6 +129,8 @@ class IndexUpdate {
     const std::map<Formula, Row> added = tops_of(work_->changes[blocks].added);
     old_views_.AddBlocks(clustering, only_in(removed, added), stale_);
     views_.AddBlocks(clustering, only_in(added, removed), fresh_);
+    old_views_.AddBlocks(clustering, work_->changes[blocks].relinked, stale_);
+    views_.AddBlocks(clustering, work_->changes[blocks].relinked, fresh_);
   }
 
   /// A verdict also changes when the tuple that it is about comes, goes or gets another lineage.
@@ -153,14 +155,26 @@ class IndexUpdate {
     views_.AddVerdicts(number, Union({changes.added, staying}), fresh_);
   }
 
-  /// Ascending.
+  /// Ascending. Of a block, it reads only the top and the records whose pairs have changed.
   std::vector<PartitionId> TouchedPartitions() {
     std::vector<Formula> formulas = reweighed_;
+    std::array<std::vector<Formula>, 2> records;
     for (std::vector<Factor>* factors : {&stale_, &fresh_}) {
       std::erase_if(*factors,
                     [](const Factor& factor) { return factor.weight.NearestOdds() == 1; });
-      for (const Factor& factor : *factors) formulas.push_back(factor.formula);
+      std::vector<Formula>& own = records.at(factors == &fresh_ ? 1 : 0);
+      for (const Factor& factor : *factors) {
+        if (!factor.is_clustering()) {
+          formulas.push_back(factor.formula);
+          continue;
+        }
+        const std::span<const Formula> listed = gates_.Inputs(factor.formula.index());
+        formulas.push_back(listed[0]);
+        own.insert(own.end(), listed.begin(), listed.end());
+      }
+      std::ranges::sort(own);
     }
+    std::ranges::set_symmetric_difference(records[0], records[1], std::back_inserter(formulas));
     std::set<PartitionId> partitions;
     for (const VariableId variable : Support(gates_, formulas)) {
       if (const std::optional<PartitionId> partition = index_.PartitionOf(variable))

@@ -4,6 +4,7 @@
 
 #include "config/setting_table.h"
 #include "config/tuning.h"
+#include "engine/changing/block_update.h"
 #include "index/compile/index_update.h"
 #include "index/sampling/stored_worlds.h"
 #include "storage/columns/row_finder.h"
@@ -13,6 +14,14 @@ namespace {
 
 bool IsUnit(const Factor& factor) {
   return !factor.formula.is_gate();
+}
+
+/// Both ascend.
+template <typename Item>
+std::vector<Item> Without(const std::vector<Item>& items, const std::vector<Item>& others) {
+  std::vector<Item> rest;
+  std::ranges::set_difference(items, others, std::back_inserter(rest));
+  return rest;
 }
 
 /// Those of `own` that `others` lack, whatever their names.
@@ -33,18 +42,24 @@ bool LargeBlock::Has(VariableId variable) const {
                                                      : added_.contains(variable);
 }
 
-/// It is the block that has most of the pairs.
+/// It is the block in which most of the records have the same pairs as before.
 bool LargeBlock::FindSuccessor(std::span<const Factor> factors) {
   if (std::ranges::count(factors, block_.formula, &Factor::formula) > 0) return true;
+  const GateSource& gates = views_->gates();
+  const std::vector<Formula> records = SortedInputs(gates, block_.formula);
   for (const Factor& factor : factors) {
-    if (!factor.is_clustering()) continue;
-    const std::vector<VariableId> pairs = Support(views_->gates(), factor.formula);
-    if (2 * pairs.size() <= index_->VariableCount(partition_)) continue;
-    const std::vector<VariableId> before = Support(views_->gates(), block_.formula);
-    std::ranges::set_difference(before, pairs, std::back_inserter(left_));
-    std::ranges::set_difference(pairs, before, std::inserter(added_, added_.end()));
+    if (!factor.is_clustering() ||
+        2 * gates.Inputs(factor.formula.index()).size() <= records.size())
+      continue;
+    const std::vector<Formula> next = SortedInputs(gates, factor.formula);
+    const std::vector<Formula> changed = Without(records, next);
+    if (2 * changed.size() >= records.size()) continue;
+    const std::vector<VariableId> before = Support(gates, changed);
+    const std::vector<VariableId> after = Support(gates, Without(next, records));
+    left_ = Without(before, after);
+    std::ranges::copy(Without(after, before), std::inserter(added_, added_.end()));
     block_ = factor;
-    return 2 * (left_.size() + added_.size()) < before.size();
+    return 2 * (left_.size() + added_.size()) < index_->VariableCount(partition_);
   }
   return false;
 }
@@ -101,7 +116,7 @@ bool LargeBlock::Amend(std::span<const Formula> reweighed, Propagation& work) {
                                   .work = kInfinity,
                                   .threads = ThreadCount(settings)};
     auto resampled =
-        ResampleAround(ChangeOf(changed, work), stored, *views_, options, levels / 2, *work.budget);
+        ResampleAround(ChangeOf(changed, work), stored, *views_, options, *work.budget);
     if (!resampled) return false;
     std::erase_if(*resampled, [&](const ResampledPair& own) {
       return std::ranges::count(pairs, own.variable, &ResampledPair::variable) > 0;

@@ -23,7 +23,7 @@ class LargeBlock {
   /// The pairs that are in other blocks now, or gone.
   const std::vector<VariableId>& left() const { return left_; }
 
-  /// False if the change reaches too much of the block.
+  /// False if only a rebuild can sample it.
   bool Amend(std::span<const Formula> reweighed, Propagation& work);
 
  private:

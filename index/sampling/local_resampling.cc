@@ -1,7 +1,9 @@
 // New chains run on a *region*: the clusters of the changed records, and those that they might
 // join. Outside it, each chain keeps one of its stored worlds, its *base*, and the region is closed
 // under the clusters of all bases. That is a Gibbs step, and it gives *donors*: worlds that follow
-// the new distribution near the change, but that are all alike further off.
+// the new distribution near the change, but that are all alike further off. The changed records'
+// own clusters are the *core*. In the rest of the region, records that every stored world has
+// together are contracted into one, whose pairs have the products of their weights.
 //
 // Each stored world then takes from a donor the records that the pairs of the two worlds connect
 // with the changed ones. No pair of either world leaves that set, so the result is a clustering.
@@ -13,10 +15,11 @@
 
 #include <algorithm>
 #include <bit>
-#include <boost/unordered/unordered_flat_set.hpp>
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <deque>
 #include <map>
 
+#include "base/containers.h"
 #include "base/graphs/record_graph.h"
 
 namespace mvdb {
@@ -38,26 +41,52 @@ Estimate FixedBy(const Factor& unit) {
   return {probability, {{probability, probability}}, Method::kSampling};
 }
 
+/// Some variables stand for several pairs each.
+class MergedPairs final : public VariableSource {
+ public:
+  explicit MergedPairs(VariableSource& pairs) : pairs_(&pairs) {}
+
+  void Merge(VariableId pair, VariableId into) {
+    const Mass own = pairs_->Prior(pair);
+    Mass& product = priors_.try_emplace(into, Mass{Scaled(1), Scaled(1)}).first->second;
+    product = Mass{product.yes * own.yes, product.no * own.no}.Normalized();
+  }
+
+  std::size_t size() const { return priors_.size(); }
+  Mass Prior(VariableId variable) override { return priors_.at(variable); }
+  std::uint32_t variable_count() const override { return pairs_->variable_count(); }
+  std::string Describe(VariableId variable) override { return pairs_->Describe(variable); }
+  std::string DescribeConstraint(const Factor& factor) override {
+    return pairs_->DescribeConstraint(factor);
+  }
+
+ private:
+  VariableSource* pairs_;
+  boost::unordered_flat_map<VariableId, Mass> priors_;
+};
+
 class LocalResampler {
  public:
   LocalResampler(const BlockChange& change, Worlds& stored, VariableSource& source)
-      : change_(&change), stored_(&stored), source_(&source), words_(stored.words()) {
+      : change_(&change),
+        stored_(&stored),
+        source_(&source),
+        merged_(source),
+        words_(stored.words()) {
     for (const Factor& unit : change.units) units_.emplace(unit.formula.variable(), unit);
   }
 
-  /// False if it has too many pairs.
-  bool FindRegion(std::size_t most_pairs) {
-    std::set<Datum> core = change_->records;
-    if (!CloseUnderBases(core, most_pairs)) return false;
-    std::set<Datum> region = core;
-    for (const Datum record : core) {
+  void FindRegion() {
+    core_ = change_->records;
+    CloseUnderBases(core_);
+    std::set<Datum> region = core_;
+    for (const Datum record : core_) {
       for (const Edge& edge : EdgesOf(record)) {
         if (MayComeToHold(edge, change_->records.contains(record))) region.insert(edge.other);
       }
     }
-    if (!CloseUnderBases(region, most_pairs)) return false;
+    CloseUnderBases(region);
     region_.assign(region.begin(), region.end());
-    return true;
   }
 
   /// False if the time limit has left too few worlds.
@@ -66,10 +95,10 @@ class LocalResampler {
     if (factors.empty()) return true;
     // The chains keep every world, or every second one and so on.
     const std::uint64_t wanted = std::exchange(options.steps, 64 * kChains * words_);
-    while (options.steps < wanted) options.steps *= 2;
+    while (2 * options.steps <= wanted) options.steps *= 2;
     options.bytes = static_cast<double>(sizeof(std::uint64_t) * kChains * (words_ + (words_ % 2)) *
-                                        inside_.size());
-    ChainSet& chains = chains_.emplace(gates_, factors, *source_, options, budget);
+                                        merged_.size());
+    ChainSet& chains = chains_.emplace(gates_, factors, merged_, options, budget);
     if (!chains.HasWorld()) change_->refuse(gates_, factors);
     return chains.words() >= words_;
   }
@@ -94,6 +123,7 @@ class LocalResampler {
   struct Edge : BlockChange::Pair {
     /// Empty if it held at no step.
     WorldBits trace;
+    bool always_holds = false;
   };
 
   const std::vector<Edge>& EdgesOf(Datum record) {
@@ -107,6 +137,7 @@ class LocalResampler {
         continue;
       edge.trace.resize(kChains * words_);
       stored_->Read(pair.variable, edge.trace);
+      edge.always_holds = std::ranges::count(edge.trace, ~0ULL) == std::ssize(edge.trace);
     }
     return entry->second;
   }
@@ -116,12 +147,11 @@ class LocalResampler {
     return !edge.trace.empty() && (edge.trace[chain * words_] & 1) != 0;
   }
 
-  bool CloseUnderBases(std::set<Datum>& records, std::size_t most_pairs) {
-    std::size_t ends = 0;
+  void CloseUnderBases(std::set<Datum>& records) {
     for (std::vector waiting(records.begin(), records.end()); !waiting.empty();) {
       const std::vector<Edge>& edges = EdgesOf(waiting.back());
       waiting.pop_back();
-      if ((ends += edges.size()) > 2 * most_pairs) return false;
+
       for (const Edge& edge : edges) {
         for (std::size_t chain = 0; chain < kChains; ++chain) {
           if (HoldsInBase(edge, chain) && records.insert(edge.other).second)
@@ -129,7 +159,6 @@ class LocalResampler {
         }
       }
     }
-    return true;
   }
 
   /// Two clusters join with odds below those of their best pair, unless some pair favours it. The
@@ -140,26 +169,46 @@ class LocalResampler {
            source_->Prior(edge.variable).yes.ToDouble() >= (is_changed ? kWeakest : 0.01);
   }
 
+  /// Calls `visit(a, b, edge)` once for each pair in the region, with the places of its records.
+  void ForEachRegionPair(auto visit) {
+    for (std::uint32_t a = 0; a < region_.size(); ++a) {
+      for (const Edge& edge : EdgesOf(region_[a])) {
+        const auto b = std::lower_bound(region_.begin() + a, region_.end(), edge.other);
+        if (b != region_.end() && *b == edge.other)
+          visit(a, static_cast<std::uint32_t>(b - region_.begin()), edge);
+      }
+    }
+  }
+
   /// Chains need no biconnected graph, so one factor lists the whole region.
   std::vector<Factor> RegionFactors() {
-    const auto place_of = [&](Datum record) {
-      return static_cast<std::uint32_t>(std::ranges::lower_bound(region_, record) -
-                                        region_.begin());
-    };
-    const RecordGraph graph = RecordGraph::Gather(region_.size(), [&](auto add) {
-      for (std::uint32_t record = 0; record < region_.size(); ++record) {
-        for (const Edge& edge : EdgesOf(region_[record])) {
-          if (std::ranges::binary_search(region_, edge.other))
-            add(record, RecordEdge{place_of(edge.other), Index(edge.variable)});
-        }
+    DisjointSets contracted(region_.size());
+    ForEachRegionPair([&](std::uint32_t a, std::uint32_t b, const Edge& edge) {
+      if (edge.always_holds && !core_.contains(region_[a])) contracted.Unite(a, b);
+    });
+    std::map<std::pair<std::uint32_t, std::uint32_t>, VariableId> pairs;
+    std::map<std::uint32_t, std::uint32_t> places;
+    ForEachRegionPair([&](std::uint32_t a, std::uint32_t b, const Edge& edge) {
+      const std::pair ends = std::minmax({contracted.Find(a), contracted.Find(b)});
+      if (ends.first == ends.second) return;
+      const VariableId shared = pairs.try_emplace(ends, edge.variable).first->second;
+      merged_.Merge(edge.variable, shared);
+      inside_[edge.variable] = shared;
+      places.insert({{ends.first, 0}, {ends.second, 0}});
+    });
+    if (pairs.empty()) return {};
+    for (std::uint32_t next = 0; auto& [record, place] : places) place = next++;
+    const RecordGraph graph = RecordGraph::Gather(places.size(), [&](auto add) {
+      for (const auto& [ends, variable] : pairs) {
+        add(places[ends.first], RecordEdge{places[ends.second], Index(variable)});
+        add(places[ends.second], RecordEdge{places[ends.first], Index(variable)});
       }
     });
-    for (const RecordEdge edge : graph.items) inside_.insert(VariableId{edge.variable});
-    if (inside_.empty()) return {};
     std::vector<Factor> factors{change_->block};
     factors[0].formula = ListRecordGraph(graph, gates_);
     for (const auto& [variable, unit] : units_) {
-      if (inside_.contains(variable)) factors.push_back(unit);
+      if (const auto shared = inside_.find(variable); shared != inside_.end())
+        factors.emplace_back(unit).formula = unit.formula.WithIndex(Index(shared->second));
     }
     return factors;
   }
@@ -168,7 +217,7 @@ class LocalResampler {
     const auto [entry, is_new] = donors_.try_emplace(edge.variable, kChains * words_);
     WorldBits& trace = entry->second;
     if (is_new && inside_.contains(edge.variable)) {
-      chains_->Read(edge.variable, trace);
+      chains_->Read(inside_.at(edge.variable), trace);
     } else if (is_new) {
       for (std::size_t i = 0; i < trace.size(); ++i)
         trace[i] = HoldsInBase(edge, i / words_) ? ~0ULL : 0;
@@ -180,8 +229,10 @@ class LocalResampler {
   void FindExchanged() {
     std::deque<Datum> waiting(change_->records.begin(), change_->records.end());
     for (const Datum record : waiting) exchanged_[record].assign(kChains * words_, ~0ULL);
+    std::set<Datum> is_waiting = change_->records;
     WorldBits gained(kChains * words_);
     for (; !waiting.empty(); waiting.pop_front()) {
+      is_waiting.erase(waiting.front());
       const WorldBits from = exchanged_[waiting.front()];
       for (const Edge& edge : EdgesOf(waiting.front())) {
         const WorldBits& donors = DonorsOf(edge);
@@ -193,7 +244,7 @@ class LocalResampler {
         if (std::ranges::none_of(gained, std::identity())) continue;
         WorldBits& to = exchanged_.try_emplace(edge.other, gained.size()).first->second;
         std::ranges::transform(to, gained, to.begin(), std::bit_or());
-        if (std::ranges::count(waiting, edge.other) == 0) waiting.push_back(edge.other);
+        if (is_waiting.insert(edge.other).second) waiting.push_back(edge.other);
       }
     }
   }
@@ -208,14 +259,14 @@ class LocalResampler {
     if (!is_replaced) pair.doubt = stored_->DoubtAbout(edge.variable);
     const double old_doubt = is_added ? 0 : stored_->DoubtAbout(edge.variable).log_odds;
     if (is_inside) {
-      const MixingDoubt own = chains_->DoubtAbout(edge.variable);
+      const MixingDoubt own = chains_->DoubtAbout(inside_.at(edge.variable));
       pair.doubt = {own.chains_differ, std::max(pair.doubt.log_odds, own.log_odds)};
     }
     const WorldBits before = edge.trace.empty() ? WorldBits(worlds.size()) : edge.trace;
     pair.trace = DonorsOf(edge);
     for (std::size_t i = 0; i < worlds.size(); ++i)
       pair.trace[i] = (pair.trace[i] & worlds[i]) | (before[i] & ~worlds[i]);
-    pair.estimate = is_replaced ? chains_->EstimateOf(edge.variable)
+    pair.estimate = is_replaced ? chains_->EstimateOf(inside_.at(edge.variable))
                                 : HitsAmong(pair.trace).Summarise(pair.doubt);
     const bool may_stay =
         !is_added && pair.trace == before && pair.doubt.log_odds == old_doubt &&
@@ -226,12 +277,15 @@ class LocalResampler {
   const BlockChange* change_;
   Worlds* stored_;
   VariableSource* source_;
+  MergedPairs merged_;
   std::size_t words_;
   std::multimap<VariableId, Factor> units_;
   std::map<Datum, std::vector<Edge>> edges_;
-  /// Its records, ascending, and the pairs between them.
+  std::set<Datum> core_;
+  /// Ascending.
   std::vector<Datum> region_;
-  boost::unordered_flat_set<VariableId> inside_;
+  /// For each pair that the chains decide, the variable that stands for it.
+  boost::unordered_flat_map<VariableId, VariableId> inside_;
   Lineage gates_;
   std::optional<ChainSet> chains_;
   std::map<VariableId, WorldBits> donors_;
@@ -252,11 +306,10 @@ std::optional<ResampledPair> ConfirmInStoredWorlds(const Factor& unit, Worlds& s
 
 std::optional<std::vector<ResampledPair>> ResampleAround(const BlockChange& change, Worlds& stored,
                                                          VariableSource& source,
-                                                         SamplingOptions options,
-                                                         std::size_t most_pairs, Budget& budget) {
+                                                         SamplingOptions options, Budget& budget) {
   LocalResampler resampler(change, stored, source);
-  if (!resampler.FindRegion(most_pairs) || !resampler.DrawDonors(options, budget))
-    return std::nullopt;
+  resampler.FindRegion();
+  if (!resampler.DrawDonors(options, budget)) return std::nullopt;
   return resampler.Exchange();
 }
 

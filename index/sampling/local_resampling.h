@@ -45,11 +45,10 @@ struct ResampledPair {
 std::optional<ResampledPair> ConfirmInStoredWorlds(const Factor& unit, Worlds& stored);
 
 /// Brings the stored worlds in line with the change, by sampling only the records around it. It
-/// gives nothing if those have more than `most_pairs`. If they have no world, it calls `refuse`
-/// with their gates and factors.
+/// gives nothing if the time limit has left too few worlds. If they have no world, it calls
+/// `refuse` with their gates and factors.
 std::optional<std::vector<ResampledPair>> ResampleAround(const BlockChange& change, Worlds& stored,
                                                          VariableSource& source,
-                                                         SamplingOptions options,
-                                                         std::size_t most_pairs, Budget& budget);
+                                                         SamplingOptions options, Budget& budget);
 
 }  // namespace mvdb

@@ -23,18 +23,24 @@ class ClusterFormulas {
 
   ClusterFormulas(const Rule& rule, const Relation& blocks, const EvalContext& context,
                   Lineage& lineage)
-      : forest(blocks, context.pager), rule_(&rule), context_(&context), lineage_(&lineage) {}
+      : forest(blocks, context.pager),
+        rule_(&rule),
+        context_(&context),
+        type_(blocks.columns[BlockForest::kRecord].type),
+        lineage_(&lineage) {}
+
+  bool Precedes(Datum a, Datum b) const { return RecordPrecedes(a, b, type_, *context_->texts); }
 
   /// Each climbs towards the root until they meet.
   Formula Together(Row a, Row b) {
     std::vector<Formula> steps;
     while (a != b) {
       const auto above = [&](Row row) {
-        return forest.PositionOf(row) == 0 ? -1 : std::int64_t{row} - forest.PositionOf(row);
+        return forest.PositionOf(row) == 0 ? -1 : forest.NumberOf(row);
       };
       if (above(a) < above(b)) std::swap(a, b);
       if (above(a) < 0) return Formula::False();
-      const Row goal = above(a) == above(b) ? b : static_cast<Row>(above(a));
+      const Row goal = above(a) == above(b) ? b : forest.InBlockOf(a, 0);
       steps.push_back(InBlock(a, goal));
       a = forest.RowsOf(forest.RecordOf(goal))[0];
     }
@@ -43,22 +49,22 @@ class ClusterFormulas {
 
   /// The record itself comes first. With `smaller_only`, it looks only for a way to a smaller one.
   std::vector<Mate> MatesOf(Row record, bool smaller_only = false) {
-    const std::uint32_t limit = smaller_only ? forest.RankOf(record) : 0;
+    const Datum own = forest.RecordOf(record);
+    const auto is_useless = [&](Row row) {
+      return smaller_only && !Precedes(forest.LeastBelow(row), own);
+    };
     std::vector<Mate> mates{{record, Formula::True()}};
     std::vector<Formula> all_listed;
     for (std::size_t next = 0; next < mates.size(); ++next) {
       const Mate from = mates[next];
-      if (forest.RankOf(from.row) < limit) continue;
+      if (smaller_only && Precedes(forest.RecordOf(from.row), own)) continue;
       for (const Row row : forest.RowsOf(forest.RecordOf(from.row))) {
         const bool is_top = forest.PositionOf(row) == 0;
-        if ((next > 0 && row == from.row) ||
-            (smaller_only && is_top && forest.LeastBelow(row) >= limit))
-          continue;
+        if ((next > 0 && row == from.row) || (is_top && is_useless(row))) continue;
         Formula has_other = Formula::False();
         for (const Row other : CandidatesOf(row, has_other)) {
           Tick(8);
-          if (smaller_only && forest.PositionOf(other) > 0 && forest.LeastBelow(other) >= limit)
-            continue;
+          if (forest.PositionOf(other) > 0 && is_useless(other)) continue;
           const Formula together = lineage_->And(from.together, InBlock(row, other));
           if (together != Formula::False()) mates.push_back({other, together});
         }
@@ -71,15 +77,14 @@ class ClusterFormulas {
   }
 
   Formula IsFirst(Row row) {
-    const std::uint32_t rank = forest.RankOf(row);
-    if (const auto known = firsts_.find(forest.RecordOf(row)); known != firsts_.end())
-      return known->second;
+    const Datum record = forest.RecordOf(row);
+    if (const auto known = firsts_.find(record); known != firsts_.end()) return known->second;
     std::vector<Formula> conjuncts;
-    for (const Mate& mate : MatesOf(forest.RowsOf(forest.RecordOf(row))[0], true)) {
-      if (const std::uint32_t own = forest.RankOf(mate.row); own <= rank)
-        conjuncts.push_back(mate.together.NegatedIf(own < rank));
+    for (const Mate& mate : MatesOf(forest.RowsOf(record)[0], true)) {
+      if (const Datum own = forest.RecordOf(mate.row); !Precedes(record, own))
+        conjuncts.push_back(mate.together.NegatedIf(own != record));
     }
-    return firsts_[forest.RecordOf(row)] = lineage_->And(conjuncts);
+    return firsts_[record] = lineage_->And(conjuncts);
   }
 
   /// A cluster is led from the block that is nearest the root.
@@ -106,19 +111,18 @@ class ClusterFormulas {
 
   /// The other rows of a row's block.
   std::vector<Row> CandidatesOf(Row row, Formula& has_other) {
-    const auto [begin, end] = forest.BlockOf(row);
     const Formula block = forest.FormulaOf(row);
     std::vector<Row> rows;
-    if (const auto likely = IsKnown(block)
-                                ? context_->cluster_solver->LikelyMates(block, row - begin)
-                                : std::nullopt) {
+    if (const auto likely =
+            IsKnown(block) ? context_->cluster_solver->LikelyMates(block, forest.PositionOf(row))
+                           : std::nullopt) {
       has_other = likely->has_other;
-      for (const std::uint32_t position : likely->records) rows.push_back(begin + position);
+      for (const std::uint32_t position : likely->records)
+        rows.push_back(forest.InBlockOf(row, position));
       return rows;
     }
-    for (Row other = begin; other < end; ++other) {
-      if (other != row) rows.push_back(other);
-    }
+    rows = forest.BlockOf(row);
+    std::erase(rows, row);
     return rows;
   }
 
@@ -149,6 +153,7 @@ class ClusterFormulas {
 
   const Rule* rule_;
   const EvalContext* context_;
+  Type type_;
   Lineage* lineage_;
   Reservation memory_{*context_->budget};
   boost::unordered_flat_map<std::uint32_t, bool> is_known_;
@@ -167,7 +172,7 @@ void ExpandRow(const ClusterExpansion& expansion, std::span<const Row> known,
   const auto add_pair = [&](Row record, Row other, Formula together) {
     if (expansion.use == ClusterUse::kTogether) return add({record, other}, together);
     if (together != Formula::False() &&
-        clusters.forest.RankOf(other) <= clusters.forest.RankOf(record))
+        !clusters.Precedes(clusters.forest.RecordOf(record), clusters.forest.RecordOf(other)))
       add({record, other}, lineage.And(together, clusters.IsFirst(other)));
   };
   if (known.size() == 2) return add_pair(known[0], known[1], clusters.Together(known[0], known[1]));

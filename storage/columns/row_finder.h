@@ -31,10 +31,11 @@ class RowFinder {
 
   Datum CellOf(Row row, std::size_t column) { return columns_[column][row]; }
   std::vector<Datum> CellsOf(Row row);
+  /// False for a deleted row.
+  bool Has(Row row, std::span<const ColumnValue> wanted);
 
  private:
   void FindStored(std::span<const ColumnValue> wanted, std::vector<Row>& rows);
-  bool Has(Row row, std::span<const ColumnValue> wanted);
 
   const Relation* relation_;
   Pager* pager_;

@@ -42,6 +42,12 @@ std::vector<Workload> Workloads() {
        {"Q(a, b) :- Match(a, b)", "Q(a, f) :- cluster Match(a, f)",
         "Q(count(f)) :- cluster Match(_, f)",
         R"(Q(b) :- cluster Match("r3", f), cluster Match(b, f))"}},
+      {"growing_blocks",
+       R"(table Pair(a: int, b: int, w: float) from "Pair.csv".
+          clustering Match(a, b) [max(w)] :- Pair(a, b, w), a < b.)",
+       {{"Pair", {70, {{"a", UpTo(18)}, {"b", UpTo(18)}, {"w", hard_odds}}}}},
+       {"Q(a, b) :- Match(a, b)", "Q(a, f) :- cluster Match(a, f)",
+        "Q(count(f)) :- cluster Match(_, f)", "Q(b) :- cluster Match(9, f), cluster Match(b, f)"}},
       {"clusters_in_the_model",
        R"(clustering Match(a: int, b: int) [w] from "Match.csv".
           table Born(a: int, year: int) from "Born.csv".
@@ -110,6 +116,8 @@ std::vector<Workload> Workloads() {
 class AgainstFreshBuilds : public testing::TestWithParam<Workload> {
  protected:
   using Tables = std::map<std::string, std::vector<NamedRow>>;
+
+  void TearDown() override { tuning = {}; }
 
   NamedRow RandomRow(const std::string& source) {
     NamedRow row;
@@ -189,6 +197,7 @@ TEST_P(AgainstFreshBuilds, GiveTheSameAnswersAndRefusals) {
   for (unsigned seed = 0; seed < 3; ++seed) {
     std::optional<LoweredTuning> lowered;
     if (seed == 2) lowered.emplace(seed);
+    tuning.large_block_records = seed == 0 ? Tuning().large_block_records : 2 + seed;
     random_.seed(seed + (100 * static_cast<unsigned>(GTEST_FLAG_GET(random_seed))));
     const Workspace live;
     const Workspace fresh;

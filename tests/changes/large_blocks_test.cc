@@ -25,6 +25,7 @@ class LargeBlocks : public testing::Test {
 
   void SetUp() override {
     tuning.changed_rows = 2000;
+    tuning.large_block_records = 100;
     std::string pairs = "a,b,w\n";
     for (int a = 0; a < kRecords; ++a) {
       for (int b = a + 1; b <= a + 2 && b < kRecords; ++b)

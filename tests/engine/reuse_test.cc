@@ -194,6 +194,18 @@ TEST_F(Rebuilding, TheTextsOfReplacedRowsLeaveTheDisk) {
   ExpectFresh({R"(Q(t) :- T(t), t like "%")", R"(Q() :- T("Zq8-secret"), T("kept"), U("stays"))"});
 }
 
+TEST_F(Rebuilding, VerdictsFindTheirTuplesInARelationThatIsAlreadyOnDisk) {
+  const std::string model = R"(table V(i: int) from "V.csv".
+      uncertain Big(i, mod(i * 7919, 100003)) [i] :- 1 <= i <= 500000.
+      Even(i) :- Big(i, _), mod(i, 2) = 0.
+      observe not Big(i, mod(i * 7919, 100003)) :- V(i). observe Even(i + 1) :- V(i).)";
+  Start(model, {{"V", "i\n9\n"}});
+  EXPECT_GT(Change(model + " observe Even(4).").reused_relations, 2U);
+  EXPECT_TRUE(Near(ToAnswers(Database(db()).Query({"Q(i) :- Big(i, _), 3 <= i <= 4. "
+                                                   "Q(i) :- Big(i, _), 9 <= i <= 10."})),
+                   {{"3", 0.75}, {"4", 1}, {"10", 1}}));
+}
+
 TEST_F(Rebuilding, LargeFilesAreLinkedAndADamagedOneIsMadeAgain) {
   std::string rows = "t\n";
   for (int i = 0; i < 600'000; ++i) rows += std::to_string(i) + "\n";
