@@ -4,6 +4,7 @@ import csv
 import json
 import random
 import re
+import statistics
 import subprocess
 import threading
 import urllib.request
@@ -18,6 +19,7 @@ import postgres
 from harness import MODEL, MVDB, Server, build, heading, median, output, program, row, serve, verdict
 
 WRITABLE = ("--writable", "--log-level=info")
+MAX_DELTA_BYTES = 128 << 20
 Change = dict[str, dict[str, list[dict[str, Any]]]]
 
 
@@ -92,13 +94,35 @@ def while_writing(server: Server, changes: Iterator[Change], keys: Sequence[obje
     return mean
 
 
-def opening_at_the_limit(database: Path, changes: Iterator[Change]) -> tuple[float, float]:
-    """The seconds to open the database and answer, and its delta in MB. Folds are held off."""
+def beside_a_spinner(server: Server, keys: Sequence[object]) -> float:
+    """The mean time of a point query while another process keeps a core busy, as a writer does.
+
+    On an idle machine, most of a round trip is the time that a core takes to wake.
+    """
+    with subprocess.Popen(["sh", "-c", "while :; do :; done"]) as spinner:
+        try:
+            return statistics.median(server.latency(dblp.ADVISORS, keys)[0] for _ in range(3))
+        finally:
+            spinner.kill()
+
+
+def compare_query(name: str, own: float, quiet: float) -> None:
+    is_met = own <= 1.5 * quiet
+    row(f"a point query {name}", f"{own:.3f} ms", f"{quiet:.3f} ms before", verdict(is_met))
+
+
+def run_at_the_limit(
+    database: Path, changes: Iterator[Change], keys: Sequence[object], quiet: float
+) -> None:
+    """Holds folds off until the delta is as large as the default setting allows."""
     with serve(database, *WRITABLE, "--max-delta-bytes=2GiB") as server:
-        while (size := state_of(server)["delta_bytes"]) < 256 << 20:
+        while (size := state_of(server)["delta_bytes"]) < MAX_DELTA_BYTES:
             post(server, islice(changes, 2000), 16)
+        compare_query("at the largest delta", beside_a_spinner(server, keys), quiet)
     command = [str(MVDB), "query", str(database), "Q(a) :- Advisor(5, a)"]
-    return median(lambda: subprocess.run(command, check=True, capture_output=True)), size / 1e6
+    seconds = median(lambda: subprocess.run(command, check=True, capture_output=True))
+    delta = f"a delta of {size / 1e6:.0f} MB"
+    row("a new process", f"{seconds:.2f} s", delta, verdict(seconds <= 1))
 
 
 def run(data: Path, work: Path) -> None:
@@ -109,7 +133,7 @@ def run(data: Path, work: Path) -> None:
     heading("work", "mvdb", "beside", "target")
     with serve(database, *WRITABLE) as server:
         keys = dblp.sample_students(server)
-        quiet, _ = server.latency(dblp.ADVISORS, keys)
+        quiet = beside_a_spinner(server, keys)
         one = post(server, islice(singles, 4000))
         own = f"{one.median:.2f} ms, p99 {one.p99:.1f} ms"
         beside = f"a build, {built:,.0f} ms; PostgreSQL, {1000 / peer:.2f} ms"
@@ -117,19 +141,15 @@ def run(data: Path, work: Path) -> None:
         hundred = post(server, islice(wrote_changes(data, 100, 1), 20)).median
         share = f"1/{built / hundred:.0f} of a build"
         row("100 rows", f"{hundred:.0f} ms", share, verdict(hundred <= built / 30))
-        busy = while_writing(server, singles, keys)
-        beside = f"{quiet:.3f} ms at rest"
-        row("a point query, with a writer", f"{busy:.3f} ms", beside, verdict(busy <= 1.5 * quiet))
+        compare_query("with a writer", while_writing(server, singles, keys), quiet)
         many = post(server, islice(singles, 100_000), 16)
         folds = state_of(server)["folds"]
         own = f"{many.rate:,.0f} a second, with {folds} folds; the longest {many.longest:,.0f} ms"
         row("16 clients", own, f"PostgreSQL, {busy_peer:,.0f}", verdict(many.rate >= 1000))
         while state_of(server)["folding"]:
             server.latency(dblp.ADVISORS, keys)
-        after, _ = server.latency(dblp.ADVISORS, keys)
-        row("a point query after those", f"{after:.3f} ms", beside, verdict(after <= 1.5 * quiet))
-    seconds, size = opening_at_the_limit(database, singles)
-    row("a new process", f"{seconds:.2f} s", f"a delta of {size:.0f} MB", verdict(seconds <= 1))
+        compare_query("after those", beside_a_spinner(server, keys), quiet)
+    run_at_the_limit(database, singles, keys, quiet)
 
 
 VERDICTS = """

@@ -101,7 +101,7 @@ constexpr auto kSettings = std::to_array<Setting>({
      "Take changes at /v1/changes; no other process can then write or build the database"},
     {"write_token", &Settings::write_token, "", kServeScope,
      "The bearer token for changes; it also allows queries"},
-    {"max_delta_bytes", &Settings::max_delta_bytes, "256MiB", kServeScope | kChangeScope,
+    {"max_delta_bytes", &Settings::max_delta_bytes, "128MiB", kServeScope | kChangeScope,
      "Size of the changes since a generation at which writers wait for a fold; one starts at half "
      "of it",
      kKiB, 16 * kGiB},
