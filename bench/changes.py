@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import dblp
 import entities
 import postgres
-from harness import MODEL, MVDB, Server, build, heading, median, output, program, row, serve, verdict
+from harness import MODEL, MVDB, Server, build, heading, median, output, program, row, serve
+from harness import verdict
 
 WRITABLE = ("--writable", "--log-level=info")
 MAX_DELTA_BYTES = 128 << 20
@@ -50,10 +51,11 @@ def wrote_changes(data: Path, size: int, seed: int) -> Iterator[Change]:
         rows = list(islice(csv.reader(file), 1 + seed, None, 23))
     draw = random.Random(seed)
     draw.shuffle(rows)
-    for number, first in enumerate(range(0, len(rows) - size, size)):
+    rest = iter(rows)
+    for number in range(len(rows) // size):
         own = [
             {"aid": int(author), "pid": int(draw.choice(rows)[1] if number % 2 else paper)}
-            for author, paper in rows[first : first + size]
+            for author, paper in islice(rest, size)
         ]
         yield {"insert" if number % 2 else "delete": {"Wrote": own}}
 

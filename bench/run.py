@@ -52,8 +52,8 @@ def main() -> None:
     parser.add_argument("--linkage", type=Path, help="a folder with record-linkage sets")
     parser.add_argument("--entities", type=Path, help="a folder with Splink's scores of some sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
-    parts = """builds rebuilds changes released dblp cases shapes trees networks cliffs rules sql modes
-        linkage learning entities python mln scaling"""
+    parts = """builds rebuilds changes released dblp cases shapes trees networks cliffs rules
+        sql modes linkage learning entities python mln scaling"""
     parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
