@@ -31,6 +31,11 @@ function(mvdb_compile_together target)
   endforeach()
 endfunction()
 
+# At -O2, GCC vectorises no loop whose length it does not know.
+function(mvdb_vectorise target)
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
+endfunction()
+
 # Makes the sources of the current folder the static library mvdb_<name>, linked to the layers and
 # libraries that follow.
 function(mvdb_add_layer name)

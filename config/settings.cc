@@ -66,6 +66,8 @@ constexpr auto kSettings = std::to_array<Setting>({
      "Memory for one query; 0 is no limit", 0, 64 * kTiB},
     {"query_timeout_ms", &Settings::query_timeout_ms, "60000", kQueryScope,
      "Time for one query; 0 is no limit", 0, kBillion},
+    {"query_threads", &Settings::query_threads, "0", kQueryScope,
+     "Threads for one large query, where cores are spare; 0 is one for each core", 0, 1024},
     {"max_query_nodes", &Settings::max_query_nodes, "20000000", kQueryScope,
      "OBDD nodes for one answer's lineage, or for evidence, counted as for max_nodes", 1,
      2 * kBillion},

@@ -14,6 +14,8 @@ struct Tuning {
   std::size_t beam_width = 48;
   /// Enough matches to overlap their cache misses, and few enough for the first-level cache.
   std::size_t batch_rows = 1024;
+  /// Fewer matches than this are evaluated one by one.
+  std::size_t column_rows = 16;
   /// Few enough that the groups stay in the cache and that a stream starts at once.
   std::size_t matches_per_flush = 2048;
   /// A smaller share of a scan would not repay setting up its operators.
@@ -24,6 +26,20 @@ struct Tuning {
   std::size_t rows_per_piece = 16'384;
   /// A dictionary of so many weights fits in one small page.
   std::size_t dictionary_weights = 4096;
+
+  // Large queries.
+
+  /// A rule of a query that touches so many rows is planned for its constants, and lifted if it is
+  /// safe.
+  double large_query_rows = 50'000;
+  /// Where views tie a larger share of the tuples, lifting gains little.
+  double tied_share = 0.5;
+  /// The rows that one morsel of a query should touch.
+  double query_morsel_rows = 1 << 16;
+  /// With no more groups than this, each morsel folds its own matches first.
+  double partial_groups = 4096;
+  /// With more groups than this, a join order that brings them in runs is worth its cost.
+  double hashed_groups = 1 << 20;
 
   // Recursion.
 

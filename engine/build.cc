@@ -48,9 +48,13 @@ std::uint64_t CheckLosses(const std::filesystem::path& database, const BuildOpti
       RefuseToDiscard("the changes in this database, which is damaged");
     return 0;
   }
+  std::string changed;
   for (const Relation& source : previous->manifest().sources) {
-    if (source.has_changed_rows && !options.discard_changes)
-      RefuseToDiscard("the changes that were made to " + source.name);
+    if (source.has_changed_rows) changed += (changed.empty() ? "" : ", ") + source.name;
+  }
+  if (!changed.empty() && !options.discard_changes)
+    RefuseToDiscard("the changes that were made to " + changed);
+  for (const Relation& source : previous->manifest().sources) {
     if (!source.has_appended_rows) continue;
     warnings.push_back(fmt::format(
         "this build drops the rows that were appended to {}, unless its source has them by now; "

@@ -36,9 +36,9 @@ Result Answered(QueryExecution& execution, const Request& request) {
 /// Times `work(execution)`. It returns a Summary, or something that extends one.
 template <typename Work>
 auto TimedOn(const QueryPreparer& preparer, const Settings& settings, const Request& request,
-             Work work) {
+             Work work, Purpose purpose = Purpose::kAnswers) {
   const Stopwatch watch;
-  QueryExecution execution(preparer, settings, request);
+  QueryExecution execution(preparer, settings, request, purpose);
   auto outcome = work(execution);
   outcome.elapsed_ms = watch.Seconds() * 1000;
   return outcome;
@@ -76,8 +76,8 @@ class Database::State {
   }
 
   template <typename Work>
-  auto Timed(const Request& request, Work work) const {
-    return TimedOn(*Current(), settings_, request, work);
+  auto Timed(const Request& request, Work work, Purpose purpose = Purpose::kAnswers) const {
+    return TimedOn(*Current(), settings_, request, work, purpose);
   }
 
   ChangeInfo DescribeChangesOf(const Snapshot& snapshot) const {
@@ -143,13 +143,15 @@ Summary Database::Stream(const Request& request, AnswerSink& sink) const {
 
 Explanations Database::Explain(const ExplainRequest& request) const {
   return state_->Timed(
-      request, [&](QueryExecution& execution) { return ExplainAnswers(execution, request); });
+      request, [&](QueryExecution& execution) { return ExplainAnswers(execution, request); },
+      Purpose::kLineage);
 }
 
 Result Database::Review(const ReviewRequest& request) const {
   return state_->Timed(
       ReviewQuery(request, state_->Current()->snapshot()),
-      [&](QueryExecution& execution) { return ListForReview(execution, request); });
+      [&](QueryExecution& execution) { return ListForReview(execution, request); },
+      Purpose::kLineage);
 }
 
 QueryPlan Database::Plan(const Request& request) const {
@@ -158,14 +160,16 @@ QueryPlan Database::Plan(const Request& request) const {
 
 WorldSummary Database::Map(const WorldRequest& request, WorldSink& sink) const {
   return state_->Timed(
-      request, [&](QueryExecution& execution) { return ListBestWorld(execution, request, sink); });
+      request, [&](QueryExecution& execution) { return ListBestWorld(execution, request, sink); },
+      Purpose::kLineage);
 }
 
 WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) const {
   WorldRequest seeded = request;
   if (!seeded.seed) seeded.seed = std::random_device()();
   return state_->Timed(
-      seeded, [&](QueryExecution& execution) { return ListRandomWorlds(execution, seeded, sink); });
+      seeded, [&](QueryExecution& execution) { return ListRandomWorlds(execution, seeded, sink); },
+      Purpose::kLineage);
 }
 
 Schema Database::GetSchema() const {

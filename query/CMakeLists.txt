@@ -1,1 +1,2 @@
 mvdb_add_layer(query mvdb_storage mvdb_pg_query PkgConfig::RE2)
+mvdb_vectorise(mvdb_query)

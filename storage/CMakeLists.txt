@@ -8,3 +8,4 @@ mvdb_add_layer(storage mvdb_config mvdb_rocksdb Boost::headers PkgConfig::XXHASH
                ICU::data ZLIB::ZLIB PkgConfig::ZSTD SQLite::SQLite3 ${CMAKE_DL_LIBS})
 target_include_directories(mvdb_storage SYSTEM PUBLIC ${PostgreSQL_INCLUDE_DIRS})
 target_sources(mvdb_storage PRIVATE ${generated}/records_generated.h)
+mvdb_vectorise(mvdb_storage)

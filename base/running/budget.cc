@@ -66,7 +66,10 @@ void Budget::Admit(std::int64_t bytes) {
 
 void Budget::CheckHeap(std::int64_t more) const {
   if (limits_.watches_process || limits_.memory.amount == 0) return;
-  if (ThreadBytes() - heap_at_start_ + more > limits_.memory.amount) ThrowMemory();
+  // What a helper allocates is often freed by the owner, so its own count means nothing.
+  const std::int64_t held =
+      std::this_thread::get_id() == owner_ ? ThreadBytes() - heap_at_start_ : 0;
+  if (held + more > limits_.memory.amount) ThrowMemory();
   // What a growing array has left behind must not stay resident beside it.
   if (more > limits_.memory.amount / 16 && allocator_hooks.release != nullptr)
     allocator_hooks.release();

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstdint>
 #include <string_view>
+#include <thread>
 #include <vector>
 
 #include "base/running/work.h"
@@ -64,6 +65,7 @@ class Budget {
   /// budget measures the thread that made it.
   void Admit(std::int64_t bytes);
 
+  const Cancellation* cancellation() const { return cancellation_; }
   const Limit& nodes() const { return limits_.nodes; }
   const Limit& width() const { return limits_.width; }
   const Limit& message_width() const { return limits_.message_width; }
@@ -84,6 +86,7 @@ class Budget {
   std::int64_t interrupt_ms_ = 0;
   std::int64_t resident_at_start_;
   std::int64_t heap_at_start_;
+  std::thread::id owner_ = std::this_thread::get_id();
   Clock::time_point start_ = Clock::now();
   std::atomic<bool> was_cut_short_ = false;
   std::atomic<std::int64_t> reserved_ = 0;

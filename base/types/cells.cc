@@ -9,6 +9,11 @@
 
 namespace mvdb {
 
+long double ToLongDouble(Datum value, Type type) {
+  if (type == Type::kFloat) return ToDouble(value);
+  return static_cast<long double>(value) / static_cast<long double>(PowerOfTen(ScaleOf(type)));
+}
+
 bool IsInRange(Datum cell, Type type) {
   if (IsDecimal(type))
     return cell > -PowerOfTen(kDecimalDigits) && cell < PowerOfTen(kDecimalDigits);

@@ -31,6 +31,9 @@ constexpr bool IsTemporal(Type type) {
   return type == Type::kDate || type == Type::kTimestamp;
 }
 
+/// A number's cell, exactly. Decimals keep their order and their equalities, whatever their scales.
+long double ToLongDouble(Datum value, Type type);
+
 /// Whether an integer is a cell of an integral type.
 bool IsInRange(Datum cell, Type type);
 

@@ -4,7 +4,7 @@
 
 #include "index/infer/inference.h"
 #include "mvdb/request.h"
-#include "query/groups/aggregate_solver.h"
+#include "query/joins/aggregate_solver.h"
 
 namespace mvdb {
 

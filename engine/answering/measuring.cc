@@ -33,6 +33,8 @@ Relation Measurer::MeasureBy(Inference& inference, const DefinedRelation& relati
   AnswerAggregates aggregates(inference);
   EvalContext context = *context_;
   context.aggregate_solver = &aggregates;
+  IndependentTuples tuples(*tuples_, inference, relation);
+  context.independence = options_->method == "auto" ? &tuples : nullptr;
   RowUnion all(relation.schema, context);
   all.BeginRule(rule);
   const auto add = [&](Rows& rows) {
@@ -40,6 +42,7 @@ Relation Measurer::MeasureBy(Inference& inference, const DefinedRelation& relati
       if (tag != 0) doubt_.Include(aggregates.RowOf(tag).doubt);
     }
     if (!rule.is_expected) rows = WithProbabilities(rows, relation, inference);
+    rows.lineage.clear();
     all.Add(rows);
   };
   if (relation.schema.is_deep && rule.aggregates.empty()) {
@@ -51,8 +54,7 @@ Relation Measurer::MeasureBy(Inference& inference, const DefinedRelation& relati
     rows.watermark = lineage.gate_count();
     add(rows);
   } else {
-    StreamRule(relation.schema, rule, PlanRule(rule, context.catalog), context, lineage,
-               std::cref(add));
+    StreamRule(relation.schema, FittedPlan(rule, context), context, lineage, std::cref(add));
   }
   if (aggregates.has_left_out()) doubt_.Include({Method::kSampling});
   std::vector<Datum> tags;
@@ -68,7 +70,8 @@ Rows Measurer::WithProbabilities(const Rows& rows, const DefinedRelation& relati
   Rows answers{Columns(rows.columns.size() + 1)};
   for (std::size_t row = 0; row < rows.size; ++row) {
     Tick(16);
-    const std::optional<Estimate> known = relation.schema.is_deep ? shared.Next(row) : std::nullopt;
+    const std::optional<Estimate> known =
+        relation.schema.is_deep ? shared.Next(row) : LiftedEstimate(rows, row);
     const Estimate estimate =
         known ? *known : Solve(rows.FormulaOf(row), rows.watermark, relation.rules[0], inference);
     doubt_.Include({estimate.method, estimate.chains_disagree, estimate.half_width()});

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/answering/answer_aggregates.h"
+#include "engine/answering/independent_tuples.h"
 #include "query/expressions/context.h"
 
 namespace mvdb {
@@ -10,8 +11,9 @@ namespace mvdb {
 class Measurer {
  public:
   /// `inference` has no evidence. All must outlive it.
-  Measurer(const EvalContext& context, Inference& inference, const InferenceOptions& options)
-      : context_(&context), inference_(&inference), options_(&options) {}
+  Measurer(const EvalContext& context, Inference& inference, const InferenceOptions& options,
+           const IndependentTuples& tuples)
+      : context_(&context), inference_(&inference), options_(&options), tuples_(&tuples) {}
 
   Relation Measure(const DefinedRelation& relation);
   /// Throws if the one row of an assertion is possible.
@@ -29,6 +31,7 @@ class Measurer {
   const EvalContext* context_;
   Inference* inference_;
   const InferenceOptions* options_;
+  const IndependentTuples* tuples_;
   AnswerAggregates::Doubt doubt_;
 };
 

@@ -37,7 +37,7 @@ InferenceOptions OptionsOf(const Settings& settings, const Request& request) {
 }  // namespace
 
 QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& settings,
-                               const Request& request, bool is_for_change)
+                               const Request& request, Purpose purpose)
     : request_(&request),
       budget_(QueryBudget(settings, request.cancellation, request.timeout_ms)),
       scope_(&budget_),
@@ -54,11 +54,12 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
                {},
                &data_.texts,
                &data_.pager,
-               &budget_} {
+               &budget_},
+      may_lift_(purpose != Purpose::kLineage && options_.method == "auto") {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
     throw Error(ErrorCode::kUsage, "min_probability must be from 0 to 1");
   }
-  if (program().modification && !is_for_change)
+  if (program().modification && purpose != Purpose::kChange)
     throw program().source.ErrorAt(
         0, ErrorCode::kUsage,
         "this statement changes the database, and a query only reads. Send it to mvdb change, "
@@ -72,6 +73,8 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
   if (!listing || !AnswerListing::IsOrdered(*listing)) likeliest_ = request.limit;
   BindConstants();
   context_.cluster_solver = &clusters_;
+  context_.query_threads =
+      settings.query_threads > 0 ? static_cast<unsigned>(settings.query_threads) : ~0U;
   EvaluateHelpers(false);
   AssumeEvidence();
   clusters_.SettleEvidence();
@@ -127,8 +130,12 @@ void QueryExecution::EvaluateHelpers(bool with_answer) {
     if (!needed[first] || !helpers_[first].name.empty()) continue;
     const std::span results = std::span(helpers_).subspan(first, stratum.end - stratum.begin);
     const DefinedRelation& own = program.relations[first];
+    const std::uint32_t first_variable = inference_.solver().variables().variable_count();
     IsMeasured(own) ? void(results[0] = measurer_.Measure(own))
-                    : EvaluateStratum(stratum, results, context_, lineage_);
+                    : EvaluateStratum(stratum, results,
+                                      with_answer ? HelperContext(stratum) : context_, lineage_);
+    if (with_answer && !stratum.is_recursive && !own.schema.is_deep)
+      helper_tuples_.NoteHelper(stratum.begin, first_variable);
     if (IsAssertion(own)) measurer_.Check(own.rules[0], results[0]);
     for (const Relation& helper : results)
       helper_cells_ += helper.rows * (helper.columns.size() + 1);
@@ -213,9 +220,17 @@ bool QueryExecution::has_means() const {
   return std::ranges::any_of(answer().rules, &Rule::is_expected);
 }
 
-EvalContext QueryExecution::AnswerContext(AggregateSolver& aggregate_solver) const {
+EvalContext QueryExecution::AnswerContext(AggregateSolver& aggregate_solver) {
   EvalContext context = context_;
   context.aggregate_solver = &aggregate_solver;
+  if (may_lift_ && !answer_tuples_) answer_tuples_.emplace(helper_tuples_, inference_, answer());
+  if (answer_tuples_) context.independence = &*answer_tuples_;
+  return context;
+}
+
+EvalContext QueryExecution::HelperContext(const Stratum& stratum) {
+  EvalContext context = context_;
+  if (may_lift_ && !stratum.is_recursive) context.independence = &helper_tuples_;
   return context;
 }
 
@@ -322,11 +337,10 @@ void QueryExecution::ForEachBatch(AggregateSolver& aggregate_solver,
   // Rows that may share their lineage are taken all at once.
   if (answer().rules.size() > 1 || (schema.is_deep && rule.aggregates.empty())) {
     visit(AnswerRows());
-  } else if (prepared_->plan) {
-    StreamRule(schema, rule, *prepared_->plan, AnswerContext(aggregate_solver), lineage_, visit);
   } else {
-    StreamRule(schema, rule, PlanRule(rule, context_.catalog), AnswerContext(aggregate_solver),
-               lineage_, visit);
+    const EvalContext context = AnswerContext(aggregate_solver);
+    StreamRule(schema, FittedPlan(rule, context, prepared_->plan ? &*prepared_->plan : nullptr),
+               context, lineage_, visit);
   }
 }
 
@@ -350,7 +364,8 @@ void QueryExecution::SolveAnswers(
     Together shared = inference_.InTurn(formulas);
     for (std::size_t row = 0; row < rows.size; ++row) {
       Tick(16);
-      if (Solve(rows, row, next, deferred, is_deep ? shared.Next(row) : std::nullopt) ||
+      if (Solve(rows, row, next, deferred,
+                is_deep ? shared.Next(row) : LiftedEstimate(rows, row)) ||
           (rows.columns.empty() && !program().listing))
         emit(rows, row, next);
     }

@@ -21,14 +21,21 @@ inline void AddWarning(Summary& summary, std::string_view line) {
   summary.warning += line;
 }
 
+enum class Purpose : std::uint8_t {
+  kAnswers,
+  /// The same, and the query may be an INSERT, an UPDATE or a DELETE.
+  kChange,
+  /// Every row keeps its lineage over the model's tuples, so no plan is lifted.
+  kLineage
+};
+
 /// One query from its text to its answers: `query` finds each answer's lineage, and `index` its
 /// probability. For one thread.
 class QueryExecution {
  public:
-  /// Checks the query, evaluates its helpers and takes in its evidence. Only with `is_for_change`
-  /// may it be an INSERT, an UPDATE or a DELETE.
+  /// Checks the query, evaluates its helpers and takes in its evidence.
   QueryExecution(const QueryPreparer& preparer, const Settings& settings, const Request& request,
-                 bool is_for_change = false);
+                 Purpose purpose = Purpose::kAnswers);
 
   Heading heading() const;
 
@@ -63,6 +70,10 @@ class QueryExecution {
   Catalog catalog() const { return context_.catalog; }
   /// The formula of each `given`.
   std::span<const Formula> evidence() const { return givens_; }
+  /// What a rule of the answer is evaluated against, or one of a helper.
+  EvalContext AnswerContext(AggregateSolver& aggregate_solver);
+  EvalContext HelperContext(const Stratum& stratum);
+
   StoredData& data() { return data_; }
   Lineage& lineage() { return lineage_; }
   const InferenceOptions& options() const { return options_; }
@@ -82,7 +93,7 @@ class QueryExecution {
   bool Solve(const Rows& rows, std::size_t row, Answer& next, std::vector<Deferred>* deferred,
              std::optional<Estimate> known = {});
   void AddDoubt(const AnswerAggregates::InexactRow& row, Answer& next);
-  EvalContext AnswerContext(AggregateSolver& aggregate_solver) const;
+
   /// What an answer must reach to be among those asked for.
   double Floor() const;
   Estimate Finish(Formula formula, Estimate begun, std::uint32_t watermark,
@@ -112,7 +123,10 @@ class QueryExecution {
   std::vector<const Relation*> catalog_;
   Reservation helper_memory_;
   EvalContext context_;
-  Measurer measurer_{context_, inference_, options_};
+  bool may_lift_;
+  IndependentTuples helper_tuples_{context_, inference_};
+  std::optional<IndependentTuples> answer_tuples_;
+  Measurer measurer_{context_, inference_, options_, helper_tuples_};
   /// The request's, where they are about probabilities.
   std::optional<std::uint64_t> likeliest_;
   double least_probability_ = 0;

@@ -22,7 +22,12 @@ void ListJoins(std::span<const Step> steps, bool negated, const Rule& rule, Cata
       std::vector<std::uint32_t> columns;
       if (probe->key != kNoSlot) columns.push_back(probe->index_column);
       for (const ColumnSlot& narrowed : probe->narrowed) columns.push_back(narrowed.column);
-      add(probe->relation, columns.empty() ? "scan" : "index", columns);
+      const char* access =
+          !columns.empty() ? "index" : (probe->bounds.empty() ? "scan" : "range scan");
+      for (const ColumnBound& bound : probe->bounds) {
+        if (std::ranges::count(columns, bound.column) == 0) columns.push_back(bound.column);
+      }
+      add(probe->relation, access, columns);
     } else if (const auto* search = step.As<SearchStep>()) {
       add(search->relation, "text search", {&search->column, 1});
     } else if (const auto* range = step.As<RangeStep>()) {
@@ -33,23 +38,29 @@ void ListJoins(std::span<const Step> steps, bool negated, const Rule& rule, Cata
   }
 }
 
-std::vector<PlannedRule> PlannedRules(const Program& program, Catalog catalog) {
+std::vector<PlannedRule> PlannedRules(QueryExecution& execution, AggregateSolver& solver) {
+  const Program& program = execution.program();
+  const EvalContext for_answers = execution.AnswerContext(solver);
   std::vector<PlannedRule> rules;
-  const auto add = [&](const std::string& head, const Rule& rule, bool is_recursive) {
+  const auto add = [&](const std::string& head, const Rule& rule, bool is_recursive,
+                       const EvalContext& context) {
     if (rule.body.atoms.empty() && rule.body.negations.empty() && rule.body.ranges.empty()) return;
     rules.push_back({head, program.source.PlaceOf(rule.at).line, is_recursive});
-    ListJoins(PlanRule(rule, catalog).steps, false, rule, catalog, rules.back().joins);
+    ListJoins(FittedPlan(rule, context).plan().steps, false, rule, context.catalog,
+              rules.back().joins);
   };
   const std::vector<bool> needed = NeededHelpers(program);
   for (const Stratum& stratum : program.strata) {
     if (!needed[stratum.begin - program.first_relation]) continue;
     for (const DefinedRelation& helper : program.RelationsOf(stratum)) {
-      for (const Rule& rule : helper.rules) add(helper.schema.name, rule, stratum.IsReadBy(rule));
+      for (const Rule& rule : helper.rules)
+        add(helper.schema.name, rule, stratum.IsReadBy(rule), execution.HelperContext(stratum));
     }
   }
-  for (const DefinedRelation& given : program.givens) add("given", given.rules[0], false);
+  for (const DefinedRelation& given : program.givens)
+    add("given", given.rules[0], false, execution.HelperContext({.is_recursive = true}));
   const DefinedRelation& answer = program.relations[program.answer.value_or(0)];
-  for (const Rule& rule : answer.rules) add(answer.schema.name, rule, false);
+  for (const Rule& rule : answer.rules) add(answer.schema.name, rule, false, for_answers);
   return rules;
 }
 
@@ -107,6 +118,8 @@ class AnswerSurvey final : public AggregateSolver, private AggregationSurvey {
     return {std::vector<double>(terms.size()), std::vector<Datum>(terms.size() / types.size())};
   }
 
+  void AddLifted() { costs_["lifted"].Add(0); }
+
   std::vector<PlannedMethod> Methods() const {
     std::vector<PlannedMethod> methods;
     for (const auto& [name, cost] : costs_)
@@ -147,14 +160,18 @@ QueryPlan PlanQuery(QueryExecution& execution) {
   execution.ForEachBatch(survey, [&](const Rows& rows) {
     for (std::size_t row = 0; row < rows.size; ++row) {
       answers.Add(survey.has_steps());
-      if (!rows.FormulaOf(row).is_constant()) survey.Add(rows.FormulaOf(row));
+      if (LiftedEstimate(rows, row)) {
+        survey.AddLifted();
+      } else if (!rows.FormulaOf(row).is_constant()) {
+        survey.Add(rows.FormulaOf(row));
+      }
     }
   });
   const bool is_grouped = survey.groups().count > 0;
   const auto [count, planned] = is_grouped ? survey.groups() : answers;
   QueryPlan plan{execution.heading(),
                  execution.Summarise(count),
-                 PlannedRules(execution.program(), execution.catalog()),
+                 PlannedRules(execution, survey),
                  survey.Methods(),
                  planned,
                  is_grouped};

@@ -262,10 +262,14 @@ std::vector<Relation> SourceResolver::TakeSources(std::span<const Relation> rela
       return input.name == stored.name || (RelationOf(input.name) == RelationOf(stored.name) &&
                                            ComesFrom(stored, *input.rule->source));
     };
-    if (std::ranges::none_of(inputs_, accounts_for))
-      KeepWhole(
-          {stored.name, stored.origin, stored.has_appended_rows, stored.has_changed_rows, true},
-          stored);
+    if (std::ranges::any_of(inputs_, accounts_for)) continue;
+    if (stored.has_changed_rows && !stored.is_retired)
+      Log(LogLevel::kWarn,
+          "the model no longer reads {}, which has had changes; its rows stay stored under that "
+          "name",
+          stored.name);
+    KeepWhole({stored.name, stored.origin, stored.has_appended_rows, stored.has_changed_rows, true},
+              stored);
   }
   for (std::size_t i = 0; i < sources_.size(); ++i) {
     if (sources_[i].is_indexed) continue;

@@ -5,6 +5,7 @@
 
 #include "config/tuning.h"
 #include "engine/building/builder.h"
+#include "engine/building/source_resolver.h"
 #include "storage/columns/row_finder.h"
 
 namespace mvdb {
@@ -110,6 +111,21 @@ std::uint64_t Draft::Delete(const TypedRows& rows) {
   return count;
 }
 
+/// An append does that, even of no rows.
+bool Draft::Widen(std::uint32_t table, Budget& budget) {
+  const Relation& source = SourceAt(table);
+  const Rule& rule = *model_->source_rules()[table - state_->manifest().relations.size()];
+  bool is_narrow = false;
+  for (std::size_t i = 0; i < rule.source_columns.size(); ++i)
+    is_narrow = is_narrow ||
+                source.columns.at(FindColumn(source, rule, i)).type != rule.source_columns[i].type;
+  if (!is_narrow) return false;
+  Frame none;
+  for (const Column& column : source.columns) none.columns.push_back({column.name, Frame::Texts()});
+  Rebuild(budget.cancellation(), {{source.name, std::move(none)}});
+  return true;
+}
+
 void Draft::Repeat(const Snapshot& from, const Snapshot& to) {
   Pager pager(to, unlimited_);
   for (const Rule* rule : model_->source_rules()) {
@@ -137,7 +153,17 @@ Place Draft::PlaceOf(std::uint32_t table, Row row) const {
 }
 
 void Draft::Settle(Budget& budget, const Cancellation* cancellation) {
-  if (changes_.empty()) return;
+  try {
+    if (!changes_.empty()) Propagate(budget, cancellation);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kLimit) throw;
+    throw error.WithCause(
+        error.cause() +
+        ". A change has the settings of the build, so give such flags to mvdb rebuild first");
+  }
+}
+
+void Draft::Propagate(Budget& budget, const Cancellation* cancellation) {
   const auto is_large = [](const RowChanges& own) { return own.size() > tuning.changed_rows; };
   if (std::ranges::any_of(changes_, is_large)) return Rebuild(cancellation);
   model_->PlanFor(*state_);
@@ -163,13 +189,14 @@ void Draft::Settle(Budget& budget, const Cancellation* cancellation) {
   settled_ = std::make_shared<Snapshot>(*state_);
 }
 
-void Draft::Rebuild(const Cancellation* cancellation) {
+void Draft::Rebuild(const Cancellation* cancellation, std::map<std::string, Frame> appended) {
   const BudgetScope own_budget(nullptr);
   auto pending = std::make_unique<PendingGeneration>(*lock_);
   const History& before = base_->manifest().history;
-  BuildGeneration(model_->program(),
-                  {{.settings = model_->settings(), .cancellation = cancellation}}, {},
-                  state_.get(), {base_->version(), before.build, before.folds + 1}, *pending);
+  RebuildOptions options{{.settings = model_->settings(), .cancellation = cancellation}};
+  options.append_frames = std::move(appended);
+  BuildGeneration(model_->program(), options, {}, state_.get(),
+                  {base_->version(), before.build, before.folds + 1}, *pending);
   auto generation = std::make_shared<Generation>(
       lock_->database(), LeaseGeneration(pending->path(), pending->number()), hot_);
   // The old generation is removed only once the new one has passed its checksums. This spares the

@@ -42,6 +42,9 @@ class Draft {
   std::uint64_t Insert(const TypedRows& rows, bool by_append = false);
   std::uint64_t Delete(const TypedRows& rows);
 
+  /// Makes floats of the stored ints of a source that the model reads as floats, and says whether
+  /// it had any. That takes a new generation.
+  bool Widen(std::uint32_t table, Budget& budget);
   /// Makes the edits that led from one snapshot to another of the same generation. The draft has
   /// the sources of the first.
   void Repeat(const Snapshot& from, const Snapshot& to);
@@ -50,7 +53,7 @@ class Draft {
   void Settle(Budget& budget, const Cancellation* cancellation);
 
   /// The same, always by a new generation.
-  void Rebuild(const Cancellation* cancellation);
+  void Rebuild(const Cancellation* cancellation, std::map<std::string, Frame> appended = {});
 
   /// Moves the draft to a copy of its generation, unless it has a new one already.
   void MoveToCopy();
@@ -74,6 +77,7 @@ class Draft {
   };
 
   void StartFrom(std::shared_ptr<const Snapshot> settled);
+  void Propagate(Budget& budget, const Cancellation* cancellation);
   void CommitTexts(const StoredTexts& texts);
   Place PlaceOf(std::uint32_t table, Row row) const;
   const Relation& SourceAt(std::uint32_t table) const;

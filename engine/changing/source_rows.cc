@@ -182,6 +182,14 @@ std::vector<std::uint32_t> SourcesNamed(const std::string& name, Draft& draft) {
               "unknown relation " + Quoted(Sanitized(name)) + DidYouMean(Sanitized(name), names));
 }
 
+SourceColumns ColumnsOf(std::span<const std::uint32_t> tables, const Draft& draft) {
+  std::vector<const Relation*> sources;
+  for (const std::uint32_t table : tables) sources.push_back(&SourceNumbered(table, draft));
+  const std::vector<Relation>& relations = draft.snapshot()->manifest().relations;
+  return {sources,
+          std::ranges::find(relations, sources[0]->owner(), &Relation::name)->columns.size()};
+}
+
 TypedRows ConvertValues(std::uint32_t table, std::vector<std::uint32_t> columns,
                         std::span<const std::vector<const Value*>> rows, const Place& first,
                         Draft& draft, Budget& budget) {
@@ -191,6 +199,7 @@ TypedRows ConvertValues(std::uint32_t table, std::vector<std::uint32_t> columns,
 
 std::uint64_t InsertRows(const SourceRows& rows, Draft& draft, Budget& budget, bool by_append) {
   const std::uint32_t table = SourcesNamed(rows.relation, draft)[0];
+  draft.Widen(table, budget);
   std::uint64_t count = 0;
   ForEachRunOf(rows, table, true, draft, budget, [&](const Run& run) {
     const NamedColumns named(run.names, SourceNumbered(table, draft));
@@ -211,15 +220,37 @@ std::uint64_t DeleteRows(const SourceRows& rows, Draft& draft, Budget& budget) {
                   "a row to delete names at least one column; DELETE FROM " + rows.relation +
                       " deletes all rows",
                   run.place);
-    bool fits_any = false;
-    for (const std::uint32_t table : tables) {
+    const auto fits = [&](std::uint32_t table) {
       const NamedColumns named(run.names, SourceNumbered(table, draft));
-      if (!named.are_all_known() && !(run.is_table && named.has_all())) continue;
-      fits_any = true;
-      count += draft.Delete(run.read(table, named));
-    }
-    if (!fits_any)
+      return named.are_all_known() || (run.is_table && named.has_all());
+    };
+    const auto first = std::ranges::find_if(tables, fits);
+    if (first == tables.end())
       NamedColumns(run.names, SourceNumbered(tables[0], draft)).ThrowUnknown(run.place);
+    const auto read = [&](std::uint32_t table) {
+      return run.read(table, NamedColumns(run.names, SourceNumbered(table, draft)));
+    };
+    TypedRows typed = read(*first);
+    const std::vector<std::uint32_t> columns = typed.columns;
+    const auto places = ColumnsOf(tables, draft).places;
+    const auto& own = places[static_cast<std::size_t>(first - tables.begin())];
+    for (std::size_t i = 0; i < tables.size(); ++i) {
+      if (tables[i] != *first && fits(tables[i])) {
+        count += draft.Delete(read(tables[i]));
+        continue;
+      }
+      // This source may have other names for the same columns.
+      typed.table = tables[i];
+      typed.columns.clear();
+      for (const std::uint32_t column : columns) {
+        const auto place =
+            places[i][static_cast<std::size_t>(std::ranges::find(own, column) - own.begin())];
+        if (place && SourceNumbered(tables[i], draft).columns[*place].type ==
+                         SourceNumbered(*first, draft).columns[column].type)
+          typed.columns.push_back(*place);
+      }
+      if (typed.columns.size() == columns.size()) count += draft.Delete(typed);
+    }
   });
   return count;
 }

@@ -5,6 +5,7 @@
 
 #include "engine/changing/draft.h"
 #include "mvdb/change.h"
+#include "storage/columns/source_columns.h"
 
 namespace mvdb {
 
@@ -19,6 +20,9 @@ std::uint64_t DeleteRows(const SourceRows& rows, Draft& draft, Budget& budget);
 TypedRows ConvertValues(std::uint32_t table, std::vector<std::uint32_t> columns,
                         std::span<const std::vector<const Value*>> rows, const Place& first,
                         Draft& draft, Budget& budget);
+
+/// Those of the sources with these numbers, which belong to one relation.
+SourceColumns ColumnsOf(std::span<const std::uint32_t> tables, const Draft& draft);
 
 /// The numbers of the sources that a name stands for. Throws if there is none.
 std::vector<std::uint32_t> SourcesNamed(const std::string& name, Draft& draft);

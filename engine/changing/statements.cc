@@ -1,5 +1,7 @@
 #include "engine/changing/statements.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <numeric>
 
@@ -30,7 +32,7 @@ struct Matched {
 /// All rows are found before any is changed.
 Matched MatchRows(const Request& request, Draft& draft, DraftQueries& queries, Budget& budget) {
   const std::unique_ptr<QueryPreparer> preparer = queries.PrepareFor(request, draft, budget);
-  QueryExecution execution(*preparer, queries.settings(), request, true);
+  QueryExecution execution(*preparer, queries.settings(), request, Purpose::kChange);
   if (!execution.program().modification)
     throw execution.program().source.ErrorAt(
         request.query.find_first_not_of(" \t\r\n"), ErrorCode::kUsage,
@@ -48,9 +50,56 @@ Matched MatchRows(const Request& request, Draft& draft, DraftQueries& queries, B
   return matched;
 }
 
+/// A row of `source.R` is one of a source if it has no value in the columns that this lacks.
+std::uint64_t DeleteMatches(std::span<const std::uint32_t> tables,
+                            const std::vector<std::vector<Value>>& rows, const Place& place,
+                            Draft& draft, Budget& budget) {
+  const auto places = ColumnsOf(tables, draft).places;
+  std::uint64_t count = 0;
+  for (std::size_t source = 0; source < tables.size(); ++source) {
+    std::vector<std::uint32_t> columns;
+    for (const std::optional<std::uint32_t> own : places[source]) {
+      if (own) columns.push_back(*own);
+    }
+    std::vector<std::vector<const Value*>> values;
+    for (const std::vector<Value>& row : rows) {
+      values.emplace_back();
+      for (std::size_t i = 0; i < places[source].size(); ++i) {
+        if (places[source][i] || !std::holds_alternative<Missing>(row[i]))
+          values.back().push_back(&row[i]);
+      }
+      if (values.back().size() > columns.size()) values.pop_back();
+    }
+    count += draft.Delete(ConvertValues(tables[source], columns, values, place, draft, budget));
+  }
+  return count;
+}
+
+/// Each has the `width` cells of an old row, and then its new values.
+void RequireOneUpdateEach(std::vector<std::vector<Value>>& rows, std::size_t width,
+                          const std::string& relation) {
+  std::ranges::sort(rows);
+  const auto twice = std::ranges::adjacent_find(rows, [&](const auto& one, const auto& other) {
+    return one != other &&
+           std::ranges::equal(std::span(one).first(width), std::span(other).first(width));
+  });
+  if (twice == rows.end()) return;
+  throw Error(
+      ErrorCode::kInvalidRule,
+      fmt::format(
+          "this UPDATE would give {} two different sets of values, since the row has several "
+          "matches in FROM. Aggregate those, or narrow them to one",
+          ToLiteral(relation, std::span(*twice).first(width))));
+}
+
 void Execute(const Request& request, Draft& draft, DraftQueries& queries, Budget& budget,
              ChangeReport& report) {
-  const auto [modification, rows] = MatchRows(request, draft, queries, budget);
+  Matched matched = MatchRows(request, draft, queries, budget);
+  // The statement was typed by the stored columns.
+  if (matched.modification.kind != Modification::Kind::kDelete &&
+      draft.Widen(SourcesNamed(matched.modification.relation, draft)[0], budget))
+    matched = MatchRows(request, draft, queries, budget);
+  auto& [modification, rows] = matched;
   const auto& [kind, relation, targets] = modification;
   const std::vector<std::uint32_t> tables = SourcesNamed(relation, draft);
   const Place place{"the statement's rows for " + relation, 1};
@@ -67,14 +116,12 @@ void Execute(const Request& request, Draft& draft, DraftQueries& queries, Budget
   if (rows.empty()) return;
   std::vector<std::uint32_t> all(rows[0].size() - targets.size());
   std::iota(all.begin(), all.end(), 0);
-  for (const std::vector<Value>& row : rows) {
-    values.emplace_back();
-    for (const std::uint32_t column : all) values.back().push_back(&row[column]);
-  }
-  for (const std::uint32_t table : tables)
-    report.deleted += draft.Delete(ConvertValues(table, all, values, place, draft, budget));
+  if (kind == Modification::Kind::kUpdate) RequireOneUpdateEach(rows, all.size(), relation);
+  report.deleted += DeleteMatches(tables, rows, place, draft, budget);
   if (kind == Modification::Kind::kDelete) return;
   for (std::size_t row = 0; row < rows.size(); ++row) {
+    values.emplace_back();
+    for (const std::uint32_t column : all) values[row].push_back(&rows[row][column]);
     for (std::size_t i = 0; i < targets.size(); ++i)
       values[row][targets[i]] = &rows[row][all.size() + i];
   }

@@ -66,6 +66,8 @@ struct Settings {
   bool writable{};
   std::string write_token;
   std::int64_t max_delta_bytes{};
+
+  std::int64_t query_threads{};
 };
 
 }  // namespace mvdb

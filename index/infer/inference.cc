@@ -65,6 +65,7 @@ std::optional<EvidenceClash> Inference::Assume(std::span<const Formula> givens) 
     all.assign(parts[i].begin(), parts[i].end());
     const Formula formula = lineage_->And(all);
     const std::vector<VariableId> variables = Support(*lineage_, parts[i]);
+    given_.insert(variables.begin(), variables.end());
     if (!IsSampled(parts[i])) {
       const std::optional<Mass> mass =
           solver_.TryHard([&](Effort effort) { return solver_.Solve(formula, effort); });

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost/unordered/unordered_flat_set.hpp>
+
 #include "base/aggregates/aggregation.h"
 #include "index/circuits/estimate.h"
 #include "index/infer/approximate/estimator.h"
@@ -66,6 +68,13 @@ class Inference {
   ClusterLinks& links() { return links_; }
   const ClusterLinks& links() const { return links_; }
 
+  /// Whether neither a view nor the evidence ties the variable to another.
+  bool IsIndependent(VariableId variable) {
+    return !index_.PartitionOf(variable) && !given_.contains(variable);
+  }
+  /// Those that the evidence reads.
+  const boost::unordered_flat_set<VariableId>& given_variables() const { return given_; }
+
   /// Whether the formulas read a variable that can only be estimated.
   bool IsSampled(std::span<const Formula> formulas);
   /// Whether a world would rest on chains.
@@ -91,6 +100,7 @@ class Inference {
   std::unique_ptr<Estimator> estimator_;
   ClusterLinks links_{index_, variables_, estimator_.get()};
   std::map<Formula, Estimate> estimated_;
+  boost::unordered_flat_set<VariableId> given_;
   bool has_hard_evidence_ = false;
   SharedGates shared_gates_;
 };

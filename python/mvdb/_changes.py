@@ -106,7 +106,7 @@ class Changeable(ABC):
 class Transaction(Changeable):
     """Changes that are committed together when its `with` block ends, and dropped if that raises.
 
-    Other writers wait meanwhile, and readers do not see it. An `Error` from the database ends it.
+    Other writers wait meanwhile, and readers do not see it. A call that fails ends it.
     """
 
     def __init__(self, native: _engine.Reader) -> None:
@@ -116,6 +116,13 @@ class Transaction(Changeable):
     def query(self, query: str, params: Params | None = None, **options: Any) -> Result:
         """Answers from the database as the changes so far would leave it."""
         return Result(self._native().query(_body(query=query, params=params, **options)))
+
+    def change(self, **edits: Any) -> ChangeReport:
+        try:
+            return super().change(**edits)
+        except BaseException:
+            self.rollback()
+            raise
 
     def commit(self) -> ChangeReport:
         """Reports all its changes, as `report` does from then on."""

@@ -8,65 +8,50 @@
 #include "config/tuning.h"
 #include "query/clusters/cluster_rows.h"
 #include "query/eval/early_groups.h"
+#include "query/eval/lifted_run.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
+#include "query/joins/event.h"
 #include "query/rows/ordering.h"
 #include "query/rows/row_union.h"
 
 namespace mvdb {
 namespace {
 
-void ExecutePlan(const Relation& schema, const Plan& plan, Workspace& workspace, Morsel morsel,
-                 const RowSink& sink, bool drop_gates) {
+void ExecutePlan(const Relation& schema, const Plan& plan, Workspace& workspace,
+                 const Morsel* morsel, const RowSink& sink, bool drop_gates) {
   Grouper grouper(schema, plan, workspace, sink, drop_gates);
   Batch start{Columns(plan.slot_count), 1};
   Pipeline(plan.steps, workspace, grouper, morsel).Push(start);
   grouper.Finish();
 }
 
-/// Cuts the first generator of a parallel plan between runs.
-std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace) {
-  const Step& driver = *std::ranges::find_if(plan.steps, &Step::is_generator);
-  const auto* probe = driver.As<ProbeStep>();
-  const bool is_range = probe == nullptr;
-  const Relation* relation = is_range ? nullptr : workspace.context->catalog[probe->relation];
-  const std::uint64_t extent =
-      is_range ? IntervalOf(*driver.As<RangeStep>()->range, {}, 0, workspace).count
-               : relation->rows;
-  // Enough to even out skew. It ignores the number of threads, so that every result does.
-  constexpr std::uint64_t kMostMorsels = 512;
-  const std::uint64_t size = std::max(tuning.morsel_rows, extent / kMostMorsels);
-  std::vector<Morsel> morsels;
-  for (std::uint64_t begin = 0; begin < extent; begin = morsels.back().end) {
-    std::uint64_t end = std::min(extent, begin + size);
-    if (!is_range) {
-      const Column& column = relation->columns[probe->index_column];
-      ColumnIndexReader index(column, nullptr);
-      ArrayReader cells(column.values, nullptr);
-      const Datum last = cells[index.RowAt(static_cast<Row>(end - 1))];
-      while (end < extent && cells[index.RowAt(static_cast<Row>(end))] == last) ++end;
-    }
-    morsels.push_back({begin, end});
-  }
-  // The steps before an empty generator may still fail.
-  if (morsels.empty()) morsels.emplace_back();
-  return morsels;
-}
-
-void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& context,
+void EvaluateRule(const Relation& schema, const FittedPlan& fitted, const EvalContext& context,
                   Lineage& lineage, const RowSink& sink) {
-  const Plan plan = PlanRule(rule, context.catalog);
+  const Rule& rule = fitted.rule();
+  const Plan& plan = fitted.plan();
+  if (plan.lifted)
+    return RunLifted(rule, plan, context, lineage, [&](Rows& rows) {
+      for (Datum& cell : rows.lineage) cell = context.independence->FormulaOf(Event(cell)).bits();
+      sink(rows);
+    });
   FailureJudge judge(rule, context);
   Workspace workspace(context, rule, plan.slot_count, lineage, &judge);
-  if (!plan.parallel || context.pager != nullptr)
-    return ExecutePlan(schema, plan, workspace, {}, sink, false);
+  // Enough to even out skew. It ignores the number of threads, so that every result does.
+  constexpr std::uint64_t kMostMorsels = 512;
+  const std::vector<Morsel> morsels =
+      !plan.parallel || context.pager != nullptr
+          ? std::vector<Morsel>()
+          : CutMorsels(plan, workspace, [](std::uint64_t rows) {
+              return std::max(tuning.morsel_rows, rows / kMostMorsels);
+            });
+  if (morsels.empty()) return ExecutePlan(schema, plan, workspace, nullptr, sink, false);
 
   struct Share {
     Lineage lineage;
     std::vector<Rows> parts;
   };
   const GateNumbers earlier(lineage.gate_count());
-  const std::vector<Morsel> morsels = CutMorsels(plan, workspace);
   workspace.JudgeFailures();
   ParallelMap(
       context.threads, morsels.size(),
@@ -75,7 +60,7 @@ void EvaluateRule(const Relation& schema, const Rule& rule, const EvalContext& c
         Share share{Lineage(earlier)};
         Workspace own(context, rule, plan.slot_count, share.lineage, &judge);
         ExecutePlan(
-            schema, plan, own, morsels[i],
+            schema, plan, own, &morsels[i],
             [&](Rows& rows) { share.parts.push_back(std::move(rows)); }, false);
         return share;
       },
@@ -107,11 +92,12 @@ Rows WeighSource(const Relation& schema, const Rule& rule, LoadedTable& table,
 
 }  // namespace
 
-void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
-                const EvalContext& context, Lineage& lineage, const RowSink& sink) {
-  FailureJudge judge(rule, context);
-  Workspace workspace(context, rule, plan.slot_count, lineage, &judge);
-  ExecutePlan(schema, plan, workspace, {}, sink, true);
+void StreamRule(const Relation& schema, const FittedPlan& fitted, const EvalContext& context,
+                Lineage& lineage, const RowSink& sink) {
+  if (fitted.plan().lifted) return RunLifted(fitted.rule(), fitted.plan(), context, lineage, sink);
+  FailureJudge judge(fitted.rule(), context);
+  Workspace workspace(context, fitted.rule(), fitted.plan().slot_count, lineage, &judge);
+  ExecutePlan(schema, fitted.plan(), workspace, nullptr, sink, true);
 }
 
 void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, RowUnion& all,
@@ -141,10 +127,11 @@ void AddRule(const Rule& rule, const EvalContext& context, Lineage& lineage, Row
     return all.Add(rows);
   }
   const EarlyGroups split(rule, context, lineage);
-  EvaluateRule(all.schema(), split.rule(), split.context(), lineage, [&](Rows& rows) {
-    if (progress != nullptr) progress->Advance(rows.size);
-    all.Add(rows);
-  });
+  EvaluateRule(all.schema(), FittedPlan(split.rule(), split.context()), split.context(), lineage,
+               [&](Rows& rows) {
+                 if (progress != nullptr) progress->Advance(rows.size);
+                 all.Add(rows);
+               });
 }
 
 Rows EvaluateRules(const DefinedRelation& relation, const EvalContext& context, Lineage& lineage) {

@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "base/log.h"
+#include "query/eval/fitted_plan.h"
 #include "query/groups/grouper.h"
 #include "query/rows/row_union.h"
 #include "storage/sources/rows/table_loader.h"
@@ -12,9 +13,9 @@
 namespace mvdb {
 
 /// Hands the tuples of one rule to `sink` as they are completed. No tuple comes twice. Their gates
-/// last only while `sink` runs.
-void StreamRule(const Relation& schema, const Rule& rule, const Plan& plan,
-                const EvalContext& context, Lineage& lineage, const RowSink& sink);
+/// may last only while `sink` runs, and their lineage may be Events.
+void StreamRule(const Relation& schema, const FittedPlan& fitted, const EvalContext& context,
+                Lineage& lineage, const RowSink& sink);
 
 /// Supplies the rows of a rule that has a source.
 using SourceReader = std::function<LoadedTable(const Rule& rule)>;

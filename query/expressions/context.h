@@ -14,6 +14,7 @@ namespace mvdb {
 class ParamValues;
 class AggregateSolver;
 class ClusterSolver;
+class Independence;
 class WeightTapes;
 
 /// What a program is evaluated against. A build and a query differ only in this.
@@ -38,6 +39,9 @@ struct EvalContext {
   WeightTapes* tapes = nullptr;
   /// For a query.
   ClusterSolver* cluster_solver = nullptr;
+  /// For a query that may have lifted plans, and the threads that one of those may use.
+  Independence* independence = nullptr;
+  unsigned query_threads = 1;
 };
 
 /// Partial matches, a column for each slot. Only the live slots hold `size` values.
@@ -62,7 +66,9 @@ struct Rows {
   std::size_t size = 0;
   /// A TupleWeight for each row, when the rule has a weight.
   std::vector<Datum> weights;
-  /// The bits of a Formula for each row; empty when the rule's body is certain.
+  /// The bits of a Formula for each row; empty when the rule's body is certain. From a lifted plan,
+  /// they
+  /// are those of an Event.
   std::vector<Datum> lineage;
   /// The gates below this number outlast these rows.
   std::uint32_t watermark = 0;

@@ -23,47 +23,9 @@ bool FitsInteger(double number) {
   return number >= -0x1p63 && number < 0x1p63;
 }
 
-/// Decimals keep their order and their equalities, whatever their scales.
-long double ToLongDouble(Datum value, Type type) {
-  if (type == Type::kFloat) return ToDouble(value);
-  return static_cast<long double>(value) / static_cast<long double>(PowerOfTen(ScaleOf(type)));
-}
-
 /// The first datum that stands for a float of extended range. They are NaNs, and kMissing is none
 /// of them.
 constexpr Datum kFirstExtended = 0x7ffc'0000'0000'0000;
-
-/// Calls `use` with the function object for an ordering comparator.
-template <typename Use>
-auto WithComparator(Comparator comparator, Use use) {
-  switch (comparator) {
-    case Comparator::kEqual: return use(std::equal_to());
-    case Comparator::kNotEqual: return use(std::not_equal_to());
-    case Comparator::kLess: return use(std::less());
-    case Comparator::kLessEqual: return use(std::less_equal());
-    case Comparator::kGreater: return use(std::greater());
-    default: return use(std::greater_equal());
-  }
-}
-
-bool IsTextFunction(Op op) {
-  return op >= Op::kConcat && op <= Op::kScalar;
-}
-
-/// Whether arithmetic takes its value as it is.
-bool IsLeaf(const Expr& expr) {
-  return expr.arguments.empty() || expr.op >= Op::kParam;
-}
-
-bool ComparesAsDatums(const Condition& condition) {
-  if (condition.left.type != condition.right.type) return false;
-  if (IsIntegral(condition.left.type)) return true;
-  const auto is_stored = [](const Expr& expr) {
-    return expr.op == Op::kSlot || expr.op == Op::kConstant;
-  };
-  return condition.comparator <= Comparator::kNotEqual && is_stored(condition.left) &&
-         is_stored(condition.right);
-}
 
 }  // namespace
 
@@ -77,43 +39,6 @@ Datum ExpressionEvaluator::EvaluateAs(Type to, const Expr& expr, const Batch& ba
   const Datum converted =
       to == Type::kFloat ? FromDouble(static_cast<double>(*number)) : static_cast<Datum>(units);
   return ToLongDouble(converted, to) == *number ? converted : kMissing;
-}
-
-void ExpressionEvaluator::EvaluateAll(const Expr& expr, const Batch& batch,
-                                      std::vector<Datum>& values) {
-  if (expr.op == Op::kSlot) {
-    const std::span source = std::span(batch.slots[expr.index]).first(batch.size);
-    values.assign(source.begin(), source.end());
-    return;
-  }
-  if (batch.size > 1 && SlotsOf(expr).none())
-    return values.assign(batch.size, Evaluate(expr, batch, 0));
-  values.resize(batch.size);
-  for (std::size_t row = 0; row < batch.size; ++row) values[row] = Evaluate(expr, batch, row);
-}
-
-void ExpressionEvaluator::Select(const Condition& condition, const Batch& batch,
-                                 std::vector<std::uint32_t>& kept) {
-  kept.resize(batch.size);
-  std::size_t count = 0;
-  if (ComparesAsDatums(condition)) {
-    EvaluateAll(condition.left, batch, left_);
-    EvaluateAll(condition.right, batch, right_);
-    WithComparator(condition.comparator, [&](auto compare) {
-      for (std::uint32_t row = 0; row < batch.size; ++row) {
-        const Datum a = left_[row];
-        const Datum b = right_[row];
-        kept[count] = row;
-        count += static_cast<unsigned>(a != kMissing) & static_cast<unsigned>(b != kMissing) &
-                 static_cast<unsigned>(compare(a, b) != condition.negated);
-      }
-    });
-  } else {
-    for (std::uint32_t row = 0; row < batch.size; ++row) {
-      if (Passes(condition, batch, row)) kept[count++] = row;
-    }
-  }
-  kept.resize(count);
 }
 
 std::optional<bool> ExpressionEvaluator::Compare(Comparator comparator, const Expr& left,

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "query/expressions/arithmetic.h"
+#include "query/expressions/column_kernels.h"
 #include "query/expressions/context.h"
 #include "query/expressions/text_functions.h"
 
@@ -16,6 +17,11 @@ namespace mvdb {
 /// The `index` of a kFails for this failure of an operation.
 constexpr std::uint32_t FailureCode(Op op, ArithmeticFault fault) {
   return (256U * static_cast<std::uint32_t>(op)) + static_cast<std::uint32_t>(fault);
+}
+
+/// Whether arithmetic takes its value as it is.
+inline bool IsLeaf(const Expr& expr) {
+  return expr.arguments.empty() || expr.op >= Op::kParam;
 }
 
 /// An expression that had no value for some match.
@@ -42,7 +48,11 @@ class ExpressionEvaluator {
     if (expr.op == Op::kConstant) return context_->constants[expr.index];
     return Compute(expr, batch, row);
   }
+  /// The same for all matches, an operator at a time where that can be done.
   void EvaluateAll(const Expr& expr, const Batch& batch, std::vector<Datum>& values);
+  /// The floats of all matches for which EvaluateExtended would have no more to say. The others are
+  /// missing: at a fault, beyond a double, and at 0, 1 or just below 1.
+  void EvaluateOrdinary(const Expr& expr, const Batch& batch, std::vector<Datum>& values);
 
   /// A float that no double can hold comes back as a NaN that stands for it. This evaluator can
   /// read such a datum from a slot, or Widen it; equal floats have equal datums.
@@ -93,11 +103,28 @@ class ExpressionEvaluator {
   Datum ComputeConnective(const Expr& expr, const Batch& batch, std::size_t row);
   Datum ComputeIn(const Expr& expr, const Batch& batch, std::size_t row);
   Datum ComputeExtreme(const Expr& expr, const Batch& batch, std::size_t row);
+  // These are in columnar.cc. One that returns false has left the work to be done match by match.
+  class Scratch;
+  /// The last results of an expression of one slot, each at the hash of its argument.
+  using Memo = std::vector<std::pair<Datum, Datum>>;
+  const Datum* ColumnOf(const Expr& expr, const Batch& batch, Scratch& scratch);
+  bool ComputeAll(const Expr& expr, const Batch& batch, std::span<Datum> values);
+  bool ComputeIntegers(const Expr& expr, const Batch& batch, std::span<Datum> values);
+  void PlainAll(const Expr& expr, const Batch& batch, std::span<Datum> values);
+  bool ComputeConditionals(const Expr& expr, const Batch& batch, std::span<Datum> values);
+  const Datum* OrderedAs(Type type, const Expr& expr, const Batch& batch, Scratch& scratch);
+  bool CompareAll(Comparator comparator, const Expr& left, const Expr& right, const Batch& batch);
+  void Remembering(const void* key, const SlotSet& reads, const Batch& batch,
+                   std::span<Datum> values, const std::function<Datum(std::size_t)>& compute);
+
   Datum Fail(const Expr& expr, ArithmeticFault fault);
 
   const EvalContext* context_;
-  std::vector<Datum> left_;
-  std::vector<Datum> right_;
+  /// Columns that are not in use, and the result of CompareAll.
+  std::vector<std::vector<Datum>> spare_columns_;
+  std::vector<Truth> truths_;
+  /// By the address of an expression or a condition.
+  std::map<const void*, Memo> memos_;
   /// By their constants.
   std::map<std::pair<std::uint32_t, Comparator>, LikePattern> patterns_;
   /// The sorted items of each long kIn, or nothing unless all are constants.

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "query/expressions/expression.h"
-#include "query/groups/aggregate_solver.h"
+#include "query/joins/aggregate_solver.h"
 
 namespace mvdb {
 

@@ -9,7 +9,6 @@
 
 #include "base/types/cells.h"
 #include "config/tuning.h"
-#include "query/expressions/column_arithmetic.h"
 
 namespace mvdb {
 
@@ -83,7 +82,7 @@ bool Grouper::IsOnlyWeighed(std::size_t aggregate) const {
 void Grouper::AddExtended(const Expr& expr, const Batch& batch) {
   computed_.resize(inputs_.capacity());
   std::vector<Datum>& values = computed_[inputs_.size()];
-  ComputeFastPath(expr, batch, workspace_->context->constants, values);
+  expressions_.EvaluateOrdinary(expr, batch, values);
   for (std::size_t row = 0; row < batch.size; ++row) {
     if (values[row] != kMissing) continue;
     values[row] = expressions_.EvaluateExtended(expr, batch, row);

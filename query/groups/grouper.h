@@ -20,7 +20,7 @@ class Grouper final : public Operator {
           bool drop_gates);
 
   void Push(Batch& batch) override;
-  void Finish();
+  void Finish() override;
 
  private:
   const Datum* ColumnOf(const Expr& expr, const Batch& batch, std::size_t place);

@@ -61,18 +61,19 @@ class Enumerator : public Operator {
 
 class RangeEnumerator final : public Enumerator {
  public:
-  RangeEnumerator(const Step& step, Workspace& workspace, Operator& next, Morsel morsel)
+  RangeEnumerator(const Step& step, Workspace& workspace, Operator& next, const Morsel* morsel)
       : Enumerator(step, step.As<RangeStep>()->range->slot, workspace, next), morsel_(morsel) {}
 
  private:
   void Enumerate(const Batch& batch, std::uint32_t row) override {
     const Interval interval = IntervalOf(*step().As<RangeStep>()->range, batch, row, workspace());
-    for (std::uint64_t i = morsel_.begin; i < std::min(morsel_.end, interval.count); ++i) {
+    const std::uint64_t end = morsel_ != nullptr ? morsel_->end : interval.count;
+    for (std::uint64_t i = morsel_ != nullptr ? morsel_->begin : 0; i < end; ++i) {
       Add(batch, row, interval.first + static_cast<Datum>(i));
     }
   }
 
-  Morsel morsel_;
+  const Morsel* morsel_;
 };
 
 class TextSearch final : public Enumerator {
@@ -137,7 +138,7 @@ Interval IntervalOf(const Range& range, const Batch& batch, std::size_t row, Wor
 }
 
 std::unique_ptr<Operator> MakeRange(const Step& step, Workspace& workspace, Operator& next,
-                                    Morsel morsel) {
+                                    const Morsel* morsel) {
   return std::make_unique<RangeEnumerator>(step, workspace, next, morsel);
 }
 

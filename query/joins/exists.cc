@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "query/joins/event.h"
 #include "query/joins/key_table.h"
 #include "query/joins/operator.h"
 
@@ -12,7 +13,8 @@ namespace {
 
 struct Outcome {
   bool matched = false;
-  Formula formula = Formula::False();
+  /// The bits of a formula, or in a lifted plan those of an Event.
+  Event event{Formula::False().bits()};
 };
 
 /// Ends the inner pipeline. The inner matches of one outer match arrive together.
@@ -20,6 +22,7 @@ class OutcomeCollector final : public Operator {
  public:
   OutcomeCollector(const ExistsStep& step, Workspace& workspace, std::vector<Outcome>& outcomes)
       : parent_slot_(step.parent),
+        event_slot_(step.event),
         lineage_slots_(LineageSlots(step.steps)),
         lineage_(workspace.lineage),
         outcomes_(&outcomes),
@@ -30,6 +33,7 @@ class OutcomeCollector final : public Operator {
     for (std::size_t row = 0; row < batch.size; ++row) {
       const auto parent = static_cast<std::size_t>(batch.slots[parent_slot_][row]);
       (*outcomes_)[parent].matched = true;
+      if (event_slot_ != kNoSlot) (*outcomes_)[parent].event = Event(batch.slots[event_slot_][row]);
       if (lineage_slots_.empty()) continue;
       if (parent != parent_) Finish();
       parent_ = parent;
@@ -42,13 +46,14 @@ class OutcomeCollector final : public Operator {
     if (!lineage_slots_.empty()) memory_.Cover(BytesOf(terms_) + lineage_->bytes());
   }
 
-  void Finish() {
-    if (!terms_.empty()) (*outcomes_)[parent_].formula = lineage_->Or(terms_);
+  void Finish() override {
+    if (!terms_.empty()) (*outcomes_)[parent_].event = Event(lineage_->Or(terms_).bits());
     terms_.clear();
   }
 
  private:
   Slot parent_slot_;
+  Slot event_slot_;
   std::vector<Slot> lineage_slots_;
   Lineage* lineage_;
   std::vector<Outcome>* outcomes_;
@@ -83,13 +88,15 @@ class Exists final : public Operator {
     NumberInputs(batch);
     if (!fresh_.empty()) {
       const std::size_t first = outcomes_.size();
-      outcomes_.resize(first + fresh_.size());
+      outcomes_.resize(first + fresh_.size(),
+                       exists_->event == kNoSlot ? Outcome() : Outcome{false, Event::Of(0, 1)});
       memory_.Cover(seen_.bytes() + BytesOf(outcomes_));
       CopyCarried(batch, fresh_, inputs_, inner_batch_);
       std::vector<Datum>& parents = inner_batch_.slots[exists_->parent];
       parents.resize(fresh_.size());
       std::iota(parents.begin(), parents.end(), static_cast<Datum>(first));
       inner_.Push(inner_batch_);
+      inner_.Finish();
       collector_.Finish();
     }
     Apply(batch);
@@ -101,7 +108,7 @@ class Exists final : public Operator {
   void NumberInputs(const Batch& batch) {
     numbers_.resize(batch.size);
     fresh_.clear();
-    if (!step_->multiplies) {
+    if (!step_->multiplies || !exists_->may_repeat) {
       outcomes_.clear();
       std::iota(numbers_.begin(), numbers_.end(), 0);
       fresh_ = numbers_;
@@ -132,9 +139,10 @@ class Exists final : public Operator {
     batch.Keep(kept_, step_->carried);
     if (step_->lineage == kNoSlot) return;
     std::vector<Datum>& formulas = batch.slots[step_->lineage];
-    formulas.clear();
-    for (const std::uint32_t row : kept_) {
-      formulas.push_back(outcomes_[numbers_[row]].formula.NegatedIf(exists_->negated).bits());
+    formulas.resize(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      const Event event = outcomes_[numbers_[kept_[i]]].event;
+      formulas[i] = (exists_->negated ? !event : event).cell();
     }
   }
 

@@ -23,12 +23,18 @@ class Operator {
 
   /// May change `batch`, which is never empty.
   virtual void Push(Batch& batch) = 0;
+  /// Hands on what it has held back. More batches may follow, which are then on their own.
+  virtual void Finish() {}
 };
 
-/// A share of the first generator: positions of a scan, or offsets into a range.
+/// A share of the first generator.
 struct Morsel {
+  /// For a range, offsets into it.
   std::uint64_t begin = 0;
-  std::uint64_t end = ~std::uint64_t{0};
+  std::uint64_t end = 0;
+  /// For a probe, as in RowRanges.
+  std::vector<IndexRange> ranges;
+  std::shared_ptr<const std::vector<Row>> listed;
 };
 
 /// What the operators of one thread share.
@@ -60,9 +66,13 @@ struct Workspace {
 /// The operators for a line of steps, ending in `sink`.
 class Pipeline final : public Operator {
  public:
-  Pipeline(std::span<const Step> steps, Workspace& workspace, Operator& sink, Morsel morsel = {});
+  /// A `morsel` may be changed between batches, and must outlive it.
+  Pipeline(std::span<const Step> steps, Workspace& workspace, Operator& sink,
+           const Morsel* morsel = nullptr);
 
   void Push(Batch& batch) override { first_->Push(batch); }
+  /// It leaves the sink as it is.
+  void Finish() override;
 
  private:
   std::vector<std::unique_ptr<Operator>> operators_;
@@ -70,9 +80,13 @@ class Pipeline final : public Operator {
 };
 
 std::unique_ptr<Operator> MakeProbe(const Step& step, Workspace& workspace, Operator& next,
-                                    Morsel morsel);
+                                    const Morsel* morsel);
 std::unique_ptr<Operator> MakeRange(const Step& step, Workspace& workspace, Operator& next,
-                                    Morsel morsel);
+                                    const Morsel* morsel);
+std::unique_ptr<Operator> MakeFetch(const Step& step, Workspace& workspace, Operator& next);
+std::unique_ptr<Operator> MakeConjoin(const Step& step, Workspace& workspace, Operator& next);
+std::unique_ptr<Operator> MakeWeigh(const Step& step, Workspace& workspace, Operator& next);
+std::unique_ptr<Operator> MakeFold(const Step& step, Workspace& workspace, Operator& next);
 std::unique_ptr<Operator> MakeSearch(const Step& step, Workspace& workspace, Operator& next);
 std::unique_ptr<Operator> MakeExists(const Step& step, Workspace& workspace, Operator& next);
 
@@ -82,6 +96,11 @@ struct Interval {
   std::uint64_t count = 0;
 };
 Interval IntervalOf(const Range& range, const Batch& batch, std::size_t row, Workspace& workspace);
+
+/// Cuts the first generator of a plan between its runs. `size_for` says how many of so many rows
+/// each morsel should have. There is none if the plan is to be run whole.
+std::vector<Morsel> CutMorsels(const Plan& plan, Workspace& workspace,
+                               const std::function<std::uint64_t(std::uint64_t)>& size_for);
 
 /// Starts `out` with the `carried` slots of the matches at `parents`.
 void CopyCarried(const Batch& in, std::span<const std::uint32_t> parents,

@@ -87,7 +87,9 @@ class Assign final : public Operator {
         values[row] = workspace_->expressions.EvaluateAs(type, *assign.value, batch, row);
       if (std::ranges::find(values, kMissing) != values.end()) DropMissing(batch, values);
     } else {
+      if (assign.is_final) workspace_->JudgeFailures();
       workspace_->expressions.EvaluateAll(*assign.value, batch, values);
+      if (assign.is_final) workspace_->expressions.ThrowIfFailed();
     }
     if (batch.size > 0) next_->Push(batch);
   }
@@ -115,13 +117,17 @@ template <typename... Case>
 Overloaded(Case...) -> Overloaded<Case...>;
 
 std::unique_ptr<Operator> MakeOperator(const Step& step, Workspace& workspace, Operator& next,
-                                       Morsel morsel) {
+                                       const Morsel* morsel) {
   using Made = std::unique_ptr<Operator>;
   return std::visit(
       Overloaded{[&](const ProbeStep&) {
                    Made own = workspace.make_probe ? workspace.make_probe(step, next) : nullptr;
                    return own ? std::move(own) : MakeProbe(step, workspace, next, morsel);
                  },
+                 [&](const FetchStep&) { return MakeFetch(step, workspace, next); },
+                 [&](const ConjoinStep&) { return MakeConjoin(step, workspace, next); },
+                 [&](const WeighStep&) { return MakeWeigh(step, workspace, next); },
+                 [&](const FoldStep&) { return MakeFold(step, workspace, next); },
                  [&](const RangeStep&) { return MakeRange(step, workspace, next, morsel); },
                  [&](const SearchStep&) { return MakeSearch(step, workspace, next); },
                  [&](const AssignStep&) -> Made {
@@ -139,15 +145,20 @@ std::unique_ptr<Operator> MakeOperator(const Step& step, Workspace& workspace, O
 
 }  // namespace
 
-Pipeline::Pipeline(std::span<const Step> steps, Workspace& workspace, Operator& sink, Morsel morsel)
+Pipeline::Pipeline(std::span<const Step> steps, Workspace& workspace, Operator& sink,
+                   const Morsel* morsel)
     : first_(&sink) {
   const Step* driver = std::to_address(std::ranges::find_if(steps, &Step::is_generator));
   operators_.reserve(steps.size());
   for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
     operators_.push_back(
-        MakeOperator(*step, workspace, *first_, &*step == driver ? morsel : Morsel{}));
+        MakeOperator(*step, workspace, *first_, &*step == driver ? morsel : nullptr));
     first_ = operators_.back().get();
   }
+}
+
+void Pipeline::Finish() {
+  for (auto own = operators_.rbegin(); own != operators_.rend(); ++own) (*own)->Finish();
 }
 
 void CopyCarried(const Batch& in, std::span<const std::uint32_t> parents,

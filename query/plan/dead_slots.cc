@@ -13,7 +13,7 @@ void DropDeadSlots(std::vector<Step>& steps, SlotSet live, std::size_t slot_coun
           probe->bound.empty() && probe->checked.empty() && step->lineage == kNoSlot;
       step->multiplies = step->multiplies && !probe->first_only;
     } else if (auto* exists = std::get_if<ExistsStep>(&step->action)) {
-      DropDeadSlots(exists->steps, Only(exists->parent), slot_count);
+      DropDeadSlots(exists->steps, Only(exists->parent) | Only(exists->event), slot_count);
       step->multiplies = std::ranges::any_of(exists->steps, &Step::multiplies);
     }
     live &= ~(step->writes | Only(step->lineage));

@@ -30,7 +30,14 @@ constexpr double kSearchCostShare = 0.005;
 /// A search reads the dictionary between a column's extremes, which must be mostly its own texts.
 constexpr std::int64_t kSearchSpread = 16;
 
+/// Where shares are measured: what a row costs in a scan, and out of order in a relation that no
+/// cache holds.
+constexpr double kScanCost = 0.25;
+constexpr double kJumpCost = 4;
+constexpr std::uint64_t kCachedRows = 1 << 19;
+
 double Selectivity(const Condition& condition) {
+  if (condition.share > 0) return condition.share;
   if (condition.negated || condition.comparator == Comparator::kNotEqual) return 0.9;
   if (condition.comparator == Comparator::kEqual) return 0.1;
   return condition.comparator >= Comparator::kLike ? kLikeShare : 0.5;
@@ -57,7 +64,7 @@ class JoinOrderer {
     }
   }
 
-  std::vector<Generator> Order(const SlotSet& given) const {
+  JoinOrder Order(const SlotSet& given) const {
     std::vector<State> beam{{.bound = Closure(given, binders_), .runs_once = given.none()}};
     for (std::size_t depth = 0; depth < generators_.size(); ++depth) {
       std::vector<State> extended;
@@ -81,7 +88,8 @@ class JoinOrderer {
         beam.push_back(std::move(state));
       }
     }
-    return beam.at(0).order;
+    State& best = beam.at(0);
+    return {std::move(best.order), (best.cost / best.discount) + best.rows, best.rows};
   }
 
  private:
@@ -120,6 +128,8 @@ class JoinOrderer {
         if (slot != kNoSlot) direct.set(slot);
       }
       estimate = EstimateProbe(state, *generator.atom);
+      if (body_->is_measured)
+        estimate.touched = CostOfReading(state, *generator.atom, estimate.touched);
       if (state.order.empty() && state.runs_once) ConsiderSearch(state, generator, estimate);
     }
     if (state.order.empty() && generator.search == nullptr &&
@@ -149,21 +159,50 @@ class JoinOrderer {
   Estimate EstimateProbe(const State& state, const Atom& atom) const {
     const Relation& relation = *catalog_[atom.relation];
     const auto rows = static_cast<double>(relation.rows);
-    std::vector<double> runs;
+    std::vector<std::pair<double, bool>> runs;
     for (std::size_t column = 0; column < atom.arguments.size(); ++column) {
       const Slot slot = atom.arguments[column];
-      if (slot != kNoSlot && state.bound[slot])
-        runs.push_back(RunFor(state, relation, column, slot));
+      if (slot == kNoSlot || !state.bound[slot]) continue;
+      const double share = MeasuredShareOf(slot);
+      runs.emplace_back(share > 0 ? share * rows : RunFor(state, relation, column, slot),
+                        share > 0);
     }
     if (runs.empty() || rows == 0) return {rows, rows};
     std::ranges::sort(runs);
     // Real columns are correlated, so each further one narrows less than independence would say.
-    double kept = runs[0];
-    for (const double run : std::span(runs).subspan(1))
-      kept *= std::sqrt(std::min(1.0, run / rows));
+    double kept = runs[0].first;
+    for (const auto& [run, is_measured] : std::span(runs).subspan(1))
+      kept *= is_measured ? run / rows : std::sqrt(std::min(1.0, run / rows));
     if (runs.size() == relation.columns.size())
-      return {std::log2(2 + runs[0]) / 2, std::clamp(kept, 0.1, 1.0)};
-    return {runs[0], kept};
+      return {std::log2(2 + runs[0].first) / 2, std::clamp(kept, 0.1, 1.0)};
+    return {runs[0].first, kept};
+  }
+
+  /// That of the constant that the slot equals, or 0.
+  double MeasuredShareOf(Slot slot) const {
+    const auto found = std::ranges::find_if(binders_, [&](const Binder& own) {
+      return own.target == slot && own.reads.none() && own.condition != nullptr;
+    });
+    return found != binders_.end() ? found->condition->share : 0;
+  }
+
+  /// Rows are sorted by their first column. So a join on that runs through both relations in order,
+  /// if it is also the first column of the first atom.
+  double CostOfReading(const State& state, const Atom& atom, double touched) const {
+    const auto is_known = [&](Slot slot) { return slot != kNoSlot && state.bound[slot]; };
+    if (std::ranges::none_of(atom.arguments, is_known)) {
+      double cost = kScanCost;
+      for (const Condition& condition : body_->conditions) {
+        if (BoundOf(condition, atom, {})) cost = std::min(cost, 2 * Selectivity(condition));
+      }
+      return touched * cost;
+    }
+    if (state.order.empty() || catalog_[atom.relation]->rows <= kCachedRows) return touched;
+    if (!is_known(atom.arguments[0])) return touched * kJumpCost;
+    const Atom* first = state.order[0].atom;
+    const bool is_in_order =
+        first != nullptr && !first->arguments.empty() && first->arguments[0] == atom.arguments[0];
+    return touched + (is_in_order ? 0 : 2 * kJumpCost);
   }
 
   /// The rows of one column that a value of `slot` is expected to find.
@@ -251,8 +290,7 @@ SlotSet Closure(SlotSet bound, const std::vector<Binder>& binders) {
   return bound;
 }
 
-std::vector<Generator> OrderJoins(const Body& body, const SlotSet& given, const SlotSet& keys,
-                                  Catalog catalog) {
+JoinOrder OrderJoins(const Body& body, const SlotSet& given, const SlotSet& keys, Catalog catalog) {
   return JoinOrderer(body, keys, catalog).Order(given);
 }
 

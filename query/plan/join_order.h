@@ -29,9 +29,15 @@ std::vector<Binder> BindersOf(const Body& body);
 /// `bound` with all that `binders` can compute from it.
 SlotSet Closure(SlotSet bound, const std::vector<Binder>& binders);
 
+struct JoinOrder {
+  std::vector<Generator> generators;
+  /// As in a Plan.
+  double cost = 0;
+  double matches = 0;
+};
+
 /// The cheapest order found for a body's atoms and ranges. Orders that start from one of `keys`
 /// are favoured, since they stream and run in parallel.
-std::vector<Generator> OrderJoins(const Body& body, const SlotSet& given, const SlotSet& keys,
-                                  Catalog catalog);
+JoinOrder OrderJoins(const Body& body, const SlotSet& given, const SlotSet& keys, Catalog catalog);
 
 }  // namespace mvdb

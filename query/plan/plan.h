@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <variant>
 #include <vector>
@@ -17,6 +18,17 @@ struct ColumnSlot {
   Slot slot = 0;
 };
 
+/// A comparison of a column, on the left, with a value that is known before its row is.
+struct ColumnBound {
+  std::uint32_t column = 0;
+  Comparator comparator = Comparator::kLess;
+  const Expr* value = nullptr;
+};
+
+/// The bound that a condition sets on a column of the atom, if its other side reads only `known`.
+std::optional<ColumnBound> BoundOf(const Condition& condition, const Atom& atom,
+                                   const SlotSet& known);
+
 /// Extends each match by the rows of a relation that agree with it.
 ///
 /// Rows come through the index of `index_column`: those that hold the value of `key`, or all of
@@ -31,6 +43,20 @@ struct ProbeStep {
   std::vector<ColumnSlot> bound;
   /// Whether one row is as good as many, because nothing of it is used.
   bool first_only = false;
+  /// Without a key, an index may skip the rows outside these. Filters still follow. Either all read
+  /// no slot, or all are on `index_column`.
+  std::vector<ColumnBound> bounds;
+};
+
+/// Reads more of the rows that a probe has found, once other steps have dropped some of them.
+struct FetchStep {
+  std::uint32_t relation = 0;
+  Slot row = kNoSlot;
+  std::vector<ColumnSlot> columns;
+  /// In a lifted plan: where the Event of each row goes, and whether all are sure to be
+  /// probabilities.
+  Slot event = kNoSlot;
+  bool is_independent = false;
 };
 
 /// Extends each match by each integer of a range.
@@ -51,6 +77,8 @@ struct AssignStep {
   /// For an equality used as an assignment: drop the match unless a value of the target's type
   /// equals `value`.
   bool must_equal = false;
+  /// Whether it comes after the whole body, where every failure counts.
+  bool is_final = false;
 };
 
 struct FilterStep {
@@ -66,6 +94,40 @@ struct FrequentKeysStep {
   std::vector<const Condition*> thresholds;
 };
 
+/// Sets the first of some independent Events to the one in which all of them hold.
+struct ConjoinStep {
+  std::vector<Slot> events;
+};
+
+/// The two slots of a sum in twice a double's precision.
+struct SumSlots {
+  Slot high = kNoSlot;
+  Slot low = kNoSlot;
+};
+
+/// Multiplies values by the probability of `event`, if there is one.
+struct WeighStep {
+  struct Term {
+    const Expr* aggregate = nullptr;
+    Slot value = kNoSlot;
+    SumSlots product;
+  };
+  Slot event = kNoSlot;
+  std::vector<Term> terms;
+};
+
+/// Leaves one match for each value of `keys`. Its `event` is that any of theirs holds, which are
+/// independent, and its `sums` are their totals. They agree in all else that is still needed.
+struct FoldStep {
+  std::vector<Slot> keys;
+  /// A slot by which the matches come in runs that no group crosses, or kNoSlot.
+  Slot run = kNoSlot;
+  Slot event = kNoSlot;
+  std::vector<SumSlots> sums;
+  /// Whether it is for one morsel, so that a like step follows for the results of all.
+  bool is_partial = false;
+};
+
 struct Step;
 
 /// Runs `steps` for each match, and keeps only whether, or when, they have a match.
@@ -74,12 +136,16 @@ struct ExistsStep {
   /// The slot in which the inner matches remember which outer match they extend.
   Slot parent = kNoSlot;
   bool negated = false;
+  /// In a lifted plan, the slot in which the steps leave one Event for each outer match.
+  Slot event = kNoSlot;
+  /// False if no two outer matches have the same inputs.
+  bool may_repeat = true;
 };
 
 /// One stage of a pipeline. It takes a batch of partial matches, and extends or thins it.
 struct Step {
-  std::variant<ProbeStep, RangeStep, SearchStep, AssignStep, FilterStep, FrequentKeysStep,
-               ExistsStep>
+  std::variant<ProbeStep, FetchStep, RangeStep, SearchStep, AssignStep, FilterStep,
+               FrequentKeysStep, ExistsStep, ConjoinStep, WeighStep, FoldStep>
       action;
   SlotSet reads;
   SlotSet writes;
@@ -108,6 +174,19 @@ struct Plan {
   Slot run_key = kNoSlot;
   /// Whether threads can share the first step, each taking whole runs.
   bool parallel = false;
+  /// The column of the first probe whose runs a morsel must not cut.
+  std::optional<std::uint32_t> run_column;
+  /// Estimates of the rows that it touches, and of its matches.
+  double cost = 0;
+  double matches = 0;
+
+  /// A lifted plan leaves one match for each tuple of its rule. These say where its parts are.
+  struct Output {
+    std::vector<Slot> keys;
+    std::vector<SumSlots> means;
+    Slot event = kNoSlot;
+  };
+  std::optional<Output> lifted;
 };
 
 /// The lineage slots of some steps; a match holds when all their formulas do.

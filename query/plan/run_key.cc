@@ -3,18 +3,19 @@
 #include "query/plan/passes.h"
 
 namespace mvdb {
-namespace {
 
-/// The slot by which a generator's matches come sorted.
+/// Rows come by the index's column, then by the others from the left.
+std::uint32_t LeadingColumn(const ProbeStep& probe) {
+  if (probe.key == kNoSlot) return probe.index_column;
+  const auto column = static_cast<std::uint32_t>(probe.narrowed.size());
+  return probe.index_column <= column ? column + 1 : column;
+}
+
 Slot LeadingSlot(const Step& generator) {
   if (const auto* range = generator.As<RangeStep>()) return range->range->slot;
   if (const auto* search = generator.As<SearchStep>()) return search->like->left.index;
-  // Rows come by the index's column, then by the others from the left.
   const ProbeStep& probe = *generator.As<ProbeStep>();
-  auto column = static_cast<std::uint32_t>(probe.narrowed.size());
-  if (probe.index_column <= column) ++column;
-  if (probe.key == kNoSlot) column = probe.index_column;
-  const auto found = std::ranges::find(probe.bound, column, &ColumnSlot::column);
+  const auto found = std::ranges::find(probe.bound, LeadingColumn(probe), &ColumnSlot::column);
   return found == probe.bound.end() ? kNoSlot : found->slot;
 }
 
@@ -25,7 +26,10 @@ Slot RowSlot(const Step& generator, Catalog catalog) {
   return has_one ? probe->bound.back().slot : kNoSlot;
 }
 
-}  // namespace
+bool HasSharedWork(std::span<const Step> steps) {
+  return std::ranges::any_of(
+      steps, [](const Step& step) { return step.As<ExistsStep>() && step.reads.none(); });
+}
 
 void FindRunKey(Plan& plan, const Rule& rule, const SlotSet& keys, Catalog catalog) {
   const auto first = std::ranges::find_if(plan.steps, &Step::is_generator);
@@ -34,11 +38,10 @@ void FindRunKey(Plan& plan, const Rule& rule, const SlotSet& keys, Catalog catal
   const Slot leading = (Only(row) & keys).any() ? row : LeadingSlot(*first);
   if ((Only(leading) & keys).none()) return;
   plan.run_key = leading;
-  const auto is_shared_work = [](const Step& step) {
-    return step.As<ExistsStep>() && step.reads.none();
-  };
+  if (first->As<ProbeStep>() && leading != row)
+    plan.run_column = LeadingColumn(*first->As<ProbeStep>());
   plan.parallel = first->reads.none() && !first->As<SearchStep>() && !rule.makes_text &&
-                  std::ranges::none_of(plan.steps, is_shared_work);
+                  !HasSharedWork(plan.steps);
 }
 
 }  // namespace mvdb

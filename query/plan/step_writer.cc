@@ -3,6 +3,7 @@
 #include <set>
 #include <utility>
 
+#include "base/types/cells.h"
 #include "query/plan/passes.h"
 
 namespace mvdb {
@@ -27,6 +28,7 @@ class StepWriter {
         counter_(&counter),
         binders_(BindersOf(body)),
         bound_(bound),
+        has_given_(bound.any()),
         own_(Closure(bound | MentionedSlots(body) | RangeSlots(body), binders_)) {}
 
   std::vector<Step> Write(const std::vector<Generator>& order) {
@@ -158,7 +160,30 @@ class StepWriter {
       }
     }
     step.multiplies = !in_prefix && !has_unique_column && relation.rows > 1;
+    if (probe.key == kNoSlot) AddBounds(atom, step, probe);
     Add(std::move(step));
+  }
+
+  /// Bounds that differ from match to match choose the index, since they spare a scan for each.
+  void AddBounds(const Atom& atom, Step& step, ProbeStep& probe) const {
+    const bool runs_once = !has_given_ && std::ranges::none_of(steps_, &Step::is_generator);
+    for (const Condition& condition : body_->conditions) {
+      const std::optional<ColumnBound> bound =
+          BoundOf(condition, atom, runs_once ? SlotSet() : bound_);
+      if (bound && bound->column < catalog_[atom.relation]->columns.size())
+        probe.bounds.push_back(*bound);
+    }
+    std::ptrdiff_t most = 0;
+    for (const ColumnBound& bound : probe.bounds) {
+      const std::ptrdiff_t count =
+          std::ranges::count(probe.bounds, bound.column, &ColumnBound::column);
+      if (SlotsOf(*bound.value).any() && count > most)
+        std::tie(most, probe.index_column) = std::pair(count, bound.column);
+    }
+    if (most == 0) return;
+    std::erase_if(probe.bounds,
+                  [&](const ColumnBound& bound) { return bound.column != probe.index_column; });
+    for (const ColumnBound& bound : probe.bounds) step.reads |= SlotsOf(*bound.value);
   }
 
   const Body* body_;
@@ -167,12 +192,33 @@ class StepWriter {
   SlotCounter* counter_;
   std::vector<Binder> binders_;
   SlotSet bound_;
+  bool has_given_;
   SlotSet own_;  ///< All that the body binds outside its negations.
   std::set<const void*> done_;
   std::vector<Step> steps_;
 };
 
 }  // namespace
+
+std::optional<ColumnBound> BoundOf(const Condition& condition, const Atom& atom,
+                                   const SlotSet& known) {
+  const Comparator comparator = condition.comparator;
+  const Type type = condition.left.type;
+  if (condition.negated || comparator < Comparator::kLess || comparator >= Comparator::kLike ||
+      type == Type::kText ||
+      (type != condition.right.type && !(IsNumeric(type) && IsNumeric(condition.right.type))))
+    return std::nullopt;
+  for (const bool is_left : {true, false}) {
+    const Expr& own = is_left ? condition.left : condition.right;
+    const Expr& other = is_left ? condition.right : condition.left;
+    const auto found = std::ranges::find(atom.arguments, own.index);
+    if (own.op == Op::kSlot && found != atom.arguments.end() && !known[own.index] &&
+        (SlotsOf(other) & ~known).none())
+      return ColumnBound{static_cast<std::uint32_t>(found - atom.arguments.begin()),
+                         is_left ? comparator : Mirrored(comparator), &other};
+  }
+  return std::nullopt;
+}
 
 std::vector<Step> WriteSteps(const Body& body, const std::vector<Generator>& order,
                              const SlotSet& given, const SlotSet& keys, Catalog catalog,

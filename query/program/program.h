@@ -105,6 +105,10 @@ enum class Op : std::uint8_t {
 
 inline constexpr std::uint32_t kOverBindings = 1;
 
+inline bool IsTextFunction(Op op) {
+  return op >= Op::kConcat && op <= Op::kScalar;
+}
+
 /// PostgreSQL has more types of number, and a few results depend on which one a value would have
 /// there.
 enum class Origin : std::uint8_t {
@@ -148,9 +152,22 @@ struct Condition {
   bool negated = false;
   Expr left;
   Expr right;
+  /// The share of an atom's rows that pass, or 0 unless that has been measured.
+  double share = 0;
 
   bool is_plain() const { return left.is_plain() && right.is_plain(); }
 };
+
+/// The one that says the same of the sides changed round.
+inline Comparator Mirrored(Comparator comparator) {
+  switch (comparator) {
+    case Comparator::kLess: return Comparator::kGreater;
+    case Comparator::kLessEqual: return Comparator::kGreaterEqual;
+    case Comparator::kGreater: return Comparator::kLess;
+    case Comparator::kGreaterEqual: return Comparator::kLessEqual;
+    default: return comparator;
+  }
+}
 
 /// Every argument is a distinct slot or kNoSlot. A constant, an expression or a repeated variable
 /// has become a new slot and an equality, which the planner may turn into a lookup.
@@ -189,6 +206,8 @@ struct Body {
   std::vector<Range> ranges;
   /// Bodies that must have no match. Each has one atom.
   std::vector<Body> negations;
+  /// Whether the shares of its conditions have been measured.
+  bool is_measured = false;
 
   bool uncertain() const;
 };

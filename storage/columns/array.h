@@ -63,16 +63,22 @@ class ArrayReader {
   ArrayReader(const Array& array, Pager* pager) : array_(&array), pager_(pager) {}
 
   Datum operator[](std::uint64_t i) {
-    if (i - first_ >= count_) [[unlikely]]
-      TurnTo(i);
-    return page_[i - first_];
+    if (i - first_ < count_) [[likely]]
+      return page_[i - first_];
+    if (i < table_size_ && !table_[i / kPageValues].is_null())
+      return table_[i / kPageValues][i % kPageValues];
+    return Elsewhere(i);
   }
 
   /// An element that is known to be a row number or a position.
   std::uint32_t At(std::uint64_t i) { return static_cast<std::uint32_t>((*this)[i]); }
 
   void Prefetch(std::uint64_t i) const {
-    if (i - first_ < count_) page_.Prefetch(i - first_);
+    if (i - first_ < count_) {
+      page_.Prefetch(i - first_);
+    } else if (i < table_size_ && !table_[i / kPageValues].is_null()) {
+      table_[i / kPageValues].Prefetch(i % kPageValues);
+    }
   }
 
   /// Calls `use` with this reader, or for an array in memory with its view, which needs no checks.
@@ -97,17 +103,38 @@ class ArrayReader {
     });
   }
 
+  /// The same into `values`. It is far quicker where the indexes ascend and lie close together.
+  void Read(std::span<const std::uint32_t> indexes, Datum* values);
+  /// Reads as many elements as `values` has room for, from `first` on.
+  void Read(std::uint64_t first, std::span<Datum> values);
+
   std::uint64_t size() const { return array_->size; }
 
  private:
+  struct Borrowed {
+    std::uint32_t number = 0;
+    std::shared_ptr<const Record> record;
+  };
+
+  Datum Elsewhere(std::uint64_t i);
   void TurnTo(std::uint64_t i);
   void TurnToUnedited(std::uint64_t i);
+  const void* FetchPage(const RecordKey& key);
 
   PackedView page_;
   std::uint64_t first_ = 0;
   std::uint64_t count_ = 0;
   const Array* array_ = nullptr;
   Pager* pager_ = nullptr;
+
+  /// Once it jumps about, it finds the first `table_size_` elements through a table of their pages.
+  PackedView* table_ = nullptr;
+  std::uint64_t table_size_ = 0;
+  std::uint32_t last_page_ = 0;
+  std::uint32_t turns_ahead_ = 0;
+  std::uint32_t turns_back_ = 0;
+  /// While it only goes ahead, it keeps just the last two pages.
+  std::array<Borrowed, 2> borrowed_;
 };
 
 /// The first i in [begin, end) for which `before(i)` is false; it must be true up to there.

@@ -144,6 +144,21 @@ void ColumnIndexReader::Find(std::span<const Datum> values, std::span<IndexRange
   });
 }
 
+IndexRange ColumnIndexReader::Between(Datum low, Datum high) {
+  low = std::max(low, static_cast<Datum>(min_));
+  high = std::min(high, static_cast<Datum>(min_ + span_));
+  if (longest_run_ == 0 || low > high) return {};
+  std::uint64_t first = static_cast<std::uint64_t>(low) - min_;
+  std::uint64_t end = static_cast<std::uint64_t>(high) - min_ + 1;
+  if (!dense_) {
+    const auto count = static_cast<std::uint32_t>(keys_.size());
+    first = PartitionPoint(0, count, [&](std::uint32_t key) { return keys_[key] < low; });
+    end = PartitionPoint(0, count, [&](std::uint32_t key) { return keys_[key] <= high; });
+  }
+  if (starts_.size() > 0) return {starts_.At(first), starts_.At(end)};
+  return {static_cast<Row>(first * longest_run_), static_cast<Row>(end * longest_run_)};
+}
+
 /// Each pass starts the loads of the next. Between them, a range is one of keys.
 void ColumnIndexReader::FindSparsely(std::span<const Datum> values, std::span<IndexRange> ranges) {
   const unsigned shift = BucketShift(span_, keys_.size());

@@ -84,6 +84,9 @@ class ColumnIndexReader {
 
   /// For each of `values`, the positions of the rows that hold it. A missing value matches none.
   void Find(std::span<const Datum> values, std::span<IndexRange> ranges);
+  /// The positions of the rows whose datums lie from `low` to `high`. Missing cells may be among
+  /// them.
+  IndexRange Between(Datum low, Datum high);
   /// Replaces positions by their rows.
   void ToRows(std::span<Row> positions) {
     if (!sorted_)

@@ -8,6 +8,27 @@
 
 namespace mvdb {
 
+bool IsUniqueColumn(const Relation& relation, std::uint32_t column, Pager* pager) {
+  const Column& own = relation.columns[column];
+  if (own.stats.distinct < relation.stored_rows() || own.stats.longest_run > 1 ||
+      relation.appended_rows > relation.stored_rows())
+    return false;
+  ArrayReader cells(own.values, pager);
+  ColumnIndexReader index(own, pager);
+  std::vector<Datum> appended;
+  for (auto row = static_cast<Row>(relation.stored_rows()); row < relation.rows; ++row) {
+    if (!relation.IsDeleted(row)) appended.push_back(cells[row]);
+  }
+  Tick(16 * appended.size());
+  std::ranges::sort(appended);
+  std::vector<IndexRange> stored(appended.size());
+  index.Find(appended, stored);
+  return std::ranges::adjacent_find(appended) == appended.end() &&
+         std::ranges::all_of(stored, [&](IndexRange run) {
+           return run.begin == run.end || relation.IsDeleted(index.RowAt(run.begin));
+         });
+}
+
 bool IsKey(const Relation& relation, std::span<const std::uint32_t> columns, Pager* pager) {
   constexpr std::uint64_t kMostRows = 1 << 22;
   if (columns.empty()) return relation.live_rows() <= 1;

@@ -12,6 +12,10 @@ namespace mvdb {
 /// the relation has over four million rows, since looking would cost more than most queries do.
 bool IsKey(const Relation& relation, std::span<const std::uint32_t> columns, Pager* pager);
 
+/// Whether every row has a value of its own in the column. It reads only the rows that changes have
+/// appended, and may be false where they have deleted the repeats.
+bool IsUniqueColumn(const Relation& relation, std::uint32_t column, Pager* pager);
+
 using KeyTest = std::function<bool(const Relation&, std::span<const std::uint32_t>)>;
 
 /// `pager` may be null for relations in memory.

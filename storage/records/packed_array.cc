@@ -1,9 +1,11 @@
 #include "storage/records/packed_array.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <utility>
 
+#include "base/numbers/vectorised.h"
 #include "base/running/work.h"
 
 namespace mvdb {
@@ -72,16 +74,36 @@ void PackGroups(const Integer* values, std::size_t groups, std::uint64_t base, u
   }
 }
 
-template <unsigned kBits>
-void UnpackGroups(const unsigned char* in, std::size_t groups, std::uint64_t base, Datum* values) {
-  for (; groups > 0; --groups, values += kGroup, in += kBits) {
-#pragma GCC unroll 8
-    for (unsigned i = 0; i < kGroup; ++i) {
-      std::uint64_t word = 0;
-      std::memcpy(&word, in + (i * kBits / 8), sizeof word);
-      values[i] = static_cast<Datum>(base + ((word >> (i * kBits % 8)) & ((1ULL << kBits) - 1)));
+/// Two values, and the bits before them in their first byte, must fit in one load.
+constexpr unsigned kWidestUnpacked = 28;
+
+/// Takes four values at a time from two loads, each shifted by its own distance.
+MVDB_VECTORISED void UnpackGroups(const unsigned char* in, std::uint64_t bits, std::uint64_t base,
+                                  std::span<Datum> values) {
+  using Lanes = std::uint64_t __attribute__((vector_size(32)));
+  const auto shifts_from = [bits](std::uint64_t first, Lanes& shifts) {
+    const std::uint64_t one = first * bits % 8;
+    const std::uint64_t other = (first + 2) * bits % 8;
+    shifts = Lanes{one, one + bits, other, other + bits};
+  };
+  std::array<Lanes, 2> shifts{};
+  shifts_from(0, shifts[0]);
+  shifts_from(4, shifts[1]);
+  const std::uint64_t mask = (1ULL << bits) - 1;
+  for (std::size_t done = 0; done < values.size(); done += kGroup, in += bits) {
+    for (std::size_t half = 0; half < 2; ++half) {
+      std::uint64_t one = 0;
+      std::uint64_t other = 0;
+      std::memcpy(&one, in + (4 * half * bits / 8), sizeof one);
+      std::memcpy(&other, in + (((4 * half) + 2) * bits / 8), sizeof other);
+      const Lanes lanes = ((Lanes{one, one, other, other} >> shifts[half]) & mask) + base;
+      std::memcpy(&values[done + (4 * half)], &lanes, sizeof lanes);
     }
   }
+}
+
+MVDB_VECTORISED void MarkMissing(std::span<Datum> values, Datum mark) {
+  for (Datum& value : values) value = value == mark ? kMissing : value;
 }
 
 /// Calls `use` with the array's width as a constant, if groups suit the array.
@@ -190,18 +212,17 @@ void PackedArray::Fill(std::uint64_t first, std::span<const Datum> values) {
   PackInto(*this, first, values);
 }
 
-void PackedArray::Unpack(std::uint64_t first, std::span<Datum> values) const {
-  const PackedView cells = view();
+void PackedView::Unpack(std::uint64_t first, std::span<Datum> values) const {
+  const PackedView cells = *this;
   std::size_t done = 0;
   for (; done < values.size() && (first + done) % kGroup != 0; ++done)
     values[done] = cells[first + done];
-  WithWidth(*this, [&](auto width) {
-    const std::size_t groups = (values.size() - done) / kGroup;
-    UnpackGroups<width>(
-        reinterpret_cast<const unsigned char*>(words.data()) + ((first + done) / kGroup * width),
-        groups, static_cast<std::uint64_t>(base), values.data() + done);
-    done += groups * kGroup;
-  });
+  if (bits_ <= kWidestUnpacked) {
+    const std::span groups = values.subspan(done, (values.size() - done) / kGroup * kGroup);
+    UnpackGroups(bytes_ + ((first + done) / kGroup * bits_), bits_, base_, groups);
+    if (missing_ == mask_) MarkMissing(groups, static_cast<Datum>(base_ + mask_));
+    done += groups.size();
+  }
   for (; done < values.size(); ++done) values[done] = cells[first + done];
 }
 

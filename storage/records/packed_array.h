@@ -35,6 +35,11 @@ class PackedView {
     return offset == missing_ ? kMissing : static_cast<Datum>(base_ + offset);
   }
 
+  /// Reads as many values as `values` has room for, from `first` on.
+  void Unpack(std::uint64_t first, std::span<Datum> values) const;
+
+  bool is_null() const { return bytes_ == nullptr; }
+
   /// The view of the values from `first` on, which is a multiple of 8.
   PackedView From(std::uint64_t first) const {
     PackedView rest = *this;
@@ -92,8 +97,7 @@ struct PackedArray {
   /// the last.
   void Fill(std::uint64_t first, std::span<const Datum> values);
 
-  /// Reads as many values as `values` has room for, from `first` on.
-  void Unpack(std::uint64_t first, std::span<Datum> values) const;
+  void Unpack(std::uint64_t first, std::span<Datum> values) const { view().Unpack(first, values); }
 
   PackedView view() const { return {words.data(), base, bits, has_missing}; }
 };

@@ -2,8 +2,11 @@
 
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <memory>
+#include <mutex>
+#include <vector>
 
 #include "base/running/budget.h"
+#include "storage/records/packed_array.h"
 #include "storage/records/record.h"
 
 namespace mvdb {
@@ -13,6 +16,8 @@ namespace mvdb {
 class Pager {
  public:
   Pager(const RecordSource& source, Budget& budget) : source_(&source), memory_(budget) {}
+  /// One for another thread of the same query. What either holds from now on is read only once.
+  Pager(Pager& other, Budget& budget);
 
   /// The start of the record's FlatBuffer.
   const void* Get(const RecordKey& key) {
@@ -20,7 +25,14 @@ class Pager {
     return found != held_.end() ? found->second.bytes : Hold(key);
   }
 
-  std::size_t records_read() const { return held_.size(); }
+  /// A record that is only passed through, which the caller holds for as long as it needs.
+  std::shared_ptr<const Record> Borrow(const RecordKey& key);
+
+  /// Room for a view of each page of an array, which its readers fill in. They are null at first.
+  PackedView* PageTable(Family family, std::uint32_t array, std::size_t pages);
+
+  std::size_t records_read() const { return held_.size() + borrowed_; }
+  /// Of those that it holds.
   std::size_t bytes_read() const { return bytes_; }
 
  private:
@@ -28,20 +40,19 @@ class Pager {
     const void* bytes;
     std::shared_ptr<const Record> record;
   };
+  struct Shared {
+    std::mutex mutex;
+    boost::unordered_flat_map<std::uint64_t, std::weak_ptr<const Record>> records;
+  };
 
-  const void* Hold(const RecordKey& key) {
-    constexpr std::size_t kUsualRecords = 24;
-    if (held_.empty()) held_.reserve(kUsualRecords);
-    std::shared_ptr<const Record> record = source_->Fetch(key);
-    const std::span<const std::byte> bytes = record->bytes();
-    bytes_ += bytes.size();
-    if (!record->mapped()) memory_.Cover(cold_bytes_ += bytes.size());
-    held_.emplace(key.Packed(), Held{bytes.data(), std::move(record)});
-    return bytes.data();
-  }
+  const void* Hold(const RecordKey& key);
+  std::shared_ptr<const Record> FindShared(const RecordKey& key) const;
 
   const RecordSource* source_;
   boost::unordered_flat_map<std::uint64_t, Held> held_;
+  boost::unordered_flat_map<std::uint64_t, std::vector<PackedView>> page_tables_;
+  std::shared_ptr<Shared> shared_;
+  std::size_t borrowed_ = 0;
   std::size_t bytes_ = 0;
   std::size_t cold_bytes_ = 0;
   Reservation memory_;

@@ -55,6 +55,13 @@ Datum StoredTexts::Intern(std::string_view text) {
   return known_count_ + added;
 }
 
+std::unique_ptr<Texts> StoredTexts::Fork(Pager& pager, Budget& budget) const {
+  auto fork = std::make_unique<StoredTexts>(*dictionary_, pager, budget);
+  fork->known_count_ = known_count_;
+  for (const std::string_view text : added_.texts()) fork->added_.Intern(text);
+  return fork;
+}
+
 std::vector<IndexRange> StoredTexts::Candidates(std::span<const std::string> pieces, Datum first,
                                                 Datum last) {
   const auto number = [](Datum id) { return static_cast<std::uint32_t>(id); };

@@ -37,6 +37,8 @@ class StoredTexts final : public Texts {
   std::vector<IndexRange> Candidates(std::span<const std::string> pieces, Datum first,
                                      Datum last) override;
 
+  std::unique_ptr<Texts> Fork(Pager& pager, Budget& budget) const override;
+
   /// Those that the dictionary lacked when this was made, in the order of their numbers.
   std::span<const std::string_view> own_texts() const { return added_.texts(); }
 

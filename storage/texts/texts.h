@@ -21,6 +21,12 @@ class Texts {
   /// The number of `text`, which is given one if it is new.
   virtual Datum Intern(std::string_view text) = 0;
 
+  /// A copy for another thread, which reads through `pager`. The numbers that either gives out
+  /// later mean nothing to the other. Null if this reads through no pager.
+  virtual std::unique_ptr<Texts> Fork(Pager& /*pager*/, Budget& /*budget*/) const {
+    return nullptr;
+  }
+
   /// Ascending ranges, within [first, last], that hold every text containing all of `pieces`.
   virtual std::vector<IndexRange> Candidates(std::span<const std::string> /*pieces*/, Datum first,
                                              Datum last) {

@@ -133,6 +133,10 @@ TEST_F(Changes, SqlThatCannotBeAChangeSaysWhy) {
            {"DELETE FROM Staff", "made by rules"},
            {"DELETE FROM Works RETURNING who", "RETURNING"},
            {"DELETE FROM Works;\nSELECT 1", "query:2:1"},
+           {"INSERT INTO Sure VALUES ('a', 'b') ON CONFLICT (who) DO NOTHING",
+            "a source has no key"},
+           {"UPDATE Works SET score = s FROM (VALUES (0.1), (0.2)) AS v(s) WHERE who = 'bob'",
+            "two different sets of values"},
            {"DROP TABLE Works", "DROP is not supported"},
            {"Q(x) :- Sure(x, _)", "written in SQL"}}) {
     try {
@@ -145,6 +149,36 @@ TEST_F(Changes, SqlThatCannotBeAChangeSaysWhy) {
   EXPECT_TRUE(
       Fails([&] { database.Query({"DELETE FROM Works"}); }, ErrorCode::kUsage, {"only reads"}));
   EXPECT_TRUE(Near(Ask(kAll), AtFirst()));
+}
+
+TEST_F(Changes, TheColumnsOfSeveralSourcesGoTogetherByName) {
+  Write("one.csv", "a,lo,hi\n1,1,9\n4,1,9\n");
+  Write("two.csv", "a,lo,hi\n2,1,9\n");
+  Write("three.csv", "key\n3\n4\n");
+  Build(
+      R"(uncertain R(a: int) [lo / hi] from "one.csv". uncertain R(a: int) [hi / lo] from "two.csv".
+           uncertain R(key: int) [1 / 9.0] from "three.csv".)");
+  Database database = Writable();
+  EXPECT_EQ(RowsOf(database.Query({"SELECT a, hi FROM source.R WHERE a IN (2, 3) ORDER BY a"})),
+            "2, 9.0; 3, null; ");
+  EXPECT_EQ(database.Execute("DELETE FROM R WHERE lo > 5").deleted, 0);
+  EXPECT_EQ(database.Execute("DELETE FROM R WHERE a = 4 AND lo = 1").deleted, 1);
+  EXPECT_EQ(database.Delete("R", {{{"a", std::int64_t{3}}}}).deleted, 1);
+  EXPECT_EQ(RowsOf(database.Query({"SELECT a FROM source.R ORDER BY a"})), "1; 2; 4; ");
+}
+
+TEST_F(Changes, StoredIntsBecomeFloatsOnceTheModelReadsThemSoAndRowsAreAdded) {
+  Write("t.csv", "id,v\n1,10\n");
+  for (const bool by_sql : {true, false}) {
+    std::filesystem::remove_all(db());
+    Build(R"(table T(id: int, v: int) from "t.csv".)");
+    RebuildOptions options;
+    options.model_text = R"(table T(id: int, v: float) from "t.csv".)";
+    Rebuild(db(), options);
+    by_sql ? Writable().Execute("INSERT INTO T SELECT 2, v / 4 FROM source.T")
+           : Writable().Insert("T", {{{"id", std::int64_t{2}}, {"v", 2.5}}});
+    EXPECT_EQ(RowsOf(Open().Query({"SELECT * FROM T ORDER BY id"})), "1, 10.0; 2, 2.5; ");
+  }
 }
 
 TEST_F(Changes, ATransactionReadsItsOwnChangesAndNobodyElseDoes) {

@@ -37,6 +37,11 @@ class RandomWriter : public Workspace {
     database.emplace(db(), settings_, OpenMode::kWritable);
   }
 
+  RandomWriter(const RandomWriter&) = delete;
+  RandomWriter& operator=(const RandomWriter&) = delete;
+  /// A fold must end before the tuning is restored.
+  ~RandomWriter() { database.reset(); }
+
   std::optional<Database> database;
 
  private:

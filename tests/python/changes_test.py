@@ -73,6 +73,11 @@ def test_a_transaction_commits_with_its_block_or_not_at_all(path, tmp_path):
             raise KeyError
         with db.transaction() as transaction:
             transaction.insert("Works", tmp_path / "new.csv")
+            with pytest.raises(mvdb.Error):
+                transaction.insert("Works", [3])
+        assert jobs(db) == {}
+        with db.transaction() as transaction:
+            transaction.insert("Works", tmp_path / "new.csv")
             transaction.execute("UPDATE Works SET score = score / 2")
             assert (jobs(transaction), jobs(db)) == ({("ann", "Acme"): 0.25}, {})
         assert transaction.report.version == 1

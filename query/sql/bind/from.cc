@@ -6,6 +6,7 @@
 
 #include "base/text/text.h"
 #include "query/sql/bind/binder.h"
+#include "storage/columns/source_columns.h"
 
 namespace mvdb::sql {
 
@@ -173,9 +174,21 @@ Joined Binder::BindStored(const PgQuery__RangeVar& name, std::vector<std::string
     rows = scan({kClusters, number, true}, std::array{Column{"record", relation.columns[0].type},
                                                       Column{"first", relation.columns[0].type}});
   } else if (schema == "source") {
+    const std::vector<std::uint32_t> numbers = SourcesOf(relation, relations_);
+    std::vector<const Relation*> sources;
+    for (const std::uint32_t source : numbers) sources.push_back(&relations_.all[source]);
+    const SourceColumns columns(sources, relation.columns.size());
     std::vector<Selection> parts;
-    for (const std::uint32_t source : SourcesOf(relation, relations_))
-      parts.push_back(scan({kSource, source}, relations_.all[source].columns));
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      Selection& part = parts.emplace_back(scan({kSource, numbers[i]}, sources[i]->columns));
+      const std::vector<Expr> own = std::exchange(part.columns, {});
+      part.names.clear();
+      for (const std::optional<std::uint32_t> place : columns.places[i]) {
+        const Column& column = *columns.all[part.names.size()];
+        part.names.push_back(column.name);
+        part.columns.push_back(place ? own[*place] : typer_->Literal({}, column.type, at));
+      }
+    }
     if (parts.empty()) Fail(at, relation.name + " is made by rules, and has no source");
     rows = parts.size() == 1 ? std::move(parts[0])
                              : UnionOf(std::move(parts), "the sources of " + relation.name, at);

@@ -140,6 +140,9 @@ Selection Binder::BindInsert(const PgQuery__InsertStmt& insert) {
       insert.on_conflict_clause->action != PG_QUERY__ON_CONFLICT_ACTION__ONCONFLICT_NOTHING)
     Refuse(tree_->Find("conflict", at), "ON CONFLICT DO UPDATE",
            "DELETE and INSERT in one transaction do the same");
+  if (insert.on_conflict_clause != nullptr && insert.on_conflict_clause->infer != nullptr)
+    Refuse(tree_->Find("conflict", at), "ON CONFLICT with columns or a constraint",
+           "a source has no key, so leave out the rows that you have with WHERE NOT EXISTS");
   if (insert.select_stmt == nullptr) Refuse(tree_->Find("default", at), "DEFAULT VALUES");
   BindTargetColumns({insert.cols, insert.n_cols}, source);
   Scope scope{};

@@ -114,9 +114,10 @@ void ParseTree::RequireOneStatement(const SourceText& source) const {
   throw source.ErrorAt(
       first_of(0).at, ErrorCode::kSyntax,
       fmt::format(
-          "{} is not supported; a query is a SELECT{}",
+          "{} is not supported; a query is a SELECT, and a change is an INSERT, an UPDATE or a "
+          "DELETE{}",
           ToUpper(first_of(0).Is("with") ? kind.substr(0, kind.find('_')) : first_of(0).spelling),
-          kind == "explain_stmt" ? ", and mvdb explain --plan shows its plan" : ""));
+          kind == "explain_stmt" ? ". mvdb explain --plan shows a plan" : ""));
 }
 
 std::span<const Token> ParseTree::TokensFrom(std::size_t at) const {

@@ -1,0 +1,77 @@
+#include "query/eval/fitted_plan.h"
+
+#include <map>
+
+#include "config/tuning.h"
+#include "query/eval/selectivity.h"
+#include "query/joins/event.h"
+#include "query/plan/safe_plan.h"
+#include "storage/columns/keys.h"
+
+namespace mvdb {
+namespace {
+
+/// A text that one thread makes has no number in another.
+bool KeepsMadeText(std::span<const Step> steps) {
+  return std::ranges::any_of(steps, [](const Step& step) {
+    if (const auto* exists = step.As<ExistsStep>()) return KeepsMadeText(exists->steps);
+    bool makes = false;
+    if (const auto* assign = step.As<AssignStep>())
+      ForEachPart(*assign->value, [&](const Expr& part) {
+        makes = makes ||
+                (part.type == Type::kText && (IsTextFunction(part.op) || part.op == Op::kCast));
+      });
+    return makes;
+  });
+}
+
+}  // namespace
+
+FittedPlan::FittedPlan(const Rule& rule, const EvalContext& context, const Plan* usual)
+    : rule_(&rule), plan_(usual) {
+  if (plan_ == nullptr) plan_ = &(own_ = PlanRule(rule, context.catalog));
+  if (context.pager == nullptr || plan_->cost < tuning.large_query_rows) return;
+  rule_ = &measured_.emplace(WithSelectivities(rule, context));
+  plan_ = &(own_ = PlanRule(*rule_, context.catalog));
+  if (std::optional<Plan> lifted = Lift(context, own_.cost)) own_ = std::move(*lifted);
+}
+
+std::optional<Plan> FittedPlan::Lift(const EvalContext& context, double cost) const {
+  const Rule& rule = *rule_;
+  Independence* const independence = context.independence;
+  if (independence == nullptr || !rule.dependents.empty() || !rule.having.empty() ||
+      (!rule.aggregates.empty() && !rule.is_expected))
+    return std::nullopt;
+  std::map<std::uint32_t, std::uint64_t> tied_rows;
+  std::uint64_t rows = 0;
+  std::uint64_t tied = 0;
+  const auto count = [&](const Atom& atom) {
+    if (!atom.uncertain) return;
+    rows += context.catalog[atom.relation]->rows;
+    tied += tied_rows[atom.relation] = independence->TiedRows(atom.relation, 16 * cost);
+  };
+  std::ranges::for_each(rule.body.atoms, count);
+  for (const Body& negation : rule.body.negations) count(negation.atoms[0]);
+  if (static_cast<double>(tied) > tuning.tied_share * static_cast<double>(rows) ||
+      (tied > 0 && rule.is_expected && !independence->is_exact()))
+    return std::nullopt;
+
+  const auto is_independent = [&](std::uint32_t relation) {
+    return tied_rows[relation] == 0 && context.catalog[relation]->kind == RelationKind::kUncertain;
+  };
+  std::map<std::pair<std::uint32_t, std::uint32_t>, bool> unique;
+  const auto is_unique = [&](std::uint32_t relation, std::uint32_t column) {
+    const auto [entry, is_new] = unique.try_emplace({relation, column});
+    if (is_new) entry->second = IsUniqueColumn(*context.catalog[relation], column, context.pager);
+    return entry->second;
+  };
+  std::optional<Plan> plan = PlanSafely(
+      rule, context.catalog, {is_unique, is_independent, !independence->is_for_answers()});
+  if (plan)
+    plan->parallel =
+        !KeepsMadeText(plan->steps) &&
+        std::ranges::all_of(tied_rows, [&](const auto& own) { return is_independent(own.first); });
+  return plan;
+}
+
+}  // namespace mvdb
