@@ -15,7 +15,7 @@
 namespace mvdb {
 namespace {
 
-/// Prints lines as they come, but no more than about a thousand times a second.
+/// Prints lines a batch at a time.
 class LinePrinter final : public AnswerSink {
  public:
   void Begin(const Heading& heading) override {
@@ -26,7 +26,12 @@ class LinePrinter final : public AnswerSink {
 
   void Add(const Answer& answer) override {
     RenderAnswer(answer, heading_, lines_);
-    if (since_flush_.Seconds() > 0.001) Flush();
+    if (lines_.size() >= kBatchBytes) Flush();
+  }
+
+  void Flush() override {
+    Print(lines_);
+    lines_.clear();
   }
 
   void Stream(const Database& database, const Request& request) {
@@ -43,14 +48,10 @@ class LinePrinter final : public AnswerSink {
   }
 
  private:
-  void Flush() {
-    Print(std::exchange(lines_, {}));
-    since_flush_ = {};
-  }
+  static constexpr std::size_t kBatchBytes = 64 << 10;
 
   Heading heading_;
   std::string lines_;
-  Stopwatch since_flush_;
   bool has_begun_ = false;
 };
 
@@ -77,18 +78,21 @@ std::string AsCsv(Result result, bool guard_formulas) {
                   {result.columns[column] + "_low", result.columns[column] + "_high"});
   MakeDistinct(header);
   AppendCsvRow(header, {}, csv, guard_formulas);
+  std::vector<Value> cells;
   for (Answer& answer : result.answers) {
-    if (!result.certain) answer.values.emplace_back(answer.probability);
+    cells.assign(std::make_move_iterator(answer.values.begin()),
+                 std::make_move_iterator(answer.values.end()));
+    if (!result.certain) cells.emplace_back(answer.probability);
     if (answer.interval)
-      answer.values.insert(answer.values.end(), answer.interval->begin(), answer.interval->end());
-    answer.values.resize(plain_width);
+      cells.insert(cells.end(), answer.interval->begin(), answer.interval->end());
+    cells.resize(plain_width);
     for (const std::size_t column :
          answer.value_intervals.empty() ? std::vector<std::size_t>() : means) {
       for (const double end : answer.value_intervals[column].value_or(std::array<double, 2>()))
-        answer.values.emplace_back(end);
+        cells.emplace_back(end);
     }
-    answer.values.resize(header.size());
-    AppendCsvRow(answer.values, result.types, csv, guard_formulas);
+    cells.resize(header.size());
+    AppendCsvRow(cells, result.types, csv, guard_formulas);
   }
   return csv;
 }

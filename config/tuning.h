@@ -41,6 +41,12 @@ struct Tuning {
   /// With more groups than this, a join order that brings them in runs is worth its cost.
   double hashed_groups = 1 << 20;
 
+  /// The search for the plan of a union of conjunctive queries: about a fifth of a second.
+  double union_planning_steps = 4e7;
+  /// Such a plan is run for each world of the tuples that views or evidence tie, up to so many rows
+  /// in all.
+  double conditioned_union_rows = 3e7;
+
   // Recursion.
 
   /// A table that no constant leads into drives a recursion if it has so few rows.
@@ -145,6 +151,10 @@ struct Tuning {
   double draw_share = 0.25;
   /// A less likely event is estimated by Karp and Luby's method.
   double rare_event = 0.01;
+  /// With a larger lineage for a dense cycle, or more states of an aggregate, worlds are drawn and
+  /// the query is run in each. An answer's own aggregates can have more states.
+  double unrolled_gates = 1 << 20;
+  double helper_states = 1 << 15;
   /// An aggregate of more sampled terms lists only the values that some world has.
   std::size_t listed_terms = 256;
   /// Evidence filters the stored worlds if it keeps so many.

@@ -135,7 +135,7 @@ Summary Database::Stream(const Request& request, AnswerSink& sink) const {
     if (request.limit && !heading.ordered) {
       for (const Answer& answer : RankedAnswers(execution, heading, request)) send(answer);
     } else {
-      execution.ForEachAnswer(send);
+      execution.ForEachAnswer(send, [&] { sink.Flush(); });
     }
     return execution.Summarise(count);
   });

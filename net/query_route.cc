@@ -23,24 +23,25 @@ class LineSink final : public AnswerSink {
   void Begin(const Heading& heading) override {
     has_begun_ = true;
     RenderHeading(heading_ = heading, lines_);
-    Send();
+    Flush();
   }
 
   void Add(const Answer& answer) override {
+    constexpr std::size_t kBatchBytes = 64 << 10;
     RenderAnswer(answer, heading_, lines_);
-    Send();
+    if (lines_.size() >= kBatchBytes) Flush();
+  }
+
+  void Flush() override {
+    if (outbox_ == nullptr || lines_.empty()) return;
+    outbox_->Stream(lines_);
+    lines_.clear();
   }
 
   bool has_begun() const { return has_begun_; }
   std::string& lines() { return lines_; }
 
  private:
-  void Send() {
-    if (outbox_ == nullptr) return;
-    outbox_->Stream(lines_);
-    lines_.clear();
-  }
-
   Outbox* outbox_;
   Heading heading_;
   std::string lines_;
@@ -86,7 +87,7 @@ void RunOnWorker(Service& service, const Request& request, bool streams, Outbox&
     outbox.Finish(QueryLines(service, request, sink));
   } catch (...) {
     if (!sink.has_begun()) throw;
-    outbox.Finish(ReplyFor(std::current_exception()).body);
+    outbox.Finish(sink.lines() + ReplyFor(std::current_exception()).body);
   }
 }
 

@@ -1,6 +1,8 @@
 #include "base/aggregates/aggregation.h"
 
+#include <map>
 #include <numeric>
+#include <utility>
 
 #include "base/running/work.h"
 #include "base/text/text.h"
@@ -23,6 +25,27 @@ std::strong_ordering Compare(State a, State b) {
 }
 
 }  // namespace
+
+/// Terms with the same amounts count only by how many of them hold.
+double Aggregation::MostStates() const {
+  std::map<std::vector<Amount>, double> alike;
+  for (std::size_t term = 0; term < terms.size(); ++term)
+    ++alike[{AmountsOf(term).begin(), AmountsOf(term).end()}];
+  double subsets = 1;
+  for (const auto& [own, count] : alike) subsets *= count + 1;
+  double values = 1;
+  for (std::size_t part = 0; part < parts.size(); ++part) {
+    Amount total = 0;
+    Amount unit = 0;
+    for (std::size_t term = 0; term < terms.size(); ++term) {
+      const Amount size = std::max(AmountsOf(term)[part], -AmountsOf(term)[part]);
+      total = parts[part].Combine(total, size);
+      for (Amount rest = size; rest != 0;) rest = std::exchange(unit, rest) % rest;
+    }
+    values *= 1 + (unit == 0 ? 0 : static_cast<double>(total) / static_cast<double>(unit));
+  }
+  return std::min(subsets, values);
+}
 
 Distribution Distribution::Start(const Aggregation& aggregation, Scaled weight) {
   Distribution start(aggregation);

@@ -31,6 +31,9 @@ struct Aggregation {
     return std::span(amounts).subspan(term * parts.size(), parts.size());
   }
 
+  /// A bound on the number of its states.
+  double MostStates() const;
+
   std::vector<Part> parts;
   /// Distinct.
   std::vector<Formula> terms;

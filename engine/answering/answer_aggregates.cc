@@ -110,8 +110,9 @@ std::optional<Distribution> AnswerAggregates::DistributionOf(const Aggregation& 
                                                              bool lists_values) {
   histogram_.reset();
   if (keeps_lineage_) return std::nullopt;
-  if (lists_values &&
-      (aggregation.terms.size() > tuning.listed_terms || inference_->links().has_left_out()))
+  if ((lists_values &&
+       (aggregation.terms.size() > tuning.listed_terms || inference_->links().has_left_out())) ||
+      inference_->MustDraw(aggregation))
     histogram_ = inference_->HistogramOf(aggregation);
   has_left_out_ = has_left_out_ || histogram_;
   return histogram_ ? histogram_->states : inference_->DistributionOf(aggregation);
@@ -150,11 +151,11 @@ AggregateSolver::Means AnswerAggregates::MeansOf(const Lists<AggregateTerm>& ter
       means.tags.push_back(0);
       continue;
     }
-    InexactRow& inexact = inexact_.emplace_back(InexactRow{doubt});
+    InexactRow inexact{doubt};
     for (std::size_t i = 0; i < width; ++i)
       inexact.intervals.push_back(
           {in_units(row[i].Interval()[0], i), in_units(row[i].Interval()[1], i)});
-    means.tags.push_back(std::ssize(inexact_));
+    means.tags.push_back(TagFor(std::move(inexact)));
   }
   return means;
 }

@@ -41,6 +41,11 @@ class AnswerAggregates final : public AggregateSolver {
 
   /// Whether some values have been left out, since no sampled world has them.
   bool has_left_out() const { return has_left_out_; }
+  void NoteLeftOut() { has_left_out_ = true; }
+  Datum TagFor(InexactRow row) {
+    inexact_.push_back(std::move(row));
+    return std::ssize(inexact_);
+  }
   const InexactRow& RowOf(Datum tag) const {
     return inexact_.at(static_cast<std::size_t>(tag - 1));
   }

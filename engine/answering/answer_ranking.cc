@@ -1,6 +1,7 @@
 #include "engine/answering/answer_ranking.h"
 
 #include <algorithm>
+#include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cmath>
 #include <utility>
 
@@ -66,10 +67,28 @@ void AnswerRanking::DropSurplus() {
 
 std::vector<Answer> AnswerRanking::Finish() {
   DropSurplus();
-  if (!is_ordered_)
-    std::ranges::sort(answers_,
-                      [&](const Answer& a, const Answer& b) { return Precedes(a, b, types_); });
-  return std::move(answers_);
+  if (is_ordered_ || answers_.size() < 2) return std::move(answers_);
+  // Answers are large and their values lie elsewhere, so only those that tie are compared.
+  using Key = std::pair<double, std::size_t>;
+  std::vector<Key> keys;
+  keys.reserve(answers_.size());
+  for (const Answer& answer : answers_) keys.emplace_back(answer.probability, keys.size());
+  Tick(16 * keys.size());
+  boost::sort::pdqsort_branchless(keys.begin(), keys.end(),
+                                  [](const Key& a, const Key& b) { return a.first > b.first; });
+  std::vector<Answer> ranked;
+  ranked.reserve(keys.size());
+  for (auto begin = keys.begin(), end = begin; begin != keys.end(); begin = end) {
+    for (++end; end != keys.end() && AreTied(begin->first, end->first);) ++end;
+    std::sort(begin, end, [&](const Key& a, const Key& b) {
+      const std::vector<Value>& one = answers_[a.second].values;
+      const std::vector<Value>& other = answers_[b.second].values;
+      return RanksBefore(0, 0, one.size(),
+                         [&](std::size_t i) { return CompareCells(one[i], other[i], types_[i]); });
+    });
+    for (const Key& key : std::span(begin, end)) ranked.push_back(std::move(answers_[key.second]));
+  }
+  return ranked;
 }
 
 }  // namespace mvdb

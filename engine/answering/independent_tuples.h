@@ -34,6 +34,9 @@ class IndependentTuples final : public Independence {
   /// Says that the variables from `first` on were made for the rows of this helper.
   void NoteHelper(std::uint32_t relation, std::uint32_t first);
 
+  /// As TiedRows, for a relation of the model's own tuples, whoever else reads it.
+  std::uint64_t CountTied(const Relation& relation, double most_rows);
+
   bool is_for_answers() const override { return answers_ != nullptr; }
   bool is_exact() const override { return inference_->estimator() == nullptr; }
   std::uint64_t TiedRows(std::uint32_t relation, double most_rows) override;
@@ -48,7 +51,6 @@ class IndependentTuples final : public Independence {
 
   bool IsReadOnce(std::uint32_t relation);
   void CountReaders();
-  std::uint64_t CountTied(const Relation& relation, double most_rows);
 
   const EvalContext* context_;
   Inference* inference_;

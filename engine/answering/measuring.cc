@@ -18,6 +18,10 @@ Relation Measurer::Measure(const DefinedRelation& relation) {
   const Rule& rule = relation.rules[0];
   const std::optional<Atom> evidence = rule.measurement.value_or(Measurement()).evidence;
   if (!evidence) return MeasureBy(*inference_, relation);
+  helpers_->Require(evidence->relation);
+  if (helpers_->LacksLineage(evidence->relation))
+    throw context_->program->source.ErrorAt(rule.at, ErrorCode::kLimit,
+                                            "the lineage of this evidence is too large");
   const Program& program = *context_->program;
   Inference conditioned(*inference_, *options_);
   AssumeGivens(
@@ -33,24 +37,38 @@ Relation Measurer::MeasureBy(Inference& inference, const DefinedRelation& relati
   AnswerAggregates aggregates(inference);
   EvalContext context = *context_;
   context.aggregate_solver = &aggregates;
-  IndependentTuples tuples(*tuples_, inference, relation);
+  IndependentTuples tuples(helpers_->tuples(), inference, relation);
   context.independence = options_->method == "auto" ? &tuples : nullptr;
+  UnionMethod safe_union(relation, *context_, tuples, inference, *helpers_);
+  // Those that are found all at once, without joins.
+  std::optional<Rows> whole = context.independence != nullptr ? safe_union.AllRows() : std::nullopt;
+  if (!whole) helpers_->RequireInputs(relation);
+  // Its rows before they are solved.
+  const auto answers = [&] {
+    DefinedRelation own = relation;
+    if (!rule.is_expected) own.schema.columns.pop_back();
+    own.schema.uncertain = true;
+    return own;
+  };
+  if (!whole && helpers_->MustDraw(relation))
+    whole = helpers_->Draw(answers(), inference, aggregates);
   RowUnion all(relation.schema, context);
   all.BeginRule(rule);
   const auto add = [&](Rows& rows) {
     for (const Datum tag : std::exchange(rows.tags, {})) {
       if (tag != 0) doubt_.Include(aggregates.RowOf(tag).doubt);
     }
-    if (!rule.is_expected) rows = WithProbabilities(rows, relation, inference);
+    if (!rule.is_expected)
+      rows = WithProbabilities(rows, relation, inference,
+                               context.independence != nullptr ? &safe_union : nullptr);
     rows.lineage.clear();
     all.Add(rows);
   };
-  if (relation.schema.is_deep && rule.aggregates.empty()) {
+  if (whole) {
+    add(*whole);
+  } else if (relation.schema.is_deep && rule.aggregates.empty()) {
     // Rows that may share their lineage are taken all at once.
-    DefinedRelation answers = relation;
-    answers.schema.columns.pop_back();
-    answers.schema.uncertain = true;
-    Rows rows = EvaluateRules(answers, context, lineage);
+    Rows rows = EvaluateRules(answers(), context, lineage);
     rows.watermark = lineage.gate_count();
     add(rows);
   } else {
@@ -62,7 +80,7 @@ Relation Measurer::MeasureBy(Inference& inference, const DefinedRelation& relati
 }
 
 Rows Measurer::WithProbabilities(const Rows& rows, const DefinedRelation& relation,
-                                 Inference& inference) {
+                                 Inference& inference, UnionMethod* safe_union) {
   std::vector<Formula> formulas;
   for (std::size_t row = 0; relation.schema.is_deep && row < rows.size; ++row)
     formulas.push_back(rows.FormulaOf(row));
@@ -72,8 +90,12 @@ Rows Measurer::WithProbabilities(const Rows& rows, const DefinedRelation& relati
     Tick(16);
     const std::optional<Estimate> known =
         relation.schema.is_deep ? shared.Next(row) : LiftedEstimate(rows, row);
-    const Estimate estimate =
-        known ? *known : Solve(rows.FormulaOf(row), rows.watermark, relation.rules[0], inference);
+    Estimate estimate = known ? *known : inference.Begin(rows.FormulaOf(row), rows.watermark);
+    if (Inference::IsUnfinished(estimate) && safe_union != nullptr)
+      estimate = safe_union->Solve(rows, row).value_or(estimate);
+    if (Inference::IsUnfinished(estimate))
+      estimate =
+          Finish(rows.FormulaOf(row), estimate, rows.watermark, relation.rules[0], inference);
     doubt_.Include({estimate.method, estimate.chains_disagree, estimate.half_width()});
     if (estimate.probability == 0 && !estimate.interval) continue;
     for (std::size_t i = 0; i < rows.columns.size(); ++i)
@@ -84,11 +106,10 @@ Rows Measurer::WithProbabilities(const Rows& rows, const DefinedRelation& relati
   return answers;
 }
 
-Estimate Measurer::Solve(Formula formula, std::uint32_t watermark, const Rule& rule,
-                         Inference& inference) const {
-  const Estimate begun = inference.Begin(formula, watermark);
+Estimate Measurer::Finish(Formula formula, Estimate begun, std::uint32_t watermark,
+                          const Rule& rule, Inference& inference) const {
   try {
-    return Inference::IsUnfinished(begun) ? inference.Finish(formula, begun, watermark) : begun;
+    return inference.Finish(formula, begun, watermark);
   } catch (const Error& error) {
     if (error.code() != ErrorCode::kLimit) throw;
     throw context_->program->source.ErrorAt(
@@ -99,11 +120,15 @@ Estimate Measurer::Solve(Formula formula, std::uint32_t watermark, const Rule& r
 }
 
 /// Bounds that are above 0 settle it, however hard its probability is.
-void Measurer::Check(const Rule& assertion, const Relation& result) {
-  const Formula formula = FormulaOfOnly(result);
+void Measurer::Check(const DefinedRelation& relation, const Relation& result) {
+  const Rule& assertion = relation.rules[0];
+  AnswerAggregates aggregates(*inference_);
+  const Formula formula = helpers_->MustDraw(relation)
+                              ? helpers_->Draw(relation, *inference_, aggregates).FormulaOf(0)
+                              : FormulaOfOnly(result);
   Estimate estimate = inference_->Begin(formula);
   if (Inference::IsUnfinished(estimate) && estimate.interval.value_or(std::array{0.0, 0.0})[0] == 0)
-    estimate = Solve(formula, 0, assertion, *inference_);
+    estimate = Finish(formula, estimate, 0, assertion, *inference_);
   if (estimate.probability > 0)
     throw context_->program->source.ErrorAt(assertion.at, ErrorCode::kInvalidRule,
                                             assertion.refusal);

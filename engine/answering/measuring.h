@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/answering/answer_aggregates.h"
-#include "engine/answering/independent_tuples.h"
+#include "engine/answering/union_method.h"
 #include "query/expressions/context.h"
 
 namespace mvdb {
@@ -12,26 +12,27 @@ class Measurer {
  public:
   /// `inference` has no evidence. All must outlive it.
   Measurer(const EvalContext& context, Inference& inference, const InferenceOptions& options,
-           const IndependentTuples& tuples)
-      : context_(&context), inference_(&inference), options_(&options), tuples_(&tuples) {}
+           Helpers& helpers)
+      : context_(&context), inference_(&inference), options_(&options), helpers_(&helpers) {}
 
   Relation Measure(const DefinedRelation& relation);
   /// Throws if the one row of an assertion is possible.
-  void Check(const Rule& assertion, const Relation& result);
+  void Check(const DefinedRelation& relation, const Relation& result);
 
   /// In what way the measurements so far are not exact.
   const AnswerAggregates::Doubt& doubt() const { return doubt_; }
 
  private:
   Relation MeasureBy(Inference& inference, const DefinedRelation& relation);
-  Rows WithProbabilities(const Rows& rows, const DefinedRelation& relation, Inference& inference);
-  Estimate Solve(Formula formula, std::uint32_t watermark, const Rule& rule,
-                 Inference& inference) const;
+  Rows WithProbabilities(const Rows& rows, const DefinedRelation& relation, Inference& inference,
+                         UnionMethod* safe_union);
+  Estimate Finish(Formula formula, Estimate begun, std::uint32_t watermark, const Rule& rule,
+                  Inference& inference) const;
 
   const EvalContext* context_;
   Inference* inference_;
   const InferenceOptions* options_;
-  const IndependentTuples* tuples_;
+  Helpers* helpers_;
   AnswerAggregates::Doubt doubt_;
 };
 

@@ -48,14 +48,17 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
       inference_(preparer.snapshot().manifest().index, data_.pager, data_, lineage_, budget_,
                  options_),
       aggregates_(inference_),
-      helper_memory_(budget_),
       context_{&prepared_->program,
                preparer.catalog().first(prepared_->program.first_relation),
                {},
                &data_.texts,
                &data_.pager,
                &budget_},
-      may_lift_(purpose != Purpose::kLineage && options_.method == "auto") {
+      helpers_(context_, inference_,
+               {[this](const DefinedRelation& own) { return measurer_.Measure(own); },
+                [this](const DefinedRelation& own, const Relation& result) {
+                  measurer_.Check(own, result);
+                }}) {
   if (!(request.min_probability >= 0 && request.min_probability <= 1)) {
     throw Error(ErrorCode::kUsage, "min_probability must be from 0 to 1");
   }
@@ -75,10 +78,12 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
   context_.cluster_solver = &clusters_;
   context_.query_threads =
       settings.query_threads > 0 ? static_cast<unsigned>(settings.query_threads) : ~0U;
-  EvaluateHelpers(false);
+  helpers_.EvaluateForEvidence();
   AssumeEvidence();
   clusters_.SettleEvidence();
-  EvaluateHelpers(true);
+  const bool needs_lineage = purpose == Purpose::kLineage;
+  helpers_.EvaluateForAnswer(
+      {!needs_lineage && options_.method == "auto", !needs_lineage && options_.approximate});
 }
 
 const DefinedRelation& QueryExecution::answer() const {
@@ -112,35 +117,6 @@ void QueryExecution::BindConstants() {
     }
   }
   context_.constants = constants_;
-}
-
-/// Those that the evidence needs come first, and the others after it.
-void QueryExecution::EvaluateHelpers(bool with_answer) {
-  const Program& program = prepared_->program;
-  if (program.relations.size() == 1 && program.givens.empty()) return;
-  const std::vector<bool> needed = NeededHelpers(program, with_answer);
-  if (!with_answer) {
-    helpers_.resize(needed.size());
-    catalog_.assign(context_.catalog.begin(), context_.catalog.end());
-    for (const Relation& helper : helpers_) catalog_.push_back(&helper);
-    context_.catalog = catalog_;
-  }
-  for (const Stratum& stratum : program.strata) {
-    const std::size_t first = stratum.begin - program.first_relation;
-    if (!needed[first] || !helpers_[first].name.empty()) continue;
-    const std::span results = std::span(helpers_).subspan(first, stratum.end - stratum.begin);
-    const DefinedRelation& own = program.relations[first];
-    const std::uint32_t first_variable = inference_.solver().variables().variable_count();
-    IsMeasured(own) ? void(results[0] = measurer_.Measure(own))
-                    : EvaluateStratum(stratum, results,
-                                      with_answer ? HelperContext(stratum) : context_, lineage_);
-    if (with_answer && !stratum.is_recursive && !own.schema.is_deep)
-      helper_tuples_.NoteHelper(stratum.begin, first_variable);
-    if (IsAssertion(own)) measurer_.Check(own.rules[0], results[0]);
-    for (const Relation& helper : results)
-      helper_cells_ += helper.rows * (helper.columns.size() + 1);
-    helper_memory_.Cover((helper_cells_ * sizeof(Datum)) + lineage_.bytes());
-  }
 }
 
 void QueryExecution::AssumeEvidence() {
@@ -223,19 +199,15 @@ bool QueryExecution::has_means() const {
 EvalContext QueryExecution::AnswerContext(AggregateSolver& aggregate_solver) {
   EvalContext context = context_;
   context.aggregate_solver = &aggregate_solver;
-  if (may_lift_ && !answer_tuples_) answer_tuples_.emplace(helper_tuples_, inference_, answer());
+  if (helpers_.may_lift() && !answer_tuples_)
+    answer_tuples_.emplace(helpers_.tuples(), inference_, answer());
   if (answer_tuples_) context.independence = &*answer_tuples_;
-  return context;
-}
-
-EvalContext QueryExecution::HelperContext(const Stratum& stratum) {
-  EvalContext context = context_;
-  if (may_lift_ && !stratum.is_recursive) context.independence = &helper_tuples_;
   return context;
 }
 
 Rows QueryExecution::AnswerRows() {
   aggregates_.KeepLineage();
+  helpers_.RequireInputs(answer());
   Rows rows = EvaluateRules(answer(), AnswerContext(aggregates_), lineage_);
   rows.watermark = lineage_.gate_count();
   return rows;
@@ -248,6 +220,7 @@ double QueryExecution::Floor() const {
 
 Estimate QueryExecution::Finish(Formula formula, Estimate begun, std::uint32_t watermark,
                                 const std::vector<Value>& values) {
+  if (pause_) pause_();
   // A query with an empty head keeps its one answer.
   const double floor = values.empty() ? 0 : Floor();
   try {
@@ -295,6 +268,8 @@ bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
   data_.gates.Trim();
   const Formula formula = rows.FormulaOf(row);
   Estimate estimate = known ? *known : inference_.Begin(formula, rows.watermark);
+  if (Inference::IsUnfinished(estimate) && safe_union_)
+    estimate = safe_union_->Solve(rows, row).value_or(estimate);
   if (Inference::IsUnfinished(estimate)) {
     ReadValues(rows, row, next.values);
     if (deferred != nullptr && (*estimate.interval)[1] >= Floor()) {
@@ -334,11 +309,18 @@ void QueryExecution::ForEachBatch(AggregateSolver& aggregate_solver,
                                   const std::function<void(const Rows&)>& visit) {
   const Relation& schema = answer().schema;
   const Rule& rule = answer().rules[0];
+  const EvalContext context = AnswerContext(aggregate_solver);
+  if (answer_tuples_) {
+    safe_union_.emplace(answer(), context_, *answer_tuples_, inference_, helpers_,
+                        prepared_->plan ? std::optional(prepared_->plan->cost) : std::nullopt);
+    if (const std::optional<Rows> rows = safe_union_->AllRows()) return visit(*rows);
+  }
+  helpers_.RequireInputs(answer());
+  if (helpers_.MustDraw(answer())) return visit(helpers_.Draw(answer(), inference_, aggregates_));
   // Rows that may share their lineage are taken all at once.
   if (answer().rules.size() > 1 || (schema.is_deep && rule.aggregates.empty())) {
     visit(AnswerRows());
   } else {
-    const EvalContext context = AnswerContext(aggregate_solver);
     StreamRule(schema, FittedPlan(rule, context, prepared_->plan ? &*prepared_->plan : nullptr),
                context, lineage_, visit);
   }
@@ -362,12 +344,17 @@ void QueryExecution::SolveAnswers(
     for (std::size_t row = 0; is_deep && row < rows.size; ++row)
       formulas.push_back(rows.FormulaOf(row));
     Together shared = inference_.InTurn(formulas);
+    constexpr double kStepsPerBatch = 1 << 18;
+    StepBudget steps(kStepsPerBatch);
     for (std::size_t row = 0; row < rows.size; ++row) {
       Tick(16);
       if (Solve(rows, row, next, deferred,
                 is_deep ? shared.Next(row) : LiftedEstimate(rows, row)) ||
           (rows.columns.empty() && !program().listing))
         emit(rows, row, next);
+      if (!pause_ || (!steps.is_spent() && row + 1 < rows.size)) continue;
+      pause_();
+      steps = StepBudget(kStepsPerBatch);
     }
   };
   ForEachBatch(aggregates_, std::cref(solve));
@@ -386,7 +373,9 @@ void QueryExecution::ListAnswers(AnswerListing& listing) {
   listing.Finish();
 }
 
-void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit) {
+void QueryExecution::ForEachAnswer(const std::function<void(Answer&)>& emit,
+                                   std::function<void()> pause) {
+  pause_ = std::move(pause);
   if (auto listing = ListingFor(request_->limit, [&](Answer& shown, std::size_t) { emit(shown); }))
     return ListAnswers(*listing);
   Answer next;

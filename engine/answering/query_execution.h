@@ -40,8 +40,8 @@ class QueryExecution {
   Heading heading() const;
 
   /// Calls `emit` for each answer that reaches the request's `min_probability`. It may take the
-  /// answer's values.
-  void ForEachAnswer(const std::function<void(Answer&)>& emit);
+  /// answer's values. `pause` is called after each batch of them, and before one that is hard.
+  void ForEachAnswer(const std::function<void(Answer&)>& emit, std::function<void()> pause = {});
 
   /// The candidate answers, a batch at a time, with their aggregates taken by `aggregate_solver`.
   void ForEachBatch(AggregateSolver& aggregate_solver,
@@ -70,9 +70,9 @@ class QueryExecution {
   Catalog catalog() const { return context_.catalog; }
   /// The formula of each `given`.
   std::span<const Formula> evidence() const { return givens_; }
-  /// What a rule of the answer is evaluated against, or one of a helper.
+  /// What a rule of the answer is evaluated against.
   EvalContext AnswerContext(AggregateSolver& aggregate_solver);
-  EvalContext HelperContext(const Stratum& stratum);
+  Helpers& helpers() { return helpers_; }
 
   StoredData& data() { return data_; }
   Lineage& lineage() { return lineage_; }
@@ -100,7 +100,6 @@ class QueryExecution {
                   const std::vector<Value>& values);
   bool Accept(const Estimate& estimate, Answer& next);
   void BindConstants();
-  void EvaluateHelpers(bool with_answer);
   void AssumeEvidence();
   void ListAnswers(AnswerListing& listing);
   void SolveAnswers(std::vector<Deferred>* deferred,
@@ -118,18 +117,15 @@ class QueryExecution {
   AnswerAggregates aggregates_;
   AnswerClusters clusters_{inference_.links()};
   std::vector<Datum> constants_;
-  std::vector<Relation> helpers_;
-  std::size_t helper_cells_ = 0;
-  std::vector<const Relation*> catalog_;
-  Reservation helper_memory_;
   EvalContext context_;
-  bool may_lift_;
-  IndependentTuples helper_tuples_{context_, inference_};
+  Helpers helpers_;
+  Measurer measurer_{context_, inference_, options_, helpers_};
   std::optional<IndependentTuples> answer_tuples_;
-  Measurer measurer_{context_, inference_, options_, helper_tuples_};
+  std::optional<UnionMethod> safe_union_;
   /// The request's, where they are about probabilities.
   std::optional<std::uint64_t> likeliest_;
   double least_probability_ = 0;
+  std::function<void()> pause_;
   std::vector<Formula> givens_;
   bool exact_ = true;
   bool has_disputed_answer_ = false;

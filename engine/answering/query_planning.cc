@@ -52,13 +52,15 @@ std::vector<PlannedRule> PlannedRules(QueryExecution& execution, AggregateSolver
   const std::vector<bool> needed = NeededHelpers(program);
   for (const Stratum& stratum : program.strata) {
     if (!needed[stratum.begin - program.first_relation]) continue;
+    execution.helpers().Require(stratum.begin);
     for (const DefinedRelation& helper : program.RelationsOf(stratum)) {
       for (const Rule& rule : helper.rules)
-        add(helper.schema.name, rule, stratum.IsReadBy(rule), execution.HelperContext(stratum));
+        add(helper.schema.name, rule, stratum.IsReadBy(rule),
+            execution.helpers().ContextFor(stratum));
     }
   }
   for (const DefinedRelation& given : program.givens)
-    add("given", given.rules[0], false, execution.HelperContext({.is_recursive = true}));
+    add("given", given.rules[0], false, execution.helpers().ContextFor({.is_recursive = true}));
   const DefinedRelation& answer = program.relations[program.answer.value_or(0)];
   for (const Rule& rule : answer.rules) add(answer.schema.name, rule, false, for_answers);
   return rules;
@@ -95,7 +97,8 @@ class AnswerSurvey final : public AggregateSolver, private AggregationSurvey {
     Counting([&] {
       Lineage& lineage = inference_->solver().lineage();
       const TemporaryGates temporary(lineage);
-      if (inference_->IsSampled({&formula, 1})) return costs_["sample"].Add(kInfinity);
+      if (inference_->IsEstimated(formula) || inference_->IsSampled({&formula, 1}))
+        return costs_["sample"].Add(kInfinity);
       std::vector<Formula> both{formula, inference_->evidence().About(formula)};
       survey_.Add(lineage.And(both), last_resort_, costs_);
     });

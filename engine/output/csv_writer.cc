@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/types/cells.h"
+#include "engine/output/number_text.h"
 
 namespace mvdb {
 namespace {
@@ -34,12 +35,20 @@ void AppendCsvRow(std::span<const Value> cells, std::span<const Type> types, std
     if (&cell != cells.data()) out += ',';
     const auto place = static_cast<std::size_t>(&cell - cells.data());
     const Type type = place < types.size() ? types[place] : Type::kText;
+    std::array<char, kNumberChars> digits;
+    if (const char* end = type == Type::kBool ? nullptr : SpellNumber(cell, digits.data())) {
+      out.append(digits.data(), static_cast<std::size_t>(end - digits.data()));
+      continue;
+    }
     std::string text = CellText(cell, type);
     const bool guards =
         guard_formulas && type == Type::kText && std::holds_alternative<std::string>(cell);
     if (guards && StartsFormula(text)) text.insert(0, 1, '\'');
     // Some spreadsheets split at semicolons and tabs, which would start a new cell.
-    if (text.find_first_of(guards ? ",\"\r\n;\t" : ",\"\r\n") == std::string::npos) {
+    if (std::ranges::none_of(text, [guards](char c) {
+          return c == ',' || c == '"' || c == '\r' || c == '\n' ||
+                 (guards && (c == ';' || c == '\t'));
+        })) {
       out += text;
       continue;
     }

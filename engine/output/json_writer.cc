@@ -7,6 +7,7 @@
 #include "base/text/text.h"
 #include "base/text/unicode.h"
 #include "base/types/cells.h"
+#include "engine/output/number_text.h"
 
 namespace mvdb {
 
@@ -37,18 +38,21 @@ void JsonWriter::Write(double number) {
 
 void JsonWriter::Write(std::span<const Value> values, std::span<const Type> types) {
   Array([&] {
-    for (std::size_t i = 0; i < values.size(); ++i)
-      types[i] == Type::kBool || IsDecimal(types[i]) ? Raw(TypedLiteral(values[i], types[i]))
-                                                     : Write(values[i]);
+    for (std::size_t i = 0; i < values.size(); ++i) Write(values[i], types[i]);
   });
 }
 
+void JsonWriter::Write(const Value& value, Type type) {
+  type == Type::kBool || IsDecimal(type) ? Raw(TypedLiteral(value, type)) : Write(value);
+}
+
 void JsonWriter::Write(const Value& value) {
-  if (const auto* integer = std::get_if<std::int64_t>(&value)) return Write(*integer);
+  // A whole float keeps its ".0", so that a column has one type.
+  std::array<char, kNumberChars> digits;
+  if (char* end = SpellNumber(value, digits.data())) return Raw({digits.data(), end});
   if (const auto* text = std::get_if<std::string>(&value)) return Write(*text);
   const auto* number = std::get_if<double>(&value);
-  if (number != nullptr && std::isinf(*number)) return Write(*number);
-  Raw(ToLiteral(value));  // A whole float keeps its ".0", so that a column has one type.
+  number != nullptr ? Write(*number) : Raw("null");
 }
 
 }  // namespace mvdb

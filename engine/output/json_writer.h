@@ -47,6 +47,7 @@ class JsonWriter {
   /// one.
   void Write(double number);
   void Write(const Value& value);
+  void Write(const Value& value, Type type);
   /// An array of values, each as its type has it.
   void Write(std::span<const Value> values, std::span<const Type> types);
 

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <vector>
 
+#include "engine/output/number_text.h"
+
 namespace mvdb {
 namespace {
 
@@ -17,10 +19,14 @@ void WriteHeadingMembers(const Heading& heading, JsonWriter& json) {
   if (heading.ordered) json.Member("ordered", true);
 }
 
+bool IsExact(const Answer& answer) {
+  return !answer.interval && answer.value_intervals.empty() && answer.method == Method::kExact;
+}
+
 void WriteAnswerMembers(const Answer& answer, const Heading& heading, JsonWriter& json) {
   json.Key("values").Write(answer.values, heading.types);
   json.Member("probability", answer.probability);
-  if (!answer.interval && answer.value_intervals.empty() && answer.method == Method::kExact) return;
+  if (IsExact(answer)) return;
   if (answer.interval) json.Member("interval", answer.interval);
   if (!answer.value_intervals.empty()) json.Member("value_intervals", answer.value_intervals);
   json.Member("exact", false);
@@ -234,8 +240,33 @@ void RenderHeading(const Heading& heading, std::string& out) {
   });
 }
 
+/// A stream may have millions, so the usual line is put together from whole pieces.
 void RenderAnswer(const Answer& answer, const Heading& heading, std::string& out) {
-  RenderObject(out, [&](JsonWriter& json) { WriteAnswerMembers(answer, heading, json); });
+  if (!IsExact(answer))
+    return RenderObject(out, [&](JsonWriter& json) { WriteAnswerMembers(answer, heading, json); });
+  std::array<char, 16 * kNumberChars> line;
+  char* end = line.data();
+  const auto add = [&](std::string_view text) { end = std::ranges::copy(text, end).out; };
+  const auto flush = [&] {
+    out.append(line.data(),
+               static_cast<std::size_t>(std::exchange(end, line.data()) - line.data()));
+  };
+  add(R"({"values":[)");
+  for (std::size_t i = 0; i < answer.values.size(); ++i) {
+    if (i > 0) add(",");
+    if (char* after =
+            heading.types[i] == Type::kBool ? nullptr : SpellNumber(answer.values[i], end)) {
+      end = after;
+    } else {
+      flush();
+      JsonWriter(out).Write(answer.values[i], heading.types[i]);
+    }
+    if (end > &line[8 * kNumberChars]) flush();
+  }
+  add(R"(],"probability":)");
+  end = std::to_chars(end, end + kNumberChars, answer.probability).ptr;
+  add("}\n");
+  flush();
 }
 
 void RenderSummary(const Summary& summary, std::string& out) {

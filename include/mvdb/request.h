@@ -109,6 +109,10 @@ class AnswerSink {
 
   /// `answer` lasts only for the call.
   virtual void Add(const Answer& answer) = 0;
+
+  /// Says that the next answer may take a while. A sink that gathers answers should hand them on
+  /// now.
+  virtual void Flush() {}
 };
 
 }  // namespace mvdb

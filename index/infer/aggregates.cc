@@ -32,6 +32,31 @@ bool AreAlternatives(std::span<const Formula> formulas, Solver& solver) {
   });
 }
 
+/// Whether it says that one of some formulas holds, or else none of them. An outer join makes such.
+bool IsEitherWay(Formula formula, const Lineage& lineage) {
+  if (!formula.is_gate() || !formula.negated()) return false;
+  const std::span<const Formula> inputs = lineage.Inputs(formula.index());
+  return std::ranges::is_sorted(inputs) && std::ranges::any_of(inputs, [&](Formula input) {
+           return input.is_gate() && input.negated() &&
+                  std::ranges::includes(inputs, lineage.Inputs(input.index()));
+         });
+}
+
+/// Sorted, with what the terms of a disjunction share taken out of it.
+std::vector<Formula> FactorsOf(Formula formula, Lineage& lineage) {
+  if (formula.is_gate() && formula.negated() && !formula.is_constant()) {
+    const std::span<const Formula> inputs = lineage.Inputs(formula.index());
+    if (const auto factored = Factored(std::vector(inputs.begin(), inputs.end()), lineage))
+      formula = !*factored;
+  }
+  if (!formula.is_gate() || formula.negated()) return {formula};
+  std::vector<Formula> factors;
+  std::ranges::remove_copy_if(lineage.Inputs(formula.index()), std::back_inserter(factors),
+                              [&](Formula input) { return IsEitherWay(input, lineage); });
+  std::ranges::sort(factors);
+  return factors;
+}
+
 /// Some terms of an aggregation, each with a formula under which it holds.
 struct Terms {
   std::vector<std::size_t> numbers;
@@ -94,6 +119,12 @@ class TermSolver {
       return mass ? std::optional(Distribution::Of(*aggregation_, terms.numbers[0], *mass))
                   : std::nullopt;
     }
+    if (Terms rest; const std::optional<Formula> common = TakeOutCommon(terms, rest)) {
+      const std::optional<Mass> mass = MassOf(*common);
+      const std::optional<Distribution> given = mass ? Solve(rest) : std::nullopt;
+      if (!given) return std::nullopt;
+      return Distribution::Start(*aggregation_, mass->no) + given->Shifted({}, mass->yes);
+    }
     if (static_cast<double>(terms.numbers.size()) > tuning.exclusive_tuples) {
       if (AreAlternatives(terms.formulas, evidence_->solver())) return SolveAlternatives(terms);
       if (const Terms apart = TakenApart(terms); apart.numbers.size() > terms.numbers.size())
@@ -111,6 +142,31 @@ class TermSolver {
         DistributionOver(plan, *plan.tree, *aggregation_, terms.numbers, effort_.steps);
     if (part) part->Normalize();
     return part;
+  }
+
+  /// What all the terms need, if that is independent of the `rest` of them. The matches of a join
+  /// mostly share just the tuples that they were joined to.
+  std::optional<Formula> TakeOutCommon(const Terms& terms, Terms& rest) {
+    std::vector<std::vector<Formula>> factors;
+    std::vector<Formula> common;
+    for (const Formula formula : terms.formulas) {
+      const std::vector<Formula>& own = factors.emplace_back(FactorsOf(formula, *lineage_));
+      if (factors.size() == 1) common = own;
+      std::erase_if(common, [&](Formula one) { return !std::ranges::binary_search(own, one); });
+      if (common.empty()) return std::nullopt;
+    }
+    for (std::size_t i = 0; i < factors.size(); ++i) {
+      std::erase_if(factors[i],
+                    [&](Formula one) { return std::ranges::binary_search(common, one); });
+      rest.Add(terms.numbers[i], lineage_->And(factors[i]));
+    }
+    std::vector<Formula> both = rest.formulas;
+    both.insert(both.begin(), lineage_->And(common));
+    const Lists<std::uint32_t> groups = IndependentGroups(both, *evidence_);
+    for (std::size_t i = 0; i < groups.size(); ++i) {
+      if (groups[i].size() == 1 && groups[i][0] == 0) return both[0];
+    }
+    return std::nullopt;
   }
 
   /// A maximum does not mind a value coming twice, so each tuple of a disjunction may bring it.

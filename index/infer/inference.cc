@@ -89,6 +89,8 @@ Formula Inference::EstimatedVariable(const Estimate& estimate) {
 }
 
 Estimate Inference::Begin(Formula formula, std::uint32_t watermark) {
+  if (!formula.is_gate() && !formula.negated() && !estimator_ && given_.empty())
+    return {solver_.Marginal(formula.variable()).yes.ToDouble()};
   if (const auto known = estimated_.find(formula); known != estimated_.end()) return known->second;
   const TemporaryGates temporary(*lineage_);
   const SharedGates::Reduced answer = shared_gates_.Reduce(formula, watermark);

@@ -50,21 +50,31 @@ class Inference {
 
   /// For answers that may share much of their lineage.
   Together InTurn(std::span<const Formula> formulas) {
-    return {formulas, evidence_,
-            [this](std::span<const Formula> some) { return !IsSampled(some); }};
+    return {formulas, evidence_, [this](std::span<const Formula> some) {
+              return !IsSampled(some) &&
+                     std::ranges::none_of(some, [this](Formula own) { return IsEstimated(own); });
+            }};
   }
 
   /// Nothing unless it can be found exactly.
   std::optional<Distribution> DistributionOf(const Aggregation& aggregation);
 
-  /// Nothing unless it reads sampled tuples.
+  /// Whether it has too many states to be solved, and may be estimated.
+  bool MustDraw(const Aggregation& aggregation) const {
+    return options_.approximate && aggregation.MostStates() > Distribution::kMostStates;
+  }
+  /// Nothing unless it reads sampled tuples, or must be drawn.
   std::optional<Estimator::Histogram> HistogramOf(const Aggregation& aggregation) {
-    return IsSampled(aggregation.terms) ? estimator_->HistogramOf(aggregation) : std::nullopt;
+    return IsSampled(aggregation.terms) || MustDraw(aggregation)
+               ? estimator_->HistogramOf(aggregation)
+               : std::nullopt;
   }
   /// A formula with this mass, which is independent of all else.
   Formula AuxiliaryVariable(Mass mass) { return variables_.Add(mass, {}); }
   /// A formula with this estimate, which may only be asked for alone.
   Formula EstimatedVariable(const Estimate& estimate);
+  bool IsEstimated(Formula formula) const { return estimated_.contains(formula); }
+
   ClusterLinks& links() { return links_; }
   const ClusterLinks& links() const { return links_; }
 

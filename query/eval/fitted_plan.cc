@@ -30,9 +30,17 @@ bool KeepsMadeText(std::span<const Step> steps) {
 FittedPlan::FittedPlan(const Rule& rule, const EvalContext& context, const Plan* usual)
     : rule_(&rule), plan_(usual) {
   if (plan_ == nullptr) plan_ = &(own_ = PlanRule(rule, context.catalog));
-  if (context.pager == nullptr || plan_->cost < tuning.large_query_rows) return;
+  // A pattern is taken to match few rows, which may be far from true.
+  constexpr double kDoubtOfAPattern = 32;
+  const bool has_pattern = std::ranges::any_of(rule.body.conditions, [](const Condition& own) {
+    return own.comparator >= Comparator::kLike;
+  });
+  if (context.pager == nullptr ||
+      plan_->cost * (has_pattern ? kDoubtOfAPattern : 1) < tuning.large_query_rows)
+    return;
   rule_ = &measured_.emplace(WithSelectivities(rule, context));
   plan_ = &(own_ = PlanRule(*rule_, context.catalog));
+  if (own_.cost < tuning.large_query_rows / 8) return;
   if (std::optional<Plan> lifted = Lift(context, own_.cost)) own_ = std::move(*lifted);
 }
 

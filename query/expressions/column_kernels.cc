@@ -37,6 +37,7 @@ MVDB_VECTORISED void CompareColumns(Comparator comparator, const Datum* left, co
 /// Eight truths become the bits of a byte, whose rows are then written all at once.
 MVDB_VECTORISED void ListRowsWith(Truth wanted, std::vector<Truth>& truths,
                                   std::vector<std::uint32_t>& rows) {
+  using Lanes = std::uint32_t __attribute__((vector_size(32)));
   constexpr std::uint64_t kLowBits = 0x0101'0101'0101'0101;
   constexpr std::uint64_t kGatherLowBits = 0x0102'0408'1020'4080;
   truths.resize((truths.size() + 7) / 8 * 8, Truth::kUnknown);
@@ -48,12 +49,24 @@ MVDB_VECTORISED void ListRowsWith(Truth wanted, std::vector<Truth>& truths,
     std::uint64_t word = 0;
     std::memcpy(&word, &all[first], sizeof word);
     const std::uint64_t byte = (((word ^ flips) & ~(word >> 1) & kLowBits) * kGatherLowBits) >> 56;
-    std::array<std::uint32_t, 8> own = kSetBits[byte];
-    for (std::uint32_t& row : own) row += first;
-    std::memcpy(next, own.data(), sizeof own);
+    Lanes own;
+    std::memcpy(&own, &kSetBits[byte], sizeof own);
+    own += first;
+    std::memcpy(next, &own, sizeof own);
     next += std::popcount(byte);
   }
   rows.resize(static_cast<std::size_t>(next - rows.data()));
+}
+
+MVDB_VECTORISED void ListRowsBetween(std::span<const Datum> values, Datum low, Datum high,
+                                     std::vector<Truth>& truths, std::vector<std::uint32_t>& rows) {
+  truths.resize(values.size());
+  Truth* const own = truths.data();
+  for (std::size_t i = 0; i < values.size(); ++i)
+    own[i] = static_cast<Truth>(static_cast<Datum>(values[i] >= low) &
+                                static_cast<Datum>(values[i] <= high) &
+                                static_cast<Datum>(values[i] != kMissing));
+  ListRowsWith(Truth::kTrue, truths, rows);
 }
 
 MVDB_VECTORISED void TruthsToCells(const Truth* truths, std::span<Datum> cells) {

@@ -32,6 +32,10 @@ void CompareColumns(Comparator comparator, const Datum* left, const Datum* right
                     std::span<Truth> truths);
 /// Sets `rows` to those that have the `wanted` truth. It may lengthen `truths`.
 void ListRowsWith(Truth wanted, std::vector<Truth>& truths, std::vector<std::uint32_t>& rows);
+/// Sets `rows` to those whose value is not missing, and lies from `low` to `high`. `truths` is
+/// scratch space.
+void ListRowsBetween(std::span<const Datum> values, Datum low, Datum high,
+                     std::vector<Truth>& truths, std::vector<std::uint32_t>& rows);
 void TruthsToCells(const Truth* truths, std::span<Datum> cells);
 
 /// Turns floats into integers in the same order. False if one is a NaN that is not missing.

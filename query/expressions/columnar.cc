@@ -87,11 +87,11 @@ void ExpressionEvaluator::EvaluateOrdinary(const Expr& expr, const Batch& batch,
 
 void ExpressionEvaluator::Select(const Condition& condition, const Batch& batch,
                                  std::vector<std::uint32_t>& kept) {
-  kept.clear();
   const auto passes = [&](std::size_t row) -> Datum {
     return Passes(condition, batch, row) ? 1 : 0;
   };
   if (batch.size < tuning.column_rows) {
+    kept.clear();
     for (std::uint32_t row = 0; row < batch.size; ++row) {
       if (passes(row) != 0) kept.push_back(row);
     }

@@ -14,6 +14,7 @@ namespace mvdb {
 class ParamValues;
 class AggregateSolver;
 class ClusterSolver;
+class DrawnWorlds;
 class Independence;
 class WeightTapes;
 
@@ -42,6 +43,11 @@ struct EvalContext {
   /// For a query that may have lifted plans, and the threads that one of those may use.
   Independence* independence = nullptr;
   unsigned query_threads = 1;
+  /// For a helper of a query that may be approximate. Where its lineage would be very large, this
+  /// is set and the helper's rows mean nothing.
+  bool* is_too_large = nullptr;
+  /// Set while such a query is run in some worlds.
+  DrawnWorlds* worlds = nullptr;
 };
 
 /// Partial matches, a column for each slot. Only the live slots hold `size` values.
@@ -53,7 +59,8 @@ struct Batch {
   void Keep(std::span<const std::uint32_t> kept, std::span<const Slot> live) {
     if (kept.size() == size) return;
     for (const Slot slot : live) {
-      std::vector<Datum>& values = slots[slot];
+      Datum* const values = slots[slot].data();
+#pragma GCC unroll 4
       for (std::size_t i = 0; i < kept.size(); ++i) values[i] = values[kept[i]];
     }
     size = kept.size();

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "base/running/work.h"
+#include "config/tuning.h"
 #include "query/groups/aggregate_gates.h"
 #include "query/groups/having.h"
 
@@ -85,6 +86,12 @@ Rows DistributionRows(const Rule& rule, const GroupAggregation& aggregation, con
       context.aggregate_solver != nullptr
           ? context.aggregate_solver->DistributionOf(aggregation.aggregation(), lists_values)
           : std::nullopt;
+  if (!solved && context.is_too_large != nullptr) {
+    *context.is_too_large =
+        *context.is_too_large || (!aggregation.has_ranges() &&
+                                  aggregation.aggregation().MostStates() > tuning.helper_states);
+    if (*context.is_too_large) return {Columns(rule.head.size())};
+  }
   const Distribution states = solved ? *solved : aggregation.Candidates();
   Batch batch = InEachState(rule, aggregation, group, states);
   KeepHaving(rule, batch, expressions, *context.program);

@@ -54,7 +54,7 @@ Rows GroupRows::RowsInEachWorld(MatchGroups& groups) {
   const Batch batch = groups.Keys();
   Rows rows{Columns(rule_->head.size())};
   std::vector<AggregateInput> inputs(rule_->aggregates.size());
-  for (std::size_t number = 0; number < batch.size; ++number) {
+  for (const std::size_t number : GroupsThatMayPass(*rule_, groups, *expressions_)) {
     Batch group{Columns(batch.slots.size() + inputs.size(), {kMissing}), 1};
     for (std::size_t slot = 0; slot < batch.slots.size(); ++slot)
       group.slots[slot][0] = batch.slots[slot][number];

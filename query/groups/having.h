@@ -1,6 +1,7 @@
 #pragma once
 
 #include "query/expressions/expression.h"
+#include "query/groups/match_groups.h"
 
 namespace mvdb {
 
@@ -11,5 +12,10 @@ void KeepHaving(const Rule& rule, Batch& groups, ExpressionEvaluator& expression
 
 /// The head of a rule for each group.
 Rows HeadRows(const Rule& rule, const Batch& groups, ExpressionEvaluator& expressions);
+
+/// The sorted groups, but for those whose count or sum is too small for `having` even in the world
+/// that makes it largest.
+std::vector<std::uint32_t> GroupsThatMayPass(const Rule& rule, MatchGroups& groups,
+                                             ExpressionEvaluator& expressions);
 
 }  // namespace mvdb

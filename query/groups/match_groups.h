@@ -45,6 +45,7 @@ class MatchGroups {
   /// Ends the adding. All below needs it.
   void Sort();
 
+  std::span<std::uint32_t> MatchesOf(std::size_t group);
   /// The matches whose values an aggregate takes in: for a sum, one for each distinct binding or
   /// value.
   std::span<const std::uint32_t> MatchesFor(std::size_t aggregate, std::size_t group);
@@ -59,7 +60,6 @@ class MatchGroups {
   void ReadTerms(std::size_t group, std::size_t aggregate, Lineage& lineage, AggregateInput& input);
 
  private:
-  std::span<std::uint32_t> MatchesOf(std::size_t group);
   std::span<std::uint32_t> Distinct(std::span<std::uint32_t> matches, std::size_t first,
                                     std::size_t count);
   Formula LineageOf(std::span<std::uint32_t> matches, Lineage& lineage);

@@ -2,6 +2,7 @@
 
 #include "base/running/work.h"
 #include "query/joins/operator.h"
+#include "query/joins/row_ranges.h"
 
 namespace mvdb {
 namespace {
@@ -22,6 +23,32 @@ class Filter final : public Operator {
   const Step* step_;
   Workspace* workspace_;
   Operator* next_;
+  std::vector<std::uint32_t> kept_;
+};
+
+class Between final : public Operator {
+ public:
+  Between(const Step& step, Workspace& workspace, Operator& next)
+      : step_(&step), workspace_(&workspace), next_(&next) {}
+
+  void Push(Batch& batch) override {
+    const BetweenStep& between = *step_->As<BetweenStep>();
+    Tick(batch.size);
+    ValueRange datums = kAllDatums;
+    for (const ColumnBound& bound : between.bounds)
+      NarrowToBound(bound, workspace_->expressions.Evaluate(*bound.value, batch, 0),
+                    bound.value->type, datums);
+    ListRowsBetween(std::span(batch.slots[between.slot]).first(batch.size), datums.min, datums.max,
+                    truths_, kept_);
+    batch.Keep(kept_, step_->carried);
+    if (batch.size > 0) next_->Push(batch);
+  }
+
+ private:
+  const Step* step_;
+  Workspace* workspace_;
+  Operator* next_;
+  std::vector<Truth> truths_;
   std::vector<std::uint32_t> kept_;
 };
 
@@ -135,6 +162,9 @@ std::unique_ptr<Operator> MakeOperator(const Step& step, Workspace& workspace, O
                  },
                  [&](const FilterStep&) -> Made {
                    return std::make_unique<Filter>(step, workspace, next);
+                 },
+                 [&](const BetweenStep&) -> Made {
+                   return std::make_unique<Between>(step, workspace, next);
                  },
                  [&](const FrequentKeysStep&) -> Made {
                    return std::make_unique<FrequentKeys>(step, workspace, next);

@@ -9,8 +9,8 @@
 
 namespace mvdb {
 
-/// Between types it is generous. Floats that are not negative have datums in their own order, and
-/// all others lie below those.
+/// It is exact for two integral values of one type, and otherwise generous. Floats that are not
+/// negative have datums in their own order, and all others lie below those.
 void NarrowToBound(const ColumnBound& bound, Datum value, Type type, ValueRange& datums) {
   if (value == kMissing) return void(datums = ValueRange());
   const bool is_lower = bound.comparator >= Comparator::kGreater;
@@ -24,6 +24,7 @@ void NarrowToBound(const ColumnBound& bound, Datum value, Type type, ValueRange&
     end = static_cast<long double>(FromDouble(std::max(number, 0.0)) - inward);
   } else if (type == bound.value->type) {
     end = static_cast<long double>(value) + (is_strict ? inward : 0);
+    if (end < kAllDatums.min || end > kAllDatums.max) return void(datums = ValueRange());
   } else {
     end = (ToLongDouble(value, bound.value->type) / ToLongDouble(1, type)) - (4 * inward);
     if (std::isnan(end)) return;

@@ -85,6 +85,12 @@ struct FilterStep {
   const Condition* condition = nullptr;
 };
 
+/// The filters that compare one slot with constants of its own type, which is integral.
+struct BetweenStep {
+  Slot slot = kNoSlot;
+  std::vector<ColumnBound> bounds;
+};
+
 /// Drops each match whose `key` has too few rows in a column for its group to pass `thresholds`,
 /// which hold a count against a constant. A plan outlives the values of its constants.
 struct FrequentKeysStep {
@@ -144,7 +150,7 @@ struct ExistsStep {
 
 /// One stage of a pipeline. It takes a batch of partial matches, and extends or thins it.
 struct Step {
-  std::variant<ProbeStep, FetchStep, RangeStep, SearchStep, AssignStep, FilterStep,
+  std::variant<ProbeStep, FetchStep, RangeStep, SearchStep, AssignStep, FilterStep, BetweenStep,
                FrequentKeysStep, ExistsStep, ConjoinStep, WeighStep, FoldStep>
       action;
   SlotSet reads;

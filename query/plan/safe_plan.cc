@@ -59,12 +59,12 @@ class SafePlanner {
       weigh.terms.push_back(
           {&aggregate, SlotFor(aggregate.arguments[0]),
            output.means.emplace_back(SumSlots{counter_.Take(), counter_.Take()})});
-    const std::optional<SlotSet> terms = TermsOf(weigh);
+    Line line = Open(plan_.steps);
+    const std::optional<SlotSet> terms = TermsOf(weigh, keys, line.dependencies);
     if (!terms) return std::nullopt;
     const SlotSet group = keys | *terms;
     if (!facts_->needs_independent_tuples) given_ = group;
 
-    Line line = Open(plan_.steps);
     FindRuns(line);
     if (!AddSources(line, {}, group) || !AddFolds(line, group)) return std::nullopt;
     output.event = Conjoin(line);
@@ -89,14 +89,16 @@ class SafePlanner {
   }
 
   /// The slots that tell the terms of a sum apart. Nothing unless all the sums have the same.
-  std::optional<SlotSet> TermsOf(const WeighStep& weigh) const {
+  std::optional<SlotSet> TermsOf(const WeighStep& weigh, const SlotSet& keys,
+                                 const FunctionalDependencies& dependencies) const {
     SlotSet bindings;
     for (const Slot slot : rule_->binding_slots) bindings.set(slot);
     std::optional<SlotSet> terms;
     for (const WeighStep::Term& term : weigh.terms) {
       const SlotSet own = term.aggregate->index == kOverBindings ? bindings : Only(term.value);
-      if (terms.value_or(own) != own) return std::nullopt;
-      terms = own;
+      if (!terms) terms = own;
+      if (dependencies.Closure(keys | own) != dependencies.Closure(keys | *terms))
+        return std::nullopt;
     }
     return terms.value_or(SlotSet());
   }

@@ -66,8 +66,23 @@ class StepWriter {
     for (const Condition& condition : body_->conditions) {
       const SlotSet reads = SlotsOf(condition.left) | SlotsOf(condition.right);
       if (!IsReady(reads)) continue;
-      if (done_.insert(&condition).second) Add({.action = FilterStep{&condition}, .reads = reads});
+      if (done_.insert(&condition).second && !AddBetween(condition))
+        Add({.action = FilterStep{&condition}, .reads = reads});
     }
+  }
+
+  /// False unless the condition is such a filter. It joins the step before, if that is for the same
+  /// slot.
+  bool AddBetween(const Condition& condition) {
+    const Expr& own = condition.left.op == Op::kSlot ? condition.left : condition.right;
+    const std::optional<ColumnBound> bound = BoundOf(condition, {0, {own.index}}, {});
+    if (!bound || own.op != Op::kSlot || own.type != bound->value->type || !IsIntegral(own.type))
+      return false;
+    const auto* last = steps_.empty() ? nullptr : steps_.back().As<BetweenStep>();
+    if (last == nullptr || last->slot != own.index)
+      Add({.action = BetweenStep{own.index}, .reads = Only(own.index)});
+    std::get<BetweenStep>(steps_.back().action).bounds.push_back(*bound);
+    return true;
   }
 
   void AddNegations() {

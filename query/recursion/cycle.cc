@@ -68,7 +68,7 @@ bool Cycle::Eliminate(std::uint32_t unknown) {
   });
   if (static_cast<double>(readers.size() * equations_[unknown].size()) > tuning.terms_per_atom)
     return false;
-  RequireRoom(0);
+  if (!HasRoom(0)) return false;
   is_eliminated_[unknown] = true;
   for (auto& [reader, product] : std::exchange(readers, {})) {
     const Formula factor = equations_[reader].extract(product).mapped();
@@ -98,21 +98,29 @@ Formula Cycle::ValueOf(std::uint32_t unknown, std::span<const Formula> values) {
 void Cycle::Unroll(std::span<const std::uint32_t> core, std::vector<Formula>& values) {
   std::size_t terms = 0;
   for (const std::uint32_t unknown : core) terms += 1 + equations_[unknown].size();
-  RequireRoom(static_cast<double>(terms) * static_cast<double>(core.size()));
+  if (!HasRoom(static_cast<double>(terms) * static_cast<double>(core.size()))) return;
   for (std::size_t round = 0; round < core.size(); ++round) {
     for (const std::uint32_t unknown : core) values[unknown] = ValueOf(unknown, values);
   }
 }
 
-void Cycle::RequireRoom(double more_gates) {
+/// Where the query cannot be run in drawn worlds instead, a lack of room is an error.
+bool Cycle::HasRoom(double more_gates) {
   const Budget::Limit& limit = budget_->nodes();
-  if (more_gates + gates_->gate_count() - first_gate_ <= static_cast<double>(limit.amount)) return;
-  throw Error(ErrorCode::kLimit,
-              fmt::format("{} depend on each other in cycles that are far from a tree, and their "
-                          "lineage needs more than {}{}",
-                          Counted(equations_.size(), "uncertain row"),
-                          Counted(static_cast<std::uint64_t>(limit.amount), "gate"),
-                          RaiseHint(limit.setting)));
+  const bool fits =
+      more_gates + gates_->gate_count() - first_gate_ <= static_cast<double>(limit.amount);
+  if (is_too_large_ != nullptr) {
+    *is_too_large_ = *is_too_large_ || !fits || more_gates > tuning.unrolled_gates;
+    return !*is_too_large_;
+  }
+  if (fits) return true;
+  throw Error(
+      ErrorCode::kLimit,
+      fmt::format("{} depend on each other in cycles that are far from a tree, and their "
+                  "lineage needs more than {}{}. A query with --approximate draws worlds instead",
+                  Counted(equations_.size(), "uncertain row"),
+                  Counted(static_cast<std::uint64_t>(limit.amount), "gate"),
+                  RaiseHint(limit.setting)));
 }
 
 /// The terms, if the equations are linear, too wide for tables over all the values of their gates,

@@ -22,9 +22,11 @@ class Cycle {
   /// Unknowns that must all hold.
   using Product = std::vector<std::uint32_t>;
 
-  Cycle(std::size_t unknowns, SharingGates& gates, Budget& budget)
+  /// `is_too_large` is as in an EvalContext.
+  Cycle(std::size_t unknowns, SharingGates& gates, Budget& budget, bool* is_too_large)
       : gates_(&gates),
         budget_(&budget),
+        is_too_large_(is_too_large),
         first_gate_(gates.gate_count()),
         equations_(unknowns),
         readers_(unknowns),
@@ -43,10 +45,11 @@ class Cycle {
   bool Eliminate(std::uint32_t unknown);
   void Unroll(std::span<const std::uint32_t> core, std::vector<Formula>& values);
   Formula ValueOf(std::uint32_t unknown, std::span<const Formula> values);
-  void RequireRoom(double more_gates);
+  bool HasRoom(double more_gates);
 
   SharingGates* gates_;
   Budget* budget_;
+  bool* is_too_large_;
   std::uint32_t first_gate_;
   std::vector<Equation> equations_;
   /// By unknown, the terms that have or once had it.

@@ -1,8 +1,11 @@
 #include "query/recursion/equations.h"
 
+#include <deque>
+
 #include "base/graphs/components.h"
 #include "base/running/work.h"
 #include "query/recursion/cycle.h"
+#include "query/recursion/drawn_worlds.h"
 
 namespace mvdb {
 namespace {
@@ -33,7 +36,7 @@ class Equations {
   const std::vector<Formula>& values() const { return values_; }
 
   /// Returns an unknown that depends on its own negation, if there is one.
-  std::optional<std::size_t> Solve(Budget& budget) {
+  std::optional<std::size_t> Solve(const EvalContext& context) {
     values_.assign(sides_.size(), Formula::False());
     is_solved_.resize(sides_.size());
     SettleCertain();
@@ -54,8 +57,10 @@ class Equations {
         if (!is_solved_[negated]) return negated;
         values_[*negation] = !values_[negated];
       } else if (!is_solved_[components[i][0]]) {
-        components[i].size() == 1 ? SolveAlone(components[i][0])
-                                  : SolveTogether(components[i], budget);
+        components[i].size() == 1
+            ? SolveAlone(components[i][0])
+            : (context.worlds != nullptr ? SolveInWorlds(components[i], *context.worlds)
+                                         : SolveTogether(components[i], context));
       }
       for (const std::uint32_t unknown : components[i]) is_solved_[unknown] = true;
     }
@@ -197,19 +202,60 @@ class Equations {
     values_[unknown] = gates_.Or(ways_);
   }
 
-  void SolveTogether(std::span<const std::uint32_t> members, Budget& budget) {
-    Cycle cycle(members.size(), gates_, budget);
+  /// The places among `members` of a term's unknowns that are not solved yet.
+  Cycle::Product OpenPart(std::uint32_t term, std::span<const std::uint32_t> members) const {
+    Cycle::Product open;
+    for (const std::uint32_t read : unknowns_[term]) {
+      if (!is_solved_[read])
+        open.push_back(
+            static_cast<std::uint32_t>(std::ranges::lower_bound(members, read) - members.begin()));
+    }
+    return open;
+  }
+
+  /// An unknown that gains worlds passes them on to the terms that read it.
+  void SolveInWorlds(std::span<const std::uint32_t> members, DrawnWorlds& worlds) {
+    struct Term {
+      std::uint32_t owner;
+      WorldSet factor;
+      Cycle::Product open;
+    };
+    std::vector<Term> terms;
     for (std::uint32_t index = 0; index < members.size(); ++index) {
-      for (std::uint32_t term = FirstTerm(members[index]); term < terms_of_[members[index]];
-           ++term) {
-        Cycle::Product open;
-        for (const std::uint32_t read : unknowns_[term]) {
-          if (!is_solved_[read])
-            open.push_back(static_cast<std::uint32_t>(std::ranges::lower_bound(members, read) -
-                                                      members.begin()));
-        }
-        cycle.Add(index, SolvedPart(term), std::move(open));
+      for (std::uint32_t term = FirstTerm(members[index]); term < terms_of_[members[index]]; ++term)
+        terms.push_back({index, worlds.Where(SolvedPart(term)), OpenPart(term, members)});
+    }
+    const auto readers = Lists<std::uint32_t>::Gather(members.size(), [&](auto add) {
+      for (std::uint32_t term = 0; term < terms.size(); ++term) {
+        for (const std::uint32_t read : terms[term].open) add(read, term);
       }
+    });
+    std::vector<WorldSet> values(members.size());
+    std::vector<bool> is_queued(members.size());
+    std::deque<std::uint32_t> queue;
+    const auto apply = [&](const Term& term) {
+      Tick(8);
+      WorldSet gained = term.factor & ~values[term.owner];
+      for (const std::uint32_t read : term.open) gained &= values[read];
+      if (gained.none()) return;
+      values[term.owner] |= gained;
+      if (!is_queued[term.owner]) queue.push_back(term.owner);
+      is_queued[term.owner] = true;
+    };
+    std::ranges::for_each(terms, apply);
+    for (; !queue.empty(); queue.pop_front()) {
+      is_queued[queue.front()] = false;
+      for (const std::uint32_t term : readers[queue.front()]) apply(terms[term]);
+    }
+    for (std::size_t index = 0; index < members.size(); ++index)
+      values_[members[index]] = worlds.FormulaFor(values[index]);
+  }
+
+  void SolveTogether(std::span<const std::uint32_t> members, const EvalContext& context) {
+    Cycle cycle(members.size(), gates_, *context.budget, context.is_too_large);
+    for (std::uint32_t index = 0; index < members.size(); ++index) {
+      for (std::uint32_t term = FirstTerm(members[index]); term < terms_of_[members[index]]; ++term)
+        cycle.Add(index, SolvedPart(term), OpenPart(term, members));
     }
     const std::vector<Formula> solution = cycle.Solve();
     for (std::size_t index = 0; index < members.size(); ++index)
@@ -240,12 +286,12 @@ class Equations {
 
 std::optional<std::size_t> SolveEquations(std::span<Formula> formulas, VariableId first_unknown,
                                           std::uint32_t first_gate, Lineage& lineage,
-                                          Budget& budget) {
+                                          const EvalContext& context) {
   constexpr std::size_t kBytesPerItem = 96;
-  Reservation memory(budget);
+  Reservation memory(*context.budget);
   memory.Cover(kBytesPerItem * (formulas.size() + lineage.gate_count() - first_gate));
   Equations equations(formulas, first_unknown, first_gate, lineage);
-  const std::optional<std::size_t> paradox = equations.Solve(budget);
+  const std::optional<std::size_t> paradox = equations.Solve(context);
   std::copy_n(equations.values().begin(), formulas.size(), formulas.begin());
   return paradox;
 }

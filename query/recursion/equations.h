@@ -4,7 +4,7 @@
 #include <span>
 
 #include "base/lineage.h"
-#include "base/running/budget.h"
+#include "query/expressions/context.h"
 
 namespace mvdb {
 
@@ -16,6 +16,6 @@ namespace mvdb {
 /// an unknown that depends on its own negation.
 std::optional<std::size_t> SolveEquations(std::span<Formula> formulas, VariableId first_unknown,
                                           std::uint32_t first_gate, Lineage& lineage,
-                                          Budget& budget);
+                                          const EvalContext& context);
 
 }  // namespace mvdb

@@ -181,7 +181,7 @@ class StratumEvaluator {
       for (std::size_t row = 0; row < rows.size; ++row) formulas.push_back(rows.FormulaOf(row));
     }
     if (const auto unknown =
-            SolveEquations(formulas, first_unknown, first_gate, *lineage_, *context_->budget))
+            SolveEquations(formulas, first_unknown, first_gate, *lineage_, *context_))
       FailAtParadox(places, all_rows, *unknown);
     SetLineage(places, formulas);
     for (std::size_t i = 0, first = 0; i < places.size(); ++i) {

@@ -103,7 +103,15 @@ TupleRef VariableTuples::operator[](VariableId variable) const {
 void VariableWeights::TurnTo(VariableId variable) {
   const auto [relation, row] = (*tuples_)[variable];
   const bool is_stored = row < relation->stored_rows();
-  weights_ = RowWeights(*relation, pager_);
+  constexpr std::size_t kMostReaders = 16;
+  const auto known =
+      std::ranges::find(readers_, relation, [](const auto& own) { return own.first; });
+  own_ = static_cast<std::size_t>(known - readers_.begin());
+  if (known == readers_.end() && own_ == kMostReaders) readers_.resize(--own_);
+  if (own_ == readers_.size()) readers_.emplace_back();
+  // A change may have set the weights since.
+  if (readers_[own_].first != relation || !relation->weights.edits.empty())
+    readers_[own_] = {relation, RowWeights(*relation, pager_)};
   first_ = Index(is_stored ? relation->first_variable : variable);
   first_row_ = is_stored ? 0 : row;
   count_ = is_stored ? relation->stored_rows() : 1;

@@ -213,7 +213,7 @@ class VariableWeights {
 
   TupleWeight operator[](VariableId variable) {
     if (Index(variable) - first_ >= count_) TurnTo(variable);
-    return weights_[first_row_ + (Index(variable) - first_)];
+    return readers_[own_].second[first_row_ + (Index(variable) - first_)];
   }
 
  private:
@@ -221,7 +221,10 @@ class VariableWeights {
 
   const VariableTuples* tuples_;
   Pager* pager_;
-  RowWeights weights_;
+  /// A lineage goes back and forth among a few relations. The last variable was of the one at
+  /// `own_`.
+  std::vector<std::pair<const Relation*, RowWeights>> readers_;
+  std::size_t own_ = 0;
   std::uint32_t first_ = 0;
   Row first_row_ = 0;
   std::uint64_t count_ = 0;

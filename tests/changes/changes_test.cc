@@ -174,7 +174,7 @@ TEST_F(Changes, StoredIntsBecomeFloatsOnceTheModelReadsThemSoAndRowsAreAdded) {
     Build(R"(table T(id: int, v: int) from "t.csv".)");
     RebuildOptions options;
     options.model_text = R"(table T(id: int, v: float) from "t.csv".)";
-    Rebuild(db(), options);
+    rebuild(db(), options);
     by_sql ? Writable().Execute("INSERT INTO T SELECT 2, v / 4 FROM source.T")
            : Writable().Insert("T", {{{"id", std::int64_t{2}}, {"v", 2.5}}});
     EXPECT_EQ(RowsOf(Open().Query({"SELECT * FROM T ORDER BY id"})), "1, 10.0; 2, 2.5; ");

@@ -24,7 +24,9 @@ class LoweredTuning {
     Lower(8, tuning.garbage_nodes, tuning.large_graph_vertices, tuning.gate_entries,
           tuning.reduction_entries, tuning.aggregate_entries, tuning.chain_nodes,
           tuning.cheap_steps);
-    Lower(0, tuning.few_demands, tuning.gates_at_a_cut);
+    Lower(0, tuning.few_demands, tuning.gates_at_a_cut, tuning.large_query_rows,
+          tuning.partial_groups, tuning.hashed_groups);
+    Lower(1, tuning.column_rows, tuning.query_morsel_rows, tuning.tied_share);
     // Below zero, shared work is done before it has paid.
     Lower(-1'000'000, tuning.sharing_steps);
   }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <boost/math/special_functions/beta.hpp>
 #include <map>
 #include <set>
 
@@ -13,15 +12,6 @@ namespace mvdb {
 namespace {
 
 constexpr std::size_t kAllWords = ~std::size_t{0};
-
-/// Clopper and Pearson's interval, which misses with a probability of at most `risk`.
-Estimate Binomial(double hits, double total, double risk) {
-  using boost::math::ibeta_inv;
-  return {total > 0 ? hits / total : 0.5,
-          {{hits > 0 ? ibeta_inv(hits, total - hits + 1, risk / 2) : 0,
-            hits < total ? ibeta_inv(hits + 1, total - hits, 1 - (risk / 2)) : 1}},
-          Method::kSampling};
-}
 
 }  // namespace
 
@@ -188,8 +178,10 @@ MixingDoubt Estimator::ForEachWord(FilteredStream& filtered,
 
 std::optional<Estimator::Histogram> Estimator::HistogramOf(const Aggregation& aggregation) {
   const TemporaryGates temporary(solver_->lineage());
-  FilteredStream filtered;
-  if (!Open(aggregation.terms, filtered) || !filtered.stream->has_chains()) return std::nullopt;
+  const bool has_chains = std::ranges::any_of(Support(solver_->lineage(), aggregation.terms),
+                                              [&](VariableId own) { return sampler_.Covers(own); });
+  FilteredStream filtered{.most_words = has_chains ? kAllWords : WordsForTolerance()};
+  if (!Open(aggregation.terms, filtered)) return std::nullopt;
   using State = std::vector<Aggregation::Amount>;
   std::map<State, ByChain> hits;
   Histogram histogram{Distribution(aggregation)};
@@ -217,10 +209,17 @@ std::optional<Estimator::Histogram> Estimator::HistogramOf(const Aggregation& ag
   return hits.empty() ? std::nullopt : std::optional(std::move(histogram));
 }
 
-std::optional<Estimator::Traces> Estimator::TracesOf(std::span<const Formula> formulas) {
-  constexpr std::size_t kWordsOfChain = 4;
+std::size_t Estimator::WordsForTolerance() const {
+  constexpr double kMostWorlds = 1 << 22;
+  const double worlds =
+      std::min(kMostWorlds, 1.1 * std::pow(NormalQuantile(0.05) / (2 * tolerance_), 2));
+  return 1 + static_cast<std::size_t>(worlds / (64 * kChains));
+}
+
+std::optional<Estimator::Traces> Estimator::TracesOf(std::span<const Formula> formulas,
+                                                     std::size_t words_of_chain) {
   const TemporaryGates temporary(solver_->lineage());
-  FilteredStream filtered{.most_words = kWordsOfChain};
+  FilteredStream filtered{.most_words = words_of_chain};
   if (!Open({formulas.begin(), formulas.end()}, filtered)) return std::nullopt;
   const std::size_t length = kChains * filtered.stream->words();
   Traces traces;
@@ -228,7 +227,8 @@ std::optional<Estimator::Traces> Estimator::TracesOf(std::span<const Formula> fo
   for (std::size_t i = 1; i <= formulas.size(); ++i)
     traces.words.ends.push_back(static_cast<std::uint32_t>(i * length));
   std::size_t word = 0;
-  ForEachWord(filtered, [&](std::size_t /*chain*/, std::uint64_t kept) {
+  traces.has_chains = filtered.stream->has_chains();
+  traces.doubt = ForEachWord(filtered, [&](std::size_t /*chain*/, std::uint64_t kept) {
     traces.count += std::popcount(kept);
     for (std::size_t i = 0; i < formulas.size(); ++i)
       traces.words.items[(i * length) + word] = (*filtered.stream)[i] & kept;

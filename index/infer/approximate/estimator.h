@@ -37,16 +37,24 @@ class Estimator {
     ByChain totals{};
     MixingDoubt doubt;
   };
-  /// Nothing unless it reads chains, and the rest can be drawn.
+  /// Nothing unless the terms that chains do not give can be drawn.
   std::optional<Histogram> HistogramOf(const Aggregation& aggregation);
-  /// A few thousand worlds under the evidence, or as many as the chains have.
+  /// Some worlds under the evidence, but no more than the chains have.
   struct Traces {
     /// By formula, a bit for each world in which it holds.
     Lists<std::uint64_t> words;
     double count = 0;
+    /// Each chain has an equal stretch of the words, even if all are drawn independently.
+    bool has_chains = false;
+    MixingDoubt doubt;
   };
   /// Nothing if the exact partitions are too tied to draw from.
-  std::optional<Traces> TracesOf(std::span<const Formula> formulas);
+  std::optional<Traces> TracesOf(std::span<const Formula> formulas, std::size_t words_of_chain = 4);
+  /// So many words of independent draws for each chain give any probability within the tolerance.
+  std::size_t WordsForTolerance() const;
+  Random& Generator() { return random_ ? *random_ : random_.emplace(seed_); }
+  /// As StepPool::Spend, from the steps that draws may take.
+  auto Spend(auto attempt) { return pool_.Spend(attempt); }
   /// As in LinkedWorlds. The block is covered.
   std::vector<std::uint32_t> SeenWith(const Link& link) {
     return sampler_.WorldsOf(link.example).SeenWith(link.block, link.first);
@@ -83,7 +91,6 @@ class Estimator {
   /// evidence.
   MixingDoubt ForEachWord(FilteredStream& filtered,
                           const std::function<void(std::size_t, std::uint64_t)>& visit);
-  Random& Generator() { return random_ ? *random_ : random_.emplace(seed_); }
   Filter* FilterOf(VariableId variable);
   ComponentId KeyOf(VariableId variable);
   bool KeepsEnough(Filter& filter);

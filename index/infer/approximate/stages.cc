@@ -1,5 +1,6 @@
 #include "index/infer/approximate/stages.h"
 
+#include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/erf.hpp>
 #include <numbers>
 
@@ -9,6 +10,14 @@ namespace mvdb {
 
 double NormalQuantile(double risk) {
   return std::numbers::sqrt2 * boost::math::erfc_inv(risk);
+}
+
+Estimate Binomial(double hits, double total, double risk) {
+  using boost::math::ibeta_inv;
+  return {total > 0 ? hits / total : 0.5,
+          {{hits > 0 ? ibeta_inv(hits, total - hits + 1, risk / 2) : 0,
+            hits < total ? ibeta_inv(hits + 1, total - hits, 1 - (risk / 2)) : 1}},
+          Method::kSampling};
 }
 
 Estimate DrawInStages(double tolerance, double relative_steps,

@@ -33,6 +33,9 @@ struct Stage {
 Estimate DrawInStages(double tolerance, double relative_steps,
                       const std::function<Stage(std::size_t words, double risk)>& draw);
 
+/// Clopper and Pearson's interval, which misses with a probability of at most `risk`.
+Estimate Binomial(double hits, double total, double risk);
+
 /// The size that a standard normal variable exceeds with a probability of `risk`.
 double NormalQuantile(double risk);
 

@@ -11,33 +11,6 @@
 namespace mvdb {
 namespace {
 
-/// Rewrites `not (c and a) and not (c and b)` as `not (c and (a or b))`, if there is such a c.
-std::optional<Formula> Factored(std::span<const Formula> conjuncts, Lineage& lineage) {
-  std::vector<Formula> term;
-  const auto read_term = [&](Formula conjunct) {
-    term.assign(1, !conjunct);
-    if (!conjunct.is_gate() || !conjunct.negated()) return;
-    const std::span<const Formula> inputs = lineage.Inputs(conjunct.index());
-    term.assign(inputs.begin(), inputs.end());
-    std::ranges::sort(term);
-  };
-  read_term(conjuncts[0]);
-  std::vector<Formula> common = term;
-  for (const Formula conjunct : conjuncts.subspan(1)) {
-    read_term(conjunct);
-    std::erase_if(common, [&](Formula input) { return !std::ranges::binary_search(term, input); });
-    if (common.empty()) return std::nullopt;
-  }
-  std::vector<Formula> rests;
-  for (const Formula conjunct : conjuncts) {
-    read_term(conjunct);
-    std::erase_if(term, [&](Formula input) { return std::ranges::binary_search(common, input); });
-    rests.push_back(lineage.And(term));
-  }
-  common.push_back(lineage.Or(rests));
-  return !lineage.And(common);
-}
-
 std::string DescribeRefusal(const Problem& problem, std::span<ExactMethod* const> methods) {
   std::string text =
       "cannot compute a lineage of " + problem.variables->DescribeSome(problem.circuit->variables);
@@ -59,10 +32,22 @@ Solver::Solver(const SolverContext& context, SolverOptions options)
       tools_(std::in_place, context) {}
 
 std::optional<Mass> Solver::Solve(Formula formula, const Effort& effort, unsigned depth) {
-  if (!formula.is_gate()) return SolveLiterals({&formula, 1});
+  if (!formula.is_gate()) {
+    const Mass mass = Marginal(formula.variable());
+    return formula.negated() ? !mass : mass;
+  }
   const std::optional<Mass> mass =
       formula.is_constant() ? Mass{Scaled::One(), {}} : SolveGate(formula.index(), effort, depth);
   return mass && formula.negated() ? !*mass : mass;
+}
+
+Mass Solver::Marginal(VariableId variable) {
+  Tick(16);
+  const std::optional<Location> location = index().Locate(variable);
+  if (!location) return variables().Prior(variable).Normalized();
+  if (!index().HasLevels(location->partition))
+    return MarginalOf(variable, index(), variables(), budget());
+  return tools_->intersector.Marginal(variable, location->address);
 }
 
 std::optional<Mass> Solver::SolveGate(std::uint32_t gate, const Effort& effort, unsigned depth) {
@@ -76,17 +61,13 @@ std::optional<Mass> Solver::SolveGate(std::uint32_t gate, const Effort& effort, 
   return SolveIndependent(parts, 0, parts.size(), effort, depth + 1);
 }
 
-/// The literals are over distinct variables. Nothing if one of several has no level in the index.
+/// The literals are over distinct variables. Nothing if one has no level in the index.
 std::optional<Mass> Solver::SolveLiterals(std::span<const Formula> literals) {
   literals_.clear();
   Tick(8 * literals.size());
   for (const Formula literal : literals) {
     const std::optional<Location> location = index().Locate(literal.variable());
-    if (location && !index().HasLevels(location->partition)) {
-      if (literals.size() > 1) return std::nullopt;
-      const Mass mass = MarginalOf(literal.variable(), index(), variables(), budget());
-      return literal.negated() ? !mass : mass;
-    }
+    if (location && !index().HasLevels(location->partition)) return std::nullopt;
     literals_.push_back({{literal.variable(), location}, !literal.negated()});
   }
   std::ranges::sort(literals_, {}, [](const Intersector::Literal& literal) {

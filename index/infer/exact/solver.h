@@ -36,6 +36,8 @@ class Solver {
   /// As ExactMethod::Condition.
   std::optional<Overlay> WorldsWhere(Formula formula, const Effort& effort);
 
+  Mass Marginal(VariableId variable);
+
   /// Why the last attempt at more than low effort failed.
   const std::string& refusal() const { return refusal_; }
 

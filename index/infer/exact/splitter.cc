@@ -14,6 +14,32 @@ ComponentId GateComponent(std::uint32_t gate) {
 
 }  // namespace
 
+std::optional<Formula> Factored(std::span<const Formula> conjuncts, Lineage& lineage) {
+  std::vector<Formula> term;
+  const auto read_term = [&](Formula conjunct) {
+    term.assign(1, !conjunct);
+    if (!conjunct.is_gate() || !conjunct.negated()) return;
+    const std::span<const Formula> inputs = lineage.Inputs(conjunct.index());
+    term.assign(inputs.begin(), inputs.end());
+    std::ranges::sort(term);
+  };
+  read_term(conjuncts[0]);
+  std::vector<Formula> common = term;
+  for (const Formula conjunct : conjuncts.subspan(1)) {
+    read_term(conjunct);
+    std::erase_if(common, [&](Formula input) { return !std::ranges::binary_search(term, input); });
+    if (common.empty()) return std::nullopt;
+  }
+  std::vector<Formula> rests;
+  for (const Formula conjunct : conjuncts) {
+    read_term(conjunct);
+    std::erase_if(term, [&](Formula input) { return std::ranges::binary_search(common, input); });
+    rests.push_back(lineage.And(term));
+  }
+  common.push_back(lineage.Or(rests));
+  return !lineage.And(common);
+}
+
 ComponentId Splitter::ComponentOf(VariableId variable) {
   const std::optional<PartitionId> partition = index_->PartitionOf(variable);
   return partition ? ComponentId{1ULL << 32 | Index(*partition)} : ComponentId{Index(variable)};

@@ -23,6 +23,9 @@ inline bool IsSmallGate(std::span<const Formula> inputs) {
   return inputs.size() <= 4 && std::ranges::none_of(inputs, &Formula::is_gate);
 }
 
+/// Rewrites `not (c and a) and not (c and b)` as `not (c and (a or b))`, if there is such a c.
+std::optional<Formula> Factored(std::span<const Formula> conjuncts, Lineage& lineage);
+
 /// Splits conjunctions into independent parts. For one thread.
 class Splitter {
  public:

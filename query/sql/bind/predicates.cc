@@ -32,7 +32,21 @@ std::span<const Expr> ConjunctsOf(const Expr& test) {
 
 }  // namespace
 
-/// A subquery that stands right under AND or NOT needs no truth value, and is a join.
+namespace {
+
+bool IsMadeOfExists(const Syntax& node) {
+  if (node.node_case == PG_QUERY__NODE__NODE_SUB_LINK)
+    return node.sub_link->sub_link_type == PG_QUERY__SUB_LINK_TYPE__EXISTS_SUBLINK;
+  return node.node_case == PG_QUERY__NODE__NODE_BOOL_EXPR &&
+         node.bool_expr->boolop != PG_QUERY__BOOL_EXPR_TYPE__NOT_EXPR &&
+         std::ranges::all_of(SyntaxList(node.bool_expr->args, node.bool_expr->n_args),
+                             [](const Syntax* part) { return IsMadeOfExists(*part); });
+}
+
+}  // namespace
+
+/// A subquery that stands right under AND or NOT needs no truth value, and is a join. Several under
+/// OR are a union.
 void Binder::BindFilter(const Syntax& node, Site& site, std::string_view clause, bool negated) {
   const Nested nested(*this, OffsetOf(node, at_));
   if (node.node_case == PG_QUERY__NODE__NODE_BOOL_EXPR) {
@@ -43,6 +57,15 @@ void Binder::BindFilter(const Syntax& node, Site& site, std::string_view clause,
       for (const Syntax* part : SyntaxList(expr.args, expr.n_args))
         BindFilter(*part, site, clause, negated);
       return;
+    }
+    if (!negated && IsMadeOfExists(node)) {
+      Union either;
+      for (const Syntax* part : SyntaxList(expr.args, expr.n_args)) {
+        Site branch{site.scope, &either.branches.emplace_back(), site.guards};
+        BindFilter(*part, branch, clause);
+      }
+      const std::size_t at = OffsetOf(expr.location);
+      return void(Add(*site.nodes, Exists{Only(std::move(either), at)}, at));
     }
   }
   if (node.node_case == PG_QUERY__NODE__NODE_SUB_LINK &&

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "engine/answering/answer_aggregates.h"
+#include "engine/answering/independent_tuples.h"
+
+namespace mvdb {
+
+/// The relations that a query defines on the way to its answer. Each is evaluated once, when it is
+/// first required. For one thread.
+class Helpers {
+ public:
+  /// Evaluates a measurement, or checks an assertion.
+  struct Solvers {
+    std::function<Relation(const DefinedRelation&)> measure;
+    std::function<void(const DefinedRelation&, const Relation& result)> check;
+  };
+  struct Options {
+    bool may_lift = false;
+    bool may_draw = false;
+  };
+
+  /// It adds them to the catalog of `context`. That and `inference` must outlive it.
+  Helpers(EvalContext& context, Inference& inference, Solvers solvers);
+
+  /// Evaluates those that the evidence needs.
+  void EvaluateForEvidence() { EvaluateNeeded(false); }
+  /// Evaluates the others, once the evidence is known. Those that a SafeUnion may make needless
+  /// wait.
+  void EvaluateForAnswer(Options options);
+
+  void Require(std::uint32_t relation);
+  void RequireInputs(const DefinedRelation& relation);
+  bool LacksLineage(std::uint32_t relation) const {
+    return relation >= program().first_relation &&
+           lacks_lineage_[relation - program().first_relation];
+  }
+  /// Whether a relation, whose inputs have been required, reads a helper whose lineage was too
+  /// large.
+  bool MustDraw(const DefinedRelation& relation) const;
+  /// The rows of such a relation, as DrawRows gives them.
+  Rows Draw(const DefinedRelation& relation, Inference& inference, AnswerAggregates& aggregates);
+
+  bool may_lift() const { return options_.may_lift; }
+  const IndependentTuples& tuples() const { return tuples_; }
+  EvalContext ContextFor(const Stratum& stratum);
+
+ private:
+  const Program& program() const { return *context_->program; }
+  std::span<Relation> ResultsOf(const Stratum& stratum);
+  void EvaluateNeeded(bool with_answer);
+  void Evaluate(const Stratum& stratum);
+
+  EvalContext* context_;
+  Inference* inference_;
+  Solvers solvers_;
+  Options options_;
+  IndependentTuples tuples_;
+  std::vector<Relation> results_;
+  std::vector<const Relation*> catalog_;
+  std::vector<bool> is_begun_;
+  std::vector<bool> lacks_lineage_;
+  std::size_t cells_ = 0;
+  Reservation memory_;
+};
+
+}  // namespace mvdb
