@@ -118,8 +118,8 @@ def compare_queries(postgres: Postgres, server: Server, students: list[int]) -> 
         "all Advisor marginals as NDJSON",
         f"{own * 1000:.0f} ms",
         f"{peer * 1000:.0f} ms",
-        "at most 5 times",
-        verdict(own <= 5 * peer),
+        "no slower",
+        verdict(own <= peer),
     )
     return names
 

@@ -11,6 +11,7 @@ import changes
 import cliffs
 import dblp
 import entities
+import large
 import learning
 import mln
 import networks
@@ -53,7 +54,7 @@ def main() -> None:
     parser.add_argument("--entities", type=Path, help="a folder with Splink's scores of some sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
     parts = """builds rebuilds changes released dblp cases shapes trees networks cliffs rules
-        sql modes linkage learning entities python mln scaling"""
+        sql large modes linkage learning entities python mln scaling"""
     parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
@@ -98,6 +99,8 @@ def main() -> None:
             rules.run(options.data, options.reliability, work)
         if options.only in (None, "sql"):
             sql_cost.run(options.data or generated(work, 1), work)
+        if options.only in (None, "large"):
+            large.run(work)
         if options.only in (None, "modes"):
             approximate.run(work)
         if options.only in (None, "linkage") and options.linkage:

@@ -35,7 +35,7 @@ struct Tuning {
   /// Where views tie a larger share of the tuples, lifting gains little.
   double tied_share = 0.5;
   /// The rows that one morsel of a query should touch.
-  double query_morsel_rows = 1 << 16;
+  double query_morsel_rows = 1 << 18;
   /// With no more groups than this, each morsel folds its own matches first.
   double partial_groups = 4096;
   /// With more groups than this, a join order that brings them in runs is worth its cost.

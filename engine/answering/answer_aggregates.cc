@@ -124,7 +124,7 @@ Formula AnswerAggregates::AnyOf(const Distribution& states, std::span<const std:
     for (const std::size_t index : indexes)
       std::ranges::transform(counts.hits, histogram_->hits[index], counts.hits.begin(),
                              std::plus());
-    return inference_->EstimatedVariable(counts.Summarise(histogram_->doubt));
+    return inference_->EstimatedVariable(Summarise(counts, histogram_->doubt));
   }
   Scaled sum;
   for (const std::size_t index : indexes) sum += states.WeightAt(index);

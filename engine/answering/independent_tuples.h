@@ -14,6 +14,12 @@ inline std::optional<Estimate> LiftedEstimate(const Rows& rows, std::size_t row)
   return Estimate{std::min(1.0, Event(rows.lineage[row]).yes())};
 }
 
+/// Whether some rows may share long chains of gates, and so are best solved together.
+inline bool AreDeep(const Rows& rows, const Relation& schema) {
+  return schema.is_deep &&
+         std::ranges::all_of(rows.lineage, [](Datum cell) { return Event(cell).is_formula(); });
+}
+
 /// Knows which tuples the lifted plans of a query may take as probabilities. For one thread.
 ///
 /// A helper that is lifted gives each of its rows a new variable. A rule that is the helper's only

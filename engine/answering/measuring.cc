@@ -81,15 +81,15 @@ Relation Measurer::MeasureBy(Inference& inference, const DefinedRelation& relati
 
 Rows Measurer::WithProbabilities(const Rows& rows, const DefinedRelation& relation,
                                  Inference& inference, UnionMethod* safe_union) {
+  const bool is_deep = AreDeep(rows, relation.schema);
   std::vector<Formula> formulas;
-  for (std::size_t row = 0; relation.schema.is_deep && row < rows.size; ++row)
+  for (std::size_t row = 0; is_deep && row < rows.size; ++row)
     formulas.push_back(rows.FormulaOf(row));
   Together shared = inference.InTurn(formulas);
   Rows answers{Columns(rows.columns.size() + 1)};
   for (std::size_t row = 0; row < rows.size; ++row) {
     Tick(16);
-    const std::optional<Estimate> known =
-        relation.schema.is_deep ? shared.Next(row) : LiftedEstimate(rows, row);
+    const std::optional<Estimate> known = is_deep ? shared.Next(row) : LiftedEstimate(rows, row);
     Estimate estimate = known ? *known : inference.Begin(rows.FormulaOf(row), rows.watermark);
     if (Inference::IsUnfinished(estimate) && safe_union != nullptr)
       estimate = safe_union->Solve(rows, row).value_or(estimate);

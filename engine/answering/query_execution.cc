@@ -337,9 +337,9 @@ std::optional<AnswerListing> QueryExecution::ListingFor(std::optional<std::uint6
 void QueryExecution::SolveAnswers(
     std::vector<Deferred>* deferred,
     const std::function<void(const Rows&, std::size_t, Answer&)>& emit) {
-  const bool is_deep = answer().schema.is_deep;
   Answer next;
   const auto solve = [&](const Rows& rows) {
+    const bool is_deep = AreDeep(rows, answer().schema);
     std::vector<Formula> formulas;
     for (std::size_t row = 0; is_deep && row < rows.size; ++row)
       formulas.push_back(rows.FormulaOf(row));

@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "engine/answering/world_batch.h"
-#include "index/infer/approximate/stages.h"
 #include "query/eval/evaluator.h"
 #include "query/joins/key_table.h"
 
@@ -78,11 +77,8 @@ class WorldDraws {
         rows.tags.push_back(aggregates.TagFor(WriteMeans(row, rows)));
         continue;
       }
-      const ByChain& hits = sums_[row].totals;
       rows.lineage.push_back(
-          inference_
-              ->EstimatedVariable(traces_.has_chains ? Hits{worlds_, hits}.Summarise(traces_.doubt)
-                                                     : Binomial(Total(hits), Total(worlds_), 0.05))
+          inference_->EstimatedVariable(Summarise({worlds_, sums_[row].totals}, traces_.doubt))
               .bits());
     }
     if (!keys_.empty()) aggregates.NoteLeftOut();
@@ -170,7 +166,8 @@ class WorldDraws {
   AnswerAggregates::InexactRow WriteMeans(std::size_t row, Rows& rows) const {
     const std::span sums = std::span(sums_).subspan(row * width(), width());
     AnswerAggregates::InexactRow inexact{
-        {Method::kSampling, traces_.doubt.chains_differ || traces_.doubt.log_odds > 0}};
+        {Method::kSampling,
+         traces_.doubt && (traces_.doubt->chains_differ || traces_.doubt->log_odds > 0)}};
     for (const WorldBatch::Sum& sum : sums) {
       // Chains that have not mixed say nothing of how far off they are.
       inexact.intervals.push_back(inexact.doubt.chains_disagree ? std::array{-sum.reach, sum.reach}

@@ -43,6 +43,7 @@ void IndexSource(Relation& source, const Relation* relation, unsigned threads) {
     PackedPieces values;
     values.Append(std::exchange(cells[i], {}));
     FillColumn(column, std::move(values));
+    column.values.is_cold = true;
   });
 }
 

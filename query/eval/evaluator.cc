@@ -9,6 +9,7 @@
 #include "query/clusters/cluster_rows.h"
 #include "query/eval/early_groups.h"
 #include "query/eval/lifted_run.h"
+#include "query/eval/means_apart.h"
 #include "query/expressions/weight_tracer.h"
 #include "query/expressions/weights.h"
 #include "query/joins/event.h"
@@ -95,6 +96,7 @@ Rows WeighSource(const Relation& schema, const Rule& rule, LoadedTable& table,
 void StreamRule(const Relation& schema, const FittedPlan& fitted, const EvalContext& context,
                 Lineage& lineage, const RowSink& sink) {
   if (fitted.plan().lifted) return RunLifted(fitted.rule(), fitted.plan(), context, lineage, sink);
+  if (std::optional<Rows> rows = MeansApart(fitted, context, lineage)) return sink(*rows);
   FailureJudge judge(fitted.rule(), context);
   Workspace workspace(context, fitted.rule(), fitted.plan().slot_count, lineage, &judge);
   ExecutePlan(schema, fitted.plan(), workspace, nullptr, sink, true);

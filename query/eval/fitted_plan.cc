@@ -36,9 +36,10 @@ FittedPlan::FittedPlan(const Rule& rule, const EvalContext& context, const Plan*
     return own.comparator >= Comparator::kLike;
   });
   if (context.pager == nullptr ||
-      plan_->cost * (has_pattern ? kDoubtOfAPattern : 1) < tuning.large_query_rows)
+      (!rule.body.is_measured &&
+       plan_->cost * (has_pattern ? kDoubtOfAPattern : 1) < tuning.large_query_rows))
     return;
-  rule_ = &measured_.emplace(WithSelectivities(rule, context));
+  if (!rule.body.is_measured) rule_ = &measured_.emplace(WithSelectivities(rule, context));
   plan_ = &(own_ = PlanRule(*rule_, context.catalog));
   if (own_.cost < tuning.large_query_rows / 8) return;
   if (std::optional<Plan> lifted = Lift(context, own_.cost)) own_ = std::move(*lifted);
@@ -47,8 +48,13 @@ FittedPlan::FittedPlan(const Rule& rule, const EvalContext& context, const Plan*
 std::optional<Plan> FittedPlan::Lift(const EvalContext& context, double cost) const {
   const Rule& rule = *rule_;
   Independence* const independence = context.independence;
-  if (independence == nullptr || !rule.dependents.empty() || !rule.having.empty() ||
-      (!rule.aggregates.empty() && !rule.is_expected))
+  const auto is_folded = [&](const Expr& own) {
+    return rule.is_expected ||
+           (!rule.body.uncertain() && own.op != Op::kVariance && own.type != Type::kText);
+  };
+  if (independence == nullptr || !rule.dependents.empty() ||
+      !std::ranges::all_of(rule.aggregates, is_folded) ||
+      (!rule.having.empty() && rule.body.uncertain()))
     return std::nullopt;
   std::map<std::uint32_t, std::uint64_t> tied_rows;
   std::uint64_t rows = 0;

@@ -6,6 +6,7 @@
 #include "base/running/ordered_work.h"
 #include "base/types/decimal.h"
 #include "config/tuning.h"
+#include "query/groups/aggregate.h"
 #include "query/groups/having.h"
 #include "query/joins/event.h"
 #include "storage/records/pager.h"
@@ -21,7 +22,7 @@ class TupleMaker final : public Operator {
         workspace_(&workspace),
         sink_(&sink),
         expressions_(*workspace.context),
-        groups_{Columns(output.keys.size() + output.means.size())} {}
+        groups_{Columns(output.keys.size() + output.aggregates.size())} {}
 
   void Push(Batch& batch) override {
     const Rule& rule = *workspace_->rule;
@@ -30,8 +31,13 @@ class TupleMaker final : public Operator {
     auto column = groups_.slots.begin();
     for (const Slot slot : output_->keys)
       column++->assign(batch.slots[slot].data(), batch.slots[slot].data() + batch.size);
-    for (std::size_t i = 0; i < output_->means.size(); ++i)
-      ReadMeans(rule.aggregates[i], output_->means[i], batch, *column++);
+    for (std::size_t i = 0; i < rule.aggregates.size(); ++i, ++column) {
+      column->resize(batch.size);
+      for (std::size_t row = 0; row < batch.size; ++row)
+        (*column)[row] = ValueOf(rule.aggregates[i], output_->aggregates[i], batch, row);
+    }
+    KeepHaving(rule, groups_, expressions_, *workspace_->context->program);
+    if (groups_.size == 0) return;
     Rows rows = HeadRows(rule, groups_, expressions_);
     if (output_->event != kNoSlot)
       rows.lineage.assign(batch.slots[output_->event].data(),
@@ -44,24 +50,35 @@ class TupleMaker final : public Operator {
 
   /// As in SQL, an aggregate over nothing still has a value.
   void Finish() override {
-    if (has_tuples_ || !output_->keys.empty() || output_->means.empty()) return;
+    if (has_tuples_ || !output_->keys.empty() || output_->aggregates.empty()) return;
     Batch zeros{Columns(workspace_->slot_count, std::vector<Datum>(1)), 1};
+    for (const Plan::Output::Aggregate& own : output_->aggregates) {
+      if (own.extreme != kNoSlot) zeros.slots[own.extreme][0] = kMissing;
+    }
     Push(zeros);
   }
 
  private:
-  void ReadMeans(const Expr& aggregate, SumSlots sums, const Batch& batch,
-                 std::vector<Datum>& means) const {
-    const auto unit = static_cast<double>(PowerOfTen(ScaleOf(aggregate.type)));
-    means.resize(batch.size);
-    for (std::size_t row = 0; row < batch.size; ++row) {
-      const double high = ToDouble(batch.slots[sums.high][row]);
-      if (std::isnan(high))
-        throw Failure{&aggregate, ArithmeticFault::kNotANumber}.ToError(
-            *workspace_->context->program);
-      means[row] = FromDouble(
-          (std::isinf(high) ? high : high + ToDouble(batch.slots[sums.low][row])) / unit);
-    }
+  /// The two parts of a sum of integers are integers themselves, and exact.
+  Datum ValueOf(const Expr& aggregate, const Plan::Output::Aggregate& parts, const Batch& batch,
+                std::size_t row) const {
+    if (parts.extreme != kNoSlot) return batch.slots[parts.extreme][row];
+    const Program& program = *workspace_->context->program;
+    const double high = ToDouble(batch.slots[parts.total.high][row]);
+    const double low = ToDouble(batch.slots[parts.total.low][row]);
+    if (std::isnan(high)) throw Failure{&aggregate, ArithmeticFault::kNotANumber}.ToError(program);
+    const double total = std::isinf(high) ? high : high + low;
+    if (workspace_->rule->is_expected)
+      return FromDouble(total / static_cast<double>(PowerOfTen(ScaleOf(aggregate.type))));
+    if (aggregate.op == Op::kCount) return static_cast<Datum>(total);
+    const double count = ToDouble(batch.slots[parts.count.high][row]);
+    if (count == 0) return kMissing;
+    if (std::isinf(high) && !std::isnan(low))
+      throw Failure{&aggregate, ArithmeticFault::kFloatOverflow}.ToError(program);
+    if (aggregate.arguments[0].type == Type::kFloat)
+      return FromDouble(aggregate.op == Op::kAvg ? total / count : total);
+    return ExactTotal(aggregate, static_cast<__int128_t>(high) + static_cast<__int128_t>(low),
+                      static_cast<__int128_t>(count), program);
   }
 
   const Plan::Output* output_;
@@ -153,7 +170,7 @@ void RunLifted(const Rule& rule, const Plan& plan, const EvalContext& context, L
   TupleMaker maker(plan.lifted.value(), workspace, sink);
   Pipeline rest(std::span(merge, plan.steps.end()), workspace, maker);
 
-  constexpr std::size_t kMorselsForAThread = 4;
+  constexpr std::size_t kMorselsForAThread = 2;
   const SpareCores cores(plan.parallel
                              ? static_cast<unsigned>(std::min<std::size_t>(
                                    context.query_threads - 1, morsels.size() / kMorselsForAThread))

@@ -86,9 +86,9 @@ class Weigh final : public Operator {
     probabilities_.assign(batch.size, 1);
     if (weigh_->event != kNoSlot)
       ReadProbabilities(std::span(batch.slots[weigh_->event]).first(batch.size));
-    for (const auto& [aggregate, value, product] : weigh_->terms) {
+    for (const auto& [value, type, product] : weigh_->terms) {
       const Datum* values = batch.slots[value].data();
-      if (aggregate->op == Op::kCount) {
+      if (!type) {
         ones_.resize(batch.size);
         std::transform(values, values + batch.size, ones_.begin(),
                        [](Datum own) { return own == kMissing ? 0 : 1; });
@@ -96,8 +96,8 @@ class Weigh final : public Operator {
       }
       batch.slots[product.high].resize(batch.size);
       batch.slots[product.low].resize(batch.size);
-      WeighValues(values, aggregate->type == Type::kFloat, probabilities_,
-                  batch.slots[product.high].data(), batch.slots[product.low].data());
+      WeighValues(values, type == Type::kFloat, probabilities_, batch.slots[product.high].data(),
+                  batch.slots[product.low].data());
     }
     next_->Push(batch);
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "base/numbers/vectorised.h"
 #include "base/running/work.h"
@@ -56,7 +57,8 @@ struct LongSum {
   void Add(double value, double rest) {
     const double sum = high + value;
     const double added = sum - high;
-    low += (high - (sum - added)) + (value - added) + rest;
+    // An infinite term leaves a NaN here, and a sum that overflows does not.
+    low += (std::isinf(sum) ? 0 : (high - (sum - added)) + (value - added)) + rest;
     high = sum;
   }
 };
@@ -98,12 +100,16 @@ class Fold final : public Operator {
         out_.slots[step_->carried[i]].assign(&carried_[i][first], &carried_[i][first] + out_.size);
       if (fold_->event != kNoSlot) WriteEvents(first, formulas);
       WriteSums(first);
+      for (std::size_t i = 0; i < extremes_.size(); ++i)
+        out_.slots[fold_->extremes[i].slot].assign(&extremes_[i][first],
+                                                   &extremes_[i][first] + out_.size);
       next_->Push(out_);
     }
     size_ = 0;
     table_.Clear();
     events_.clear();
     sums_.clear();
+    extremes_.clear();
     formulas_.clear();
   }
 
@@ -126,12 +132,14 @@ class Fold final : public Operator {
       for (std::size_t i = 0; i < groups_.size(); ++i)
         sums_[(groups_[i] * width) + sum].Add(ToDouble(highs[i]), ToDouble(lows[i]));
     }
+    AddExtremes(batch, begin);
     if (size_ > std::numeric_limits<Row>::max() / 2)
       throw workspace_->context->program->source.ErrorAt(
           workspace_->rule->at, ErrorCode::kLimit,
           "this rule has over 2^31 groups to hold at once");
     memory_.Cover(table_.bytes() + BytesOf(events_, sums_, formulas_) +
-                  (size_ * carried_.size() * sizeof(Datum)) + workspace_->lineage->bytes());
+                  (size_ * (carried_.size() + extremes_.size()) * sizeof(Datum)) +
+                  workspace_->lineage->bytes());
   }
 
   /// Finds the group of each match, and keeps the carried slots of each group's first.
@@ -188,6 +196,20 @@ class Fold final : public Operator {
     }
   }
 
+  void AddExtremes(const Batch& batch, std::size_t begin) {
+    extremes_.resize(fold_->extremes.size());
+    for (std::size_t i = 0; i < extremes_.size(); ++i) {
+      const auto [slot, type, is_greatest] = fold_->extremes[i];
+      extremes_[i].resize(size_, kMissing);
+      for (std::size_t row = 0; row < groups_.size(); ++row) {
+        const Datum value = batch.slots[slot][begin + row];
+        Datum& best = extremes_[i][groups_[row]];
+        const bool is_less = type == Type::kFloat ? ToDouble(value) < ToDouble(best) : value < best;
+        if (value != kMissing && (best == kMissing || is_less != is_greatest)) best = value;
+      }
+    }
+  }
+
   /// Takes those of its groups off the front of `formulas`.
   void WriteEvents(std::size_t first, std::span<const GroupFormula>& formulas) {
     std::vector<Datum>& cells = out_.slots[fold_->event];
@@ -231,6 +253,7 @@ class Fold final : public Operator {
   Columns carried_;
   std::vector<AnyOf> events_;
   std::vector<LongSum> sums_;
+  Columns extremes_;
   std::vector<GroupFormula> formulas_;
 
   // For the matches being added: their groups, and those that start one.

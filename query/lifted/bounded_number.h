@@ -10,41 +10,43 @@ template <typename Real>
 class Bounded {
  public:
   Bounded() = default;
-  explicit Bounded(double exact) : value_(exact), size_(std::abs(exact)) {}
+  explicit Bounded(double exact) : value_(exact) {}
 
   long double value() const { return static_cast<long double>(value_); }
   long double error() const { return error_; }
-  bool is_zero() const { return value_ == 0; }
+  bool is_zero() const { return value_ == 0 && error_ == 0; }
+  bool is_one() const { return value_ == 1; }
 
   friend Bounded operator+(const Bounded& a, const Bounded& b) {
     return {a.value_ + b.value_, a.error_ + b.error_};
   }
   friend Bounded operator*(const Bounded& a, const Bounded& b) {
-    return {a.value_ * b.value_, (a.error_ * (b.size_ + b.error_)) + (b.error_ * a.size_)};
+    return {a.value_ * b.value_, (a.error_ * (b.size() + b.error_)) + (b.error_ * a.size())};
   }
   /// `b` is not zero.
   friend Bounded operator/(const Bounded& a, const Bounded& b) {
-    return {a.value_ / b.value_, (a.error_ + (b.error_ * a.size_ / b.size_)) / b.size_};
+    return {a.value_ / b.value_, (a.error_ + (b.error_ * a.size() / b.size())) / b.size()};
   }
   Bounded operator!() const { return {1 - value_, error_}; }
   /// That either of two independent events holds.
   friend Bounded operator|(const Bounded& a, const Bounded& b) {
     return {a.value_ + (b.value_ * (1 - a.value_)),
-            (a.error_ * (std::abs(1 - b.size_) + b.error_)) + (b.error_ * std::abs(1 - a.size_))};
+            (a.error_ * (std::abs(1 - b.size()) + b.error_)) + (b.error_ * std::abs(1 - a.size()))};
   }
 
  private:
   /// The result of an operation or two, which have rounded it again.
   Bounded(Real value, long double error)
       : value_(std::move(value)),
-        size_(std::abs(static_cast<long double>(value_))),
-        error_(error + (kRounding * size_)) {}
+
+        error_(error + (kRounding * size())) {}
+
+  long double size() const { return std::abs(value()); }
 
   static inline const auto kRounding =
       2 * static_cast<long double>(std::numeric_limits<Real>::epsilon());
 
   Real value_{};
-  long double size_ = 0;
   long double error_ = 0;
 };
 

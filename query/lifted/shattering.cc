@@ -191,6 +191,11 @@ class Shatterer {
       fragment.cells.resize(kept.size());
       for (const std::size_t place : kept)
         fragment.types.push_back(relation.columns[table.columns[place]].type);
+      if (table.kinds->size() == 1) {
+        fragment.probabilities.swap(probabilities);
+        for (std::size_t i = 0; i < kept.size(); ++i) fragment.cells[i].swap(cells[kept[i]]);
+        break;
+      }
       Tick(rows.size());
       for (std::size_t row = 0; row < rows.size(); ++row) {
         if (kinds[row] != kind) continue;

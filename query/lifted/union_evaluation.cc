@@ -54,6 +54,10 @@ class UnionEvaluator {
     Columns keys;
     std::vector<Number> values;
 
+    void Reserve(std::size_t rows) {
+      for (std::vector<Datum>& column : keys) column.reserve(rows);
+      values.reserve(rows);
+    }
     /// It takes as many keys of the other's row as it has itself.
     void Add(const Table& other, std::size_t row, Number value) {
       for (std::size_t i = 0; i < keys.size(); ++i) keys[i].push_back(other.keys[i][row]);
@@ -107,16 +111,23 @@ class UnionEvaluator {
     using enum PlanNode::Kind;
     if (node.kind == kTuples) {
       const Fragment& fragment = fragments_[node.fragment];
+      if (std::ranges::is_sorted(node.columns))
+        return AnyByKey(fragment.cells, fragment.probabilities);
       Columns keys;
       for (const std::size_t column : node.columns) keys.push_back(fragment.cells[column]);
       return AnyByKey(keys, fragment.probabilities);
     }
     if (node.kind == kProject) {
-      Columns keys = tables_[node.inputs[0]].keys;
+      const Table& input = tables_[node.inputs[0]];
+      if (node.key == node.depth)
+        return AnyByKey(std::span(input.keys).first(node.depth), input.values);
+      Columns keys = input.keys;
       keys.erase(keys.begin() + static_cast<std::ptrdiff_t>(node.key));
-      return AnyByKey(keys, tables_[node.inputs[0]].values);
+      return AnyByKey(keys, input.values);
     }
     Table table{Columns(node.depth)};
+    for (std::size_t i = 0; node.kind != kOrdered && i < node.inputs.size(); ++i)
+      table.Reserve(tables_[node.inputs[i]].values.size());
     Merge(node, node.depth - (node.kind == kExtreme ? 1 : 0),
           [&](std::span<const Rows> inputs, const Rows& some) {
             const std::size_t required =
@@ -125,8 +136,7 @@ class UnionEvaluator {
             if (node.kind == kExtreme)
               return AddExtremes(node, inputs[0], inputs[1].value(), table);
             Number value = node.kind == kOrdered ? InOrder(node, inputs) : Combined(node, inputs);
-            if (node.kind == kSum || !value.is_zero())
-              table.Add(*some.table, some.begin, std::move(value));
+            if (!value.is_zero()) table.Add(*some.table, some.begin, std::move(value));
           });
     return table;
   }
@@ -154,13 +164,14 @@ class UnionEvaluator {
            AnyOf(values, rows.subspan(rows.size() / 2));
   }
 
-  static Table AnyByKey(const Columns& keys, const auto& values) {
+  static Table AnyByKey(std::span<const std::vector<Datum>> keys, const auto& values) {
     std::vector<Row> order = keys.empty() ? std::vector<Row>() : SortedOrder(keys);
     if (order.empty()) {
       order.resize(values.size());
       std::iota(order.begin(), order.end(), 0);
     }
     Table table{Columns(keys.size())};
+    if (std::is_same_v<decltype(values[0]), const double&>) table.Reserve(values.size());
     ForEachRun(
         order.size(),
         [&](std::size_t a, std::size_t b) { return CompareRows(keys, order[a], order[b]) == 0; },
@@ -189,9 +200,8 @@ class UnionEvaluator {
     Number open = factor;
     for (const std::size_t row : order) {
       const Number& own = rows.table->values[row];
-      const Number none = !factor + open;
-      if (none.is_zero()) break;
-      table.values[first + row - rows.begin] = (!factor).is_zero() ? own : own * open / none;
+      table.values[first + row - rows.begin] =
+          factor.is_one() ? own : own * open / (!factor + open);
       open = open * !own;
     }
   }

@@ -114,8 +114,9 @@ struct SumSlots {
 /// Multiplies values by the probability of `event`, if there is one.
 struct WeighStep {
   struct Term {
-    const Expr* aggregate = nullptr;
     Slot value = kNoSlot;
+    /// That of the value, or nothing if each that is not missing counts as 1.
+    std::optional<Type> type;
     SumSlots product;
   };
   Slot event = kNoSlot;
@@ -130,6 +131,13 @@ struct FoldStep {
   Slot run = kNoSlot;
   Slot event = kNoSlot;
   std::vector<SumSlots> sums;
+  /// A slot that keeps the least or the greatest of its values, which are not texts.
+  struct Extreme {
+    Slot slot = kNoSlot;
+    Type type = Type::kInt;
+    bool is_greatest = false;
+  };
+  std::vector<Extreme> extremes;
   /// Whether it is for one morsel, so that a like step follows for the results of all.
   bool is_partial = false;
 };
@@ -188,8 +196,14 @@ struct Plan {
 
   /// A lifted plan leaves one match for each tuple of its rule. These say where its parts are.
   struct Output {
+    /// What an aggregate is made from. An expected one has only a total.
+    struct Aggregate {
+      SumSlots total;
+      SumSlots count;
+      Slot extreme = kNoSlot;
+    };
     std::vector<Slot> keys;
-    std::vector<SumSlots> means;
+    std::vector<Aggregate> aggregates;
     Slot event = kNoSlot;
   };
   std::optional<Output> lifted;

@@ -38,6 +38,13 @@ struct Line {
   std::vector<Slot> runs;
 };
 
+SlotSet AggregateSlots(const FoldStep& fold) {
+  SlotSet slots;
+  for (const auto [high, low] : fold.sums) slots.set(high).set(low);
+  for (const FoldStep::Extreme& own : fold.extremes) slots.set(own.slot);
+  return slots;
+}
+
 class SafePlanner {
  public:
   SafePlanner(const Rule& rule, Catalog catalog, const PlanFacts& facts, const SlotSet& start)
@@ -49,18 +56,15 @@ class SafePlanner {
 
   std::optional<Plan> Write() {
     const std::size_t atoms = rule_->body.atoms.size() + rule_->body.negations.size();
-    if (!counter_.HasRoom((4 * atoms) + rule_->keys.size() + (3 * rule_->aggregates.size()) + 1))
+    if (!counter_.HasRoom((4 * atoms) + rule_->keys.size() + (5 * rule_->aggregates.size()) + 1))
       return std::nullopt;
     Plan::Output output;
     SlotSet keys;
     for (const Expr& key : rule_->keys) keys.set(output.keys.emplace_back(SlotFor(key)));
-    WeighStep weigh;
     for (const Expr& aggregate : rule_->aggregates)
-      weigh.terms.push_back(
-          {&aggregate, SlotFor(aggregate.arguments[0]),
-           output.means.emplace_back(SumSlots{counter_.Take(), counter_.Take()})});
+      output.aggregates.push_back(AddAggregate(aggregate));
     Line line = Open(plan_.steps);
-    const std::optional<SlotSet> terms = TermsOf(weigh, keys, line.dependencies);
+    const std::optional<SlotSet> terms = TermsOf(keys, line);
     if (!terms) return std::nullopt;
     const SlotSet group = keys | *terms;
     if (!facts_->needs_independent_tuples) given_ = group;
@@ -68,7 +72,7 @@ class SafePlanner {
     FindRuns(line);
     if (!AddSources(line, {}, group) || !AddFolds(line, group)) return std::nullopt;
     output.event = Conjoin(line);
-    if (!weigh.terms.empty()) AddSums(line, std::move(weigh), keys, output);
+    if (!output.aggregates.empty()) AddSums(line, keys, output);
     Finish(std::move(output));
     return std::move(plan_);
   }
@@ -79,8 +83,9 @@ class SafePlanner {
   Slot better_start() const { return better_start_; }
 
  private:
-  Slot SlotFor(const Expr& expr) {
-    if (expr.op == Op::kSlot) return expr.index;
+  Slot SlotFor(const Expr& expr) { return expr.op == Op::kSlot ? expr.index : NewSlotFor(expr); }
+
+  Slot NewSlotFor(const Expr& expr) {
     const Slot slot = counter_.Take();
     plan_.steps.push_back({.action = AssignStep{slot, &expr, false, true},
                            .reads = SlotsOf(expr),
@@ -88,19 +93,42 @@ class SafePlanner {
     return slot;
   }
 
-  /// The slots that tell the terms of a sum apart. Nothing unless all the sums have the same.
-  std::optional<SlotSet> TermsOf(const WeighStep& weigh, const SlotSet& keys,
-                                 const FunctionalDependencies& dependencies) const {
-    SlotSet bindings;
-    for (const Slot slot : rule_->binding_slots) bindings.set(slot);
-    std::optional<SlotSet> terms;
-    for (const WeighStep::Term& term : weigh.terms) {
-      const SlotSet own = term.aggregate->index == kOverBindings ? bindings : Only(term.value);
-      if (!terms) terms = own;
-      if (dependencies.Closure(keys | own) != dependencies.Closure(keys | *terms))
-        return std::nullopt;
-    }
-    return terms.value_or(SlotSet());
+  Plan::Output::Aggregate AddAggregate(const Expr& aggregate) {
+    const Expr& argument = aggregate.arguments[0];
+    if (aggregate.op == Op::kMin || aggregate.op == Op::kMax)
+      return {.extreme = totals_.extremes
+                             .emplace_back(FoldStep::Extreme{NewSlotFor(argument), argument.type,
+                                                             aggregate.op == Op::kMax})
+                             .slot};
+    const Slot value = SlotFor(argument);
+    SlotSet& terms =
+        terms_.emplace_back(aggregate.index == kOverBindings ? SlotSet() : Only(value));
+    for (std::size_t i = 0; aggregate.index == kOverBindings && i < rule_->binding_slots.size();
+         ++i)
+      terms.set(rule_->binding_slots[i]);
+    const auto add = [&](std::optional<Type> type) {
+      return totals_.sums.emplace_back(
+          weigh_.terms
+              .emplace_back(WeighStep::Term{value, type, {counter_.Take(), counter_.Take()}})
+              .product);
+    };
+    if (aggregate.op == Op::kCount) return {add(std::nullopt)};
+    return {add(argument.type), rule_->is_expected ? SumSlots() : add(std::nullopt)};
+  }
+
+  /// The slots that tell the terms of the aggregates apart. Nothing unless all the sums have the
+  /// same.
+  std::optional<SlotSet> TermsOf(const SlotSet& keys, const Line& line) const {
+    if (terms_.empty()) return totals_.extremes.empty() ? SlotSet() : line.match;
+    const SlotSet determined = line.dependencies.Closure(keys | terms_[0]);
+    const bool agree =
+        std::ranges::all_of(terms_,
+                            [&](const SlotSet& own) {
+                              return line.dependencies.Closure(keys | own) == determined;
+                            }) &&
+        std::ranges::all_of(totals_.extremes,
+                            [&](const FoldStep::Extreme& own) { return determined[own.slot]; });
+    return agree ? std::optional(terms_[0]) : std::nullopt;
   }
 
   Line Open(std::vector<Step>& steps) {
@@ -148,8 +176,9 @@ class SafePlanner {
     for (Step& step : *line.steps) {
       earlier |= step.writes & line.match;
       auto* exists = std::get_if<ExistsStep>(&step.action);
-      if (exists != nullptr && line.steps == &plan_.steps && earlier.any())
-        exists->may_repeat = !PrefixDetermines(step, earlier);
+      if (exists != nullptr && earlier.any())
+        exists->may_repeat = !PrefixDetermines(
+            line, step, earlier | (line.steps == &plan_.steps ? SlotSet() : outer));
       if (step.lineage == kNoSlot) continue;
       EventSource& source =
           line.sources.emplace_back(EventSource{.identity = step.reads, .event = step.lineage});
@@ -170,9 +199,9 @@ class SafePlanner {
   }
 
   /// Whether what a step reads determines these slots, by the steps before it alone.
-  bool PrefixDetermines(const Step& step, const SlotSet& slots) const {
+  bool PrefixDetermines(const Line& line, const Step& step, const SlotSet& slots) const {
     FunctionalDependencies before;
-    for (const Step* own = plan_.steps.data(); own != &step; ++own)
+    for (const Step* own = line.steps->data(); own != &step; ++own)
       before.Add(*own, catalog_, facts_->is_unique);
     return before.Determine(step.reads, slots);
   }
@@ -219,13 +248,14 @@ class SafePlanner {
     return line.events.empty() ? kNoSlot : line.events[0];
   }
 
-  void FoldTo(Line& line, const SlotSet& keys, const std::vector<SumSlots>& sums) {
+  /// `fold` has the aggregates to take, if any.
+  void FoldTo(Line& line, const SlotSet& keys, FoldStep fold) {
     const SlotSet determined = line.dependencies.Closure(keys);
     if ((line.match & ~determined).none()) return;
     line.match = keys;
     const auto run = std::ranges::find_if(line.runs, [&](Slot slot) { return determined[slot]; });
-    FoldStep fold{
-        .run = run == line.runs.end() ? kNoSlot : *run, .event = Conjoin(line), .sums = sums};
+    fold.run = run == line.runs.end() ? kNoSlot : *run;
+    fold.event = Conjoin(line);
     const SlotSet fewest = FewestKeys(line, keys, fold.run);
     Step step{.reads = fewest | Only(fold.run), .writes = Only(fold.event)};
     double groups = 1;
@@ -234,7 +264,7 @@ class SafePlanner {
       fold.keys.push_back(slot);
       groups = std::min(plan_.matches, groups * std::max(1.0, distinct_[slot]));
     }
-    for (const auto [high, low] : sums) step.writes.set(high).set(low);
+    step.writes |= AggregateSlots(fold);
     step.reads |= step.writes;
     if (fold.run == kNoSlot && !std::exchange(has_merged_, true)) {
       NoteGroups(groups, determined);
@@ -268,7 +298,8 @@ class SafePlanner {
   }
 
   /// An expectation is linear, so its terms need not be independent of each other.
-  void AddSums(Line& line, WeighStep weigh, const SlotSet& keys, Plan::Output& output) {
+  void AddSums(Line& line, const SlotSet& keys, Plan::Output& output) {
+    WeighStep weigh = std::move(weigh_);
     weigh.event = std::exchange(output.event, kNoSlot);
     Step step{.reads = Only(weigh.event)};
     for (const WeighStep::Term& term : weigh.terms) {
@@ -278,13 +309,13 @@ class SafePlanner {
     step.action = std::move(weigh);
     plan_.steps.push_back(std::move(step));
     line.events.clear();
-    FoldTo(line, keys, output.means);
+    FoldTo(line, keys, totals_);
   }
 
   void Finish(Plan::Output output) {
     SlotSet needed = Only(output.event);
     for (const Slot slot : output.keys) needed.set(slot);
-    for (const auto [high, low] : output.means) needed.set(high).set(low);
+    needed |= AggregateSlots(totals_);
     DeferColumns(plan_.steps, catalog_, counter_);
     plan_.slot_count = counter_.count();
     DropDeadSlots(plan_.steps, needed, plan_.slot_count);
@@ -298,6 +329,10 @@ class SafePlanner {
   SlotCounter counter_;
   /// What all the matches share whose events must be independent.
   SlotSet given_;
+  /// What the aggregates need, and for each sum the slots that tell its terms apart.
+  WeighStep weigh_;
+  FoldStep totals_;
+  std::vector<SlotSet> terms_;
   /// The number of values of each slot that a probe binds.
   std::map<Slot, double> distinct_;
   bool has_merged_ = false;

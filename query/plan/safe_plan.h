@@ -17,7 +17,8 @@ struct PlanFacts {
 };
 
 /// A lifted plan, in which a match carries an Event and not a formula. Nothing if the rule is not
-/// hierarchical, even with the keys of its relations. It has no aggregates, or only expected ones.
+/// hierarchical, even with the keys of its relations. Its aggregates are expected ones, or else
+/// they are over certain rows, and are no variance and no extreme of texts.
 std::optional<Plan> PlanSafely(const Rule& rule, Catalog catalog, const PlanFacts& facts);
 
 }  // namespace mvdb

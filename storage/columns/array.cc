@@ -107,12 +107,31 @@ void ArrayReader::Read(std::uint64_t first, std::span<Datum> values) {
   }
 }
 
+/// The loads of a stretch are all started before any is used.
+void ArrayReader::ReadByTable(std::span<const std::uint32_t> indexes, Datum* values) {
+  const PackedView* const table = table_;
+  const std::uint64_t size = table_size_;
+  for (std::size_t first = 0; first < indexes.size(); first += 4 * kLookAhead) {
+    const std::span some = indexes.subspan(first, std::min(4 * kLookAhead, indexes.size() - first));
+    for (const std::uint32_t i : some) {
+      if (i < size && !table[i / kPageValues].is_null())
+        table[i / kPageValues].Prefetch(i % kPageValues);
+    }
+    for (const std::uint32_t i : some)
+      *values++ = i < size && !table[i / kPageValues].is_null()
+                      ? table[i / kPageValues][i % kPageValues]
+                      : Elsewhere(i);
+  }
+}
+
 void ArrayReader::Read(std::span<const std::uint32_t> indexes, Datum* values) {
   // Within a cache line or so of each other, the processor loads ahead by itself.
   constexpr std::uint64_t kWidestMeanGap = 64;
   if (indexes.size() < 2 || indexes.back() - indexes[0] > kWidestMeanGap * indexes.size() ||
       !Ascends(indexes))
-    return Gather(indexes, [values](std::size_t i, Datum value) { values[i] = value; });
+    return table_ != nullptr
+               ? ReadByTable(indexes, values)
+               : Gather(indexes, [values](std::size_t i, Datum value) { values[i] = value; });
   if (indexes.back() - indexes[0] == indexes.size() - 1)
     return Read(indexes[0], {values, indexes.size()});
   for (std::size_t done = 0; done < indexes.size();) {

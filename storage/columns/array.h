@@ -34,6 +34,8 @@ struct Array {
   /// How many of its elements were appended, and whether any other was set.
   std::uint64_t appended = 0;
   bool is_patched = false;
+  /// Whether it is seldom read whole, so that it is worth storing in a form that must be decoded.
+  bool is_cold = false;
 
   /// `i` may be the size, which appends. `pager` is as for an ArrayReader. A reader that was made
   /// before may go on seeing the old element.
@@ -117,6 +119,7 @@ class ArrayReader {
   };
 
   Datum Elsewhere(std::uint64_t i);
+  void ReadByTable(std::span<const std::uint32_t> indexes, Datum* values);
   void TurnTo(std::uint64_t i);
   void TurnToUnedited(std::uint64_t i);
   const void* FetchPage(const RecordKey& key);

@@ -103,6 +103,8 @@ void FillColumn(Column& column, PackedPieces values) {
     IndexSparsely(*column.values.memory, column);
   }
   if (count > 0) stats.typical_run /= static_cast<double>(count);
+  for (Array* array : column.index.Arrays()) array->is_cold = column.index.rows.size > 0;
+  column.values.is_cold = column.type == Type::kText && stats.distinct > count / 2;
 }
 
 ColumnIndexReader::ColumnIndexReader(const Column& column, Pager* pager)

@@ -6,6 +6,7 @@
 
 #include "base/running/work.h"
 #include "mvdb/error.h"
+#include "storage/records/delta_pages.h"
 #include "storage/records/records_generated.h"
 
 namespace mvdb {
@@ -22,8 +23,8 @@ bool IsTight(const PackedArray& array, std::uint64_t first, std::uint64_t count)
 
 }  // namespace
 
-void BuildPage(flatbuffers::FlatBufferBuilder& builder, const PackedArray& array,
-               std::uint32_t page) {
+void BuildPage(flatbuffers::FlatBufferBuilder& builder, const Array& whole, std::uint32_t page) {
+  const PackedArray& array = *whole.memory;
   const std::uint64_t first = page * kPageValues;
   const std::uint64_t count = std::min(kPageValues, array.size - first);
   const auto finish = [&](const PackedArray& from, std::uint64_t start) {
@@ -38,9 +39,13 @@ void BuildPage(flatbuffers::FlatBufferBuilder& builder, const PackedArray& array
   if (array.has_missing &&
       std::ranges::all_of(words, [](std::uint64_t word) { return word == ~0ULL; }))
     return finish(PackedArray::Blank(count, {.has_missing = true}), 0);
-  if (IsTight(array, first, count)) return finish(array, first);
+  const bool is_tight = IsTight(array, first, count);
+  if (is_tight && (!whole.is_cold || array.bits > 32)) return finish(array, first);
+
   std::array<Datum, kPageValues> values;
   array.Unpack(first, std::span(values).first(count));
+  if (whole.is_cold && BuildDeltaPage(builder, std::span(values).first(count))) return;
+  if (is_tight) return finish(array, first);
   finish(PackedArray::Pack(std::span<const Datum>(values.data(), count)), 0);
 }
 

@@ -12,8 +12,7 @@ namespace mvdb {
 
 // Between arrays and texts in memory, and their pages.
 
-void BuildPage(flatbuffers::FlatBufferBuilder& builder, const PackedArray& array,
-               std::uint32_t page);
+void BuildPage(flatbuffers::FlatBufferBuilder& builder, const Array& whole, std::uint32_t page);
 void BuildTextPage(flatbuffers::FlatBufferBuilder& builder,
                    std::span<const std::string_view> texts);
 

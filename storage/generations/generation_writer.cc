@@ -24,6 +24,11 @@ constexpr std::size_t kFileBytes = 24 << 20;
 /// Arrays that are smaller together share a file with others.
 constexpr std::size_t kOwnFileBytes = 2 << 20;
 
+/// Packing has saved nothing of such an array.
+bool IsTightlyStored(const Array& array) {
+  return array.is_cold && array.memory->bits == 64;
+}
+
 /// Compressing takes several times as long as writing, which only repetitive texts repay.
 bool AreRepetitive(std::span<const std::string_view> texts) {
   constexpr std::size_t kSampleBytes = 64 << 10;
@@ -46,7 +51,11 @@ void RecordWriter::Put(std::uint32_t array, std::uint32_t number, std::string_vi
   const BudgetScope unmetered(nullptr);  // RocksDB is not safe under exceptions.
   if (empty_) {
     rocksdb::Options options = GenerationOptions();
-    if (!compresses_) options.compression = rocksdb::kNoCompression;
+    if (compression_ == Compression::kNone) options.compression = rocksdb::kNoCompression;
+    if (compression_ == Compression::kTight) {
+      options.compression = rocksdb::kZSTD;
+      options.compression_opts.level = 1;
+    }
     file_ = std::make_unique<rocksdb::SstFileWriter>(rocksdb::EnvOptions(options), options, nullptr,
                                                      /*invalidate_page_cache=*/false);
     CheckRocks(file_->Open(path_), "create " + path_.string());
@@ -113,6 +122,10 @@ void GenerationWriter::Write(std::span<Array* const> arrays, Family family) {
     array->id = entry->second;
     if (!is_new) continue;
     if (++last_id_ >= kMaxArrays) throw Error(ErrorCode::kLimit, "the model has too many columns");
+    // A file has one way of compressing.
+    if (!file.empty() && IsTightlyStored(file.back()) != IsTightlyStored(*array) &&
+        BytesOf(array->memory->words) + file_bytes >= kOwnFileBytes)
+      close();
     file.push_back(*array);
     if ((file_bytes += BytesOf(array->memory->words)) >= kFileBytes) close();
   }
@@ -153,7 +166,8 @@ void GenerationWriter::WriteRest(Manifest& manifest) {
 
 void GenerationWriter::WriteTextFile(std::span<const std::string_view> texts, std::size_t first) {
   RecordWriter& file = NewFile(Family::kTexts);
-  file.compresses_ = AreRepetitive(texts);
+  file.compression_ =
+      AreRepetitive(texts) ? RecordWriter::Compression::kTight : RecordWriter::Compression::kNone;
   flatbuffers::FlatBufferBuilder builder;
   for (std::size_t at = 0; at < texts.size(); at += kPageTexts) {
     budget_->Poll();
@@ -166,12 +180,14 @@ void GenerationWriter::WriteTextFile(std::span<const std::string_view> texts, st
 
 void GenerationWriter::WriteArrays(std::span<const Array> arrays) {
   RecordWriter& file = NewFile(arrays[0].family);
+  if (std::ranges::all_of(arrays, IsTightlyStored))
+    file.compression_ = RecordWriter::Compression::kTight;
   flatbuffers::FlatBufferBuilder builder;
   for (const Array& array : arrays) {
     for (std::uint32_t page = 0; page < array.page_count(); ++page) {
       budget_->Poll();
       builder.Clear();
-      BuildPage(builder, *array.memory, page);
+      BuildPage(builder, array, page);
       file.Put(array.id, page, FinishedBytes(builder));
     }
   }

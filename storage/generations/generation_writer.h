@@ -35,7 +35,8 @@ class RecordWriter {
   std::filesystem::path path_;
   std::unique_ptr<rocksdb::SstFileWriter> file_;
   bool empty_ = true;
-  bool compresses_ = true;
+  enum class Compression : std::uint8_t { kNone, kQuick, kTight };
+  Compression compression_ = Compression::kQuick;
 };
 
 /// Writes a generation as sorted table files and then hands them to RocksDB, which spares the log,

@@ -7,7 +7,9 @@
 #include <cstring>
 
 #include "mvdb/error.h"
+#include "storage/records/delta_pages.h"
 #include "storage/records/packed_array.h"
+#include "storage/records/record_bytes.h"
 #include "storage/records/records_generated.h"
 
 namespace mvdb {
@@ -29,7 +31,17 @@ class HeapRecord final : public Record {
 
 // The FlatBuffers verifier checks offsets. These check the numbers that readers index with.
 
+bool AreSoundJumps(const record::Page& page) {
+  const std::span places(page.jump_places()->data(), page.jump_places()->size());
+  return page.bits() <= 32 && page.delta_bits() <= 32 && page.count() <= 1U << 16 &&
+         page.words()->size() >= PackedView::WordsFor(page.count(), page.delta_bits()) &&
+         page.jump_offsets() != nullptr && page.jump_offsets()->size() == places.size() &&
+         !places.empty() && places[0] == 0 && std::ranges::is_sorted(places) &&
+         places.back() < page.count();
+}
+
 bool IsSound(const record::Page& page) {
+  if (page.jump_places() != nullptr) return AreSoundJumps(page);
   return PackedView::IsWidth(page.bits()) &&
          page.words()->size() >= PackedView::WordsFor(page.count(), page.bits());
 }
@@ -129,7 +141,12 @@ std::string RecordKey::Describe() const {
 std::shared_ptr<const Record> MakeVerifiedRecord(const RecordKey& key, std::string_view bytes) {
   auto record = std::make_shared<HeapRecord>(bytes);
   if (!Verify(key, record->bytes())) ThrowCorrupt(key.Describe() + " is malformed");
-  return record;
+  if (key.family != Family::kTables) return record;
+  const auto* page = flatbuffers::GetRoot<record::Page>(record->bytes().data());
+  if (page->jump_places() == nullptr) return record;
+  flatbuffers::FlatBufferBuilder builder((std::size_t{page->count()} * page->bits() / 8) + 256);
+  DecodeDeltaPage(*page, builder);
+  return std::make_shared<HeapRecord>(FinishedBytes(builder));
 }
 
 void ThrowCorrupt(const std::string& what) {

@@ -95,16 +95,20 @@ std::size_t Dictionary::bytes() const {
 }
 
 Array Dictionary::StoredSlots() const {
+  // It is fuller than the one in memory. A home slot rises with the hash, so the writes go in
+  // order.
+  const std::size_t size = (texts_.size() * 6 / 5) + 16;
   PackedArray stored =
-      PackedArray::Blank(slots_.size(), {0, ((std::ssize(texts_) + 1) << kSlotTagBits) - 1});
-  std::vector<Datum> page;
-  for (std::size_t first = 0; first < slots_.size(); first += kPageValues) {
-    page.clear();
-    for (const Slot& slot :
-         std::span(slots_).subspan(first, std::min(kPageValues, slots_.size() - first)))
-      page.push_back(Datum{slot.id_plus_one} << kSlotTagBits |
-                     (slot.hash & ((1U << kSlotTagBits) - 1)));
-    stored.Fill(first, page);
+      PackedArray::Blank(size, {0, ((std::ssize(texts_) + 1) << kSlotTagBits) - 1});
+  std::vector<bool> is_taken(size);
+  Tick(slots_.size());
+  for (const Slot& slot : slots_) {
+    if (slot.id_plus_one == 0) continue;
+    std::size_t at = HomeSlot(slot.hash, size);
+    while (is_taken[at]) at = at + 1 == size ? 0 : at + 1;
+    is_taken[at] = true;
+    stored.Set(at,
+               Datum{slot.id_plus_one} << kSlotTagBits | (slot.hash & ((1U << kSlotTagBits) - 1)));
   }
   return Array::Hold(std::move(stored));
 }

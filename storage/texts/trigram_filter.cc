@@ -58,7 +58,9 @@ Array BuildTrigramFilter(std::span<const std::string_view> texts) {
       filter[(bucket * words) + word] = static_cast<Datum>(buckets[bucket] | saturated);
     }
   }
-  return Array::Of(filter);
+  Array stored = Array::Of(filter);
+  stored.is_cold = true;
+  return stored;
 }
 
 std::vector<IndexRange> SearchTrigramFilter(ArrayReader filter, std::span<const std::string> pieces,

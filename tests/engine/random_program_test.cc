@@ -1,3 +1,4 @@
+#include "tests/engine/coverage.h"
 #include "tests/engine/random_program.h"
 #include "tests/support/lowered_tuning.h"
 #include "tests/support/workspace.h"
@@ -75,6 +76,58 @@ INSTANTIATE_TEST_SUITE_P(EachRoute, RandomPrograms,
                                   route.param.lineage_method +
                                   (route.param.is_lowered ? "_lowered" : "");
                          });
+
+TEST(RandomProgramsInDrawnWorlds, HaveIntervalsThatHold) {
+  Settings settings;
+  settings.approximate = true;
+  settings.tolerance = 0.02;
+  Coverage coverage;
+  for (unsigned seed = 6000; seed < 6200; ++seed) {
+    const RandomProgram program(seed);
+    const auto worlds = program.Worlds();
+    if (!worlds || worlds->empty()) continue;
+    const Workspace workspace;
+    workspace.Build(program.Text(), settings);
+    const Database database(workspace.db(), settings);
+    const LoweredTuning restored(0);
+    tuning = {.unrolled_gates = -1, .helper_states = 0};
+    for (const RandomProgram::Query& query : program.queries) {
+      std::optional<Answers> want = RandomProgram::Ask(*worlds, query);
+      if (!want) continue;
+      SCOPED_TRACE(program.Text() + RandomProgram::Text(query));
+      Request request{RandomProgram::Text(query)};
+      request.seed = seed;
+      const Result result = database.Query(request);
+      const Answers got = ToAnswers(result);
+      std::erase_if(*want, [&](const auto& own) {
+        return !result.exact && own.second < 0.005 && !got.contains(own.first);
+      });
+      coverage.Add(result, *want);
+    }
+  }
+  EXPECT_GT(coverage.intervals, 100);
+  EXPECT_TRUE(coverage.KeepsThePromise());
+}
+
+TEST(DrawnWorlds, GiveIntervalsForWhatDependsOnAnAverage) {
+  Settings settings;
+  settings.approximate = true;
+  const Workspace workspace;
+  // The values lie evenly about 0, so half of the rows that hold are expected above their average.
+  workspace.Build(
+      "uncertain A(i, v) [p = 0.5] :- -30 <= i <= 30, i <> 0, v = i * i * i * i * i * 1009 + i.",
+      settings);
+  const Database database(workspace.db(), settings);
+  const auto holds = [&](const char* query, double truth, double width) {
+    const Answer answer = database.Query({query}).answers.at(0);
+    const auto interval = answer.interval ? answer.interval : answer.value_intervals.at(0);
+    return interval && (*interval)[0] <= truth && truth <= (*interval)[1] &&
+           (*interval)[1] - (*interval)[0] < width;
+  };
+  EXPECT_TRUE(
+      holds("M(avg(v)) :- A(i, v). Q(expected(count(i))) :- A(i, v), M(m), v > m.", 15, 0.5));
+  EXPECT_TRUE(holds("M(avg(v)) :- A(i, v). Q() :- M(m), m > 0.", 0.5, 0.011));
+}
 
 TEST(RandomProgramsSampled, HaveIntervalsThatHold) {
   Settings settings;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "index/infer/approximate/rare_event.h"
@@ -14,6 +15,14 @@ namespace {
 constexpr std::size_t kAllWords = ~std::size_t{0};
 
 }  // namespace
+
+Estimate Summarise(const Hits& counts, const std::optional<MixingDoubt>& doubt) {
+  const auto total = [](const ByChain& own) {
+    return std::accumulate(own.begin(), own.end(), 0.0);
+  };
+  return doubt ? counts.Summarise(*doubt)
+               : Binomial(total(counts.hits), total(counts.totals), 0.05);
+}
 
 Estimator::Estimator(Evidence& evidence, SamplingOptions options)
     : evidence_(&evidence),
@@ -202,6 +211,7 @@ std::optional<Estimator::Histogram> Estimator::HistogramOf(const Aggregation& ag
       ++histogram.totals.at(chain);
     }
   });
+  if (!filtered.stream->has_chains()) histogram.doubt.reset();
   for (const auto& [state, counts] : hits) {
     histogram.states.Append(state, Scaled::One());
     histogram.hits.push_back(counts);
@@ -227,13 +237,13 @@ std::optional<Estimator::Traces> Estimator::TracesOf(std::span<const Formula> fo
   for (std::size_t i = 1; i <= formulas.size(); ++i)
     traces.words.ends.push_back(static_cast<std::uint32_t>(i * length));
   std::size_t word = 0;
-  traces.has_chains = filtered.stream->has_chains();
   traces.doubt = ForEachWord(filtered, [&](std::size_t /*chain*/, std::uint64_t kept) {
     traces.count += std::popcount(kept);
     for (std::size_t i = 0; i < formulas.size(); ++i)
       traces.words.items[(i * length) + word] = (*filtered.stream)[i] & kept;
     ++word;
   });
+  if (!filtered.stream->has_chains()) traces.doubt.reset();
   return traces.count > 0 ? std::optional(std::move(traces)) : std::nullopt;
 }
 

@@ -7,6 +7,10 @@
 
 namespace mvdb {
 
+/// For worlds whose number did not depend on the hits. There is no `doubt` if they were independent
+/// draws.
+Estimate Summarise(const Hits& counts, const std::optional<MixingDoubt>& doubt);
+
 /// Estimates what is not solved exactly: formulas over sampled partitions, formulas that are too
 /// hard, and formulas under evidence of either kind. For one thread.
 ///
@@ -35,7 +39,8 @@ class Estimator {
     /// Beside the states.
     std::vector<ByChain> hits;
     ByChain totals{};
-    MixingDoubt doubt;
+    /// Nothing if all the worlds are independent draws.
+    std::optional<MixingDoubt> doubt;
   };
   /// Nothing unless the terms that chains do not give can be drawn.
   std::optional<Histogram> HistogramOf(const Aggregation& aggregation);
@@ -44,9 +49,8 @@ class Estimator {
     /// By formula, a bit for each world in which it holds.
     Lists<std::uint64_t> words;
     double count = 0;
-    /// Each chain has an equal stretch of the words, even if all are drawn independently.
-    bool has_chains = false;
-    MixingDoubt doubt;
+    /// As in a Histogram. Each chain has an equal stretch of the words all the same.
+    std::optional<MixingDoubt> doubt;
   };
   /// Nothing if the exact partitions are too tied to draw from.
   std::optional<Traces> TracesOf(std::span<const Formula> formulas, std::size_t words_of_chain = 4);
