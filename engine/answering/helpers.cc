@@ -9,11 +9,12 @@
 
 namespace mvdb {
 
-Helpers::Helpers(EvalContext& context, Inference& inference, Solvers solvers)
+Helpers::Helpers(const Snapshot& snapshot, EvalContext& context, Inference& inference,
+                 Solvers solvers)
     : context_(&context),
       inference_(&inference),
       solvers_(std::move(solvers)),
-      tuples_(context, inference),
+      tuples_(snapshot, context, inference),
       memory_(*context.budget) {
   if (program().relations.size() == 1 && program().givens.empty()) return;
   results_.resize(program().relations.size());

@@ -22,8 +22,8 @@ class Helpers {
     bool may_draw = false;
   };
 
-  /// It adds them to the catalog of `context`. That and `inference` must outlive it.
-  Helpers(EvalContext& context, Inference& inference, Solvers solvers);
+  /// It adds them to the catalog of `context`. All must outlive it.
+  Helpers(const Snapshot& snapshot, EvalContext& context, Inference& inference, Solvers solvers);
 
   /// Evaluates those that the evidence needs.
   void EvaluateForEvidence() { EvaluateNeeded(false); }

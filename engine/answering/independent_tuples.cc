@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "base/running/work.h"
+#include "engine/answering/stored_data.h"
+#include "index/infer/exact/marginals.h"
 
 namespace mvdb {
 
@@ -99,6 +101,14 @@ Event IndependentTuples::EventOf(std::uint32_t relation, Formula formula) {
   const Mass prior = inference_->solver().variables().Prior(formula.variable());
   const Event event = Event::Of(prior.yes.ToDouble(), prior.no.ToDouble());
   return formula.negated() ? !event : event;
+}
+
+Independence::MarginalReader IndependentTuples::NewMarginalReader() const {
+  Budget& budget = *context_->budget;
+  return [&budget, readers = std::make_shared<ScanningData>(*snapshot_, budget)](
+             std::span<const VariableId> variables, std::span<double> probabilities) {
+    ReadMarginals(variables, readers->Next().index, budget, probabilities);
+  };
 }
 
 Formula IndependentTuples::FormulaOf(Event event) {

@@ -5,6 +5,7 @@
 #include "index/infer/inference.h"
 #include "query/expressions/context.h"
 #include "query/joins/event.h"
+#include "storage/changes/snapshot.h"
 
 namespace mvdb {
 
@@ -26,13 +27,14 @@ inline bool AreDeep(const Rows& rows, const Relation& schema) {
 /// reader takes those as probabilities again.
 class IndependentTuples final : public Independence {
  public:
-  /// For the helpers. Both must outlive it.
-  IndependentTuples(const EvalContext& context, Inference& inference)
-      : context_(&context), inference_(&inference) {}
+  /// For the helpers. All must outlive it.
+  IndependentTuples(const Snapshot& snapshot, const EvalContext& context, Inference& inference)
+      : snapshot_(&snapshot), context_(&context), inference_(&inference) {}
   /// For the rules of `answers`, whose rows `inference` solves.
   IndependentTuples(const IndependentTuples& helpers, Inference& inference,
                     const DefinedRelation& answers)
-      : context_(helpers.context_),
+      : snapshot_(helpers.snapshot_),
+        context_(helpers.context_),
         inference_(&inference),
         answers_(&answers),
         made_(helpers.made_) {}
@@ -47,6 +49,10 @@ class IndependentTuples final : public Independence {
   bool is_exact() const override { return inference_->estimator() == nullptr; }
   std::uint64_t TiedRows(std::uint32_t relation, double most_rows) override;
   Event EventOf(std::uint32_t relation, Formula formula) override;
+  bool has_marginals() const override {
+    return !inference_->needs_chains() && inference_->given_variables().empty();
+  }
+  MarginalReader NewMarginalReader() const override;
   Formula FormulaOf(Event event) override;
 
  private:
@@ -58,6 +64,7 @@ class IndependentTuples final : public Independence {
   bool IsReadOnce(std::uint32_t relation);
   void CountReaders();
 
+  const Snapshot* snapshot_;
   const EvalContext* context_;
   Inference* inference_;
   const DefinedRelation* answers_ = nullptr;

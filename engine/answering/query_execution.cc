@@ -54,7 +54,7 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
                &data_.texts,
                &data_.pager,
                &budget_},
-      helpers_(context_, inference_,
+      helpers_(preparer.snapshot(), context_, inference_,
                {[this](const DefinedRelation& own) { return measurer_.Measure(own); },
                 [this](const DefinedRelation& own, const Relation& result) {
                   measurer_.Check(own, result);

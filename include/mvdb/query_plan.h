@@ -13,7 +13,7 @@ namespace mvdb {
 struct PlannedJoin {
   /// For a range, its variable.
   std::string relation;
-  /// "scan", "index", "text search" or "range".
+  /// "scan", "range scan", "index", "text search" or "range".
   std::string access;
   /// The columns by which rows are found.
   std::vector<std::string> columns;

@@ -193,6 +193,12 @@ class LevelCursor {
     return Scaled::FromParts(NodeAt(offset).reach_value(), NodeAt(offset).reach_scale());
   }
 
+  /// Starts to load the level's first nodes.
+  void Prefetch() const {
+    for (std::uint32_t offset = 0; offset < std::min(width(), 4U); ++offset)
+      __builtin_prefetch(&NodeAt(offset));
+  }
+
   /// The partition must have another level.
   void Advance() {
     first_ = chunk_.levels[place_].end();

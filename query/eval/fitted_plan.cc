@@ -59,16 +59,22 @@ std::optional<Plan> FittedPlan::Lift(const EvalContext& context, double cost) co
   std::map<std::uint32_t, std::uint64_t> tied_rows;
   std::uint64_t rows = 0;
   std::uint64_t tied = 0;
+  int atoms = 0;
   const auto count = [&](const Atom& atom) {
     if (!atom.uncertain) return;
+    ++atoms;
     rows += context.catalog[atom.relation]->rows;
     tied += tied_rows[atom.relation] = independence->TiedRows(atom.relation, 16 * cost);
   };
   std::ranges::for_each(rule.body.atoms, count);
   for (const Body& negation : rule.body.negations) count(negation.atoms[0]);
-  if (static_cast<double>(tied) > tuning.tied_share * static_cast<double>(rows) ||
-      (tied > 0 && rule.is_expected && !independence->is_exact()))
-    return std::nullopt;
+  const bool is_too_tied =
+      static_cast<double>(tied) > tuning.tied_share * static_cast<double>(rows) ||
+      (tied > 0 && rule.is_expected && !independence->is_exact());
+  const bool has_marginals =
+      atoms == 1 && independence->is_for_answers() && independence->has_marginals() &&
+      context.catalog[tied_rows.begin()->first]->kind == RelationKind::kUncertain;
+  if (is_too_tied && !has_marginals) return std::nullopt;
 
   const auto is_independent = [&](std::uint32_t relation) {
     return tied_rows[relation] == 0 && context.catalog[relation]->kind == RelationKind::kUncertain;
@@ -79,12 +85,16 @@ std::optional<Plan> FittedPlan::Lift(const EvalContext& context, double cost) co
     if (is_new) entry->second = IsUniqueColumn(*context.catalog[relation], column, context.pager);
     return entry->second;
   };
-  std::optional<Plan> plan = PlanSafely(
-      rule, context.catalog, {is_unique, is_independent, !independence->is_for_answers()});
-  if (plan)
-    plan->parallel =
-        !KeepsMadeText(plan->steps) &&
-        std::ranges::all_of(tied_rows, [&](const auto& own) { return is_independent(own.first); });
+  std::optional<Plan> plan =
+      PlanSafely(rule, context.catalog,
+                 {is_unique, is_independent, !independence->is_for_answers(), has_marginals});
+  if (!plan) return plan;
+  const bool reads_marginals = plan->lifted && plan->lifted->reads_marginals;
+  if (is_too_tied && !reads_marginals) return std::nullopt;
+  plan->parallel = !KeepsMadeText(plan->steps) &&
+                   (reads_marginals || std::ranges::all_of(tied_rows, [&](const auto& own) {
+                      return is_independent(own.first);
+                    }));
   return plan;
 }
 

@@ -89,7 +89,8 @@ class TupleMaker final : public Operator {
   bool has_tuples_ = false;
 };
 
-/// What a helper thread has in place of the query's own readers.
+/// What a helper thread has in place of the query's own readers. Its steps make no formula, and so
+/// ask nothing of the context's other helpers.
 struct HelperReaders {
   explicit HelperReaders(const EvalContext& query)
       : pager(*query.pager, *query.budget),
@@ -97,7 +98,6 @@ struct HelperReaders {
         context(query) {
     context.pager = &pager;
     context.texts = texts.get();
-    context.independence = nullptr;
   }
 
   Pager pager;

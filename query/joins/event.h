@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bit>
+#include <functional>
 #include <limits>
 #include <span>
 
@@ -69,6 +70,12 @@ class Independence {
   virtual std::uint64_t TiedRows(std::uint32_t relation, double most_rows) = 0;
   /// That of a row of the relation, which has this lineage.
   virtual Event EventOf(std::uint32_t relation, Formula formula) = 0;
+  /// Whether the marginal of each tuple can be read by itself, as without evidence and sampling.
+  virtual bool has_marginals() const = 0;
+  /// Such a reader is for one thread, which may be any.
+  using MarginalReader =
+      std::function<void(std::span<const VariableId>, std::span<double> probabilities)>;
+  virtual MarginalReader NewMarginalReader() const = 0;
   /// A probability becomes a new variable.
   virtual Formula FormulaOf(Event event) = 0;
 };

@@ -26,7 +26,9 @@ class Fetch final : public Operator {
         lineage_(*relation_, context_->pager) {
     for (const ColumnSlot& own : fetch_->columns)
       readers_.emplace_back(relation_->columns[own.column].values, context_->pager);
-    if (!fetch_->is_independent) return;
+    if (fetch_->events == FetchStep::Events::kMarginals)
+      marginals_ = context_->independence->NewMarginalReader();
+    if (fetch_->events != FetchStep::Events::kWeights) return;
     dictionary_.resize(relation_->weight_dictionary.size);
     ArrayReader(relation_->weight_dictionary, context_->pager).Read(0, dictionary_);
     for (Datum& cell : dictionary_) cell = EventOfWeight(TupleWeight::FromDatum(cell)).cell();
@@ -49,7 +51,8 @@ class Fetch final : public Operator {
  private:
   void ReadEvents(std::vector<Datum>& cells) {
     cells.resize(rows_.size());
-    if (!fetch_->is_independent) {
+    if (marginals_) return ReadMarginalsInto(cells);
+    if (fetch_->events == FetchStep::Events::kMixed) {
       std::ranges::transform(rows_, cells.begin(), [&](Row row) {
         return context_->independence->EventOf(fetch_->relation, lineage_[row]).cell();
       });
@@ -68,6 +71,23 @@ class Fetch final : public Operator {
     }
   }
 
+  void ReadMarginalsInto(std::vector<Datum>& cells) {
+    std::vector<VariableId> variables;
+    variables.reserve(cells.size());
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      const Formula formula = lineage_[rows_[i]];
+      cells[i] = Event::Of(formula).cell();
+      if (!formula.is_constant()) variables.push_back(formula.variable());
+    }
+    std::vector<double> probabilities(variables.size());
+    marginals_(variables, probabilities);
+    for (std::size_t i = 0, next = 0; i < cells.size(); ++i) {
+      if (!Event(cells[i]).is_formula()) continue;
+      cells[i] = Event::Of(probabilities[next], 1 - probabilities[next]).cell();
+      ++next;
+    }
+  }
+
   const FetchStep* fetch_;
   const EvalContext* context_;
   Operator* next_;
@@ -77,6 +97,7 @@ class Fetch final : public Operator {
   /// The event of each weight, if the relation has few.
   std::vector<Datum> dictionary_;
   RowLineage lineage_;
+  Independence::MarginalReader marginals_;
   std::vector<Row> rows_;
 };
 

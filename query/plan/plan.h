@@ -53,10 +53,17 @@ struct FetchStep {
   std::uint32_t relation = 0;
   Slot row = kNoSlot;
   std::vector<ColumnSlot> columns;
-  /// In a lifted plan: where the Event of each row goes, and whether all are sure to be
-  /// probabilities.
+  /// In a lifted plan, where the Event of each row goes.
   Slot event = kNoSlot;
-  bool is_independent = false;
+  enum class Events : std::uint8_t {
+    /// Some may be formulas.
+    kMixed,
+    /// All are independent, so their weights give them.
+    kWeights,
+    /// None is combined with another, so their marginals do.
+    kMarginals
+  };
+  Events events = Events::kMixed;
 };
 
 /// Extends each match by each integer of a range.
@@ -204,6 +211,7 @@ struct Plan {
     };
     std::vector<Slot> keys;
     std::vector<Aggregate> aggregates;
+    bool reads_marginals = false;
     Slot event = kNoSlot;
   };
   std::optional<Output> lifted;

@@ -72,6 +72,7 @@ class SafePlanner {
     FindRuns(line);
     if (!AddSources(line, {}, group) || !AddFolds(line, group)) return std::nullopt;
     output.event = Conjoin(line);
+    output.reads_marginals = facts_->has_marginals && ReadMarginals();
     if (!output.aggregates.empty()) AddSums(line, keys, output);
     Finish(std::move(output));
     return std::move(plan_);
@@ -190,7 +191,8 @@ class SafePlanner {
                         RowSlot(step, catalog_),
                         {},
                         std::exchange(step.lineage, kNoSlot),
-                        facts_->is_independent(relation)};
+                        facts_->is_independent(relation) ? FetchStep::Events::kWeights
+                                                         : FetchStep::Events::kMixed};
         source.identity = Only(source.fetch->row);
       }
       if (!around.Determine(given_ | source.identity, outer)) return false;
@@ -295,6 +297,17 @@ class SafePlanner {
           (better_start_ == kNoSlot || distinct_[slot] > distinct_[better_start_]))
         better_start_ = slot;
     }
+  }
+
+  /// Where the one event of a match is the last step, nothing is combined with it.
+  bool ReadMarginals() {
+    // What a marginal costs beside a row of a scan.
+    constexpr double kMarginalCost = 16;
+    auto* fetch = std::get_if<FetchStep>(&plan_.steps.back().action);
+    if (fetch == nullptr || fetch->events != FetchStep::Events::kMixed) return false;
+    fetch->events = FetchStep::Events::kMarginals;
+    plan_.cost += kMarginalCost * plan_.matches;
+    return true;
   }
 
   /// An expectation is linear, so its terms need not be independent of each other.

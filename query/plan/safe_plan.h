@@ -14,6 +14,8 @@ struct PlanFacts {
   std::function<bool(std::uint32_t relation)> is_independent;
   /// Whether the rule's own tuples must be independent of each other, as those of a helper must.
   bool needs_independent_tuples = false;
+  /// Whether it has one uncertain atom, whose marginals can be read.
+  bool has_marginals = false;
 };
 
 /// A lifted plan, in which a match carries an Event and not a formula. Nothing if the rule is not

@@ -69,6 +69,7 @@ constexpr auto kLargeQueries = std::to_array<const char*>({
     "Orders o, Item WHERE o.id = ord GROUP BY 1",
     "SELECT note, count(*), count(amount), sum(amount), avg(w), min(amount), max(-w) FROM "
     "source.Item GROUP BY 1 HAVING count(*) > 30",
+    "SELECT ord, line, amount, note FROM Item WHERE ord < 20",
     "SELECT count(DISTINCT name), max(length(name)) FROM source.Customer",
     "SELECT min(day), max(rate) FROM source.Orders, Kind WHERE id > line",
     "SELECT sum(balance), avg(balance), min(id), count(*) FROM source.Customer WHERE id > 99",

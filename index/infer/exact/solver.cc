@@ -5,6 +5,7 @@
 #include "index/clusters/dense_partition.h"
 #include "index/infer/exact/elimination.h"
 #include "index/infer/exact/intersection.h"
+#include "index/infer/exact/marginals.h"
 #include "index/infer/exact/sparse_elimination.h"
 #include "index/kinds/open_partition.h"
 
@@ -47,7 +48,9 @@ Mass Solver::Marginal(VariableId variable) {
   if (!location) return variables().Prior(variable).Normalized();
   if (!index().HasLevels(location->partition))
     return MarginalOf(variable, index(), variables(), budget());
-  return tools_->intersector.Marginal(variable, location->address);
+  const LevelCursor cursor(index(), location->address);
+  marginal_nodes_ += cursor.width();
+  return MarginalAt(cursor, variable);
 }
 
 std::optional<Mass> Solver::SolveGate(std::uint32_t gate, const Effort& effort, unsigned depth) {

@@ -59,7 +59,9 @@ class Solver {
   Lineage& lineage() { return *context_.lineage; }
   Budget& budget() { return *context_.budget; }
   Splitter& splitter() { return splitter_; }
-  std::uint64_t nodes_visited() const { return tools_->intersector.nodes_visited(); }
+  std::uint64_t nodes_visited() const {
+    return marginal_nodes_ + tools_->intersector.nodes_visited();
+  }
 
  protected:
   /// Plans a round at a time, and calls `run` for each attempt until that returns true.
@@ -94,6 +96,7 @@ class Solver {
   std::vector<Intersector::Literal> literals_;
   std::string refusal_;
   unsigned failures_ = 0;
+  std::uint64_t marginal_nodes_ = 0;
 };
 
 }  // namespace mvdb

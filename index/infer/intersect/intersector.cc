@@ -35,21 +35,6 @@ Mass Intersector::Intersect(std::span<const Literal> literals) {
   return result_.Normalized();
 }
 
-Mass Intersector::Marginal(VariableId variable, Address address) {
-  const LevelCursor cursor(*index_, address);
-  if (cursor.variable() != variable) ThrowCorrupt("InterBdd and IntraBdd disagree");
-  Mass mass;
-  for (std::uint32_t offset = 0; offset < cursor.width(); ++offset) {
-    const BddNode node = cursor.BddNodeAt(offset);
-    if (node.branches.low != Branches::kFalse) mass.no += cursor.ReachabilityAt(offset) * node.low;
-    if (node.branches.high != Branches::kFalse)
-      mass.yes += cursor.ReachabilityAt(offset) * node.high;
-  }
-  walk_.CountNodes(cursor.width());
-  Tick(2 * std::size_t{cursor.width()});
-  return mass.Normalized();
-}
-
 bool Intersector::MayHold(std::size_t states) {
   if (steps_ && (steps_->is_spent() || !walk_.MayHold(static_cast<double>(states)))) return false;
   memory_.Cover(2 * sizeof(Scaled) * states);

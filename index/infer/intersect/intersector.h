@@ -31,8 +31,6 @@ class Intersector {
 
   /// A conjunction of distinct literals needs no OBDD. Each partition's come together and in order.
   Mass Intersect(std::span<const Literal> literals);
-  /// That of one variable, which needs only the nodes of its own level.
-  Mass Marginal(VariableId variable, Address address);
 
   std::uint64_t nodes_visited() const { return walk_.nodes_visited(); }
 

@@ -50,7 +50,6 @@ class ProductWalk {
 
   /// The nodes of the index that were read, counting a node once for each level step.
   std::uint64_t nodes_visited() const { return nodes_visited_; }
-  void CountNodes(std::uint64_t count) { nodes_visited_ += count; }
 
  private:
   struct OpenDigit {
