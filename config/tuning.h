@@ -155,6 +155,9 @@ struct Tuning {
   /// the query is run in each. An answer's own aggregates can have more states.
   double unrolled_gates = 1 << 20;
   double helper_states = 1 << 15;
+  /// So they are where eliminating an atom of a cycle makes more terms, if the query has
+  /// aggregates.
+  double drawn_terms_per_atom = 100;
   /// An aggregate of more sampled terms lists only the values that some world has.
   std::size_t listed_terms = 256;
   /// Evidence filters the stored worlds if it keeps so many.

@@ -108,7 +108,8 @@ Distribution operator+(const Distribution& a, const Distribution& b) {
     throw Error(ErrorCode::kLimit,
                 "this aggregate can take more than " + WithCommas(Distribution::kMostStates) +
                     " values; round what it adds up, or use a count or a sum that is "
-                    "compared with a bound or is inside expected()");
+                    "compared with a bound or is inside expected(). A query with --approximate "
+                    "draws worlds instead");
   }
   return sum;
 }

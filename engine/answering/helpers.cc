@@ -27,6 +27,12 @@ Helpers::Helpers(const Snapshot& snapshot, EvalContext& context, Inference& infe
 
 void Helpers::EvaluateForAnswer(Options options) {
   options_ = options;
+  // An answer over a wide cycle may still have good bounds, and an aggregate of many such has
+  // none.
+  has_aggregates_ = std::ranges::any_of(program().relations, [](const DefinedRelation& own) {
+    return std::ranges::any_of(
+        own.rules, [](const Rule& rule) { return rule.is_per_world || rule.is_expected; });
+  });
   EvaluateNeeded(true);
 }
 
@@ -81,15 +87,16 @@ void Helpers::Evaluate(const Stratum& stratum) {
     results[0] = solvers_.measure(members[0]);
   } else {
     for (const DefinedRelation& member : members) RequireInputs(member);
-    bool is_too_large =
-        std::ranges::any_of(members, [&](const DefinedRelation& own) { return MustDraw(own); });
+    LineageLimit limit{
+        unrolled_gates_,
+        std::ranges::any_of(members, [&](const DefinedRelation& own) { return MustDraw(own); })};
     EvalContext context = ContextFor(stratum);
-    if (options_.may_draw) context.is_too_large = &is_too_large;
+    if (options_.may_draw) context.lineage_limit = &limit;
     const std::uint32_t first_variable = inference_->solver().variables().variable_count();
     EvaluateStratum(stratum, results, context, inference_->solver().lineage());
     if (context.independence != nullptr && !members[0].schema.is_deep)
       tuples_.NoteHelper(stratum.begin, first_variable);
-    std::fill_n(lacks_lineage_.begin() + first, members.size(), is_too_large);
+    std::fill_n(lacks_lineage_.begin() + first, members.size(), limit.is_passed);
   }
   if (IsAssertion(members[0])) solvers_.check(members[0], results[0]);
   for (const Relation& helper : results) cells_ += helper.rows * (helper.columns.size() + 1);

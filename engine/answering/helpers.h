@@ -57,6 +57,7 @@ class Helpers {
   Inference* inference_;
   Solvers solvers_;
   Options options_;
+  bool has_aggregates_ = false;
   IndependentTuples tuples_;
   std::vector<Relation> results_;
   std::vector<const Relation*> catalog_;

@@ -56,7 +56,10 @@ Relation Measurer::MeasureBy(Inference& inference, const DefinedRelation& relati
   all.BeginRule(rule);
   const auto add = [&](Rows& rows) {
     for (const Datum tag : std::exchange(rows.tags, {})) {
-      if (tag != 0) doubt_.Include(aggregates.RowOf(tag).doubt);
+      if (tag == 0) continue;
+      doubt_.Include(aggregates.RowOf(tag).doubt);
+      for (const auto [low, high] : aggregates.RowOf(tag).intervals)
+        widest_mean_ = std::max(widest_mean_, (high - low) / 2);
     }
     if (!rule.is_expected)
       rows = WithProbabilities(rows, relation, inference,

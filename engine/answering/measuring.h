@@ -22,6 +22,9 @@ class Measurer {
   /// In what way the measurements so far are not exact.
   const AnswerAggregates::Doubt& doubt() const { return doubt_; }
 
+  /// The largest half-width of a mean so far.
+  double widest_mean() const { return widest_mean_; }
+
  private:
   Relation MeasureBy(Inference& inference, const DefinedRelation& relation);
   Rows WithProbabilities(const Rows& rows, const DefinedRelation& relation, Inference& inference,
@@ -34,6 +37,7 @@ class Measurer {
   const InferenceOptions* options_;
   Helpers* helpers_;
   AnswerAggregates::Doubt doubt_;
+  double widest_mean_ = 0;
 };
 
 }  // namespace mvdb

@@ -164,9 +164,10 @@ Summary QueryExecution::Summarise(std::uint64_t count) const {
     summary.exact = false;
     AddWarning(
         summary,
-        fmt::format("the rows rest on probabilities that are approximate, each within {:.2g}; a "
+        fmt::format("the rows rest on {} that are approximate, each within {:.2g}; a "
                     "SELECT without probability() or expected(...) gives each answer an interval",
-                    doubt.widest));
+                    measurer_.widest_mean() > 0 ? "means" : "probabilities",
+                    std::max(doubt.widest, measurer_.widest_mean())));
   }
   if (has_disputed_answer_ || measurer_.doubt().chains_disagree) {
     AddWarning(

@@ -7,6 +7,13 @@
 
 namespace mvdb {
 
+namespace {
+
+/// Planning costs about as much as reading so many rows.
+constexpr double kRowsPerPlan = 10'000;
+
+}  // namespace
+
 lifted::SafeUnion* UnionMethod::Union() {
   if (!std::exchange(is_unfolded_, true)) union_ = lifted::SafeUnion::Of(*relation_, *context_);
   return union_ ? &*union_ : nullptr;
@@ -54,22 +61,42 @@ std::optional<Rows> UnionMethod::AllRows() {
   const auto has_ties = [&](std::uint32_t relation) {
     return tuples_->CountTied(*context_->catalog[relation], kInfinity) > 0;
   };
-  if (cost < tuning.large_query_rows || cost < static_cast<double>(RowsRead()) / 2 ||
-      std::ranges::any_of(Union()->uncertain(), has_ties))
+  if (cost < tuning.large_query_rows || cost < static_cast<double>(RowsRead()) / 2)
     return std::nullopt;
+  if (std::ranges::any_of(Union()->uncertain(), has_ties)) return OneByOne(cost);
   std::optional<lifted::Probabilities> answers = Union()->Answers();
   has_failed_ = !answers && relation_->rules[0].head.empty();
-  if (!answers) return std::nullopt;
+  if (!answers) return OneByOne(cost);
   Rows rows{std::move(answers->keys), answers->values.size()};
   for (const double probability : answers->values)
     rows.lineage.push_back(Event::Of(probability, 1 - probability).cell());
   return rows;
 }
 
+/// Each answer takes a pass over all the rows, so there must be few of them.
+std::optional<Rows> UnionMethod::OneByOne(double cost) {
+  if (!MaySolve()) return std::nullopt;
+  std::optional<Rows> rows = Union()->Candidates();
+  if (!rows ||
+      (rows->size > 1 &&
+       static_cast<double>(rows->size) * (static_cast<double>(RowsRead()) + kRowsPerPlan) > cost))
+    return std::nullopt;
+  for (std::size_t row = 0; row < rows->size; ++row) {
+    const std::optional<Estimate> own = Solve(*rows, row);
+    if (!own) return std::nullopt;
+    rows->lineage.push_back(Event::Of(own->probability, 1 - own->probability).cell());
+  }
+  return rows;
+}
+
+bool UnionMethod::MaySolve() {
+  has_failed_ = has_failed_ || Union() == nullptr || (!tied_ && !FindTied());
+  return !has_failed_;
+}
+
 /// False if they are too many.
 bool UnionMethod::FindTied() {
   constexpr double kMostTied = 12;
-  constexpr double kRowsPerPlan = 10'000;
   const double most = std::min(
       kMostTied,
       std::log2(tuning.conditioned_union_rows / (static_cast<double>(RowsRead()) + kRowsPerPlan)));
@@ -116,8 +143,7 @@ std::optional<double> UnionMethod::SumOverWorlds(std::span<const Datum> answer,
 
 /// One answer that is not safe stands for all.
 std::optional<Estimate> UnionMethod::Solve(const Rows& rows, std::size_t row) {
-  has_failed_ = has_failed_ || Union() == nullptr || (!tied_ && !FindTied());
-  if (has_failed_) return std::nullopt;
+  if (!MaySolve()) return std::nullopt;
   std::vector<Datum> answer;
   for (const std::vector<Datum>& column : rows.columns) answer.push_back(column[row]);
   lifted::FixedTuples fixed;

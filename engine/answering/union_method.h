@@ -33,6 +33,8 @@ class UnionMethod {
   lifted::SafeUnion* Union();
   double CostOfJoins() const;
   std::uint64_t RowsRead();
+  std::optional<Rows> OneByOne(double cost);
+  bool MaySolve();
   bool FindTied();
   std::optional<double> SumOverWorlds(std::span<const Datum> answer, lifted::FixedTuples& fixed);
 

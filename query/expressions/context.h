@@ -18,6 +18,14 @@ class DrawnWorlds;
 class Independence;
 class WeightTapes;
 
+/// Lets the evaluation of a helper give up on a lineage that would be very large.
+struct LineageLimit {
+  /// Whether it gives up on any cycle that is too wide to be solved exactly, however small.
+  bool is_strict = false;
+  /// Once it is set, the helper's rows mean nothing.
+  bool is_passed = false;
+};
+
 /// What a program is evaluated against. A build and a query differ only in this.
 struct EvalContext {
   const Program* program = nullptr;
@@ -43,9 +51,8 @@ struct EvalContext {
   /// For a query that may have lifted plans, and the threads that one of those may use.
   Independence* independence = nullptr;
   unsigned query_threads = 1;
-  /// For a helper of a query that may be approximate. Where its lineage would be very large, this
-  /// is set and the helper's rows mean nothing.
-  bool* is_too_large = nullptr;
+  /// For a helper of a query that may be approximate.
+  LineageLimit* lineage_limit = nullptr;
   /// Set while such a query is run in some worlds.
   DrawnWorlds* worlds = nullptr;
 };

@@ -86,11 +86,11 @@ Rows DistributionRows(const Rule& rule, const GroupAggregation& aggregation, con
       context.aggregate_solver != nullptr
           ? context.aggregate_solver->DistributionOf(aggregation.aggregation(), lists_values)
           : std::nullopt;
-  if (!solved && context.is_too_large != nullptr) {
-    *context.is_too_large =
-        *context.is_too_large || (!aggregation.has_ranges() &&
-                                  aggregation.aggregation().MostStates() > tuning.helper_states);
-    if (*context.is_too_large) return {Columns(rule.head.size())};
+  if (LineageLimit* limit = context.lineage_limit; !solved && limit != nullptr) {
+    limit->is_passed =
+        limit->is_passed || (!aggregation.has_ranges() &&
+                             aggregation.aggregation().MostStates() > tuning.helper_states);
+    if (limit->is_passed) return {Columns(rule.head.size())};
   }
   const Distribution states = solved ? *solved : aggregation.Candidates();
   Batch batch = InEachState(rule, aggregation, group, states);

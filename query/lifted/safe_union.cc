@@ -70,6 +70,41 @@ std::optional<Probabilities> SafeUnion::Answers() {
   return Solve(query_.rules, head_size_, {});
 }
 
+std::optional<Rows> SafeUnion::Candidates() {
+  Rows all{Columns(head_size_), 1};
+  if (head_size_ == 0) return all;
+  ApplyFilters();
+  for (UnfoldedRule& rule : query_.rules) {
+    const auto place_in = [&](const UnfoldedRule::Atom& atom, Variable own) {
+      return static_cast<std::size_t>(
+          std::ranges::find(atom.arguments, rule.variables.Find(own),
+                            [&](Variable other) { return rule.variables.Find(other); }) -
+          atom.arguments.begin());
+    };
+    const auto atom = std::ranges::find_if(rule.atoms, [&](const UnfoldedRule::Atom& own) {
+      return std::ranges::all_of(rule.head, [&](Variable term) {
+        return rule.variables.ConstantOf(term) || place_in(own, term) < own.arguments.size();
+      });
+    });
+    if (atom == rule.atoms.end()) return std::nullopt;
+    const Relation& relation = *context_->catalog[atom->relation];
+    std::vector<Row> rows = AllRowsOf(relation);
+    if (const std::optional<std::size_t> filter = atom->filter)
+      std::erase_if(rows, [&](Row row) { return !passed_[*filter][row]; });
+    for (std::size_t i = 0; i < head_size_; ++i) {
+      const std::optional<Datum> constant = rule.variables.ConstantOf(rule.head[i]);
+      std::vector<Datum> cells(rows.size(), constant.value_or(0));
+      if (!constant)
+        ArrayReader(relation.columns[place_in(*atom, rule.head[i])].values, context_->pager)
+            .Read(rows, cells.data());
+      all.columns[i].insert(all.columns[i].end(), cells.begin(), cells.end());
+    }
+    SortDistinct(all.columns);
+  }
+  all.size = all.columns[0].size();
+  return all;
+}
+
 std::optional<double> SafeUnion::ProbabilityOf(std::span<const Datum> answer,
                                                const FixedTuples& fixed) {
   std::vector<UnfoldedRule> rules;

@@ -21,6 +21,9 @@ class SafeUnion {
 
   /// All answers at once. Nothing unless it is safe, and every atom has each variable of the head.
   std::optional<Probabilities> Answers();
+  /// Distinct rows among which all the answers are. Nothing unless one atom of each conjunction has
+  /// all the variables of its head.
+  std::optional<Rows> Candidates();
   /// Nothing unless it is safe for this answer.
   std::optional<double> ProbabilityOf(std::span<const Datum> answer, const FixedTuples& fixed);
 

@@ -77,8 +77,16 @@ class Unfolder {
                        atom.uncertain && atom.relation >= context_->program->first_relation});
     std::ranges::stable_partition(hosts, [](const Host& own) { return own.atom().uncertain; });
     SlotSet outside;
-    for (const Expr& term : rule.head)
-      outside.set(start.head.emplace_back(rule.keys[term.index].index));
+    for (const Expr& term : rule.head) {
+      const Expr& key = rule.keys[term.index];
+      start.head.push_back(key.op == Op::kSlot ? key.index : start.variables.Add());
+      if (key.op == Op::kSlot) {
+        outside.set(key.index);
+      } else if (context_->constants[key.index] == kMissing ||
+                 !start.variables.Bind(start.head.back(), context_->constants[key.index])) {
+        return false;
+      }
+    }
     bool is_possible = true;
     for (const Condition& condition : rule.body.conditions) {
       if (!AddCondition(condition, hosts, start, is_possible)) return false;
@@ -257,7 +265,7 @@ bool IsConjunctive(const Rule& rule) {
   };
   return rule.aggregates.empty() && rule.dependents.empty() && rule.having.empty() &&
          !rule.cluster && !rule.ranking && !rule.body.atoms.empty() &&
-         std::ranges::count(rule.keys, Op::kSlot, &Expr::op) == std::ssize(rule.keys) &&
+         std::ranges::all_of(rule.keys, &Expr::is_plain) &&
          std::ranges::all_of(rule.head, is_key) && HasSimpleTests(rule.body) &&
          std::ranges::all_of(rule.body.negations, [](const Body& own) {
            return !own.uncertain() && HasSimpleTests(own);

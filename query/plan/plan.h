@@ -43,6 +43,8 @@ struct ProbeStep {
   std::vector<ColumnSlot> bound;
   /// Whether one row is as good as many, because nothing of it is used.
   bool first_only = false;
+  /// Whether later steps count on a match for each row, even if they read nothing of it.
+  bool is_counted = false;
   /// Without a key, an index may skip the rows outside these. Filters still follow. Either all read
   /// no slot, or all are on `index_column`.
   std::vector<ColumnBound> bounds;

@@ -135,7 +135,9 @@ class SafePlanner {
   Line Open(std::vector<Step>& steps) {
     Line line{&steps};
     for (Step& step : steps) {
-      if (const auto* probe = step.As<ProbeStep>(); probe != nullptr && !probe->first_only) {
+      if (auto* probe = std::get_if<ProbeStep>(&step.action);
+          probe != nullptr && !probe->first_only) {
+        probe->is_counted = true;
         const Relation& relation = *catalog_[probe->relation];
         BindRow(step, catalog_, counter_);
         for (const auto [column, slot] : probe->bound)

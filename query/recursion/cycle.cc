@@ -66,8 +66,10 @@ bool Cycle::Eliminate(std::uint32_t unknown) {
   std::erase_if(readers, [&](const auto& reader) {
     return is_eliminated_[reader.first] || !equations_[reader.first].contains(reader.second);
   });
-  if (static_cast<double>(readers.size() * equations_[unknown].size()) > tuning.terms_per_atom)
-    return false;
+  const auto terms = static_cast<double>(readers.size() * equations_[unknown].size());
+  if (limit_ != nullptr && limit_->is_strict && terms > tuning.drawn_terms_per_atom)
+    limit_->is_passed = true;
+  if (terms > tuning.terms_per_atom) return false;
   if (!HasRoom(0)) return false;
   is_eliminated_[unknown] = true;
   for (auto& [reader, product] : std::exchange(readers, {})) {
@@ -109,9 +111,9 @@ bool Cycle::HasRoom(double more_gates) {
   const Budget::Limit& limit = budget_->nodes();
   const bool fits =
       more_gates + gates_->gate_count() - first_gate_ <= static_cast<double>(limit.amount);
-  if (is_too_large_ != nullptr) {
-    *is_too_large_ = *is_too_large_ || !fits || more_gates > tuning.unrolled_gates;
-    return !*is_too_large_;
+  if (limit_ != nullptr) {
+    limit_->is_passed = limit_->is_passed || !fits || more_gates > tuning.unrolled_gates;
+    return !limit_->is_passed;
   }
   if (fits) return true;
   throw Error(

@@ -5,6 +5,7 @@
 
 #include "base/graphs/hypergraph.h"
 #include "base/running/budget.h"
+#include "query/expressions/context.h"
 #include "query/recursion/connections.h"
 #include "query/recursion/sharing_gates.h"
 
@@ -22,11 +23,11 @@ class Cycle {
   /// Unknowns that must all hold.
   using Product = std::vector<std::uint32_t>;
 
-  /// `is_too_large` is as in an EvalContext.
-  Cycle(std::size_t unknowns, SharingGates& gates, Budget& budget, bool* is_too_large)
+  /// `limit` may be null.
+  Cycle(std::size_t unknowns, SharingGates& gates, Budget& budget, LineageLimit* limit)
       : gates_(&gates),
         budget_(&budget),
-        is_too_large_(is_too_large),
+        limit_(limit),
         first_gate_(gates.gate_count()),
         equations_(unknowns),
         readers_(unknowns),
@@ -49,7 +50,7 @@ class Cycle {
 
   SharingGates* gates_;
   Budget* budget_;
-  bool* is_too_large_;
+  LineageLimit* limit_;
   std::uint32_t first_gate_;
   std::vector<Equation> equations_;
   /// By unknown, the terms that have or once had it.

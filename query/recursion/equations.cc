@@ -252,7 +252,7 @@ class Equations {
   }
 
   void SolveTogether(std::span<const std::uint32_t> members, const EvalContext& context) {
-    Cycle cycle(members.size(), gates_, *context.budget, context.is_too_large);
+    Cycle cycle(members.size(), gates_, *context.budget, context.lineage_limit);
     for (std::uint32_t index = 0; index < members.size(); ++index) {
       for (std::uint32_t term = FirstTerm(members[index]); term < terms_of_[members[index]]; ++term)
         cycle.Add(index, SolvedPart(term), OpenPart(term, members));

@@ -70,6 +70,14 @@ constexpr auto kLargeQueries = std::to_array<const char*>({
     "SELECT note, count(*), count(amount), sum(amount), avg(w), min(amount), max(-w) FROM "
     "source.Item GROUP BY 1 HAVING count(*) > 30",
     "SELECT ord, line, amount, note FROM Item WHERE ord < 20",
+    "SELECT name, count(*) FROM possible.Customer c JOIN possible.Orders ON customer = c.id GROUP "
+    "BY 1",
+    "SELECT name, expected(count(*)) FROM Customer c JOIN possible.Orders ON customer = c.id GROUP "
+    "BY 1",
+    "Q(l, expected(sum(a))) :- Item(o, l, a, _), Kind(l, k).",
+    "SELECT 1 FROM Customer c, Orders o WHERE o.id < c.id AND o.id > 37",
+    "SELECT name FROM Customer c, Orders o WHERE o.id < c.id AND o.id > 35",
+    "Q(\"yes\") :- Customer(c, _, _), Orders(o, _, _, _), 36 < o < c. given Customer(39, _, _).",
     "SELECT count(DISTINCT name), max(length(name)) FROM source.Customer",
     "SELECT min(day), max(rate) FROM source.Orders, Kind WHERE id > line",
     "SELECT sum(balance), avg(balance), min(id), count(*) FROM source.Customer WHERE id > 99",

@@ -94,11 +94,7 @@ Query SelectBinder::Measured(const Calls::Measured& measured, const std::vector<
   group.measure = Measure{{}, measured.measure.given};
   if (keys.empty()) return Only(std::move(group), at_);
   const Variable rows = binder_->statement_->variables.Add(Type::kFloat);
-  // Distinct values serve as well as rows, and then the terms of all the means are the same.
-  Expr& any =
-      group.aggregates.emplace_back(Define{rows, count(measured.means[0].value.index)}).value;
-  if (any.index != kOverBindings)
-    any.arguments = {{Op::kToKey, Type::kInt, 0, at_, measured.means[0].value.arguments}};
+  group.aggregates.push_back({rows, count(kOverBindings)});
   Query query = Only(std::move(group), at_);
   binder_->AddFilter(binder_->typer_->Test(Comparator::kGreater, binder_->Read(rows, at_),
                                            binder_->Int(0, at_), at_),
