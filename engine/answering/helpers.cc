@@ -88,7 +88,7 @@ void Helpers::Evaluate(const Stratum& stratum) {
   } else {
     for (const DefinedRelation& member : members) RequireInputs(member);
     LineageLimit limit{
-        unrolled_gates_,
+        has_aggregates_,
         std::ranges::any_of(members, [&](const DefinedRelation& own) { return MustDraw(own); })};
     EvalContext context = ContextFor(stratum);
     if (options_.may_draw) context.lineage_limit = &limit;

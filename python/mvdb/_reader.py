@@ -42,13 +42,14 @@ def _spell_decimals(fields: dict[str, Any]) -> None:
         params = {str(place): value for place, value in enumerate(params, 1)}
     if not isinstance(params, Mapping):
         return
+    text = str(fields.get("sql") or fields.get("query", ""))
     spelled = {
         name: f"{value:f}"
         for name, value in params.items()
         if isinstance(value, decimal.Decimal)
         and value.is_finite()
         and abs(value.adjusted()) < 40
-        and (value != int(value) or _engine.is_sql(fields.get("sql") or fields.get("query", "")))
+        and (value != int(value) or _engine.is_sql(text))
     }
     if spelled:
         fields["params"] = {name: value for name, value in params.items() if name not in spelled}
