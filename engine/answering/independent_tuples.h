@@ -50,7 +50,8 @@ class IndependentTuples final : public Independence {
   std::uint64_t TiedRows(std::uint32_t relation, double most_rows) override;
   Event EventOf(std::uint32_t relation, Formula formula) override;
   bool has_marginals() const override {
-    return !inference_->needs_chains() && inference_->given_variables().empty();
+    return answers_ != nullptr && answers_->rules.size() == 1 && !inference_->needs_chains() &&
+           inference_->given_variables().empty();
   }
   MarginalReader NewMarginalReader() const override;
   Formula FormulaOf(Event event) override;

@@ -72,7 +72,7 @@ std::optional<Plan> FittedPlan::Lift(const EvalContext& context, double cost) co
       static_cast<double>(tied) > tuning.tied_share * static_cast<double>(rows) ||
       (tied > 0 && rule.is_expected && !independence->is_exact());
   const bool has_marginals =
-      atoms == 1 && independence->is_for_answers() && independence->has_marginals() &&
+      atoms == 1 && independence->has_marginals() &&
       context.catalog[tied_rows.begin()->first]->kind == RelationKind::kUncertain;
   if (is_too_tied && !has_marginals) return std::nullopt;
 

@@ -70,7 +70,8 @@ class Independence {
   virtual std::uint64_t TiedRows(std::uint32_t relation, double most_rows) = 0;
   /// That of a row of the relation, which has this lineage.
   virtual Event EventOf(std::uint32_t relation, Formula formula) = 0;
-  /// Whether the marginal of each tuple can be read by itself, as without evidence and sampling.
+  /// Whether a tuple's marginal is all that an answer made of it needs: no other rule gives the
+  /// answer, and there is no evidence and no sampling.
   virtual bool has_marginals() const = 0;
   /// Such a reader is for one thread, which may be any.
   using MarginalReader =
