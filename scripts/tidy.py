@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 STAMPS = Path("build/tidy")
+GCC_ONLY = re.compile(r" -fvect-cost-model=\w+")
 INCLUDED_SOURCE = re.compile(r'^#include "(.*\.cc)"', re.M)
 
 
@@ -29,7 +30,7 @@ def faults(unit: Path, headers: str) -> str:
     stamp = STAMPS / f"{headers}-{digest(sources_of(unit))}"
     if stamp.exists():
         return ""
-    command = ["clang-tidy-19", "-p", "build", "--quiet", str(unit)]
+    command = ["clang-tidy-19", "-p", str(STAMPS), "--quiet", str(unit)]
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     if done.returncode != 0:
         return f"{unit}: failed\n{done.stdout}"
@@ -39,9 +40,11 @@ def faults(unit: Path, headers: str) -> str:
 
 def main() -> None:
     headers = digest([Path(word) for word in sys.argv[1:]])
-    commands = json.loads(Path("build/compile_commands.json").read_text())
+    text = GCC_ONLY.sub("", Path("build/compile_commands.json").read_text())
+    commands = json.loads(text)
     units = sorted({Path(own["file"]) for own in commands}, key=lambda unit: -len(sources_of(unit)))
     STAMPS.mkdir(exist_ok=True)
+    (STAMPS / "compile_commands.json").write_text(text)
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         sys.exit("".join(pool.map(lambda unit: faults(unit, headers), units)) or None)
 

@@ -47,8 +47,9 @@ class IndexUpdate {
     std::vector<LargeBlock> blocks;
     std::erase_if(partitions, [&](PartitionId partition) {
       std::optional<LargeBlock> block = LargeBlock::Take(partition, factors, index_, views_);
-      if (block) blocks.push_back(*std::move(block));
-      return block.has_value();
+      if (!block) return false;
+      blocks.push_back(*std::move(block));
+      return true;
     });
     std::size_t tuples = 0;
     for (const PartitionId partition : partitions) tuples += index_.VariableCount(partition);

@@ -42,8 +42,9 @@ class ServedChanges : public testing::Test, protected Workspace {
   }
 
   Words Shim(const std::string& mode, int step) const {
-    return {"LD_PRELOAD=" MVDB_FAULT_SHIM, "FAULT_MODE=" + mode, "FAULT_AT=" + std::to_string(step),
-            "FAULT_MARK=" + Path("mark"), "FAULT_ROOT=" + Path("copy")};
+    return {std::string("LD_PRELOAD=") + MVDB_FAULT_SHIM, "FAULT_MODE=" + mode,
+            "FAULT_AT=" + std::to_string(step), "FAULT_MARK=" + Path("mark"),
+            "FAULT_ROOT=" + Path("copy")};
   }
 
   /// A writable server on a copy of the database, which folds every few commits. Its port is 0 if
