@@ -46,12 +46,35 @@ std::string ToString(const Place& place) {
   return text;
 }
 
-Error::Error(ErrorCode code, const std::string& cause, Place place, std::string excerpt)
+Error::Error(ErrorKind kind, const std::string& cause, Place place, std::string excerpt)
     : std::runtime_error(Report(cause, place, excerpt)),
-      code_(code),
+      kind_(kind),
       cause_(cause),
       place_(std::move(place)),
       excerpt_(std::move(excerpt)) {}
+
+std::string_view Error::sqlstate() const {
+  if (!kind_.sqlstate.empty()) return kind_.sqlstate;
+  switch (kind_.code) {
+    case ErrorCode::kUsage: return "22023";
+    case ErrorCode::kSyntax: return "42601";
+    case ErrorCode::kUnknownName: return "42704";
+    case ErrorCode::kType: return "42804";
+    case ErrorCode::kInvalidRule: return "42000";
+    case ErrorCode::kData: return "22P02";
+    case ErrorCode::kWeight: return "23514";
+    case ErrorCode::kArithmetic: return "22003";
+    case ErrorCode::kNoPossibleWorld: return "23000";
+    case ErrorCode::kLimit: return "54000";
+    case ErrorCode::kTimeout:
+    case ErrorCode::kCancelled: return "57014";
+    case ErrorCode::kBusy: return "55P03";
+    case ErrorCode::kFormat:
+    case ErrorCode::kCorrupt: return "XX001";
+    case ErrorCode::kIo: return "58030";
+  }
+  throw InternalError("unknown error code");
+}
 
 Error Error::Join(const std::vector<Error>& errors) {
   const Error& first = errors.at(0);
@@ -60,7 +83,7 @@ Error Error::Join(const std::vector<Error>& errors) {
     if (!rest.empty()) rest += '\n';
     rest += errors[i].what();
   }
-  return {first.code_, first.cause_, first.place_, rest};
+  return {first.kind_, first.cause_, first.place_, rest};
 }
 
 void ThrowSystemError(const std::string& action, ErrorCode code) {

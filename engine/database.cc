@@ -7,44 +7,16 @@
 
 #include "config/budgets.h"
 #include "config/setting_table.h"
-#include "engine/answering/answer_ranking.h"
 #include "engine/answering/explainer.h"
-#include "engine/answering/query_execution.h"
 #include "engine/answering/query_planning.h"
 #include "engine/answering/reviewing.h"
+#include "engine/answering/timed.h"
 #include "engine/changing/follower.h"
 #include "engine/changing/writer.h"
 #include "engine/inspecting/inspection.h"
 #include "engine/worlds/world_listing.h"
 
 namespace mvdb {
-namespace {
-
-std::vector<Answer> RankedAnswers(QueryExecution& execution, const Heading& heading,
-                                  const Request& request) {
-  AnswerRanking ranking(request.limit, heading, execution.budget());
-  execution.ForEachAnswer([&](Answer& answer) { ranking.Add(answer); });
-  return ranking.Finish();
-}
-
-Result Answered(QueryExecution& execution, const Request& request) {
-  Heading heading = execution.heading();
-  std::vector<Answer> answers = RankedAnswers(execution, heading, request);
-  return Result{std::move(heading), execution.Summarise(answers.size()), std::move(answers)};
-}
-
-/// Times `work(execution)`. It returns a Summary, or something that extends one.
-template <typename Work>
-auto TimedOn(const QueryPreparer& preparer, const Settings& settings, const Request& request,
-             Work work, Purpose purpose = Purpose::kAnswers) {
-  const Stopwatch watch;
-  QueryExecution execution(preparer, settings, request, purpose);
-  auto outcome = work(execution);
-  outcome.elapsed_ms = watch.Seconds() * 1000;
-  return outcome;
-}
-
-}  // namespace
 
 class Database::State {
  public:
@@ -73,11 +45,6 @@ class Database::State {
   std::shared_ptr<const QueryPreparer> Current() const {
     const std::lock_guard lock(current_mutex_);
     return current_;
-  }
-
-  template <typename Work>
-  auto Timed(const Request& request, Work work, Purpose purpose = Purpose::kAnswers) const {
-    return TimedOn(*Current(), settings_, request, work, purpose);
   }
 
   ChangeInfo DescribeChangesOf(const Snapshot& snapshot) const {
@@ -118,57 +85,49 @@ Database::Database(Database&&) noexcept = default;
 Database& Database::operator=(Database&&) noexcept = default;
 Database::~Database() = default;
 
+Reader Database::Read() const {
+  return Reader(state_->Current());
+}
+
 Result Database::Query(const Request& request) const {
-  return state_->Timed(request,
-                       [&](QueryExecution& execution) { return Answered(execution, request); });
+  return Read().Query(request);
 }
 
 Summary Database::Stream(const Request& request, AnswerSink& sink) const {
-  return state_->Timed(request, [&](QueryExecution& execution) {
-    const Heading heading = execution.heading();
-    sink.Begin(heading);
-    std::uint64_t count = 0;
-    const auto send = [&](const Answer& answer) {
-      sink.Add(answer);
-      ++count;
-    };
-    if (request.limit && !heading.ordered) {
-      for (const Answer& answer : RankedAnswers(execution, heading, request)) send(answer);
-    } else {
-      execution.ForEachAnswer(send, [&] { sink.Flush(); });
-    }
-    return execution.Summarise(count);
-  });
+  return Read().Stream(request, sink);
 }
 
 Explanations Database::Explain(const ExplainRequest& request) const {
-  return state_->Timed(
-      request, [&](QueryExecution& execution) { return ExplainAnswers(execution, request); },
+  return Timed(
+      *state_->Current(), request,
+      [&](QueryExecution& execution) { return ExplainAnswers(execution, request); },
       Purpose::kLineage);
 }
 
 Result Database::Review(const ReviewRequest& request) const {
-  return state_->Timed(
-      ReviewQuery(request, state_->Current()->snapshot()),
+  return Timed(
+      *state_->Current(), ReviewQuery(request, state_->Current()->snapshot()),
       [&](QueryExecution& execution) { return ListForReview(execution, request); },
       Purpose::kLineage);
 }
 
 QueryPlan Database::Plan(const Request& request) const {
-  return state_->Timed(request, PlanQuery);
+  return Timed(*state_->Current(), request, PlanQuery);
 }
 
 WorldSummary Database::Map(const WorldRequest& request, WorldSink& sink) const {
-  return state_->Timed(
-      request, [&](QueryExecution& execution) { return ListBestWorld(execution, request, sink); },
+  return Timed(
+      *state_->Current(), request,
+      [&](QueryExecution& execution) { return ListBestWorld(execution, request, sink); },
       Purpose::kLineage);
 }
 
 WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) const {
   WorldRequest seeded = request;
   if (!seeded.seed) seeded.seed = std::random_device()();
-  return state_->Timed(
-      seeded, [&](QueryExecution& execution) { return ListRandomWorlds(execution, seeded, sink); },
+  return Timed(
+      *state_->Current(), seeded,
+      [&](QueryExecution& execution) { return ListRandomWorlds(execution, seeded, sink); },
       Purpose::kLineage);
 }
 
@@ -228,10 +187,10 @@ void Database::Fold(const Cancellation* cancellation) {
 
 class Transaction::State : public OpenTransaction {
  public:
-  State(Writer& writer, const Settings& own, const Cancellation* cancellation)
-      : OpenTransaction(writer, {.cancellation = cancellation}), settings(&own) {}
+  using OpenTransaction::OpenTransaction;
 
-  /// Returns `work(state)`, and ends the transaction if that throws.
+  /// Returns `work(state)`. If that throws, the transaction goes back to its last savepoint, or
+  /// ends.
   static auto Guarded(std::unique_ptr<State>& state, auto work) {
     if (!state)
       throw Error(ErrorCode::kUsage,
@@ -239,17 +198,15 @@ class Transaction::State : public OpenTransaction {
     try {
       return work(*state);
     } catch (...) {
-      state.reset();
+      state->savepoints() == 0 ? state.reset() : state->RollbackTo(state->savepoints() - 1);
       throw;
     }
   }
-
-  const Settings* settings;
 };
 
-Transaction Database::Begin(const Cancellation* cancellation) {
-  return Transaction(
-      std::make_unique<Transaction::State>(state_->writer(), state_->settings(), cancellation));
+Transaction Database::Begin(const Cancellation* cancellation, std::int64_t timeout_ms) {
+  return Transaction(std::make_unique<Transaction::State>(
+      state_->writer(), Request{.timeout_ms = timeout_ms, .cancellation = cancellation}));
 }
 
 Transaction::Transaction(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -261,11 +218,29 @@ ChangeReport Transaction::Apply(const Change& change) {
   return State::Guarded(state_, [&](State& state) { return state.Apply(change); });
 }
 
+Reader Transaction::Read(const Request& request) {
+  return State::Guarded(state_, [&](State& state) { return Reader(state.PrepareFor(request)); });
+}
+
 Result Transaction::Query(const Request& request) {
-  return State::Guarded(state_, [&](State& state) {
-    return TimedOn(*state.PrepareFor(request), *state.settings, request,
-                   [&](QueryExecution& execution) { return Answered(execution, request); });
-  });
+  return State::Guarded(
+      state_, [&](State& state) { return Reader(state.PrepareFor(request)).Query(request); });
+}
+
+std::uint64_t Transaction::version() {
+  return State::Guarded(state_, [](State& state) { return state.version(); });
+}
+
+void Transaction::Savepoint() {
+  State::Guarded(state_, [](State& state) { state.Savepoint(); });
+}
+
+void Transaction::RollbackTo(std::size_t savepoint) {
+  State::Guarded(state_, [&](State& state) { state.RollbackTo(savepoint); });
+}
+
+void Transaction::Release(std::size_t savepoint) {
+  State::Guarded(state_, [&](State& state) { state.Release(savepoint); });
 }
 
 ChangeReport Transaction::Commit(const Cancellation* cancellation) {

@@ -12,7 +12,8 @@
 
 #include "base/text/text.h"
 #include "config/setting_table.h"
-#include "net/connection.h"
+#include "net/http/http_connection.h"
+#include "net/postgres/postgres_connection.h"
 
 namespace mvdb {
 namespace {
@@ -23,7 +24,7 @@ using asio::ip::tcp;
 
 constexpr std::chrono::milliseconds kPause{10};
 
-tcp::endpoint ParseEndpoint(const std::string& listen) {
+tcp::endpoint ParseEndpoint(const std::string& setting, const std::string& listen) {
   const std::size_t colon = listen.rfind(':');
   std::string host = colon == std::string::npos ? "" : listen.substr(0, colon);
   if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
@@ -34,7 +35,7 @@ tcp::endpoint ParseEndpoint(const std::string& listen) {
   if (failure || !port) {
     throw Error(
         ErrorCode::kUsage,
-        "listen takes an IP address and a port, such as 127.0.0.1:8080, not " + Quoted(listen));
+        setting + " takes an IP address and a port, such as 127.0.0.1:8080, not " + Quoted(listen));
   }
   return {address, *port};
 }
@@ -57,16 +58,20 @@ void AllowManyFiles() {
 /// the loops.
 class Server {
  public:
-  Server(const std::filesystem::path& path, const Settings& settings, const tcp::endpoint& endpoint)
-      : database_(path, settings, settings.writable ? OpenMode::kWritable : OpenMode::kReadOnly),
+  Server(const std::filesystem::path& path, const Settings& settings)
+      : guard_(settings, ParseEndpoint("listen", settings.listen).address().is_loopback()),
+        postgres_(PostgresFor(settings)),
+        database_(path, settings, settings.writable ? OpenMode::kWritable : OpenMode::kReadOnly),
         loops_(ThreadCount(settings)),
-        service_(database_, settings, endpoint.address().is_loopback()) {
-    try {
-      acceptor_ = tcp::acceptor(control_, endpoint);
-    } catch (const boost::system::system_error& error) {
-      throw Error(ErrorCode::kIo,
-                  "cannot listen on " + settings.listen + ": " + error.code().message());
-    }
+        service_(database_, settings) {
+    Listen("listen", settings.listen, [this](Arrival arrival) {
+      return std::make_shared<HttpConnection>(std::move(arrival), service_, guard_);
+    });
+    if (!postgres_) return;
+    Listen("pg_listen", settings.pg_listen, [this](Arrival arrival) {
+      return std::make_shared<postgres::PostgresConnection>(std::move(arrival), service_,
+                                                            *postgres_);
+    });
   }
 
   void Serve() {
@@ -77,14 +82,42 @@ class Server {
       threads.emplace_back([&loop] { RunLoop(loop); });
     }
     if (!service_.settings.writable) threads.emplace_back(std::bind_front(&Server::Follow, this));
-    Accept();
+    for (Listener& listener : listeners_) Accept(listener);
     AwaitSignal();
-    Log(LogLevel::kInfo, "serving generation {} on http://{}", database_.generation(),
-        (std::ostringstream() << acceptor_.local_endpoint()).str());
+    if (postgres_)
+      Log(LogLevel::kInfo, "serving PostgreSQL's protocol on {}", listeners_.back().address());
+    Log(LogLevel::kInfo, "serving generation {} on {}://{}", database_.generation(),
+        service_.tls.is_set() ? "https" : "http", listeners_.front().address());
     control_.run();
   }
 
  private:
+  struct Listener {
+    std::string address() const {
+      return (std::ostringstream() << acceptor.local_endpoint()).str();
+    }
+
+    tcp::acceptor acceptor;
+    std::function<std::shared_ptr<Connection>(Arrival)> connect;
+    std::size_t accepted = 0;
+  };
+
+  static std::unique_ptr<postgres::Shared> PostgresFor(const Settings& settings) {
+    if (settings.pg_listen.empty()) return nullptr;
+    return std::make_unique<postgres::Shared>(
+        settings, ParseEndpoint("pg_listen", settings.pg_listen).address().is_loopback());
+  }
+
+  void Listen(const std::string& setting, const std::string& address,
+              decltype(Listener::connect) connect) {
+    try {
+      listeners_.push_back(
+          {tcp::acceptor(control_, ParseEndpoint(setting, address)), std::move(connect)});
+    } catch (const boost::system::system_error& error) {
+      throw Error(ErrorCode::kIo, "cannot listen on " + address + ": " + error.code().message());
+    }
+  }
+
   static void RunLoop(Loop& loop) {
     while (!loop.context.stopped()) {
       try {
@@ -114,24 +147,26 @@ class Server {
     }
   }
 
-  void Accept() {
-    Loop& loop = loops_[accepted_++ % loops_.size()];
-    acceptor_.async_accept(loop.context, [this, &loop](Failure failure, Socket socket) {
-      if (failure && acceptor_.is_open()) {
-        Log(LogLevel::kWarn, "cannot accept a connection: {}", failure.message());
-        std::this_thread::sleep_for(10 * kPause);  // Most likely out of descriptors, for now.
-      }
-      if (!failure) Admit(std::move(socket), loop);
-      if (acceptor_.is_open()) Accept();
-    });
+  void Accept(Listener& listener) {
+    Loop& loop = loops_[listener.accepted++ % loops_.size()];
+    listener.acceptor.async_accept(
+        loop.context, [this, &listener, &loop](Failure failure, Socket socket) {
+          if (failure && !stopping_.cancelled()) {
+            Log(LogLevel::kWarn, "cannot accept a connection: {}", failure.message());
+            std::this_thread::sleep_for(10 * kPause);  // Most likely out of descriptors, for now.
+          }
+          if (!failure) Admit({std::move(socket), &loop}, listener);
+          if (!stopping_.cancelled()) Accept(listener);
+        });
   }
 
-  void Admit(Socket socket, Loop& loop) {
+  void Admit(Arrival arrival, const Listener& listener) {
     std::atomic<std::int64_t>& connections = service_.metrics.connections();
-    const bool over_limit = connections >= service_.settings.max_connections;
-    if (!over_limit) ++connections;
-    asio::post(loop.context, [this, &loop, over_limit, socket = std::move(socket)]() mutable {
-      std::make_shared<Connection>(std::move(socket), loop, service_, over_limit)->Start();
+    arrival.is_over_limit = connections >= service_.settings.max_connections;
+    if (!arrival.is_over_limit) ++connections;
+    asio::io_context& context = arrival.loop->context;
+    asio::post(context, [&listener, arrival = std::move(arrival)]() mutable {
+      listener.connect(std::move(arrival))->Start();
     });
   }
 
@@ -140,7 +175,7 @@ class Server {
       if (failure) return;
       if (signal == SIGHUP) {
         service_.admin_workers.TrySubmit([this] { Reload(); });
-      } else if (acceptor_.is_open()) {
+      } else if (!stopping_.cancelled()) {
         Drain();
       } else {
         deadline_ = {};  // A second signal does not wait.
@@ -151,6 +186,11 @@ class Server {
 
   void Reload() {
     try {
+      service_.tls.Reload();
+    } catch (const std::exception& error) {
+      Log(LogLevel::kError, "the old certificate stays: {}", error.what());
+    }
+    try {
       Log(LogLevel::kInfo, "reloaded; serving generation {}", database_.Reload(&stopping_));
     } catch (const std::exception& error) {
       Log(LogLevel::kError, "reload failed, and generation {} stays: {}", database_.generation(),
@@ -160,7 +200,7 @@ class Server {
 
   void Drain() {
     Log(LogLevel::kInfo, "stopping once running requests finish");
-    acceptor_.close();
+    for (Listener& listener : listeners_) listener.acceptor.close();
     stopping_.Cancel();
     deadline_ = std::chrono::steady_clock::now() +
                 std::chrono::milliseconds(service_.settings.drain_timeout_ms);
@@ -187,16 +227,17 @@ class Server {
   }
 
   // The service's workers post to the loops and use the rest, so it is destroyed before them.
+  Guard guard_;
+  std::unique_ptr<postgres::Shared> postgres_;
   Database database_;
   Cancellation stopping_;
   std::deque<Loop> loops_;
   Service service_;
   asio::io_context control_{1};
-  tcp::acceptor acceptor_{control_};
+  std::deque<Listener> listeners_;
   asio::signal_set signals_{control_, SIGTERM, SIGINT, SIGHUP};
   asio::steady_timer timer_{control_};
   std::chrono::steady_clock::time_point deadline_;
-  std::size_t accepted_ = 0;
 };
 
 }  // namespace
@@ -207,7 +248,7 @@ void Serve(const std::filesystem::path& database, const Settings& settings,
   HoldSignals(SIG_BLOCK);
   if (stopped.cancelled()) return;
   AllowManyFiles();
-  Server server(database, settings, ParseEndpoint(settings.listen));
+  Server server(database, settings);
   HoldSignals(SIG_UNBLOCK);
   server.Serve();
 }

@@ -51,6 +51,10 @@ foreach(script cli/shell_test net/console_test docs/manual_test released/interfa
 endforeach()
 set_tests_properties(net/console_test sql/random_sql_test PROPERTIES LABELS slow)
 
+add_test(NAME net/postgres COMMAND /usr/bin/python3 -B -m pytest -q -p no:cacheprovider net/postgres
+         WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+set_tests_properties(net/postgres PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 900)
+
 if(MVDB_BUILD_PYTHON)
   add_test(NAME python COMMAND /usr/bin/python3 -B -m pytest -q python
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

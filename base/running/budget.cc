@@ -31,7 +31,7 @@ void Budget::Poll() {
     throw Error(ErrorCode::kCancelled, "cancelled");
   }
   const std::int64_t elapsed_ms =
-      std::chrono::duration_cast<std::chrono::milliseconds>(Clock::now() - start_).count();
+      std::chrono::duration_cast<std::chrono::milliseconds>(Clock::now() - start_.load()).count();
   if (limits_.time_ms.amount != 0 && elapsed_ms >= limits_.time_ms.amount) {
     throw Error(ErrorCode::kTimeout,
                 fmt::format("not finished after {} ms{}", limits_.time_ms.amount,
@@ -55,7 +55,7 @@ double Budget::steps() const {
 /// The last sixth of the time is for finishing the reply.
 bool Budget::MustCutShort() {
   const std::chrono::milliseconds limit(limits_.time_ms.amount);
-  if (limit.count() != 0 && 6 * (Clock::now() - start_) > 5 * limit) was_cut_short_ = true;
+  if (limit.count() != 0 && 6 * (Clock::now() - start_.load()) > 5 * limit) was_cut_short_ = true;
   return was_cut_short_;
 }
 

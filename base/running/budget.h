@@ -38,7 +38,9 @@ class Budget {
   Budget(const Limits& limits, const Cancellation* cancellation);
 
   /// Counts time that passed before this budget was made.
-  void Backdate(std::int64_t ms) { start_ -= std::chrono::milliseconds(ms); }
+  void Backdate(std::int64_t ms) { start_ = start_.load() - std::chrono::milliseconds(ms); }
+  /// Forgets the time so far.
+  void Restart() { start_ = Clock::now(); }
 
   /// Times out after `ms` already, unless that is 0, and tells no one who plans by the limit.
   void Interrupt(std::int64_t ms) { interrupt_ms_ = ms; }
@@ -87,7 +89,7 @@ class Budget {
   std::int64_t resident_at_start_;
   std::int64_t heap_at_start_;
   std::thread::id owner_ = std::this_thread::get_id();
-  Clock::time_point start_ = Clock::now();
+  std::atomic<Clock::time_point> start_ = Clock::now();
   std::atomic<bool> was_cut_short_ = false;
   std::atomic<std::int64_t> reserved_ = 0;
   std::atomic<std::int64_t> next_resident_check_ms_ = 0;

@@ -48,7 +48,7 @@ Place SourceText::PlaceOf(std::size_t offset) const {
   return {name, line, CountCharacters(before.substr(LineStart(before, offset))) + 1};
 }
 
-Error SourceText::ErrorAt(std::size_t offset, ErrorCode code, const std::string& cause) const {
+Error SourceText::ErrorAt(std::size_t offset, ErrorKind kind, const std::string& cause) const {
   offset = std::min(offset, text.size());
   std::size_t begin = std::max(LineStart(text, offset), offset - std::min(offset, kExcerptReach));
   std::size_t end = std::min({text.find('\n', offset), text.size(), offset + kExcerptReach});
@@ -58,7 +58,7 @@ Error SourceText::ErrorAt(std::size_t offset, ErrorCode code, const std::string&
   std::string line = text.substr(begin, end - begin);
   std::ranges::replace_if(line, IsControl, ' ');
   const std::string indent(DisplayWidth(Printable(line.substr(0, offset - begin))), ' ');
-  return {code, cause, PlaceOf(offset), fmt::format("  {}\n  {}^", Printable(line), indent)};
+  return {kind, cause, PlaceOf(offset), fmt::format("  {}\n  {}^", Printable(line), indent)};
 }
 
 std::string DidYouMean(std::string_view name, const std::vector<std::string>& candidates) {

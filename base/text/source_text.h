@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "mvdb/error.h"
+#include "base/error_kinds.h"
 
 namespace mvdb {
 
@@ -17,7 +17,7 @@ struct SourceText {
   Place PlaceOf(std::size_t offset) const;
 
   /// An error at a byte offset, with the source line and a caret.
-  Error ErrorAt(std::size_t offset, ErrorCode code, const std::string& cause) const;
+  Error ErrorAt(std::size_t offset, ErrorKind kind, const std::string& cause) const;
 };
 
 /// "; did you mean 'X'?" for the candidate nearest to `name`, or nothing when none is near.

@@ -17,12 +17,12 @@ AnswerListing::AnswerListing(const Listing& listing, std::size_t columns,
       expressions_(context),
       sink_(std::move(sink)),
       batch_{Columns(columns + 1)},
-      waits_(!listing.order.empty() || (!listing.is_certain && IsOrdered(listing))),
+      waits_(!listing.order.empty() || (!listing.is_certain && listing.is_ordered())),
       memory_(*context.budget) {
   constexpr std::uint64_t kAll = ~std::uint64_t{0} / 2;
   offset_ = CountOf(listing.offset, "OFFSET").value_or(0);
   end_ = offset_ + std::min({kAll, CountOf(listing.limit, "LIMIT").value_or(kAll),
-                             IsOrdered(listing) ? limit.value_or(kAll) : kAll});
+                             listing.is_ordered() ? limit.value_or(kAll) : kAll});
 }
 
 std::optional<std::uint64_t> AnswerListing::CountOf(const std::optional<Expr>& count,

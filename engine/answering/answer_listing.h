@@ -19,11 +19,6 @@ class AnswerListing {
   AnswerListing(const Listing& listing, std::size_t columns, const EvalContext& context,
                 std::optional<std::uint64_t> limit, Sink sink);
 
-  /// Whether the answers come in the listing's order, and not by probability.
-  static bool IsOrdered(const Listing& listing) {
-    return listing.is_certain || !listing.order.empty() || listing.limit || listing.offset;
-  }
-
   /// Takes the answer in one of the rows, whose values it fills in. False once no more are needed.
   bool Add(const Rows& rows, std::size_t row, Answer& answer, std::size_t number = 0);
   /// Hands on those that had to wait for the rest.

@@ -133,8 +133,7 @@ void Measurer::Check(const DefinedRelation& relation, const Relation& result) {
   if (Inference::IsUnfinished(estimate) && estimate.interval.value_or(std::array{0.0, 0.0})[0] == 0)
     estimate = Finish(formula, estimate, 0, assertion, *inference_);
   if (estimate.probability > 0)
-    throw context_->program->source.ErrorAt(assertion.at, ErrorCode::kInvalidRule,
-                                            assertion.refusal);
+    throw context_->program->source.ErrorAt(assertion.at, errors::kSeveralRows, assertion.refusal);
   doubt_.Include({estimate.method});
 }
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/text/unicode.h"
 #include "query/check/checker.h"
 #include "query/check/warnings.h"
 #include "query/sql/check_sql.h"
@@ -14,8 +15,8 @@ namespace {
 constexpr std::size_t kMostRemembered = 256;
 constexpr std::size_t kLongestRemembered = 4096;
 
-std::string KeyOf(const Request& request) {
-  std::string key = std::to_string(request.query.size()) + ' ';
+std::string KeyOf(const Request& request, bool will_run) {
+  std::string key = std::to_string(request.query.size()) + (will_run ? ' ' : '?');
   key.reserve(request.query.size() + 64);
   key += request.query;
   for (const auto& [name, value] : request.params) {
@@ -24,10 +25,36 @@ std::string KeyOf(const Request& request) {
     key += static_cast<char>(SpelledTypeOf(value).value_or(Type::kText));
     key += name;
   }
+  for (const auto& [name, type] : request.param_types) {
+    key += std::to_string(name.size());
+    key += static_cast<char>('A' + static_cast<int>(type));
+    key += name;
+  }
   return key;
 }
 
 }  // namespace
+
+const DefinedRelation& AnswerOf(const Program& program) {
+  if (program.answer) return program.relations[*program.answer];
+  throw program.source.ErrorAt(0, ErrorCode::kSyntax, "a query needs a rule, such as Q(x) :- R(x)");
+}
+
+Heading HeadingOf(const Program& program, const Snapshot& snapshot) {
+  Heading heading{.generation = snapshot.generation().number(), .version = snapshot.version()};
+  if (const std::optional<Listing>& listing = program.listing) {
+    heading.columns = listing->names;
+    heading.certain = listing->is_certain;
+    heading.ordered = listing->is_ordered();
+    for (const Expr& column : listing->columns) heading.types.push_back(column.type);
+    return heading;
+  }
+  for (const Column& column : AnswerOf(program).schema.columns) {
+    heading.columns.push_back(column.name);
+    heading.types.push_back(column.type);
+  }
+  return heading;
+}
 
 std::pair<std::uint64_t, std::uint64_t> SizeClassOf(const Snapshot& snapshot) {
   std::uint64_t sum = 0;
@@ -57,10 +84,11 @@ QueryPreparer::QueryPreparer(std::shared_ptr<const Snapshot> snapshot, const Set
     plans_ = std::make_shared<Plans>(sizes);
 }
 
-std::shared_ptr<const PreparedQuery> QueryPreparer::Prepare(const Request& request) const {
-  std::string key = KeyOf(request);
+std::shared_ptr<const PreparedQuery> QueryPreparer::Prepare(const Request& request,
+                                                            bool will_run) const {
+  std::string key = KeyOf(request, will_run);
   if (!request.untyped_params.empty() || key.size() > kLongestRemembered)
-    return PrepareAnew(request);
+    return PrepareAnew(request, will_run);
   auto& queries = plans_->queries;
   {
     const std::lock_guard lock(plans_->mutex);
@@ -69,7 +97,8 @@ std::shared_ptr<const PreparedQuery> QueryPreparer::Prepare(const Request& reque
         found->second->version.value_or(snapshot_->version()) == snapshot_->version())
       return found->second;
   }
-  std::shared_ptr<const PreparedQuery> prepared = PrepareAnew(request);
+  std::shared_ptr<const PreparedQuery> prepared = PrepareAnew(request, will_run);
+  if (!prepared->program.is_reusable) return prepared;
   const std::lock_guard lock(plans_->mutex);
   if (queries.size() >= kMostRemembered) queries.clear();
   queries.insert_or_assign(std::move(key), prepared);
@@ -90,20 +119,27 @@ bool QueryPreparer::HasKey(const Relation& relation, std::span<const std::uint32
   return keys_[candidate] = is_key;
 }
 
-Program QueryPreparer::Check(const Request& request) const {
+Program QueryPreparer::Check(const Request& request, bool will_run) const {
   SourceText source = DecodeSource("query", request.query);
   const std::vector<Relation>& model = snapshot_->manifest().relations;
-  const Parameters parameters{&request.params, &request.untyped_params};
+  const Parameters parameters{&request.params, &request.untyped_params, &request.param_types,
+                              request.session, !will_run};
   if (!IsSql(source.text)) return CheckQuery(std::move(source), model, parameters, *settings_);
+  // A carriage return may be part of a literal text.
+  if (request.query.find('\r') != std::string::npos && IsValidUtf8(request.query) &&
+      IsSql(request.query))
+    source.text = request.query;
   std::call_once(has_sources_, [&] {
     for (const Relation* relation : catalog_) with_sources_.push_back(*relation);
   });
   return CheckSql(std::move(source), with_sources_, model.size(), parameters, *settings_);
 }
 
-std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& request) const {
+std::shared_ptr<const PreparedQuery> QueryPreparer::PrepareAnew(const Request& request,
+                                                                bool will_run) const {
   auto prepared = std::make_shared<PreparedQuery>();
-  const Program& program = prepared->program = Check(request);
+  const Program& program = prepared->program = Check(request, will_run);
+  if (!will_run) return prepared;
   prepared->warnings =
       WarningsOf(program, snapshot_->manifest().relations,
                  [&](const Relation& relation, std::span<const std::uint32_t> columns) {

@@ -24,6 +24,11 @@ struct PreparedQuery {
   std::optional<std::uint64_t> version;
 };
 
+/// The heading of a program's answers from a snapshot.
+Heading HeadingOf(const Program& program, const Snapshot& snapshot);
+/// The relation of those answers. Throws if it has none.
+const DefinedRelation& AnswerOf(const Program& program);
+
 /// It stays the same until there is a new generation or some relation has about doubled. Plans stay
 /// good for as long.
 std::pair<std::uint64_t, std::uint64_t> SizeClassOf(const Snapshot& snapshot);
@@ -40,13 +45,15 @@ class QueryPreparer {
 
   const std::shared_ptr<Plans>& plans() const { return plans_; }
   const Snapshot& snapshot() const { return *snapshot_; }
+  const Settings& settings() const { return *settings_; }
   Catalog catalog() const { return catalog_; }
 
-  std::shared_ptr<const PreparedQuery> Prepare(const Request& request) const;
+  /// Unless it `will_run`, its parameters need no values.
+  std::shared_ptr<const PreparedQuery> Prepare(const Request& request, bool will_run = true) const;
 
  private:
-  std::shared_ptr<const PreparedQuery> PrepareAnew(const Request& request) const;
-  Program Check(const Request& request) const;
+  std::shared_ptr<const PreparedQuery> PrepareAnew(const Request& request, bool will_run) const;
+  Program Check(const Request& request, bool will_run) const;
   bool HasKey(const Relation& relation, std::span<const std::uint32_t> columns) const;
 
   std::shared_ptr<const Snapshot> snapshot_;

@@ -73,7 +73,7 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
   budget_.Poll();
   const std::optional<Listing>& listing = program().listing;
   if (!listing || !listing->is_certain) least_probability_ = request.min_probability;
-  if (!listing || !AnswerListing::IsOrdered(*listing)) likeliest_ = request.limit;
+  if (!listing || !listing->is_ordered()) likeliest_ = request.limit;
   BindConstants();
   context_.cluster_solver = &clusters_;
   context_.query_threads =
@@ -84,12 +84,6 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
   const bool needs_lineage = purpose == Purpose::kLineage;
   helpers_.EvaluateForAnswer(
       {!needs_lineage && options_.method == "auto", !needs_lineage && options_.approximate});
-}
-
-const DefinedRelation& QueryExecution::answer() const {
-  if (program().answer) return program().relations[*program().answer];
-  throw program().source.ErrorAt(0, ErrorCode::kSyntax,
-                                 "a query needs a rule, such as Q(x) :- R(x)");
 }
 
 /// A remembered program holds the parameters of the request that it was first prepared for.
@@ -130,27 +124,6 @@ void QueryExecution::AssumeEvidence() {
     places.push_back(given.rules[0].at);
   }
   AssumeGivens(givens_, places, program.source, inference_);
-}
-
-Heading QueryExecution::heading() const {
-  Heading heading{.generation = data_.snapshot->generation().number(),
-                  .version = data_.snapshot->version()};
-  if (const std::optional<Listing>& listing = program().listing) {
-    heading = {listing->names,
-               heading.generation,
-               {},
-               listing->is_certain,
-               AnswerListing::IsOrdered(*listing),
-               heading.version};
-    for (const Expr& column : listing->columns) heading.types.push_back(column.type);
-    return heading;
-  }
-  heading.columns.reserve(answer().schema.columns.size());
-  for (const Column& column : answer().schema.columns) {
-    heading.columns.push_back(column.name);
-    heading.types.push_back(column.type);
-  }
-  return heading;
 }
 
 Summary QueryExecution::Summarise(std::uint64_t count) const {

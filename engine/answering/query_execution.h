@@ -37,7 +37,7 @@ class QueryExecution {
   QueryExecution(const QueryPreparer& preparer, const Settings& settings, const Request& request,
                  Purpose purpose = Purpose::kAnswers);
 
-  Heading heading() const;
+  Heading heading() const { return HeadingOf(program(), *data_.snapshot); }
 
   /// Calls `emit` for each answer that reaches the request's `min_probability`. It may take the
   /// answer's values. `pause` is called after each batch of them, and before one that is hard.
@@ -104,7 +104,7 @@ class QueryExecution {
   void ListAnswers(AnswerListing& listing);
   void SolveAnswers(std::vector<Deferred>* deferred,
                     const std::function<void(const Rows&, std::size_t, Answer&)>& emit);
-  const DefinedRelation& answer() const;
+  const DefinedRelation& answer() const { return AnswerOf(program()); }
 
   const Request* request_;
   Budget budget_;

@@ -55,6 +55,26 @@ void Draft::StartFrom(std::shared_ptr<const Snapshot> settled) {
   changes_.clear();
 }
 
+std::shared_ptr<const Snapshot> Draft::Copy() const {
+  const auto both =
+      std::make_shared<std::pair<std::shared_ptr<PendingGeneration>, Snapshot>>(pending_, *state_);
+  return {both, &both->second};
+}
+
+Draft::Saved Draft::Save() const {
+  return {pending_, settled_, Copy(), editor_->journal(), changes_, origins_, warnings_};
+}
+
+void Draft::Restore(const Saved& saved) {
+  StartFrom(saved.state);
+  settled_ = saved.settled;
+  pending_ = saved.pending;
+  editor_->ResumeJournal(saved.journal);
+  changes_ = saved.changes;
+  origins_ = saved.origins;
+  warnings_ = saved.warnings;
+}
+
 const Relation& Draft::SourceAt(std::uint32_t table) const {
   return state_->manifest().sources.at(table - state_->manifest().relations.size());
 }

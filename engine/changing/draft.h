@@ -23,10 +23,26 @@ struct TypedRows {
 };
 
 /// A snapshot in the making, which nobody else can see. Its sources are edited first, and Settle
-/// then brings all else in line. If anything throws, it can only be destroyed. For one thread at a
-/// time.
+/// then brings all else in line. If anything throws, it can only be destroyed or restored. For one
+/// thread at a time.
 class Draft {
  public:
+  /// The first row of those that one call has inserted, and the place of each.
+  struct Origin {
+    Row first = 0;
+    LoadedTable places;
+  };
+  /// All that can change in a draft.
+  struct Saved {
+    std::shared_ptr<PendingGeneration> pending;
+    std::shared_ptr<const Snapshot> settled;
+    std::shared_ptr<const Snapshot> state;
+    std::string journal;
+    std::vector<RowChanges> changes;
+    std::map<std::uint32_t, std::vector<Origin>> origins;
+    std::vector<std::string> warnings;
+  };
+
   Draft(LiveModel& model, const WriterLock& lock, std::shared_ptr<const Snapshot> base,
         std::shared_ptr<HotTier> hot);
   Draft(const Draft&) = delete;
@@ -35,7 +51,12 @@ class Draft {
   const std::shared_ptr<const Snapshot>& base() const { return base_; }
   /// It changes with the draft.
   std::shared_ptr<const Snapshot> snapshot() const { return state_; }
+  /// This does not.
+  std::shared_ptr<const Snapshot> Copy() const;
   LiveModel& model() { return *model_; }
+
+  Saved Save() const;
+  void Restore(const Saved& saved);
 
   /// These return how many rows they have added or removed. A column that is left out is missing in
   /// a new row, and may hold anything in a row to delete.
@@ -70,12 +91,6 @@ class Draft {
                const std::function<void(std::shared_ptr<const Snapshot>)>& publish);
 
  private:
-  /// The first row of those that one call has inserted, and the place of each.
-  struct Origin {
-    Row first = 0;
-    LoadedTable places;
-  };
-
   void StartFrom(std::shared_ptr<const Snapshot> settled);
   void Propagate(Budget& budget, const Cancellation* cancellation);
   void CommitTexts(const StoredTexts& texts);
@@ -87,7 +102,7 @@ class Draft {
   std::shared_ptr<HotTier> hot_;
   std::shared_ptr<const Snapshot> base_;
   /// The folder of a new generation outlives the snapshots that read it.
-  std::unique_ptr<PendingGeneration> pending_;
+  std::shared_ptr<PendingGeneration> pending_;
   std::shared_ptr<const Snapshot> settled_;
   std::shared_ptr<Snapshot> state_;
   Budget unlimited_{{}, nullptr};

@@ -85,7 +85,7 @@ void RequireOneUpdateEach(std::vector<std::vector<Value>>& rows, std::size_t wid
   });
   if (twice == rows.end()) return;
   throw Error(
-      ErrorCode::kInvalidRule,
+      errors::kSeveralRows,
       fmt::format(
           "this UPDATE would give {} two different sets of values, since the row has several "
           "matches in FROM. Aggregate those, or narrow them to one",

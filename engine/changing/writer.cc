@@ -77,13 +77,32 @@ ChangeReport OpenTransaction::Apply(const Change& change) {
   return report;
 }
 
-std::unique_ptr<QueryPreparer> OpenTransaction::PrepareFor(const Request& request) {
-  return Metered(request, [&](Budget& budget) {
+std::shared_ptr<const QueryPreparer> OpenTransaction::PrepareFor(const Request& request) {
+  const std::unique_ptr<QueryPreparer> live = Metered(request, [&](Budget& budget) {
     return writer_->queries_.PrepareFor(request, *draft_, budget);
   });
+  return std::make_shared<QueryPreparer>(draft_->Copy(), live->settings(), live->plans());
+}
+
+void OpenTransaction::RequireSavepoint(std::size_t savepoint) const {
+  if (savepoint >= savepoints_.size())
+    throw Error(ErrorCode::kUsage, fmt::format("the transaction has no savepoint {}", savepoint));
+}
+
+void OpenTransaction::RollbackTo(std::size_t savepoint) {
+  RequireSavepoint(savepoint);
+  savepoints_.resize(savepoint + 1);
+  draft_->Restore(savepoints_.back().first);
+  report_ = savepoints_.back().second;
+}
+
+void OpenTransaction::Release(std::size_t savepoint) {
+  RequireSavepoint(savepoint);
+  savepoints_.resize(savepoint);
 }
 
 ChangeReport OpenTransaction::Commit(const Request& request) {
+  savepoints_.clear();
   Metered(request, [&](Budget& budget) {
     draft_->Settle(budget, request.cancellation);
     budget.Poll();

@@ -43,7 +43,7 @@ class Writer {
 };
 
 /// A transaction, which has the turn from its start until it commits. If a method throws, it can
-/// only be destroyed. For one thread at a time.
+/// only be destroyed, or rolled back to a savepoint. For one thread at a time.
 class OpenTransaction {
  public:
   /// It waits for its turn for as long as `request` may take, and first for a fold if the delta is
@@ -53,17 +53,26 @@ class OpenTransaction {
   /// Returns the counts of this change alone.
   ChangeReport Apply(const Change& change);
 
-  std::unique_ptr<QueryPreparer> PrepareFor(const Request& request);
+  /// Later changes leave what it reads as it is.
+  std::shared_ptr<const QueryPreparer> PrepareFor(const Request& request);
+
+  std::uint64_t version() const { return draft_->base()->version(); }
+  std::size_t savepoints() const { return savepoints_.size(); }
+  void Savepoint() { savepoints_.emplace_back(draft_->Save(), report_); }
+  void RollbackTo(std::size_t savepoint);
+  void Release(std::size_t savepoint);
 
   ChangeReport Commit(const Request& request);
 
  private:
   template <typename Work>
   auto Metered(const Request& request, Work work);
+  void RequireSavepoint(std::size_t savepoint) const;
 
   Writer* writer_;
   Stopwatch watch_;
   std::optional<Turns::Turn> turn_;
+  std::vector<std::pair<Draft::Saved, ChangeReport>> savepoints_;
   std::optional<Draft> draft_;
   ChangeReport report_;
 };

@@ -10,6 +10,7 @@
 
 #include "export.h"
 #include "frame.h"
+#include "reader.h"
 #include "request.h"
 
 namespace mvdb {
@@ -60,7 +61,8 @@ class MVDB_EXPORT Changeable {
 };
 
 /// Changes that are committed together or not at all. Other writers wait while it is open, and
-/// readers do not see it. Any error ends it, as destruction does, and leaves nothing.
+/// readers do not see it. Any error ends it, as destruction does, and leaves nothing. If it has a
+/// savepoint, an error only takes it back to the last.
 ///
 /// It must not outlive its database. For one thread at a time.
 class MVDB_EXPORT Transaction final : public Changeable {
@@ -74,6 +76,17 @@ class MVDB_EXPORT Transaction final : public Changeable {
 
   /// Answers from the database as the changes so far would leave it.
   Result Query(const Request& request);
+  /// The same database, for this request alone. It can be read only until the transaction ends.
+  Reader Read(const Request& request);
+  /// The version that it began from.
+  std::uint64_t version();
+
+  /// Marks the changes so far. Savepoints are numbered from 0.
+  void Savepoint();
+  /// Undoes the changes since a savepoint, and forgets the later ones.
+  void RollbackTo(std::size_t savepoint);
+  /// Forgets a savepoint and the later ones.
+  void Release(std::size_t savepoint);
 
   /// Returns once the changes are on disk. It reports them all.
   ChangeReport Commit(const Cancellation* cancellation = nullptr);

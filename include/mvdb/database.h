@@ -40,6 +40,9 @@ class MVDB_EXPORT Database : public Changeable {
   /// displaced.
   Summary Stream(const Request& request, AnswerSink& sink) const;
 
+  /// The current version, for several queries that must agree.
+  Reader Read() const;
+
   /// The answers with what lies behind each.
   Explanations Explain(const ExplainRequest& request) const;
   /// Runs the joins and checks the evidence, but only plans how to solve the answers.
@@ -56,8 +59,9 @@ class MVDB_EXPORT Database : public Changeable {
   /// Commits a change, and returns once it is on disk.
   ChangeReport Apply(const Change& change) override;
 
-  /// Waits for the open transaction, if there is one, for up to `query_timeout_ms`.
-  Transaction Begin(const Cancellation* cancellation = nullptr);
+  /// Waits for the open transaction, if there is one, for up to `query_timeout_ms` or a shorter
+  /// `timeout_ms`.
+  Transaction Begin(const Cancellation* cancellation = nullptr, std::int64_t timeout_ms = 0);
 
   /// Folds the changes so far into a new generation, and waits for that. A writer also does it
   /// unasked, in the background.

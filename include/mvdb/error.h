@@ -34,6 +34,15 @@ enum class ErrorCode {
 /// The code as it appears in JSON, such as "no_possible_world".
 MVDB_EXPORT std::string_view Name(ErrorCode code);
 
+/// An ErrorCode, and perhaps PostgreSQL's code for a narrower kind of error, as a literal text.
+struct ErrorKind {
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  constexpr ErrorKind(ErrorCode own, std::string_view state = {}) : code(own), sqlstate(state) {}
+
+  ErrorCode code;
+  std::string_view sqlstate;
+};
+
 /// A position in a file. Lines and columns count from 1, in characters; 0 means unknown.
 struct Place {
   std::string file;
@@ -48,22 +57,24 @@ MVDB_EXPORT std::string ToString(const Place& place);
 /// the cause, and the source line with a caret where there is one.
 class MVDB_EXPORT Error : public std::runtime_error {
  public:
-  Error(ErrorCode code, const std::string& cause, Place place = {}, std::string excerpt = {});
+  Error(ErrorKind kind, const std::string& cause, Place place = {}, std::string excerpt = {});
 
   /// One error that reports all of `errors`, with the code and place of the first.
   static Error Join(const std::vector<Error>& errors);
 
-  ErrorCode code() const { return code_; }
+  ErrorCode code() const { return kind_.code; }
+  /// The five characters by which PostgreSQL names such an error.
+  std::string_view sqlstate() const;
   const Place& place() const { return place_; }
 
   /// The report without its leading place and its excerpt.
   const std::string& cause() const { return cause_; }
 
   /// The same error with another cause.
-  Error WithCause(const std::string& cause) const { return {code_, cause, place_, excerpt_}; }
+  Error WithCause(const std::string& cause) const { return {kind_, cause, place_, excerpt_}; }
 
  private:
-  ErrorCode code_;
+  ErrorKind kind_;
   std::string cause_;
   Place place_;
   std::string excerpt_;

@@ -41,6 +41,12 @@ struct Request {
   /// Unless it is 0, the query fails with a timeout after this time. Unlike `timeout_ms`, it never
   /// shortens an approximation, so a query that finishes gives the same reply as without it.
   std::int64_t trial_ms = 0;
+  /// The types of those `params` whose values do not show them, such as a date or a null. Any
+  /// decimal type stands for all.
+  std::map<std::string, Type> param_types;
+  /// What SQL's `current_setting` gives, by lower-case name. `current_user` reads "user", and
+  /// `current_database()` reads "database".
+  const std::map<std::string, std::string>* session = nullptr;
 };
 
 /// Asks which tuples are most worth a verdict. Its `query` holds only evidence, and may be empty.

@@ -68,6 +68,11 @@ struct Settings {
   std::int64_t max_delta_bytes{};
 
   std::int64_t query_threads{};
+
+  // PostgreSQL's protocol, and TLS.
+  std::string pg_listen;
+  std::string tls_cert;
+  std::string tls_key;
 };
 
 }  // namespace mvdb

@@ -411,7 +411,7 @@ class ProgramChecker {
     }
     for (std::size_t group = 0; group < groups_.size(); ++group)
       if (groups_[group][0]->keyword != Keyword::kObserve) names.push_back(groups_[group][0]->name);
-    expressions_.Fail(atom.at, ErrorCode::kUnknownName,
+    expressions_.Fail(atom.at, errors::kUnknownTable,
                       "unknown relation " + Quoted(atom.name) + DidYouMean(atom.name, names));
   }
 

@@ -28,6 +28,18 @@ enum class ArithmeticFault : std::uint8_t {
 /// The fault of `expr` in a user's words.
 std::string Describe(ArithmeticFault fault, const Expr& expr);
 
+constexpr ErrorKind KindOf(ArithmeticFault fault) {
+  switch (fault) {
+    case ArithmeticFault::kDivisionByZero: return {ErrorCode::kArithmetic, "22012"};
+    case ArithmeticFault::kSpellsNoNumber:
+    case ArithmeticFault::kSpellsNoValue: return {ErrorCode::kArithmetic, "22P02"};
+    case ArithmeticFault::kTextTooLong: return {ErrorCode::kArithmetic, "54000"};
+    case ArithmeticFault::kNotANumber:
+    case ArithmeticFault::kBadArgument: return {ErrorCode::kArithmetic, "22023"};
+    default: return ErrorCode::kArithmetic;
+  }
+}
+
 /// A float in extended range, with the addend that rounding has swallowed whole, if any. So
 /// `1 / (1 + exp(-50))` is known to fall short of 1, and by how much.
 struct WideValue {

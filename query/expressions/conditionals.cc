@@ -38,6 +38,10 @@ Datum ExpressionEvaluator::ComputeConditional(const Expr& expr, const Batch& bat
   Datum value = Evaluate(arguments[0], batch, row);
   switch (expr.op) {
     case Op::kNot: return value == kMissing ? kMissing : 1 - value;
+    case Op::kPick:
+      return value > 0 && value < std::ssize(arguments)
+                 ? Evaluate(arguments[static_cast<std::size_t>(value)], batch, row)
+                 : kMissing;
     case Op::kIsMissing: return TruthCell(value == kMissing);
     case Op::kFromKey: return value == kMissingKey ? kMissing : value;
     case Op::kToKey:

@@ -32,7 +32,7 @@ struct Failure {
   /// Copies of an expression fail alike.
   auto Key() const { return std::tuple(expr->at, expr->op, fault); }
   Error ToError(const Program& program) const {
-    return program.source.ErrorAt(expr->at, ErrorCode::kArithmetic, Describe(fault, *expr));
+    return program.source.ErrorAt(expr->at, KindOf(fault), Describe(fault, *expr));
   }
 };
 

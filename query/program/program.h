@@ -4,6 +4,7 @@
 #include <bitset>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -84,6 +85,8 @@ enum class Op : std::uint8_t {
   /// Tests and their results in turn, and last the result where none holds.
   kCase,
   kCoalesce,
+  /// The first says which of the others it is, from 1. It is missing if there is no such one.
+  kPick,
   /// The least, or with an `index` of 1 the greatest, of those that are not missing.
   kExtreme,
   /// An int for each cell and one more for a missing cell, so that a join can match those. And
@@ -109,14 +112,16 @@ inline bool IsTextFunction(Op op) {
   return op >= Op::kConcat && op <= Op::kScalar;
 }
 
-/// PostgreSQL has more types of number, and a few results depend on which one a value would have
+/// PostgreSQL has more types, and a few results depend on which one a value would have
 /// there.
 enum class Origin : std::uint8_t {
   kUsual,
   /// An int of 32 bits, whose sum is an int and no decimal.
   kInteger,
   /// A float that stands for a `numeric`, whose halves are rounded away from zero.
-  kNumeric
+  kNumeric,
+  /// A text that is the name of a table or a column, and so matches in any case.
+  kName
 };
 
 struct Expr {
@@ -380,6 +385,9 @@ struct Listing {
   /// Whether the rows are those of ordinary SQL, which may repeat and have no probability of their
   /// own.
   bool is_certain = false;
+
+  /// Whether the answers come in its order, and not by probability.
+  bool is_ordered() const { return is_certain || !order.empty() || limit || offset; }
 };
 
 /// What SQL's INSERT, UPDATE or DELETE does with the rows of its answer. A row has all the columns
@@ -411,6 +419,10 @@ struct Program {
     std::size_t at = 0;
   };
   std::vector<ParameterUse> parameters;
+  /// The parameters that spell arrays, with the type of their items.
+  std::map<std::string, Type> lists;
+  /// False once an array's items or a session's settings have become literals.
+  bool is_reusable = true;
 
   std::vector<Param> params;
 

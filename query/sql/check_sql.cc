@@ -15,9 +15,12 @@ namespace mvdb {
 namespace {
 
 constexpr auto kSqlVerbs = std::to_array<std::string_view>(
-    {"select", "with",   "values",   "table",    "insert",  "update",  "delete", "merge",
-     "create", "alter",  "drop",     "truncate", "copy",    "explain", "set",    "show",
-     "begin",  "commit", "rollback", "grant",    "prepare", "execute", "call",   "do"});
+    {"select", "with",    "values",   "table",      "insert",  "update",   "delete", "merge",
+     "create", "alter",   "drop",     "truncate",   "copy",    "explain",  "set",    "show",
+     "begin",  "commit",  "rollback", "grant",      "prepare", "execute",  "call",   "do",
+     "start",  "end",     "abort",    "savepoint",  "release", "declare",  "fetch",  "move",
+     "close",  "reset",   "discard",  "deallocate", "listen",  "unlisten", "notify", "lock",
+     "vacuum", "analyze", "comment",  "revoke"});
 
 bool ParsesAsRules(std::string_view text) {
   Settings settings;
@@ -81,6 +84,7 @@ Program CheckSql(SourceText source, std::span<const Relation> stored, std::size_
   Program program{.source = std::move(source),
                   .first_relation = static_cast<std::uint32_t>(stored.size())};
   const sql::ParseTree tree(program.source);
+  tree.RequireQueryOrChange(program.source);
   Typer typer(program, parameters, Dialect::kSql);
   sql::Statement statement;
   sql::Binder(tree, {stored, model_count}, settings, typer, statement).BindStatement();

@@ -368,7 +368,7 @@ std::optional<Expr> CallFunction(Typer& typer, const std::string& name, std::vec
     if (arity == arguments.size()) return CallScalar(typer, name, std::move(arguments), at);
   }
   if (!arity) return std::nullopt;
-  typer.Fail(at, ErrorCode::kType,
+  typer.Fail(at, errors::kWrongArguments,
              fmt::format("{} takes {}, not {}", name,
                          arity == kAnyArity ? "some arguments" : Counted(*arity, "argument"),
                          arguments.size()));
@@ -388,7 +388,7 @@ std::vector<std::string> FunctionNames(const Typer& typer) {
 Expr TypedAggregate(Typer& typer, Op op, std::string_view name, Expr argument, std::size_t at) {
   typer.RequireCell(argument);
   if (op >= Op::kSum && !IsNumeric(argument.type))
-    typer.Fail(at, ErrorCode::kType,
+    typer.Fail(at, errors::kWrongArguments,
                fmt::format("{} takes a number, and this is {}", name, Name(argument.type)));
   if (op == Op::kVariance) argument = typer.AsFloat(std::move(argument), "");
   Expr aggregate{op,

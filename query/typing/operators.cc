@@ -134,7 +134,7 @@ Expr Arithmetic(Typer& typer, Op op, Expr left, Expr right, std::size_t at) {
     result = (IsTemporal(left.type) ? OnMoment : OnInterval)(typer, op, std::move(left),
                                                              std::move(right), at);
   if (!result)
-    typer.Fail(at, ErrorCode::kType,
+    typer.Fail(at, errors::kWrongArguments,
                fmt::format("{} is not supported between {}", Quoted(SymbolOf(op)), types));
   return *std::move(result);
 }
@@ -178,7 +178,7 @@ Type FitArguments(Typer& typer, std::string_view name, std::string_view types,
     if (typer.Widen(argument, type)) continue;
     const std::string_view wanted =
         type == Type::kInt ? "an int" : (IsTemporal(type) ? "a date or a timestamp" : Name(type));
-    typer.Fail(arguments.size() == 1 ? at : argument.at, ErrorCode::kType,
+    typer.Fail(arguments.size() == 1 ? at : argument.at, errors::kWrongArguments,
                type == Type::kText && IsNumeric(argument.type)
                    ? fmt::format("{} takes text, not a number", name)
                    : fmt::format("{} takes {} here, not {}", name, wanted, Name(argument.type)));

@@ -48,16 +48,18 @@ std::optional<Datum> CellOfSpelling(const Value& value, Type type) {
   return cell == kMissing ? std::nullopt : std::optional(cell);
 }
 
-std::string NoSuchValue(std::string_view text, Type type) {
-  return fmt::format("{} is not a value of the type {}{}", Quoted(text), Name(type),
-                     IsTemporal(type) ? "; write it as 2024-03-01 or 2024-03-01 09:30:00" : "");
+Error NoSuchValue(std::string_view text, Type type, const SourceText& source, std::size_t at) {
+  return source.ErrorAt(
+      at, {ErrorCode::kType, IsTemporal(type) ? "22007" : "22P02"},
+      fmt::format("{} is not a value of the type {}{}", Quoted(text), Name(type),
+                  IsTemporal(type) ? "; write it as 2024-03-01 or 2024-03-01 09:30:00" : ""));
 }
 
 Datum ConvertedParameter(const Program::ParameterUse& use, const Value& value,
                          const SourceText& source) {
   const Type type = use.type.value();
   if (const std::optional<Datum> cell = CellOfSpelling(value, type)) return *cell;
-  throw source.ErrorAt(use.at, ErrorCode::kType, NoSuchValue(SpellingOfValue(value), type));
+  throw NoSuchValue(SpellingOfValue(value), type, source, use.at);
 }
 
 }  // namespace mvdb

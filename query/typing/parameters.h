@@ -16,8 +16,8 @@ std::optional<Type> SpelledTypeOf(const Value& value);
 /// The cell of a text or a float as another type, or nothing if it spells no such value.
 std::optional<Datum> CellOfSpelling(const Value& value, Type type);
 
-/// What to say then.
-std::string NoSuchValue(std::string_view text, Type type);
+/// The error then.
+Error NoSuchValue(std::string_view text, Type type, const SourceText& source, std::size_t at);
 
 /// The cell of a parameter whose use has a type.
 Datum ConvertedParameter(const Program::ParameterUse& use, const Value& value,

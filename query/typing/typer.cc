@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text/text.h"
+#include "base/types/array_text.h"
 #include "base/types/calendar.h"
 #include "query/expressions/expression.h"
 #include "query/typing/parameters.h"
@@ -58,8 +59,8 @@ Origin CommonOrigin(std::span<const Expr> operands, Type type) {
   return (type == Type::kInt || type == Type::kFloat) && all_have ? rare : Origin::kUsual;
 }
 
-void Typer::Fail(std::size_t at, ErrorCode code, const std::string& cause) const {
-  throw program_->source.ErrorAt(at, code, cause);
+void Typer::Fail(std::size_t at, ErrorKind kind, const std::string& cause) const {
+  throw program_->source.ErrorAt(at, kind, cause);
 }
 
 Expr Typer::Literal(Value value, std::size_t at) {
@@ -105,12 +106,16 @@ Expr Typer::Parameter(const std::string& name, std::size_t at) {
   if (parameters_.typed == nullptr)
     Fail(at, ErrorCode::kInvalidRule,
          "a model cannot have parameters; only a query can. A number to learn is a 'param'");
-  if (const auto found = parameters_.typed->find(name); found != parameters_.typed->end()) {
-    if (std::holds_alternative<Missing>(found->second) && !is_sql())
+  if (const auto found = parameters_.typed->find(name);
+      found != parameters_.typed->end() || parameters_.may_be_absent) {
+    const bool is_given = found != parameters_.typed->end();
+    if (is_given && std::holds_alternative<Missing>(found->second) && !is_sql())
       Fail(at, ErrorCode::kType, "the parameter $" + name + " is null; give a number or text");
-    Expr constant = Literal(found->second, at);
+    Expr constant = Literal(is_given ? found->second : Value(), at);
+    program_->parameters.push_back({name, constant.index, {}, at});
+    if (const auto type = parameters_.types->find(name); type != parameters_.types->end())
+      constant = ParameterAs(type->second, constant);
     constant.origin = Origin::kUsual;
-    program_->parameters.push_back({name, constant.index});
     return constant;
   }
   if (const auto found = parameters_.untyped->find(name); found != parameters_.untyped->end()) {
@@ -122,8 +127,30 @@ Expr Typer::Parameter(const std::string& name, std::size_t at) {
   std::vector<std::string> given;
   for (const auto& [own, value] : *parameters_.typed) given.push_back(own);
   for (const auto& [own, value] : *parameters_.untyped) given.push_back(own);
-  Fail(at, ErrorCode::kUnknownName,
+  Fail(at, errors::kUnknownParameter,
        "the parameter $" + name + " has no value" + DidYouMean(name, given));
+}
+
+std::map<std::string, std::string> Typer::SessionSettings() {
+  program_->is_reusable = false;
+  return parameters_.session != nullptr ? *parameters_.session
+                                        : std::map<std::string, std::string>();
+}
+
+std::optional<std::vector<Expr>> Typer::ItemsOf(const Expr& array, Type item_type) {
+  if (!IsUntyped(array)) return std::nullopt;
+  if (const std::string* name = ParameterOf(array)) {
+    program_->lists[*name] = item_type;
+    program_->is_reusable = false;
+  }
+  const auto* text = std::get_if<std::string>(&program_->constants[array.index]);
+  if (text == nullptr) return Operands(Literal({}, array.at));
+  const std::optional<std::vector<Value>> values = ParseArray(*text);
+  if (!values)
+    Fail(array.at, {ErrorCode::kType, "22P02"}, Quoted(*text) + " is not an array such as '{1,2}'");
+  std::vector<Expr> items;
+  for (const Value& value : *values) items.push_back(Literal(value, array.at));
+  return items;
 }
 
 Expr Typer::Now(std::size_t at) {
@@ -137,6 +164,12 @@ const std::string* Typer::ParameterOf(const Expr& expr) const {
                                               &Program::ParameterUse::constant);
   return found != program_->parameters.end() && found->constant == expr.index ? &found->name
                                                                               : nullptr;
+}
+
+bool Typer::IsAbsentParameter(const Expr& expr) const {
+  const std::string* name =
+      parameters_.may_be_absent && expr.op == Op::kConstant ? ParameterOf(expr) : nullptr;
+  return name != nullptr && expr.type == Type::kText && !parameters_.typed->contains(*name);
 }
 
 const Value* Typer::LiteralOf(const Expr& expr) const {
@@ -201,7 +234,7 @@ Expr Typer::Converted(Expr expr, Type type, std::size_t at, std::uint32_t how) {
   if (std::optional<Expr> folded = Folded(cast, &fault)) return *std::move(folded);
   const Expr& from = cast.arguments[0];
   if (fault.empty() || from.type != Type::kText) return cast;
-  Fail(from.at, ErrorCode::kType, NoSuchValue(std::get<std::string>(*LiteralOf(from)), type));
+  throw NoSuchValue(std::get<std::string>(*LiteralOf(from)), type, program_->source, from.at);
 }
 
 Type Typer::SpelledType(const Expr& expr) const {
@@ -213,7 +246,7 @@ Type Typer::SpelledType(const Expr& expr) const {
 /// A decimal has the scale of the parameter's present value. If that is no decimal, it is a float.
 Expr Typer::ParameterAs(Type type, const Expr& parameter) {
   const std::string name = *ParameterOf(parameter);
-  if (IsDecimal(type)) {
+  if (IsDecimal(type) && !std::holds_alternative<Missing>(program_->constants[parameter.index])) {
     type = SpelledType(parameter);
     if (!IsDecimal(type)) type = Type::kFloat;
   }
@@ -253,6 +286,7 @@ bool Typer::IsUntyped(const Expr& expr) const {
 
 void Typer::Adapt(Expr& expr, Type type) {
   if (expr.type == type || type == kIntervalType) return;
+  if (IsAbsentParameter(expr)) return void(expr = ParameterAs(type, expr));
   if (expr.op == Op::kConstant && untyped_.contains(expr.index) && !IsNumeric(type))
     expr = Literal(untyped_[expr.index], expr.at);
   if (IsDecimal(type) && expr.type == Type::kFloat && (!is_sql() || expr.op == Op::kConstant))
@@ -276,7 +310,7 @@ void Typer::Adapt(Expr& expr, Type type) {
 
 void Typer::AdaptToEachOther(Expr& left, Expr& right) {
   const auto yields = [&](const Expr& expr) {
-    return IsUntyped(expr) && !untyped_.contains(expr.index);
+    return (IsUntyped(expr) && !untyped_.contains(expr.index)) || IsAbsentParameter(expr);
   };
   if (yields(left) || !yields(right)) Adapt(left, right.type);
   Adapt(right, left.type);
@@ -330,9 +364,9 @@ Type Typer::Unify(std::span<Expr* const> exprs, std::string_view role) {
 
 Expr Typer::Cast(Expr expr, Type type, std::size_t at, Rounding rounding, int digits) {
   RequireCell(expr);
-  if (!IsNumeric(type)) Adapt(expr, type);
+  if (!IsNumeric(type) || IsAbsentParameter(expr)) Adapt(expr, type);
   if (!CanCast(expr.type, type))
-    Fail(at, ErrorCode::kType, fmt::format("cannot cast {} to {}", Name(expr.type), Name(type)));
+    Fail(at, errors::kCannotCast, fmt::format("cannot cast {} to {}", Name(expr.type), Name(type)));
   return Converted(
       std::move(expr), type, at,
       static_cast<std::uint32_t>(rounding) + (256U * static_cast<std::uint32_t>(digits)));
@@ -360,7 +394,7 @@ Condition Typer::Compare(Comparator comparator, Expr left, Expr right, std::size
   AdaptToEachOther(left, right);
   const std::optional<Type> type = Wider(left.type, right.type);
   if (!type)
-    Fail(at, ErrorCode::kType,
+    Fail(at, errors::kWrongArguments,
          fmt::format("cannot compare {} with {}", Name(left.type), Name(right.type)));
   for (Expr* side : {&left, &right}) {
     if (side->type == kIntervalType) {

@@ -17,6 +17,11 @@ struct Parameters {
   const std::map<std::string, Value>* typed = nullptr;
   /// Values as a command line gives them: a number if it reads as one and is not used as text.
   const std::map<std::string, std::string>* untyped = nullptr;
+  const std::map<std::string, Type>* types = nullptr;
+  const std::map<std::string, std::string>* session = nullptr;
+  /// Whether the program is only checked, so that a parameter needs no value. Its uses then have
+  /// the types that their places expect.
+  bool may_be_absent = false;
 };
 
 enum class Dialect : std::uint8_t { kRules, kSql };
@@ -30,7 +35,7 @@ class Typer {
 
   const Program& program() const { return *program_; }
   bool is_sql() const { return dialect_ == Dialect::kSql; }
-  [[noreturn]] void Fail(std::size_t at, ErrorCode code, const std::string& cause) const;
+  [[noreturn]] void Fail(std::size_t at, ErrorKind kind, const std::string& cause) const;
 
   /// An int, a float, a text or, as a text, a missing value.
   Expr Literal(Value value, std::size_t at);
@@ -44,6 +49,11 @@ class Typer {
   /// A literal of a rule, which remembers its digits in case it meets a decimal.
   Expr Float(double value, std::string spelling, std::size_t at);
   Expr Parameter(const std::string& name, std::size_t at);
+  /// The settings of the session that asks.
+  std::map<std::string, std::string> SessionSettings();
+  /// The items of a literal or a parameter that spells an array, such as '{1,2}', as untyped
+  /// literals. Nothing for any other expression.
+  std::optional<std::vector<Expr>> ItemsOf(const Expr& array, Type item_type);
   Expr Now(std::size_t at);
 
   /// Null unless it is a constant that is the same in every request.
@@ -91,6 +101,7 @@ class Typer {
   Expr ParameterAs(Type type, const Expr& parameter);
   Expr Converted(Expr expr, Type type, std::size_t at, std::uint32_t how = 0);
   const std::string* ParameterOf(const Expr& expr) const;
+  bool IsAbsentParameter(const Expr& expr) const;
 
   Program* program_;
   Parameters parameters_;

@@ -46,6 +46,9 @@ class Editor {
   /// Ends a journal, which may hold several commits or stand for some that cancel each other.
   void SetVersion(std::uint64_t version);
 
+  const std::string& journal() const { return journal_; }
+  /// Goes on from the journal of the editor that made this snapshot.
+  void ResumeJournal(std::string journal) { journal_ = std::move(journal); }
   std::string TakeJournal() { return std::exchange(journal_, {}); }
 
   /// Throws kCorrupt if the journal does not follow from this snapshot.

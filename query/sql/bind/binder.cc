@@ -40,7 +40,8 @@ void Binder::BindStatement() {
 }
 
 void Binder::Refuse(std::size_t at, std::string_view what, std::string_view advice) const {
-  Fail(at, fmt::format("{} is not supported{}{}", what, advice.empty() ? "" : "; ", advice));
+  Fail(at, fmt::format("{} is not supported{}{}", what, advice.empty() ? "" : "; ", advice),
+       errors::kNotSupported);
 }
 
 Variable Binder::DefineIn(Query& query, Expr value) {

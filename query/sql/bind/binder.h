@@ -2,27 +2,21 @@
 
 #include "mvdb/settings.h"
 #include "query/sql/bind/scope.h"
+#include "query/sql/catalog/system_tables.h"
 #include "query/typing/typer.h"
 
 namespace mvdb::sql {
-
-/// What a statement can read: the model's relations, and after them the stored rows of its sources.
-struct StoredRelations {
-  std::span<const Relation> all;
-  std::size_t model_count = 0;
-
-  std::span<const Relation> model() const { return all.first(model_count); }
-};
 
 /// The number of the model's relation of this name. A misspelt one may also have meant one of
 /// `names`.
 std::uint32_t RelationNamed(const Identifier& name, std::span<const Relation> model,
                             const Typer& typer, std::size_t at, std::vector<std::string> names);
 
-/// The numbers of the stored sources of a relation.
-std::vector<std::uint32_t> SourcesOf(const Relation& relation, StoredRelations relations);
-
 bool HasOwnClauses(const PgQuery__SelectStmt& select);
+bool IsStar(const Syntax& node);
+bool IsAggregate(const std::string& function);
+/// The name of an item of a select list.
+std::string NameOfTarget(const PgQuery__ResTarget& target, const Scope& scope);
 
 /// The rows of a subquery.
 struct Selection {
@@ -33,6 +27,8 @@ struct Selection {
   std::vector<SortKey> order;
   /// Whether it surely has exactly one row.
   bool is_one_row = false;
+  /// Whether it reads an empty catalog, and so surely has none. Its columns are then all NULL.
+  bool is_void = false;
 };
 
 /// The rows of some items of FROM.
@@ -83,8 +79,8 @@ class Binder {
 
   // binder.cc
   [[noreturn]] void Fail(std::size_t at, const std::string& cause,
-                         ErrorCode code = ErrorCode::kInvalidRule) const {
-    typer_->Fail(at, code, cause);
+                         ErrorKind kind = ErrorCode::kInvalidRule) const {
+    typer_->Fail(at, kind, cause);
   }
   [[noreturn]] void Refuse(std::size_t at, std::string_view what,
                            std::string_view advice = {}) const;
@@ -133,6 +129,27 @@ class Binder {
   void Rename(Joined& rows, const PgQuery__Alias* alias, std::size_t at);
   void RequireOwnNames(const std::vector<Field>& earlier, const std::vector<Field>& added);
 
+  // catalog.cc
+  bool MayBeSystemTable(const PgQuery__RangeVar& name, const Scope* scope) const;
+  std::optional<Joined> BindSystemTable(const PgQuery__RangeVar& name);
+  SystemTable SystemTableNamed(std::string_view name);
+  Expr LookUp(const SystemTable& table, std::string_view from, std::string_view to,
+              const Expr& key);
+  std::optional<Expr> BindSystemCall(const std::string& name, SyntaxList arguments, Site& site,
+                                     std::size_t at);
+  std::optional<Expr> CastToObject(const std::string& type, Expr value);
+  Expr TypeName(const Expr& oid, const Expr& modifier);
+
+  // arrays.cc
+  std::optional<std::vector<Expr>> BindArray(const Syntax& node, Type item_type, Site& site);
+  Expr BindSubscript(const PgQuery__AIndirection& subscript, Site& site);
+
+  // void_queries.cc
+  bool IsVoid(const Select& select, const Scope* scope) const;
+  bool IsVoid(const Syntax& item, const Scope* scope) const;
+  Selection VoidRows(std::vector<std::string> names);
+  std::optional<Selection> BindIfVoid(const Select& select, const Scope& scope);
+
   // values.cc
   Expr BindValue(const Syntax& node, Site& site);
   std::vector<Expr> BindEach(SyntaxList nodes, Site& site);
@@ -151,7 +168,7 @@ class Binder {
   void AddFilter(Expr test, Query& query);
   Expr BindOperation(const PgQuery__AExpr& expr, Site& site);
   Expr BindBetween(const PgQuery__AExpr& expr, Site& site);
-  Expr BindIn(const PgQuery__AExpr& expr, SyntaxList items, bool is_all, Site& site);
+  Expr BindIn(const PgQuery__AExpr& expr, bool is_all, Site& site);
   Expr BindConnective(const PgQuery__BoolExpr& expr, Site& site);
   Expr BindNullTest(const PgQuery__NullTest& test, Site& site);
   Expr BindTruthTest(const PgQuery__BooleanTest& test, Site& site);

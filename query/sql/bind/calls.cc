@@ -51,6 +51,10 @@ Scope& OwnerOf(const Variables& variables, Scope& innermost) {
 
 }  // namespace
 
+bool IsAggregate(const std::string& function) {
+  return Aggregates().contains(function) || function.ends_with("_agg");
+}
+
 Expr Binder::BindCall(const PgQuery__FuncCall& call, Site& site) {
   const std::size_t at = OffsetOf(call.location, at_);
   const std::string name = NameOf(call);
@@ -69,6 +73,8 @@ Expr Binder::BindCall(const PgQuery__FuncCall& call, Site& site) {
   if (is_measure) return BindMeasure(call, name, site);
   if (!IsPlainCall(call)) Refuse(at, "the aggregate " + Quoted(name));
   if (name == "timezone") Refuse(at, "AT TIME ZONE", "every timestamp is in UTC");
+  if (std::optional<Expr> value = BindSystemCall(name, {call.args, call.n_args}, site, at))
+    return *std::move(value);
   std::vector<Expr> arguments = BindEach({call.args, call.n_args}, site);
   if (name == "substring" && arguments.size() > 1 && typer_->LiteralOf(arguments[1]) != nullptr &&
       std::holds_alternative<std::string>(*typer_->LiteralOf(arguments[1])))
@@ -79,8 +85,10 @@ Expr Binder::BindCall(const PgQuery__FuncCall& call, Site& site) {
 Calls& Binder::CallsOf(Scope& scope, const std::string& name, std::size_t at) {
   if (scope.closed_clause.empty()) return *scope.calls;
   const bool is_measure = name == "probability" || name == "expected";
-  Fail(at, fmt::format("{}() is not allowed in {}{}{}", name, scope.closed_clause,
-                       is_measure ? "; " : "", is_measure ? kProbabilityAdvice : ""));
+  Fail(at,
+       fmt::format("{}() is not allowed in {}{}{}", name, scope.closed_clause,
+                   is_measure ? "; " : "", is_measure ? kProbabilityAdvice : ""),
+       errors::kGrouping);
 }
 
 Expr Binder::Collect(Expr aggregate, std::vector<Define>& all) {

@@ -19,21 +19,11 @@ std::uint32_t RelationNamed(const Identifier& name, std::span<const Relation> mo
     if (name.Matches(names.emplace_back(model[number].name))) found.push_back(number);
   }
   if (found.size() == 1) return found[0];
-  typer.Fail(at, ErrorCode::kUnknownName,
+  typer.Fail(at, errors::kUnknownTable,
              found.empty()
                  ? "unknown table " + Quoted(name.text) + DidYouMean(name.text, names)
                  : fmt::format("the table {} is ambiguous; spell it as {} or {}", Quoted(name.text),
                                model[found[0]].name, model[found[1]].name));
-}
-
-std::vector<std::uint32_t> SourcesOf(const Relation& relation, StoredRelations relations) {
-  std::vector<std::uint32_t> numbers;
-  for (auto number = static_cast<std::uint32_t>(relations.model_count);
-       number < relations.all.size(); ++number) {
-    if (relations.all[number].owner() == relation.name && !relations.all[number].is_retired)
-      numbers.push_back(number);
-  }
-  return numbers;
 }
 
 namespace {
@@ -72,7 +62,8 @@ void Binder::RequireOwnNames(const std::vector<Field>& earlier, const std::vecto
   for (const Field& field : earlier) {
     if (!field.table.empty() && tables.contains(field.table))
       Fail(at_,
-           "FROM has two tables named " + Quoted(field.table) + "; give one another name with AS");
+           "FROM has two tables named " + Quoted(field.table) + "; give one another name with AS",
+           errors::kDuplicateAlias);
   }
 }
 
@@ -98,8 +89,9 @@ Joined Binder::BindFromItem(const Syntax& item, Scope& scope, Scope& lateral) {
 Joined Binder::AsJoined(Selection selection) {
   Joined rows{std::move(selection.query), {}, std::move(selection.order)};
   for (std::size_t i = 0; i < selection.columns.size(); ++i)
-    rows.fields.push_back(
-        {"", std::move(selection.names[i]), DefineIn(rows.query, std::move(selection.columns[i]))});
+    rows.fields.push_back({"", std::move(selection.names[i]),
+                           DefineIn(rows.query, std::move(selection.columns[i])), false,
+                           selection.is_void});
   return rows;
 }
 
@@ -139,6 +131,7 @@ Joined Binder::BindTable(const PgQuery__RangeVar& name, Scope& scope) {
         rows = ReadFrom(*table, is_self, at);
     }
   }
+  if (MayBeSystemTable(name, &scope)) rows = BindSystemTable(name);
   Joined found = rows ? *std::move(rows) : BindStored(name, std::move(defined));
   Rename(found, name.alias, at);
   return found;
@@ -171,16 +164,14 @@ Joined Binder::BindStored(const PgQuery__RangeVar& name, std::vector<std::string
   } else if (schema == "cluster") {
     if (!relation.is_clustering())
       Fail(at, fmt::format("cluster.{0} needs a clustering, and {0} is none", relation.name));
-    rows = scan({kClusters, number, true}, std::array{Column{"record", relation.columns[0].type},
-                                                      Column{"first", relation.columns[0].type}});
+    rows = scan({kClusters, number, true}, ClusterColumnsOf(relation));
   } else if (schema == "source") {
-    const std::vector<std::uint32_t> numbers = SourcesOf(relation, relations_);
-    std::vector<const Relation*> sources;
-    for (const std::uint32_t source : numbers) sources.push_back(&relations_.all[source]);
+    const std::vector<const Relation*> sources = relations_.SourcesOf(relation);
     const SourceColumns columns(sources, relation.columns.size());
     std::vector<Selection> parts;
-    for (std::size_t i = 0; i < numbers.size(); ++i) {
-      Selection& part = parts.emplace_back(scan({kSource, numbers[i]}, sources[i]->columns));
+    for (std::size_t i = 0; i < sources.size(); ++i) {
+      const auto source = static_cast<std::uint32_t>(sources[i] - relations_.all.data());
+      Selection& part = parts.emplace_back(scan({kSource, source}, sources[i]->columns));
       const std::vector<Expr> own = std::exchange(part.columns, {});
       part.names.clear();
       for (const std::optional<std::uint32_t> place : columns.places[i]) {
@@ -195,7 +186,7 @@ Joined Binder::BindStored(const PgQuery__RangeVar& name, std::vector<std::string
   } else {
     Fail(at,
          fmt::format("unknown schema {}; there are possible, source and cluster", Quoted(schema)),
-         ErrorCode::kUnknownName);
+         errors::kUnknownTable);
   }
   Joined joined{std::move(rows.query)};
   for (std::size_t i = 0; i < rows.names.size(); ++i)

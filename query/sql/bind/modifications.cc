@@ -66,7 +66,7 @@ Selection Binder::BindModification(const Syntax& node) {
     rows = BindMatches(*own.relation, values, {own.from_clause, own.n_from_clause},
                        own.where_clause, own.with_clause);
     if (rows.columns.size() != source.columns.size() + values.size())
-      Fail(at_, "each column of SET takes one value", ErrorCode::kType);
+      Fail(at_, "each column of SET takes one value", errors::kColumnCount);
     Assign(std::span(rows.columns).last(values.size()), source);
   }
   if (Summary(rows.query).uncertain)
@@ -83,14 +83,15 @@ const Relation& Binder::BindTarget(const PgQuery__RangeVar& name, Modification::
     Fail(at, fmt::format("a change goes to a source; write source.{0} or just {0}", name.relname));
   const Relation& relation = relations_.all[RelationNamed(tree_->IdentifierAt(at, name.relname),
                                                           relations_.model(), *typer_, at, {})];
-  const std::vector<std::uint32_t> sources = SourcesOf(relation, relations_);
+  const std::vector<const Relation*> sources = relations_.SourcesOf(relation);
   if (sources.empty())
     Fail(at,
-         relation.name + " is made by rules, and has no source; change the tables that it reads");
+         relation.name + " is made by rules, and has no source; change the tables that it reads",
+         errors::kHasNoSource);
   if (sources.size() > 1 && kind == Modification::Kind::kUpdate)
     Refuse(at, "UPDATE of a relation with several sources", "delete the rows and insert others");
   statement_->modification = {kind, relation.name};
-  return relations_.all[sources[0]];
+  return *sources[0];
 }
 
 void Binder::BindTargetColumns(SyntaxList names, const Relation& source) {
@@ -108,7 +109,7 @@ void Binder::BindTargetColumns(SyntaxList names, const Relation& source) {
       Fail(at,
            fmt::format("the source of {} has no column {}{}", source.owner(), Quoted(name.text),
                        DidYouMean(name.text, known)),
-           ErrorCode::kUnknownName);
+           errors::kUnknownColumn);
     const auto place = static_cast<std::uint32_t>(found - known.begin());
     if (std::ranges::count(columns, place) > 0) Fail(at, Quoted(name.text) + " is given twice");
     columns.push_back(place);
@@ -159,7 +160,7 @@ Selection Binder::BindInsert(const PgQuery__InsertStmt& insert) {
       Fail(place,
            fmt::format("this row has {} for {}", mvdb::Counted(width, "value"),
                        mvdb::Counted(columns.size(), "column")),
-           ErrorCode::kType);
+           errors::kColumnCount);
   };
   if (source.columns.empty()) Refuse(at, "INSERT into a table with no column");
   if (select.n_values_lists > 0 && !HasOwnClauses(select)) {

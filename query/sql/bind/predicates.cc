@@ -123,7 +123,14 @@ Expr Binder::CompareRows(const std::string& symbol, std::vector<Expr> left, std:
         at,
         fmt::format("this compares {} with {}", mvdb::Counted(left.size(), "column"), right.size()),
         ErrorCode::kType);
-  const auto [comparator, negated] = named->second;
+  auto [comparator, negated] = named->second;
+  if (left[0].origin == Origin::kName || right[0].origin == Origin::kName) {
+    if (comparator == Comparator::kLike) comparator = Comparator::kIlike;
+    for (Expr* side : {left.data(), right.data()}) {
+      if (comparator <= Comparator::kNotEqual)
+        *side = Call("lower", Operands(std::move(*side)), at);
+    }
+  }
   if (left.size() == 1)
     return Not(typer_->Test(comparator, std::move(left[0]), std::move(right[0]), at), negated);
   if (comparator >= Comparator::kLike) Refuse(at, "LIKE between rows");
@@ -171,16 +178,9 @@ Expr Binder::BindOperation(const PgQuery__AExpr& expr, Site& site) {
     case PG_QUERY__A__EXPR__KIND__AEXPR_OP:
     case PG_QUERY__A__EXPR__KIND__AEXPR_LIKE:
     case PG_QUERY__A__EXPR__KIND__AEXPR_ILIKE: break;
-    case PG_QUERY__A__EXPR__KIND__AEXPR_IN:
-      return BindIn(expr, {expr.rexpr->list->items, expr.rexpr->list->n_items}, symbol == "<>",
-                    site);
-    case PG_QUERY__A__EXPR__KIND__AEXPR_OP_ANY:
-    case PG_QUERY__A__EXPR__KIND__AEXPR_OP_ALL:
-      if (expr.rexpr->node_case != PG_QUERY__NODE__NODE_A_ARRAY_EXPR)
-        Refuse(at, "ANY or ALL of this", "they take a subquery or ARRAY[...]");
-      return BindIn(expr,
-                    {expr.rexpr->a_array_expr->elements, expr.rexpr->a_array_expr->n_elements},
-                    expr.kind == PG_QUERY__A__EXPR__KIND__AEXPR_OP_ALL, site);
+    case PG_QUERY__A__EXPR__KIND__AEXPR_IN: return BindIn(expr, symbol == "<>", site);
+    case PG_QUERY__A__EXPR__KIND__AEXPR_OP_ANY: return BindIn(expr, false, site);
+    case PG_QUERY__A__EXPR__KIND__AEXPR_OP_ALL: return BindIn(expr, true, site);
     case PG_QUERY__A__EXPR__KIND__AEXPR_DISTINCT:
     case PG_QUERY__A__EXPR__KIND__AEXPR_NOT_DISTINCT: {
       std::vector<Expr> left = BindRow(*expr.lexpr, site);
@@ -204,8 +204,11 @@ Expr Binder::BindOperation(const PgQuery__AExpr& expr, Site& site) {
     return symbol == "-" ? Negated(*typer_, BindValue(*expr.rexpr, site), at)
                          : Call("+", Operands(Int(0, at), BindValue(*expr.rexpr, site)), at);
   }
-  if (!Comparators().contains(symbol))
-    return Call(symbol, BindEach(std::array{expr.lexpr, expr.rexpr}, site), at);
+  if (!Comparators().contains(symbol)) {
+    std::vector<Expr> operands = BindEach(std::array{expr.lexpr, expr.rexpr}, site);
+    const bool ignores_case = operands[0].origin == Origin::kName && symbol.ends_with('~');
+    return Call(ignores_case ? symbol + '*' : symbol, std::move(operands), at);
+  }
   std::vector<Expr> left = BindRow(*expr.lexpr, site);
   return CompareRows(symbol, std::move(left), BindRow(*expr.rexpr, site), at);
 }
@@ -230,18 +233,28 @@ Expr Binder::BindBetween(const PgQuery__AExpr& expr, Site& site) {
 }
 
 /// The items that have the left side's type go into one list, and each other is compared by itself.
-Expr Binder::BindIn(const PgQuery__AExpr& expr, SyntaxList items, bool is_all, Site& site) {
+Expr Binder::BindIn(const PgQuery__AExpr& expr, bool is_all, Site& site) {
   constexpr std::size_t kMostCopiedParts = 1 << 20;
   const std::size_t at = OffsetOf(expr.location);
   const std::string symbol = LastName({expr.name, expr.n_name});
   const std::vector<Expr> left = BindRow(*expr.lexpr, site);
   const bool may_list = left.size() == 1 && symbol == (is_all ? "<>" : "=") &&
-                        !typer_->IsUntyped(left[0]) && left[0].type != kIntervalType;
+                        !typer_->IsUntyped(left[0]) && left[0].type != kIntervalType &&
+                        left[0].origin != Origin::kName;
+  std::vector<std::vector<Expr>> items;
+  if (expr.rexpr->node_case == PG_QUERY__NODE__NODE_LIST) {
+    for (const Syntax* item : SyntaxList(expr.rexpr->list->items, expr.rexpr->list->n_items))
+      items.push_back(BindRow(*item, site));
+  } else if (auto array = BindArray(*expr.rexpr, left.empty() ? Type::kText : left[0].type, site)) {
+    for (Expr& item : *array) items.push_back(Operands(std::move(item)));
+  } else {
+    Refuse(at, "ANY or ALL of this", "they take a subquery, ARRAY[...], a parameter or '{...}'");
+  }
+  if (items.empty()) return typer_->Truth(is_all, at);
   std::vector<Expr> listed = left;
   std::vector<Expr> tests;
   std::size_t copied = 0;
-  for (const Syntax* item : items) {
-    std::vector<Expr> right = BindRow(*item, site);
+  for (std::vector<Expr>& right : items) {
     if (may_list && right.size() == 1 &&
         (!IsDecimal(left[0].type) || right[0].op == Op::kConstant) &&
         typer_->Widen(right[0], left[0].type)) {

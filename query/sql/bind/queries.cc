@@ -44,6 +44,7 @@ Selection Binder::BindQuery(const Select& select, Scope* outer, bool is_outermos
   if (select.n_locking_clause > 0) Refuse(tree_->Find("for", at_), "FOR UPDATE or FOR SHARE");
   Scope scope{outer};
   if (select.with_clause != nullptr) BindWith(*select.with_clause, scope);
+  if (std::optional<Selection> none = BindIfVoid(select, scope)) return *std::move(none);
   if (select.op == PG_QUERY__SET_OPERATION__SETOP_NONE && select.n_values_lists == 0)
     return SelectBinder(*this, select, scope,
                         BindFrom({select.from_clause, select.n_from_clause}, scope), is_outermost)
@@ -84,7 +85,7 @@ void Binder::Fill(Table& table, Selection rows, SyntaxList names, std::size_t at
     Fail(at,
          fmt::format("{} has {}, and {} names are given", table.name,
                      mvdb::Counted(rows.names.size(), "column"), names.size()),
-         ErrorCode::kType);
+         errors::kColumnCount);
   table.query = std::move(rows.query);
   table.names = std::move(rows.names);
   table.columns.clear();
@@ -112,7 +113,7 @@ void Binder::BindRecursion(const PgQuery__CommonTableExpr& definition, Table& ta
     Refuse(tree_->Find("union", at), "UNION ALL in a recursion",
            "write UNION, which keeps each row once");
   if (step.columns.size() != table.columns.size())
-    Fail(at, "both sides of UNION must have the same number of columns", ErrorCode::kType);
+    Fail(at, "both sides of UNION must have the same number of columns", errors::kColumnCount);
   for (std::size_t i = 0; i < step.columns.size(); ++i) {
     const std::string role = fmt::format(
         "the column {} of a recursion, like that of its first rows,", Quoted(table.names[i]));
@@ -147,7 +148,7 @@ Selection Binder::UnionOf(std::vector<Selection> branches, std::string_view oper
            fmt::format(
                "all parts of {} must have the same number of columns, and these have {} and {}",
                operation, all.names.size(), branch.columns.size()),
-           ErrorCode::kType);
+           errors::kColumnCount);
   }
   Union node;
   for (std::size_t i = 0; i < all.names.size(); ++i) {
@@ -195,7 +196,7 @@ Selection Binder::Counted(const Select& select, std::vector<Selection> sides, st
   if (sides[0].columns.size() != sides[1].columns.size())
     Fail(at,
          fmt::format("both sides of {} must have the same number of columns", NameOf(select.op)),
-         ErrorCode::kType);
+         errors::kColumnCount);
   Selection all = UnionOf(std::move(sides), NameOf(select.op), at);
   Group group{std::move(all.query)};
   std::vector<Expr> counts;

@@ -25,7 +25,7 @@ const Field* Scope::Find(const Identifier& table, const Identifier& name, const 
                                      ? ""
                                      : fmt::format("; write {1}.{0} or {2}.{0}", name.text,
                                                    found[0]->table, found[1]->table);
-      throw source.ErrorAt(at, ErrorCode::kUnknownName,
+      throw source.ErrorAt(at, errors::kAmbiguousColumn,
                            "the column " + Quoted(name.text) + " is ambiguous" + Printable(advice));
     }
     if (!found.empty() || has_table) return found.empty() ? nullptr : found[0];
@@ -45,7 +45,8 @@ void Scope::FailToFind(const Identifier& table, const Identifier& name, const So
   }
   std::string cause = "unknown column " + Quoted(name.text);
   const std::string nearest = DidYouMean(name.text, columns);
-  if (!table.text.empty() && columns.empty()) {
+  const bool lacks_table = !table.text.empty() && columns.empty();
+  if (lacks_table) {
     cause = "FROM has no table " + Quoted(table.text) + " that can be read here" +
             DidYouMean(table.text, known_tables);
   } else if (name.Matches("probability") && calls != nullptr && !calls->measures.empty()) {
@@ -58,7 +59,7 @@ void Scope::FailToFind(const Identifier& table, const Identifier& name, const So
   } else {
     cause += nearest.empty() && name.is_quoted ? "; a text takes single quotes" : nearest;
   }
-  throw source.ErrorAt(at, ErrorCode::kUnknownName, cause);
+  throw source.ErrorAt(at, lacks_table ? errors::kUnknownTable : errors::kUnknownColumn, cause);
 }
 
 }  // namespace mvdb::sql

@@ -17,6 +17,8 @@ struct Field {
   Variable variable = 0;
   /// Whether USING has merged it into another, so that only its full name finds it.
   bool is_merged = false;
+  /// Whether it is a column of no rows, and so is read as a NULL of any type.
+  bool is_void = false;
 };
 
 /// An expression of a SELECT, with the nodes that its subqueries need.

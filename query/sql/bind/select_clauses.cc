@@ -6,13 +6,14 @@
 #include "query/sql/bind/select_binder.h"
 
 namespace mvdb::sql {
-namespace {
 
 bool IsStar(const Syntax& node) {
   return node.node_case == PG_QUERY__NODE__NODE_COLUMN_REF &&
          node.column_ref->fields[node.column_ref->n_fields - 1]->node_case ==
              PG_QUERY__NODE__NODE_A_STAR;
 }
+
+namespace {
 
 constexpr std::string_view kUnnamed = "?column?";
 
@@ -50,15 +51,19 @@ std::string DefaultName(const Syntax& node, const Scope& scope) {
       if (node.sub_link->sub_link_type != PG_QUERY__SUB_LINK_TYPE__EXPR_SUBLINK ||
           inner.n_target_list == 0)
         break;
-      const PgQuery__ResTarget& first = *inner.target_list[0]->res_target;
-      return *first.name != '\0' ? first.name : DefaultName(*first.val, scope);
+      return NameOfTarget(*inner.target_list[0]->res_target, scope);
     }
+    case PG_QUERY__NODE__NODE_SQLVALUE_FUNCTION: return KeywordOf(*node.sqlvalue_function);
     default: break;
   }
   return std::string(kUnnamed);
 }
 
 }  // namespace
+
+std::string NameOfTarget(const PgQuery__ResTarget& target, const Scope& scope) {
+  return *target.name != '\0' ? target.name : DefaultName(*target.val, scope);
+}
 
 SelectBinder::SelectBinder(Binder& binder, const PgQuery__SelectStmt& select, Scope& outer,
                            Joined from, bool is_outermost)
@@ -121,10 +126,8 @@ void SelectBinder::ListTargets() {
   }
   for (const Syntax* node : SyntaxList(select_->target_list, select_->n_target_list)) {
     const PgQuery__ResTarget& target = *node->res_target;
-    IsStar(*target.val)
-        ? AddStar(*target.val->column_ref)
-        : targets_.push_back(
-              {*target.name != '\0' ? target.name : DefaultName(*target.val, scope_), target.val});
+    IsStar(*target.val) ? AddStar(*target.val->column_ref)
+                        : targets_.push_back({NameOfTarget(target, scope_), target.val});
     if (targets_.size() > 8 * kMaxRuleVariables)
       binder_->Fail(OffsetOf(target.location), "this SELECT has too many columns",
                     ErrorCode::kLimit);
@@ -156,8 +159,10 @@ std::optional<std::size_t> SelectBinder::FindTarget(const Syntax& node, std::str
     const std::int64_t position =
         node.a_const->val_case == PG_QUERY__A__CONST__VAL_IVAL ? node.a_const->ival->ival : 0;
     if (position < 1 || position > std::ssize(targets_))
-      binder_->Fail(at, fmt::format("a constant in {} is the position of a column, from 1 to {}",
-                                    clause, targets_.size()));
+      binder_->Fail(at,
+                    fmt::format("a constant in {} is the position of a column, from 1 to {}",
+                                clause, targets_.size()),
+                    errors::kNoSuchPosition);
     return position - 1;
   }
   if (node.node_case != PG_QUERY__NODE__NODE_COLUMN_REF || node.column_ref->n_fields != 1 ||
@@ -174,7 +179,7 @@ std::optional<std::size_t> SelectBinder::FindTarget(const Syntax& node, std::str
       binder_->Fail(at,
                     fmt::format("{} is ambiguous in {}, since two columns have that name",
                                 Quoted(name.text), clause),
-                    ErrorCode::kUnknownName);
+                    errors::kAmbiguousColumn);
     found = found.value_or(i);
   }
   return found;

@@ -60,10 +60,12 @@ void SelectBinder::Restrict(Item& item, std::span<const Define> keys, const Vari
   const auto check = [&](Variable variable, std::size_t at) {
     if (!hidden.contains(variable)) return;
     const auto field = std::ranges::find(scope_.fields, variable, &Field::variable);
-    binder_->Fail(at, fmt::format("{} {}",
-                                  field != scope_.fields.end() ? "the column " + Quoted(field->name)
-                                                               : "this value",
-                                  cause));
+    binder_->Fail(at,
+                  fmt::format("{} {}",
+                              field != scope_.fields.end() ? "the column " + Quoted(field->name)
+                                                           : "this value",
+                              cause),
+                  cause == kUngrouped ? errors::kGrouping : errors::kNoSuchPosition);
   };
   const auto restrict = [&](Expr expr) {
     ReplaceKeys(expr, keys, *binder_->typer_);

@@ -26,6 +26,7 @@ Expr Binder::Mark(Query query, Site& site, std::size_t at) {
 std::vector<Expr> Binder::BindScalar(const PgQuery__SubLink& link, Site& site) {
   const std::size_t at = OffsetOf(link.location);
   Selection rows = BindSubquery(*link.subselect, site.scope);
+  if (rows.is_void) return std::move(rows.columns);
   for (Expr& column : rows.columns) column = Read(DefineIn(rows.query, std::move(column)), at);
   if (rows.is_one_row && (site.guards.empty() || Summary(rows.query).reads.empty())) {
     Extend(*site.nodes, rows.query);
@@ -92,7 +93,7 @@ Expr Binder::BindSublink(const PgQuery__SubLink& link, Site& site) {
     std::vector<Expr> row = BindScalar(link, site);
     if (row.size() != 1)
       Fail(at, fmt::format("this subquery must have one column, and has {}", row.size()),
-           ErrorCode::kType);
+           errors::kColumnCount);
     return std::move(row[0]);
   }
   std::vector<Expr> marks;

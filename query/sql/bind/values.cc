@@ -9,6 +9,7 @@
 #include "base/text/text.h"
 #include "base/text/unicode.h"
 #include "query/sql/bind/binder.h"
+#include "query/sql/catalog/postgres_types.h"
 #include "query/typing/functions.h"
 #include "query/typing/operators.h"
 
@@ -18,13 +19,12 @@ namespace {
 std::string_view WordsFor(const Syntax& node) {
   switch (node.node_case) {
     case PG_QUERY__NODE__NODE_A_ARRAY_EXPR: return "an ARRAY outside ANY and ALL";
-    case PG_QUERY__NODE__NODE_A_INDIRECTION: return "a subscript or a field of a value";
     case PG_QUERY__NODE__NODE_ROW_EXPR: return "a ROW outside a comparison";
     case PG_QUERY__NODE__NODE_GROUPING_FUNC:
     case PG_QUERY__NODE__NODE_GROUPING_SET: return "GROUPING, ROLLUP or CUBE";
     case PG_QUERY__NODE__NODE_NAMED_ARG_EXPR: return "a named argument";
     case PG_QUERY__NODE__NODE_COLLATE_CLAUSE: return R"(COLLATE, other than "C",)";
-    case PG_QUERY__NODE__NODE_SQLVALUE_FUNCTION: return "a time of day, a user or a schema";
+    case PG_QUERY__NODE__NODE_SQLVALUE_FUNCTION: return "a time of day";
     case PG_QUERY__NODE__NODE_SET_TO_DEFAULT: return "DEFAULT";
     default: return KindOf(node).starts_with("xml") ? "XML" : KindOf(node);
   }
@@ -69,10 +69,14 @@ Expr Binder::BindByKind(const Syntax& node, Site& site, std::size_t at) {
     case PG_QUERY__NODE__NODE_MIN_MAX_EXPR:
       return Call(node.min_max_expr->op == PG_QUERY__MIN_MAX_OP__IS_LEAST ? "least" : "greatest",
                   BindEach({node.min_max_expr->args, node.min_max_expr->n_args}, site), at);
-    case PG_QUERY__NODE__NODE_COLLATE_CLAUSE:
-      if (LastName({node.collate_clause->collname, node.collate_clause->n_collname}) != "C") break;
+    case PG_QUERY__NODE__NODE_A_INDIRECTION: return BindSubscript(*node.a_indirection, site);
+    case PG_QUERY__NODE__NODE_COLLATE_CLAUSE: {
+      const std::string name =
+          LastName({node.collate_clause->collname, node.collate_clause->n_collname});
+      if (name != "C" && name != "default") break;
       return typer_->As(Type::kText, BindValue(*node.collate_clause->arg, site),
                         "what has a collation");
+    }
     case PG_QUERY__NODE__NODE_SQLVALUE_FUNCTION:
       switch (node.sqlvalue_function->op) {
         case PG_QUERY__SQLVALUE_FUNCTION_OP__SVFOP_CURRENT_DATE:
@@ -81,6 +85,9 @@ Expr Binder::BindByKind(const Syntax& node, Site& site, std::size_t at) {
         case PG_QUERY__SQLVALUE_FUNCTION_OP__SVFOP_LOCALTIMESTAMP: return typer_->Now(at);
         default: break;
       }
+      if (std::optional<Expr> value =
+              BindSystemCall(KeywordOf(*node.sqlvalue_function), {}, site, at))
+        return *std::move(value);
       break;
     default: break;
   }
@@ -108,7 +115,8 @@ Expr Binder::BindColumn(const PgQuery__ColumnRef& column, Site& site) {
   const Identifier name = tree_->IdentifierAt(names.size() > 1 ? at + 1 : at, LastName(names));
   const SourceText& source = typer_->program().source;
   if (const Field* field = site.scope->Find(table, name, source, at))
-    return Read(named_columns_.emplace_back(field->variable), at);
+    return field->is_void ? typer_->Literal({}, at)
+                          : Read(named_columns_.emplace_back(field->variable), at);
   if (!site.scope->probability || names.size() > 1 || !name.Matches("probability"))
     site.scope->FailToFind(table, name, source, at);
   ++site.scope->calls->late_count;
@@ -188,19 +196,6 @@ Expr Binder::AsNumeric(Expr value, std::span<const std::int64_t> modifiers, std:
 }
 
 Expr Binder::BindCast(const PgQuery__TypeCast& cast, Site& site) {
-  static const std::map<std::string, Type> kTypes{{"int2", Type::kInt},
-                                                  {"int4", Type::kInt},
-                                                  {"int8", Type::kInt},
-                                                  {"float4", Type::kFloat},
-                                                  {"float8", Type::kFloat},
-                                                  {"text", Type::kText},
-                                                  {"varchar", Type::kText},
-                                                  {"bpchar", Type::kText},
-                                                  {"name", Type::kText},
-                                                  {"bool", Type::kBool},
-                                                  {"date", Type::kDate},
-                                                  {"timestamp", Type::kTimestamp},
-                                                  {"timestamptz", Type::kTimestamp}};
   const PgQuery__TypeName& written = *cast.type_name;
   const std::size_t at = OffsetOf(cast.location, OffsetOf(written.location));
   const std::string name = LastName({written.names, written.n_names});
@@ -220,14 +215,15 @@ Expr Binder::BindCast(const PgQuery__TypeCast& cast, Site& site) {
       Refuse(at, "an interval with a range of fields or a precision");
     return IntervalFrom(*typer_, std::move(value), unit, at);
   }
-  const auto type = kTypes.find(name);
-  if (type == kTypes.end())
+  if (std::optional<Expr> object = CastToObject(name, value)) return *std::move(object);
+  const PostgresType* type = FindPostgresType(&PostgresType::name, name);
+  if (type == nullptr)
     Refuse(OffsetOf(written.location), "the type " + Quoted(name),
            "there are integers, floats, numeric, text, boolean, date and timestamp");
-  if (!modifiers.empty() && type->second != Type::kText)
+  if (!modifiers.empty() && type->own != Type::kText)
     Refuse(at, "a precision for the type " + Quoted(name));
   const bool rounds_to_even = value.type == Type::kFloat && value.origin != Origin::kNumeric;
-  value = typer_->Cast(std::move(value), type->second, at,
+  value = typer_->Cast(std::move(value), type->own, at,
                        rounds_to_even ? Rounding::kHalfEven : Rounding::kHalfAway);
   value.origin = name == "int2" || name == "int4" ? Origin::kInteger : Origin::kUsual;
   return modifiers.empty() ? value
@@ -242,7 +238,7 @@ Expr Binder::Call(const std::string& name, std::vector<Expr> arguments, std::siz
   names.insert(names.end(), {"probability", "expected"});
   Fail(at,
        "the function " + Quoted(name) + " is unknown or not supported" + DidYouMean(name, names),
-       ErrorCode::kUnknownName);
+       errors::kUnknownFunction);
 }
 
 }  // namespace mvdb::sql

@@ -95,28 +95,29 @@ ParseTree::ParseTree(const SourceText& source) {
       nullptr, result.parse_tree.len,
       reinterpret_cast<const std::uint8_t*>(result.parse_tree.data)));
   if (!tree_) throw std::bad_alloc();
-  RequireOneStatement(source);
+  if (tree_->n_stmts == 0) throw source.ErrorAt(0, ErrorCode::kSyntax, "the query is empty");
+  if (tree_->n_stmts > 1)
+    throw source.ErrorAt(FirstTokenOf(1).at, ErrorCode::kSyntax,
+                         "a query is one statement, and this is a second");
 }
 
-void ParseTree::RequireOneStatement(const SourceText& source) const {
-  if (tree_->n_stmts == 0) throw source.ErrorAt(0, ErrorCode::kSyntax, "the query is empty");
-  const auto first_of = [&](std::size_t statement) -> const Token& {
-    return *std::ranges::find_if(TokensFrom(OffsetOf(tree_->stmts[statement]->stmt_location)),
-                                 [](const Token& own) { return !own.Is(";"); });
-  };
-  if (tree_->n_stmts > 1)
-    throw source.ErrorAt(first_of(1).at, ErrorCode::kSyntax,
-                         "a query is one statement, and this is a second");
+const Token& ParseTree::FirstTokenOf(std::size_t statement) const {
+  return *std::ranges::find_if(TokensFrom(OffsetOf(tree_->stmts[statement]->stmt_location)),
+                               [](const Token& own) { return !own.Is(";"); });
+}
+
+void ParseTree::RequireQueryOrChange(const SourceText& source) const {
+  const Token& first = FirstTokenOf(0);
   const std::string_view kind = KindOf(statement());
   if (kind == "select_stmt" || kind == "insert_stmt" || kind == "update_stmt" ||
       kind == "delete_stmt")
     return;
   throw source.ErrorAt(
-      first_of(0).at, ErrorCode::kSyntax,
+      first.at, {ErrorCode::kSyntax, errors::kNotSupported.sqlstate},
       fmt::format(
           "{} is not supported; a query is a SELECT, and a change is an INSERT, an UPDATE or a "
           "DELETE{}",
-          ToUpper(first_of(0).Is("with") ? kind.substr(0, kind.find('_')) : first_of(0).spelling),
+          ToUpper(first.Is("with") ? kind.substr(0, kind.find('_')) : first.spelling),
           kind == "explain_stmt" ? ". mvdb explain --plan shows a plan" : ""));
 }
 
@@ -153,6 +154,34 @@ std::string_view KindOf(const Syntax& node) {
   const ProtobufCFieldDescriptor* field =
       protobuf_c_message_descriptor_get_field(node.base.descriptor, node.node_case);
   return field == nullptr ? "" : field->name;
+}
+
+std::string KeywordOf(const PgQuery__SQLValueFunction& function) {
+  const std::string name = AsciiLower(
+      protobuf_c_enum_descriptor_get_value(&pg_query__sqlvalue_function_op__descriptor, function.op)
+          ->name);
+  return name.substr(name.find('_') + 1);
+}
+
+bool HasPart(const Syntax& node, const std::function<bool(const Syntax&)>& test) {
+  if (node.node_case == PG_QUERY__NODE__NODE__NOT_SET ||
+      node.node_case == PG_QUERY__NODE__NODE_SELECT_STMT)
+    return false;
+  if (test(node)) return true;
+  const ProtobufCMessage* message = &node.alias->base;
+  const auto* bytes = reinterpret_cast<const char*>(message);
+  return std::ranges::any_of(
+      std::span(message->descriptor->fields, message->descriptor->n_fields),
+      [&](const ProtobufCFieldDescriptor& field) {
+        if (field.descriptor != &pg_query__node__descriptor) return false;
+        const auto* member = reinterpret_cast<Syntax* const*>(bytes + field.offset);
+        const SyntaxList parts =
+            field.label == PROTOBUF_C_LABEL_REPEATED
+                ? SyntaxList(*reinterpret_cast<Syntax* const* const*>(member),
+                             *reinterpret_cast<const std::size_t*>(bytes + field.quantifier_offset))
+                : SyntaxList(member, *member != nullptr ? 1 : 0);
+        return std::ranges::any_of(parts, [&](const Syntax* part) { return HasPart(*part, test); });
+      });
 }
 
 std::string LastName(SyntaxList names) {

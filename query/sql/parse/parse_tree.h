@@ -2,6 +2,7 @@
 
 #include <pg_query/pg_query.pb-c.h>
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -25,12 +26,15 @@ struct Identifier {
   bool Matches(std::string_view name) const;
 };
 
-/// One SELECT, INSERT, UPDATE or DELETE, as libpg_query parses it. The source must outlive it.
+/// One statement, as libpg_query parses it. The source must outlive it.
 class ParseTree {
  public:
   explicit ParseTree(const SourceText& source);
 
   const Syntax& statement() const { return *tree_->stmts[0]->stmt; }
+
+  /// Throws unless it is a SELECT, an INSERT, an UPDATE or a DELETE.
+  void RequireQueryOrChange(const SourceText& source) const;
 
   /// The first name from the offset `at` on that the parser reads as `parsed`.
   Identifier IdentifierAt(std::size_t at, std::string_view parsed) const;
@@ -41,7 +45,7 @@ class ParseTree {
 
  private:
   std::span<const Token> TokensFrom(std::size_t at) const;
-  void RequireOneStatement(const SourceText& source) const;
+  const Token& FirstTokenOf(std::size_t statement) const;
 
   struct Free {
     void operator()(PgQuery__ParseResult* tree) const {
@@ -55,6 +59,10 @@ class ParseTree {
 
 /// The name of a node's kind, such as "range_table_sample".
 std::string_view KindOf(const Syntax& node);
+/// That of `current_date` and the like, in lower case.
+std::string KeywordOf(const PgQuery__SQLValueFunction& function);
+/// Whether `test` holds for the node or for one inside it, outside of subqueries.
+bool HasPart(const Syntax& node, const std::function<bool(const Syntax&)>& test);
 /// The last of a list of names.
 std::string LastName(SyntaxList names);
 /// The location of a node as an offset, or `otherwise` if it has none.

@@ -89,23 +89,31 @@ bool Token::Is(std::string_view word) const {
          AsciiLower(spelling) == word;
 }
 
-std::vector<Token> Tokenise(std::string_view text, std::size_t most) {
-  std::vector<Token> tokens;
-  for (std::size_t at = 0, end = 0; at < text.size() && tokens.size() < most; at = end) {
+std::optional<Token> NextToken(std::string_view text, std::size_t& at) {
+  while (at < text.size()) {
+    const std::size_t begin = at;
     if (IsSpace(text[at])) {
-      end = at + 1;
+      ++at;
     } else if (text.substr(at, 2) == "--") {
-      end = std::min(text.find_first_of("\r\n", at), text.size());
+      at = std::min(text.find_first_of("\r\n", at), text.size());
     } else if (text.substr(at, 2) == "/*") {
-      end = EndOfComment(text, at);
-      if (end == kNoEnd) tokens.push_back({Token::Kind::kUnclosed, at, text.substr(at)});
+      at = EndOfComment(text, at);
+      if (at == kNoEnd) return Token{Token::Kind::kUnclosed, begin, text.substr(begin)};
     } else {
-      const auto [kind, own_end] = ScanToken(text, at);
-      end = own_end;
-      tokens.push_back(
-          {end == kNoEnd ? Token::Kind::kUnclosed : kind, at, text.substr(at, end - at)});
+      const auto [kind, end] = ScanToken(text, at);
+      at = end;
+      return Token{end == kNoEnd ? Token::Kind::kUnclosed : kind, begin,
+                   text.substr(begin, end - begin)};
     }
   }
+  return std::nullopt;
+}
+
+std::vector<Token> Tokenise(std::string_view text, std::size_t most) {
+  std::vector<Token> tokens;
+  std::size_t at = 0;
+  for (std::optional<Token> token; tokens.size() < most && (token = NextToken(text, at));)
+    tokens.push_back(*token);
   return tokens;
 }
 

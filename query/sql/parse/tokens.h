@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -23,6 +24,9 @@ struct Token {
 
 /// Whether a byte may be part of a name, in SQL as in rules.
 bool IsInWord(char c);
+
+/// The first from `at` on, which it moves past it.
+std::optional<Token> NextToken(std::string_view text, std::size_t& at);
 
 /// Without spaces and comments, and no more than `most`. A quote or a comment that does not end is
 /// the last.
