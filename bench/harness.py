@@ -77,6 +77,8 @@ def body(query: str, key: object = None) -> str:
 @dataclass
 class Server:
     port: int
+    process: int = 0
+    postgres_port: int = 0
 
     def post(self, text: str, accept: str = "application/json") -> bytes:
         with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port)) as connection:
@@ -105,11 +107,12 @@ def serve(database: Path, *flags: str, binary: Path = MVDB) -> Iterator[Server]:
     with tempfile.NamedTemporaryFile() as log:
         with subprocess.Popen([str(word) for word in command], stderr=log) as process:
             try:
-                while not (found := re.search(r"127.0.0.1:(\d+)\n", Path(log.name).read_text())):
+                while not (found := re.search(r"//127.0.0.1:(\d+)\n", Path(log.name).read_text())):
                     if process.poll() is not None:
                         raise RuntimeError(Path(log.name).read_text())
                     time.sleep(0.01)
-                yield Server(int(found[1]))
+                postgres = re.search(r"protocol on 127.0.0.1:(\d+)", found.string)
+                yield Server(int(found[1]), process.pid, int(postgres[1]) if postgres else 0)
             finally:
                 process.terminate()
 

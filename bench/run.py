@@ -15,6 +15,7 @@ import large
 import learning
 import mln
 import networks
+import protocol
 import python_package
 import released
 import rules
@@ -54,7 +55,7 @@ def main() -> None:
     parser.add_argument("--entities", type=Path, help="a folder with Splink's scores of some sets")
     parser.add_argument("--reliability", type=Path, help="a case file with queries on graphs")
     parts = """builds rebuilds changes released dblp cases shapes trees networks cliffs rules
-        sql large modes linkage learning entities python mln scaling"""
+        sql protocol large modes linkage learning entities python mln scaling"""
     parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--scales", type=float, nargs="+", default=[0.1, 1.0, 10.0])
     parser.add_argument("--plots", type=Path, default=ROOT / "build/plots")
@@ -99,6 +100,8 @@ def main() -> None:
             rules.run(options.data, options.reliability, work)
         if options.only in (None, "sql"):
             sql_cost.run(options.data or generated(work, 1), work)
+        if options.only in (None, "protocol"):
+            protocol.run(options.data or generated(work, 1), work)
         if options.only in (None, "large"):
             large.run(work)
         if options.only in (None, "modes"):

@@ -79,7 +79,7 @@ class Server {
     std::vector<asio::executor_work_guard<Executor>> work;
     for (Loop& loop : loops_) {
       work.emplace_back(loop.context.get_executor());
-      threads.emplace_back([&loop] { RunLoop(loop); });
+      threads.emplace_back(&Loop::Run, &loop);
     }
     if (!service_.settings.writable) threads.emplace_back(std::bind_front(&Server::Follow, this));
     for (Listener& listener : listeners_) Accept(listener);
@@ -115,16 +115,6 @@ class Server {
           {tcp::acceptor(control_, ParseEndpoint(setting, address)), std::move(connect)});
     } catch (const boost::system::system_error& error) {
       throw Error(ErrorCode::kIo, "cannot listen on " + address + ": " + error.code().message());
-    }
-  }
-
-  static void RunLoop(Loop& loop) {
-    while (!loop.context.stopped()) {
-      try {
-        loop.context.run();
-      } catch (const std::exception& error) {
-        Log(LogLevel::kError, "a connection failed: {}", error.what());
-      }
     }
   }
 

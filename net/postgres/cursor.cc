@@ -5,6 +5,7 @@
 
 #include "engine/answering/answer_ranking.h"
 #include "net/serving/service.h"
+#include "query/sql/literals.h"
 
 namespace mvdb::postgres {
 
@@ -72,23 +73,42 @@ Cursor::~Cursor() {
   --*threads_;
 }
 
-void Cursor::Run() {
+void Cursor::Run(const Request& request) {
   Relay relay(*this);
-  Summary summary = reader_.Stream(request_, relay);
+  Summary summary = reader_.Stream(request, relay);
   relay.Release();
   summary_ = std::move(summary);
   is_whole_ = true;
 }
 
+/// Many clients write their values into the text, and planning takes longer than a lookup. So the
+/// query is first tried without them, and again as it is only if there is something to say about
+/// it.
+bool Cursor::RunInSlice() {
+  const auto run = [&](Request& request) {
+    answers_.clear();
+    is_whole_ = false;
+    summary_.reset();
+    return TryInSlice(*settings_, request, [&] { Run(request); });
+  };
+  std::optional<Request> general =
+      request_.query.size() <= kLongestInSlice ? sql::WithoutLiterals(request_) : std::nullopt;
+  try {
+    if (general && (!run(*general) || summary_->warning.empty())) return is_whole_;
+  } catch (const Error&) {
+    general.reset();
+  }
+  return run(request_);
+}
+
 bool Cursor::IsQuick() {
-  if (!std::exchange(was_tried_, true) && !TryInSlice(*settings_, request_, [&] { Run(); }))
-    answers_ = {};
+  if (!std::exchange(was_tried_, true) && !RunInSlice()) answers_ = {};
   return is_whole_ && answers_.size() - next_ <= kMostRanked;
 }
 
 void Cursor::Gather() {
   was_tried_ = true;
-  Run();
+  Run(request_);
 }
 
 void Cursor::HandOver(bool to_query) {
@@ -104,7 +124,7 @@ void Cursor::RunThread() {
     handed_over_.wait(lock, [&] { return is_querys_turn_; });
   }
   try {
-    Run();
+    Run(request_);
   } catch (...) {
     failure_ = std::current_exception();
   }
@@ -143,7 +163,7 @@ std::uint64_t Cursor::Fetch(std::uint64_t count, AnswerSink& sink, std::int64_t 
     sink_ = &sink;
     wanted_ = count;
     try {
-      count == kAllRows && !thread_.joinable() ? Run() : Continue();
+      count == kAllRows && !thread_.joinable() ? Run(request_) : Continue();
     } catch (...) {
       failure_ = std::current_exception();
     }

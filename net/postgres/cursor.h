@@ -55,7 +55,8 @@ class Cursor {
  private:
   class Relay;
 
-  void Run();
+  void Run(const Request& request);
+  bool RunInSlice();
   void RunThread();
   /// Lets the query's thread serve the fetch under way.
   void Continue();

@@ -1,30 +1,20 @@
 #pragma once
 
-#include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <chrono>
 #include <memory>
 #include <optional>
-#include <set>
 #include <string>
 
+#include "net/serving/loop.h"
 #include "net/serving/outbox.h"
 #include "net/serving/service.h"
 
 namespace mvdb {
 
-class Connection;
-
 using Executor = boost::asio::io_context::executor_type;
 using Socket = boost::asio::basic_stream_socket<boost::asio::ip::tcp, Executor>;
-
-/// One thread's event loop, and the connections that live on it. Only that thread touches them.
-struct Loop {
-  boost::asio::io_context context{1};
-  std::set<Connection*> connections;
-  bool draining = false;
-};
 
 /// A client that has just connected.
 struct Arrival {

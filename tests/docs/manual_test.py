@@ -22,6 +22,7 @@ COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
 def comparable(text):
     """Without times, and without the digits that depend on the order of rounding."""
     text = re.sub(r'"elapsed_ms":[\d.e-]+', '"elapsed_ms":0', text)
+    text = re.sub(r" +$", "", text, flags=re.M)
     return re.sub(r"\d\.\d{10,}", lambda number: f"{float(number[0]):.10g}", text)
 
 
@@ -38,8 +39,10 @@ class Manual(unittest.TestCase):
             "MVDB_LISTEN": f"127.0.0.1:{port}",
             "MVDB_LOG_LEVEL": "warn",
         }
+        page_text = page.read_text().replace(":8080", f":{port}")
+        page_text = page_text.replace(":5433", f":{free_port()}")
         count = 0
-        for kind, title, text in BLOCK.findall(page.read_text().replace(":8080", f":{port}")):
+        for kind, title, text in BLOCK.findall(page_text):
             if title:
                 (folder / title).write_text(text)
             for command, output in COMMAND.findall(text) if kind == "console" else []:

@@ -1,5 +1,5 @@
 # Without the fuzzer's runtime the targets are still compiled, so that they cannot rot.
-foreach(name language sql csv problog importers)
+foreach(name language sql csv problog importers protocol)
   if(MVDB_BUILD_FUZZERS)
     add_executable(${name}_fuzzer ${name}_fuzzer.cc)
     target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
@@ -7,5 +7,5 @@ foreach(name language sql csv problog importers)
     add_library(${name}_fuzzer OBJECT ${name}_fuzzer.cc)
   endif()
   mvdb_configure(${name}_fuzzer)
-  target_link_libraries(${name}_fuzzer PRIVATE mvdb_import)
+  target_link_libraries(${name}_fuzzer PRIVATE mvdb_import mvdb_net)
 endforeach()

@@ -14,8 +14,19 @@ from programs import eventually
 from protocol_test import metric
 from wire import SILENT
 
-ANA = (1, "Ana", datetime.date(2023, 12, 9), True, datetime.datetime(2024, 3, 1, 9, 30, 0, 250000), 1e15)
-SALES = [(10, Decimal("16.70"), pytest.approx(0.823943662)), (12, Decimal("4.25"), 0.5), (11, Decimal("16.10"), pytest.approx(0.295774648))]
+ANA = (
+    1,
+    "Ana",
+    datetime.date(2023, 12, 9),
+    True,
+    datetime.datetime(2024, 3, 1, 9, 30, 0, 250000),
+    1e15,
+)
+SALES = [
+    (10, Decimal("16.70"), pytest.approx(0.823943662)),
+    (12, Decimal("4.25"), 0.5),
+    (11, Decimal("16.10"), pytest.approx(0.295774648)),
+]
 TABLES = ["Banned", "Customer", "Never", "Note", "Sale", "Twice"]
 
 
@@ -39,7 +50,9 @@ def test_the_standard_catalog_is_read_by_any_query(client):
         ["sale"],
     )
     assert found.fetchall() == [("possible", 4, 2), ("public", 4, 2), ("source", 5, 2)]
-    assert client.execute("SELECT count(*), current_user FROM pg_trigger").fetchall() == [(0, "ana")]
+    assert client.execute("SELECT count(*), current_user FROM pg_trigger").fetchall() == [
+        (0, "ana")
+    ]
 
 
 def test_psql_copies_both_ways(server):
@@ -56,7 +69,9 @@ def test_psql_copies_both_ways(server):
 
 
 def test_control_c_stops_psqls_query(server):
-    with subprocess.Popen(["psql", "-X", server.dsn(), "-c", SILENT], stderr=subprocess.PIPE, text=True) as psql:
+    with subprocess.Popen(
+        ["psql", "-X", server.dsn(), "-c", SILENT], stderr=subprocess.PIPE, text=True
+    ) as psql:
         eventually(lambda: metric(server, "queries_running") == 1)
         psql.send_signal(signal.SIGINT)
         assert "canceling statement due to user request" in psql.stderr.read()
@@ -82,7 +97,9 @@ def test_psycopg_3(client, binary):
     equal = "SELECT * FROM Customer WHERE (id, name, joined, vip, seen, score) = (%b, %b, %b, %b, %b, %b)"
     for marks in (equal, equal.replace("%b", "%t")):
         assert cursor.execute(marks, ANA).fetchall() == [ANA]
-    assert cursor.execute("SELECT amount * %s FROM Sale WHERE id = 12", [Decimal("1.5")]).fetchone()[0] == Decimal("6.375")
+    assert cursor.execute(
+        "SELECT amount * %s FROM Sale WHERE id = 12", [Decimal("1.5")]
+    ).fetchone()[0] == Decimal("6.375")
     for mark in ("%b", "%t"):
         names = f"SELECT id FROM Customer WHERE name = ANY({mark}) OR id = ANY({mark}) ORDER BY id"
         assert cursor.execute(names, [["Bö", 'a,"\\', None], [3, 70000]]).fetchall() == [(2,), (3,)]
@@ -93,13 +110,17 @@ def test_psycopg_3(client, binary):
         copy.set_types(["int8", "text"])
         copy.write_row((-1, "é"))
     with client.transaction(), client.cursor("named", binary=binary) as named:
-        assert [id for (id,) in named.execute("SELECT id FROM Note ORDER BY id")] == list(range(-1, 2000))
+        assert [id for (id,) in named.execute("SELECT id FROM Note ORDER BY id")] == list(
+            range(-1, 2000)
+        )
 
 
 def test_psycopg_2(server):
     connection = psycopg2.connect(server.dsn())
     with connection, connection.cursor() as cursor:
-        cursor.execute("SELECT * FROM Customer WHERE (id, name, joined, vip, seen, score) = %s", [ANA])
+        cursor.execute(
+            "SELECT * FROM Customer WHERE (id, name, joined, vip, seen, score) = %s", [ANA]
+        )
         assert cursor.fetchall() == [ANA]
         cursor.execute("INSERT INTO Note VALUES (1, %s)", ["it's\r\n\\ é"])
         cursor.execute("SELECT body FROM Note WHERE id = ANY(%s) AND id <> ALL(%s)", [[1], []])
@@ -113,12 +134,19 @@ def test_psycopg_2(server):
 def test_pandas_reads_through_sqlalchemy(server):
     engine = sqlalchemy.create_engine(f"postgresql+psycopg2://ana@127.0.0.1:{server.port}/shop")
     sql = sqlalchemy.text("SELECT id, amount FROM Sale WHERE day < :day")
-    frame = pandas.read_sql_query(sql, engine, params={"day": datetime.date(2025, 1, 1)}, coerce_float=False)
+    frame = pandas.read_sql_query(
+        sql, engine, params={"day": datetime.date(2025, 1, 1)}, coerce_float=False
+    )
     assert list(frame.columns) == ["id", "amount", "probability"]
     assert list(frame.itertuples(index=False, name=None)) == SALES
     inspector = sqlalchemy.inspect(engine)
     assert sorted(inspector.get_table_names()) == TABLES
-    assert [str(own["type"]) for own in inspector.get_columns("Sale")] == ["BIGINT", "BIGINT", "DATE", "NUMERIC(18, 2)"]
+    assert [str(own["type"]) for own in inspector.get_columns("Sale")] == [
+        "BIGINT",
+        "BIGINT",
+        "DATE",
+        "NUMERIC(18, 2)",
+    ]
     assert list(pandas.read_sql_table("Customer", engine)["name"]) == ["Ana", "Bö", "Cy"]
     engine.dispose()
 
@@ -126,7 +154,10 @@ def test_pandas_reads_through_sqlalchemy(server):
 def test_jdbc(serve):
     server = serve("--writable", "--write-token=w")
     command = ["java", "-Duser.timezone=Asia/Kolkata", "-cp", "/usr/share/java/postgresql.jar"]
-    command += [Path(__file__).with_name("Jdbc.java"), f"jdbc:postgresql://127.0.0.1:{server.port}/shop"]
+    command += [
+        Path(__file__).with_name("Jdbc.java"),
+        f"jdbc:postgresql://127.0.0.1:{server.port}/shop",
+    ]
     assert subprocess.check_output(command, text=True).splitlines() == [
         " ".join(TABLES),
         "id int8 19 customer int8 19 day date 13 amount numeric 18",
@@ -136,3 +167,15 @@ def test_jdbc(serve):
         "100",
         "42P01",
     ]
+
+
+def test_literals_that_share_a_plan_keep_their_own_values_and_errors(server):
+    def ids(condition):
+        result = server.psql(f"SELECT id FROM Customer WHERE {condition} ORDER BY id")
+        return result.stdout.split() or result.stderr
+
+    assert [ids(f"id >= {n} AND id<>3") for n in (1, 2)] == [["1", "2"], ["2"]]
+    assert [ids(f"name = '{name}'") for name in ("Cy", "Bo\u0308", "C''y")] == [["3"], ["2"], ""]
+    assert ids("joined = '2023-12-09 10:00'") == ids("score > 2.5") == ["1"]
+    assert "cannot compare bool with int" in ids("vip = 1")
+    assert "WHERE id = 'x' ORDER" in ids("id = 'x'")

@@ -18,12 +18,32 @@ ADD = "INSERT INTO Note VALUES (1, 'a')"
 COUNT = query("SELECT * FROM Note")
 COPY = query("COPY Note FROM STDIN")
 CONVERSATIONS = {
-    "empty": [query(""), query(" ; -- nothing"), parse("") + bind() + describe("P") + execute() + SYNC],
-    "script": [query("SELECT 1; SELECT ';' ;; SHOW DateStyle"), query(f"{ADD}; SELECT 1/0; SELECT 2"), COUNT],
+    "empty": [
+        query(""),
+        query(" ; -- nothing"),
+        parse("") + bind() + describe("P") + execute() + SYNC,
+    ],
+    "script": [
+        query("SELECT 1; SELECT ';' ;; SHOW DateStyle"),
+        query(f"{ADD}; SELECT 1/0; SELECT 2"),
+        COUNT,
+    ],
     "commit in a script": [query(f"{ADD}; COMMIT; SELECT 1/0"), COUNT],
     "begin in a script": [query(f"{ADD}; BEGIN; SELECT 1"), query("ROLLBACK"), COUNT],
-    "aborted": [query("BEGIN"), query("SELECT x"), query("SELECT 1"), parse("SELECT 1") + SYNC, query("COMMIT")],
-    "needless": [query("COMMIT"), query("ROLLBACK"), query("BEGIN; BEGIN"), query("END AND CHAIN"), query("ABORT")],
+    "aborted": [
+        query("BEGIN"),
+        query("SELECT x"),
+        query("SELECT 1"),
+        parse("SELECT 1") + SYNC,
+        query("COMMIT"),
+    ],
+    "needless": [
+        query("COMMIT"),
+        query("ROLLBACK"),
+        query("BEGIN; BEGIN"),
+        query("END AND CHAIN"),
+        query("ABORT"),
+    ],
     "savepoints": [
         query("SAVEPOINT a"),
         query(f"BEGIN; SAVEPOINT a; {ADD}; SAVEPOINT b; DELETE FROM Note"),
@@ -35,7 +55,15 @@ CONVERSATIONS = {
         query(f"ROLLBACK TO a; {ADD}; RELEASE a; COMMIT"),
         COUNT,
     ],
-    "row limit": [parse(THREE) + bind() + execute(rows=2) + execute(rows=1) + execute(rows=1) + execute() + SYNC],
+    "row limit": [
+        parse(THREE)
+        + bind()
+        + execute(rows=2)
+        + execute(rows=1)
+        + execute(rows=1)
+        + execute()
+        + SYNC
+    ],
     "named": [
         parse(THREE, "s") + describe("S", "s") + SYNC,
         parse(THREE, "s") + SYNC,
@@ -48,7 +76,10 @@ CONVERSATIONS = {
         query("DEALLOCATE s"),
         bind(statement="s") + SYNC,
     ],
-    "skips to sync": [parse(ADD) + bind() + execute() + parse("SELECT x") + bind() + execute() + SYNC, COUNT],
+    "skips to sync": [
+        parse(ADD) + bind() + execute() + parse("SELECT x") + bind() + execute() + SYNC,
+        COUNT,
+    ],
     "bad binds": [
         parse("SELECT 1; SELECT 2") + SYNC,
         parse("SELECT id FROM Note WHERE id = $1") + bind() + SYNC,
@@ -62,7 +93,9 @@ CONVERSATIONS = {
     ],
     "cursors": [
         query(f"DECLARE c CURSOR FOR {THREE}"),
-        query(f"BEGIN; DECLARE c NO SCROLL CURSOR FOR {THREE}; DECLARE h CURSOR WITH HOLD FOR {THREE}"),
+        query(
+            f"BEGIN; DECLARE c NO SCROLL CURSOR FOR {THREE}; DECLARE h CURSOR WITH HOLD FOR {THREE}"
+        ),
         query("MOVE 1 IN c; FETCH c; FETCH 5 c; FETCH c; FETCH ABSOLUTE 2 h; COMMIT"),
         query("FETCH c"),
         parse("FETCH ALL h") + bind() + describe("P") + execute() + SYNC,
@@ -152,7 +185,8 @@ def test_values_have_postgresqls_bytes_both_ways(both, binary):
 
 
 @pytest.mark.parametrize(
-    "options", ["", "(FORMAT csv)", "(FORMAT binary)", "CSV HEADER DELIMITER ';' NULL 'x' ESCAPE '\\'"]
+    "options",
+    ["", "(FORMAT csv)", "(FORMAT binary)", "CSV HEADER DELIMITER ';' NULL 'x' ESCAPE '\\'"],
 )
 def test_copy_writes_and_reads_what_postgresql_does(both, options):
     rows = r"(1, E'a\tb\\c\r\nd'), (2, '\.'), (3, NULL), (4, 'x'), (5, 'é,\";'), (NULL, '\N')"
@@ -175,11 +209,16 @@ def test_parameters_get_the_types_of_their_places(server):
         "AND score > $6 AND amount = $7 AND c.id = ANY($8) LIMIT $10"
     ) == [25, 20, 16, 1082, 1114, 701, 1700, 1016, 25, 20]
     assert inferred("INSERT INTO Note VALUES ($2, $1)") == [25, 20]
-    assert inferred("Q(a) :- Sale(_, $1, $2, a), a > $3, Customer($1, $4, _, _, _, _)") == [20, 1082, 1700, 25]
+    assert inferred("Q(a) :- Sale(_, $1, $2, a), a > $3, Customer($1, $4, _, _, _, _)") == [
+        20,
+        1082,
+        1700,
+        25,
+    ]
 
 
 def test_a_statement_may_be_rules(server):
-    rules = 'Q\'(n) :- Customer(name: n), n != "a;b" // c;\n, n like \'A%\''
+    rules = "Q'(n) :- Customer(name: n), n != \"a;b\" // c;\n, n like 'A%'"
     wire = Wire(server.port)
     assert wire.outline(query(f"SELECT 1; {rules}; {rules}")) == "T D <SELECT 1> " * 3 + "ZI"
     assert wire.outline(query(f"COPY ({rules}) TO STDOUT")) == "H d c <COPY 1> ZI"
@@ -200,7 +239,11 @@ def test_an_endless_result_is_fetched_in_parts_and_holds_no_worker(serve):
         assert wire.outline(first) + wire.outline() == "<BEGIN> ZT1 2 D D s ZT"
     assert wires[3].outline(first) + wires[3].outline() == "<BEGIN> ZT1 2 53000 ZE"
     assert wires[0].outline(execute("p", 3), SYNC) == "D D D s ZT"
-    assert wires[0].outline(query("ROLLBACK; SELECT count(*) FROM generate_series(1, 3000000)")).endswith("D <SELECT 1> ZI")
+    assert (
+        wires[0]
+        .outline(query("ROLLBACK; SELECT count(*) FROM generate_series(1, 3000000)"))
+        .endswith("D <SELECT 1> ZI")
+    )
 
 
 def metric(server, name):
@@ -276,7 +319,9 @@ def test_a_bad_start_is_refused(server, first, code):
 
 def test_one_connection_too_many_is_told_so(serve):
     server = serve("--max-connections=2")
-    wires = eventually(lambda: (ws := [Wire(server.port), Wire(server.port)])[1].greeting[-1][0] == "Z" and ws)
+    wires = eventually(
+        lambda: (ws := [Wire(server.port), Wire(server.port)])[1].greeting[-1][0] == "Z" and ws
+    )
     assert Wire(server.port, b"").outline(startup()) == "53300 closed"
     assert wires[0].outline(query("SELECT 1")) == "T D <SELECT 1> ZI"
 

@@ -74,7 +74,9 @@ def test_a_savepoint_undoes_derived_rows_and_a_new_generation_too(server, client
 def test_a_cursor_keeps_the_rows_of_its_declaration(client):
     with client.transaction():
         client.execute(ADD, [1])
-        held = client.cursor("held", withhold=True).execute("SELECT id FROM Note WHERE id < %s", [9])
+        held = client.cursor("held", withhold=True).execute(
+            "SELECT id FROM Note WHERE id < %s", [9]
+        )
         with client.cursor("own").execute("SELECT id FROM Note") as own:
             client.execute(ADD, [2])
             assert own.fetchall() == [(1,)]
@@ -135,7 +137,11 @@ def test_an_approximation_is_asked_for_and_labelled(serve):
         assert len(client.execute(easy, prepare=True).fetchone()) == 2
         client.execute("SET mvdb.approximate = on; SET mvdb.tolerance = 0.02")
         found = client.execute(hard)
-        assert [own.name for own in found.description] == ["probability", "probability_low", "probability_high"]
+        assert [own.name for own in found.description] == [
+            "probability",
+            "probability_low",
+            "probability_high",
+        ]
         probability, low, high = found.fetchone()
         assert low < probability < high < low + 0.041
         assert client.execute(easy, prepare=True).fetchone() == (1, *[pytest.approx(1 / 21)] * 3)
@@ -174,7 +180,10 @@ def test_without_a_query_token_an_anonymous_client_reads(serve):
 
 
 def test_a_server_that_only_reads_says_so(serve):
-    with serve().connect() as client, pytest.raises(errors.ReadOnlySqlTransaction, match="--writable"):
+    with (
+        serve().connect() as client,
+        pytest.raises(errors.ReadOnlySqlTransaction, match="--writable"),
+    ):
         client.execute(ADD, [1])
 
 
@@ -196,11 +205,15 @@ def test_tls_serves_both_protocols_and_takes_a_new_certificate(serve, tmp_path):
 
     def certify():
         words = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
-        subprocess.run([*words.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True)
+        subprocess.run(
+            [*words.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True
+        )
 
     certify()
     server = serve(f"--tls-cert={certificate}", f"--tls-key={key}", "--query-token=q")
-    strict = dict(password="q", sslmode="verify-full", sslrootcert=certificate, channel_binding="require")
+    strict = dict(
+        password="q", sslmode="verify-full", sslrootcert=certificate, channel_binding="require"
+    )
     many = "SELECT x FROM generate_series(1, 300000) x"
     with server.connect(**strict) as client:
         assert len(client.execute(many).fetchall()) == 300000
@@ -210,7 +223,9 @@ def test_tls_serves_both_protocols_and_takes_a_new_certificate(serve, tmp_path):
         f'{{"query": "{many}"}}'.encode(),
         {"Authorization": "Bearer q", "Accept": "application/x-ndjson"},
     )
-    with urllib.request.urlopen(request, context=ssl.create_default_context(cafile=certificate)) as reply:
+    with urllib.request.urlopen(
+        request, context=ssl.create_default_context(cafile=certificate)
+    ) as reply:
         assert len(reply.readlines()) == 300002
     with pytest.raises(urllib.error.HTTPError, match="400"):
         urllib.request.urlopen(f"http://127.0.0.1:{server.http_port}/healthz")
