@@ -42,7 +42,7 @@ struct Request {
   /// shortens an approximation, so a query that finishes gives the same reply as without it.
   std::int64_t trial_ms = 0;
   /// The types of those `params` whose values do not show them, such as a date or a null. Any
-  /// decimal type stands for all.
+  /// decimal type stands for all. That of "x[]" is the type of the items of the array `$x`.
   std::map<std::string, Type> param_types;
   /// What SQL's `current_setting` gives, by lower-case name. `current_user` reads "user", and
   /// `current_database()` reads "database".

@@ -79,9 +79,17 @@ void Backend::Work(Outbox& outbox) {
   outbox.Finish({});
 }
 
-void Backend::RefuseWork() {
-  Fail(std::make_exception_ptr(Error({ErrorCode::kCancelled, "53000"}, QueueIsFull())),
-       pending_->first);
+std::int64_t Backend::WaitLimitMs() const {
+  return session_->transaction().variables()->WaitLimitMs(&wanted_pool() ==
+                                                          &service_->change_workers);
+}
+
+void Backend::GiveUp(bool is_queue_full) {
+  Error error(ErrorCode::kTimeout, "canceling statement, because no worker was free in time");
+  if (&wanted_pool() == &service_->change_workers) error = NoTurn();
+  if (is_cancelled()) error = {ErrorCode::kCancelled, "cancelled"};
+  if (is_queue_full) error = {{ErrorCode::kCancelled, "53000"}, QueueIsFull()};
+  Fail(std::make_exception_ptr(error), pending_->first);
   pending_.reset();
 }
 
@@ -204,18 +212,23 @@ void Backend::Ready() {
   session_->AppendReady();
 }
 
-Report Backend::ReportOf(const Error& error) const {
+Report Backend::ReportOf(const Error& error) {
   Report report{"ERROR", error.sqlstate(), error.cause()};
   const Place& place = error.place();
   if (place.file != "query") report.context = ToString(place);
   if (place.file == "query" && place.line > 0 && current_ && current_->command.query_at)
     report.position =
         *current_->command.query_at + CharactersBefore(place, current_->command.query) + 1;
-  if (error.cause() == "cancelled") report.message = "canceling statement due to user request";
+  if (error.code() == ErrorCode::kCancelled && is_cancelled())
+    report.message = "canceling statement due to user request";
   if (const std::size_t hint = report.message.find(RaiseHint("timeout_ms"));
       hint != std::string::npos)
     report.message =
         "canceling statement due to statement timeout: " + report.message.substr(0, hint);
+  constexpr std::string_view kFlag = "--approximate";
+  if (const std::size_t flag = report.message.find(kFlag);
+      error.code() != ErrorCode::kUsage && flag != std::string::npos)
+    report.message.replace(flag, kFlag.size(), "SET mvdb.approximate = on");
   return report;
 }
 
@@ -256,7 +269,8 @@ std::optional<std::chrono::milliseconds> Backend::Patience(bool is_inside_messag
   const std::chrono::milliseconds usual(service_->settings.idle_timeout_ms);
   if (!session_ || is_inside_message || session_->is_copying_in()) return usual;
   const TransactionState& transaction = session_->transaction();
-  if (transaction.status() == TransactionState::Status::kImplicit && is_ready_) return std::nullopt;
+  if (transaction.status() == TransactionState::Status::kImplicit && is_ready_)
+    return session_->has_open_cursor() ? std::optional(usual) : std::nullopt;
   const std::chrono::milliseconds asked(transaction.variables()->idle_timeout_ms());
   if (asked.count() > 0) return transaction.has_turn() ? std::min(asked, usual) : asked;
   return transaction.has_turn() || transaction.has_snapshot() || session_->has_open_cursor()
@@ -275,8 +289,8 @@ bool Backend::OutlastSilence(bool is_inside_message) {
   if (transaction.has_turn() || session_->has_open_cursor() ||
       transaction.variables()->idle_timeout_ms() > 0) {
     End("25P03",
-        "terminating connection due to idle-in-transaction timeout; the transaction is rolled "
-        "back");
+        "terminating connection due to idle-in-transaction timeout; its transaction is rolled "
+        "back, and its cursors are closed");
     return false;
   }
   session_->ClosePortal("");

@@ -10,7 +10,7 @@ namespace mvdb::postgres {
 
 /// The server's side of one connection, as the chapter "Message Flow" of PostgreSQL's manual has
 /// it. It turns the client's bytes into its own, and knows no socket. For one thread at a time, but
-/// for Cancel.
+/// for Cancel and is_cancelled.
 class Backend {
  public:
   /// What it needs next.
@@ -18,7 +18,7 @@ class Backend {
     kInput,
     /// Another call, once the output has gone and others have had their turn.
     kPause,
-    /// A call of Work on `wanted_pool`, or else of RefuseWork.
+    /// A call of Work on `wanted_pool`, or else of GiveUp.
     kWorker,
     /// TLS, once the output has gone, and then a call of SetCertificateHash.
     kTls,
@@ -31,7 +31,13 @@ class Backend {
   Need Advance(std::string& input);
   /// Finishes `outbox`.
   void Work(Outbox& outbox);
-  void RefuseWork();
+  /// Fails the message that waits for a worker. The queue is full, or else the message has waited
+  /// too long or was cancelled.
+  void GiveUp(bool is_queue_full);
+  /// How long it may wait, or 0 for any time.
+  std::int64_t WaitLimitMs() const;
+  /// Safe to call while a worker runs.
+  bool is_cancelled() { return session_->cancellation().cancelled(); }
   WorkerPool& wanted_pool() const { return session_->wanted_pool(); }
   void SetCertificateHash(std::string hash) { handshake_.SetCertificateHash(std::move(hash)); }
 
@@ -75,7 +81,7 @@ class Backend {
   void Complete(const std::string& tag);
   void Ready();
   void Fail(const std::exception_ptr& failure, char type);
-  Report ReportOf(const Error& error) const;
+  Report ReportOf(const Error& error);
   void Account(std::string_view what, unsigned status);
 
   // extended_query.cc

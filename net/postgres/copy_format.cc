@@ -58,6 +58,11 @@ void CopiedRows::Fail(const std::string& cause) const {
   throw Error({ErrorCode::kData, "22P04"}, cause, {name_, count_ + (format_->has_header ? 2 : 1)});
 }
 
+void CopiedRows::AddCell(std::size_t column, std::string_view cell) {
+  if (cell.find('\0') != std::string_view::npos) Fail("a text cannot hold a zero byte");
+  columns_[column].push_back(cell);
+}
+
 void CopiedRows::ReadBinary(std::span<const Type> types) {
   constexpr std::size_t kSignatureAndFlags = 15;
   if (!data_.starts_with(kBinaryCopyHeader.substr(0, kSignatureAndFlags)))
@@ -79,7 +84,7 @@ void CopiedRows::ReadBinary(std::span<const Type> types) {
       } else {
         cell = bytes.value_or("");
       }
-      columns_[i].push_back(cell);
+      AddCell(i, cell);
     }
   }
   fields.RequireEnd();
@@ -97,7 +102,7 @@ void CopiedRows::ReadLines() {
       Tick(16);
       const std::string_view field =
           format_->kind == CopyFormat::Kind::kCsv ? TakeCsvField() : TakeTextField();
-      if (!is_header && width < columns_.size()) columns_[width].push_back(field);
+      if (width < columns_.size()) is_header ? header_.push_back(field) : AddCell(width, field);
       goes_on = !TakeLineEnd();
       at_ += goes_on ? 1 : 0;
     }

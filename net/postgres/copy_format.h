@@ -39,10 +39,12 @@ class CopiedRows {
   CopiedRows& operator=(const CopiedRows&) = delete;
 
   std::size_t count() const { return count_; }
+  const std::vector<std::string_view>& header() const { return header_; }
   std::vector<std::string_view>& column(std::size_t place) { return columns_[place]; }
 
  private:
   void ReadBinary(std::span<const Type> types);
+  void AddCell(std::size_t column, std::string_view cell);
   void ReadLines();
   bool TakeLineEnd();
   std::string_view TakeTextField();
@@ -56,6 +58,7 @@ class CopiedRows {
   std::size_t at_ = 0;
   const CopyFormat* format_;
   std::string name_;
+  std::vector<std::string_view> header_;
   std::deque<std::string> spellings_;
   std::vector<std::vector<std::string_view>> columns_;
   std::size_t count_ = 0;

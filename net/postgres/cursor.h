@@ -49,6 +49,7 @@ class Cursor {
 
   /// Gives it once, when the query has ended.
   std::optional<Summary> TakeSummary();
+  bool has_thread() const { return thread_.joinable(); }
   /// The number of answers that were fetched.
   std::uint64_t position() const { return position_; }
 

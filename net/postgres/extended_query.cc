@@ -19,7 +19,6 @@ Formats ReadFormats(FieldReader& fields) {
   return formats;
 }
 
-/// A value shows its type if it is an int, a float or a text.
 void BindParameter(std::optional<std::string_view> bytes, Oid oid, bool is_binary,
                    const std::string& name, Request& request) {
   try {
@@ -27,9 +26,7 @@ void BindParameter(std::optional<std::string_view> bytes, Oid oid, bool is_binar
   } catch (const Error& error) {
     throw Error({error.code(), error.sqlstate()}, error.cause(), {"parameter $" + name});
   }
-  const PostgresType* type = sql::FindPostgresType(&PostgresType::oid, oid);
-  if (type != nullptr && type->own != Type::kText && (!bytes || type->own > Type::kText))
-    request.param_types[name] = type->own;
+  DeclareType(oid, name, request);
 }
 
 /// Whether Describe or Close names a statement, and not a portal.

@@ -40,6 +40,8 @@ struct Portal {
   /// Whether it outlasts its transaction, and whether it already has.
   bool is_held = false;
   bool is_committed = false;
+  /// It counts the portals of its session, in the order in which they were made.
+  std::uint64_t serial = 0;
   bool has_run = false;
   bool has_warned = false;
   std::unique_ptr<Cursor> cursor;

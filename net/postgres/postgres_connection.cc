@@ -6,7 +6,8 @@ namespace mvdb::postgres {
 
 PostgresConnection::PostgresConnection(Arrival arrival, Service& service, Shared& shared)
     : Connection(std::move(arrival), service),
-      backend_(std::make_shared<Backend>(service, shared, is_over_limit_)) {}
+      backend_(std::make_shared<Backend>(service, shared, is_over_limit_)),
+      queue_timer_(loop_->context) {}
 
 /// The time for a message counts from its first byte.
 void PostgresConnection::Advance() {
@@ -47,12 +48,29 @@ void PostgresConnection::SendOutput() {
 }
 
 bool PostgresConnection::StartWork() {
-  const auto outbox = std::make_shared<Outbox>(Waker());
-  if (Submit(backend_->wanted_pool(), outbox,
-             [backend = backend_, outbox] { backend->Work(*outbox); }))
-    return true;
-  backend_->RefuseWork();
-  return false;
+  const auto job = std::make_shared<Job>(Waker(), backend_->WaitLimitMs());
+  WorkerPool& pool = backend_->wanted_pool();
+  const bool is_accepted = Submit(pool, job, [backend = backend_, job] {
+    if (!job->is_claimed.exchange(true)) backend->Work(*job);
+  });
+  is_accepted ? WatchQueue(job) : backend_->GiveUp(true);
+  return is_accepted;
+}
+
+/// A statement in the queue can be cancelled or time out too.
+void PostgresConnection::WatchQueue(const std::shared_ptr<Job>& job) {
+  constexpr std::chrono::milliseconds kInterval{20};
+  queue_timer_.expires_after(kInterval);
+  queue_timer_.async_wait(
+      [self = shared_from_this(), this, job](boost::system::error_code failure) {
+        if (failure || !backend_ || job->is_claimed) return;
+        const bool is_late =
+            job->limit_ms > 0 && 1000 * job->wait.Seconds() >= static_cast<double>(job->limit_ms);
+        if (!is_late && !backend_->is_cancelled()) return WatchQueue(job);
+        if (job->is_claimed.exchange(true)) return;
+        backend_->GiveUp(false);
+        job->Finish({});
+      });
 }
 
 void PostgresConnection::OnDelivery(Outbox::Delivery delivery) {

@@ -12,8 +12,10 @@ namespace mvdb::postgres {
 namespace {
 
 Variables VariablesOf(const Login& login, const Settings& settings, std::int32_t process) {
-  Variables variables(settings, login.user, login.database, process);
+  Variables variables(settings, login.user, login.database, process,
+                      settings.writable && login.access >= Access::kWrite);
   for (const auto& [name, value] : login.settings) variables.Set(name, value);
+  variables.TakeModes(variables, "default_");
   return variables;
 }
 
@@ -93,11 +95,8 @@ bool Session::Prepare(Statement& statement, const Lane& lane) {
   statement.parameters = statement.declared;
   if (command.query.empty()) return true;
   Request request = RequestFor(command);
-  for (std::size_t i = 0; i < statement.declared.size(); ++i) {
-    const PostgresType* type = sql::FindPostgresType(&PostgresType::oid, statement.declared[i]);
-    if (type != nullptr && type->own != Type::kText)
-      request.param_types[std::to_string(i + 1)] = type->own;
-  }
+  for (std::size_t i = 0; i < statement.declared.size(); ++i)
+    DeclareType(statement.declared[i], std::to_string(i + 1), request);
   std::optional<Description> description = Describe(request, lane);
   if (!description) return false;
   std::vector<Oid>& oids = statement.parameters;
@@ -182,6 +181,7 @@ void Session::AddPortal(const std::string& name, Portal portal) {
   if (!name.empty() && portals_.size() >= kMostPortals)
     throw Error(ErrorCode::kLimit,
                 "a connection has at most 256 open cursors and portals; close some");
+  portal.serial = ++portals_made_;
   portals_.emplace(name, std::make_shared<Portal>(std::move(portal)));
 }
 
@@ -192,7 +192,9 @@ std::shared_ptr<Portal> Session::GetPortal(const std::string& name) const {
 
 bool Session::has_open_cursor() const {
   return std::ranges::any_of(portals_, [](const auto& entry) {
-    return !entry.first.empty() && entry.second->cursor && !entry.second->is_committed;
+    const Portal& portal = *entry.second;
+    return !entry.first.empty() && portal.cursor &&
+           (!portal.is_committed || portal.cursor->has_thread());
   });
 }
 

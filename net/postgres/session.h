@@ -75,6 +75,7 @@ class Session {
 
   TransactionState& transaction() { return transaction_; }
   const TransactionState& transaction() const { return transaction_; }
+  /// Whether it has one that belongs to the transaction, or that keeps a thread.
   bool has_open_cursor() const;
   Cancellation& cancellation() { return key_.cancellation; }
 
@@ -127,6 +128,7 @@ class Session {
   std::map<std::string, std::shared_ptr<Statement>> statements_;
   std::size_t statement_bytes_ = 0;
   std::map<std::string, std::shared_ptr<Portal>> portals_;
+  std::uint64_t portals_made_ = 0;
   std::optional<CopyIn> copy_in_;
   WorkerPool* wanted_pool_ = nullptr;
 };

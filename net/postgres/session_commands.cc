@@ -30,9 +30,13 @@ std::optional<std::string> Session::Execute(Portal& portal, std::uint64_t rows, 
       [[fallthrough]];
     case kSet: Set(command); break;
     case kShow: Show(portal); break;
-    case kSavepoint: transaction_.Savepoint(command.name); break;
+    case kSavepoint: transaction_.Savepoint(command.name, portals_made_); break;
     case kRelease: transaction_.Release(command.name); break;
-    case kRollbackTo: transaction_.RollbackTo(command.name); break;
+    case kRollbackTo:
+      std::erase_if(portals_, [mark = transaction_.RollbackTo(command.name)](const auto& entry) {
+        return entry.second->serial > mark;
+      });
+      break;
     case kClose:
       if (command.name.empty()) portals_.clear();
       if (!command.name.empty() && GetPortal(command.name)) ClosePortal(command.name);
@@ -51,6 +55,7 @@ std::optional<std::string> Session::Execute(Portal& portal, std::uint64_t rows, 
 std::optional<std::string> Session::RunChange(Portal& portal, const Lane& lane) {
   RequireRightToWrite();
   if (!MayWrite(lane)) return std::nullopt;
+  portal.request.waited_ms = lane.waited_ms;
   const ChangeReport report = transaction_.Apply({portal.request});
   const std::string& tag = portal.statement->command.tag;
   return fmt::format("{} {}", tag, tag.starts_with("INSERT") ? report.inserted : report.deleted);

@@ -53,11 +53,19 @@ std::optional<std::string> Session::FinishCopy(const Lane& lane) {
   std::vector<Type> types;
   for (const std::size_t place : places) types.push_back(source.types[place]);
   Change change{RequestFor({})};
+  change.waited_ms = lane.waited_ms;
   Budget budget = QueryBudget(service_->settings, change.cancellation, change.timeout_ms);
   std::optional<CopiedRows> rows;
   {
     const BudgetScope scope(&budget);
     rows.emplace(std::move(data), format, types, name);
+  }
+  for (std::size_t i = 0; i < std::min(places.size(), rows->header().size()); ++i) {
+    if (rows->header()[i] == "probability" && source.columns[places[i]] != "probability")
+      Warn("01000",
+           fmt::format("the column probability goes into {}. An answer's probability is not its "
+                       "weight, so to copy a table's own rows, copy out of source.{}",
+                       source.columns[places[i]], source.relation));
   }
   Frame frame{rows->count()};
   for (std::size_t i = 0; i < places.size(); ++i)

@@ -91,7 +91,9 @@ std::optional<std::string> Session::RunFetch(Portal& portal, const Lane& lane) {
     throw Refused("55000", Quoted(command.name) + " is no cursor of a query");
   if (!MayFetch(*from, lane)) return std::nullopt;
   Cursor& cursor = *from->cursor;
-  if (command.is_absolute && command.skip < cursor.position()) throw CannotGoBack();
+  const bool repeats =
+      command.verb == Command::Verb::kFetch && command.count == 0 && cursor.position() > 0;
+  if (repeats || (command.is_absolute && command.skip < cursor.position())) throw CannotGoBack();
   IgnoringSink ignored;
   cursor.Fetch(command.skip - (command.is_absolute ? cursor.position() : 0), ignored,
                lane.waited_ms);

@@ -16,14 +16,24 @@ TransactionState::TransactionState(Database& database, Variables initial)
 
 void TransactionState::Set(const std::string& name, const std::optional<std::string>& value,
                            bool is_local) {
-  if (name.empty()) return void(variables_ = {initial_, initial_});
+  const bool is_mode = AsciiLower(name).starts_with("transaction_");
   const auto changed = [&](Variables copy) {
+    if (name.empty()) return *initial_;
     value ? copy.Set(name, *value) : copy.Reset(name, *initial_);
-    return std::make_shared<const Variables>(std::move(copy));
+    return copy;
   };
-  variables_.current = changed(*variables_.current);
-  if (!is_local && !AsciiLower(name).starts_with("transaction_"))
-    variables_.lasting = changed(*variables_.lasting);
+  Variables current = changed(*variables_.current);
+  if (is_mode && has_worked_ && current.Get(name) != variables()->Get(name) &&
+      current.Get(name) != "on")
+    throw Refused("25001", "the modes of a transaction must be set before its first query");
+  const bool has_begun = status_ != Status::kImplicit || has_worked_;
+  if (!is_mode)
+    has_begun ? current.TakeModes(*variables(), "") : current.TakeModes(current, "default_");
+  variables_.current = std::make_shared<const Variables>(std::move(current));
+  if (is_local || is_mode) return;
+  Variables lasting = changed(*variables_.lasting);
+  lasting.TakeModes(lasting, "default_");
+  variables_.lasting = std::make_shared<const Variables>(std::move(lasting));
 }
 
 void TransactionState::RequireSameVersion(std::uint64_t version) const {
@@ -37,6 +47,7 @@ void TransactionState::RequireSameVersion(std::uint64_t version) const {
 }
 
 Reader TransactionState::ReaderFor(const Request& request) {
+  has_worked_ = true;
   if (writing_) return writing_->Read(request);
   if (!variables()->keeps_snapshot()) return database_->Read();
   if (!snapshot_) {
@@ -49,10 +60,17 @@ Reader TransactionState::ReaderFor(const Request& request) {
 
 /// An implicit transaction goes on from the newest version, as its statements would on their own.
 void TransactionState::TakeTurn(const Change& change) {
-  const std::int64_t lock_ms = variables()->lock_timeout_ms();
-  const bool waits_less = lock_ms > 0 && (change.timeout_ms == 0 || lock_ms < change.timeout_ms);
-  Transaction begun =
-      database_->Begin(change.cancellation, waits_less ? lock_ms : change.timeout_ms);
+  const std::int64_t limit_ms = variables()->WaitLimitMs(true);
+  Transaction begun = [&] {
+    try {
+      return database_->Begin(
+          change.cancellation,
+          limit_ms == 0 ? 0 : std::max<std::int64_t>(1, limit_ms - change.waited_ms));
+    } catch (const Error& error) {
+      throw error.code() == ErrorCode::kBusy ? NoTurn() : error;
+    }
+  }();
+  has_worked_ = true;
   if (status_ == Status::kInBlock) RequireSameVersion(begun.version());
   for (std::size_t i = 0; i < savepoints_.size(); ++i) begun.Savepoint();
   writing_ = std::move(begun);
@@ -76,6 +94,7 @@ void TransactionState::Rollback() {
   status_ = Status::kImplicit;
   variables_ = {committed_, committed_};
   savepoints_.clear();
+  has_worked_ = false;
   snapshot_.reset();
   version_.reset();
   writing_.reset();
@@ -87,29 +106,30 @@ void TransactionState::Fail() {
   status_ = Status::kFailed;
 }
 
-void TransactionState::Savepoint(const std::string& name) {
+void TransactionState::Savepoint(const std::string& name, std::uint64_t mark) {
   constexpr std::size_t kMostSavepoints = 1000;
   if (status_ == Status::kImplicit) throw Refused("25P01", "a savepoint needs a transaction block");
   if (savepoints_.size() == kMostSavepoints)
     throw Error(ErrorCode::kLimit, "a transaction has at most 1,000 savepoints at a time");
   if (writing_) writing_->Savepoint();
-  savepoints_.emplace_back(name, variables_);
+  savepoints_.push_back({name, variables_, mark});
 }
 
 std::size_t TransactionState::FindSavepoint(const std::string& name) const {
   if (status_ == Status::kImplicit) throw Refused("25P01", "a savepoint needs a transaction block");
   for (std::size_t i = savepoints_.size(); i-- > 0;) {
-    if (savepoints_[i].first == name) return i;
+    if (savepoints_[i].name == name) return i;
   }
   throw Refused("3B001", "the transaction has no savepoint " + Quoted(name));
 }
 
-void TransactionState::RollbackTo(const std::string& name) {
+std::uint64_t TransactionState::RollbackTo(const std::string& name) {
   const std::size_t savepoint = FindSavepoint(name);
   if (writing_) writing_->RollbackTo(savepoint);
   savepoints_.resize(savepoint + 1);
-  variables_ = savepoints_.back().second;
+  variables_ = savepoints_.back().variables;
   status_ = Status::kInBlock;
+  return savepoints_.back().mark;
 }
 
 void TransactionState::Release(const std::string& name) {

@@ -10,6 +10,12 @@
 
 namespace mvdb::postgres {
 
+inline Error NoTurn() {
+  return {ErrorCode::kBusy,
+          "this change did not get its turn in time, because another transaction or a fold is "
+          "still running"};
+}
+
 /// The transaction of one connection, and the variables that end with it. Outside a block that
 /// BEGIN opens, it is implicit, and lasts until the client's next Sync or the end of its Query.
 ///
@@ -44,8 +50,9 @@ class TransactionState {
   /// Follows an error in a block.
   void Fail();
 
-  void Savepoint(const std::string& name);
-  void RollbackTo(const std::string& name);
+  /// RollbackTo returns the `mark` that its savepoint was given.
+  void Savepoint(const std::string& name, std::uint64_t mark);
+  std::uint64_t RollbackTo(const std::string& name);
   void Release(const std::string& name);
 
  private:
@@ -53,6 +60,12 @@ class TransactionState {
     std::shared_ptr<const Variables> current;
     /// Without what SET LOCAL has set.
     std::shared_ptr<const Variables> lasting;
+  };
+
+  struct SavedState {
+    std::string name;
+    VariableSets variables;
+    std::uint64_t mark = 0;
   };
 
   std::size_t FindSavepoint(const std::string& name) const;
@@ -65,7 +78,9 @@ class TransactionState {
   std::shared_ptr<const Variables> initial_;
   std::shared_ptr<const Variables> committed_;
   VariableSets variables_;
-  std::vector<std::pair<std::string, VariableSets>> savepoints_;
+  std::vector<SavedState> savepoints_;
+  /// Whether it has read or written, after which its modes are fixed.
+  bool has_worked_ = false;
   std::optional<Reader> snapshot_;
   /// That of what it has read.
   std::optional<std::uint64_t> version_;

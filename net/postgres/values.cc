@@ -189,6 +189,14 @@ void AppendBinary(const Value& value, Type type, std::string& out) {
   }
 }
 
+void DeclareType(Oid oid, const std::string& name, Request& request) {
+  const PostgresType* item = sql::FindPostgresType(&PostgresType::array_oid, oid);
+  const PostgresType* type =
+      item != nullptr ? item : sql::FindPostgresType(&PostgresType::oid, oid);
+  if (type != nullptr && type->own != Type::kText)
+    request.param_types[item != nullptr ? name + "[]" : name] = type->own;
+}
+
 Value Decode(std::string_view bytes, Oid oid, bool is_binary) {
   const PostgresType* type = sql::FindPostgresType(&PostgresType::oid, oid);
   if (type == nullptr && is_binary && oid != kUnknownOid) {
@@ -208,7 +216,12 @@ Value Decode(std::string_view bytes, Oid oid, bool is_binary) {
   if (is_binary) fields.RequireEnd();
   if (const auto* number = std::get_if<double>(&*value); number != nullptr && std::isnan(*number))
     throw Unsupported("NaN");
-  if (*value == Value(kMissing)) throw Refused("22003", "the least bigint is out of range");
+  if (type->own == Type::kDecimal &&
+      !IsInRange(Digits::Of(std::get<std::string>(*value))->Units(0).value_or(kMissing),
+                 Type::kDecimal))
+    throw Refused("22003", "a numeric has at most 18 digits before its point");
+  if (*value == Value(kMissing))
+    throw Refused("22003", "this one integer is reserved for a missing value");
   return *value;
 }
 

@@ -149,13 +149,15 @@ bool IsCustom(const std::string& key) {
 }  // namespace
 
 Variables::Variables(const Settings& settings, const std::string& user, const std::string& database,
-                     std::int32_t process)
+                     std::int32_t process, bool may_write)
     : values_(sql::FixedSettings()),
       must_be_approximate_(settings.approximate),
+      query_timeout_ms_(settings.query_timeout_ms),
       is_approximate_(settings.approximate) {
   for (const Variable& variable : kVariables) values_[AsciiLower(variable.name)] = variable.initial;
   values_["user"] = values_["session_authorization"] = user;
   values_["database"] = database;
+  values_["mvdb.writable"] = may_write ? "on" : "off";
   values_["process"] = std::to_string(process);
   values_["mvdb.approximate"] = settings.approximate ? "on" : "off";
   values_["mvdb.tolerance"] = FormatDouble(settings.tolerance);
@@ -182,11 +184,15 @@ void Variables::Set(std::string_view name, const std::string& value) {
     throw Refused("55P02",
                   "this server was started with --approximate, which a connection cannot turn off");
   values_[key] = *shown;
-  if (key.starts_with("default_")) values_[key.substr(key.find('_') + 1)] = *shown;
   if (key == "mvdb.tolerance") tolerance_ = ParseNumber<double>(*shown);
   is_approximate_ = Get("mvdb.approximate") == "on";
   keeps_snapshot_ = !Get("transaction_isolation").starts_with("read");
   statement_timeout_ms_ = MillisecondsOf(Get("statement_timeout")).value();
+}
+
+void Variables::TakeModes(const Variables& other, std::string_view prefix) {
+  for (const char* mode : {"transaction_isolation", "transaction_read_only"})
+    Set(mode, std::string(other.Get(std::string(prefix) + mode)));
 }
 
 void Variables::Reset(std::string_view name, const Variables& initial) {
@@ -214,8 +220,13 @@ void Variables::Report(const Variables* before, std::string& out) const {
   }
 }
 
-std::int64_t Variables::lock_timeout_ms() const {
-  return MillisecondsOf(Get("lock_timeout")).value();
+std::int64_t Variables::WaitLimitMs(bool is_change) const {
+  std::int64_t limit = query_timeout_ms_;
+  for (const std::int64_t own :
+       {statement_timeout_ms_, is_change ? MillisecondsOf(Get("lock_timeout")).value() : 0}) {
+    if (own > 0 && (limit == 0 || own < limit)) limit = own;
+  }
+  return limit;
 }
 
 std::int64_t Variables::idle_timeout_ms() const {

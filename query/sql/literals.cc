@@ -1,6 +1,7 @@
 #include "query/sql/literals.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/text/text.h"
 #include "query/sql/check_sql.h"
@@ -23,15 +24,18 @@ bool IsComparedWithColumn(std::span<const Token> before, const Token* next) {
          (next == nullptr || next->kind == Token::Kind::kWord || next->Is(")") || next->Is(","));
 }
 
-/// A parameter differs from a literal in two ways: 0 and 1 may be bools, and a time of day is never
-/// dropped.
+/// A parameter differs from a literal in three ways: 0 and 1 may be bools, infinity may meet a
+/// decimal, and a time of day is never dropped.
 std::optional<Value> ValueLikeParameter(std::string_view spelling) {
   if (const auto number = ParseNumber<std::int64_t>(spelling))
     return *number > 1 ? std::optional<Value>(*number) : std::nullopt;
   if (!spelling.starts_with('\'') || spelling.find('\'', 1) + 1 != spelling.size())
     return std::nullopt;
   const Value text = std::string(spelling.substr(1, spelling.size() - 2));
-  return SpelledTypeOf(text) == Type::kTimestamp ? std::nullopt : std::optional(text);
+  const bool is_infinite =
+      std::isinf(ParseNumber<double>(Trim(std::get<std::string>(text))).value_or(0));
+  return is_infinite || SpelledTypeOf(text) == Type::kTimestamp ? std::nullopt
+                                                                : std::optional(text);
 }
 
 }  // namespace

@@ -139,7 +139,10 @@ std::map<std::string, std::string> Typer::SessionSettings() {
 
 std::optional<std::vector<Expr>> Typer::ItemsOf(const Expr& array, Type item_type) {
   if (!IsUntyped(array)) return std::nullopt;
+  std::optional<Type> declared;
   if (const std::string* name = ParameterOf(array)) {
+    if (const auto type = parameters_.types->find(*name + "[]"); type != parameters_.types->end())
+      declared = type->second;
     program_->lists[*name] = item_type;
     program_->is_reusable = false;
   }
@@ -149,7 +152,10 @@ std::optional<std::vector<Expr>> Typer::ItemsOf(const Expr& array, Type item_typ
   if (!values)
     Fail(array.at, {ErrorCode::kType, "22P02"}, Quoted(*text) + " is not an array such as '{1,2}'");
   std::vector<Expr> items;
-  for (const Value& value : *values) items.push_back(Literal(value, array.at));
+  for (const Value& value : *values) {
+    Expr& item = items.emplace_back(Literal(value, array.at));
+    if (declared) Adapt(item, *declared);
+  }
   return items;
 }
 

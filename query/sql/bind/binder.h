@@ -138,6 +138,7 @@ class Binder {
   std::optional<Expr> BindSystemCall(const std::string& name, SyntaxList arguments, Site& site,
                                      std::size_t at);
   std::optional<Expr> CastToObject(const std::string& type, Expr value);
+  Expr Found(Expr result, const Syntax& key, std::string_view kind);
   Expr TypeName(const Expr& oid, const Expr& modifier);
 
   // arrays.cc

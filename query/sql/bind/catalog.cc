@@ -15,7 +15,7 @@ const std::set<std::string>& NullFunctions() {
                                           "pg_get_constraintdef",   "pg_get_expr",
                                           "pg_get_indexdef",        "pg_get_partkeydef",
                                           "pg_get_serial_sequence", "pg_get_viewdef",
-                                          "pg_relation_size",       "pg_size_pretty",
+                                          "pg_relation_size",       "pg_database_size",
                                           "pg_table_size",          "pg_total_relation_size",
                                           "shobj_description"};
   return kAll;
@@ -119,6 +119,16 @@ Expr Binder::LookUp(const SystemTable& table, std::string_view from, std::string
   return typer_->Apply(Op::kCase, values.type, std::move(parts), at);
 }
 
+/// Fails if a lookup of a literal name has found nothing.
+Expr Binder::Found(Expr result, const Syntax& key, std::string_view kind) {
+  const Value* value = typer_->LiteralOf(result);
+  if (value == nullptr || *value != Value() || key.node_case != PG_QUERY__NODE__NODE_A_CONST ||
+      key.a_const->val_case != PG_QUERY__A__CONST__VAL_SVAL)
+    return result;
+  Fail(result.at, "unknown " + std::string(kind) + " " + Quoted(key.a_const->sval->sval),
+       kind == "regclass" ? errors::kUnknownTable : ErrorCode::kUnknownName);
+}
+
 Expr Binder::TypeName(const Expr& oid, const Expr& modifier) {
   const std::size_t at = oid.at;
   const auto text = [&](const char* own) { return typer_->Literal(own, at); };
@@ -152,11 +162,30 @@ std::optional<Expr> Binder::BindSystemCall(const std::string& name, SyntaxList a
   if (name == "current_schema") return typer_->Literal("public", at);
   if (name == "pg_encoding_to_char") return typer_->Literal("UTF8", at);
   if (name == "pg_is_in_recovery") return typer_->Truth(false, at);
-  if (name == "pg_type_is_visible" || name == "has_schema_privilege" ||
-      name == "has_table_privilege")
-    return typer_->Truth(true, at);
-  if (name == "current_setting")
-    return LookUp(SystemTableNamed("pg_settings"), "name", "setting", argument(0, Type::kText));
+  if (name == "pg_type_is_visible") return typer_->Truth(true, at);
+  if (name == "pg_size_pretty" && typer_->LiteralOf(argument(0, Type::kInt)) != nullptr &&
+      *typer_->LiteralOf(argument(0, Type::kInt)) == Value())
+    return typer_->Literal({}, at);
+  if ((name == "array_upper" || name == "array_length") && !arguments.empty()) {
+    if (const auto items = BindArray(*arguments[0], Type::kText, site); items && !items->empty())
+      return typer_->Apply(Op::kPick, Type::kInt,
+                           {argument(1, Type::kInt), Int(std::ssize(*items), at)}, at);
+  }
+  if (name == "has_schema_privilege" || name == "has_table_privilege" ||
+      name == "has_database_privilege") {
+    const bool may_write = typer_->SessionSettings()["mvdb.writable"] == "on";
+    return Call(
+        "~*",
+        {argument(std::max<std::size_t>(arguments.size(), 2) - 1, Type::kText),
+         typer_->Literal(
+             may_write ? "select|usage|connect|insert|update|delete" : "select|usage|connect", at)},
+        at);
+  }
+  if (name == "current_setting") {
+    Expr value =
+        LookUp(SystemTableNamed("pg_settings"), "name", "setting", argument(0, Type::kText));
+    return arguments.size() > 1 ? value : Found(std::move(value), *arguments[0], "variable");
+  }
   if (name == "obj_description")
     return LookUp(SystemTableNamed("pg_description"), "objoid", "description",
                   argument(0, Type::kInt));
@@ -174,11 +203,12 @@ std::optional<Expr> Binder::BindSystemCall(const std::string& name, SyntaxList a
 
 /// A name becomes its oid, and an oid its name.
 std::optional<Expr> Binder::CastToObject(const std::string& type, Expr value) {
+  if (type == "regproc" && value.type == Type::kText) return value;
   if (type != "regclass" && type != "regtype" && type != "regnamespace") return std::nullopt;
   const SystemTable table =
       type == "regtype" ? TypeNames()
                         : SystemTableNamed(type == "regclass" ? "pg_class" : "pg_namespace");
-  const std::string_view names = table.columns[1].name;
+  const std::string_view names = type == "regclass" ? "regclass" : table.columns[1].name;
   if (value.type != Type::kText) return LookUp(table, "oid", names, value);
   const std::size_t at = value.at;
   value = Call("regexp_replace",

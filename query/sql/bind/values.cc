@@ -215,7 +215,8 @@ Expr Binder::BindCast(const PgQuery__TypeCast& cast, Site& site) {
       Refuse(at, "an interval with a range of fields or a precision");
     return IntervalFrom(*typer_, std::move(value), unit, at);
   }
-  if (std::optional<Expr> object = CastToObject(name, value)) return *std::move(object);
+  if (std::optional<Expr> object = CastToObject(name, value))
+    return Found(*std::move(object), *cast.arg, name);
   const PostgresType* type = FindPostgresType(&PostgresType::name, name);
   if (type == nullptr)
     Refuse(OffsetOf(written.location), "the type " + Quoted(name),

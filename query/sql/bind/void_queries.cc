@@ -44,7 +44,10 @@ bool Binder::IsVoid(const Select& select, const Scope* scope) const {
     });
   return std::ranges::any_of(SyntaxList(select.from_clause, select.n_from_clause),
                              [&](const Syntax* item) { return IsVoid(*item, scope); }) &&
-         (select.n_group_clause > 0 ||
+         (std::ranges::any_of(SyntaxList(select.group_clause, select.n_group_clause),
+                              [](const Syntax* key) {
+                                return key->node_case != PG_QUERY__NODE__NODE_GROUPING_SET;
+                              }) ||
           (select.having_clause == nullptr &&
            std::ranges::none_of(SyntaxList(select.target_list, select.n_target_list),
                                 CallsAggregate)));

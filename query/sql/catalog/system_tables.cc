@@ -15,6 +15,7 @@ namespace {
 
 constexpr std::int64_t kOwnerOid = 10;
 constexpr std::int64_t kClassOid = 1259;
+constexpr std::int64_t kTablespaceOid = 1663;
 constexpr std::int64_t kFirstTableOid = 16400;
 constexpr std::int64_t kUtf8Encoding = 6;
 
@@ -141,6 +142,10 @@ class SystemTables {
     auto table = Of(tables_of_catalog_);
     table("oid", &ListedTable::oid).Name("relname", &ListedTable::name);
     table("relnamespace", [](const ListedTable& own) { return own.schema.oid; });
+    table("regclass", [](const ListedTable& own) {
+      return own.schema.oid < kSchemas[1].oid ? own.name
+                                              : std::string(own.schema.name) + "." + own.name;
+    });
     table("relnatts", [](const ListedTable& own) { return own.columns.size(); });
     table("reltuples", [](const ListedTable& own) { return static_cast<double>(own.rows); });
     table("relowner", kOwnerOid)("relkind", "r")("relpersistence", "p")("relreplident", "d");
@@ -171,7 +176,8 @@ class SystemTables {
     table("oid", &PostgresType::oid)("typname", &PostgresType::name)("typlen", &PostgresType::size);
     table("typarray", &PostgresType::array_oid)("typcategory", &PostgresType::category);
     table("typnamespace", kSchemas[4].oid)("typowner", kOwnerOid)("typtype", "b")("typdelim", ",");
-    table("typnotnull", false)("typisdefined", true)("typtypmod", -1)("typdefault", Missing());
+    table("typinput", "")("typnotnull", false)("typisdefined", true)("typtypmod", -1)("typdefault",
+                                                                                      Missing());
     return table.All("typrelid typelem typbasetype typndims typcollation", 0).Finish();
   }
 
@@ -189,7 +195,11 @@ class SystemTables {
                                                                              kUtf8Encoding);
     table("datlocprovider", "c")
         .All("datcollate datctype", "C")("datistemplate", false)("datallowconn", true);
-    return table("dattablespace", 0).All("daticulocale datacl", Missing()).Finish();
+    return table("dattablespace", kTablespaceOid).All("daticulocale datacl", Missing()).Finish();
+  }
+
+  SystemTable Tablespaces() const {
+    return Of(kOneRow)("oid", kTablespaceOid)("spcname", "pg_default").Finish();
   }
 
   SystemTable Roles() const {
@@ -324,6 +334,7 @@ std::optional<SystemTable> MakeSystemTable(std::string_view schema, std::string_
       {"pg_type", &SystemTables::Types},
       {"pg_description", &SystemTables::Descriptions},
       {"pg_database", &SystemTables::Databases},
+      {"pg_tablespace", &SystemTables::Tablespaces},
       {"pg_roles", &SystemTables::Roles},
       {"pg_settings", &SystemTables::Settings},
       {"pg_tables", &SystemTables::Tables},
@@ -362,7 +373,7 @@ std::vector<std::string> ColumnsOfEmptyTable(std::string_view schema, std::strin
       {"pg_rewrite", "oid,rulename,ev_class"},
       {"pg_sequence", "seqrelid"},
       {"pg_statistic_ext", "oid"},
-      {"pg_tablespace", "oid,spcname"},
+
       {"pg_trigger", "oid,tgname,tgrelid"},
       {"pg_views", "schemaname,viewname"},
       {"information_schema.key_column_usage",

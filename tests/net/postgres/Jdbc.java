@@ -18,6 +18,7 @@ public class Jdbc {
     print(catalog.getTables(null, "public", "%", new String[] {"TABLE"}), "TABLE_NAME");
     print(catalog.getColumns(null, "public", "Sale", "%"), "COLUMN_NAME", "TYPE_NAME", "COLUMN_SIZE");
     print(catalog.getSchemas(), "TABLE_SCHEM");
+    catalog.getTypeInfo().close();
     print(catalog.getPrimaryKeys(null, "public", "Sale"), "COLUMN_NAME");
 
     // From the fifth run on, the driver names the statement and asks for binary values.

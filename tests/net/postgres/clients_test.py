@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pandas
+import psycopg
 import psycopg2
 import pytest
 import sqlalchemy
@@ -37,7 +38,7 @@ def test_psql_lists_and_describes(server):
         assert server.psql(rf"\d {name}").stdout == columns
     assert server.psql(r"\d source.sale").stdout == columns + "p|double precision|||\n"
     assert "Did not find" in server.psql(r"\d nothing").stderr
-    for command in (r"\d", r"\dt+", r"\d+ sale", r"\dn", r"\l"):
+    for command in (r"\d", r"\dt+", r"\d+ sale", r"\dn", r"\l+"):
         result = server.psql(command)
         assert result.stdout and not result.stderr, command
 
@@ -179,3 +180,28 @@ def test_literals_that_share_a_plan_keep_their_own_values_and_errors(server):
     assert ids("joined = '2023-12-09 10:00'") == ids("score > 2.5") == ["1"]
     assert "cannot compare bool with int" in ids("vip = 1")
     assert "WHERE id = 'x' ORDER" in ids("id = 'x'")
+
+
+def test_a_parameter_is_never_changed_to_fit(client):
+    def ids(condition, *values):
+        return client.execute(f"SELECT id FROM Customer WHERE {condition}", values).fetchall()
+
+    assert ids("joined = ANY(%s)", [datetime.datetime(2023, 12, 9, 5)]) == []
+    assert ids("id = ANY(%s)", [1.5, 1.0]) == [(1,)]
+    with pytest.raises(psycopg.errors.NumericValueOutOfRange):
+        ids("id < %s", Decimal(10**20 + 1))
+
+
+def test_copy_refuses_a_zero_byte_and_doubts_a_probability(server):
+    assert "zero byte" in server.psql("COPY Note FROM STDIN", stdin="1\ta\\000\n").stderr
+    answers = server.psql("COPY Sale TO STDOUT CSV HEADER").stdout
+    result = server.psql("DELETE FROM Sale", "COPY Sale FROM STDIN CSV HEADER", stdin=answers)
+    assert "copy out of source.Sale" in result.stderr
+
+
+def test_the_functions_of_the_catalog_tell_the_truth(serve):
+    found = serve().psql(
+        "SELECT to_regclass('source.sale')::regclass, has_table_privilege('Note', 'INSERT')",
+        "SELECT count(*) FROM pg_index GROUP BY ()",
+    )
+    assert found.stdout == "source.Sale|f\n0\n"

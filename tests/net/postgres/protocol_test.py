@@ -101,6 +101,18 @@ CONVERSATIONS = {
         parse("FETCH ALL h") + bind() + describe("P") + execute() + SYNC,
         query("CLOSE h; CLOSE h"),
     ],
+    "cursors and savepoints": [
+        query(f"BEGIN; DECLARE a CURSOR FOR {THREE}; SAVEPOINT s"),
+        query(f"DECLARE b CURSOR WITH HOLD FOR {THREE}; ROLLBACK TO s; FETCH a; COMMIT; FETCH b"),
+    ],
+    "modes": [
+        query("BEGIN ISOLATION LEVEL READ COMMITTED; SELECT 1"),
+        query("SET TRANSACTION ISOLATION LEVEL SERIALIZABLE"),
+        query("ROLLBACK; BEGIN READ ONLY; SELECT 1; SET TRANSACTION READ WRITE"),
+        query(f"ROLLBACK; BEGIN READ ONLY; RESET ALL; {ADD}"),
+        query(f"ROLLBACK; BEGIN; SET SESSION CHARACTERISTICS AS TRANSACTION READ ONLY; {ADD}; END"),
+        query(ADD),
+    ],
     "variables": [
         query("SET application_name = 'a'"),
         query("BEGIN; SET application_name = 'b'"),
@@ -134,6 +146,7 @@ ERRORS = [
     "SELECT 1 FROM Note WHERE id = 'x'",
     "SELECT 1 FROM Note WHERE id",
     "SELECT $1",
+    "SELECT 'nothing'::regclass",
     "SELECT 'soon'::date",
     "COPY (SELECT nothing FROM Note) TO STDOUT",
     "BEGIN; DECLARE c CURSOR FOR SELECT nothing",
@@ -269,6 +282,24 @@ def test_a_full_queue_refuses_long_queries_and_still_answers_short_ones(serve):
     assert second.outline(query("SELECT 1")) == "T D <SELECT 1> ZI"
     first.close()
     eventually(lambda: metric(server, "queries_running") == 0)
+
+
+def test_a_statement_in_the_queue_times_out_and_can_be_cancelled(serve):
+    server = serve("--workers=1")
+    first, second = Wire(server.port), Wire(server.port)
+    first.socket.sendall(query(SILENT))
+    eventually(lambda: metric(server, "queries_running") == 1)
+    assert second.outline(query(f"SET statement_timeout = 50; {SILENT}")) == "<SET> 57014 ZI"
+    second.socket.sendall(query(SILENT))
+    eventually(lambda: metric(server, "queries_queued") == 2)
+    second.cancel(server.port)
+    assert second.outline() == "57014 ZI"
+
+
+def test_an_idle_client_does_not_keep_a_long_cursor(serve):
+    wire = Wire(serve("--idle-timeout-ms=200").port)
+    wire.ask(query(f"DECLARE c CURSOR WITH HOLD FOR {ENDLESS}; FETCH c"))
+    assert wire.outline() == "25P03 closed"
 
 
 def test_only_the_right_key_cancels(server):
