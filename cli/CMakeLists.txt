@@ -5,6 +5,7 @@ mvdb_configure(mvdb_cli)
 mvdb_compile_together(mvdb_cli ${sources})
 set_target_properties(mvdb_cli PROPERTIES OUTPUT_NAME mvdb RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set_source_files_properties(main.cc PROPERTIES COMPILE_DEFINITIONS MVDB_VERSION="${PROJECT_VERSION}")
+mvdb_find_parts_in(mvdb_cli lib/mvdb ../lib/mvdb)
 find_package(CLI11 REQUIRED)
 # The line editor is four libraries, which would each add to the start of every command.
 pkg_check_modules(EDIT REQUIRED libedit)

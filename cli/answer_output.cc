@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "base/text/text.h"
 #include "cli/output.h"
+#include "cli/parquet_output.h"
 #include "cli/tables.h"
 #include "engine/output/csv_writer.h"
 #include "engine/output/render.h"
@@ -65,8 +66,8 @@ std::vector<std::size_t> InexactMeans(const Result& result) {
   return columns;
 }
 
-std::string AsCsv(Result result, bool guard_formulas) {
-  std::string csv;
+/// Gives `begin` the header of a flat table, and then `add` each row.
+void Flatten(Result& result, const auto& begin, const auto& add) {
   std::vector<Value> header(result.columns.begin(), result.columns.end());
   if (!result.certain) header.emplace_back("probability");
   if (!result.exact && !result.certain)
@@ -77,7 +78,7 @@ std::string AsCsv(Result result, bool guard_formulas) {
     header.insert(header.end(),
                   {result.columns[column] + "_low", result.columns[column] + "_high"});
   MakeDistinct(header);
-  AppendCsvRow(header, {}, csv, guard_formulas);
+  begin(header);
   std::vector<Value> cells;
   for (Answer& answer : result.answers) {
     cells.assign(std::make_move_iterator(answer.values.begin()),
@@ -92,9 +93,27 @@ std::string AsCsv(Result result, bool guard_formulas) {
         cells.emplace_back(end);
     }
     cells.resize(header.size());
-    AppendCsvRow(cells, result.types, csv, guard_formulas);
+    add(cells);
   }
+}
+
+std::string AsCsv(Result result, bool guard_formulas) {
+  std::string csv;
+  Flatten(
+      result, [&](std::span<const Value> header) { AppendCsvRow(header, {}, csv, guard_formulas); },
+      [&](std::span<const Value> cells) {
+        AppendCsvRow(cells, result.types, csv, guard_formulas);
+      });
   return csv;
+}
+
+void PrintParquet(Result result) {
+  ParquetOutput::Check(false);
+  std::optional<ParquetOutput> output;
+  Flatten(
+      result, [&](std::span<const Value> header) { output.emplace(header, result.types); },
+      [&](std::span<const Value> cells) { output->Add(cells); });
+  output->Finish();
 }
 
 }  // namespace
@@ -105,7 +124,7 @@ void AnswerOutput::Declare(const Command& command) {
 }
 
 void AnswerOutput::DeclareFormat(const Command& command) {
-  command.Choice("--format", {"table", "csv", "json", "ndjson"}, format_,
+  command.Choice("--format", {"table", "csv", "json", "ndjson", "parquet"}, format_,
                  "The output; a table on a terminal, otherwise CSV");
 
   command.Flag("--guard-formulas", guard_formulas_,
@@ -114,6 +133,7 @@ void AnswerOutput::DeclareFormat(const Command& command) {
 
 void AnswerOutput::Answer(const std::filesystem::path& database, const Request& request,
                           const Invocation& invocation) const {
+  if (format_ == "parquet") ParquetOutput::Check(false);
   const Database opened = OpenForOneRequest(database, invocation);
   if (format_ == "ndjson") return LinePrinter().Stream(opened, request);
   Show(opened.Query(request));
@@ -121,6 +141,7 @@ void AnswerOutput::Answer(const std::filesystem::path& database, const Request& 
 
 void AnswerOutput::Show(Result result) const {
   Warn(result);
+  if (format_ == "parquet") return PrintParquet(std::move(result));
   const char* usual = isatty(STDOUT_FILENO) != 0 ? "table" : "csv";
   Print(Formatted(std::move(result), format_.empty() ? usual : format_, guard_formulas_));
 }

@@ -12,6 +12,7 @@
 #include "base/text/text.h"
 #include "base/types/cells.h"
 #include "cli/output.h"
+#include "cli/parquet_output.h"
 #include "cli/tables.h"
 #include "engine/output/csv_writer.h"
 #include "engine/output/render.h"
@@ -65,17 +66,20 @@ class TuplePrinter final : public WorldSink {
   BufferedOutput output_;
 };
 
-/// Writes a CSV file for each table, or without a folder prints the one table.
-class CsvPrinter final : public WorldSink {
+/// Writes a CSV or a Parquet file for each table, or without a folder prints the one table.
+class TableWriter final : public WorldSink {
  public:
-  CsvPrinter(std::filesystem::path folder, bool guard_formulas)
-      : folder_(std::move(folder)), guard_formulas_(guard_formulas) {}
+  TableWriter(std::filesystem::path folder, bool is_parquet, bool guard_formulas)
+      : folder_(std::move(folder)), is_parquet_(is_parquet), guard_formulas_(guard_formulas) {
+    if (is_parquet) ParquetOutput::Check(!folder_.empty());
+  }
 
   void Begin(const WorldHeading& heading) override {
     if (folder_.empty() && heading.tables.size() != 1) {
       throw Error(
           ErrorCode::kUsage,
-          "CSV holds one table; name it with --tables, or write a file for each with --out DIR");
+          std::string(is_parquet_ ? "Parquet" : "CSV") +
+              " holds one table; name it with --tables, or write a file for each with --out DIR");
     }
     if (!folder_.empty()) CreateFolder(folder_, ErrorCode::kUsage);
     if (heading.seed) Log(LogLevel::kInfo, "seed {}", *heading.seed);
@@ -86,10 +90,16 @@ class CsvPrinter final : public WorldSink {
       std::vector<Type>& types = types_.emplace_back(is_sample_ ? 1 : 0, Type::kInt);
       std::ranges::transform(table.columns, std::back_inserter(types), &ColumnInfo::type);
       if (row_.empty()) row_.emplace_back("holds");
+      if (types.empty()) types.push_back(Type::kInt);
       MakeDistinct(row_);
-      folder_.empty()
-          ? PrintRow({})
-          : void(files_.emplace_back(folder_ / (table.name + ".csv"), row_, guard_formulas_));
+      if (is_parquet_) {
+        parquet_.emplace_back(folder_.empty() ? "" : folder_ / (table.name + ".parquet"),
+                              ParquetOutput(row_, types));
+      } else if (folder_.empty()) {
+        PrintRow({});
+      } else {
+        files_.emplace_back(folder_ / (table.name + ".csv"), row_, guard_formulas_);
+      }
     }
   }
   void BeginWorld(std::uint64_t world) override { world_ = static_cast<std::int64_t>(world); }
@@ -98,11 +108,13 @@ class CsvPrinter final : public WorldSink {
     row_.assign(is_sample_ ? 1 : 0, world_);
     row_.insert(row_.end(), tuple.begin(), tuple.end());
     if (row_.empty()) row_.emplace_back(std::int64_t{1});  // A blank line would be no row.
+    if (is_parquet_) return parquet_[table_].second.Add(row_);
     folder_.empty() ? PrintRow(types_[table_]) : files_[table_].Add(row_, types_[table_]);
   }
 
   void Finish(const WorldSummary& summary) {
     for (CsvFile& file : files_) file.Finish();
+    for (auto& [path, output] : parquet_) output.Finish(path);
     output_.Flush();
     if (summary.log_probability)
       Log(LogLevel::kInfo, "log probability {}", *summary.log_probability);
@@ -116,6 +128,7 @@ class CsvPrinter final : public WorldSink {
   }
 
   std::filesystem::path folder_;
+  bool is_parquet_;
   bool guard_formulas_;
   bool is_sample_ = false;
   std::int64_t world_ = 0;
@@ -124,6 +137,7 @@ class CsvPrinter final : public WorldSink {
   /// By table.
   std::vector<std::vector<Type>> types_;
   std::deque<CsvFile> files_;
+  std::vector<std::pair<std::filesystem::path, ParquetOutput>> parquet_;
   BufferedOutput output_;
 };
 
@@ -134,16 +148,16 @@ void Worlds::Declare(const Command& command) {
   request_.DeclareEvidence(command);
   command.Option("--tables", "A,B", tables_,
                  "The relations to list; all uncertain ones by default");
-  command.Choice("--format", {"table", "csv", "json", "ndjson"}, format_,
+  command.Choice("--format", {"table", "csv", "json", "ndjson", "parquet"}, format_,
                  "The output; tuples on a terminal, otherwise JSON");
-  command.Option("--out", "DIR", out_, "Write a CSV file for each relation there");
+  command.Option("--out", "DIR", out_, "Write a file for each relation there, in CSV or Parquet");
   command.Flag("--guard-formulas", guard_formulas_,
                "In CSV, put ' before text that a spreadsheet would run");
 }
 
 void Worlds::PrintWorlds(std::optional<std::uint64_t> count, const Invocation& invocation) const {
-  if (!out_.empty() && !format_.empty() && format_ != "csv")
-    throw Error(ErrorCode::kUsage, "--out writes CSV, not " + format_);
+  if (!out_.empty() && !format_.empty() && format_ != "csv" && format_ != "parquet")
+    throw Error(ErrorCode::kUsage, "--out writes CSV or Parquet, not " + format_);
   WorldRequest request{request_.MakeRequest(invocation), SplitAtCommas(tables_), count.value_or(1)};
   request.query = AsGivens(request.query);
   const char* usual = !out_.empty() ? "csv" : (isatty(STDOUT_FILENO) != 0 ? "table" : "json");
@@ -159,7 +173,8 @@ void WorldOutput::Write(const Database& database, const WorldRequest& request,
     sink.Finish(summary);
     Warn(summary);
   };
-  if (format == "csv") return run(CsvPrinter(folder, guard_formulas));
+  if (format == "csv" || format == "parquet")
+    return run(TableWriter(folder, format == "parquet", guard_formulas));
   if (format == "table") return run(TuplePrinter(limit));
   WorldWriter writer(format == "ndjson", [](std::string& text) { Print(std::exchange(text, {})); });
   try {

@@ -11,7 +11,7 @@ namespace mvdb {
 
 struct WorldOutput {
   std::string format;
-  /// For CSV files, in place of standard output.
+  /// For CSV or Parquet files, in place of standard output.
   std::string folder;
   bool guard_formulas = false;
   /// The most tuples of each relation, in the format `table`.

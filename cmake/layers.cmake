@@ -3,9 +3,10 @@ function(mvdb_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON
                         CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+  # A warning fails only a build with the tests, since a user's compiler may be newer than ours.
   # Designated initializers leave out the members that keep their defaults.
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
-                         -fno-semantic-interposition $<$<BOOL:${PROJECT_IS_TOP_LEVEL}>:-Werror>)
+                         -fno-semantic-interposition $<$<BOOL:${MVDB_BUILD_TESTS}>:-Werror>)
   # Clang objects to a deprecated call inside libstdc++ 12's own stable_sort.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
@@ -44,4 +45,13 @@ function(mvdb_add_layer name)
   mvdb_configure(mvdb_${name})
   mvdb_compile_together(mvdb_${name} ${sources})
   target_link_libraries(mvdb_${name} PUBLIC ${ARGN})
+endfunction()
+
+# The libraries that are loaded only when they are needed, such as the part for Parquet, are first
+# looked for in these folders beside the target. One is for a build, and one for an installation.
+function(mvdb_find_parts_in target)
+  list(TRANSFORM ARGN PREPEND "$ORIGIN/")
+  set_target_properties(${target} PROPERTIES BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH "${ARGN}")
+  # The newer kind of path would hide that of the program, by which conda's Python finds its C++ runtime.
+  target_link_options(${target} PRIVATE LINKER:--disable-new-dtags)
 endfunction()

@@ -9,6 +9,7 @@ target_link_libraries(mvdb_library PRIVATE mvdb_query mvdb_index ${LBFGS_LIBRARY
 target_link_options(mvdb_library PRIVATE LINKER:--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map)
 # GCC exports a function that it compiles for several processors, whatever its visibility.
 target_link_options(mvdb_library PRIVATE LINKER:--exclude-libs=libmvdb_query.a:libmvdb_storage.a)
+mvdb_find_parts_in(mvdb_library lib/mvdb mvdb)
 target_compile_features(mvdb_library PUBLIC cxx_std_20)
 target_include_directories(mvdb_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

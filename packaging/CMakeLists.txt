@@ -12,6 +12,7 @@ install(TARGETS mvdb_library EXPORT mvdb)
 install(EXPORT mvdb NAMESPACE mvdb:: FILE mvdb-config.cmake DESTINATION ${package_folder})
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/mvdb-config-version.cmake DESTINATION ${package_folder})
 install(DIRECTORY ../include/mvdb TYPE INCLUDE)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/lib/mvdb DESTINATION lib OPTIONAL COMPONENT parquet EXCLUDE_FROM_ALL)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/mvdb.1.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES completion.bash RENAME mvdb
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)

@@ -48,6 +48,29 @@ bool Precedes(const Answer& a, const Answer& b, std::span<const Type> types) {
   });
 }
 
+std::vector<std::uint32_t> RankedOrder(
+    std::vector<std::pair<double, std::uint32_t>> keys, std::size_t columns,
+    const std::function<std::partial_ordering(std::size_t, std::size_t, std::size_t)>& compare) {
+  using Key = std::pair<double, std::uint32_t>;
+  Tick(16 * keys.size());
+  boost::sort::pdqsort_branchless(keys.begin(), keys.end(),
+                                  [](const Key& a, const Key& b) { return a.first > b.first; });
+  std::vector<std::uint32_t> order;
+  order.reserve(keys.size());
+  for (auto begin = keys.begin(), end = begin; begin != keys.end(); begin = end) {
+    for (++end; end != keys.end() && AreTied(begin->first, end->first);) ++end;
+    // Answers often come in the order of their values.
+    boost::sort::pdqsort_branchless(begin, end,
+                                    [](const Key& a, const Key& b) { return a.second < b.second; });
+    boost::sort::pdqsort(begin, end, [&](const Key& a, const Key& b) {
+      return RanksBefore(0, 0, columns,
+                         [&](std::size_t i) { return compare(a.second, b.second, i); });
+    });
+    for (const Key& key : std::span(begin, end)) order.push_back(key.second);
+  }
+  return order;
+}
+
 void AnswerRanking::Add(Answer& answer) {
   if (is_ordered_ && answers_.size() == limit_) return;
   memory_.Cover(bytes_ += BytesHeld(answer));
@@ -68,26 +91,16 @@ void AnswerRanking::DropSurplus() {
 std::vector<Answer> AnswerRanking::Finish() {
   DropSurplus();
   if (is_ordered_ || answers_.size() < 2) return std::move(answers_);
-  // Answers are large and their values lie elsewhere, so only those that tie are compared.
-  using Key = std::pair<double, std::size_t>;
-  std::vector<Key> keys;
+  std::vector<std::pair<double, std::uint32_t>> keys;
   keys.reserve(answers_.size());
   for (const Answer& answer : answers_) keys.emplace_back(answer.probability, keys.size());
-  Tick(16 * keys.size());
-  boost::sort::pdqsort_branchless(keys.begin(), keys.end(),
-                                  [](const Key& a, const Key& b) { return a.first > b.first; });
   std::vector<Answer> ranked;
   ranked.reserve(keys.size());
-  for (auto begin = keys.begin(), end = begin; begin != keys.end(); begin = end) {
-    for (++end; end != keys.end() && AreTied(begin->first, end->first);) ++end;
-    std::sort(begin, end, [&](const Key& a, const Key& b) {
-      const std::vector<Value>& one = answers_[a.second].values;
-      const std::vector<Value>& other = answers_[b.second].values;
-      return RanksBefore(0, 0, one.size(),
-                         [&](std::size_t i) { return CompareCells(one[i], other[i], types_[i]); });
-    });
-    for (const Key& key : std::span(begin, end)) ranked.push_back(std::move(answers_[key.second]));
-  }
+  const auto compare = [&](std::size_t one, std::size_t other, std::size_t i) {
+    return CompareCells(answers_[one].values[i], answers_[other].values[i], types_[i]);
+  };
+  for (const std::uint32_t place : RankedOrder(std::move(keys), types_.size(), compare))
+    ranked.push_back(std::move(answers_[place]));
   return ranked;
 }
 

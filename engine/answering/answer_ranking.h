@@ -1,6 +1,7 @@
 #pragma once
 
 #include <compare>
+#include <functional>
 #include <optional>
 #include <span>
 #include <vector>
@@ -29,6 +30,12 @@ bool RanksBefore(double a, double b, std::size_t columns, auto compare) {
   }
   return false;
 }
+
+/// The places of some answers in that order, from their probabilities and places. `compare(one,
+/// other, column)` is called only for those that tie.
+std::vector<std::uint32_t> RankedOrder(
+    std::vector<std::pair<double, std::uint32_t>> keys, std::size_t columns,
+    const std::function<std::partial_ordering(std::size_t, std::size_t, std::size_t)>& compare);
 
 bool Precedes(const Answer& a, const Answer& b, std::span<const Type> types);
 

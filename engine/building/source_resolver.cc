@@ -227,7 +227,7 @@ void SourceResolver::Append(const Input& input, std::span<const WantedColumn> co
   if (options_->append.contains(input.name)) files_.Read(SourceOf(input, options_->append), loader);
   if (const auto frame = options_->append_frames.find(input.name);
       frame != options_->append_frames.end())
-    ReadFrame(frame->second, "the frame for " + input.name, loader);
+    FrameReader(frame->second, "the frame for " + input.name).Read(loader);
   const LoadedTable more = loader.Finish();
   if (table.rows + more.rows >= std::numeric_limits<Row>::max())
     throw Error(ErrorCode::kLimit, "a table has at most 2^32 rows");
@@ -340,7 +340,7 @@ Source SourceResolver::SourceOf(const Input& input,
 LoadedTable SourceResolver::Read(const Input& input) {
   TableLoader loader(input.name, input.rule->source_columns, *dictionary_, context_);
   if (const auto frame = options_->frames.find(input.name); frame != options_->frames.end()) {
-    ReadFrame(frame->second, "the frame for " + input.name, loader);
+    FrameReader(frame->second, "the frame for " + input.name).Read(loader);
     return loader.Finish();
   }
   try {

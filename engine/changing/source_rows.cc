@@ -154,12 +154,12 @@ void ForEachRunOf(const SourceRows& rows, std::uint32_t first_table, bool is_ins
         draft, budget, visit);
   if (const auto* path = std::get_if<std::filesystem::path>(&rows.rows))
     return visit(RunOfFile(*path, first_table, is_insert, draft, budget));
-  const auto& frame = std::get<Frame>(rows.rows);
   Run run{.place = {"the frame for " + rows.relation}};
-  for (const Frame::Column& column : frame.columns) run.names.push_back(column.name);
+  FrameReader frame(std::get<Frame>(rows.rows), run.place.file);
+  run.names = frame.header();
   run.read = [&](std::uint32_t table, const NamedColumns& own) {
     return LoadTyped(table, own.columns, draft, budget,
-                     [&](TableLoader& loader) { ReadFrame(frame, run.place.file, loader); });
+                     [&](TableLoader& loader) { frame.Read(loader); });
   };
   visit(run);
 }

@@ -1,11 +1,14 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <variant>
 #include <vector>
+
+#include "arrow.h"
 
 namespace mvdb {
 
@@ -29,6 +32,9 @@ struct Frame {
 
   std::size_t rows = 0;
   std::vector<Column> columns;
+  /// If it is set, the rows are those of an Arrow stream in place of the columns. It fills in a new
+  /// stream each time that they are to be read, which is nearly always once.
+  std::function<void(ArrowArrayStream&)> open_stream;
 };
 
 }  // namespace mvdb

@@ -68,8 +68,9 @@ def build(
 ) -> Database:
     """Builds `model`, a path or its text, into the folder `database`, and opens that.
 
-    `tables` gives a DataFrame, or a mapping of columns, in place of a relation's source. `data` is
-    the folder that the model's paths start from: by default its own, or for a text the current one.
+    `tables` gives a DataFrame, anything with `__arrow_c_stream__`, or a mapping of columns, in
+    place of a relation's source. `data` is the folder that the model's paths start from: by default
+    its own, or for a text the current one.
     `progress` prints each step on standard error, or is a function to call with each line.
     A database whose rows have been changed is replaced only with `discard_changes`.
     Any other argument is `postgres`, a connection string, or a setting such as `approximate=True`.

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from . import _engine
+from ._arrow import is_arrow
 from ._cells import plain
 from ._errors import Error, caution
 from ._frames import native_frame
@@ -44,7 +45,7 @@ def _sort_out(given: Mapping[str, Rows] | None) -> tuple[Tables, Tables]:
         )
         if isinstance(rows, str | os.PathLike | Mapping) and not is_one_row:
             tables[relation] = rows
-        elif hasattr(rows, "columns") or not isinstance(rows, Iterable):
+        elif is_arrow(rows) or hasattr(rows, "columns") or not isinstance(rows, Iterable):
             tables[relation] = rows
         else:
             records[relation] = records_of(relation, [rows] if is_one_row else rows)

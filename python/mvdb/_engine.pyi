@@ -1,8 +1,15 @@
+from collections.abc import Sequence
 from typing import Any
 
 from ._frames import NativeFrame
 
 version: str
+
+
+class Column:
+    def __init__(self, kind: str, cells: list[object]) -> None: ...
+    def __len__(self) -> int: ...
+    def cells(self, begin: int, end: int) -> Sequence[Any]: ...
 
 
 class Stream:
@@ -65,3 +72,14 @@ class Job:
 
 def is_sql(query: str) -> bool: ...
 def replace_file(path: bytes, text: str) -> None: ...
+def arrow_stream(names: list[str], columns: list[Column], rows: int) -> object: ...
+
+
+def plan_shards(
+    path: bytes,
+    text: bytes | None,
+    keys: dict[str, list[str]],
+    body: str | None,
+    relation: str,
+    settings: dict[str, Any],
+) -> tuple[str, str]: ...

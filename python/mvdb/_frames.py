@@ -1,9 +1,10 @@
-"""Turns a DataFrame, or a mapping of columns, into arrays that the engine reads in place."""
+"""Turns a table into arrays that the engine reads in place, or into an Arrow stream."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from ._arrow import is_arrow, stream_opener
 from ._errors import Error
 
 
@@ -15,7 +16,7 @@ class NativeColumn(NamedTuple):
     codes: Any = None
 
 
-NativeFrame = tuple[int, list[NativeColumn]]
+NativeFrame = tuple[int, list[NativeColumn]] | Callable[[], object]
 
 
 def _from_series(name: str, series: Any) -> NativeColumn:
@@ -98,9 +99,11 @@ def native_frame(relation: str, table: Any) -> NativeFrame:
         levels = [n for n in table.index.names if n is not None and n not in table.columns]
         named = [(n, pandas.Series(table.index.get_level_values(n))) for n in levels]
         return len(table), [_from_series(str(n), cells) for n, cells in [*named, *table.items()]]
+    if is_arrow(table):
+        return stream_opener(relation, table)
     if not isinstance(table, Mapping):
         kind = type(table).__name__
-        raise Error(f"{relation} takes a DataFrame or a mapping of columns, not a {kind}")
+        raise Error(f"{relation} takes a DataFrame, Arrow data or a dict of columns, not a {kind}")
     columns = [_from_cells(str(name), cells) for name, cells in _aligned(relation, table).items()]
     lengths = {len(column.cells if column.codes is None else column.codes) for column in columns}
     if len(lengths) > 1:

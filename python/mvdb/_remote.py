@@ -9,6 +9,7 @@ import urllib.parse
 from collections.abc import Generator, Iterator, Mapping
 from typing import Any
 
+from ._arrow import is_arrow, optional
 from ._changes import Changeable, Rows, Tables, records_of
 from ._errors import Error
 from ._reader import Reader, _body
@@ -21,6 +22,8 @@ def _error_of(error: Reply) -> Error:
 
 
 def _records(relation: str, table: Rows) -> list[dict[str, object]]:
+    if is_arrow(table) and not type(table).__module__.startswith("pandas"):
+        return records_of(relation, optional("pyarrow", "sending Arrow").table(table).to_pylist())
     if not (isinstance(table, Mapping) or hasattr(table, "columns")):
         raise Error(f"a server takes the rows for {relation} as dicts or as a DataFrame")
     if any(level is not None for level in getattr(getattr(table, "index", None), "names", ())):

@@ -3,14 +3,11 @@
 import os
 from array import array
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import Any, NamedTuple, overload
 
 from ._errors import Error, caution
-from ._table import MOST_SHOWN, Shown, Table, Value
+from ._table import MOST_SHOWN, Shown, Table, Tabular, Value
 from ._types import typed_column, typed_row, types_of
-
-if TYPE_CHECKING:
-    import pandas
 
 # The JSON of a route, but with the rows as `cells`: a sequence for each column.
 Reply = dict[str, Any]
@@ -42,7 +39,7 @@ def _answer(values: Sequence[Value], probability: float, more: Mapping[str, Any]
 
 def _typed(reply: Reply) -> Reply:
     cells = reply["cells"]
-    return {**reply, "cells": [*map(typed_column, cells, types_of(reply)), cells[-1]]}
+    return {**reply, "cells": list(map(typed_column, cells, [*types_of(reply), "float"]))}
 
 
 def _answers(reply: Reply) -> Iterator[Answer]:
@@ -68,10 +65,11 @@ class Summary:
             caution(self.warning.splitlines())
 
 
-class Result(Shown, Summary):
+class Result(Tabular, Summary):
     """A sequence of `Answer`, by falling probability unless SQL orders them.
 
-    `types` has the type of each of the `columns`. The rows of ordinary SQL are `certain`.
+    `types` has the type of each of the `columns`. The rows of ordinary SQL are `certain`. As a table
+    it has those columns, then "probability" unless it is certain, and then any intervals.
     """
 
     def __init__(self, reply: Reply) -> None:
@@ -102,14 +100,6 @@ class Result(Shown, Summary):
         *values, probability = (cells[row] for cells in self._reply["cells"])
         return _answer(values, probability, self._reply["inexact"].get(row, {}))
 
-    def to_pandas(self) -> "pandas.DataFrame":
-        """The columns, then "probability" unless the rows are certain, then any intervals."""
-        return self._table().to_pandas()
-
-    def to_dict(self) -> dict[str, list[Any]]:
-        """The same columns as lists, without pandas."""
-        return self._table().to_dict()
-
     def _table(self) -> Table:
         names, cells = [*self.columns, "probability"], list(self._reply["cells"])
         cells[-1] = cells[-1] or array("d")
@@ -124,7 +114,7 @@ class Result(Shown, Summary):
                     cells += zip(*(row.get(i) or (None, None) for row in rows))
             names.append("method")
             cells.append([answer.method for answer in answers])
-        return Table(names, cells, len(self))
+        return Table(names, cells, len(self), self.types)
 
     def _parts(self) -> Sequence[str | Table]:
         return [self._table()]
@@ -218,10 +208,11 @@ class Explanations(Shown, Summary):
         return parts + [f"({len(self):,} answers)"] * (not 0 < len(self) <= MOST_SHOWN)
 
 
-class Worlds(Shown, Summary, Mapping[str, Table]):
+class Worlds(Tabular, Summary, Mapping[str, Table]):
     """The true tuples of each relation. In a sample, each table starts with a column "world".
 
-    `seed` repeats a sample. `log_probability` is that of an exact most likely world.
+    `seed` repeats a sample. `log_probability` is that of an exact most likely world. If only one
+    relation was asked for, this is also its table.
     """
 
     def __init__(self, reply: Reply) -> None:
@@ -232,8 +223,9 @@ class Worlds(Shown, Summary, Mapping[str, Table]):
         for name, (worlds, *cells) in reply["cells"].items():
             columns = reply["columns"][name]
             types = types_of({"columns": columns, "types": reply.get("types", {}).get(name)})
-            cells = [worlds, *map(typed_column, cells, types)]
-            self._tables[name] = Table(["world", *columns][first:], cells[first:], len(worlds))
+            names, types = ["world", *columns][first:], ["int", *types][first:]
+            cells = list(map(typed_column, [worlds, *cells][first:], types))
+            self._tables[name] = Table(names, cells, len(worlds), types)
         self._summarise(reply)
 
     def __len__(self) -> int:
@@ -245,11 +237,10 @@ class Worlds(Shown, Summary, Mapping[str, Table]):
     def __getitem__(self, relation: str) -> Table:
         return self._tables[relation]
 
-    def to_pandas(self) -> "pandas.DataFrame":
-        """The one relation that was asked for, as a DataFrame."""
+    def _table(self) -> Table:
         if len(self) != 1:
             raise Error(f"there are {len(self)} relations; choose one, as in worlds[name]")
-        return next(iter(self.values())).to_pandas()
+        return next(iter(self.values()))
 
     def _parts(self) -> Sequence[str | Table]:
         parts: list[str | Table] = []

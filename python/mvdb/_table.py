@@ -3,12 +3,16 @@
 import contextlib
 import datetime
 import html
+import os
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+from . import _engine
+from ._arrow import optional
 from ._errors import Error
+from ._types import LongColumn, native_column
 
 if TYPE_CHECKING:
     import pandas
@@ -35,6 +39,7 @@ def _series_of(cells: Sequence[Any]) -> Any:
     import numpy
     import pandas
 
+    cells = cells.whole if isinstance(cells, LongColumn) else cells
     if isinstance(cells, array):
         return numpy.array(cells)
     kind = type(next((cell for cell in cells if cell is not None), None))
@@ -64,13 +69,67 @@ class Shown:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-class Table(Shown):
+class Tabular(Shown):
+    """Gives its rows to other libraries. All but the first two go by Arrow, a batch at a time."""
+
+    def _table(self) -> "Table":
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """A list for each column, in which None is missing."""
+        table = self._table()
+        return {name: list(cells) for name, cells in zip(table.columns, table._cells)}
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A DataFrame. A column of ints with a missing one is `Int64`, and of bools `boolean`."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise Error("to_pandas needs pandas; to_dict does not") from error
+        table = self._table()
+        series = dict(enumerate(map(_series_of, table._cells)))
+        frame = pandas.DataFrame(series, index=pandas.RangeIndex(len(table)), copy=False)
+        frame.columns = table.columns
+        return frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        table = self._table()
+        columns = list(map(native_column, table._cells, table._kinds))
+        return _engine.arrow_stream(table.columns, columns, len(table))
+
+    def to_arrow(self) -> Any:
+        """A table of pyarrow."""
+        return optional("pyarrow", "to_arrow").RecordBatchReader.from_stream(self).read_all()
+
+    def to_polars(self) -> Any:
+        """A DataFrame of polars."""
+        return optional("polars", "to_polars").DataFrame(_OnlyArrow(self))
+
+    def to_parquet(self, path: str | os.PathLike[str]) -> None:
+        """Writes a Parquet file, by pyarrow."""
+        optional("pyarrow.parquet", "to_parquet").write_table(self.to_arrow(), os.fspath(path))
+
+
+class _OnlyArrow:
+    """polars would take what can be iterated for a list of rows."""
+
+    def __init__(self, table: Tabular) -> None:
+        self.__arrow_c_stream__ = table.__arrow_c_stream__
+
+
+class Table(Tabular):
     """Named columns of equal length. It iterates over its rows, as tuples.
 
     Of columns that share a name, all but the last get underscores after it.
     """
 
-    def __init__(self, columns: Sequence[str], cells: Sequence[Sequence[Any]], rows: int) -> None:
+    def __init__(
+        self,
+        columns: Sequence[str],
+        cells: Sequence[Sequence[Any]],
+        rows: int,
+        types: Sequence[str] = (),
+    ) -> None:
         self.columns: list[str] = []
         for name in reversed(columns):
             while name in self.columns:
@@ -78,6 +137,7 @@ class Table(Shown):
             self.columns.insert(0, name)
         self._cells = cells
         self._rows = rows
+        self._kinds = [*types, *[""] * (len(cells) - len(types))]
 
     @classmethod
     def _of(cls, columns: Sequence[str], records: Iterable[Mapping[str, Any]]) -> "Table":
@@ -90,20 +150,8 @@ class Table(Shown):
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         return zip(*self._cells) if self._cells else iter([()] * self._rows)
 
-    def to_dict(self) -> dict[str, list[Any]]:
-        """A list for each column, in which None is missing."""
-        return {name: list(cells) for name, cells in zip(self.columns, self._cells)}
-
-    def to_pandas(self) -> "pandas.DataFrame":
-        """A DataFrame. A column of ints with a missing one is `Int64`, and of bools `boolean`."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise Error("to_pandas needs pandas; to_dict does not") from error
-        series = dict(enumerate(map(_series_of, self._cells)))
-        frame = pandas.DataFrame(series, index=pandas.RangeIndex(self._rows), copy=False)
-        frame.columns = self.columns
-        return frame
+    def _table(self) -> "Table":
+        return self
 
     def _parts(self) -> "Sequence[str | Table]":
         return [self]

@@ -5,16 +5,19 @@
 
 #include "base/file.h"
 #include "config/budgets.h"
+#include "engine/inspecting/shard_plan.h"
 #include "engine/output/learning_json.h"
 #include "engine/output/render.h"
 #include "engine/requests/request_json.h"
 #include "mvdb/mvdb.h"
 #include "python/native/answer_stream.h"
+#include "python/native/arrow.h"
 #include "python/native/calls.h"
 #include "python/native/changes.h"
 #include "python/native/options.h"
 #include "python/native/replies.h"
 #include "query/sql/check_sql.h"
+#include "storage/sources/files/decoder.h"
 
 namespace mvdb {
 namespace {
@@ -23,9 +26,9 @@ using namespace py::literals;
 
 /// A database that takes the bodies of the HTTP routes. What is not a table comes back as their
 /// JSON.
-class Reader {
+class OpenDatabase {
  public:
-  Reader(const std::string& path, const py::dict& settings)
+  OpenDatabase(const std::string& path, const py::dict& settings)
       : settings_(SettingsOf(settings)), database_([&] {
           const WithoutGil released;
           return std::make_unique<Database>(
@@ -125,7 +128,7 @@ py::dict ReplyOf(const Result& result) {
 
 struct Stream {
   Stream(py::object own, std::string_view body)
-      : reader(std::move(own)), answers(reader.cast<const Reader&>().Stream(body)) {}
+      : reader(std::move(own)), answers(reader.cast<const OpenDatabase&>().Stream(body)) {}
 
   py::dict Take() const {
     py::dict reply = ReplyOf([&] {
@@ -143,17 +146,17 @@ struct Stream {
 struct OpenChanges {
   explicit OpenChanges(py::object own)
       : reader(std::move(own)),
-        settings(&reader.cast<const Reader&>().settings()),
-        transaction(reader.cast<const Reader&>().Begin()) {}
+        settings(&reader.cast<const OpenDatabase&>().settings()),
+        transaction(reader.cast<const OpenDatabase&>().Begin()) {}
 
   std::string Apply(std::string_view body, const py::dict& deletes, const py::dict& inserts) const {
     return ApplyBody(*transaction, *settings, body, deletes, inserts);
   }
 
   py::dict Query(std::string_view body) const {
-    return ReplyOf(Reader::Run(ParseQueryRequest(body, *settings), [&](const Request& request) {
-      return transaction->Query(request);
-    }));
+    return ReplyOf(
+        OpenDatabase::Run(ParseQueryRequest(body, *settings),
+                          [&](const Request& request) { return transaction->Query(request); }));
   }
 
   std::string Commit() const {
@@ -252,22 +255,51 @@ std::string ScoreJson(Job& job, const std::string& labels, std::optional<std::st
       WriteScoreMembers);
 }
 
+std::pair<std::string_view, std::string> PlanShardsOf(
+    const std::string& path, const std::optional<std::string>& text,
+    const std::map<std::string, std::vector<std::string>>& keys,
+    const std::optional<std::string>& body, const std::string& relation, const py::dict& values) {
+  const Settings settings = SettingsOf(values);
+  const ShardPlan plan =
+      PlanShards(text ? DecodeSource(path, *text) : ReadSource(path), keys,
+                 body ? ParseQueryRequest(*body, settings) : Request(), relation, settings);
+  return {Name(plan.key_type), plan.relation};
+}
+
+SharedColumn ColumnOfValues(std::string_view type_name, const std::vector<Value>& values) {
+  auto type = Type::kInt;
+  while (Name(type) != type_name) type = static_cast<Type>(static_cast<int>(type) + 1);
+  auto column = std::make_shared<ValueColumn>(type);
+  for (const Value& value : values) column->Add(value);
+  return column;
+}
+
 }  // namespace
 
 PYBIND11_MODULE(_engine, module) {
   ConnectErrorsAndLog();
   module.attr("version") = MVDB_VERSION;
+  ReadParquetByPyarrow();
+  py::class_<ValueColumn, SharedColumn>(module, "Column")
+      .def(py::init(&ColumnOfValues))
+      .def("__len__", [](const ValueColumn& column) { return column.cells().size(); })
+      .def("cells", &CellsOf);
+  module.def("arrow_stream", [](std::vector<std::string> names, std::vector<SharedColumn> columns,
+                                std::size_t rows) {
+    return CapsuleOf({std::move(names), std::move(columns), rows});
+  });
+  module.def("plan_shards", &PlanShardsOf);
   py::class_<Stream>(module, "Stream").def("take", &Stream::Take);
-  py::class_<Reader>(module, "Reader")
+  py::class_<OpenDatabase>(module, "Reader")
       .def(py::init<const std::string&, const py::dict&>())
-      .def("query", &Reader::Query)
-      .def("explain", &Reader::Explain)
-      .def("review", &Reader::Review)
-      .def("worlds", &Reader::Worlds)
-      .def("describe", &Reader::Describe)
-      .def("reload", &Reader::Reload)
-      .def("change", &Reader::Apply)
-      .def("fold", &Reader::Fold)
+      .def("query", &OpenDatabase::Query)
+      .def("explain", &OpenDatabase::Explain)
+      .def("review", &OpenDatabase::Review)
+      .def("worlds", &OpenDatabase::Worlds)
+      .def("describe", &OpenDatabase::Describe)
+      .def("reload", &OpenDatabase::Reload)
+      .def("change", &OpenDatabase::Apply)
+      .def("fold", &OpenDatabase::Fold)
       .def("stream", [](const py::object& reader, std::string_view body) {
         return std::make_unique<Stream>(reader, body);
       });

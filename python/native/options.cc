@@ -7,20 +7,10 @@
 #include "base/text/text.h"
 #include "config/setting_table.h"
 #include "mvdb/error.h"
+#include "python/native/arrow.h"
+#include "storage/sources/rows/cell_adder.h"
 
 namespace mvdb {
-
-namespace {
-
-/// The float 0.7 becomes the double 0.7, as it would by way of a file. A whole one stays.
-double AsPrinted(float number) {
-  if (number == std::floor(number)) return number;
-  std::array<char, 32> digits{};
-  const char* end = std::to_chars(digits.begin(), digits.end(), number).ptr;
-  return ParseNumber<double>({digits.data(), end}).value_or(number);
-}
-
-}  // namespace
 
 Settings SettingsOf(const py::dict& values) {
   Settings settings;
@@ -117,6 +107,11 @@ std::map<std::string, Frame> FrameHolder::FramesOf(const py::dict& tables) {
   std::map<std::string, Frame> frames;
   for (const auto& [name, table] : tables) {
     Frame& frame = frames[name.cast<std::string>()];
+    if (!py::isinstance<py::tuple>(table)) {
+      frame.open_stream =
+          StreamOpenerOf(objects_.emplace_back(py::reinterpret_borrow<py::object>(table)));
+      continue;
+    }
     frame.rows = table[py::int_(0)].cast<std::size_t>();
     for (const py::handle column : table[py::int_(1)])
       frame.columns.push_back(ColumnOf(column.cast<py::tuple>()));

@@ -14,7 +14,8 @@ Settings SettingsOf(const py::dict& values);
 /// Makes frames that point into Python's objects, which it keeps from being freed or resized.
 class FrameHolder {
  public:
-  /// `tables` is as `mvdb._frames` makes it: for each name, the number of rows and the columns.
+  /// `tables` is as `mvdb._frames` makes it: for each name, the number of rows and the columns, or
+  /// a function that gives an Arrow stream.
   std::map<std::string, Frame> FramesOf(const py::dict& tables);
 
  private:

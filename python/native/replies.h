@@ -6,28 +6,21 @@
 #include <vector>
 
 #include "base/running/budget.h"
+#include "engine/output/value_column.h"
 #include "mvdb/request.h"
 #include "mvdb/world.h"
 #include "python/native/calls.h"
 
 namespace mvdb {
 
-// Results by columns, as `mvdb._results` takes them. They are gathered without the GIL.
+// Results by columns, as `mvdb._results` takes them. They are gathered without the GIL. A long
+// column becomes Python objects only if they are asked for.
 
-/// Numbers take 8 bytes each until the column meets anything else.
-class Cells {
- public:
-  void Add(const Value& value);
-  /// As answers are ordered, with missing values last.
-  std::partial_ordering Compare(std::size_t one, std::size_t other, Type type) const;
-  void Reorder(std::span<const std::uint32_t> order);
+using SharedColumn = std::shared_ptr<ValueColumn>;
 
-  /// An `array.array` if it is long and all numbers, and otherwise a list.
-  py::object ToPython() const;
-
- private:
-  std::variant<std::vector<std::int64_t>, std::vector<double>, std::vector<Value>> cells_;
-};
+/// The cells from `begin` to `end` as a list, or as an `array.array` if they are many and all
+/// numbers.
+py::object CellsOf(const ValueColumn& column, std::size_t begin, std::size_t end);
 
 class AnswerColumns final : public AnswerSink {
  public:
@@ -42,11 +35,10 @@ class AnswerColumns final : public AnswerSink {
 
  private:
   Heading heading_;
-  std::vector<Cells> columns_;
-  std::vector<double> probabilities_;
+  /// The last has the probabilities.
+  std::vector<SharedColumn> columns_;
   /// By row.
   std::map<std::uint32_t, Answer> inexact_;
-  std::size_t bytes_ = 0;
   Reservation memory_;
 };
 
@@ -62,7 +54,7 @@ class WorldColumns final : public WorldSink {
  private:
   WorldHeading heading_;
   /// Each starts with the numbers of the worlds.
-  std::vector<std::vector<Cells>> tables_;
+  std::vector<std::vector<SharedColumn>> tables_;
   std::int64_t world_ = 0;
   std::size_t table_ = 0;
 };

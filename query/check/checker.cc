@@ -93,7 +93,7 @@ class ProgramChecker {
       throw Error::Join(errors_);
     }
     std::ranges::move(hidden_, std::back_inserter(program_.relations));
-    Rewrite(program_, model_, role_ == Role::kQuery);
+    Rewrite(program_, model_, role_ == Role::kQuery && expressions_.will_run());
     return std::move(program_);
   }
 

@@ -93,7 +93,7 @@ Program CheckSql(SourceText source, std::span<const Relation> stored, std::size_
   program.answer = sql::Lowering(writer).LowerStatement(statement) - program.first_relation;
   program.listing = std::move(statement.listing);
   program.modification = std::move(statement.modification);
-  Rewrite(program, stored, true);
+  Rewrite(program, stored, typer.will_run());
   return program;
 }
 

@@ -34,6 +34,7 @@ class Typer {
       : program_(&program), parameters_(parameters), dialect_(dialect) {}
 
   const Program& program() const { return *program_; }
+  bool will_run() const { return !parameters_.may_be_absent; }
   bool is_sql() const { return dialect_ == Dialect::kSql; }
   [[noreturn]] void Fail(std::size_t at, ErrorKind kind, const std::string& cause) const;
 

@@ -1,6 +1,8 @@
 #include "storage/sources/source_set.h"
 
+#include "storage/sources/arrow/parquet.h"
 #include "storage/sources/delimited/delimited_reader.h"
+#include "storage/sources/files/file_list.h"
 #include "storage/sources/files/text_file.h"
 #include "storage/sources/json/json_lines_reader.h"
 
@@ -27,7 +29,11 @@ void SourceSet::Read(const Source& source, TableLoader& loader) {
     if (--reads_left_[source.path] <= 0) sqlite_files_.erase(source.path);
     return;
   }
-  for (const std::string& path : ExpandGlob(folder_, source.path)) {
+  for (const std::string& path : FilesOf(folder_, source.path)) {
+    if (!source.options.format && IsParquet(path)) {
+      ReadParquet(path, source.options, loader);
+      continue;
+    }
     TextFile text(path, source.options);
     (text.format() == FileFormat::kJsonLines ? ReadJsonLines : ReadDelimited)(
         text, path, source.options, loader);

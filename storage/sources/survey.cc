@@ -7,9 +7,12 @@
 #include <utility>
 
 #include "base/text/text.h"
+#include "base/types/cells.h"
+#include "storage/sources/arrow/parquet.h"
 #include "storage/sources/choice_survey.h"
 #include "storage/sources/delimited/block_cutter.h"
 #include "storage/sources/delimited/layout.h"
+#include "storage/sources/files/file_list.h"
 #include "storage/sources/files/text_file.h"
 #include "storage/sources/json/json_lines_reader.h"
 #include "storage/sources/rows/column_match.h"
@@ -102,20 +105,40 @@ std::vector<std::string> DelimitedHeader(const std::string& start, const std::st
   return layout.header;
 }
 
-/// Names the columns, and sets the options with which to read them.
-Survey SurveyHeader(const std::string& path, const Settings& settings) {
-  Survey survey;
+std::vector<std::string> TextHeader(const std::string& path, const Settings& settings,
+                                    Survey& survey) {
   TextFile text(path, survey.options);
   std::string start;
   FillTo(text, start, kBlockBytes);
-  const std::vector<std::string> header = text.format() == FileFormat::kJsonLines
-                                              ? JsonMemberNames(start, settings)
-                                              : DelimitedHeader(start, path, survey);
+  return text.format() == FileFormat::kJsonLines ? JsonMemberNames(start, settings)
+                                                 : DelimitedHeader(start, path, survey);
+}
+
+/// Names the columns, and sets the options with which to read them. `types` gets those that the
+/// file itself gives them.
+Survey SurveyHeader(const std::string& path, const Settings& settings,
+                    std::vector<std::optional<Type>>& types) {
+  Survey survey;
+  std::vector<std::string> header;
+  std::vector<std::optional<Type>> declared;
+  if (!IsParquet(path)) header = TextHeader(path, settings, survey);
+  for (const ParquetColumn& column :
+       IsParquet(path) ? ParquetColumns(path) : std::vector<ParquetColumn>()) {
+    if (column.is_readable) {
+      header.push_back(column.name);
+      declared.push_back(column.type);
+    } else {
+      survey.doubts.push_back("the column " + Quoted(column.name) +
+                              " is left out, since mvdb lacks its type");
+    }
+  }
+  declared.resize(header.size());
   std::vector<std::string> names(header.size());
   std::ranges::transform(header, names.begin(), ToIdentifier);
   for (std::size_t i = 0; i < header.size(); ++i) {
     if (!names[i].empty() && std::ranges::count(names, names[i]) == 1) {
       survey.columns.push_back({names[i]});
+      types.push_back(declared[i]);
     } else if (!Trim(header[i]).empty()) {
       survey.unnamed.push_back(header[i]);
     }
@@ -137,7 +160,12 @@ std::vector<std::string_view> DistinctCells(std::vector<Datum> cells, Dictionary
 
 std::vector<std::string> ReadHeader(const std::string& path, const ReadOptions& options,
                                     const Settings& settings) {
-  const std::string first = ExpandGlob({}, path)[0];
+  const std::string first = FilesOf({}, path)[0];
+  if (!options.format && IsParquet(first)) {
+    std::vector<std::string> names;
+    for (ParquetColumn& column : ParquetColumns(first)) names.push_back(std::move(column.name));
+    return names;
+  }
   TextFile text(first, options);
   std::string start;
   FillTo(text, start, kBlockBytes);
@@ -146,7 +174,8 @@ std::vector<std::string> ReadHeader(const std::string& path, const ReadOptions& 
 }
 
 Survey SurveyFile(const std::string& path, const ReadContext& context) {
-  Survey survey = SurveyHeader(ExpandGlob({}, path)[0], *context.settings);
+  std::vector<std::optional<Type>> types;
+  Survey survey = SurveyHeader(FilesOf({}, path)[0], *context.settings, types);
   const Source source{.path = path, .options = survey.options};
   std::vector<WantedColumn> as_text;
   for (const SurveyedColumn& column : survey.columns) as_text.push_back({column.name, Type::kText});
@@ -158,7 +187,9 @@ Survey SurveyFile(const std::string& path, const ReadContext& context) {
   for (std::size_t i = 0; i < as_text.size(); ++i) {
     const std::vector<std::string_view> cells = DistinctCells(table.columns[i], dictionary);
     if (cells.size() == 1 && !cells[0].empty()) survey.columns[i].only_value = cells[0];
-    InferType(cells, survey.columns[i], survey.doubts);
+    SurveyedColumn& column = survey.columns[i];
+    if (!types[i] || IsNumeric(*types[i])) InferType(cells, column, survey.doubts);
+    column.type = types[i].value_or(column.type);
   }
   survey.choice = FindChoice(survey.columns, table.columns, dictionary);
   return survey;

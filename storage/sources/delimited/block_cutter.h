@@ -46,7 +46,4 @@ class BlockCutter {
   bool ended_ = false;
 };
 
-/// The fault of a row or a field that is larger than `limit`.
-Fault Oversize(std::size_t line, std::size_t field, std::int64_t limit);
-
 }  // namespace mvdb

@@ -151,7 +151,7 @@ constexpr auto kOtherFormats = std::to_array<Signature>({
     {"PK\x03\x04", "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV"},
     {"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
     {"\xfd\x37zXZ", "compressed with xz; use gzip or zstd"},
-    {"PAR1\x15", "a Parquet file; export it as CSV"},
+    {"PAR1\x15", "Parquet, which is read only from a plain file, and has no option format"},
     {"SQLite format 3", "an SQLite database; write from sqlite \"file\" \"select ...\""},
 });
 

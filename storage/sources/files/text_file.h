@@ -26,9 +26,4 @@ class TextFile final : public ByteStream {
   FileFormat format_ = FileFormat::kDelimited;
 };
 
-/// The files that `pattern` names from `folder`, in order. A file whose own name holds `*`, `?` or
-/// `[` is taken as it is.
-std::vector<std::string> ExpandGlob(const std::filesystem::path& folder,
-                                    const std::string& pattern);
-
 }  // namespace mvdb

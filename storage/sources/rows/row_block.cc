@@ -12,6 +12,14 @@
 
 namespace mvdb {
 
+Fault Oversize(std::size_t line, std::size_t field, std::int64_t limit) {
+  return {line, field,
+          fmt::format("the {} is larger than {}{}", field == 0 ? "row" : "field",
+                      FormatBytes(static_cast<std::uint64_t>(limit)),
+                      RaiseHint(field == 0 ? "max_row_bytes" : "max_field_bytes")),
+          ErrorCode::kLimit};
+}
+
 void RowBlock::AddNumber(std::size_t column, std::string_view cell, std::size_t line,
                          std::size_t field) {
   // No spreadsheet has rounded it, so 1.7e+12 is whole as far as a double's digits go.

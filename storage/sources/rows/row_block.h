@@ -29,6 +29,9 @@ struct Fault {
   ErrorCode code = ErrorCode::kData;
 };
 
+/// The fault of a row or a field that is larger than `limit`.
+Fault Oversize(std::size_t line, std::size_t field, std::int64_t limit);
+
 /// The first cell of each notation in one column, as the fault that it would be.
 using NotationsSeen = std::array<std::optional<Fault>, 5>;
 
