@@ -4,6 +4,7 @@ package:
   version: ${{ env.get("MVDB_VERSION") }}
 
 build:
+  string: py${{ env.get("MVDB_PYTHON") | replace(".", "") }}_0
   dynamic_linking:
     binary_relocation: false
   script:
