@@ -10,7 +10,7 @@ from collections import defaultdict
 from pathlib import Path
 
 # From the bottom up. Two folders on one row may not include each other.
-ROWS = ["mvdb", "base", "config", "storage", "query index", "engine", "net import", "cli python parquet"]
+ROWS = "mvdb, base, config, storage, query index, engine, net import, cli python parquet".split(",")
 ROW_OF = {folder: number for number, row in enumerate(ROWS) for folder in row.split()}
 INCLUDE = re.compile(r'^#include "(.*/.*)"', re.M)
 

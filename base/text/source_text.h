@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "base/error_kinds.h"
+#include "base/text/error_kinds.h"
 
 namespace mvdb {
 

@@ -12,14 +12,17 @@ def is_arrow(table: object) -> bool:
     return hasattr(table, "__arrow_c_stream__")
 
 
+def is_read_once(table: object) -> bool:
+    return isinstance(table, Iterator) or hasattr(table, "read_next_batch")
+
+
 def stream_opener(relation: str, table: Any) -> Callable[[], object]:
     """A stream is opened only when its turn comes, since DuckDB has one open result at a time."""
-    is_used_up = isinstance(table, Iterator) or hasattr(table, "read_next_batch")
     was_read = False
 
     def open_stream() -> object:
         nonlocal was_read
-        if was_read and is_used_up:
+        if was_read and is_read_once(table):
             raise Error(f"the rows for {relation} are needed twice; give a table, not a stream")
         was_read = True
         return table.__arrow_c_stream__()

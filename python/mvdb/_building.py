@@ -1,11 +1,13 @@
 """The calls that ground a model."""
 
 import json
+import itertools
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from . import _engine
+from ._arrow import is_read_once
 from ._errors import Error, caution
 from ._frames import NativeFrame, native_frame
 from ._local import Database, Path
@@ -30,6 +32,9 @@ def _split(tables: Tables | None) -> tuple[dict[str, bytes], dict[str, NativeFra
     if not isinstance(tables, Mapping | None):
         raise Error('tables are given by name, as in {"Pair": frame}')
     given = dict(tables or {})
+    for (name, table), (other, own) in itertools.combinations(given.items(), 2):
+        if table is own and is_read_once(table):
+            raise Error(f"{name} and {other} cannot both read one stream; give a table")
     files = {name: os.fsencode(t) for name, t in given.items() if isinstance(t, str | os.PathLike)}
     return files, {name: native_frame(name, t) for name, t in given.items() if name not in files}
 

@@ -68,7 +68,7 @@ class Summary:
 class Result(Tabular, Summary):
     """A sequence of `Answer`, by falling probability unless SQL orders them.
 
-    `types` has the type of each of the `columns`. The rows of ordinary SQL are `certain`. As a table
+    `types` has the types of the `columns`. The rows of ordinary SQL are `certain`. As a table
     it has those columns, then "probability" unless it is certain, and then any intervals.
     """
 

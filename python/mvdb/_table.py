@@ -31,7 +31,8 @@ def _cell_text(value: object) -> str:
         return f"{value:f}"
     text = "null" if value is None else str(value)
     if len(text) > WIDEST_SHOWN:
-        text = text[: WIDEST_SHOWN * 2 // 3 - 1] + "…" + text[-WIDEST_SHOWN // 3:]
+        head, tail = WIDEST_SHOWN * 2 // 3 - 1, -WIDEST_SHOWN // 3
+        text = text[:head] + "…" + text[tail:]
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
@@ -117,6 +118,15 @@ class _OnlyArrow:
         self.__arrow_c_stream__ = table.__arrow_c_stream__
 
 
+def distinct_names(columns: Sequence[str]) -> list[str]:
+    names: list[str] = []
+    for name in reversed(columns):
+        while name in names:
+            name += "_"
+        names.insert(0, name)
+    return names
+
+
 class Table(Tabular):
     """Named columns of equal length. It iterates over its rows, as tuples.
 
@@ -130,11 +140,7 @@ class Table(Tabular):
         rows: int,
         types: Sequence[str] = (),
     ) -> None:
-        self.columns: list[str] = []
-        for name in reversed(columns):
-            while name in self.columns:
-                name += "_"
-            self.columns.insert(0, name)
+        self.columns = distinct_names(columns)
         self._cells = cells
         self._rows = rows
         self._kinds = [*types, *[""] * (len(cells) - len(types))]

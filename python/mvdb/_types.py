@@ -32,7 +32,7 @@ class LongColumn(Sequence[Any]):
     def __getitem__(self, place: Any) -> Any:
         rows = range(len(self))[place]
         if isinstance(rows, int):
-            return self[rows : rows + 1][0]
+            return self[slice(rows, rows + 1)][0]
         if rows.step != 1 or not rows:
             return self.whole[place]
         return typed_column(self.native.cells(rows.start, rows.stop), self._kind)

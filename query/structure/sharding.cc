@@ -190,7 +190,9 @@ ShardingProof::Verdict ShardingProof::Judge(const Rule& rule, const State& state
     const State& read = states_[atom.relation];
     std::set<std::size_t> classes;
     for (std::size_t i = 0; i < atom.arguments.size(); ++i) {
-      const bool is_row_number = i == read.relation->schema.columns.size();
+      // Several shards may have the same tuple of a denial that has no key.
+      const bool is_row_number = i == read.relation->schema.columns.size() &&
+                                 !(read.keys.empty() && IsDenial(*read.relation, *read.program));
       if (atom.arguments[i] != kNoSlot && (read.keys.contains(i) || is_row_number))
         classes.insert(values.ClassOf(atom.arguments[i]));
     }
@@ -327,6 +329,9 @@ void ShardingProof::Prove(const Program& query) {
     throw query.source.ErrorAt(
         0, ErrorCode::kInvalidRule,
         "ORDER BY, LIMIT and OFFSET span all keys; apply them to the result");
+  if (std::ranges::count(query.parameters, kNowParameter, &Program::ParameterUse::name) > 0)
+    throw query.source.ErrorAt(0, ErrorCode::kInvalidRule,
+                               "each shard has its own current time; pass one as a parameter");
   Prove(first + static_cast<std::uint32_t>(query.answer.value()));
 }
 

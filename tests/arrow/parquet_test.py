@@ -72,7 +72,8 @@ def test_a_column_that_the_model_does_not_read_is_not_read(tmp_path):
     pq.write_table(TABLE, tmp_path / "t.parquet", write_page_checksum=True)
     chunk = pq.read_metadata(tmp_path / "t.parquet").row_group(0).column(0)
     data = bytearray((tmp_path / "t.parquet").read_bytes())
-    data[4 : 4 + chunk.total_compressed_size] = bytes(chunk.total_compressed_size)
+    end = 4 + chunk.total_compressed_size
+    data[4:end] = bytes(chunk.total_compressed_size)
     (tmp_path / "t.parquet").write_bytes(data)
     check(tmp_path, "t.parquet")
 
@@ -113,3 +114,19 @@ def test_init_changes_and_worlds(tmp_path):
         rows_of(run(tmp_path, "query", "db", "SELECT * FROM T", "--format=parquet").stdout)
         == ROWS[1:]
     )
+
+
+def test_a_glob_heeds_markers_and_logs_at_any_depth(tmp_path):
+    for number, folder in enumerate(["t/k=1", "t/_temporary"]):
+        (tmp_path / folder).mkdir(parents=True)
+        pq.write_table(pa.table({"x": [number]}), tmp_path / folder / "a.parquet")
+
+    def read(source):
+        (tmp_path / "m.mv").write_text(f'table T(x: int) from "{source}".')
+        return run(tmp_path, "run", "m.mv", "SELECT x FROM T")
+
+    assert read("t/*/*.parquet").stdout.split() == [b"x", b"0"]
+    (tmp_path / "t/_delta_log").mkdir()
+    for source in ("t/*/*.parquet", "t/k=1"):
+        assert b"a log of its own" in read(source).stderr
+    assert read("t/k=1/a.parquet").stdout.split() == [b"x", b"0"]

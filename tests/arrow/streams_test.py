@@ -121,3 +121,27 @@ def test_polars_and_two_relations_of_one_duckdb_go_in_and_out(tmp_path):
     many.to_arrow().validate(full=True)
     sums = duckdb.sql("SELECT count(DISTINCT t), max(m), sum(b::int) FROM many")
     assert sums.fetchall() == [(3000000, Decimal("29999.99"), 2999999)]
+
+
+def test_a_null_row_has_no_cells(tmp_path):
+    rows = pa.StructArray.from_arrays(
+        [pa.array([1, 2, 3])], ["x"], mask=pa.array([False, True, False])
+    )
+    with mvdb.build(
+        'table T(x: int) from "t".', tmp_path / "db", tables={"T": pa.chunked_array([rows[1:]])}
+    ) as db:
+        assert {own.values[0] for own in db.query("SELECT x FROM T")} == {None, 3}
+
+
+def test_the_number_behind_an_extension_is_not_taken_for_its_value(tmp_path):
+    field = pa.field("x", "int64", metadata={"ARROW:extension:name": "months"})
+    table = pa.table([[648]], schema=pa.schema([field]))
+    with pytest.raises(mvdb.Error, match="has the type 'months'"):
+        mvdb.build('table T(x: text) from "t".', tmp_path / "db", tables={"T": table})
+
+
+def test_two_tables_cannot_share_a_stream(tmp_path):
+    rows = pa.table({"x": [1]}).to_reader()
+    model = 'table A(x: int) from "a". table B(x: int) from "b".'
+    with pytest.raises(mvdb.Error, match="A and B cannot both read one stream"):
+        mvdb.build(model, tmp_path / "db", tables={"A": rows, "B": rows})

@@ -35,7 +35,8 @@ PROVEN = [
     ("", "SELECT k, (SELECT max(b) FROM M WHERE k = o.k) FROM M o", BY),
     (
         "",
-        "SELECT k, rank() OVER (PARTITION BY k ORDER BY p) FROM (SELECT k, a, probability() p FROM M) t",
+        "SELECT k, rank() OVER (PARTITION BY k ORDER BY p) "
+        "FROM (SELECT k, a, probability() p FROM M) t",
         BY,
     ),
 ]
@@ -61,6 +62,8 @@ REFUSED = [
     ("", "Q(k, a) :- M(k, a, _). Q(a, k) :- M(k, a, _)", BY, "do not all have a key in one column"),
     ("", "Q(k) :- M(k, _, _). given M(1, 2, 3).", BY, "evidence on a large table"),
     ("", "Q(n) :- Name(_, n)", BY, "reads no large table"),
+    ("view V(a) [0] :- M(_, a, _).", "SELECT a FROM possible.V", BY, "may span two keys"),
+    ("", "SELECT k, current_date FROM M", BY, "its own current time"),
     ("", "SELECT k FROM M LIMIT 3", BY, "LIMIT"),
     ("", "SELECT DISTINCT a FROM Pair", BY, "this query may span two keys"),
     ("", "SELECT block, row_number() OVER (ORDER BY w) FROM Pair", BY, "ranks or limits"),

@@ -10,7 +10,7 @@ import mvdb
 import mvdb.spark
 import pandas
 import pytest
-from pyspark.errors import PythonException
+from pyspark.errors import PySparkException, PythonException
 
 SOURCE = Path(__file__).resolve().parents[2]
 sys.path += [str(SOURCE / "bench"), str(SOURCE / "tests/support")]
@@ -42,7 +42,10 @@ def pairs(running):
         "(1 + abs(hash(id)) % 997) / 1000D AS score",
         "make_ym_interval(1) AS other",
     )
-    supplier = "if(id < 900, id div 3 + id % 3, 1000 + id div 12 * 9 + id % 3 * 2 + id div 3 % 2) AS supplier"
+    supplier = (
+        "if(id < 900, id div 3 + id % 3, "
+        "1000 + id div 12 * 9 + id % 3 * 2 + id div 3 % 2) AS supplier"
+    )
     return running.spark.range(6000).selectExpr(*cells, supplier)
 
 
@@ -87,7 +90,10 @@ def test_a_clustering_of_splinks_scores(tmp_path, running):
     scores = scores.rename(columns={"unique_id_l": "a", "unique_id_r": "b", "match_weight": "mw"})[
         ["a", "b", "mw"]
     ]
-    model = 'table Pair(a: int, b: int, mw: float) from "p". clustering Match(a, b) [pow(2, mw)] :- Pair(a, b, mw).'
+    model = (
+        'table Pair(a: int, b: int, mw: float) from "p". '
+        'clustering Match(a, b) [pow(2, mw)] :- Pair(a, b, mw).'
+    )
     tables = {"Pair": running.spark.createDataFrame(scores)}
     ours = mvdb.spark.query(
         model, ALL, tables=tables, linked={"Pair": ("a", "b")}, approximate=True
@@ -106,8 +112,10 @@ def test_a_clustering_of_splinks_scores(tmp_path, running):
 def test_text_keys_of_two_tables_meet_and_small_tables_go_everywhere(tmp_path, running):
     (tmp_path / "cities.csv").write_text("city,country\nOslo,NO\nRome,IT\n")
     (tmp_path / "m.mv").write_text("""
-        choice Lives(who: text | city: text) [w] from "l". table Born(who: text, day: date) from "b".
-        table City(city: text, country: text) from "cities.csv". table Rate(country: text, rate: decimal(2)) from "r".
+        choice Lives(who: text | city: text) [w] from "l".
+        table Born(who: text, day: date) from "b".
+        table City(city: text, country: text) from "cities.csv".
+        table Rate(country: text, rate: decimal(2)) from "r".
     """)
     make = running.spark.createDataFrame
     tables = {
@@ -120,11 +128,34 @@ def test_text_keys_of_two_tables_meet_and_small_tables_go_everywhere(tmp_path, r
         ),
         "Rate": make([("NO", 0.25), ("IT", 0.5)], "country string, rate double"),
     }
-    sql = "SELECT who, day, rate FROM Lives JOIN Born USING (who) JOIN City USING (city) JOIN Rate USING (country) WHERE rate < $1"
+    sql = (
+        "SELECT who, day, rate FROM Lives JOIN Born USING (who) JOIN City USING (city) "
+        "JOIN Rate USING (country) WHERE rate < $1"
+    )
     answers = mvdb.spark.query(
         tmp_path / "m.mv", sql, [1], tables=tables, by={"Lives": "who", "Born": "who"}
     )
     assert_same(answers, on_one_machine(tmp_path, tmp_path / "m.mv", **tables).query(sql, [1]))
+
+
+@pytest.mark.parametrize(
+    "kind, cell", [("date", "1/2/2024"), ("float", "1.234.567"), ("int", "1,234")]
+)
+def test_no_shard_guesses_how_a_text_is_read(running, kind, cell):
+    tables = {"P": running.spark.createDataFrame([(1, cell)], "k int, x string")}
+    model = f'table P(k: int, x: {kind}) from "p".'
+    with pytest.raises(PySparkException, match=f"P.x has the text '{cell}'"):
+        mvdb.spark.query(model, "SELECT * FROM P", tables=tables, by={"P": "k"}).collect()
+
+
+def test_a_column_with_the_name_of_an_added_one_gets_an_underscore(running):
+    model = 'uncertain P(method: int, exact: int) [3] from "p".'
+    frame = running.spark.createDataFrame([(1, 2)], "method int, exact int")
+    options = {"tables": {"P": frame}, "by": {"P": "method"}, "approximate": True}
+    answer = mvdb.spark.query(model, "SELECT * FROM P", **options).first()
+    assert (answer.method_, answer.method, answer.probability) == (1, "exact", 0.75)
+    world = mvdb.spark.map(model, **options).first()
+    assert world.asDict() == {"method": 1, "exact_": 2, "exact": True}
 
 
 def test_a_view_that_crosses_keys_is_refused_before_any_job(running, pairs):

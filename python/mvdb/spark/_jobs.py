@@ -17,7 +17,8 @@ from .._errors import Error
 from .._local import Path
 from .._reader import Params, _body
 from .._reports import Fit
-from ._keys import sorted_by_key, spark_column
+from ._columns import wanted_columns
+from ._keys import sorted_by_key
 from ._shards import Question, ShardSolver
 
 Keys = Mapping[str, str | Sequence[str]]
@@ -137,10 +138,10 @@ def _run(
         with build(model, f"{folder}/db", tables=given, **options) as template:
             schema: pyarrow.Schema = question.ask(template).schema
             for name in keys:
-                wanted = template.query(f'SELECT * FROM source."{name}"').columns
-                columns = [spark_column(tables[name], own).alias(own) for own in wanted]
-                large[name] = tables[name].select(columns)
-                keys[name] = [next(w for w in wanted if w.lower() == k.lower()) for k in keys[name]]
+                wanted = template.query(f'SELECT * FROM source."{name}"').to_arrow().schema
+                large[name] = wanted_columns(name, tables[name], wanted)
+                spellings = {own.lower(): own for own in wanted.names}
+                keys[name] = [spellings[key.lower()] for key in keys[name]]
         packed = _packed(f"{folder}/db")
     spark = next(iter(large.values())).sparkSession
     shared = spark.sparkContext.broadcast(packed)

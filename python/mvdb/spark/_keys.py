@@ -2,15 +2,15 @@
 
 import functools
 import itertools
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyarrow.compute
 from pyspark import StorageLevel
-from pyspark.sql import Column, DataFrame, functions, types
+from pyspark.sql import DataFrame, functions, types
 
 from .._errors import Error
+from ._columns import quoted
 
 # The types of Spark whose equal values mvdb also takes for equal, and no others.
 _KEY_TYPES = {
@@ -18,18 +18,6 @@ _KEY_TYPES = {
     "text": ("string", (types.StringType, types.IntegralType)),
     "date": ("date", types.DateType),
 }
-
-
-def _quoted(name: str) -> Column:
-    return functions.col("`" + name.replace("`", "``") + "`")
-
-
-def spark_column(table: DataFrame, name: str) -> Column:
-    """Names match as those of a file do: in any case, and failing that without punctuation."""
-    for simplify in (str, str.lower, lambda own: re.sub(r"[\W_]", "", own.lower())):
-        if found := [own for own in table.columns if simplify(own) == simplify(name)]:
-            return _quoted(found[0])
-    raise Error(f"no column of {table.columns} is {name!r}")
 
 
 def _with_normal_texts(table: DataFrame, columns: list[str]) -> DataFrame:
@@ -43,7 +31,7 @@ def _with_normal_texts(table: DataFrame, columns: list[str]) -> DataFrame:
             yield batch
 
     for name in columns:
-        table = table.withColumn(name, functions.nullif(_quoted(name), functions.lit("")))
+        table = table.withColumn(name, functions.nullif(quoted(name), functions.lit("")))
     return table.mapInArrow(normalise, table.schema)
 
 
@@ -55,7 +43,7 @@ def _with_plain_keys(name: str, table: DataFrame, columns: list[str], kind: str)
         if not isinstance(own := table.schema[column].dataType, allowed):
             cause = f"the key {column} of {name} is a {own.simpleString()} in Spark"
             raise Error(f"{cause}; cast it to {target}, as the model has it", "type")
-        table = table.withColumn(column, _quoted(column).cast(target))
+        table = table.withColumn(column, quoted(column).cast(target))
     return _with_normal_texts(table, columns) if kind == "text" else table
 
 
@@ -103,7 +91,7 @@ def sorted_by_key(
     parts, edges = [], []
     for number, (name, table) in enumerate(tables.items()):
         table = _with_plain_keys(name, table, keys[name], kind)
-        first, *others = (functions.xxhash64(_quoted(column)) for column in keys[name])
+        first, *others = (functions.xxhash64(quoted(column)) for column in keys[name])
         parts.append(table.select(first.alias("key"), functions.struct("*").alias(str(number))))
         edges += [table.select(first.alias("u"), other.alias("v")) for other in others]
     rows = functools.reduce(lambda one, other: one.unionByName(other, True), parts)

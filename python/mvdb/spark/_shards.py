@@ -17,6 +17,7 @@ from .._building import rebuild
 from .._errors import Error
 from .._local import Database
 from .._reader import Params
+from .._table import distinct_names
 
 # What a row is first assumed to take in a build. A shard that turns out too large is halved.
 _BYTES_PER_ROW = 1000
@@ -39,17 +40,22 @@ class Question(NamedTuple):
             world = database.map(tables=self.relation, approximate=self.approximate)
             table = world.to_arrow()
             exact = pyarrow.repeat(world.exact, len(table))
-            return table.append_column("exact", exact) if self.approximate else table
-        options = {"min_probability": self.min_probability, "approximate": self.approximate}
-        result = database.query(self.query, self.params, **options)
+            table = table.append_column("exact", exact) if self.approximate else table
+            return table.rename_columns(distinct_names(table.column_names))
+        result = database.query(
+            self.query,
+            self.params,
+            min_probability=self.min_probability,
+            approximate=self.approximate,
+        )
         table = result.to_arrow()
         width = len(result.columns) + (not result.certain)
         more = {name: table[name] for name in table.column_names[width:]}
-        table = table.select(range(width))
+        table = table.select(range(width)).rename_columns([*result.columns, "probability"][:width])
         for name, kind in _INTERVALS.items() if self.approximate else ():
             usual = pyarrow.scalar("exact" if name == "method" else None, kind)
             table = table.append_column(name, more.get(name, pyarrow.repeat(usual, len(table))))
-        return table
+        return table.rename_columns(distinct_names(table.column_names))
 
 
 def _keys_of(rows: pyarrow.Table) -> Any:
@@ -71,7 +77,8 @@ class ShardSolver:
         scratch = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or None
         with tempfile.TemporaryDirectory(prefix="mvdb-", dir=scratch) as folder:
             with tarfile.open(fileobj=io.BytesIO(self.template.value)) as archive:
-                archive.extraction_filter = getattr(tarfile, "data_filter", None)
+                # Python 3.11.2 has no filters, and later ones warn unless one is chosen.
+                setattr(archive, "extraction_filter", getattr(tarfile, "data_filter", None))
                 archive.extractall(folder)
             for shard in self._shards(batches):
                 for answers in self._answers(shard, folder):

@@ -75,6 +75,10 @@ std::string ClockText(std::int64_t nanos) {
 
 }  // namespace
 
+bool IsNullAt(const ArrowArray& array, std::int64_t at) {
+  return array.null_count != 0 && array.buffers[0] != nullptr && !BitAt(array.buffers[0], at);
+}
+
 ArrowColumn::ArrowColumn(const ArrowSchema& schema) : format_(schema.format) {
   ReadFormat(format_, ExtensionOf(schema));
   if (schema.dictionary != nullptr) values_ = std::make_unique<ArrowColumn>(*schema.dictionary);
@@ -110,6 +114,12 @@ void ArrowColumn::ReadFormat(std::string_view format, std::string_view extension
     kind_ = kDecimal;
     scale_ = ParseNumber<int>(parts[1]).value_or(0);
     width_ = (parts.size() > 2 ? ParseNumber<int>(parts[2]).value_or(128) : 128) / 8;
+  }
+  // The number that an extension stores need not be its value: pandas counts months from 1970.
+  if (!extension.empty() && extension != "arrow.bool8" && kind_ != kRefused &&
+      type() != Type::kText) {
+    kind_ = kRefused;
+    format_ = extension;
   }
   if (kind_ >= kDate && format != "tdD")
     per_day_ = kSecondsPerDay * PowerOfTen(3 * static_cast<int>(std::min<std::size_t>(
@@ -216,9 +226,7 @@ void ArrowColumn::AddTime(std::int64_t count, const CellAdder& adder) const {
 
 void ArrowColumn::Add(const ArrowArray& array, std::int64_t row, const CellAdder& adder) const {
   const std::int64_t at = array.offset + row;
-  if (kind_ == Kind::kNull ||
-      (array.null_count != 0 && array.buffers[0] != nullptr && !BitAt(array.buffers[0], at)))
-    return adder.AddMissing();
+  if (kind_ == Kind::kNull || IsNullAt(array, at)) return adder.AddMissing();
   const void* cells = array.buffers[1];
   switch (kind_) {
     case Kind::kBool: return adder.AddInteger(BitAt(cells, at) ? 1 : 0);

@@ -9,6 +9,9 @@
 
 namespace mvdb {
 
+/// `at` counts the array's own offset.
+bool IsNullAt(const ArrowArray& array, std::int64_t at);
+
 /// Reads the cells of Arrow arrays of one type.
 class ArrowColumn {
  public:

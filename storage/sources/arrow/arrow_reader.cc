@@ -86,8 +86,13 @@ void ArrowReader::ReadBatch(const ArrowArray& batch, std::span<const std::size_t
           for (std::size_t i = 0; i < fields.size(); ++i) {
             const std::size_t field = fields[i];
             const CellAdder adder{&block, i, wanted[i].type, line, field + 1, max_bytes};
-            field < columns_.size() ? columns_[field].Add(*batch.children[field], row, adder)
-                                    : adder.AddText(constants_[field - columns_.size()]);
+            if (field >= columns_.size()) {
+              adder.AddText(constants_[field - columns_.size()]);
+            } else if (IsNullAt(batch, row)) {
+              adder.AddMissing();
+            } else {
+              columns_[field].Add(*batch.children[field], row, adder);
+            }
           }
           block.EndRow(line);
         }

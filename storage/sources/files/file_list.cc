@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <set>
 
 #include "mvdb/error.h"
 
@@ -41,18 +42,27 @@ bool IsMarker(const std::string& name) {
          name == "_temporary" || name.starts_with("_committed_") || name.starts_with("_started_");
 }
 
+/// Whether a wildcard of the pattern has matched a marker, at any depth.
+bool PassesMarker(const std::filesystem::path& path, const std::filesystem::path& pattern) {
+  return std::ranges::any_of(path, [&](const std::filesystem::path& part) {
+    return IsMarker(part) && std::ranges::find(pattern, part) == pattern.end();
+  });
+}
+
 /// The log of such a table says which of its files still count.
-void RefuseTableFormat(const std::filesystem::path& entry) {
-  if (entry.filename() != "_delta_log" && entry.filename() != ".hoodie" &&
-      entry.filename() != "_spark_metadata")
-    return;
-  throw Error(ErrorCode::kData,
-              "this table has a log of its own, and some of its files may be out of date; export "
-              "it as plain Parquet",
-              {entry.parent_path()});
+void RefuseTableFormat(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  for (const char* log : {"_delta_log", ".hoodie", "_spark_metadata"}) {
+    if (!exists(folder / log, ignored)) continue;
+    throw Error(ErrorCode::kData,
+                "this table has a log of its own, and some of its files may be out of date; export "
+                "it as plain Parquet",
+                {folder});
+  }
 }
 
 void AddFilesIn(const std::filesystem::path& folder, std::vector<std::string>& files) {
+  RefuseTableFormat(folder);
   std::error_code failure;
   std::vector<std::filesystem::path> entries{std::filesystem::directory_iterator(folder, failure),
                                              {}};
@@ -61,7 +71,6 @@ void AddFilesIn(const std::filesystem::path& folder, std::vector<std::string>& f
                 "cannot list the files of " + folder.string() + ": " + failure.message());
   std::ranges::sort(entries);
   for (const std::filesystem::path& entry : entries) {
-    RefuseTableFormat(entry);
     const std::string name = entry.filename();
     const bool is_folder = is_directory(entry, failure);
     if (name.starts_with('.') ||
@@ -75,11 +84,17 @@ void AddFilesIn(const std::filesystem::path& folder, std::vector<std::string>& f
 
 std::vector<std::string> FilesOf(const std::filesystem::path& folder, const std::string& pattern) {
   std::vector<std::string> files;
+  std::set<std::filesystem::path> checked;
   for (const std::filesystem::path path : ExpandGlob(folder, pattern)) {
-    RefuseTableFormat(path);
-    if (path != folder / pattern && IsMarker(path.filename())) continue;
     std::error_code ignored;
-    is_directory(path, ignored) ? AddFilesIn(path, files) : files.push_back(path);
+    const bool is_folder = is_directory(path, ignored);
+    // A file that is named alone is read wherever it lies.
+    if (is_folder || path != folder / pattern) {
+      auto above = path.parent_path();
+      for (; checked.insert(above).second; above = above.parent_path()) RefuseTableFormat(above);
+    }
+    if (PassesMarker(path, folder / pattern)) continue;
+    is_folder ? AddFilesIn(path, files) : files.push_back(path);
   }
   if (files.empty())
     throw Error(ErrorCode::kData, (folder / pattern).string() + " holds no data file");

@@ -95,7 +95,10 @@ def test_pgbench_reads_and_writes(server, mode):
 def test_psycopg_3(client, binary):
     cursor = client.cursor(binary=binary)
     assert cursor.execute("SELECT id, amount FROM Sale").fetchall() == SALES
-    equal = "SELECT * FROM Customer WHERE (id, name, joined, vip, seen, score) = (%b, %b, %b, %b, %b, %b)"
+    equal = (
+        "SELECT * FROM Customer WHERE (id, name, joined, vip, seen, score) "
+        "= (%b, %b, %b, %b, %b, %b)"
+    )
     for marks in (equal, equal.replace("%b", "%t")):
         assert cursor.execute(marks, ANA).fetchall() == [ANA]
     assert cursor.execute(

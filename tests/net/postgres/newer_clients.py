@@ -26,7 +26,10 @@ def test_asyncpg(server):
     async def use():
         url = f"postgresql://ana@127.0.0.1:{server.port}/shop"
         async with asyncpg.create_pool(url, min_size=1) as pool, pool.acquire() as client:
-            equal = "SELECT * FROM Customer WHERE (id, name, joined, vip, seen, score) = ($1, $2, $3, $4, $5, $6)"
+            equal = (
+                "SELECT * FROM Customer WHERE (id, name, joined, vip, seen, score) "
+                "= ($1, $2, $3, $4, $5, $6)"
+            )
             assert tuple(await client.fetchrow(equal, *ANA)) == ANA
             assert await client.copy_records_to_table("Note", records=[(1, "a")]) == "COPY 1"
             async with client.transaction():
@@ -39,7 +42,8 @@ def test_asyncpg(server):
 def test_nodes_pg(serve):
     server = serve("--writable", "--write-token=w")
     script = f"""
-        const client = new (require("pg").Client)("postgresql://ana:w@127.0.0.1:{server.port}/shop");
+        const {{ Client }} = require("pg");
+        const client = new Client("postgresql://ana:w@127.0.0.1:{server.port}/shop");
         (async () => {{
           await client.connect();
           await client.query("BEGIN");

@@ -152,7 +152,8 @@ ERRORS = [
     "BEGIN; DECLARE c CURSOR FOR SELECT nothing",
     "INSERT INTO Note (nothing) VALUES (1)",
 ]
-VALUES = """SELECT -5::int8, 'é\t"\\'::text, true, date '1999-12-31', timestamp '1969-01-02 03:04:05.06',
+VALUES = """SELECT -5::int8, 'é\t"\\'::text, true, date '1999-12-31',
+    timestamp '1969-01-02 03:04:05.06',
   NULL::int8, 0.1::float8, 1e15::float8, 1e-5::float8, 123456789012345::float8, '-inf'::float8,
   0.00, -16.70, 10000.0, 0.00001, 123456789.123456789, 100000000::numeric"""
 

@@ -61,7 +61,8 @@ def test_a_savepoint_undoes_derived_rows_and_a_new_generation_too(server, client
         for last in (14, 60_000):
             with pytest.raises(errors.DivisionByZero), client.transaction():
                 client.execute(
-                    "INSERT INTO Sale SELECT i, i - 12, '2024-03-01', 1, 0.5 FROM generate_series(13, %s) i",
+                    "INSERT INTO Sale SELECT i, i - 12, '2024-03-01', 1, 0.5 "
+                    "FROM generate_series(13, %s) i",
                     [last],
                 )
                 assert client.execute(sales).fetchall()[0] != before[0]
@@ -204,7 +205,10 @@ def test_tls_serves_both_protocols_and_takes_a_new_certificate(serve, tmp_path):
     certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
 
     def certify():
-        words = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+        words = (
+            "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 "
+            "-addext subjectAltName=IP:127.0.0.1"
+        )
         subprocess.run(
             [*words.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True
         )

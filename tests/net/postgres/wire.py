@@ -60,7 +60,7 @@ def cells_of(row):
     at, cells = 2, []
     while at < len(row):
         (size,) = struct.unpack_from("!i", row, at)
-        cells.append(None if size < 0 else row[at + 4 :][:size])
+        cells.append(None if size < 0 else row[at:][4:][:size])
         at += 4 + max(size, 0)
     return cells
 
