@@ -101,7 +101,7 @@ class MessageWriter {
   }
   /// Up to its first zero byte, and then one.
   MessageWriter& Text(std::string_view text) {
-    return Bytes(text.substr(0, text.find('\0'))).Bytes({"", 1});
+    return Bytes(text.substr(0, text.find('\0'))).Bytes(std::string(1, '\0'));
   }
 
  private:
