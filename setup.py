@@ -40,9 +40,8 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
             module: folder / "python/mvdb" / module.name,
             module.parent / "bin/mvdb": folder / "mvdb",
         }
-        # No target links to it, so only this puts it into a wheel that must stand alone.
-        if libpq := os.environ.get("MVDB_BUNDLED_LIBPQ"):
-            copies[module.parent / "lib/mvdb/libpq.so.5"] = Path(libpq)
+        for library in map(Path, os.environ.get("MVDB_BUNDLED_LIBRARIES", "").split()):
+            copies[module.parent / "lib/mvdb" / library.name] = library
         for target, built in copies.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             subprocess.run(["strip", "-o", target, built], check=True)

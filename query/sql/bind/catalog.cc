@@ -125,6 +125,12 @@ Expr Binder::Found(Expr result, const Syntax& key, std::string_view kind) {
   if (value == nullptr || *value != Value() || key.node_case != PG_QUERY__NODE__NODE_A_CONST ||
       key.a_const->val_case != PG_QUERY__A__CONST__VAL_SVAL)
     return result;
+  // Clients look for descriptions by the oids of system tables, which pg_class does not list.
+  std::string_view name = key.a_const->sval->sval;
+  if (name.starts_with("pg_catalog.")) name.remove_prefix(name.find('.') + 1);
+  if (kind == "regclass" && (!ColumnsOfEmptyTable("", name).empty() ||
+                             MakeSystemTable("", name, relations_, typer_->SessionSettings())))
+    return result;
   Fail(result.at, "unknown " + std::string(kind) + " " + Quoted(key.a_const->sval->sval),
        kind == "regclass" ? errors::kUnknownTable : ErrorCode::kUnknownName);
 }

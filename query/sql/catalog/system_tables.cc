@@ -313,6 +313,7 @@ const SessionSettings& FixedSettings() {
                                     {"is_superuser", "off"},
                                     {"in_hot_standby", "off"},
                                     {"lc_collate", "C"},
+                                    {"default_table_access_method", "heap"},
                                     {"max_identifier_length", "63"},
                                     {"max_index_keys", "32"}};
   return kAll;
