@@ -16,7 +16,7 @@ inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 /// would print a probability of 0.9 as 0.9000000000000001.
 ///
 /// It is a double: odds, or minus a probability. The 62 bits that doubles from -2 down leave free
-/// hold odds beyond a double's range, as docs/storage.md describes.
+/// hold odds beyond a double's range, as docs/internals/storage.md describes.
 class TupleWeight {
  public:
   /// Odds lie between 2 to this power and its inverse, where they keep 34 bits or more.

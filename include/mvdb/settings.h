@@ -8,7 +8,7 @@
 namespace mvdb {
 
 /// Every setting of mvdb. A new object holds the defaults. The table in settings.cc declares each
-/// one's default, range and help, and docs/settings.md is printed from it.
+/// one's default, range and help, and docs/reference/settings.md is printed from it.
 struct Settings {
   MVDB_EXPORT Settings();
 

@@ -8,7 +8,7 @@
 
 namespace mvdb {
 
-/// These numbers are stored. docs/storage.md lists what follows each.
+/// These numbers are stored. docs/internals/storage.md lists what follows each.
 enum class Editor::Edit : std::uint8_t {
   kText,
   kGate,

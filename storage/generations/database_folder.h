@@ -9,7 +9,7 @@
 // A database is a folder of numbered, immutable generations; the highest number is the current one.
 // Processes coordinate by flock on the folders themselves, which works on a read-only file system
 // and ends with the process: a builder holds the database exclusively, and each reader holds its
-// generation shared. docs/storage.md describes the protocol.
+// generation shared. docs/internals/storage.md describes the protocol.
 
 namespace mvdb {
 

@@ -1,4 +1,5 @@
-// Runs each `.cases` file of this folder against the command. docs/development.md has the format.
+// Runs each `.cases` file of this folder against the command. docs/internals/development.md has the
+// format.
 
 #include <fmt/format.h>
 

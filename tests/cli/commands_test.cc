@@ -147,7 +147,8 @@ TEST_F(Commands, FlagsOverrideVariablesWhichOverrideTheFile) {
 }
 
 TEST_F(Commands, TheManualListsTheSettingsAsDeclared) {
-  EXPECT_THAT(ReadFile(MVDB_SOURCE_DIR "/docs/settings.md"), HasSubstr(RunMvdb({"settings"}).out));
+  EXPECT_THAT(ReadFile(MVDB_SOURCE_DIR "/docs/reference/settings.md"),
+              HasSubstr(RunMvdb({"settings"}).out));
 }
 
 TEST_F(Commands, StoredTablesSurviveEveryRebuild) {

@@ -17,6 +17,13 @@ from support.programs import BUILD, SOURCE, await_port, free_port
 
 BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```$", re.M | re.S)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
+LINK = re.compile(r"\]\((?!http)([^)# ]*)#?([^) ]*)\)")
+PAGES = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/**/*.md"))]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def comparable(text):
@@ -27,6 +34,8 @@ def comparable(text):
 
 
 class Manual(unittest.TestCase):
+    maxDiff = None
+
     def run_page(self, page):
         folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         shutil.copytree(SOURCE / "examples", folder / "examples")
@@ -69,17 +78,17 @@ class Manual(unittest.TestCase):
                     self.assertEqual(done.returncode != 0, output.startswith("error:"))
         return count
 
-    def test_every_example_prints_what_the_manual_shows(self):
-        self.maxDiff = None
-        pages = [SOURCE / "README.md", *SOURCE.glob("docs/*.md")]
-        counts = {page.name: self.run_page(page) for page in pages}
-        self.assertGreater(counts["README.md"], 0)
-        self.assertGreater(counts["tutorial.md"], 8)
+    def test_every_link_leads_to_a_file_and_a_heading(self):
+        for page in PAGES:
+            for path, anchor in LINK.findall(BLOCK.sub("", page.read_text())):
+                target = page.parent / path if path else page
+                with self.subTest(page=page.name, link=f"{path}#{anchor}"):
+                    self.assertTrue(target.exists())
+                    self.assertTrue(not anchor or anchor in anchors(target))
 
-    def test_every_link_leads_to_a_file(self):
-        for page in [SOURCE / "README.md", *SOURCE.glob("docs/*.md")]:
-            for target in re.findall(r"\]\((?!http|#)([^)#]+)", BLOCK.sub("", page.read_text())):
-                self.assertTrue((page.parent / target).exists(), f"{page.name}: {target}")
+    def test_the_readme_lists_every_page(self):
+        listed = {SOURCE / path for path, _ in LINK.findall(PAGES[0].read_text())}
+        self.assertEqual(set(PAGES[1:]) - listed, set())
 
     def test_the_embedding_example_runs(self):
         with tempfile.TemporaryDirectory() as folder:
@@ -90,3 +99,17 @@ class Manual(unittest.TestCase):
                 text=True,
             )
         self.assertRegex(done.stdout, r"^Rain\(3\) 0\.\d+\n(Rain.*\n){4}$")
+
+
+def add_test(page):
+    """So `-k` picks a page by its folder and name, as in `-k guides_sql`."""
+
+    def test(self):
+        count = self.run_page(page)
+        self.assertEqual(count > 0, "```console" in page.read_text())
+
+    setattr(Manual, f"test_the_examples_of_{page.parent.name}_{page.stem}", test)
+
+
+for each in PAGES:
+    add_test(each)
