@@ -89,6 +89,12 @@ constexpr std::string_view kSeveralSources =
 clustering Match{s}(a, b) [{weight}] :-
     Pair{s}(from_l, from_r, l, r, w), a = concat(from_l, "-__-", l), b = concat(from_r, "-__-", r).
 )";
+constexpr std::string_view kVerdicts = R"(
+// What reviewers have decided. The console's Review page fills this table.
+table Verdict{s}(a: {a}, b: {b}, same: bool).
+observe Match{s}(a, b) :- Verdict{s}(a, b, true).
+observe not Match{s}(a, b) :- Verdict{s}(a, b, false).
+)";
 
 }  // namespace
 
@@ -105,6 +111,10 @@ std::optional<std::string> SplinkModel(const Survey& survey, const std::string& 
   const bool has_several = sources && !is_one_to_one && !sources.AreOneConstant();
   const std::string_view rules =
       is_one_to_one ? kOneToOne : (has_several ? kSeveralSources : kOneSource);
+  const bool is_text = has_several || (!is_one_to_one && ids.left->type != ids.right->type);
+  const std::string verdicts = fmt::format(
+      kVerdicts, fmt::arg("s", suffix), fmt::arg("a", Name(is_text ? Type::kText : ids.left->type)),
+      fmt::arg("b", Name(is_text ? Type::kText : ids.right->type)));
   return fmt::format(
       "// {0}, as Splink scored them. A match weight is the log2 of the odds.{6}\n"
       "table Pair{1}({2}{3}, match_weight: float){4}.\n\n"
@@ -114,7 +124,8 @@ std::optional<std::string> SplinkModel(const Survey& survey, const std::string& 
       Declared(ids, !is_one_to_one), from,
       fmt::format(fmt::runtime(rules), fmt::arg("s", suffix),
                   fmt::arg("weight", fmt::format("exp(bias{0} + slope{0} * log(2) * {1})", suffix,
-                                                 log_odds))),
+                                                 log_odds))) +
+          verdicts,
       doubt.empty() ? "" : "\n// In doubt: " + doubt + ".");
 }
 

@@ -82,8 +82,9 @@ std::string Listing(const TextTable& table, std::uint64_t shown, std::uint64_t c
 std::string AsText(const Explanation& explanation, const Heading& heading) {
   std::vector<ColumnInfo> columns;
   for (const Type type : heading.types) columns.push_back({"", type});
-  TextTable tuples(
-      {"tuple", "weight", "probability", "answer if present", "if absent", "influence"});
+  const std::optional<std::uint64_t> mean = explanation.mean_column;
+  TextTable tuples({"tuple", "weight", "probability",
+                    mean ? "mean if present" : "answer if present", "if absent", "influence"});
   for (const ExplainedTuple& tuple : explanation.tuples) {
     tuples.Add({Shortened(tuple.name, kWidestTuple), WeightText(tuple.weight, tuple.log_weight),
                 Rounded(tuple.probability), Rounded(tuple.if_present), Rounded(tuple.if_absent),
@@ -92,14 +93,16 @@ std::string AsText(const Explanation& explanation, const Heading& heading) {
   TextTable views({"view tuple", "weight"});
   for (const ExplainedView& view : explanation.views)
     views.Add({Shortened(view.name, kWidestTuple), WeightText(view.weight, view.log_weight)});
-  return fmt::format("{}: {}{} with the views, {} without\n",
-                     Printable(TupleLiteral("answer ", explanation.values, columns)),
-                     Rounded(explanation.probability),
-                     explanation.interval
-                         ? (explanation.method == Method::kBounds ? " (" : " (sampled; ") +
-                               IntervalText(explanation) + ")"
-                         : "",
-                     Rounded(explanation.probability_without_views)) +
+  std::string interval;
+  if (explanation.interval)
+    interval = (explanation.method == Method::kBounds ? " (" : " (sampled; ") +
+               IntervalText(explanation) + ")";
+  const std::string figures =
+      mean ? "what moves " + heading.columns[*mean]
+           : fmt::format("{}{} with the views, {} without", Rounded(explanation.probability),
+                         interval, Rounded(explanation.probability_without_views));
+  return fmt::format("{}: {}\n", Printable(TupleLiteral("answer ", explanation.values, columns)),
+                     figures) +
          Listing(tuples, explanation.tuples.size(), explanation.tuple_count) +
          Listing(views, explanation.views.size(), explanation.view_count);
 }

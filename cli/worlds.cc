@@ -143,7 +143,7 @@ class TableWriter final : public WorldSink {
 
 }  // namespace
 
-void Worlds::Declare(const Command& command) {
+void WorldFlags::Declare(const Command& command) {
   command.Positional("DB", database_, "The database folder");
   request_.DeclareEvidence(command);
   command.Option("--tables", "A,B", tables_,
@@ -155,7 +155,8 @@ void Worlds::Declare(const Command& command) {
                "In CSV, put ' before text that a spreadsheet would run");
 }
 
-void Worlds::PrintWorlds(std::optional<std::uint64_t> count, const Invocation& invocation) const {
+void WorldFlags::PrintWorlds(std::optional<std::uint64_t> count,
+                             const Invocation& invocation) const {
   if (!out_.empty() && !format_.empty() && format_ != "csv" && format_ != "parquet")
     throw Error(ErrorCode::kUsage, "--out writes CSV or Parquet, not " + format_);
   WorldRequest request{request_.MakeRequest(invocation), SplitAtCommas(tables_), count.value_or(1)};

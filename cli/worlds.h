@@ -21,7 +21,7 @@ struct WorldOutput {
 };
 
 /// The arguments that `map` and `sample` share, and the printing of their worlds.
-class Worlds {
+class WorldFlags {
  public:
   void Declare(const Command& command);
   /// Samples `count` worlds, or without a count finds the most likely one.

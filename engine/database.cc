@@ -7,13 +7,15 @@
 
 #include "config/budgets.h"
 #include "config/setting_table.h"
-#include "engine/answering/explainer.h"
-#include "engine/answering/query_planning.h"
-#include "engine/answering/reviewing.h"
 #include "engine/answering/timed.h"
 #include "engine/changing/follower.h"
 #include "engine/changing/writer.h"
+#include "engine/explaining/explainer.h"
+#include "engine/explaining/query_planning.h"
+#include "engine/explaining/reviewing.h"
 #include "engine/inspecting/inspection.h"
+#include "engine/inspecting/verdict_rules.h"
+#include "engine/inspecting/verification.h"
 #include "engine/worlds/world_listing.h"
 
 namespace mvdb {
@@ -119,7 +121,7 @@ WorldSummary Database::Map(const WorldRequest& request, WorldSink& sink) const {
   return Timed(
       *state_->Current(), request,
       [&](QueryExecution& execution) { return ListBestWorld(execution, request, sink); },
-      Purpose::kLineage);
+      Purpose::kWorlds);
 }
 
 WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) const {
@@ -128,14 +130,15 @@ WorldSummary Database::Sample(const WorldRequest& request, WorldSink& sink) cons
   return Timed(
       *state_->Current(), seeded,
       [&](QueryExecution& execution) { return ListRandomWorlds(execution, seeded, sink); },
-      Purpose::kLineage);
+      Purpose::kWorlds);
 }
 
 Schema Database::GetSchema() const {
   const auto current = state_->Current();
   const Snapshot& snapshot = current->snapshot();
   return {snapshot.generation().number(), snapshot.manifest().model.text,
-          DescribeRelations(snapshot), ModelWarnings(snapshot)};
+          DescribeRelations(snapshot),    ModelWarnings(snapshot),
+          VerdictRulesOf(snapshot),       GetChangeInfo().writable};
 }
 
 Status Database::GetStatus() const {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "config/budgets.h"
-#include "engine/answering/answer_ranking.h"
+#include "engine/answering/listing/answer_ranking.h"
 #include "engine/answering/timed.h"
 
 namespace mvdb {

@@ -1,5 +1,6 @@
 """Checks that includes follow the layers of docs/architecture.md, and form no cycle of folders.
 
+It also checks that no two headers define one type, which the linker would merge in silence.
 The arguments name the sources. The files that lie directly in a folder count as one subfolder.
 """
 
@@ -13,6 +14,7 @@ from pathlib import Path
 ROWS = "mvdb, base, config, storage, query index, engine, net import, cli python parquet".split(",")
 ROW_OF = {folder: number for number, row in enumerate(ROWS) for folder in row.split()}
 INCLUDE = re.compile(r'^#include "(.*/.*)"', re.M)
+TYPE = re.compile(r"^(?:namespace ([\w:]+)|(?:struct|class|enum class) (\w+)[^;{]*) \{", re.M)
 
 
 def where_they_part(source: Path, header: Path) -> tuple[str, str]:
@@ -43,5 +45,16 @@ def faults(sources: list[Path]) -> list[str]:
     return found
 
 
+def doubled_types(sources: list[Path]) -> list[str]:
+    homes: dict[str, list[str]] = defaultdict(list)
+    for header in (source for source in sources if source.suffix == ".h"):
+        namespace = ""
+        for opened, name in TYPE.findall(header.read_text()):
+            namespace = opened or namespace
+            homes[f"{namespace}::{name}"] += [str(header)] if name else []
+    return [f"{' and '.join(own)} define {name}" for name, own in homes.items() if len(own) > 1]
+
+
 if __name__ == "__main__":
-    sys.exit("\n".join(faults([Path(word) for word in sys.argv[1:]])) or None)
+    paths = [Path(word) for word in sys.argv[1:]]
+    sys.exit("\n".join(faults(paths) + doubled_types(paths)) or None)

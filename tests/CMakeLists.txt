@@ -43,17 +43,19 @@ add_test(NAME released/program
 add_test(NAME released/exports COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released/check-exports
          $<TARGET_FILE:mvdb_library> ${PROJECT_SOURCE_DIR}/include/mvdb)
 
-foreach(script cli/shell_test net/console_test docs/manual_test released/interfaces_test
+foreach(script cli/shell_test docs/manual_test released/interfaces_test
                sql/postgres_test sql/random_sql_test)
   add_test(NAME ${script} COMMAND /usr/bin/python3 -B -m unittest ${script}.py
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${script} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 600)
 endforeach()
-set_tests_properties(net/console_test sql/random_sql_test PROPERTIES LABELS slow)
 
-add_test(NAME net/postgres COMMAND /usr/bin/python3 -B -m pytest -q -p no:cacheprovider net/postgres
-         WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-set_tests_properties(net/postgres PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 900)
+foreach(folder net/console net/postgres)
+  add_test(NAME ${folder} COMMAND /usr/bin/python3 -B -m pytest -q -p no:cacheprovider ${folder}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${folder} PROPERTIES ENVIRONMENT BUILD=${PROJECT_BINARY_DIR} TIMEOUT 1500)
+endforeach()
+set_tests_properties(net/console sql/random_sql_test PROPERTIES LABELS slow)
 
 if(MVDB_BUILD_PYTHON)
   add_test(NAME python COMMAND /usr/bin/python3 -B -m pytest -q python

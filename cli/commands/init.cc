@@ -108,11 +108,13 @@ std::string Declaration(const std::string& name, const std::string& path, const 
       FromClause(path, survey));
 }
 
+constexpr std::array kSplinkNames{"Pair", "Match", "TwoRights", "TwoLefts", "Verdict"};
+
 /// The first file of predictions gives Pair and Match, and the second Pair2 and Match2.
 std::string FreeSuffix(const std::set<std::string>& taken) {
   std::string suffix;
-  for (int number = 2; taken.contains("Pair" + suffix) || taken.contains("Match" + suffix);
-       ++number)
+  const auto is_taken = [&](const char* name) { return taken.contains(name + suffix); };
+  for (int number = 2; std::ranges::any_of(kSplinkNames, is_taken); ++number)
     suffix = std::to_string(number);
   return suffix;
 }
@@ -121,7 +123,7 @@ std::string ModelOf(const std::string& path, const Survey& survey, std::set<std:
   const std::string suffix = FreeSuffix(taken);
   std::optional<std::string> splink = SplinkModel(survey, FromClause(path, survey), suffix);
   if (!splink) return Declaration(RelationName(path, taken), path, survey);
-  for (const char* name : {"Pair", "Match", "TwoRights", "TwoLefts"}) taken.insert(name + suffix);
+  for (const char* name : kSplinkNames) taken.insert(name + suffix);
   return *std::move(splink);
 }
 

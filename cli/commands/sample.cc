@@ -8,7 +8,7 @@ namespace mvdb {
 void DeclareSample(const Command& root) {
   Command command = root.Add("sample", "Draw independent random worlds",
                              "mvdb sample dblp.db --tables Advisor --count 3 --seed 1");
-  auto& worlds = command.Hold<Worlds>();
+  auto& worlds = command.Hold<WorldFlags>();
   auto& count = command.Hold<std::string>();
   worlds.Declare(command);
   command.Option("--count", "N", count, "The number of worlds [1]");

@@ -13,7 +13,7 @@
 #include "cli/output.h"
 #include "cli/tables.h"
 #include "cli/worlds.h"
-#include "engine/answering/answer_ranking.h"
+#include "engine/answering/listing/answer_ranking.h"
 #include "engine/output/render.h"
 #include "engine/worlds/givens.h"
 

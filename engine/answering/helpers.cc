@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/answering/world_draws.h"
+#include "engine/answering/aggregates/world_draws.h"
 #include "query/lifted/unfolded_query.h"
 #include "query/recursion/stratum.h"
 #include "query/rewrite/strata.h"
@@ -120,10 +120,32 @@ Rows Helpers::Draw(const DefinedRelation& relation, Inference& inference,
     strata.insert(strata.begin(), *stratum);
     std::ranges::for_each(program().RelationsOf(*stratum), note);
   }
-  return DrawRows(relation, *context_, inference, aggregates, [&](const EvalContext& context) {
-    for (const Stratum& stratum : strata)
-      EvaluateStratum(stratum, ResultsOf(stratum), context, inference.solver().lineage());
+  return DrawRows(relation, *context_, inference, aggregates,
+                  [&](const EvalContext& context) { EvaluateInWorlds(strata, context); });
+}
+
+/// A measurement needs the lineage of what it reads, which then serves in every world too.
+std::vector<Stratum> Helpers::EvaluateForAllWorlds() {
+  if (results_.empty()) return {};
+  const std::vector<bool> needed = NeededHelpers(program());
+  std::vector<Stratum> strata;
+  for (const Stratum& stratum : program().strata) {
+    if (!needed[stratum.begin - program().first_relation]) continue;
+    const std::span<const DefinedRelation> members = program().RelationsOf(stratum);
+    const bool varies = std::ranges::any_of(members, [](const DefinedRelation& own) {
+      return own.schema.uncertain && !IsMeasured(own) && !IsAssertion(own);
+    });
+    varies ? strata.push_back(stratum) : Evaluate(stratum);
+  }
+  std::erase_if(strata, [&](const Stratum& stratum) -> bool {
+    return is_begun_[stratum.begin - program().first_relation];
   });
+  return strata;
+}
+
+void Helpers::EvaluateInWorlds(std::span<const Stratum> strata, const EvalContext& context) {
+  for (const Stratum& stratum : strata)
+    EvaluateStratum(stratum, ResultsOf(stratum), context, inference_->solver().lineage());
 }
 
 }  // namespace mvdb

@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "engine/answering/answer_aggregates.h"
+#include "engine/answering/aggregates/answer_aggregates.h"
 #include "engine/answering/independent_tuples.h"
 
 namespace mvdb {
@@ -42,6 +42,12 @@ class Helpers {
   bool MustDraw(const DefinedRelation& relation) const;
   /// The rows of such a relation, as DrawRows gives them.
   Rows Draw(const DefinedRelation& relation, Inference& inference, AnswerAggregates& aggregates);
+
+  /// In place of EvaluateForAnswer, for a query that is run in single worlds. It evaluates those
+  /// that are the same in all, and returns the strata of the others.
+  std::vector<Stratum> EvaluateForAllWorlds();
+  /// Evaluates strata without lineage, in the worlds of `context`.
+  void EvaluateInWorlds(std::span<const Stratum> strata, const EvalContext& context);
 
   bool may_lift() const { return options_.may_lift; }
   const IndependentTuples& tuples() const { return tuples_; }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/answering/answer_aggregates.h"
+#include "engine/answering/aggregates/answer_aggregates.h"
 #include "engine/answering/union_method.h"
 #include "query/expressions/context.h"
 

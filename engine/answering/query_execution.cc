@@ -80,8 +80,10 @@ QueryExecution::QueryExecution(const QueryPreparer& preparer, const Settings& se
       settings.query_threads > 0 ? static_cast<unsigned>(settings.query_threads) : ~0U;
   helpers_.EvaluateForEvidence();
   AssumeEvidence();
+  if (purpose == Purpose::kWorlds) return;
   clusters_.SettleEvidence();
   const bool needs_lineage = purpose == Purpose::kLineage;
+  if (needs_lineage) aggregates_.KeepTerms();
   helpers_.EvaluateForAnswer(
       {!needs_lineage && options_.method == "auto", !needs_lineage && options_.approximate});
 }
@@ -259,17 +261,33 @@ bool QueryExecution::Solve(const Rows& rows, std::size_t row, Answer& next,
   return true;
 }
 
-void QueryExecution::AddDoubt(const AnswerAggregates::InexactRow& row, Answer& next) {
-  const auto& [doubt, intervals] = row;
+void QueryExecution::AddDoubt(const AnswerAggregates::TaggedRow& row, Answer& next) {
+  const auto& [doubt, intervals, terms] = row;
+  if (doubt.method == Method::kExact) return;
   exact_ = false;
   has_disputed_answer_ = has_disputed_answer_ || doubt.chains_disagree;
   if (!doubt.chains_disagree) widest_ = std::max(widest_, doubt.widest);
   next.method = doubt.method;
+  for (const std::optional<std::size_t> mean : MeansByColumn())
+    next.value_intervals.push_back(mean ? std::optional(intervals.at(*mean)) : std::nullopt);
+}
+
+std::vector<std::optional<std::size_t>> QueryExecution::MeansByColumn() const {
   const Rule& rule = *std::ranges::find_if(answer().rules, &Rule::is_expected);
   const std::size_t first = rule.keys.size() + rule.dependents.size();
+  std::vector<std::optional<std::size_t>> means;
   for (const Expr& term : rule.head)
-    next.value_intervals.push_back(
-        term.index < first ? std::nullopt : std::optional(intervals.at(term.index - first)));
+    means.push_back(term.index < first ? std::nullopt : std::optional(term.index - first));
+  return means;
+}
+
+QueryExecution::Mean QueryExecution::FirstMeanOf(const Rows& rows, std::size_t row) const {
+  const std::vector<std::optional<std::size_t>> means = MeansByColumn();
+  const auto first = std::ranges::find_if(means, [](auto mean) { return mean.has_value(); });
+  Mean mean{static_cast<std::size_t>(first - means.begin())};
+  if (!rows.tags.empty() && rows.tags[row] != 0)
+    mean.terms = aggregates_.RowOf(rows.tags[row]).terms[first->value()];
+  return mean;
 }
 
 void QueryExecution::ReadValues(const Rows& rows, std::size_t row, std::vector<Value>& values) {

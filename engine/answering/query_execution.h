@@ -5,9 +5,9 @@
 #include <queue>
 #include <vector>
 
-#include "engine/answering/answer_aggregates.h"
+#include "engine/answering/aggregates/answer_aggregates.h"
 #include "engine/answering/answer_clusters.h"
-#include "engine/answering/answer_listing.h"
+#include "engine/answering/listing/answer_listing.h"
 #include "engine/answering/measuring.h"
 #include "engine/answering/prepared_query.h"
 #include "engine/answering/stored_data.h"
@@ -26,7 +26,9 @@ enum class Purpose : std::uint8_t {
   /// The same, and the query may be an INSERT, an UPDATE or a DELETE.
   kChange,
   /// Every row keeps its lineage over the model's tuples, so no plan is lifted.
-  kLineage
+  kLineage,
+  /// Only the evidence is taken in. The rest of the query may then be run in single worlds.
+  kWorlds
 };
 
 /// One query from its text to its answers: `query` finds each answer's lineage, and `index` its
@@ -64,6 +66,12 @@ class QueryExecution {
   Summary Summarise(std::uint64_t count) const;
   /// Whether the answer is a row of expected values.
   bool has_means() const;
+  struct Mean {
+    std::size_t column = 0;
+    std::span<const AnswerAggregates::MeanTerm> terms;
+  };
+  /// For such an answer, unless the purpose is to answer.
+  Mean FirstMeanOf(const Rows& rows, std::size_t row) const;
 
   const Program& program() const { return prepared_->program; }
   /// The model's relations, and then the query's.
@@ -92,7 +100,10 @@ class QueryExecution {
 
   bool Solve(const Rows& rows, std::size_t row, Answer& next, std::vector<Deferred>* deferred,
              std::optional<Estimate> known = {});
-  void AddDoubt(const AnswerAggregates::InexactRow& row, Answer& next);
+  void AddDoubt(const AnswerAggregates::TaggedRow& row, Answer& next);
+
+  /// For each column of an answer with means, which of its rule's aggregates it is.
+  std::vector<std::optional<std::size_t>> MeansByColumn() const;
 
   /// What an answer must reach to be among those asked for.
   double Floor() const;

@@ -3,7 +3,7 @@
 #include "engine/building/source_resolver.h"
 #include "query/eval/evaluator.h"
 #include "query/expressions/param_values.h"
-#include "query/expressions/weight_tapes.h"
+#include "query/weights/weight_tapes.h"
 
 namespace mvdb {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/changing/propagation.h"
+#include "engine/changing/propagation/propagation.h"
 #include "storage/changes/change_log.h"
 #include "storage/sources/rows/table_loader.h"
 

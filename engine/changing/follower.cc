@@ -1,6 +1,6 @@
 #include "engine/changing/follower.h"
 
-#include "engine/inspecting/inspection.h"
+#include "engine/inspecting/verification.h"
 
 namespace mvdb {
 

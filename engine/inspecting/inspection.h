@@ -1,6 +1,5 @@
 #pragma once
 
-#include "mvdb/cancellation.h"
 #include "mvdb/settings.h"
 #include "mvdb/status.h"
 #include "storage/changes/snapshot.h"
@@ -17,8 +16,5 @@ ChangeInfo DescribeChanges(const Snapshot& snapshot);
 
 /// All of the status but the hot tier and the changes.
 Status DescribeSnapshot(const Snapshot& snapshot, const Settings& settings);
-
-/// Reads every record that the manifest implies, past the hot tier, and checks the index's nodes.
-VerifyReport VerifyGeneration(const Generation& generation, const Cancellation* cancellation);
 
 }  // namespace mvdb

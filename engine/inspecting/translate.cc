@@ -6,9 +6,9 @@
 
 #include "base/running/work.h"
 #include "config/budgets.h"
-#include "config/setting_table.h"
 #include "engine/answering/stored_data.h"
 #include "engine/output/csv_writer.h"
+#include "query/check/checker.h"
 #include "query/check/printer.h"
 #include "query/language/parser.h"
 #include "storage/changes/change_log.h"
@@ -251,9 +251,8 @@ void translate(const fs::path& database, const fs::path& folder, const Cancellat
   const std::shared_ptr<const Snapshot> snapshot = OpenSnapshot(database, nullptr);
   CreateFolder(folder, ErrorCode::kUsage);
   if (!fs::is_empty(folder)) throw Error(ErrorCode::kUsage, folder.string() + " is not empty");
-  Settings settings;
+  Settings settings = SettingsForStoredModel();
   settings.query_timeout_ms = settings.query_memory_bytes = 0;
-  settings.max_nesting = kMostNesting;  // The model was accepted once already.
   Budget budget = QueryBudget(settings, cancellation);
   const BudgetScope scope(&budget);
   try {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "query/expressions/weights.h"
+#include "query/weights/weights.h"
 
 namespace mvdb {
 

@@ -59,6 +59,7 @@ void WriteDiagram(const std::vector<DiagramLevel>& levels, JsonWriter& json) {
 void WriteExplanationMembers(const Explanation& explanation, const Heading& heading,
                              JsonWriter& json) {
   WriteAnswerMembers(explanation, heading, json);
+  if (explanation.mean_column) json.Member("mean_column", *explanation.mean_column);
   json.Member("probability_without_views", explanation.probability_without_views);
   WriteObjects(explanation.tuples, json.Key("tuples"), [&](const ExplainedTuple& tuple) {
     json.Member("name", tuple.name);
@@ -120,6 +121,7 @@ void WriteRelations(const std::vector<RelationInfo>& relations, JsonWriter& json
         WriteObjects(relation.columns, json.Key("columns"), [&](const ColumnInfo& column) {
           json.Member("name", column.name);
           json.Member("type", Name(column.type));
+          json.Member("distinct", column.distinct);
         });
       });
     }
@@ -305,6 +307,16 @@ void RenderSchema(const Schema& schema, std::string& out) {
     WriteRelations(schema.relations, json);
     json.Member("model", schema.model);
     json.Member("warnings", schema.warnings);
+    json.Member("writable", schema.writable);
+    WriteObjects(schema.verdicts, json.Key("verdicts"), [&](const VerdictRule& rule) {
+      json.Member("relation", rule.relation);
+      json.Member("holds", rule.holds);
+      json.Member("table", rule.table);
+      json.Member("columns", rule.columns);
+      json.Key("values").Object([&] {
+        for (const auto& [column, value] : rule.values) json.Member(column, value);
+      });
+    });
   });
 }
 

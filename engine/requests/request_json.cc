@@ -37,8 +37,16 @@ Number NumberOf(const Json& field, std::string_view what = "a whole number from 
   return *number;
 }
 
+/// JSON has no infinity, so replies write it as a number that no float holds.
+std::optional<double> InfinityOf(const Json& field) {
+  if (field.kind != Json::Kind::kNumber || (field.text != "1e999" && field.text != "-1e999"))
+    return std::nullopt;
+  return field.text[0] == '-' ? -kInfinity : kInfinity;
+}
+
 Value ValueOf(Json& field) {
   if (field.kind == Json::Kind::kNull) return {};
+  if (const std::optional<double> infinity = InfinityOf(field)) return *infinity;
   if (field.kind == Json::Kind::kString || field.kind == Json::Kind::kBool)
     return std::move(field.text);
   if (field.text.find_first_of(".eE") != std::string::npos)
@@ -152,6 +160,7 @@ Value CellOfJson(Json& cell) {
     Refuse("the cell " + Quoted(cell.key) + " must be a string, a number, true, false or null");
   if (cell.kind == Json::Kind::kNull) return {};
   if (cell.kind != Json::Kind::kNumber) return std::move(cell.text);
+  if (const std::optional<double> infinity = InfinityOf(cell)) return *infinity;
   if (const auto integer = ParseNumber<std::int64_t>(cell.text)) return *integer;
   const std::optional<double> number = ParseNumber<double>(cell.text);
   const bool has_exponent = cell.text.find_first_of("eE") != std::string::npos;
@@ -193,7 +202,7 @@ constexpr auto kChangeFields = std::to_array<std::string_view>(
     {"insert", "delete", "sql", "params", "untyped_params", "timeout_ms"});
 constexpr auto kWorldFields =
     std::to_array<std::string_view>({"given", "params", "untyped_params", "tables", "timeout_ms",
-                                     "seed", "sample_steps", "approximate", "count"});
+                                     "seed", "sample_steps", "approximate", "query", "count"});
 
 }  // namespace
 
@@ -223,10 +232,14 @@ ExplainRequest ParseExplainRequest(std::string_view body, const Settings& settin
 
 WorldRequest ParseWorldRequest(std::string_view body, bool is_sample, const Settings& settings) {
   WorldRequest request;
-  for (Json& field : FieldsOf(
-           body.empty() ? "{}" : body,
-           std::span(kWorldFields).first(kWorldFields.size() - (is_sample ? 0 : 1)), settings)) {
+  std::vector<Json> fields =
+      FieldsOf(body.empty() ? "{}" : body,
+               std::span(kWorldFields).first(kWorldFields.size() - (is_sample ? 0 : 1)), settings);
+  // The givens go after the query, so that the places of its errors are right.
+  std::ranges::stable_partition(fields, [](const Json& field) { return field.key == "query"; });
+  for (Json& field : fields) {
     ReadField(field, request);
+    if (field.key == "query") request.lists_answers = true;
     if (field.key == "tables") request.tables = StringsOf(field);
     if (field.key == "count") request.count = NumberOf<std::uint64_t>(field);
   }

@@ -9,6 +9,7 @@
 #include "base/running/work.h"
 #include "base/text/text.h"
 #include "engine/inspecting/inspection.h"
+#include "engine/worlds/world_answers.h"
 #include "engine/worlds/world_maker.h"
 #include "mvdb/error.h"
 #include "query/clusters/blocks.h"
@@ -37,7 +38,8 @@ class WorldLister {
   WorldLister(QueryExecution& execution, const WorldRequest& request, WorldSink& sink)
       : snapshot_(execution.data().snapshot), sink_(&sink), data_(*snapshot_, execution.budget()) {
     const Program& program = execution.program();
-    if (program.answer && program.givens.empty()) {
+    if (request.lists_answers) answers_.emplace(execution);
+    if (!answers_ && program.answer && program.givens.empty()) {
       throw program.source.ErrorAt(
           0, ErrorCode::kSyntax,
           "this takes evidence and no query, as in: given R(1). given not R(2).");
@@ -46,7 +48,7 @@ class WorldLister {
     std::vector<std::string> names;
     for (const Relation& relation : relations) {
       names.push_back(TableName(relation));
-      if (request.tables.empty() &&
+      if (request.tables.empty() && !answers_ &&
           (relation.role == RelationRole::kBlocks ||
            (!relation.is_hidden() &&
             (relation.kind == RelationKind::kUncertain || relation.has_causes))))
@@ -59,7 +61,7 @@ class WorldLister {
                     "unknown relation " + Quoted(name) + DidYouMean(name, names));
       if (std::ranges::count(tables_, &relations[found]) == 0) tables_.push_back(&relations[found]);
     }
-    if (execution.program().listing)
+    if (!answers_ && program.listing)
       throw Error(ErrorCode::kUsage,
                   "the evidence for a world is written as rules, such as: given R(1)");
     summary_ = {execution.Summarise(0)};
@@ -70,6 +72,7 @@ class WorldLister {
     WorldHeading heading{snapshot_->generation().number(), {}, seed, snapshot_->version()};
     for (const Relation* table : tables_)
       heading.tables.push_back(DescribeTable(*table, data_.Next().data.pager));
+    if (answers_) heading.tables.push_back(answers_->Describe());
     sink_->Begin(heading);
   }
 
@@ -89,12 +92,20 @@ class WorldLister {
       for (std::uint64_t first = 0; first < tables_[table]->rows; first += kRowsAtOnce)
         ListRows(*tables_[table], static_cast<Row>(first), world);
     }
+    if (!answers_) return;
+    sink_->BeginTable(tables_.size());
+    answers_->List(world, [&](const std::vector<Value>& row) { Add(row); });
   }
 
   WorldSummary& summary() { return summary_; }
 
  private:
   static constexpr Row kRowsAtOnce = 4096;
+
+  void Add(const std::vector<Value>& tuple) {
+    sink_->Add(tuple);
+    ++summary_.count;
+  }
 
   bool Holds(Formula formula, const World& world) const {
     return (formula.is_gate() ? gates_ : world).at(formula.index()) != formula.negated();
@@ -121,8 +132,7 @@ class WorldLister {
     for (const auto [record, first] :
          ClustersOf(clustering, blocks, &data.pager, data.texts,
                     [&](Formula pair) { return Holds(pair, world); })) {
-      sink_->Add(std::vector{ToValue(record, type, data.texts), ToValue(first, type, data.texts)});
-      ++summary_.count;
+      Add({ToValue(record, type, data.texts), ToValue(first, type, data.texts)});
     }
   }
 
@@ -137,8 +147,7 @@ class WorldLister {
       if (table.IsDeleted(row) || !Holds(lineage[row], world)) continue;
       for (std::size_t i = 0; i < tuple.size(); ++i)
         tuple[i] = ToValue(columns[i][row], table.columns[i].type, data.texts);
-      sink_->Add(tuple);
-      ++summary_.count;
+      Add(tuple);
     }
   }
 
@@ -146,6 +155,7 @@ class WorldLister {
   WorldSink* sink_;
   ScanningData data_;
   std::vector<const Relation*> tables_;
+  std::optional<WorldAnswers> answers_;
   std::vector<bool> gates_{true};
   WorldSummary summary_;
 };

@@ -73,6 +73,9 @@ struct Explanation : Answer {
   std::uint64_t view_count = 0;
   /// The OBDDs of the first few partitions behind it that are small enough to draw.
   std::vector<std::vector<DiagramLevel>> diagrams;
+  /// For an answer with expected values, the column of the first. The tuples' `if_present`,
+  /// `if_absent` and `influence` are then of that mean.
+  std::optional<std::uint64_t> mean_column;
 };
 
 struct Explanations : Heading, Summary {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,8 @@ namespace mvdb {
 struct ColumnInfo {
   std::string name;
   Type type = Type::kInt;
+  /// The number of its distinct values. After changes it may be too high.
+  std::uint64_t distinct = 0;
 };
 
 struct RelationInfo {
@@ -24,6 +27,19 @@ struct RelationInfo {
   std::vector<ColumnInfo> columns;
 };
 
+/// How to give a verdict: the row to insert so that an `observe` statement takes in a tuple.
+struct VerdictRule {
+  /// The relation that is observed, and whether the verdict says that its tuple holds.
+  std::string relation;
+  bool holds = true;
+  /// The table of the row.
+  std::string table;
+  /// For each value of the tuple, the column that takes it.
+  std::vector<std::string> columns;
+  /// The columns that must have a fixed value. Any others are free.
+  std::map<std::string, Value> values;
+};
+
 struct Schema {
   std::uint64_t generation = 0;
   /// The model's text.
@@ -31,6 +47,11 @@ struct Schema {
   std::vector<RelationInfo> relations;
   /// What is valid in the model but probably not meant, each with its place and a rewrite.
   std::vector<std::string> warnings;
+  /// One for each `observe` statement that reads a table, and tests only that columns have fixed
+  /// values.
+  std::vector<VerdictRule> verdicts;
+  /// Whether the database is open for changes.
+  bool writable = false;
 };
 
 struct PartitionInfo {

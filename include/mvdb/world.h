@@ -10,13 +10,16 @@
 
 namespace mvdb {
 
-/// Asks for whole worlds. Its `query` holds only evidence, as `given` statements and the rules that
-/// they read, and may be empty.
+/// Asks for whole worlds. Unless `lists_answers` is set, its `query` holds only evidence, as
+/// `given` statements and the rules that they read, and may be empty.
 struct WorldRequest : Request {
   /// The relations to list, of any kind; when empty, those of `uncertain`, `choice` and `maybe`.
   std::vector<std::string> tables;
   /// The number of worlds to sample.
   std::uint64_t count = 1;
+  /// Whether a world lists the rows that `query` returns in it, as the table "answers". That comes
+  /// after `tables`, which then has no default.
+  bool lists_answers = false;
 };
 
 struct WorldHeading {

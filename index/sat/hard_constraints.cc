@@ -221,8 +221,11 @@ std::string DescribeConstraints(std::span<const Factor> factors, const GateSourc
       continue;
     }
     const std::vector<VariableId> tuples = Support(gates, factor.formula, kEnoughTuples);
-    text += "\n  " + names.DescribeConstraint(factor);
-    if (!factor.is_clustering())
+    const std::string constraint = names.DescribeConstraint(factor);
+    text += "\n  " + constraint;
+    const bool names_its_tuple =
+        tuples.size() == 1 && constraint.starts_with(names.Describe(tuples[0]));
+    if (!factor.is_clustering() && !names_its_tuple)
       text += tuples.empty() ? ", but certain tuples or weights of 0 or inf decide otherwise"
                              : ", over " + names.DescribeSome(tuples);
   }

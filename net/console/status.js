@@ -1,6 +1,6 @@
-import { call } from "./api.js";
-import { byId, gauge, html, row, scrolling, table } from "./dom.js";
-import { counted, rounded } from "./format.js";
+import { ask } from "./shared/api.js";
+import { byId, gauge, html, row, scrolling, table } from "./shared/dom.js";
+import { counted, rounded, whole } from "./shared/format.js";
 
 /**
  * @typedef {{
@@ -12,9 +12,6 @@ import { counted, rounded } from "./format.js";
  *   requests: {total: number, failed: number, running: number, queued: number, seconds: number,
  *     latency: {bounds_seconds: number[], counts: number[]}}}} Status
  */
-
-/** @param {number} number */
-const whole = (number) => number.toLocaleString("en");
 
 /** @param {number} bytes */
 const mebibytes = (bytes) => `${rounded(bytes / 2 ** 20)} MiB`;
@@ -29,7 +26,7 @@ const histogram = (heading, counts, name) =>
 
 export async function showStatus() {
   /** @type {Status} */
-  const { generation, uptime_seconds: uptime, build, index, hot, requests } = await (await call("admin/status")).json();
+  const { generation, uptime_seconds: uptime, build, index, hot, requests } = await ask("admin/status");
   const bounds = requests.latency.bounds_seconds.map((seconds) => `${rounded(1000 * seconds)} ms`);
   const reads = hot.hits + hot.misses;
   byId("page-status").replaceChildren(

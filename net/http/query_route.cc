@@ -89,21 +89,18 @@ Handling HandleQuery(Service& service, const HttpRequest& request) {
 }
 
 Handling HandleExplain(Service& service, const HttpRequest& request) {
-  return JobFor(service, ParseExplainRequest(request.body, service.settings),
-                [&service](const ExplainRequest& queued, ReplyOutbox& outbox) {
-                  HttpReply reply;
-                  RenderExplanations(service.database->Explain(queued), reply.body);
-                  outbox.Reply(std::move(reply));
-                });
+  return JobFor(service, ParseExplainRequest(request.body, service.settings), &Database::Explain,
+                RenderExplanations);
+}
+
+Handling HandlePlan(Service& service, const HttpRequest& request) {
+  return JobFor(service, ParseQueryRequest(request.body, service.settings), &Database::Plan,
+                RenderQueryPlan);
 }
 
 Handling HandleReview(Service& service, const HttpRequest& request) {
-  return JobFor(service, ParseReviewRequest(request.body, service.settings),
-                [&service](const ReviewRequest& queued, ReplyOutbox& outbox) {
-                  HttpReply reply;
-                  RenderResult(service.database->Review(queued), reply.body);
-                  outbox.Reply(std::move(reply));
-                });
+  return JobFor(service, ParseReviewRequest(request.body, service.settings), &Database::Review,
+                RenderResult);
 }
 
 }  // namespace mvdb

@@ -84,6 +84,7 @@ struct RouteEntry {
 constexpr auto kRoutes = std::to_array<RouteEntry>({
     {"POST", "/v1/query", Access::kQuery, HandleQuery},
     {"POST", "/v1/explain", Access::kQuery, HandleExplain},
+    {"POST", "/v1/plan", Access::kQuery, HandlePlan},
     {"POST", "/v1/review", Access::kQuery, HandleReview},
     {"POST", "/v1/map", Access::kQuery, HandleMap},
     {"POST", "/v1/sample", Access::kQuery, HandleSample},

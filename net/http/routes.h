@@ -38,6 +38,7 @@ Handling Route(Service& service, const Guard& guard, const HttpRequest& request)
 // The POST routes under /v1.
 Handling HandleQuery(Service& service, const HttpRequest& request);
 Handling HandleExplain(Service& service, const HttpRequest& request);
+Handling HandlePlan(Service& service, const HttpRequest& request);
 Handling HandleReview(Service& service, const HttpRequest& request);
 Handling HandleChanges(Service& service, const HttpRequest& request);
 Handling HandleMap(Service& service, const HttpRequest& request);
@@ -52,6 +53,18 @@ Job JobFor(Service& service, AnyRequest request, Work work) {
             request.waited_ms = static_cast<std::int64_t>(arrival.Seconds() * 1000);
             work(request, outbox);
           }};
+}
+
+/// A job whose reply is `render(run(request))`.
+template <typename AnyRequest, typename Outcome>
+Job JobFor(Service& service, AnyRequest request, Outcome (Database::*run)(const AnyRequest&) const,
+           void (*render)(const Outcome&, std::string&)) {
+  return JobFor(service, std::move(request),
+                [&service, run, render](const AnyRequest& queued, ReplyOutbox& outbox) {
+                  HttpReply reply;
+                  render(std::invoke(run, *service.database, queued), reply.body);
+                  outbox.Reply(std::move(reply));
+                });
 }
 
 }  // namespace mvdb

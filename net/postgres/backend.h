@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "net/postgres/session.h"
+#include "net/postgres/session/session.h"
 
 namespace mvdb::postgres {
 

@@ -168,8 +168,8 @@ void Connection::Deliver() {
 Connection::Clock::time_point Connection::Deadline() const {
   constexpr std::chrono::hours kLongTime{24};
   const std::chrono::milliseconds usual(service_->settings.idle_timeout_ms);
-  if (is_lingering_ || is_over_limit_) return active_at_ + std::min(usual, kLingerTime);
-  if (is_writing_) return active_at_ + usual;
+  if (is_past_replying())
+    return active_at_ + (is_lingering_ || is_over_limit_ ? std::min(usual, kLingerTime) : usual);
   const std::optional<std::chrono::milliseconds> patience = outbox_ ? std::nullopt : Patience();
   return patience ? active_at_ + *patience : Clock::now() + kLongTime;
 }
@@ -182,9 +182,7 @@ void Connection::WatchIdleness() {
   timer_.async_wait([self = shared_from_this()](Failure failure) {
     if (failure || !self->socket_.is_open()) return;
     self->alarm_ = Clock::time_point::max();
-    if (Clock::now() >= self->Deadline())
-      self->is_lingering_ || self->is_writing_ || self->is_over_limit_ ? self->Close()
-                                                                       : self->OnIdle();
+    if (Clock::now() >= self->Deadline()) self->is_past_replying() ? self->Close() : self->OnIdle();
     if (self->socket_.is_open()) self->WatchIdleness();
   });
 }

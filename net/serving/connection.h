@@ -91,6 +91,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void Receive(std::string_view bytes);
   void Send();
   void Deliver();
+  /// Whether it waits only to send or to close, so that a timeout ends it without a word.
+  bool is_past_replying() const { return is_lingering_ || is_over_limit_ || is_writing_; }
   Clock::time_point Deadline() const;
   void WatchIdleness();
 

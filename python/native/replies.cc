@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-#include "engine/answering/answer_ranking.h"
+#include "engine/answering/listing/answer_ranking.h"
 
 namespace mvdb {
 namespace {

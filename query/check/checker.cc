@@ -437,10 +437,14 @@ Program CheckModel(SourceText source, const Settings& settings) {
   return ProgramChecker(Role::kModel, std::move(source), {}, {}, settings).Check();
 }
 
-Program CheckStoredModel(SourceText source) {
+Settings SettingsForStoredModel() {
   Settings settings;
   settings.max_nesting = kMostNesting;
-  return CheckModel(std::move(source), settings);
+  return settings;
+}
+
+Program CheckStoredModel(SourceText source) {
+  return CheckModel(std::move(source), SettingsForStoredModel());
 }
 
 Program CheckQuery(SourceText source, std::span<const Relation> model, Parameters parameters,

@@ -11,7 +11,8 @@ namespace mvdb {
 /// Parses and checks a model. Reports the faults of several statements together.
 Program CheckModel(SourceText source, const Settings& settings);
 
-/// A model that was accepted once already, under whatever limits.
+// A stored model was accepted once already, under whatever limits.
+Settings SettingsForStoredModel();
 Program CheckStoredModel(SourceText source);
 
 /// Parses and checks query text against the relations of a model. The text may be only givens, or

@@ -26,7 +26,7 @@ class ExpressionChecker : public Typer {
   using Resolver = std::function<std::optional<Expr>(const syntax::Term&)>;
 
   ExpressionChecker(Program& program, Parameters parameters)
-      : Typer(program, parameters, Dialect::kRules) {}
+      : Typer(program, parameters, QueryDialect::kRules) {}
 
   Expr Check(const syntax::Term& term, const Resolver& resolve);
 

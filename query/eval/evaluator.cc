@@ -10,11 +10,11 @@
 #include "query/eval/early_groups.h"
 #include "query/eval/lifted_run.h"
 #include "query/eval/means_apart.h"
-#include "query/expressions/weight_tracer.h"
-#include "query/expressions/weights.h"
 #include "query/joins/event.h"
 #include "query/rows/ordering.h"
 #include "query/rows/row_union.h"
+#include "query/weights/weight_tracer.h"
+#include "query/weights/weights.h"
 
 namespace mvdb {
 namespace {

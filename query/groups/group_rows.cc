@@ -3,11 +3,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "query/expressions/weights.h"
 #include "query/groups/aggregate.h"
 #include "query/groups/distribution_rows.h"
 #include "query/groups/having.h"
 #include "query/rows/row_union.h"
+#include "query/weights/weights.h"
 
 namespace mvdb {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "query/expressions/weight_tracer.h"
 #include "query/groups/match_groups.h"
+#include "query/weights/weight_tracer.h"
 
 namespace mvdb {
 

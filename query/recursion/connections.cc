@@ -11,7 +11,7 @@ namespace {
 class Connections {
  public:
   /// The source is always among the vertices, and last. Nothing reaches it.
-  explicit Connections(std::vector<Vertex> vertices = {Link::kSource})
+  explicit Connections(std::vector<Vertex> vertices = {LinearTerm::kSource})
       : vertices_(std::move(vertices)),
         ways_(vertices_.size() * vertices_.size(), Formula::False()) {}
 
@@ -83,8 +83,8 @@ struct Bag {
 };
 
 void AddLink(Vertex to, Vertex from, Formula factor, std::vector<Bag>& bags) {
-  std::vector<Vertex> ends{std::min(to, from), std::max(to, from), Link::kSource};
-  if (from == Link::kSource) ends.pop_back();
+  std::vector<Vertex> ends{std::min(to, from), std::max(to, from), LinearTerm::kSource};
+  if (from == LinearTerm::kSource) ends.pop_back();
   std::vector<Connections>& parts = bags[ends[0]].parts;
   const auto known = std::ranges::find(parts, ends, &Connections::vertices);
   (known != parts.end() ? *known : parts.emplace_back(ends)).Way(to, from) = factor;
@@ -92,22 +92,22 @@ void AddLink(Vertex to, Vertex from, Formula factor, std::vector<Bag>& bags) {
 
 }  // namespace
 
-std::vector<Formula> SolveByConnections(std::span<const Link> links, const VertexOrder& order,
+std::vector<Formula> SolveByConnections(std::span<const LinearTerm> links, const VertexOrder& order,
                                         SharingGates& gates) {
   std::vector<Vertex> places(order.size());
   for (Vertex place = 0; place < order.size(); ++place) places[order[place]] = place;
   std::vector<Bag> bags(order.size());
   for (const auto& [to, from, factor] : links)
-    AddLink(places[to], from == Link::kSource ? from : places[from], factor, bags);
+    AddLink(places[to], from == LinearTerm::kSource ? from : places[from], factor, bags);
 
   for (Vertex vertex = 0; vertex < bags.size(); ++vertex) {
     Bag& bag = bags[vertex];
-    bag.prefixes.emplace_back(std::vector{vertex, Link::kSource});
+    bag.prefixes.emplace_back(std::vector{vertex, LinearTerm::kSource});
     for (const Connections& part : bag.parts)
       bag.prefixes.push_back(bag.prefixes.back().With(part, gates));
     const std::vector<Vertex> boundary(bag.prefixes.back().vertices().begin() + 1,
                                        bag.prefixes.back().vertices().end());
-    if (boundary[0] == Link::kSource) continue;
+    if (boundary[0] == LinearTerm::kSource) continue;
     bags[boundary[0]].parts.push_back(bag.prefixes.back().Over(boundary));
     bags[boundary[0]].children.push_back(vertex);
   }
@@ -116,7 +116,7 @@ std::vector<Formula> SolveByConnections(std::span<const Link> links, const Verte
   for (auto vertex = static_cast<Vertex>(bags.size()); vertex-- > 0;) {
     Bag bag = std::move(bags[vertex]);
     values[order[vertex]] =
-        bag.from_above.With(bag.prefixes.back(), gates).Way(vertex, Link::kSource);
+        bag.from_above.With(bag.prefixes.back(), gates).Way(vertex, LinearTerm::kSource);
     for (; !bag.children.empty(); bag.children.pop_back(), bag.parts.pop_back()) {
       bags[bag.children.back()].from_above =
           bag.from_above.With(bag.prefixes[bag.parts.size() - 1], gates)

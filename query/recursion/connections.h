@@ -10,7 +10,7 @@ namespace mvdb {
 
 /// A term of a linear equation: `to` holds where `factor` and `from` do. A `from` of kSource needs
 /// nothing.
-struct Link {
+struct LinearTerm {
   static constexpr Vertex kSource = kNoVertex;
 
   Vertex to = 0;
@@ -24,7 +24,7 @@ struct Link {
 /// That takes more gates than plain elimination. But each unknown's formula is then one pass over a
 /// tree, and its messages are transitively closed, so that few of their values can occur: for links
 /// that go both ways, the partitions of the boundary. Sparse elimination can exploit that.
-std::vector<Formula> SolveByConnections(std::span<const Link> links, const VertexOrder& order,
+std::vector<Formula> SolveByConnections(std::span<const LinearTerm> links, const VertexOrder& order,
                                         SharingGates& gates);
 
 }  // namespace mvdb

@@ -127,18 +127,20 @@ bool Cycle::HasRoom(double more_gates) {
 
 /// The terms, if the equations are linear, too wide for tables over all the values of their gates,
 /// and yet narrow enough for the values that can occur.
-std::vector<Link> Cycle::LinksIfWide(const VertexOrder& order) {
+std::vector<LinearTerm> Cycle::LinksIfWide(const VertexOrder& order) {
   std::vector<Vertex> indexes(order.size());
   for (Vertex index = 0; index < order.size(); ++index) indexes[order[index]] = index;
-  std::vector<Link> links;
+  std::vector<LinearTerm> links;
   std::vector<std::set<Vertex>> later(order.size());
   bool goes_both_ways = true;
   for (Vertex to = 0; to < equations_.size(); ++to) {
     for (const auto& [product, factor] : equations_[to]) {
       if (product.size() > 1) return {};
-      const Vertex from =
-          links.emplace_back(Link{to, product.empty() ? Link::kSource : product[0], factor}).from;
-      if (from == Link::kSource) continue;
+      const Vertex from = links
+                              .emplace_back(LinearTerm{
+                                  to, product.empty() ? LinearTerm::kSource : product[0], factor})
+                              .from;
+      if (from == LinearTerm::kSource) continue;
       later[std::min(indexes[to], indexes[from])].insert(std::max(indexes[to], indexes[from]));
       const auto back = equations_[from].find({to});
       goes_both_ways = goes_both_ways && back != equations_[from].end() && back->second == factor;
@@ -160,13 +162,14 @@ std::vector<Link> Cycle::LinksIfWide(const VertexOrder& order) {
   }
   // A handful of cuts with three more gates can still be afforded.
   const bool is_wide = entries > 8 * std::exp2(tuning.gates_at_a_cut + 3);
-  return is_wide && gates <= static_cast<double>(budget_->nodes().amount) ? links
-                                                                          : std::vector<Link>();
+  return is_wide && gates <= static_cast<double>(budget_->nodes().amount)
+             ? links
+             : std::vector<LinearTerm>();
 }
 
 std::vector<Formula> Cycle::Solve() {
   const VertexOrder order = FindOrder();
-  if (const std::vector<Link> links = LinksIfWide(order); !links.empty())
+  if (const std::vector<LinearTerm> links = LinksIfWide(order); !links.empty())
     return SolveByConnections(links, order, *gates_);
   is_eliminated_.resize(equations_.size());
   std::vector<std::uint32_t> eliminated;

@@ -42,7 +42,7 @@ class Cycle {
   using Equation = std::map<Product, Formula>;
 
   VertexOrder FindOrder() const;
-  std::vector<Link> LinksIfWide(const VertexOrder& order);
+  std::vector<LinearTerm> LinksIfWide(const VertexOrder& order);
   bool Eliminate(std::uint32_t unknown);
   void Unroll(std::span<const std::uint32_t> core, std::vector<Formula>& values);
   Formula ValueOf(std::uint32_t unknown, std::span<const Formula> values);

@@ -1,10 +1,10 @@
 #include "query/recursion/stratum.h"
 
 #include "query/clusters/blocks.h"
-#include "query/expressions/weights.h"
 #include "query/recursion/equations.h"
 #include "query/recursion/fixpoint.h"
 #include "query/rows/packed_rows.h"
+#include "query/weights/weights.h"
 
 namespace mvdb {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/running/work.h"
-#include "query/expressions/weights.h"
+#include "query/weights/weights.h"
 
 namespace mvdb {
 namespace {

@@ -8,9 +8,9 @@
 #include "base/running/work.h"
 #include "config/tuning.h"
 #include "query/clusters/blocks.h"
-#include "query/expressions/weight_tapes.h"
-#include "query/expressions/weights.h"
 #include "query/rows/choices.h"
+#include "query/weights/weight_tapes.h"
+#include "query/weights/weights.h"
 
 namespace mvdb {
 namespace {

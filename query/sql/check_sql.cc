@@ -85,7 +85,7 @@ Program CheckSql(SourceText source, std::span<const Relation> stored, std::size_
                   .first_relation = static_cast<std::uint32_t>(stored.size())};
   const sql::ParseTree tree(program.source);
   tree.RequireQueryOrChange(program.source);
-  Typer typer(program, parameters, Dialect::kSql);
+  Typer typer(program, parameters, QueryDialect::kSql);
   sql::Statement statement;
   sql::Binder(tree, {stored, model_count}, settings, typer, statement).BindStatement();
   sql::ProgramWriter writer(program, stored, typer, statement.variables,

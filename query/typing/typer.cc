@@ -31,8 +31,8 @@ class ScratchTexts final : public Texts {
 };
 
 Value GuessValue(const std::string& spelling) {
-  if (const auto integer = ParseNumber<std::int64_t>(spelling)) return *integer;
-  const auto number = ParseNumber<double>(spelling);
+  if (const auto integer = ParseNumber<std::int64_t>(Trim(spelling))) return *integer;
+  const auto number = ParseNumber<double>(Trim(spelling));
   if (number && !std::isnan(*number)) return *number;
   return spelling;
 }
@@ -119,7 +119,8 @@ Expr Typer::Parameter(const std::string& name, std::size_t at) {
     return constant;
   }
   if (const auto found = parameters_.untyped->find(name); found != parameters_.untyped->end()) {
-    const std::optional<Expr> number = is_sql() ? Number(found->second, at) : std::nullopt;
+    const std::optional<Expr> number =
+        is_sql() ? Number(std::string(Trim(found->second)), at) : std::nullopt;
     Expr constant = number ? *number : Literal(GuessValue(found->second), at);
     untyped_[constant.index] = digits_[constant.index] = found->second;
     return constant;

@@ -24,18 +24,18 @@ struct Parameters {
   bool may_be_absent = false;
 };
 
-enum class Dialect : std::uint8_t { kRules, kSql };
+enum class QueryDialect : std::uint8_t { kRules, kSql };
 
 /// Makes typed expressions for both syntaxes, and adds their literals and parameters to a program's
 /// constants.
 class Typer {
  public:
-  Typer(Program& program, Parameters parameters, Dialect dialect)
+  Typer(Program& program, Parameters parameters, QueryDialect dialect)
       : program_(&program), parameters_(parameters), dialect_(dialect) {}
 
   const Program& program() const { return *program_; }
   bool will_run() const { return !parameters_.may_be_absent; }
-  bool is_sql() const { return dialect_ == Dialect::kSql; }
+  bool is_sql() const { return dialect_ == QueryDialect::kSql; }
   [[noreturn]] void Fail(std::size_t at, ErrorKind kind, const std::string& cause) const;
 
   /// An int, a float, a text or, as a text, a missing value.
@@ -106,7 +106,7 @@ class Typer {
 
   Program* program_;
   Parameters parameters_;
-  Dialect dialect_;
+  QueryDialect dialect_;
   /// By constant: how an untyped parameter, or a rule's float, was spelled.
   std::map<std::uint32_t, std::string> untyped_;
   std::map<std::uint32_t, std::string> digits_;

@@ -4,8 +4,8 @@
 
 #include <random>
 
-#include "tests/engine/random_program.h"
-#include "tests/engine/shrinker.h"
+#include "tests/engine/random/random_program.h"
+#include "tests/engine/random/shrinker.h"
 #include "tests/support/lowered_tuning.h"
 
 namespace mvdb::test {

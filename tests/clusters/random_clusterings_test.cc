@@ -226,6 +226,19 @@ void ExpectWorldsAndInfluences(RandomClustering& clustering, const Database& dat
   EXPECT_NEAR(static_cast<double>(std::ranges::count_if(drawn.worlds, together, FirstsIn)) / 400,
               share_of(together), 0.11);
 
+  WorldCollector answered;
+  database.Sample({{.query = "Q(r, f) :- cluster Match(r, f). " + evidence, .seed = 1},
+                   {"cluster.Match"},
+                   20,
+                   true},
+                  answered);
+  for (std::set<std::string> clusters : answered.worlds) {
+    const auto end = clusters.lower_bound("cluster");
+    const std::set<std::string> answers(clusters.begin(), end);
+    clusters.erase(clusters.begin(), end);
+    EXPECT_EQ(FirstsIn(answers), FirstsIn(clusters));
+  }
+
   const Explanations explained = database.Explain(
       {{.query =
             fmt::format("Q() :- cluster Match({}, f), cluster Match({}, f). {}", a, b, evidence)}});

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "base/running/work.h"
-#include "tests/engine/coverage.h"
-#include "tests/engine/random_model.h"
+#include "tests/engine/random/coverage.h"
+#include "tests/engine/random/random_model.h"
 
 namespace mvdb::test {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "engine/learning/labelled_model.h"
 #include "engine/learning/objective.h"
-#include "tests/engine/random_program.h"
+#include "tests/engine/random/random_program.h"
 #include "tests/support/workspace.h"
 
 namespace mvdb::test {

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
-#include "tests/engine/coverage.h"
-#include "tests/engine/random_model.h"
+#include "tests/engine/random/coverage.h"
+#include "tests/engine/random/random_model.h"
 
 namespace mvdb::test {
 namespace {

@@ -7,7 +7,7 @@
 #include <bit>
 #include <cmath>
 
-#include "tests/engine/coverage.h"
+#include "tests/engine/random/coverage.h"
 
 namespace mvdb::test {
 namespace {

@@ -3,7 +3,7 @@
 #include <fstream>
 
 #include "storage/generations/generation.h"
-#include "tests/engine/random_program.h"
+#include "tests/engine/random/random_program.h"
 #include "tests/support/process.h"
 
 namespace mvdb::test {

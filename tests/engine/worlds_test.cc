@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/engine/random_model.h"
+#include "tests/engine/random/random_model.h"
 #include "tests/support/process.h"
 
 namespace mvdb::test {
@@ -110,6 +110,32 @@ TEST(Explanations, AgreeWithTheEnumerationOfWorlds) {
   EXPECT_GT(tuples, 1000);
 }
 
+TEST(Explanations, OfAMeanAgreeWithTheMeansUnderEvidence) {
+  const Workspace workspace;
+  workspace.Build(
+      "uncertain R(g, x) [x / 2] :- 1 <= g <= 2, 1 <= x <= 4. uncertain S(1) [3]."
+      "view Next(g, x) [0] :- R(g, x), R(g, x + 1). view Lift(g) [4] :- S(1), R(g, 4).");
+  const Database database(workspace.db());
+  for (const std::string value : {"x", "x * 0.5 - 1", "decimal(0.25, 2) * x"}) {
+    const std::string query = fmt::format(
+        "Q(g, expected(sum({})), expected(count(x))) :- R(g, x), g = 2. given not R(2, 1).", value);
+    const Explanation explanation = database.Explain({{query}}).answers.at(0);
+    EXPECT_EQ(explanation.mean_column, 1);
+    EXPECT_EQ(explanation.tuple_count, 9);
+    for (const ExplainedTuple& tuple : explanation.tuples) {
+      const auto mean_given = [&](const std::string& evidence) {
+        return std::get<double>(database.Query({query + evidence}).answers.at(0).values.at(1));
+      };
+      const double absent = mean_given(" given not " + tuple.name);
+      EXPECT_NEAR(tuple.if_absent.value_or(-9), absent, 1e-9) << tuple.name;
+      ASSERT_EQ(tuple.if_present.has_value(), tuple.name != "R(2, 1)");
+      if (!tuple.if_present) continue;
+      EXPECT_NEAR(*tuple.if_present, mean_given(" given " + tuple.name), 1e-9) << tuple.name;
+      EXPECT_NEAR(tuple.influence.value_or(-9), *tuple.if_present - absent, 1e-9) << tuple.name;
+    }
+  }
+}
+
 TEST(Explanations, NameTheViewTuplesWithTheirWeights) {
   const Workspace workspace;
   workspace.Build(
@@ -148,6 +174,17 @@ TEST(MostLikelyWorlds, HaveTheGreatestEnumeratedWeight) {
         ASSERT_NEAR(summary.log_probability.value_or(1),
                     all_models + std::log(Best(worlds) / Best(ListWorlds(model, model.queries[0]))),
                     1e-9);
+
+        WorldRequest with_answers = WorldsOf(model, query);
+        with_answers.query = model.Text(query);
+        with_answers.lists_answers = true;
+        WorldCollector listed;
+        database.Map(with_answers, listed);
+        ASSERT_TRUE(std::ranges::any_of(worlds, [&](EnumeratedWorld world) {
+          for (const std::string& answer : world.answers)
+            world.tuples.insert("answers(" + answer + ")");
+          return world.tuples == listed.worlds.at(0) && world.probability > Best(worlds) * 0.999999;
+        }));
       }
     }
   }

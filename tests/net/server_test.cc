@@ -147,6 +147,69 @@ TEST_F(Server, ExplainsMapsAndSamples) {
       HasSubstr("\n{\"error\":{\"code\":\"timeout\""));
 }
 
+TEST_F(Server, PlansAQueryAndListsItsRowsInAWorld) {
+  RunningServer server(db());
+  Client client(server.port());
+  const Reply plan = client.Post("/v1/plan", kPoint);
+  EXPECT_EQ(plan.At({"rules", "0", "joins", "0", "access"}), "index");
+  const Reply world = client.Post(
+      "/v1/map", R"j({"given": "R(3), R(5)", "query": "Q(sum(x), count(x)) :- R(x)"})j");
+  EXPECT_THAT(world.body, HasSubstr(R"("tuples":{"answers":[[8,2]]})"));
+  EXPECT_THAT(client.Post("/v1/map", R"j({"query": "SELECT count(*) + 1 AS n FROM R"})j").body,
+              HasSubstr(R"("tuples":{"answers":[[1]]})"));
+  const auto rows_of = [&](const std::string& query) {
+    const std::string body = client.Post("/v1/map", R"({"query": ")" + query + "\"}").body;
+    return body.substr(body.rfind("answers") + 9,
+                       body.find("}", body.rfind("answers")) - body.rfind("answers") - 9);
+  };
+  EXPECT_EQ(
+      rows_of("P(1) :- R(1). P(y) :- P(x), R(y), y = x + 1. N(count(x)) :- P(x). Q(n) :- N(n)."
+              "given R(1), R(2), R(4)."),
+      "[[2]]");
+  EXPECT_EQ(rows_of("SELECT x, p FROM (SELECT x, probability() AS p FROM R WHERE x < 3) s "
+                    "WHERE NOT EXISTS (SELECT 1 FROM R WHERE R.x = s.x) ORDER BY x DESC"),
+            "[[2,0.015625],[1,0.015625]]");
+  EXPECT_EQ(rows_of("SELECT expected(count(*)) FROM R WHERE x < 3"), "[[0.03125]]");
+  EXPECT_THAT(client.Post("/v1/map", R"j({"query": "Q(expected(count(x))) :- R(x)"})j").body,
+              HasSubstr("leave out expected"));
+  EXPECT_EQ(client.Post("/v1/map", R"j({"query": "given R(1)."})j").status, 400);
+}
+
+TEST_F(Server, ReadsBackTheInfinityThatItWritesAndANumberWithSpaces) {
+  RunningServer server(db());
+  Client client(server.port());
+  const auto count_of = [&](const std::string& route, const std::string& body) {
+    return client.Post(route, body).At({"count"});
+  };
+  EXPECT_EQ(count_of("/v1/explain", R"j({"query": "Q(-inf) :- R(1)", "answer": [-1e999]})j"), "1");
+  EXPECT_EQ(count_of("/v1/query", R"j({"query": "Q(x) :- R(x), x < $m", "params": {"m": 1e999}})j"),
+            "1000");
+  for (const char* query : {"Q(x) :- R(x), x = $x", "SELECT * FROM R WHERE x = $x"})
+    EXPECT_EQ(
+        count_of("/v1/query",
+                 fmt::format(R"({{"query": "{}", "untyped_params": {{"x": " 1 "}}}})", query)),
+        "1");
+}
+
+TEST_F(Server, SaysWhichRowsAreVerdicts) {
+  Build(R"(uncertain R(x, y) [1] :- 1 <= x <= 2, 1 <= y <= 2.
+           table V(who: text, b: int, a: int, mark: int). table No(a: int, b: int, sure: bool).
+           Copy(a, b) :- No(a, b, _).
+           observe R(x, y) :- V(_, y, x, m), m = -1.
+           observe not R(x, y) :- No(sure: true, b: y, a: x).
+           observe R(x, y) :- V(_, y, x, m), m > 5.
+           observe R(x, x) :- No(x, _, false).
+           observe not R(x, y) :- Copy(x, y), x > 7.)");
+  RunningServer server(db());
+  EXPECT_THAT(
+      Client(server.port()).Get("/v1/schema").body,
+      HasSubstr(
+          R"("writable":false,"verdicts":[)"
+          R"({"relation":"R","holds":true,"table":"V","columns":["a","b"],"values":{"mark":-1}},)"
+          R"({"relation":"R","holds":false,"table":"No","columns":["a","b"],)"
+          R"("values":{"sure":"true"}}])"));
+}
+
 TEST_F(Server, RefusesBadRequestsWithTheirCause) {
   RunningServer server(db(), {"--max-body-bytes", "2000", "--max-rules", "2",
                               "--query-memory-bytes", "20MB", "--idle-timeout-ms", "500"});

@@ -12,10 +12,10 @@ BUILD = Path(os.environ.get("BUILD", SOURCE / "build"))
 MVDB = BUILD / "mvdb"
 
 
-def build(folder, model):
+def build(folder, model, *flags):
     (folder / "model.mv").write_text(model)
     subprocess.run(
-        [MVDB, "build", folder / "model.mv", folder / "db", "--log-level", "warn"], check=True
+        [MVDB, "build", folder / "model.mv", folder / "db", "--log-level=warn", *flags], check=True
     )
     return folder / "db"
 
