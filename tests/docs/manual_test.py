@@ -56,6 +56,9 @@ class Manual(unittest.TestCase):
                 (folder / title).write_text(text)
             for command, output in COMMAND.findall(text) if kind == "console" else []:
                 count += 1
+                if command.startswith("cd "):
+                    folder /= command.removeprefix("cd ")
+                    continue
                 if command.endswith("&"):
                     server = self.enterContext(
                         subprocess.Popen(

@@ -4,7 +4,7 @@ import base64
 
 from support.programs import eventually
 
-CONTROL, RELEASE, TAB, ENTER, ESCAPE, DOWN = "\ue009\ue000\ue004\ue007\ue00c\ue015"
+BACKSPACE, CONTROL, TAB, ENTER, ESCAPE, DOWN = "\ue003\ue009\ue004\ue007\ue00c\ue015"
 
 
 class Browser:
@@ -42,7 +42,8 @@ class Browser:
         self.driver.send("ElementSendKeys", id=self.element(selector), text=keys)
 
     def retype(self, selector, keys):
-        self.type(selector, f"{CONTROL}a{RELEASE}{keys}")
+        self.type(selector, CONTROL + "a")
+        self.type(selector, keys)
 
     def press(self, key):
         """Wherever the focus is."""

@@ -7,7 +7,7 @@ from support.programs import eventually
 def explain(console, query, row=1):
     console.ask(query)
     console.await_text("#summary", "; exact")
-    console.click(f"#answers tbody tr:nth-child({row})")
+    console.click(f"#answers tbody tr:nth-child({row}) td")
 
 
 def test_an_answer_is_explained_by_keyboard_in_light_and_dark(console):

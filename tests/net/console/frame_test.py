@@ -1,6 +1,6 @@
 """What all pages share: the tabs, the token, and the size of controls."""
 
-from support.browser import ENTER
+from support.browser import BACKSPACE, ENTER
 from support.programs import eventually
 
 
@@ -23,7 +23,7 @@ def test_messages_follow_the_state_of_the_token(console):
         console.await_text("#page-status", part)
     eventually(lambda: console.is_shown("#page-status"))
     console.shoot("status")
-    console.retype("#token", "\ue003" + ENTER)
+    console.retype("#token", BACKSPACE + ENTER)
     console.await_text("#notice", "This server needs a token.")
     assert not console.is_shown("#page-status")
 

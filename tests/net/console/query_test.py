@@ -12,7 +12,7 @@ def test_data_stays_text_on_the_page_and_in_the_download(console):
     console.ask("Q(n, t) :- Odd(n, t)")
     console.await_text("#summary", "2 answers; exact")
     assert console.texts("#answers td")[:3] == ["9007199254740993", MARKUP, "0.75"]
-    console.click("#answers tbody tr")
+    console.click("#answers tbody tr td")
     console.await_text("#explanation svg", "<img")
     quoted = MARKUP.replace('"', '""')
     assert console.download("answers.csv") == [
@@ -86,7 +86,7 @@ def test_long_values_leave_what_matters_in_sight(console):
     assert console.box("#answers .gauge")["right"] <= console.width
     console.ask("Q() :- Page(_, _, _, _)")
     console.await_text("#summary", "1 answer;")
-    console.click("#answers tbody tr")
+    console.click("#answers tbody tr td")
     console.await_text("#explanation svg", "Page(")
     shown = '[...document.querySelectorAll("#explanation text")].map(e => e.firstChild.data)'
     assert len(set(console.evaluate(shown))) == 4
@@ -105,7 +105,7 @@ def test_a_refusal_offers_intervals_which_are_counted_and_can_be_listed(console)
     assert len(console.texts("#answers tbody tr")) == 1
     console.await_text("#answers small", " to ")
     console.shoot("interval")
-    console.click("#answers tbody tr")
+    console.click("#answers tbody tr td")
     console.await_text("#explanation", "so this answer has none")
     assert "would move" not in console.texts("#explanation")[0]
 
@@ -115,7 +115,7 @@ def test_a_count_is_a_chart(console):
     console.ask("Q(g, count(i)) :- C(g, i)")
     console.await_text("#chart", "count(i) for 1; 0.25 is left")
     assert console.texts("#chart title") == ["1: 0.5", "2: 0.25"]
-    console.click("#answers tbody tr:nth-child(2)")
+    console.click("#answers tbody tr:nth-child(2) td")
     console.await_text("#chart", "for 2")
     assert len(console.texts("#chart rect")) == 4
     console.ask("N(count(i)) :- C(2, i). Q(n, g) :- N(n), C(g, 1)")

@@ -173,5 +173,6 @@ def test_a_server_that_only_reads_says_how_to_turn_writing_on(console):
 def test_a_model_without_verdicts_is_told_what_to_add(console):
     start(console, example="matching")
     (lines,) = console.texts("#question pre")
+    console.visit("about:blank")
     console.server.close()
     assert start(console, lines, "--writable", example="matching").startswith("Match(")

@@ -1,4 +1,4 @@
-#include "query/program/program.h"
+#include "query/program/rule.h"
 
 #include <algorithm>
 #include <utility>
