@@ -1,6 +1,6 @@
 #include "engine/worlds/world_answers.h"
 
-#include <algorithm>
+#include <map>
 
 #include "base/containers.h"
 #include "base/running/work.h"
@@ -8,6 +8,65 @@
 #include "mvdb/error.h"
 
 namespace mvdb {
+namespace {
+
+/// One world, in which all that a query can ask about tuples and clusters is simply true or false.
+class KnownWorld final : public ClusterSolver {
+ public:
+  KnownWorld(const World& world, IndexReader& index) : world_(&world), index_(&index) {}
+
+  /// A variable that is no tuple is a link, which the evidence or a measurement has made.
+  bool Holds(VariableId variable) {
+    if (Index(variable) < world_->size()) return (*world_)[Index(variable)];
+    const Link& link = index_->links().at(variable);
+    return (link.kind == Link::Kind::kLeads
+                ? Leads(link.block, link.first)
+                : Together(link.block, link.first, link.second)) == Formula::True();
+  }
+
+  bool Knows(Formula /*block*/) override { return true; }
+  Formula Together(Formula block, std::uint32_t first, std::uint32_t second) override {
+    const Clusters& clusters = ClustersOf(block);
+    return Formula::True().NegatedIf(clusters.firsts[first] != clusters.firsts[second]);
+  }
+  Formula Leads(Formula block, std::uint32_t record) override {
+    return Formula::True().NegatedIf(ClustersOf(block).firsts[record] != record);
+  }
+  std::optional<Mates> LikelyMates(Formula block, std::uint32_t record) override {
+    const Clusters& clusters = ClustersOf(block);
+    Mates mates{clusters.members[clusters.firsts[record]], Formula::False()};
+    std::erase(mates.records, record);
+    return mates;
+  }
+
+ private:
+  /// By record: the first of its cluster, and the records of the cluster that it is the first of.
+  struct Clusters {
+    std::vector<std::uint32_t> firsts;
+    std::vector<std::vector<std::uint32_t>> members;
+  };
+
+  const Clusters& ClustersOf(Formula block) {
+    Clusters& clusters = blocks_[block];
+    if (!clusters.firsts.empty()) return clusters;
+    const RecordGraph& graph = index_->GraphOf(block);
+    DisjointSets sets(graph.size());
+    for (std::uint32_t record = 0; record < graph.size(); ++record) {
+      for (const RecordEdge edge : graph[record])
+        if ((*world_)[edge.variable]) sets.Unite(record, edge.other);
+    }
+    clusters.members.resize(graph.size());
+    for (std::uint32_t record = 0; record < graph.size(); ++record)
+      clusters.members[clusters.firsts.emplace_back(sets.Find(record))].push_back(record);
+    return clusters;
+  }
+
+  const World* world_;
+  IndexReader* index_;
+  std::map<Formula, Clusters> blocks_;
+};
+
+}  // namespace
 
 WorldAnswers::WorldAnswers(QueryExecution& execution) : execution_(&execution) {
   const Program& program = execution.program();
@@ -29,37 +88,20 @@ RelationInfo WorldAnswers::Describe() const {
   return info;
 }
 
-/// A variable that is no tuple says something of the clusters of a block.
-bool WorldAnswers::Holds(VariableId variable, const World& world) {
-  if (Index(variable) < world.size()) return world[Index(variable)];
-  const Link link = execution_->inference().index().links().at(variable);
-  std::vector<std::uint32_t>& firsts = firsts_[link.block];
-  if (firsts.empty()) {
-    const RecordGraph& graph = execution_->inference().index().GraphOf(link.block);
-    DisjointSets sets(graph.size());
-    for (std::uint32_t record = 0; record < graph.size(); ++record) {
-      for (const RecordEdge edge : graph[record])
-        if (world[edge.variable]) sets.Unite(record, edge.other);
-    }
-    for (std::uint32_t record = 0; record < graph.size(); ++record)
-      firsts.push_back(sets.Find(record));
-  }
-  return firsts[link.first] == (link.kind == Link::Kind::kLeads ? link.first : firsts[link.second]);
-}
-
 void WorldAnswers::List(const World& world,
                         const std::function<void(const std::vector<Value>&)>& add) {
-  firsts_.clear();
+  KnownWorld known(world, execution_->inference().index());
   WorldBatch batch(execution_->lineage(), execution_->budget(), WorldSet(1),
-                   [&](VariableId variable) { return WorldSet(Holds(variable, world) ? 1 : 0); });
+                   [&](VariableId variable) { return WorldSet(known.Holds(variable) ? 1 : 0); });
   EvalContext context = execution_->AnswerContext(batch);
   context.worlds = &batch;
+  context.cluster_solver = &known;
   execution_->helpers().EvaluateInWorlds(strata_, context);
   const Rows rows = EvaluateRules(AnswerOf(execution_->program()), context, execution_->lineage());
   // A batch remembers each formula that it is asked about, and there may be millions of tuples.
   const auto holds = [&](Formula formula) -> bool {
     return formula.is_gate() ? batch.Where(formula)[0]
-                             : Holds(formula.variable(), world) != formula.negated();
+                             : known.Holds(formula.variable()) != formula.negated();
   };
 
   std::optional<AnswerListing> listing =

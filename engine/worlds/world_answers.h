@@ -17,13 +17,9 @@ class WorldAnswers {
   void List(const World& world, const std::function<void(const std::vector<Value>&)>& add);
 
  private:
-  bool Holds(VariableId variable, const World& world);
-
   QueryExecution* execution_;
   /// The helpers that differ from world to world.
   std::vector<Stratum> strata_;
-  /// For some blocks, in the world being listed: the first record of each record's cluster.
-  std::map<Formula, std::vector<std::uint32_t>> firsts_;
 };
 
 }  // namespace mvdb

@@ -1,7 +1,7 @@
 // Draws the parts of the Review page.
 
 import { byId, html, note, probabilityGauge, row, scrolling, table } from "../shared/dom.js";
-import { counted, rounded, shortened, whole } from "../shared/format.js";
+import { counted, rangeText, rounded, shortened, whole } from "../shared/format.js";
 import { NEIGHBOURHOOD_LEGEND, neighbourhoodPicture } from "../shared/pictures.js";
 import { atom, schema, variablesOf } from "../shared/schema.js";
 import { CLUSTER_LEGEND, clusterPicture } from "./cluster_picture.js";
@@ -98,14 +98,16 @@ export function showHowToAddVerdicts() {
 /** @type {(records: Records, title: string, effect: import("./surroundings.js").Effect, open: Open) => void} */
 export function showEffect(records, title, { moves, isExact, isWhole }, open) {
   const count = `${moves.length === 0 ? "no" : whole(moves.length)} other ${moves.length === 1 ? "tuple" : "tuples"}`;
+    /** @type {(estimate: import("./surroundings.js").Estimate, sign?: string, style?: string) => HTMLElement} */
+  const figure = ({ probability, interval }, sign = "", style = "") => html("span", { class: `number ${style}` },
+    sign + rounded(probability), interval ? html("small", {}, rangeText(interval)) : "");
   const rows = moves.slice(0, MOST_MOVES).map(({ name, values, before, after }) =>
-    row([tupleCell(records, name, values, open), html("span", { class: "number" }, rounded(before)),
-      html("span", { class: `number ${after > before ? "rose" : "fell"}` },
-        `${after > before ? "▲" : "▼"} ${rounded(after)}`)]));
-  byId("moved").replaceChildren(
+    row([tupleCell(records, name, values, open), figure(before),
+      after.probability > before.probability ? figure(after, "▲ ", "rose") : figure(after, "▼ ", "fell")]));
+byId("moved").replaceChildren(
     html("h2", {}, title),
     note(`It moved ${count} by ${LEAST_MOVE} or more${isWhole ? "" : ", of those nearby"}.` +
-      (isExact ? "" : " These probabilities are sampled, so a move counts only if it goes beyond their intervals.") +
+      (isExact ? "" : " These probabilities are sampled, and a move within both 95% intervals is left out.") +
       (moves.length > MOST_MOVES ? ` These ${MOST_MOVES} moved most.` : "")),
     ...rows.length > 0 ? [table(["tuple", "before", "now"], rows)] : []);
 }

@@ -16,7 +16,8 @@ export const LEAST_MOVE = 0.001;
  * @typedef {{column: number, value: string, id: string}} Member A record.
  * @typedef {{tuple: Tuple & {version: number}, members: Member[], tuples: Tuple[], explanation?: Explanation}} View
  *   The members are the records nearest to the tuple, and the tuples are all that have one of them.
- * @typedef {{name: string, before: number, after: number, values?: string[]}} Move
+ * @typedef {{probability: number, interval?: number[]}} Estimate
+ * @typedef {{name: string, before: Estimate, after: Estimate, values?: string[]}} Move
  * @typedef {{moves: Move[], isExact: boolean, isWhole: boolean}} Effect
  */
 
@@ -48,7 +49,12 @@ async function neighbourhood(records, values) {
   for (let round = 1; ; ++round) {
     const tuples = await tuplesOf(records, members);
     const known = members.length;
-    if (round < ROUNDS) tuples.forEach(({ spelled }) => add(spelled, MOST_RECORDS));
+    // The records take turns to bring in their likeliest partners, so that neither side crowds the other out.
+    const partners = round === ROUNDS ? [] : members.map(({ id }) =>
+      tuples.filter(({ spelled }) => membersOf(records, spelled).some((member) => member.id === id)));
+    for (let turn = 0; turn < MOST_RECORDS; ++turn) {
+      for (const own of partners) add(turn < own.length ? own[turn].spelled : [], MOST_RECORDS);
+    }
     if (members.length === known) return { members, tuples };
   }
 }
@@ -69,19 +75,21 @@ const movesByExplanation = ({ tuples }, holds) =>
     if (probability === null || ifPresent === null || ifAbsent === null) return [];
     const present = probability * (holds ? ifPresent : 1 - ifPresent);
     const absent = (1 - probability) * (holds ? ifAbsent : 1 - ifAbsent);
-    return [{ name, before: probability, after: Math.min(1, Math.max(0, present / (present + absent))) }];
+    const after = Math.min(1, Math.max(0, present / (present + absent)));
+    return [{ name, before: { probability }, after: { probability: after } }];
   });
 
-/** @type {(records: Records, open: Tuple[], decided: Tuple[]) => Move[]} A move within the intervals may be noise. */
+/** @type {(records: Records, open: Tuple[], decided: Tuple[]) => Move[]} A move within both intervals may be noise. */
 function movesByComparison({ relation }, open, decided) {
   const later = new Map(decided.map((tuple) => [tuple.spelled.join(), tuple]));
-  /** @param {Tuple} tuple */
-  const endsOf = ({ probability, interval }) => interval || [probability, probability];
+    /** @type {(one: Estimate, other: Estimate) => boolean} */
+  const allows = ({ interval }, { probability }) =>
+    !!interval && interval[0] <= probability && probability <= interval[1];
   return open.flatMap((before) => {
     const after = later.get(before.spelled.join());
-    if (!after || (endsOf(before)[0] <= endsOf(after)[1] && endsOf(after)[0] <= endsOf(before)[1])) return [];
-    return [{ name: nameOf(relation, before.spelled), before: before.probability, after: after.probability }];
-  });
+    if (!after || (allows(before, after) && allows(after, before))) return [];
+    return [{ name: nameOf(relation, before.spelled), before, after }];
+});
 }
 
 /**
@@ -96,7 +104,7 @@ export async function effectOf(records, { tuple, tuples, explanation }, holds, d
   const later = explanation ? [] : await decided();
   const named = new Map(tuples.map(({ spelled }) => [nameOf(records.relation, spelled), spelled]));
   /** @param {Move} move */
-  const sizeOf = ({ before, after }) => Math.abs(after - before);
+  const sizeOf = ({ before, after }) => Math.abs(after.probability - before.probability);
   const moves = (explanation ? movesByExplanation(explanation, holds) : movesByComparison(records, tuples, later))
     .filter((move) => sizeOf(move) >= LEAST_MOVE && move.name !== nameOf(records.relation, tuple.spelled))
     .map((move) => ({ ...move, values: named.get(move.name) }))

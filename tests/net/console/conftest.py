@@ -70,7 +70,8 @@ def console(request, driver_and_folder, tmp_path):
     console = Console(*driver_and_folder, SIZES[request.param], tmp_path)
     with console.server:
         yield console
-        widths = console.evaluate("[innerWidth, document.documentElement.scrollWidth]")
+        width = console.evaluate("innerWidth")
+        overflow = console.evaluate("document.body.scrollWidth - document.body.clientWidth")
         console.evaluate("[localStorage.clear(), sessionStorage.clear()]")
         console.visit("about:blank")
-    assert widths[1] <= widths[0] == console.width
+    assert (width, overflow) == (console.width, 0)

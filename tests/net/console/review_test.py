@@ -51,7 +51,8 @@ def press(console, key):
 def assert_moves_are_real(console):
     names = console.texts("#moved td:first-child bdi")
     assert names
-    for name, now in zip(names, console.texts("#moved td:last-child")):
+    figures = '[...document.querySelectorAll(".rose, .fell")].map(own => own.firstChild.data)'
+    for name, now in zip(names, console.evaluate(figures), strict=True):
         assert float(now[2:]) == pytest.approx(probability(console, name), rel=1e-3, abs=1e-12)
 
 
