@@ -118,7 +118,7 @@ std::optional<std::string> SplinkModel(const Survey& survey, const std::string& 
   return fmt::format(
       "// {0}, as Splink scored them. A match weight is the log2 of the odds.{6}\n"
       "table Pair{1}({2}{3}, match_weight: float){4}.\n\n"
-      "// With these values the odds are Splink's own. `mvdb learn` fits them to verdicts.\n"
+      "// A bias of 0 and a slope of 1 keep Splink's odds. `mvdb learn` fits them to verdicts.\n"
       "param bias{1} = 0.\nparam slope{1} = 1.\n{5}\n",
       Counted(survey.rows, "pair"), suffix, has_several ? Declared(sources, true) + ", " : "",
       Declared(ids, !is_one_to_one), from,

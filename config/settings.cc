@@ -52,8 +52,8 @@ constexpr auto kSettings = std::to_array<Setting>({
      "The form of all partitions; auto takes the cheapest exact one for each", 0, 0,
      "auto, obdd, tree, sampled"},
     {"max_width", &Settings::max_width, "262144", kBuildAndQuery,
-     "OBDD nodes on one level, for a partition or a query; below its default, also the entries of "
-     "a tree's message",
+     "OBDD nodes on one level, for a partition or a query. A value below the default also "
+     "limits the entries of a junction tree's message",
      1, 16 * kMiB},
     {"max_range", &Settings::max_range, "100000000", kBuildAndQuery,
      "Integers in one range such as 1 <= x <= n", 1, 4 * kBillion},

@@ -18,13 +18,15 @@ std::string AsText(const Fit& fit) {
                param.standard_error ? fmt::format("{:.2g}", *param.standard_error) : "-"});
   }
   return fmt::format(
-      "{}\n{} from {}; left out: {} that {} no candidate{}\n", table.Render(),
+      "{}\n{} from {}{}{}\n", table.Render(),
       fit.log_likelihood
           ? fmt::format("log likelihood {:.4f}", *fit.log_likelihood)
           : (fit.brier ? fmt::format("Brier score {:.4f}", *fit.brier) : "not exact"),
-      Counted(fit.observed, "label"), Counted(fit.not_candidates, "true tuple"),
-      fit.not_candidates == 1 ? "is" : "are",
-      fit.conflicts > 0 ? ", and " + Counted(fit.conflicts, "label") + " in conflict" : "");
+      Counted(fit.observed, "label"),
+      fit.not_candidates > 0
+          ? "; left out " + Counted(fit.not_candidates, "true tuple") + " with no candidate"
+          : "",
+      fit.conflicts > 0 ? "; left out " + Counted(fit.conflicts, "label") + " in conflict" : "");
 }
 
 std::filesystem::path FolderOf(const std::string& file) {

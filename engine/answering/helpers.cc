@@ -124,7 +124,7 @@ Rows Helpers::Draw(const DefinedRelation& relation, Inference& inference,
                   [&](const EvalContext& context) { EvaluateInWorlds(strata, context); });
 }
 
-/// A measurement needs the lineage of what it reads, which then serves in every world too.
+/// An assertion needs the lineage of what it reads, which then serves in every world too.
 std::vector<Stratum> Helpers::EvaluateForAllWorlds() {
   if (results_.empty()) return {};
   const std::vector<bool> needed = NeededHelpers(program());
@@ -133,7 +133,7 @@ std::vector<Stratum> Helpers::EvaluateForAllWorlds() {
     if (!needed[stratum.begin - program().first_relation]) continue;
     const std::span<const DefinedRelation> members = program().RelationsOf(stratum);
     const bool varies = std::ranges::any_of(members, [](const DefinedRelation& own) {
-      return own.schema.uncertain && !IsMeasured(own) && !IsAssertion(own);
+      return own.schema.uncertain && !IsAssertion(own);
     });
     varies ? strata.push_back(stratum) : Evaluate(stratum);
   }

@@ -321,11 +321,11 @@ Explanations ExplainAnswers(QueryExecution& execution, const ExplainRequest& req
   };
   const auto keep = [&](Answer& answer, std::size_t row) {
     if (is_wanted(answer))
-      answers.emplace_back(std::move(answer),
-                           Subject{heading.certain ? Formula::True() : rows.FormulaOf(row),
-                                   execution.has_means() && !execution.program().listing
-                                       ? std::optional(execution.FirstMeanOf(rows, row))
-                                       : std::nullopt});
+      answers.emplace_back(
+          std::move(answer),
+          Subject{heading.certain ? Formula::True() : rows.FormulaOf(row),
+                  execution.has_means() ? std::optional(execution.FirstMeanOf(rows, row))
+                                        : std::nullopt});
     memory.Cover(BytesOf(answers) + (answers.size() * rows.columns.size() * sizeof(Value)));
   };
   std::optional<AnswerListing> listing = execution.ListingFor(std::nullopt, keep);

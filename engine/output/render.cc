@@ -301,12 +301,18 @@ void RenderChangeReport(const ChangeReport& report, std::string& out) {
   });
 }
 
+/// The Python client of 0.1.0 fails on any further member.
 void RenderSchema(const Schema& schema, std::string& out) {
   RenderObject(out, [&](JsonWriter& json) {
     json.Member("generation", schema.generation);
     WriteRelations(schema.relations, json);
     json.Member("model", schema.model);
     json.Member("warnings", schema.warnings);
+  });
+}
+
+void RenderVerdictRules(const Schema& schema, std::string& out) {
+  RenderObject(out, [&](JsonWriter& json) {
     json.Member("writable", schema.writable);
     WriteObjects(schema.verdicts, json.Key("verdicts"), [&](const VerdictRule& rule) {
       json.Member("relation", rule.relation);

@@ -26,6 +26,7 @@ void RenderError(std::string_view code, std::string_view message, const Place& p
 void RenderError(const Error& error, std::string& out);
 void RenderChangeReport(const ChangeReport& report, std::string& out);
 void RenderSchema(const Schema& schema, std::string& out);
+void RenderVerdictRules(const Schema& schema, std::string& out);
 
 // These write members of an object that the caller has opened, and may add to.
 void WriteSummaryMembers(const Summary& summary, JsonWriter& json);

@@ -14,6 +14,7 @@
 #include "base/text/text.h"
 #include "engine/worlds/givens.h"
 #include "mvdb/error.h"
+#include "query/sql/check_sql.h"
 #include "storage/sources/json/json.h"
 
 namespace mvdb {
@@ -114,6 +115,8 @@ void ReadField(Json& field, Request& request) {
     request.query = std::move(field.text);
   } else if (field.key == "given") {
     for (const std::string& text : StringsOf(field)) {
+      if (!request.query.empty() && IsSql(request.query))
+        Refuse("'given' is written as rules, so it cannot go with a query in SQL");
       const std::string_view before = Trim(request.query);
       if (!before.empty()) request.query += before.ends_with('.') ? "\n" : "\n.";
       request.query += AsGivens(text);

@@ -1,5 +1,6 @@
 #include "engine/worlds/world_answers.h"
 
+#include <algorithm>
 #include <map>
 
 #include "base/containers.h"
@@ -15,7 +16,7 @@ class KnownWorld final : public ClusterSolver {
  public:
   KnownWorld(const World& world, IndexReader& index) : world_(&world), index_(&index) {}
 
-  /// A variable that is no tuple is a link, which the evidence or a measurement has made.
+  /// A variable that is no tuple is a link, which the evidence or an assertion has made.
   bool Holds(VariableId variable) {
     if (Index(variable) < world_->size()) return (*world_)[Index(variable)];
     const Link& link = index_->links().at(variable);
@@ -66,6 +67,16 @@ class KnownWorld final : public ClusterSolver {
   std::map<Formula, Clusters> blocks_;
 };
 
+/// In a measurement, or in the list or the order of the outermost SELECT.
+bool ReadsProbability(const Program& program) {
+  if (std::ranges::any_of(program.relations, IsMeasured)) return true;
+  if (!program.listing) return false;
+  SlotSet read;
+  for (const Expr& column : program.listing->columns) read |= SlotsOf(column);
+  for (const SortKey& key : program.listing->order) read |= SlotsOf(key.value);
+  return read[AnswerOf(program).schema.columns.size()];
+}
+
 }  // namespace
 
 WorldAnswers::WorldAnswers(QueryExecution& execution) : execution_(&execution) {
@@ -73,10 +84,10 @@ WorldAnswers::WorldAnswers(QueryExecution& execution) : execution_(&execution) {
   if (!program.answer)
     throw program.source.ErrorAt(0, ErrorCode::kSyntax,
                                  "a query needs a rule for its answer, such as Q(x) :- R(x)");
-  if (execution.has_means() && !program.listing)
+  if (execution.has_means() || ReadsProbability(program))
     throw Error(ErrorCode::kUsage,
-                "an expected value is a mean over all worlds; leave out expected to see the value "
-                "in one world");
+                "a probability or an expected value is about all worlds, so it has no value in one "
+                "world; leave it out of the query");
   strata_ = execution.helpers().EvaluateForAllWorlds();
 }
 

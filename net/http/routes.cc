@@ -42,9 +42,10 @@ Handling HandleAsset(Service& /*service*/, const HttpRequest& request) {
       .body = std::string(asset.text)};
 }
 
+template <void (*Render)(const Schema&, std::string&)>
 Handling HandleSchema(Service& service, const HttpRequest& /*request*/) {
   HttpReply reply;
-  RenderSchema(service.database->GetSchema(), reply.body);
+  Render(service.database->GetSchema(), reply.body);
   return reply;
 }
 
@@ -89,7 +90,8 @@ constexpr auto kRoutes = std::to_array<RouteEntry>({
     {"POST", "/v1/map", Access::kQuery, HandleMap},
     {"POST", "/v1/sample", Access::kQuery, HandleSample},
     {"POST", "/v1/changes", Access::kWrite, HandleChanges},
-    {"GET", "/v1/schema", Access::kQuery, HandleSchema},
+    {"GET", "/v1/schema", Access::kQuery, HandleSchema<RenderSchema>},
+    {"GET", "/v1/verdicts", Access::kQuery, HandleSchema<RenderVerdictRules>},
     {"GET", "/healthz", Access::kPublic, HandleHealth},
     {"GET", "/", Access::kPublic, HandleAsset},
     {"GET", "/metrics", Access::kAdmin, HandleMetrics},

@@ -89,6 +89,11 @@ class Parser {
     tokens_.Expect("(", "'('");
     TakeBar(statement, 0);
     const bool declares = statement.keyword == Keyword::kTable || tokens_.next().Is(":");
+    if (declares && statement.keyword == Keyword::kObserve)
+      tokens_.Fail(
+          tokens_.current().at,
+          "the head of 'observe' lists every column in order; only an atom of the body can "
+          "name its columns");
     declares ? ParseColumns(statement) : ParseHead(statement);
     if (statement.keyword == Keyword::kChoice && !statement.key_columns) {
       tokens_.Fail(statement.at,

@@ -1,7 +1,8 @@
 """Runs the manual's examples and compares their output.
 
 A fenced block whose opening line has `title=NAME` is written to that file. In a `console` block,
-lines that start with `$ ` are commands, with any that continue them, and the rest is their output.
+lines that start with `$ ` are commands, with any that continue them after a backslash or in single
+quotes. The rest is their output.
 """
 
 import os
@@ -16,7 +17,7 @@ from pathlib import Path
 from support.programs import BUILD, SOURCE, await_port, free_port
 
 BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```$", re.M | re.S)
-COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
+COMMAND = re.compile(r"^\$ ((?:[^'\n\\]|\\(?s:.)|'[^']*')*)\n((?:(?!\$ ).*\n)*)", re.M)
 LINK = re.compile(r"\]\((?!http)([^)# ]*)#?([^) ]*)\)")
 PAGES = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/**/*.md"))]
 

@@ -166,12 +166,16 @@ TEST_F(Server, PlansAQueryAndListsItsRowsInAWorld) {
       rows_of("P(1) :- R(1). P(y) :- P(x), R(y), y = x + 1. N(count(x)) :- P(x). Q(n) :- N(n)."
               "given R(1), R(2), R(4)."),
       "[[2]]");
-  EXPECT_EQ(rows_of("SELECT x, p FROM (SELECT x, probability() AS p FROM R WHERE x < 3) s "
-                    "WHERE NOT EXISTS (SELECT 1 FROM R WHERE R.x = s.x) ORDER BY x DESC"),
-            "[[2,0.015625],[1,0.015625]]");
-  EXPECT_EQ(rows_of("SELECT expected(count(*)) FROM R WHERE x < 3"), "[[0.03125]]");
-  EXPECT_THAT(client.Post("/v1/map", R"j({"query": "Q(expected(count(x))) :- R(x)"})j").body,
-              HasSubstr("leave out expected"));
+  EXPECT_EQ(rows_of("SELECT x FROM possible.R p WHERE x < 3 AND NOT EXISTS "
+                    "(SELECT 1 FROM R WHERE R.x = p.x) ORDER BY x DESC"),
+            "[[2],[1]]");
+  for (const char* query :
+       {"Q(expected(count(x))) :- R(x)", "SELECT expected(count(*)) FROM R",
+        "SELECT x, probability() FROM R", "SELECT x FROM R ORDER BY probability"})
+    EXPECT_THAT(client.Post("/v1/map", fmt::format(R"({{"query": "{}"}})", query)).body,
+                HasSubstr("is about all worlds"));
+  EXPECT_THAT(client.Post("/v1/map", R"j({"query": "SELECT * FROM R", "given": "R(1)"})j").body,
+              HasSubstr("cannot go with a query in SQL"));
   EXPECT_EQ(client.Post("/v1/map", R"j({"query": "given R(1)."})j").status, 400);
 }
 
@@ -202,7 +206,7 @@ TEST_F(Server, SaysWhichRowsAreVerdicts) {
            observe not R(x, y) :- Copy(x, y), x > 7.)");
   RunningServer server(db());
   EXPECT_THAT(
-      Client(server.port()).Get("/v1/schema").body,
+      Client(server.port()).Get("/v1/verdicts").body,
       HasSubstr(
           R"("writable":false,"verdicts":[)"
           R"({"relation":"R","holds":true,"table":"V","columns":["a","b"],"values":{"mark":-1}},)"

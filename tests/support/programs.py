@@ -45,9 +45,9 @@ def await_port(port):
 
 
 @contextlib.contextmanager
-def serving(database, *flags):
+def serving(database, *flags, port=None):
     """Gives the server's URL."""
-    port = free_port()
+    port = port or free_port()
     command = [MVDB, "serve", database, f"--listen=127.0.0.1:{port}", "--log-level=warn", *flags]
     with subprocess.Popen(command) as server:
         try:

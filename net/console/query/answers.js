@@ -5,7 +5,7 @@ import { counted, rangeText, whole } from "../shared/format.js";
 import { isNumeric, valuesIn } from "../shared/values.js";
 import { showChart } from "./chart.js";
 import { downloadCsv } from "./download.js";
-import { explain } from "./explain.js";
+import { explain, explainCertainty } from "./explain.js";
 import { PAGE_ROWS, Ranking, isApproximate } from "./ranking.js";
 
 const MOST_HELD = 2000000;
@@ -56,7 +56,8 @@ export class Answers {
     this.showPage();
     const total = counted(this.count, this.heading.certain ? "row" : "answer");
     if (!this.summary) return `${total} so far${this.ranking.isOrdered ? "" : " (likelier ones may be missing)"}`;
-    if (this.shown.length > 0 && !this.heading.certain) showChart(this, this.shown[0]);
+    if (this.heading.certain) explainCertainty(this.request.query);
+    else if (this.shown.length > 0) showChart(this, this.shown[0]);
     const { exact, elapsed_ms: time } = this.summary;
     const limited = String(this.count) === byId("limit").value.trim() ? ", which is the limit" : "";
     const exactness = exact ? "exact" : this.approximate > 0 ? `${whole(this.approximate)} approximate` : "not exact";

@@ -75,6 +75,13 @@ function reveal() {
   if (top < 0 || top > innerHeight / 2) panel.scrollIntoView({ block: "start" });
 }
 
+/** @param {string} query One whose rows are certain. */
+export function explainCertainty(query) {
+  panel.replaceChildren(note("These rows are certain, so no tuple lies behind them."),
+    ...!/\bexpected\s*\(/i.test(query) ? []
+      : [note("To see which tuples move a mean, ask for it in a rule, as in Q(expected(count(x))) :- R(x).")]);
+}
+
 export function forgetExplanation() {
   running.abort();
   panel.replaceChildren(...invitation);

@@ -39,7 +39,9 @@ function cellsOf(fields) {
   const known = fields.flatMap((field) => field && field.spelled !== "null" ? [field] : []);
   const isPair = fields.length === 2 && known.length === 2;
   const texts = known.map(({ spelled, type }) => plain(spelled, type));
-  if (isPair && known.some(({ type }) => !isNumeric(type))) return markDifferences(texts[0], texts[1]);
+  if (isPair && known.some(({ type }) => !isNumeric(type))) {
+    return markDifferences(texts[0], texts[1], known.every(({ type }) => type !== "text"));
+  }
   return fields.map((field) => {
     if (!field) return "";
     if (field.type === "text" && field.spelled !== "null") return html("bdi", {}, plain(field.spelled));

@@ -40,12 +40,13 @@ function shared(a, b) {
 
 /**
  * Both texts, each marked where it differs from the other in more than case.
- * @type {(one: string, other: string) => HTMLElement[]}
+ * @type {(one: string, other: string, isPositional: boolean) => HTMLElement[]} The parts of a date have their places.
  */
-export function markDifferences(one, other) {
+export function markDifferences(one, other, isPositional) {
   const pieces = [one, other].map(piecesOf);
   const [first, second] = pieces.map((own) => own.map((piece) => piece.toLowerCase()));
-  return shared(first, second).map((places, side) => {
+  const inPlace = new Set([...first.keys()].filter((i) => first[i] === second[i]));
+  return (isPositional ? [inPlace, inPlace] : shared(first, second)).map((places, side) => {
     const element = html("bdi", {});
     pieces[side].forEach((piece, i) => {
       if (places.has(i)) return element.append(piece);

@@ -6,7 +6,8 @@ import { NEIGHBOURHOOD_LEGEND, neighbourhoodPicture } from "../shared/pictures.j
 import { atom, schema, variablesOf } from "../shared/schema.js";
 import { CLUSTER_LEGEND, clusterPicture } from "./cluster_picture.js";
 import { comparison } from "./comparison.js";
-import { LEAST_MOVE, membersOf } from "./surroundings.js";
+import { LEAST_MOVE } from "./effect.js";
+import { membersOf } from "./surroundings.js";
 import { nameOf } from "./tuples.js";
 
 const MOST_MOVES = 8;
@@ -47,10 +48,8 @@ function surroundings(records, view, open) {
   if (relation.columns.length === 2) {
     parts.push(clusterPicture(records, view, Math.min(560, byId("around").clientWidth)), note(CLUSTER_LEGEND));
   } else if (explanation) {
-    const tuples = explanation.tuples.slice(0, 10);
-    const views = explanation.views.slice(0, 10).map((own) => ({ ...own, tuples: own.tuples.filter((i) => i < 10) }));
-    parts.push(scrolling(neighbourhoodPicture(tuples, views)), note(NEIGHBOURHOOD_LEGEND));
-  }
+        parts.push(scrolling(neighbourhoodPicture(explanation.tuples, explanation.views)), note(NEIGHBOURHOOD_LEGEND));
+}
   const nearby = new Set(nearbyOf(records, view).slice(0, MOST_LISTED));
   const rows = view.tuples.filter(({ spelled }) => nearby.has(spelled)).map((own) =>
     row([tupleCell(records, nameOf(relation, own.spelled), own.spelled, open), probabilityGauge(own)]));
@@ -95,10 +94,10 @@ export function showHowToAddVerdicts() {
       `observe not ${tuple} :- ${atom(name, [...variables, "false"])}.`));
 }
 
-/** @type {(records: Records, title: string, effect: import("./surroundings.js").Effect, open: Open) => void} */
-export function showEffect(records, title, { moves, isExact, isWhole }, open) {
+/** @type {(records: Records, title: string, effect: import("./effect.js").Effect, open: Open) => void} */
+export function showEffect(records, title, { moves, isExact, isWhole, hasCompany }, open) {
   const count = `${moves.length === 0 ? "no" : whole(moves.length)} other ${moves.length === 1 ? "tuple" : "tuples"}`;
-    /** @type {(estimate: import("./surroundings.js").Estimate, sign?: string, style?: string) => HTMLElement} */
+    /** @type {(estimate: import("./effect.js").Estimate, sign?: string, style?: string) => HTMLElement} */
   const figure = ({ probability, interval }, sign = "", style = "") => html("span", { class: `number ${style}` },
     sign + rounded(probability), interval ? html("small", {}, rangeText(interval)) : "");
   const rows = moves.slice(0, MOST_MOVES).map(({ name, values, before, after }) =>
@@ -106,7 +105,8 @@ export function showEffect(records, title, { moves, isExact, isWhole }, open) {
       after.probability > before.probability ? figure(after, "▲ ", "rose") : figure(after, "▼ ", "fell")]));
 byId("moved").replaceChildren(
     html("h2", {}, title),
-    note(`It moved ${count} by ${LEAST_MOVE} or more${isWhole ? "" : ", of those nearby"}.` +
+    note(`It moved ${count} by ${LEAST_MOVE} or more${isWhole ? "" : ", of those that were compared"}.` +
+      (hasCompany ? " Someone else changed the data at the same time, and these figures include that." : "") +
       (isExact ? "" : " These probabilities are sampled, and a move within both 95% intervals is left out.") +
       (moves.length > MOST_MOVES ? ` These ${MOST_MOVES} moved most.` : "")),
     ...rows.length > 0 ? [table(["tuple", "before", "now"], rows)] : []);

@@ -19,16 +19,21 @@ export class Queue {
     this.isShared = false;
   }
 
+    /** No verdict can name a missing value, so it asks for more if the batch has only such tuples. */
   async fill() {
-    const { answers } = await ask("v1/review", { relation: this.relation.name, limit: BATCH + this.skipped.size });
-    this.waiting = answers.map((/** @type {{spelled: string[]}} */ { spelled }) => spelled.slice(0, -1));
+    for (let limit = BATCH + this.skipped.size; this.waiting.length === 0; limit *= 4) {
+      /** @type {{answers: {spelled: string[]}[]}} */
+      const { answers } = await ask("v1/review", { relation: this.relation.name, limit });
+      this.waiting = answers.map(({ spelled }) => spelled.slice(0, -1))
+        .filter((values) => !this.skipped.has(values.join()) && !values.includes("null"));
+      if (answers.length < limit) return;
+    }
   }
 
-  /** Nothing if no tuple is in doubt but those that were skipped. */
+/** Nothing if no tuple is in doubt but those that were skipped. */
   async take() {
     for (let isFresh = false; ;) {
-      // No verdict can name a missing value.
-      this.waiting = this.waiting.filter((values) => !this.skipped.has(values.join()) && !values.includes("null"));
+      this.waiting = this.waiting.filter((values) => !this.skipped.has(values.join()));
       if (this.waiting.length > 0) {
         const [values] = this.waiting.splice(this.isShared ? Math.random() * this.waiting.length : 0, 1);
         if (!isSettled(await readTuple(this.relation, values))) return values;

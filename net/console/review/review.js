@@ -1,143 +1,26 @@
-// The Review page: one tuple at a time, and what a reviewer can do with it.
+// The controls of the Review page. They run one step at a time.
 
-import { ServerError } from "../shared/api.js";
-import { byId, html, note } from "../shared/dom.js";
-import { messageOf, rounded, shortened } from "../shared/format.js";
-import { relationNamed, schema } from "../shared/schema.js";
-import * as panels from "./panels.js";
-import { Queue, isSettled } from "./queue.js";
-import { Records } from "./records.js";
-import { effectOf, look, tuplesOf } from "./surroundings.js";
-import { nameOf, readTuple } from "./tuples.js";
-import { Journal, freeColumnsOf, ruleFor } from "./verdicts.js";
+import { byId, html } from "../shared/dom.js";
+import { messageOf } from "../shared/format.js";
+import { loadSchema, schema } from "../shared/schema.js";
+import { keep, recall } from "../shared/storage.js";
+import { showHowToAddVerdicts, showJournal } from "./panels.js";
+import { RelationReview } from "./relation_review.js";
+import { freeColumnsOf, ruleFor } from "./verdicts.js";
 
-/** @typedef {import("./verdicts.js").Step} Step */
+/** Nobody reads a new tuple this fast, so a key within this time was meant for the last one. */
+const GLANCE_MS = 300;
 
+let review = /** @type {RelationReview | undefined} */ (undefined);
 let isBusy = false;
 /** The look for the changes of others, which the next step waits for. */
 let watching = Promise.resolve();
 
-/** The review of one relation. */
-class Review {
-  /** @param {string} name */
-  constructor(name) {
-    this.relation = relationNamed(name);
-    this.model = schema.model;
-    this.queue = new Queue(this.relation);
-    this.records = new Records(this.relation);
-    this.journal = new Journal(name);
-    /** The tuple in question. */
-    this.view = /** @type {import("./surroundings.js").View | undefined} */ (undefined);
-    /** The last version of the database that this page has seen or made. */
-    this.version = /** @type {number | undefined} */ (undefined);
-    this.choose = (/** @type {string[]} */ values) => act(() => this.open(values));
-  }
-
-  /** @param {string[]} values */
-  async open(values) {
-    const { records } = this;
-    if (records.keys.length === 0) await records.guessTables([values, ...this.queue.waiting]);
-    const view = await look(records, values);
-    await records.load([values, ...view.tuples.slice(0, 100).map(({ spelled }) => spelled),
-      ...panels.nearbyOf(records, view)]);
-    if (this.version !== undefined && view.tuple.version !== this.version) this.queue.isShared = true;
-    this.version = view.tuple.version;
-    panels.showTuple(records, this.view = view, this.choose);
-    byId("review-note").textContent = "";
-  }
-
-  async advance() {
-    this.view = undefined;
-    if (this.queue.waiting.length === 0) panels.showInstead(note("Choosing the tuples that are most worth a verdict…"));
-    try {
-      const values = await this.queue.take();
-      if (values) return await this.open(values);
-    } catch (error) {
-      panels.showEnd("The next tuple could not be loaded", () => act(() => this.advance()));
-      throw error;
-    }
-    const { skipped } = this.queue;
-    panels.showEnd(skipped.size > 0 ? "Nothing is in doubt but what you skipped" : "Nothing is left in doubt", () => {
-      skipped.clear();
-      act(() => this.advance());
-    });
-  }
-
-  /** Takes in the changes of others. The tuple stays, since a key that is on its way is meant for this one. */
-  async catchUp() {
-    if (!this.view) return;
-    const before = this.view.tuple;
-    if ((await readTuple(this.relation, before.spelled)).version === before.version) return;
-    await this.open(before.spelled);
-    const now = this.view.tuple;
-    if (isSettled(now) && !isSettled(before)) {
-      byId("review-note").textContent =
-        `Another verdict has just settled this, at ${rounded(now.probability)}. Skip it to go on.`;
-    }
-  }
-
-  /** @param {string[]} values */
-  nameOf(values) {
-    return shortened([nameOf(this.relation, values)], 80)[0];
-  }
-
-  /** @param {boolean} holds */
-  async decide(holds) {
-    await this.catchUp();
-    const { view, records } = this;
-    const rule = ruleFor(this.relation.name, holds);
-    if (!view || !rule) return;
-    const free = new Map([...byId("free-columns").querySelectorAll("input")].map(({ name, value }) => [name, value]));
-    let report;
-    try {
-      report = await this.journal.record(rule, view.tuple.spelled, free);
-    } catch (error) {
-      if (!(error instanceof ServerError) || error.code !== "no_possible_world") throw error;
-      return panels.showClash(error.message, rule.table);
-    }
-    this.version = report.version;
-    this.view = undefined;
-    const title = `${holds ? "Yes" : "No"} to ${this.nameOf(view.tuple.spelled)}` +
-      (report.inserted > 0 ? `, saved as version ${report.version}` : ", which someone had said already");
-    try {
-      const effect = await effectOf(records, view, holds, () => tuplesOf(records, view.members));
-      panels.showEffect(records, title, effect, this.choose);
-    } finally {
-      await this.advance();
-    }
-    if (report.warning) byId("review-note").textContent = report.warning;
-  }
-
-  async skip() {
-    if (!this.view) return;
-    const values = this.view.tuple.spelled;
-    this.queue.skipped.add(values.join());
-    this.journal.set([...this.journal.steps, { values }]);
-    await this.advance();
-  }
-
-  /** @param {Step} step */
-  async undo(step) {
-    const { records, queue } = this;
-    const decided = step.rows ? (await look(records, step.values)).tuples : [];
-    const report = await this.journal.takeBack(step);
-    if (report) this.version = report.version;
-    if (this.view) queue.waiting.unshift(this.view.tuple.spelled);
-    queue.skipped.delete(step.values.join());
-    await this.open(step.values);
-    if (!report || !this.view) return;
-    const effect = await effectOf(records, this.view, !!step.holds, async () => decided);
-    const moves = effect.moves.map((move) => ({ ...move, before: move.after, after: move.before }));
-    panels.showEffect(records, `Undid ${step.holds ? "yes" : "no"} to ${this.nameOf(step.values)}`,
-      { ...effect, moves }, this.choose);
-  }
-}
-
-let review = /** @type {Review | undefined} */ (undefined);
-
 function showControls() {
   byId("page-review").setAttribute("aria-busy", String(isBusy));
   byId("deciding").hidden = !review;
+  byId("read-only").hidden = !review || schema.writable;
+  byId("reviewed").disabled = isBusy;
   if (!review) return;
   const own = review;
   const { relation, view, journal } = own;
@@ -145,62 +28,89 @@ function showControls() {
   byId("no").disabled = !view || !schema.writable || !ruleFor(relation.name, false);
   byId("skip").disabled = !view;
   byId("undo").disabled = journal.steps.length === 0;
-  if (!isBusy) panels.showJournal(own.records, journal.steps, own.choose, (step) => act(() => own.undo(step)));
+  if (!isBusy) showJournal(own.records, journal.steps, own.choose, (step) => act(() => own.undo(step)));
 }
+
+const tupleShown = () => review && review.view ? review.view.tuple.spelled.join() : undefined;
 
 /** @param {() => Promise<void>} work Keys are ignored meanwhile, so that no verdict falls on an unseen tuple. */
 async function act(work) {
   if (isBusy) return;
   isBusy = true;
+  const before = tupleShown();
   byId("review-problem").replaceChildren();
   showControls();
   await watching.then(work)
     .catch((error) => byId("review-problem").replaceChildren(html("pre", {}, messageOf(error))))
+    .then(() => new Promise((resume) => setTimeout(resume, tupleShown() === before ? 0 : GLANCE_MS)))
     .finally(() => { isBusy = false; });
   showControls();
 }
 
-/** A fault here is left for the reviewer's next step to report. */
+/** Takes in the changes of others, and a restart with --writable. The reviewer's next step reports any fault. */
 export function watchForChanges() {
-  const own = review;
-  if (own && !isBusy) watching = watching.then(() => isBusy ? undefined : own.catchUp()).catch(() => {});
+  watching = watching.then(async () => {
+    if (!review || isBusy) return;
+    await review.catchUp();
+    if (schema.writable) return;
+    await loadSchema();
+    if (schema.writable) showControls();
+  }).catch(() => {});
+}
+
+/** @param {string} column Its value outlives a reload, and Enter hands the keys back to the page. */
+function freeField(column) {
+  const field = /** @type {HTMLInputElement} */ (html("input", { name: column, size: "14" }));
+  field.value = recall("sessionStorage", `column ${column}`);
+  field.oninput = () => keep("sessionStorage", `column ${column}`, field.value);
+  field.onkeydown = ({ key }) => { if (key === "Enter" || key === "Escape") field.blur(); };
+  return html("label", {}, `${column} `, field);
 }
 
 /** @param {string} name */
 async function start(name) {
-  review = new Review(name);
-  const rules = [true, false].flatMap((holds) => ruleFor(name, holds) || []);
-  byId("free-columns").replaceChildren(...[...new Set(rules.flatMap(freeColumnsOf))].map((column) =>
-    html("label", {}, `${column} `, html("input", { name: column, size: "14" }))));
+  review = new RelationReview(name, act);
+  keep("sessionStorage", "reviewed", byId("reviewed").value = name);
+  const [yes, no] = [true, false].map((holds) => ruleFor(name, holds));
+  const rules = [yes, no].flatMap((rule) => rule || []);
+  byId("free-columns").replaceChildren(...[...new Set(rules.flatMap(freeColumnsOf))].map(freeField));
+  byId("destination").textContent = `Verdicts go into ${[...new Set(rules.map(({ table }) => table))].join(" and ")}.` +
+    (yes && no ? "" : ` The model has no "observe${yes ? " not" : ""}" that could take a ${yes ? "no" : "yes"}.`);
   byId("moved").replaceChildren();
   await review.advance();
 }
 
 export async function showReview() {
   const names = [...new Set(schema.verdicts.map(({ relation }) => relation))];
-  byId("read-only").hidden = schema.writable || names.length === 0;
   byId("reviewed-label").hidden = names.length < 2;
   if (review && review.model === schema.model) {
     const own = review;
     return act(() => own.view ? own.catchUp() : own.advance());
   }
   byId("reviewed").replaceChildren(...names.map((name) => html("option", {}, name)));
-  if (names.length > 0) return act(() => start(names[0]));
+  const last = recall("sessionStorage", "reviewed");
+  if (names.length > 0) return act(() => start(names.includes(last) ? last : names[0]));
   review = undefined;
   showControls();
-  panels.showHowToAddVerdicts();
+  showHowToAddVerdicts();
 }
 
-/** @type {Record<string, (own: Review) => Promise<void>>} By the id of the button, whose first letter is its key. */
+const freeValues = () =>
+  new Map([...byId("free-columns").querySelectorAll("input")].map((own) => [own.name, own.value]));
+
+/** @type {Record<string, (own: RelationReview) => Promise<void>>} By a button's id, whose first letter is its key. */
 const ACTIONS = {
-  yes: (own) => own.decide(true),
-  no: (own) => own.decide(false),
+  yes: (own) => own.decide(true, freeValues()),
+  no: (own) => own.decide(false, freeValues()),
   skip: (own) => own.skip(),
   undo: (own) => own.undo(own.journal.steps[own.journal.steps.length - 1]),
 };
 
 for (const [id, action] of Object.entries(ACTIONS)) byId(id).onclick = () => act(async () => review && action(review));
-byId("reviewed").onchange = () => act(() => start(byId("reviewed").value));
+byId("reviewed").onchange = () => {
+  byId("reviewed").blur();
+  act(() => start(byId("reviewed").value));
+};
 document.addEventListener("keydown", (event) => {
   const isTyping = event.target instanceof HTMLInputElement || event.target instanceof HTMLSelectElement;
   if (byId("page-review").hidden || isTyping || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;

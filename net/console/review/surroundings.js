@@ -1,24 +1,23 @@
-// What lies around a tuple, and how a verdict on it moves that.
+// What lies around a tuple.
 
-import { explanationOf, hasInfluences } from "../shared/explanation.js";
-import { MOST_READ, nameOf, readTuple, readTuples, requestFor } from "./tuples.js";
+import { explanationOf } from "../shared/explanation.js";
+import { MOST_READ, readTuple, readTuples, requestFor } from "./tuples.js";
 
 const MOST_RECORDS = 12;
 const ROUNDS = 3;
-const MOST_EXPLAINED = 500;
-const EXPLANATION_MS = 1000;
-export const LEAST_MOVE = 0.001;
+const MOST_DRAWN = 10;
+/** For what a reviewer can do without. */
+export const PATIENCE_MS = 1000;
 
 /**
  * @typedef {import("./tuples.js").Tuple} Tuple
+ * @typedef {import("../shared/schema.js").Relation} Relation
  * @typedef {import("./records.js").Records} Records
  * @typedef {import("../shared/explanation.js").Explanation} Explanation
  * @typedef {{column: number, value: string, id: string}} Member A record.
  * @typedef {{tuple: Tuple & {version: number}, members: Member[], tuples: Tuple[], explanation?: Explanation}} View
  *   The members are the records nearest to the tuple, and the tuples are all that have one of them.
- * @typedef {{probability: number, interval?: number[]}} Estimate
- * @typedef {{name: string, before: Estimate, after: Estimate, values?: string[]}} Move
- * @typedef {{moves: Move[], isExact: boolean, isWhole: boolean}} Effect
+ *   The explanation is for a tuple that is no pair.
  */
 
 /** @type {(records: Records, values: string[]) => Member[]} */
@@ -59,59 +58,20 @@ async function neighbourhood(records, values) {
   }
 }
 
+/**
+ * The tuples that are tied to one. Nothing if they are sampled, or slow to find.
+ * @type {(relation: Relation, tuple: Tuple, top: number) => Promise<Explanation | undefined>}
+ */
+export async function tiesOf(relation, { spelled, interval }, top) {
+  if (interval) return undefined;
+  const request = { ...requestFor(relation, [spelled]), top, timeout_ms: PATIENCE_MS };
+  return explanationOf(request, spelled).catch(() => undefined);
+}
+
 /** @type {(records: Records, values: string[]) => Promise<View>} */
 export async function look(records, values) {
   const tuple = await readTuple(records.relation, values);
-  const request = { ...requestFor(records.relation, [values]), top: MOST_EXPLAINED, timeout_ms: EXPLANATION_MS };
-  // Without an explanation, the moves are found by comparing the neighbourhood.
   const [near, explanation] = await Promise.all([neighbourhood(records, values),
-    tuple.interval ? undefined : explanationOf(request, values).catch(() => undefined)]);
-  return { tuple, ...near, explanation: explanation && hasInfluences(explanation) ? explanation : undefined };
-}
-
-/** @type {(explanation: Explanation, holds: boolean) => Move[]} By Bayes's rule, for all that depends on the tuple. */
-const movesByExplanation = ({ tuples }, holds) =>
-  tuples.flatMap(({ name, probability, if_present: ifPresent, if_absent: ifAbsent }) => {
-    if (probability === null || ifPresent === null || ifAbsent === null) return [];
-    const present = probability * (holds ? ifPresent : 1 - ifPresent);
-    const absent = (1 - probability) * (holds ? ifAbsent : 1 - ifAbsent);
-    const after = Math.min(1, Math.max(0, present / (present + absent)));
-    return [{ name, before: { probability }, after: { probability: after } }];
-  });
-
-/** @type {(records: Records, open: Tuple[], decided: Tuple[]) => Move[]} A move within both intervals may be noise. */
-function movesByComparison({ relation }, open, decided) {
-  const later = new Map(decided.map((tuple) => [tuple.spelled.join(), tuple]));
-    /** @type {(one: Estimate, other: Estimate) => boolean} */
-  const allows = ({ interval }, { probability }) =>
-    !!interval && interval[0] <= probability && probability <= interval[1];
-  return open.flatMap((before) => {
-    const after = later.get(before.spelled.join());
-    if (!after || (allows(before, after) && allows(after, before))) return [];
-    return [{ name: nameOf(relation, before.spelled), before, after }];
-});
-}
-
-/**
- * What a verdict does to the other tuples, the largest move first.
- * @param {Records} records
- * @param {View} open From when the tuple did not have the verdict.
- * @param {boolean} holds
- * @param {() => Promise<Tuple[]>} decided The tuples around it with the verdict.
- * @returns {Promise<Effect>}
- */
-export async function effectOf(records, { tuple, tuples, explanation }, holds, decided) {
-  const later = explanation ? [] : await decided();
-  const named = new Map(tuples.map(({ spelled }) => [nameOf(records.relation, spelled), spelled]));
-  /** @param {Move} move */
-  const sizeOf = ({ before, after }) => Math.abs(after.probability - before.probability);
-  const moves = (explanation ? movesByExplanation(explanation, holds) : movesByComparison(records, tuples, later))
-    .filter((move) => sizeOf(move) >= LEAST_MOVE && move.name !== nameOf(records.relation, tuple.spelled))
-    .map((move) => ({ ...move, values: named.get(move.name) }))
-    .sort((a, b) => sizeOf(b) - sizeOf(a));
-  return {
-    moves,
-    isExact: !!explanation || ![...tuples, ...later].some(({ interval }) => interval),
-    isWhole: !!explanation && explanation.tuple_count <= MOST_EXPLAINED,
-  };
+    values.length === 2 ? undefined : tiesOf(records.relation, tuple, MOST_DRAWN)]);
+  return { tuple, ...near, explanation };
 }

@@ -4,7 +4,7 @@ import { ask } from "../shared/api.js";
 import { answerRule, atom } from "../shared/schema.js";
 import { plain } from "../shared/values.js";
 
-export const MOST_READ = 2000;
+export const MOST_READ = 5000;
 
 /**
  * @typedef {import("../shared/schema.js").Relation} Relation
@@ -12,7 +12,8 @@ export const MOST_READ = 2000;
  */
 
 /** @type {(relation: Relation, values: string[]) => string} */
-export const nameOf = ({ name }, values) => atom(name, values);
+export const nameOf = ({ name }, values) =>
+  atom(name, values.map((value) => value.startsWith('"') ? value : plain(value)));
 
 /**
  * A query for the tuples that fit one of the patterns. A pattern has a value for some columns.

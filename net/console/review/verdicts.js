@@ -6,14 +6,21 @@ import { keep, recall } from "../shared/storage.js";
 
 /**
  * @typedef {import("../shared/schema.js").VerdictRule} VerdictRule
- * @typedef {{values: string[], holds?: boolean, rows?: string}} Step What a reviewer did with a tuple. A skip has only
- *   its values, and a verdict has the rows that it inserted, as JSON.
+ * @typedef {{values: string[], holds?: boolean, rows?: string}} Step What a reviewer did with a tuple. If that
+ *   inserted a row, it has the row as JSON.
  */
 
-/** @type {(relation: string, holds: boolean) => VerdictRule | undefined} Other tables may hold training labels. */
+/**
+ * Other tables may hold training labels, so it prefers one that takes both answers, and then one that is named for
+ * the job.
+ * @type {(relation: string, holds: boolean) => VerdictRule | undefined}
+ */
 export function ruleFor(relation, holds) {
-  const rules = schema.verdicts.filter((rule) => rule.relation === relation && rule.holds === holds);
-  return rules.find(({ table }) => /verdict|review/i.test(table)) || rules[0];
+  const rules = schema.verdicts.filter((rule) => rule.relation === relation);
+  /** @param {VerdictRule} rule */
+  const fitness = ({ table }) => 2 * Number(rules.some((other) => other.table === table && other.holds !== holds)) +
+    Number(/verdict|review/i.test(table));
+  return rules.filter((rule) => rule.holds === holds).sort((a, b) => fitness(b) - fitness(a))[0];
 }
 
 /** @param {VerdictRule} rule The columns that it does not read, such as the reviewer's name. */
@@ -24,7 +31,9 @@ export const freeColumnsOf = ({ table, columns, values }) => relationNamed(table
 export class Journal {
   /** @param {string} relation */
   constructor(relation) {
-    this.key = `verdicts ${relation}`;
+    // Another database may come to be served at this address.
+    const hash = [...schema.model].reduce((sum, letter) => (31 * sum + letter.charCodeAt(0)) | 0, 0);
+    this.key = `verdicts ${relation} ${hash}`;
     this.steps = /** @type {Step[]} */ (JSON.parse(recall("sessionStorage", this.key) || "[]"));
   }
 
@@ -35,7 +44,7 @@ export class Journal {
   }
 
   /**
-   * A row that was there already is someone else's, and so is no step.
+   * A row that was there already is someone else's, so an undo must leave it.
    * @type {(rule: VerdictRule, values: string[], free: Map<string, string>) => ReturnType<change>}
    */
   async record(rule, values, free) {
@@ -46,14 +55,19 @@ export class Journal {
     const row = cells.map(([column, spelled]) => `${JSON.stringify(column)}: ${spelled}`).join(", ");
     const rows = `{${JSON.stringify(rule.table)}: [{${row}}]}`;
     const report = await change(`{"insert": ${rows}}`);
-    if (report.inserted > 0) this.set([...this.steps, { values, holds: rule.holds, rows }]);
+    this.set([...this.steps, report.inserted > 0 ? { values, holds: rule.holds, rows } : { values }]);
     return report;
   }
 
-  /** @param {Step} step */
-  async takeBack(step) {
-    const report = step.rows ? await change(`{"delete": ${step.rows}}`) : undefined;
+    /** @param {Step} step */
+  forget(step) {
     this.set(this.steps.filter((other) => other !== step));
+  }
+
+  /** @param {Step} step One that has a row. */
+  async takeBack(step) {
+    const report = await change(`{"delete": ${step.rows}}`);
+    this.forget(step);
     return report;
   }
 }

@@ -17,9 +17,9 @@ export const schema = {
 };
 
 export async function loadSchema() {
-  const reply = await ask("v1/schema");
+  const [reply, verdicts] = await Promise.all([ask("v1/schema"), ask("v1/verdicts")]);
   const relations = Object.entries(reply.relations).map(([name, relation]) => ({ name, ...relation }));
-  Object.assign(schema, reply, { relations });
+  Object.assign(schema, reply, verdicts, { relations });
 }
 
 /** @param {string} name */

@@ -42,7 +42,8 @@ export const SQL = {
   functions: words(`probability expected count sum avg min max bool_and bool_or coalesce nullif least greatest abs
     round floor ceil power sqrt exp ln length lower upper substring concat replace trim split_part regexp_replace
     extract date_trunc to_char now row_number rank dense_rank generate_series`),
-  ...lexicon(/--.*|\/\*[^]*?(?:\*\/|$)/, /'(?:[^']|'')*'?|"(?:[^"]|"")*"?/, /[\p{L}_][\p{L}\p{M}\p{N}_]*/u),
+  ...lexicon(/--.*|\/\*[^]*?(?:\*\/|$)/, /'(?:[^']|'')*'?|"(?:[^"]|"")*"?|\$\$[^]*?(?:\$\$|$)/,
+    /[\p{L}_][\p{L}\p{M}\p{N}_]*/u),
 };
 
 /** @type {(text: string, language?: Language) => Token[]} */

@@ -175,8 +175,8 @@ Expr Binder::BindMeasure(const PgQuery__FuncCall& call, const std::string& name,
   if (name == "expected" && (inner == nullptr || inner->over != nullptr ||
                              (NameOf(*inner) != "count" && NameOf(*inner) != "sum")))
     Fail(at,
-         "expected takes count(...) or sum(...), and perhaps given => condition; any other "
-         "aggregate has its distribution without it");
+         "expected takes count(...) or sum(...), and perhaps given => condition. For any other "
+         "aggregate, remove expected to get its distribution");
   if (inner == nullptr && !given && site.scope->probability)
     return Read(*site.scope->probability, at);
 

@@ -156,6 +156,7 @@ Joined Binder::BindStored(const PgQuery__RangeVar& name, std::vector<std::string
     rows.query = Only(std::move(node), at);
     return rows;
   };
+  const std::vector<const Relation*> sources = relations_.SourcesOf(relation);
   Selection rows;
   if (schema.empty() || schema == "public" || schema == "possible") {
     rows = scan({schema == "possible" ? kCandidates : kTuples, number,
@@ -166,7 +167,6 @@ Joined Binder::BindStored(const PgQuery__RangeVar& name, std::vector<std::string
       Fail(at, fmt::format("cluster.{0} needs a clustering, and {0} is none", relation.name));
     rows = scan({kClusters, number, true}, ClusterColumnsOf(relation));
   } else if (schema == "source") {
-    const std::vector<const Relation*> sources = relations_.SourcesOf(relation);
     const SourceColumns columns(sources, relation.columns.size());
     std::vector<Selection> parts;
     for (std::size_t i = 0; i < sources.size(); ++i) {
@@ -189,8 +189,10 @@ Joined Binder::BindStored(const PgQuery__RangeVar& name, std::vector<std::string
          errors::kUnknownTable);
   }
   Joined joined{std::move(rows.query)};
-  for (std::size_t i = 0; i < rows.names.size(); ++i)
+  for (std::size_t i = 0; i < rows.names.size(); ++i) {
     joined.fields.push_back({relation.name, rows.names[i], rows.columns[i].index});
+    if (!sources.empty()) joined.fields.back().source = sources[0];
+  }
   return joined;
 }
 

@@ -37,10 +37,15 @@ void Scope::FailToFind(const Identifier& table, const Identifier& name, const So
                        std::size_t at) const {
   std::vector<std::string> known_tables;
   std::vector<std::string> columns;
+  const Relation* source_with_it = nullptr;
+  const auto is_it = [&](const Column& column) { return name.Matches(column.name); };
   for (const Scope* scope = this; scope != nullptr; scope = scope->outer) {
     for (const Field& field : scope->fields) {
       known_tables.push_back(field.table);
-      if (table.text.empty() || table.Matches(field.table)) columns.push_back(field.name);
+      if (!table.text.empty() && !table.Matches(field.table)) continue;
+      columns.push_back(field.name);
+      if (field.source != nullptr && std::ranges::any_of(field.source->columns, is_it))
+        source_with_it = field.source;
     }
   }
   std::string cause = "unknown column " + Quoted(name.text);
@@ -56,6 +61,9 @@ void Scope::FailToFind(const Identifier& table, const Identifier& name, const So
         "the probability of an uncertain row is no column, and only the outermost ORDER BY can "
         "name it; {}",
         kProbabilityAdvice);
+  } else if (source_with_it != nullptr) {
+    cause +=
+        "; it is a column of the loaded rows, so read it from source." + source_with_it->owner();
   } else {
     cause += nearest.empty() && name.is_quoted ? "; a text takes single quotes" : nearest;
   }

@@ -19,6 +19,8 @@ struct Field {
   bool is_merged = false;
   /// Whether it is a column of no rows, and so is read as a NULL of any type.
   bool is_void = false;
+  /// The first source of its table, which may have more columns.
+  const Relation* source = nullptr;
 };
 
 /// An expression of a SELECT, with the nodes that its subqueries need.

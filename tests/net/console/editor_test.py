@@ -34,6 +34,8 @@ def test_sql_completes_keywords_tables_and_the_columns_of_an_alias(console):
     console.shoot("completion")
     console.type("#text", f"n{TAB}")
     assert console.value("#text") == "SELECT * FROM Supplier s WHERE s.name"
+    console.retype("#text", "SELECT m.su")
+    assert not console.is_shown("#completions")
 
 
 def test_completion_fields_and_controls_make_a_query_that_the_url_keeps(console):
