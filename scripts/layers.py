@@ -14,7 +14,9 @@ from pathlib import Path
 ROWS = "mvdb, base, config, storage, query index, engine, net import, cli python parquet".split(",")
 ROW_OF = {folder: number for number, row in enumerate(ROWS) for folder in row.split()}
 INCLUDE = re.compile(r'^#include "(.*/.*)"', re.M)
-TYPE = re.compile(r"^(?:namespace ([\w:]+)|(?:struct|class|enum class) (\w+)[^;{]*) \{", re.M)
+TYPE = re.compile(
+    r"^(?:namespace ([\w:]+)|(?:struct|class|enum class) (?:MVDB_EXPORT )?(\w+)[^;{]*) \{", re.M
+)
 
 
 def where_they_part(source: Path, header: Path) -> tuple[str, str]:

@@ -74,7 +74,11 @@ class Chromium:
 
     def resize(self, width, height):
         self.emulate(
-            "setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=False
+            "setDeviceMetricsOverride",
+            width=width,
+            height=height,
+            deviceScaleFactor=1,
+            mobile=False,
         )
 
     def close(self):

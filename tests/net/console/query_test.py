@@ -75,10 +75,8 @@ def test_pages_and_a_filter_reach_every_answer(console):
 
 def test_long_values_leave_what_matters_in_sight(console):
     long = "https://example.org/" + "very/long/" * 30
-    console.open(
-        f"""uncertain Page(concat("{long}", i, "/{long}"), 1e300, 1e300, 1e300) [1e9] :-
-        1 <= i <= 3. uncertain Sure(1) [p = 0.999999998]."""
-    )
+    console.open(f"""uncertain Page(concat("{long}", i, "/{long}"), 1e300, 1e300, 1e300) [1e9] :-
+        1 <= i <= 3. uncertain Sure(1) [p = 0.999999998].""")
     console.ask("Q() :- Sure(1)")
     console.await_text("#answers", "0.999999998")
     console.ask("Q(t, t, t, a / 3, b / 3, c / 3) :- Page(t, a, b, c)")
