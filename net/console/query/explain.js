@@ -1,7 +1,7 @@
 // The panel that explains one answer.
 
 import { byId, html, note, probabilityGauge, row, scrolling, table } from "../shared/dom.js";
-import { explanationOf, hasInfluences } from "../shared/explanation.js";
+import { explanationOf } from "../shared/explanation.js";
 import { counted, messageOf, rounded, shortened, weightText } from "../shared/format.js";
 import { NEIGHBOURHOOD_LEGEND, diagramPicture, neighbourhoodPicture } from "../shared/pictures.js";
 import { givensOf } from "../shared/syntax.js";
@@ -25,7 +25,7 @@ function probabilities(explanation) {
 /** @param {Explanation} explanation */
 function influences(explanation) {
   const { tuples, mean_column: mean } = explanation;
-  if (!hasInfluences(explanation)) {
+  if (tuples.some(({ probability }) => probability === null)) {
     return [note("Influences are computed only where that can be done exactly, so this answer has none. " +
       "The picture shows some of the tuples that it reads, in no special order.")];
   }

@@ -1,6 +1,6 @@
 // Draws the parts of the Review page.
 
-import { byId, html, note, probabilityGauge, row, scrolling, table } from "../shared/dom.js";
+import { byId, html, link, note, probabilityGauge, row, scrolling, table } from "../shared/dom.js";
 import { counted, rangeText, rounded, shortened, whole } from "../shared/format.js";
 import { NEIGHBOURHOOD_LEGEND, neighbourhoodPicture } from "../shared/pictures.js";
 import { atom, schema, variablesOf } from "../shared/schema.js";
@@ -19,13 +19,6 @@ const MOST_LISTED = 30;
  * @typedef {import("./verdicts.js").Step} Step
  * @typedef {(values: string[]) => void} Open Makes a tuple the one in question.
  */
-
-/** @type {(label: Node | string, action: () => void) => HTMLElement} */
-function link(label, action) {
-  const button = html("button", { class: "link" }, label);
-  button.onclick = action;
-  return button;
-}
 
 /** @type {(records: Records, name: string, values: string[] | undefined, open: Open) => HTMLElement} */
 function tupleCell(records, name, values, open) {

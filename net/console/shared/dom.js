@@ -43,12 +43,15 @@ export const table = (heading, rows) => html("table", {},
 /** @type {(content: Element) => HTMLElement} What is too wide scrolls, and leaves the page as it is. */
 export const scrolling = (content) => html("div", { class: "wide" }, content);
 
-/** @type {(label: Content, action: () => void, ...more: Content[]) => HTMLElement} */
-export function choice(label, action, ...more) {
-  const button = html("button", {}, label);
+/** @type {(label: Content, action: () => void) => HTMLElement} A button that looks like a link. */
+export function link(label, action) {
+  const button = html("button", { class: "link" }, label);
   button.onclick = action;
-  return html("li", {}, button, ...more);
+  return button;
 }
+
+/** @type {(label: Content, action: () => void, ...more: Content[]) => HTMLElement} */
+export const choice = (label, action, ...more) => html("li", {}, link(label, action), ...more);
 
 /** @type {(text: string) => HTMLElement} A long value is cut in the middle, and has a tooltip. */
 function valueText(text) {

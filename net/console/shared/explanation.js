@@ -18,6 +18,3 @@ export async function explanationOf(request, values, signal = undefined) {
   const body = `{"answer": [${values.join(",")}], ${JSON.stringify(request).slice(1)}`;
   return (await ask("v1/explain", body, signal)).answers[0];
 }
-
-/** @param {Explanation} explanation They are not computed for an approximate answer. */
-export const hasInfluences = ({ tuples }) => tuples.every(({ probability }) => probability !== null);
